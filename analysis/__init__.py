@@ -4,12 +4,12 @@ A `Dataset` goes in and bytes come out; the caller owns the files. Matplotlib is
 when something is drawn.
 """
 
-from analysis._errors import AnalysisError
-from analysis._export import EXPORT_SUFFIXES, export
-from analysis._outputs import custom_figure, preload, render, replay_figure
-from analysis._precision import precise
-from analysis._summary import Summary, summarise
 from analysis.dataset import Dataset, Part
+from analysis.errors import AnalysisError
+from analysis.report.export import EXPORT_SUFFIXES, export
+from analysis.report.outputs import custom_figure, preload, render, replay_figure
+from analysis.statistics.precision import precise
+from analysis.statistics.summary import Summary, summarise
 
 __all__ = [
     "EXPORT_SUFFIXES",

@@ -16,7 +16,7 @@ from benchmarks.reference import batches, resolve
 from benchmarks.solves import REALIZATIONS, passes
 from benchmarks.table import show
 from benchmarks.unit import Floats
-from pipeline import kernels
+from pipeline.running import kernels
 from solver import _tones, solve
 
 HOT_LOOPS = ("load", "pour", "allocate", "measure", "spread_evenly")

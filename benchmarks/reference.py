@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from benchmarks.unit import Floats
-from pipeline.compose import compose
-from pipeline.plan import make_plan
-from pipeline.scenario import Case, cases
+from pipeline.planning.compose import compose
+from pipeline.planning.plan import make_plan
+from pipeline.planning.scenario import Case, cases
 from solver import Link
 
 Batch = tuple[Floats, Floats, Link]

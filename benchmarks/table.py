@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from pipeline.cli._terminal import print_table
+from swipt.cli._terminal import print_table
 
 
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

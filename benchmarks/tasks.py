@@ -2,11 +2,11 @@
 
 from benchmarks.table import show
 from benchmarks.unit import fastest, pass_seconds
-from pipeline.compose import compose
-from pipeline.plan import make_plan
-from pipeline.scenario import cases
+from pipeline.planning.compose import compose
+from pipeline.planning.plan import make_plan
+from pipeline.planning.scenario import cases
+from pipeline.running.task import Task, _solve, tables
 from pipeline.store.parts import SOLVES, encode
-from pipeline.task import Task, _solve, tables
 
 REALIZATIONS = 2000
 

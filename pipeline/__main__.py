@@ -2,7 +2,7 @@ import sys
 from pathlib import Path
 
 from pipeline import ROOT
-from pipeline.cli import main
+from swipt.cli import main
 
 # `python -m` puts the working folder first, where a user's own solver.py would replace ours.
 if sys.path[0] == str(Path.cwd()) and Path.cwd() != ROOT:

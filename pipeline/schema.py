@@ -30,8 +30,10 @@ _NUMBERS = " Write numbers without units, as in 20e6 or [10,20,30], and null for
 def settings(cls: type[T]) -> type[T]:
     """Make `cls` a frozen, keyword-only dataclass that checks its annotations.
 
-    Defaults belong in the YAML files under conf/. A check across fields goes into
-    `__post_init__` and raises `InputError`.
+    Defaults belong in the YAML files under conf/. A setting that is newer than a release repeats
+    its default here: at that value it is left out of manifests and digests, so older datasets
+    stay valid. `Field(title=…)` labels a setting on figures, and its name's ending is its unit.
+    A check across fields goes into `__post_init__` and raises `InputError`.
     """
     checked = pydantic.dataclasses.dataclass(cls, frozen=True, kw_only=True, config=_STRICT)
     return cast(type[T], checked)

@@ -9,8 +9,8 @@ for name in ("RAY_ADDRESS", "AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_PROF
 @pytest.fixture
 def solve_into(monkeypatch, tmp_path):
     """`swipt run` in this process and without its figures. Returns OUT."""
-    from pipeline.cli import _results
-    from pipeline.cli.run import run
+    from swipt.cli import _results
+    from swipt.cli.run import run
 
     monkeypatch.setattr(_results, "publish", lambda stored: None)
 

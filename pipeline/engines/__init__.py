@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
-from pipeline.settings import EngineSettings
+from pipeline.planning.settings import EngineSettings
 
 
 class TaskError(Exception):

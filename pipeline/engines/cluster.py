@@ -15,7 +15,7 @@ import psutil
 from pipeline import ROOT
 from pipeline.engines import Engine, local, quiet
 from pipeline.errors import RunError
-from pipeline.settings import EngineSettings
+from pipeline.planning.settings import EngineSettings
 
 _CONNECT_S = 20.0
 _START_S = 120.0

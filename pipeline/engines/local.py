@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from pipeline.engines import Engine, TaskError
-from pipeline.settings import EngineSettings
+from pipeline.planning.settings import EngineSettings
 
 
 def cores(settings: EngineSettings) -> int:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pipeline.store.folder import Folder
-from pipeline.sweep import Point
+from pipeline.store.sweep import Point
 
 SOLVES, CONVERGENCE = "solves", "convergence"
 DAMAGED = "damaged"

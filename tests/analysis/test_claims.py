@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from analysis import summarise
-from analysis._claims import evaluate
+from analysis.report.claims import evaluate
 from tests.analysis.synthetic import caricature, dataset, outcome
 
 HOLDS, FAILS, OPEN = "holds", "does not hold", "not covered by this sweep"

@@ -9,11 +9,11 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from analysis import AnalysisError, custom_figure, render, replay_figure, summarise
-from analysis._figures import all_charts
-from analysis._figures.custom import MOST_PAGES, custom_charts
-from analysis._figures.replay import replay_chart
-from analysis._plotting.draw import build, use_style
-from analysis._report import MOST_ROWS, report
+from analysis.figures import all_charts
+from analysis.figures.custom import MOST_PAGES, custom_charts
+from analysis.figures.plotting.draw import build, use_style
+from analysis.figures.replay import replay_chart
+from analysis.report.page import MOST_ROWS, report
 from tests.analysis import synthetic
 from tests.analysis.synthetic import dataset, outcome
 

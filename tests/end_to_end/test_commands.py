@@ -143,7 +143,7 @@ def test_hydras_own_flags():
 def test_help_imports_nothing_heavy():
     traced = (sys.executable, "-X", "importtime", "-m", "pipeline")
     imports = swipt("--help", program=traced, cwd=ROOT).stderr
-    assert "pipeline.cli" in imports
+    assert "swipt.cli" in imports
     assert not re.search(r"\b(numpy|numba|ray|hydra|polars|pyarrow)\b", imports)
 
 

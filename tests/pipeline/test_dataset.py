@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pipeline import engines, runner, schedule, task
-from pipeline.cli.status import status
+from pipeline import engines
 from pipeline.errors import InputError, RunError
+from pipeline.running import runner, schedule, task
+from swipt.cli.status import status
 from tests.running import ROOT, assert_same_rows, count_with_every_reader, files, rows
 
 SMALL = ("p_max_dbm=[6,20,30]", "inr_db=[2.5,50]", "realizations=60")

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pytest
 
-from pipeline.compose import compose
 from pipeline.errors import InputError
-from pipeline.plan import make_plan
-from pipeline.scenario import cases
+from pipeline.planning.compose import compose
+from pipeline.planning.plan import make_plan
+from pipeline.planning.scenario import cases
 from solver import Link
 
 

@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from pipeline.channels import Block
-from pipeline.compose import compose
+from pipeline.planning.compose import compose
 from pipeline.schema import build_model
 
 

@@ -1,0 +1,1 @@
+"""Statistics and figures → the files that people read."""

@@ -1,0 +1,334 @@
+"""The paper's claims, each put to the data by a stated criterion.
+
+A claim is checked separately for every value of the axes that it does not speak of. It holds
+if it passes wherever the sweep can decide it.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import polars as pl
+
+from analysis.figures.grid import SMALL_LOSS
+from analysis.statistics.blocks import CAPACITY, EFFICIENCY
+from analysis.statistics.design import finest
+from analysis.statistics.pairs import HARVEST_MIN, PAPER_GRIDS, RHO
+from analysis.statistics.summary import Summary
+from analysis.words import counted, describe
+
+Verdict = Literal["holds", "does not hold", "not covered by this sweep"]
+Row = dict[str, Any]
+
+_POWER, _INR = "p_max_dbm", "inr_db"
+
+# The paper's own numbers.
+_ROUNDS = 5
+_FEASIBLE_FROM_DBM = 10
+_SATURATED_FROM_DBM = 24
+_WEAK_INR_DB = 10
+
+# Our reading of its words.
+_CONVERGED = 1e-4
+_SIMILAR_ROUNDS = 3
+_SAME = 0.005
+_FAR_BEHIND = 0.05
+_HIGH_POWER_DBM = 30
+_RISING_BELOW_DBM = 20
+_DOMINANT_INR_DB = 40
+_LITTLE_RHO = 0.2
+_GROWTH = 2
+
+
+@dataclass(frozen=True)
+class Finding:
+    where: str
+    numbers: str
+    passed: bool | None
+    """None: shown for context, or too uncertain to decide."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    statement: str
+    criterion: str
+    findings: Sequence[Finding]
+
+    @property
+    def verdict(self) -> Verdict:
+        decided = [finding.passed for finding in self.findings if finding.passed is not None]
+        if not decided:
+            return "not covered by this sweep"
+        return "holds" if all(decided) else "does not hold"
+
+
+def evaluate(summary: Summary) -> list[Claim]:
+    if summary.manifest["settings"].get(RHO) is not None:  # every claim is about the optimal ρ
+        return [Claim(statement, criterion, []) for statement, criterion, _ in _CLAIMS]
+    return [Claim(text, criterion, list(check(summary))) for text, criterion, check in _CLAIMS]
+
+
+def _converges(summary: Summary) -> Iterator[Finding]:
+    for where, rows in _slices(summary, summary.convergence, _INR, _POWER):
+        if gaps := [row["gap"] for row in rows if row["round"] == _ROUNDS]:
+            numbers = f"largest relative gap {max(gaps):.2g} over {counted(len(gaps), 'point')}"
+            yield Finding(where, numbers, max(gaps) <= _CONVERGED)
+
+
+def _converges_alike(summary: Summary) -> Iterator[Finding]:
+    for where, rows in _slices(summary, summary.convergence, _INR, _POWER):
+        needed: dict[tuple[float, float], int] = {}
+        for row in rows:
+            point = row[_INR], row[_POWER]
+            needed[point] = max(needed.get(point, 1), row["round"] + 1 if _open(row) else 1)
+        if all(len(set(values)) > 1 for values in zip(*needed, strict=True)):
+            fewest, most = min(needed.values()), max(needed.values())
+            last = max(row["round"] for row in rows)
+            numbers = f"{fewest} to {most if most <= last else f'over {last}'} rounds"
+            yield Finding(where, numbers, most - fewest <= _SIMILAR_ROUNDS)
+
+
+def _coarse_grid_suffices(summary: Summary) -> Iterator[Finding]:
+    coarse, fine = PAPER_GRIDS
+    pairs = summary.compared("m", m=fine).filter(pl.col("m") == coarse)
+    for where, rows in _slices(summary, pairs.drop_nulls("efficiency_change"), _POWER):
+        for row in rows:
+            if row[_POWER] < _FEASIBLE_FROM_DBM:
+                numbers = f"{_change(row)}, feasible share {row['feasible']:+z.2%}"
+                yield Finding(where, f"below the claim's range, {numbers}", None)
+        if claimed := [row for row in rows if row[_POWER] >= _FEASIBLE_FROM_DBM]:
+            worst = min(claimed, key=lambda row: row["efficiency_change"])
+            passed = -worst["efficiency_change"] <= SMALL_LOSS
+            yield Finding(where, f"worst {_change(worst)}", passed)
+
+
+def _infeasible_at_low_power(summary: Summary) -> Iterator[Finding]:
+    low = summary.curves.filter(pl.col(_POWER) < _FEASIBLE_FROM_DBM).drop_nulls("feasible")
+    for where, rows in _slices(summary, low, _POWER):
+        shares = ", ".join(f"{100 * r['feasible']:.3g}% at {r[_POWER]:g} dBm" for r in rows[-4:])
+        yield Finding(where, f"feasible: {shares}", not any(row["feasible"] for row in rows))
+
+
+def _saturates(summary: Summary) -> Iterator[Finding]:
+    for where, rows in _slices(summary, summary.curves.drop_nulls(EFFICIENCY), _POWER):
+        if len(rows) < 3 or rows[0][_POWER] >= _RISING_BELOW_DBM or not rows[-1][EFFICIENCY]:
+            continue
+        if rows[-2][_POWER] < _SATURATED_FROM_DBM:
+            continue
+        for column, unit in (EFFICIENCY, "Mbit/J"), (CAPACITY, "Mbit/s"):
+            first, last = rows[0][column], rows[-1][column]
+            falls = any(_exceeds(a, b, column) for a, b in itertools.pairwise(rows))
+            flat = not _exceeds(rows[-1], rows[-2], column)
+            start = next(row[_POWER] for row in rows if row[column] >= (1 - _SAME) * last)
+            shape = "falls on the way" if falls else f"level from {start:g} dBm"
+            numbers = f"{first / 1e6:.4g} to {last / 1e6:.4g} {unit}, "
+            rises = last > (1 + _SAME) * first
+            yield Finding(
+                where, numbers + (shape if flat else "still rising"), rises and flat and not falls
+            )
+
+
+def _interference_hurts(summary: Summary) -> Iterator[Finding]:
+    for where, rows in _slices(summary, _at_top_power(summary.curves), _INR):
+        if len(rows) < 2 or not any(row[EFFICIENCY] for row in rows):
+            continue
+        rises = any(_exceeds(b, a, EFFICIENCY) for a, b in itertools.pairwise(rows))
+        falls = _exceeds(rows[0], rows[-1], EFFICIENCY)
+        vague = _noise(rows[0], rows[-1], EFFICIENCY) > _SAME * rows[0][EFFICIENCY]
+        numbers = "; ".join(f"{r[EFFICIENCY] / 1e6:.3g} Mbit/J at {_inr(r)}" for r in rows[:8])
+        yield Finding(where, numbers, None if vague and not (rises or falls) else falls > rises)
+
+
+def _baseline_falls_behind(summary: Summary) -> Iterator[Finding]:
+    for where, rows in _slices(summary, _baseline(summary), _POWER):
+        low = [row for row in rows if row[_POWER] < _SATURATED_FROM_DBM]
+        if low and rows[-1][_POWER] >= _HIGH_POWER_DBM:
+            worst = max(low, key=lambda row: abs(row["efficiency_change"]))
+            matches = abs(worst["efficiency_change"]) <= _SAME
+            behind = rows[-1]["efficiency_change"] <= -_FAR_BEHIND
+            numbers = f"at worst {_change(worst)}, then {_change(rows[-1])}"
+            yield Finding(where, numbers, matches and behind)
+
+
+def _baseline_has_more_capacity(summary: Summary) -> Iterator[Finding]:
+    for where, rows in _slices(summary, _baseline(summary), _POWER):
+        if (top := rows[-1])[_POWER] >= _HIGH_POWER_DBM:
+            numbers = f"{top[CAPACITY] / 1e6:+.3g} Mbit/s at {top[_POWER]:g} dBm"
+            yield Finding(where, numbers, _positive(top[f"{CAPACITY}_lo"], top[f"{CAPACITY}_hi"]))
+
+
+def _interference_is_harvested(summary: Summary) -> Iterator[Finding]:
+    for where, rows in _slices(summary, _at_top_power(summary.curves), _INR):
+        rows = [row for row in rows if row["rho"] is not None]
+        weak = [row for row in rows if _inr_db(row) <= _WEAK_INR_DB]
+        if not weak or not _dominated(strong := rows[-1]):
+            continue
+        rho, harvest = (max(row[key] for row in weak) for key in ("rho", "harvested_w"))
+        grows = strong["rho"] > _GROWTH * rho and strong["harvested_w"] > _GROWTH * harvest
+        numbers = (
+            f"ρ ≤ {rho:.2g} and at most {1e3 * harvest:.3g} mW up to {_inr(weak[-1])}; "
+            f"ρ = {strong['rho']:.2g} and {1e3 * strong['harvested_w']:.3g} mW at {_inr(strong)}"
+        )
+        yield Finding(where, numbers, rho <= _LITTLE_RHO and grows)
+
+
+def _harvesting_pays(summary: Summary) -> Iterator[Finding]:
+    design = summary.design
+    optima = [pair.reference for pair in summary.pairs if pair.comparison == "no_harvester"]
+    pairs = summary.compared("no_harvester").with_columns(design.frame(optima))
+    pairs = _at_top_power(pairs).drop_nulls("efficiency_change")
+    for where, rows in _slices(summary, pairs, _INR):
+        for row in rows:
+            # The stored change is the other way round: no harvester, as a share of the optimum.
+            gain, lo, hi = (
+                None if (change := row["efficiency_change" + end]) is None else -change
+                for end in ("", "_hi", "_lo")
+            )
+            numbers = f"{gain:+.3%} at {_inr(row)}"
+            if lo is not None and hi is not None:
+                numbers += f" (95% interval {lo:+.3%} to {hi:+.3%})"
+            yield Finding(where, numbers, _positive(lo, hi) if _dominated(row) else None)
+
+
+def _slices(summary: Summary, table: pl.DataFrame, *along: str) -> Iterator[tuple[str, list[Row]]]:
+    """The rows about the paper's own design, sorted `along` some axes and split by the others.
+
+    That design is the scheme `efficiency` with a free ρ, a required harvest and the finest grid.
+    """
+    axes = summary.design.axes
+    if "comparison" not in table.columns or (table["comparison"] != "scheme").any():
+        table = table.filter(pl.col("scheme") == "efficiency")
+    if RHO in axes:
+        table = table.filter(pl.col(RHO).is_null())
+    if any(need is not None for need in axes.get(HARVEST_MIN, ())):
+        table = table.drop_nulls(HARVEST_MIN)
+    if table.is_empty():
+        return
+    table = table.filter(pl.col("m") == finest(table["m"]))
+    others = [axis for axis in axes if axis not in along]
+    named = [axis for axis in others if axis in (_INR, _POWER) or table[axis].n_unique() > 1]
+    slices: dict[tuple[Any, ...], list[Row]] = {}
+    for row in table.sort(along, maintain_order=True).iter_rows(named=True):
+        slices.setdefault(tuple(row[axis] for axis in others), []).append(row)
+    for rows in slices.values():
+        yield describe({axis: rows[0][axis] for axis in named}), rows
+
+
+def _baseline(summary: Summary) -> pl.DataFrame:
+    pairs = summary.compared("scheme", scheme="efficiency")
+    return pairs.filter(pl.col("scheme") == "capacity").drop_nulls("efficiency_change")
+
+
+def _at_top_power(table: pl.DataFrame) -> pl.DataFrame:
+    """The highest P_max of those that have the most INRs: an extended dataset may have gaps."""
+    table = table.drop_nulls(EFFICIENCY)
+    inrs = pl.col(_INR).n_unique().over(_POWER)
+    return table.filter(inrs == inrs.max()).filter(pl.col(_POWER) == pl.col(_POWER).max())
+
+
+def _noise(a: Row, b: Row, column: str) -> float:
+    """How far apart two means could be by chance, were their draws independent."""
+    if any(row[f"{column}_se"] is None for row in (a, b)):
+        return math.inf
+    return 2 * math.hypot(a[f"{column}_se"], b[f"{column}_se"])
+
+
+def _exceeds(a: Row, b: Row, column: str) -> bool:
+    return bool(a[column] - b[column] > max(_SAME * a[column], _noise(a, b, column)))
+
+
+def _positive(lo: float | None, hi: float | None) -> bool | None:
+    """Whether an interval lies above zero; None if it straddles zero or is unknown."""
+    return None if lo is None or hi is None or lo <= 0 < hi else lo > 0
+
+
+def _open(row: Row) -> bool:
+    return bool(row["gap"] > _CONVERGED)
+
+
+def _dominated(row: Row) -> bool:
+    return bool(_inr_db(row) >= _DOMINANT_INR_DB and row[_POWER] >= _SATURATED_FROM_DBM)
+
+
+def _inr_db(row: Row) -> float:
+    return -math.inf if row[_INR] is None else float(row[_INR])
+
+
+def _inr(row: Row) -> str:
+    return describe({_INR: row[_INR]})
+
+
+def _change(row: Row) -> str:
+    return f"{row['efficiency_change']:+z.3%} efficiency at {row[_POWER]:g} dBm"
+
+
+_CLAIMS: Sequence[tuple[str, str, Callable[[Summary], Iterator[Finding]]]] = (
+    (
+        f"Dinkelbach's method converges within {_ROUNDS} rounds",
+        f"After round {_ROUNDS} the mean efficiency is within {_CONVERGED:.2%} of the optimum at "
+        "every point. The rounds are traced with ρ at its optimum and an exact inner solve, "
+        "whatever the sweep's method.",
+        _converges,
+    ),
+    (
+        "INR and P_max hardly change that speed",
+        f"The rounds needed to come that close differ by at most {_SIMILAR_ROUNDS}. Needs two "
+        "values of each.",
+        _converges_alike,
+    ),
+    (
+        "M = {} loses little against M = {}".format(*PAPER_GRIDS),
+        f"The paired loss in efficiency is at most {SMALL_LOSS:.0%} at every P_max from "
+        f"{_FEASIBLE_FROM_DBM} dBm, the range that the paper calls feasible. Needs both grids.",
+        _coarse_grid_suffices,
+    ),
+    (
+        f"Nothing is feasible below P_max = {_FEASIBLE_FROM_DBM} dBm",
+        "No realization is feasible at any such point.",
+        _infeasible_at_low_power,
+    ),
+    (
+        "Efficiency rises with P_max, then saturates; so does capacity",
+        f"Both end more than {_SAME:.1%} higher than they start, never fall, and are level over "
+        f"the last step; a step within {_SAME:.1%} or two standard errors is level. Needs a P_max "
+        f"below {_RISING_BELOW_DBM} dBm and two from {_SATURATED_FROM_DBM} dBm.",
+        _saturates,
+    ),
+    (
+        "Interference lowers efficiency",
+        f"At the highest P_max, efficiency falls from the lowest INR to the highest by more than "
+        f"{_SAME:.1%} and two standard errors, and no step rises by as much. Needs two INRs.",
+        _interference_hurts,
+    ),
+    (
+        f"The capacity baseline matches below {_SATURATED_FROM_DBM} dBm, then falls far behind",
+        f"Its paired efficiency is within {_SAME:.1%} at every lower P_max, and at least "
+        f"{_FAR_BEHIND:.0%} behind at the highest. Needs both schemes, up to {_HIGH_POWER_DBM} dBm "
+        "or more.",
+        _baseline_falls_behind,
+    ),
+    (
+        "The baseline has more capacity at high P_max",
+        "At the highest P_max the interval of the paired difference lies above zero. Needs both "
+        f"schemes at {_HIGH_POWER_DBM} dBm or more.",
+        _baseline_has_more_capacity,
+    ),
+    (
+        f"Little is harvested at INR ≤ {_WEAK_INR_DB} dB; ρ and harvest grow when interference "
+        "dominates",
+        f"At the highest P_max, mean ρ is at most {_LITTLE_RHO} at those INRs, and both ρ and "
+        f"harvest are over {_GROWTH} times as large at the highest INR. Needs an INR of "
+        f"{_DOMINANT_INR_DB} dB or more, and a P_max of {_SATURATED_FROM_DBM} dBm or more.",
+        _interference_is_harvested,
+    ),
+    (
+        "Harvesting raises efficiency when interference dominates",
+        "The interval of the optimum's paired gain over a receiver without a harvester (ρ = 0, no "
+        f"required harvest) lies above zero, at the highest P_max and every INR from "
+        f"{_DOMINANT_INR_DB} dB. Needs that receiver, as in study=baselines, and a P_max of "
+        f"{_SATURATED_FROM_DBM} dBm or more.",
+        _harvesting_pays,
+    ),
+)

@@ -1,0 +1,1 @@
+"""Stored rows → means, intervals and paired differences."""

@@ -1,0 +1,65 @@
+"""Which points are compared with which, realization by realization."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from analysis.dataset import Point, Value
+from analysis.statistics.design import Design, finest
+
+Comparison = Literal["scheme", "m", "splitter", "no_harvester", "harvester"]
+
+HARVEST_MIN = "link.harvest_min_dbm"
+RHO = "solver.rho"
+PAPER_GRIDS = 100, 1000
+"""The coarse and the fine M that the paper compares."""
+
+
+@dataclass(frozen=True)
+class Pair:
+    comparison: Comparison
+    point: Point
+    reference: Point
+
+
+def choose_pairs(design: Design) -> list[Pair]:
+    pairs = (
+        Pair(comparison, point, design.moved(point, changes))
+        for point in design.points
+        for comparison, changes in _references(design, point)
+    )
+    return [
+        pair
+        for pair in dict.fromkeys(pairs)
+        if pair.reference != pair.point and pair.reference in design.number
+    ]
+
+
+def splitter_levels(rho: Value) -> list[float]:
+    """The values in one entry of the axis `solver.rho`."""
+    levels: Any = json.loads(str(rho))
+    return levels if isinstance(levels, list) else [levels]
+
+
+def linear_harvester(design: Design) -> dict[str, Value]:
+    """The changes of axes that give a point the linear harvester."""
+    own_keys = [key for key in design.axes if key.startswith("harvester.")]
+    return {**dict.fromkeys(own_keys), "harvester": "linear"}
+
+
+def _references(design: Design, point: Point) -> Iterator[tuple[Comparison, Mapping[str, Value]]]:
+    here, schemes = design.values(point), design.axes["scheme"]
+    yield "scheme", {"scheme": "efficiency" if "efficiency" in schemes else schemes[0]}
+    yield "m", {"m": finest(design.axes["m"])}
+    if here["m"] == PAPER_GRIDS[0]:
+        yield "m", {"m": PAPER_GRIDS[1]}
+    if "harvester" in here:
+        yield "harvester", linear_harvester(design)
+    if here.get(RHO) is None:
+        return
+    if splitter_levels(here[RHO]) == [0] and design.setting(point, HARVEST_MIN) is None:
+        for need in design.axes.get(HARVEST_MIN, [None]):
+            yield "no_harvester", {RHO: None, HARVEST_MIN: need}
+    else:
+        yield "splitter", {RHO: None}

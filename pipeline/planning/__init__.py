@@ -1,0 +1,1 @@
+"""Overrides → checked settings → a plan of named points."""

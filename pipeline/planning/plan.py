@@ -1,0 +1,286 @@
+"""Hydra's jobs → checked sweeps. Every value is validated here, before any work starts."""
+
+import hashlib
+import itertools
+import json
+import math
+import typing
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from pipeline.errors import InputError
+from pipeline.planning.compose import Job
+from pipeline.planning.settings import (
+    EngineSettings,
+    LinkSettings,
+    MainAxes,
+    RunSettings,
+    SolverSettings,
+)
+from pipeline.schema import build, model_class, options_with, unknown_setting, watts
+from pipeline.store.sweep import GROUPS, LIST_VALUED, MAIN_AXES, PRESETS, Sweep, label
+
+MAX_POINTS = 100_000
+MAX_ROWS = 10**11
+MAX_INPUTS = 200  # each file is read, and each curve sampled and stored, by the driver
+
+_PATH_LOSS = ("distance_m", "carrier_hz", "breakpoint_m", "antenna_gain_db")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """What one command asks for."""
+
+    study: str
+    out: str
+    engine: EngineSettings
+    sweeps: list[Sweep]
+    notes: list[str]
+    warnings: list[str]
+
+
+@dataclass
+class _Remarks:
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def make_plan(jobs: Sequence[Job], command: str, stored_axes: Collection[str] = ()) -> Plan:
+    """Check the jobs. A setting among `stored_axes` is an axis even if it has one value."""
+    jobs = _without_foreign_keys(jobs)
+    _check_size(sum(math.prod(len(v) for k, v in j.items() if _is_axis(k, v)) for j in jobs))
+    further = {key for job in jobs for key, value in job.items() if _is_axis(key, value)}
+    keys = [*MAIN_AXES, *sorted((further | set(stored_axes)) - set(MAIN_AXES))]
+    remarks = _Remarks()
+    sweeps = [sweep for job in jobs for sweep in _sweeps(job, keys, command, remarks)]
+    _check_rows(sweeps)
+    study = str(jobs[0]["study"] or "study")
+    return Plan(
+        study=study,
+        out=_run_settings(jobs[0]).out or f"results/{Path(study).name}-{_digest(sweeps)}",
+        engine=build(EngineSettings, _group(jobs[0], "engine"), "engine"),
+        sweeps=sweeps,
+        notes=list(dict.fromkeys(remarks.notes)),
+        warnings=list(dict.fromkeys([*remarks.warnings, *_idle_axes(jobs)])),
+    )
+
+
+def _idle_axes(jobs: Sequence[Job]) -> Iterator[str]:
+    """Warn of an axis whose points would all be the same."""
+    idle = {}
+    if all(job.get("channel.normalize") is False for job in jobs):
+        why = "the path loss applies to a file only with channel.normalize=true"
+        idle = {f"channel.{name}": why for name in _PATH_LOSS}
+    if all(job["harvester.type"] != "linear" for job in jobs):
+        idle["link.harvest_efficiency"] = "the harvester's curve takes its place"
+    for key, why in idle.items():
+        if isinstance(jobs[0].get(key), list):
+            yield f"{key} has no effect here: {why}."
+
+
+def _group(job: Job, group: str) -> dict[str, Any]:
+    prefix = f"{group}."
+    return {key.removeprefix(prefix): v for key, v in job.items() if key.startswith(prefix)}
+
+
+def _run_settings(job: Job) -> RunSettings:
+    return build(RunSettings, {f.name: job[f.name] for f in fields(RunSettings) if f.name in job})
+
+
+def _schema(job: Job, group: str) -> Any:
+    if group in ("link", "solver"):
+        return LinkSettings if group == "link" else SolverSettings
+    if isinstance(job.get(f"{group}.type"), list):
+        raise InputError(f"{group}.type cannot be an axis. Sweep the group: {group}=A,B.")
+    return model_class(f"pipeline.{group}s", job.get(f"{group}.type"), group)
+
+
+def _without_foreign_keys(jobs: Sequence[Job]) -> list[Job]:
+    """Drop the keys that only another swept option has, and refuse those that none has."""
+    known = []
+    for job in jobs:
+        keys = [*MAIN_AXES, *GROUPS, "engine", "study", "channel.type", "harvester.type"]
+        keys += [f.name for f in fields(RunSettings)]
+        keys += [f"engine.{f.name}" for f in fields(EngineSettings)]
+        keys += [f"{group}.{f.name}" for group in GROUPS for f in fields(_schema(job, group))]
+        known.append(keys)
+    anywhere = sorted(set().union(*known))
+    for job in jobs:
+        for key in job:
+            if key not in anywhere:
+                raise _foreign_key(job, key, anywhere)
+    return [
+        {k: v for k, v in job.items() if k in own} for job, own in zip(jobs, known, strict=True)
+    ]
+
+
+def _foreign_key(job: Job, key: str, known: list[str]) -> InputError:
+    group, _, name = key.partition(".")
+    if group in ("channel", "harvester") and (owners := options_with(f"pipeline.{group}s", name)):
+        return InputError(
+            f"There is no setting {key} with {group}={job[f'{group}.type']}. "
+            f"Add {' or '.join(f'{group}={owner}' for owner in owners)}."
+        )
+    return unknown_setting(key, known)
+
+
+def _is_axis(key: str, value: Any) -> bool:
+    if not isinstance(value, list) or not (key in MAIN_AXES or key.partition(".")[0] in GROUPS):
+        return False
+    if not value:
+        raise InputError(f"{key}=[] has no values. Give it at least one.")
+    return key not in LIST_VALUED or not all(isinstance(item, int | float) for item in value)
+
+
+def _check_size(points: int) -> None:
+    if points > MAX_POINTS:
+        raise InputError(
+            f"The plan has {points:,} points, past the limit of {MAX_POINTS:,}. "
+            "Use fewer values on its axes, or split it over several datasets."
+        )
+
+
+def _check_rows(sweeps: list[Sweep]) -> None:
+    rows = sum(sweep.size * sweep.realizations for sweep in sweeps)
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"The plan has {rows:,} rows, past the limit of {MAX_ROWS:,}. "
+            "Lower realizations, or use fewer values on its axes."
+        )
+
+
+def _variations(job: Job, schema: Any, group: str) -> list[Any]:
+    """Build a group's settings for every combination of its axes."""
+    prefix = f"{group}." if group else ""
+    values = {f.name: job[prefix + f.name] for f in fields(schema) if prefix + f.name in job}
+    options = [v if _is_axis(prefix + key, v) else [v] for key, v in values.items()]
+    combinations = itertools.product(*options)
+    return [build(schema, dict(zip(values, each, strict=True)), group) for each in combinations]
+
+
+def _sweeps(job: Job, keys: list[str], command: str, remarks: _Remarks) -> Iterator[Sweep]:
+    """One sweep for each channel file and harvester curve of a job."""
+    run = _run_settings(job)
+    built = {"": _variations(job, MainAxes, "")}
+    built |= {group: _variations(job, _schema(job, group), group) for group in GROUPS}
+    from_file = built["channel"][0].survey() is not None
+    channels = [[each] for each in built["channel"]] if from_file else [built["channel"]]
+    if (inputs_count := len(channels) * len(built["harvester"])) > MAX_INPUTS:
+        raise InputError(
+            f"The plan has {inputs_count:,} combinations of channel file and harvester, past the "
+            f"limit of {MAX_INPUTS}. Split it over several datasets."
+        )
+    curves = {harvester: harvester.curve() for harvester in built["harvester"]}
+
+    for channel, (harvester, curve) in itertools.product(channels, curves.items()):
+        axes, types, settings = _tabulate(
+            job, built | {"channel": channel, "harvester": [harvester]}, keys
+        )
+        survey = channel[0].survey()
+        inputs: dict[str, str] = {}
+        for source in filter(None, (survey, curve)):
+            remarks.notes += source.notes
+            remarks.warnings += source.warnings
+            for key, digest in source.digests.items():
+                inputs[f"{key}={axes[key][0]}" if key in axes else key] = digest
+                if key in settings:  # so that `swipt explain` finds the file from any folder
+                    settings[key] = str(Path(settings[key]).expanduser().absolute())
+        sweep = Sweep(
+            axes=axes,
+            types=types,
+            settings=settings | {"seed": run.seed},
+            inputs=inputs,
+            harvester_curve=curve and {"input_w": [*curve.input_w], "output_w": [*curve.output_w]},
+            realizations=_realizations(run, survey and survey.realizations),
+            precision=run.precision,
+            command=command,
+        )
+        yield _fit_to_file(sweep, survey, built["link"][0], remarks) if survey else sweep
+
+
+def _tabulate(
+    job: Job, built: dict[str, list[Any]], keys: list[str]
+) -> tuple[dict[str, list[Any]], dict[str, str], dict[str, Any]]:
+    """Read the checked values back, as axes, their types, and fixed settings."""
+    values: dict[str, list[Any]] = {}
+    types = {}
+    for group, variations in built.items():
+        rows = [asdict(each) for each in variations]
+        defaults = {f.name: f.default for f in fields(variations[0])}
+        for name, hint in typing.get_type_hints(type(variations[0])).items():
+            key = f"{group}.{name}" if group else name
+            found = list(dict.fromkeys(row[name] for row in rows))
+            if key in keys or found != [defaults[name]]:
+                values[key], types[key] = found, _kind(hint)
+    for key in (*GROUPS, "channel.type", "harvester.type"):
+        values[key], types[key] = job[key] if isinstance(job[key], list) else [job[key]], "str"
+
+    axes = {
+        key: [label(v) if types.get(key) == "mixed" else v for v in values.get(key, [None])]
+        for key in keys
+    }
+    settings = {key: each[0] for key, each in values.items() if key not in axes}
+    as_json: dict[str, Any] = json.loads(json.dumps(settings))  # tuples become lists
+    return axes, {key: types[key] for key in keys if key in types}, as_json
+
+
+def _kind(hint: Any) -> str:
+    kinds = _kinds(hint) - {"NoneType"}
+    return kinds.pop() if len(kinds) == 1 and kinds <= {"float", "int", "bool", "str"} else "mixed"
+
+
+def _kinds(hint: Any) -> set[str]:
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin is Literal:
+        return {type(value).__name__ for value in arguments}
+    if origin in (None, tuple):
+        return {hint.__name__}
+    return set().union(*map(_kinds, arguments))
+
+
+def _realizations(run: RunSettings, in_file: int | None) -> int:
+    if run.realizations is None and in_file is None:
+        raise InputError("realizations=null means all that a channel file has. Give a number.")
+    if run.realizations and in_file and run.realizations > in_file:
+        raise InputError(
+            f"realizations={run.realizations} is more than the {in_file:,} in the channel file. "
+            "Lower it, or set realizations=null for all of them."
+        )
+    return run.realizations or in_file or 0
+
+
+def _fit_to_file(sweep: Sweep, survey: Any, link: LinkSettings, remarks: _Remarks) -> Sweep:
+    """A file sets the number of subcarriers, and may set the interference."""
+    axes, settings = dict(sweep.axes), dict(sweep.settings)
+    if "link.subcarriers" in axes:
+        axes["link.subcarriers"] = [survey.subcarriers]
+    else:
+        settings["link.subcarriers"] = survey.subcarriers
+    if survey.interference_w is not None:
+        if "link.processing_noise_dbm" in axes:
+            raise InputError(
+                "link.processing_noise_dbm cannot be an axis beside interference in watts, whose "
+                "INR it would change. Give one value, or set channel.interference_normalize=true."
+            )
+        ratio = survey.interference_w / watts(link.processing_noise_dbm)
+        axes["inr_db"] = [round(10 * math.log10(ratio), 2) if ratio > 0 else None]
+        remarks.notes.append("inr_db is that of the interference file, whatever the setting.")
+    return replace(sweep, axes=axes, settings=settings)
+
+
+def _digest(sweeps: list[Sweep]) -> str:
+    """Name a dataset by what no later run may change."""
+    fixed = {
+        json.dumps(
+            [
+                list(sweep.axes),
+                {k: v for k, v in sweep.settings.items() if k not in (*sweep.inputs, *PRESETS)},
+                {key: digest for key, digest in sweep.inputs.items() if key in sweep.settings},
+            ],
+            sort_keys=True,
+        )
+        for sweep in sweeps
+    }
+    return hashlib.sha256("".join(sorted(fixed)).encode()).hexdigest()[:8]

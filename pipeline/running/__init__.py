@@ -1,0 +1,1 @@
+"""What is missing → tasks → rows."""

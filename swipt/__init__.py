@@ -1,0 +1,1 @@
+"""Provably optimal power allocation for OFDM links that carry data and power."""

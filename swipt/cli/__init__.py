@@ -1,0 +1,121 @@
+"""The `swipt` command. Each subcommand is a module, imported only when it is called."""
+
+import argparse
+import contextlib
+import errno
+import importlib
+import os
+import signal
+import sys
+import time
+from collections.abc import Sequence
+from typing import NoReturn
+
+from pipeline import __version__
+from pipeline.errors import InputError, RunError
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+_CLEANUP_S = 5.0  # further signals are ignored for this long
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="swipt",
+        description="Provably optimal power allocation for OFDM links that carry data and power.",
+    )
+    parser.add_argument("--version", action="version", version=f"swipt {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, job: str, **arguments: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=job, description=f"{job[0].upper()}{job[1:]}.")
+        for argument, meaning in arguments.items():
+            if argument == "settings":
+                sub.add_argument(argument, nargs="*", metavar="KEY=VALUE", help=meaning)
+            else:
+                sub.add_argument(argument, metavar=argument.upper(), help=meaning)
+        return sub
+
+    out = "the folder or s3:// URL that `swipt run` wrote"
+    command("run", "solve what is missing, then write curves, figures and report")
+    command(
+        "plot",
+        "write curves, figures and report again, from the stored data",
+        out=out,
+        settings="x=AXIS y=COLUMN series=AXIS panels=AXIS draw one figure of your choice",
+    )
+    command("status", "show what is done and what is missing", out=out)
+    command(
+        "export",
+        "write the curves in the format of FILE's extension",
+        out=out,
+        file="ending in .csv, .parquet, .json, .mat or .dat",
+    )
+    command(
+        "explain",
+        "draw one stored row again, solve it again, and show it in full",
+        out=out,
+        settings="realization=N, and a value for each axis that has several",
+    )
+    command(
+        "solve",
+        "solve the channels in a file, by default at 30 dBm and INR 0 dB",
+        file="NumPy, MATLAB, Parquet, Excel or text",
+        settings="settings as for `swipt run`",
+    ).add_argument("--json", action="store_true", help="print every field of every result")
+    return parser
+
+
+def _dispatch(argv: Sequence[str]) -> None:
+    if argv[:1] == ["run"]:  # Hydra parses the rest
+        importlib.import_module("swipt.cli.run").run(argv[1:])
+        return
+    # argparse can't take settings on both sides of a flag.
+    ordered = sorted(argv, key=lambda argument: argument == "--json")
+    arguments = vars(_parser().parse_args(ordered))
+    name = arguments.pop("command")
+    getattr(importlib.import_module(f"swipt.cli.{name}"), name)(**arguments)
+
+
+def _interrupt_on_signals() -> None:
+    last = -_CLEANUP_S
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _CLEANUP_S:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGTERM, interrupt)
+
+
+def _fail(status: int, text: str, error: BaseException) -> NoReturn:
+    """Leave at once: a thread may be inside a kernel, or waiting for a cluster."""
+    with contextlib.suppress(OSError):
+        print(text, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr, flush=True)
+        sys.stdout.flush()
+    os._exit(status)
+
+
+def main() -> None:
+    _interrupt_on_signals()
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        _dispatch(sys.argv[1:])
+        sys.stdout.flush()
+    except KeyboardInterrupt as error:
+        _fail(INTERRUPTED, "Interrupted.", error)
+    except InputError as error:
+        _fail(BAD_INPUT, f"error: {error}", error)
+    except RunError as error:
+        _fail(FAILED, f"error: {error}", error)
+    except BrokenPipeError:  # as in `swipt solve FILE | head`
+        os._exit(FAILED)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        cause = "The disk is full: no space left. Free some." if full else str(error)
+        _fail(FAILED, f"error: {cause}", error)
+    os._exit(DONE)  # all is written, and unloading these libraries would take a second

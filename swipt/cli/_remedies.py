@@ -1,0 +1,22 @@
+"""What to try when nothing at all is feasible."""
+
+from collections.abc import Collection
+
+from swipt.cli._terminal import say
+
+_REMEDIES = {
+    "infeasible_harvest": "the harvest is out of its limits at every split. Usually too little "
+    "power arrives: raise p_max_dbm, lower link.harvest_min_dbm or lift it with null, or check the "
+    "channel's scale (channel.distance_m, or a file's channel.normalize).",
+    "infeasible_rate": "the rate is out of reach. Lower link.r_min_bps or lift it with null, or "
+    "raise link.bandwidth_hz or p_max_dbm.",
+    "infeasible_grid": "the circuits use up the supply. Raise link.p_grid_dbm above "
+    "link.circuit_power_dbm.",
+}
+
+
+def suggest(statuses: Collection[str]) -> None:
+    if "optimal" not in statuses:
+        for status, remedy in _REMEDIES.items():
+            if status in statuses:
+                say(f"{status}: {remedy}")
