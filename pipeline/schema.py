@@ -5,8 +5,8 @@ import importlib
 import json
 import pkgutil
 import re
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields
 from functools import cache
 from typing import Annotated, Any, TypeVar, cast, dataclass_transform
 
@@ -33,7 +33,9 @@ def settings(cls: type[T]) -> type[T]:
     Defaults belong in the YAML files under conf/. A setting that is newer than a release repeats
     its default here: at that value it is left out of manifests and digests, so older datasets
     stay valid. `Field(title=…)` labels a setting on figures, and its name's ending is its unit.
-    A check across fields goes into `__post_init__` and raises `InputError`.
+    A field with `default_factory=dict` holds the keys that the user names, as in
+    `harvester.where.COLUMN`; each is a setting of its own. A check across fields goes into
+    `__post_init__` and raises `InputError`.
     """
     checked = pydantic.dataclasses.dataclass(cls, frozen=True, kw_only=True, config=_STRICT)
     return cast(type[T], checked)
@@ -42,24 +44,49 @@ def settings(cls: type[T]) -> type[T]:
 def build(cls: type[T], values: Mapping[str, Any], group: str = "") -> T:
     """Build `cls` from the keys of one config group, or say which setting is wrong."""
     prefix = f"{group}." if group else ""
-    known = [prefix + field.name for field in fields(cls)]  # type: ignore[arg-type]
+    known = [prefix + name for name in names_of(cls, values)]
     for key in values:
         if prefix + key not in known:
             raise unknown_setting(prefix + key, known)
     try:
-        return cls(**values)
+        return cls(**_nested(values))
     except pydantic.ValidationError as invalid:
         error = invalid.errors()[0]
         cause = error.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
             raise cause from None
-        key = str(error["loc"][0])
+        key = ".".join(map(str, error["loc"][:2]))
+        key = key if key in values else str(error["loc"][0])
         if error["type"] == "missing":
             raise InputError(f"{prefix}{key} is not set. Give it as {prefix}{key}=VALUE.") from None
         need = re.sub(r"^(Input |String |Value error, )", "", error["msg"])
         given = json.dumps(values[key], ensure_ascii=False, default=str)
         hint = _NUMBERS if error["type"] in ("float_type", "finite_number") else ""
         raise InputError(f"{prefix}{key}={given} is not valid: it {need}.{hint}") from None
+
+
+def names_of(cls: Any, given: Iterable[str]) -> list[str]:
+    """The names of a class's settings, with those of `given` that its mappings take."""
+    mappings = tuple(f"{f.name}." for f in fields(cls) if f.default_factory is dict)
+    return [*(f.name for f in fields(cls)), *(key for key in given if key.startswith(mappings))]
+
+
+def values_of(built: Any) -> dict[str, Any]:
+    """The checked values by their names: the reverse of `build`."""
+    flat = {}
+    for name, value in asdict(built).items():
+        inner = value if isinstance(value, dict) else {"": value}
+        flat |= {f"{name}.{key}" if key else name: each for key, each in inner.items()}
+    return flat
+
+
+def _nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    nested = {name: value for name, value in values.items() if "." not in name}
+    for name, value in values.items():
+        mapping, dot, key = name.partition(".")
+        if dot:
+            nested[mapping] = {**(nested.get(mapping) or {}), key: value}
+    return nested
 
 
 def model_class(package: str, name: object, group: str) -> Any:
@@ -79,7 +106,7 @@ def _models(package: str) -> list[str]:
 def options_with(package: str, key: str) -> list[str]:
     """The models of `package` that have a setting `key`."""
     models = {name: model_class(package, name, "") for name in _models(package)}
-    return [name for name, model in models.items() if key in (f.name for f in fields(model))]
+    return [name for name, model in models.items() if key in names_of(model, [key])]
 
 
 def build_model(package: str, values: Mapping[str, Any], group: str) -> Any:

@@ -1,6 +1,7 @@
 # A rectifier curve from a table, whose header gives the units. See docs/harvesters.md.
 type: table
 path: null
+where: {} # the rows of one curve among several: harvester.where.frequency_mhz=910
 
 # For a table that leaves these open.
 sheet: null

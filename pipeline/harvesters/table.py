@@ -1,5 +1,6 @@
 """A rectifier curve from a datasheet table: input power against output power or efficiency."""
 
+from dataclasses import field
 from typing import get_args
 
 import numpy as np
@@ -22,6 +23,7 @@ class Model(Rectifier):
     output_unit: Unit | None
     header: bool | None
     decimal: DecimalMark | None
+    where: dict[str, float | str] = field(default_factory=dict, hash=False)
 
     def curve(self) -> Curve:
         source = Source(

@@ -6,7 +6,7 @@ import json
 import math
 import typing
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,7 +19,15 @@ from pipeline.planning.settings import (
     RunSettings,
     SolverSettings,
 )
-from pipeline.schema import build, model_class, options_with, unknown_setting, watts
+from pipeline.schema import (
+    build,
+    model_class,
+    names_of,
+    options_with,
+    unknown_setting,
+    values_of,
+    watts,
+)
 from pipeline.store.sweep import GROUPS, LIST_VALUED, MAIN_AXES, PRESETS, Sweep, label
 
 MAX_POINTS = 100_000
@@ -104,7 +112,9 @@ def _without_foreign_keys(jobs: Sequence[Job]) -> list[Job]:
         keys = [*MAIN_AXES, *GROUPS, "engine", "study", "channel.type", "harvester.type"]
         keys += [f.name for f in fields(RunSettings)]
         keys += [f"engine.{f.name}" for f in fields(EngineSettings)]
-        keys += [f"{group}.{f.name}" for group in GROUPS for f in fields(_schema(job, group))]
+        keys += [
+            f"{g}.{name}" for g in GROUPS for name in names_of(_schema(job, g), _group(job, g))
+        ]
         known.append(keys)
     anywhere = sorted(set().union(*known))
     for job in jobs:
@@ -154,7 +164,8 @@ def _check_rows(sweeps: list[Sweep]) -> None:
 def _variations(job: Job, schema: Any, group: str) -> list[Any]:
     """Build a group's settings for every combination of its axes."""
     prefix = f"{group}." if group else ""
-    values = {f.name: job[prefix + f.name] for f in fields(schema) if prefix + f.name in job}
+    names = names_of(schema, _group(job, group))
+    values = {name: job[prefix + name] for name in names if prefix + name in job}
     options = [v if _is_axis(prefix + key, v) else [v] for key, v in values.items()]
     combinations = itertools.product(*options)
     return [build(schema, dict(zip(values, each, strict=True)), group) for each in combinations]
@@ -207,13 +218,15 @@ def _tabulate(
     values: dict[str, list[Any]] = {}
     types = {}
     for group, variations in built.items():
-        rows = [asdict(each) for each in variations]
+        rows = [values_of(each) for each in variations]
         defaults = {f.name: f.default for f in fields(variations[0])}
-        for name, hint in typing.get_type_hints(type(variations[0])).items():
+        hints = typing.get_type_hints(type(variations[0]))
+        for name in rows[0]:
             key = f"{group}.{name}" if group else name
             found = list(dict.fromkeys(row[name] for row in rows))
-            if key in keys or found != [defaults[name]]:
-                values[key], types[key] = found, _kind(hint)
+            if key in keys or found != [defaults.get(name, MISSING)]:
+                values[key] = found
+                types[key] = _kind(_kinds(hints[name]) if name in hints else _kinds_of(found))
     for key in (*GROUPS, "channel.type", "harvester.type"):
         values[key], types[key] = job[key] if isinstance(job[key], list) else [job[key]], "str"
 
@@ -226,8 +239,12 @@ def _tabulate(
     return axes, {key: types[key] for key in keys if key in types}, as_json
 
 
-def _kind(hint: Any) -> str:
-    kinds = _kinds(hint) - {"NoneType"}
+def _kinds_of(values: list[Any]) -> set[str]:
+    return {type(value).__name__ for value in values}
+
+
+def _kind(kinds: set[str]) -> str:
+    kinds = kinds - {"NoneType"}
     return kinds.pop() if len(kinds) == 1 and kinds <= {"float", "int", "bool", "str"} else "mixed"
 
 

@@ -177,3 +177,17 @@ def test_a_users_own_study(tmp_path):
         plan("--config-dir", str(tmp_path), "study=wide")
     with pytest.raises(InputError, match=r"broken\.yaml"):
         plan("--config-dir", str(tmp_path), "study=broken")
+
+
+def test_each_key_of_a_mapping_is_a_setting_and_can_be_an_axis(tmp_path):
+    path = tmp_path / "curves.csv"
+    path.write_text("f,load,in_mw,out_mw\n1,a,1,0.5\n2,a,2,0.6\n")
+    table = ["harvester=table", f"harvester.path={path}"]
+    assert not any("where" in key for key in plan(*table).sweeps[0].settings)
+    sweeps = plan(*table, "harvester.where.f=[1,2]", "harvester.where.load=a").sweeps
+    assert [sweep.axes["harvester.where.f"] for sweep in sweeps] == [[1], [2]]
+    assert sweeps[0].types["harvester.where.f"] == "float"
+    assert sweeps[0].settings["harvester.where.load"] == "a"
+    assert plan(*table, "-m", "harvester.where.f=1,2", "harvester.where.load=a").sweeps == sweeps
+    with pytest.raises(InputError, match="Add harvester=table"):
+        plan("harvester.where.f=1")
