@@ -1,33 +1,25 @@
-"""One module per figure. Its `chart(summary)` gives None if the sweep lacks the axes it needs."""
+"""The standard figures: every module here that has a function `chart(summary)`.
 
-from collections.abc import Callable, Mapping
+The module's name is the figure's. `chart` gives None if the sweep lacks the axes it needs.
+Figures come in the order of their modules' `PLACE`, which is 0 unless given.
+"""
 
-from analysis.figures import (
-    baselines,
-    capacity,
-    convergence,
-    efficiency,
-    grid,
-    harvested,
-    rectifier,
-    splitting,
-    tradeoff,
-)
+import importlib
+import pkgutil
+from collections.abc import Callable
+from functools import cache
+
 from analysis.figures.plotting.chart import Chart
 from analysis.statistics.summary import Summary
 
-FIGURES: Mapping[str, Callable[[Summary], Chart | None]] = {
-    "convergence": convergence.chart,
-    "efficiency": efficiency.chart,
-    "capacity": capacity.chart,
-    "harvested": harvested.chart,
-    "splitting": splitting.chart,
-    "grid": grid.chart,
-    "tradeoff": tradeoff.chart,
-    "rectifier": rectifier.chart,
-    "baselines": baselines.chart,
-}
+
+@cache
+def standard_figures() -> dict[str, Callable[[Summary], Chart | None]]:
+    names = [found.name for found in pkgutil.iter_modules(__path__)]
+    modules = {name: importlib.import_module(f"{__name__}.{name}") for name in names}
+    names.sort(key=lambda name: getattr(modules[name], "PLACE", 0))
+    return {name: modules[name].chart for name in names if hasattr(modules[name], "chart")}
 
 
 def all_charts(summary: Summary) -> list[Chart]:
-    return [chart for make in FIGURES.values() if (chart := make(summary))]
+    return [chart for make in standard_figures().values() if (chart := make(summary))]

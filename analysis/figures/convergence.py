@@ -13,6 +13,7 @@ from analysis.statistics.pairs import RHO
 from analysis.statistics.summary import Summary
 from analysis.words import describe
 
+PLACE = 5
 _CAPTION = (
     "Mean efficiency after each round of Dinkelbach's method, from q = 0 with ρ held at its "
     "optimum. Dashed lines are the optima. The means are over the first realizations only."

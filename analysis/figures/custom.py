@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from analysis.errors import AnalysisError
-from analysis.figures import FIGURES
+from analysis.figures import standard_figures
 from analysis.figures.plotting.chart import Chart, Scale
 from analysis.figures.plotting.layout import arrange, default_x
 from analysis.figures.plotting.measures import MEASURES, Measure
@@ -21,7 +21,7 @@ def custom_charts(
 ) -> list[Chart]:
     rows, axes = summary.curves, summary.design.axes
     y = y or "efficiency"
-    if y in FIGURES and y not in MEASURES:
+    if y in standard_figures() and y not in MEASURES:
         return [_fixed_figure(summary, y, rearranged=bool(x or series or panels))]
     measure = _measure(summary, y)
     series, panels = _axes(summary, "series", series), _axes(summary, "panels", panels)
@@ -63,7 +63,7 @@ def _fixed_figure(summary: Summary, name: str, rearranged: bool) -> Chart:
             f"The figure {name} has a fixed layout. Leave out x, series and panels, or choose "
             f"one of y={', '.join(MEASURES)}."
         )
-    if chart := FIGURES[name](summary):
+    if chart := standard_figures()[name](summary):
         return chart
     raise AnalysisError(f"This sweep lacks the axes for y={name}. Run `swipt run study={name}`.")
 

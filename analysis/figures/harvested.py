@@ -5,6 +5,7 @@ from analysis.figures.plotting.layout import prefer
 from analysis.figures.plotting.sweep import standard_chart
 from analysis.statistics.summary import Summary
 
+PLACE = 3
 _CAPTION = "Mean harvested power, averaged in watts. An infeasible realization counts as zero."
 
 

@@ -5,6 +5,7 @@ from analysis.figures.plotting.layout import prefer
 from analysis.figures.plotting.sweep import standard_chart
 from analysis.statistics.summary import Summary
 
+PLACE = 4
 _CAPTION = "Mean share of the received power that goes to the harvester, where feasible."
 
 

@@ -19,7 +19,7 @@ from tests.analysis.synthetic import dataset, outcome
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-FIVE = ["convergence", "efficiency", "capacity", "harvested", "splitting"]
+FIVE = ["efficiency", "capacity", "harvested", "splitting", "convergence"]
 HOSTILE = '<script>alert("$x^$")</script>'
 STUDIES = {name: getattr(synthetic, name.upper()) for name in ("grid", "tradeoff", "rectifier")}
 STUDIES["baselines"] = synthetic.BASELINES
@@ -107,16 +107,16 @@ def test_figures_show_the_curves_in_their_units(paper):
 
 
 def test_every_curve_differs_without_colour(paper):
-    for chart in all_charts(paper)[1:]:
+    for chart in all_charts(paper)[:4]:
         looks = [(line.look.marker, line.look.size) for line in chart.panels[0].lines]
-        assert len(set(looks)) == len(looks) == (8 if chart.name in FIVE[1:3] else 4)
+        assert len(set(looks)) == len(looks) == (8 if chart.name in FIVE[:2] else 4)
         assert_nothing_collides(chart)
 
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_a_study_adds_its_figure_and_leaves_nothing_out(study):
     shown = charts(STUDIES[study], realizations=30)
-    assert list(shown) == [*FIVE, study]
+    assert list(shown) == [study, *FIVE]
     assert not any(chart.notes for chart in shown.values())
     for name in study, "efficiency":
         assert_nothing_collides(shown[name])
@@ -137,7 +137,7 @@ def test_the_grid_figure_shows_losses_against_continuous_rho():
     summary = summarise(dataset({"m": [0, 10, 100], "p_max_dbm": [6.0, 22.0]}))
     rows = summary.curves.filter(p_max_dbm=6)
     efficiency, feasible = rows["energy_efficiency_bpj"], rows["feasible"]
-    lost = [curve(all_charts(summary)[-1], panel, "power limit 6 dBm").y for panel in (0, 1)]
+    lost = [curve(all_charts(summary)[0], panel, "power limit 6 dBm").y for panel in (0, 1)]
     np.testing.assert_allclose(lost[0], 100 * (1 - efficiency[1:] / efficiency[0]))
     np.testing.assert_allclose(lost[1], 100 * (feasible[0] - feasible[1:]))
     assert lost[1][0] > 0
@@ -145,7 +145,7 @@ def test_the_grid_figure_shows_losses_against_continuous_rho():
 
 def test_baselines_are_set_against_the_optimum_with_its_required_harvest():
     summary = summarise(dataset(synthetic.BASELINES))
-    chart = all_charts(summary)[-1]
+    chart = all_charts(summary)[0]
     labels = {"optimum", "equal power", "ρ = 0.5", "ρ in {0.2, 0.4, 0.6, 0.8}", "no harvester"}
     assert {label for label, _ in chart.legend} == labels
     assert [panel.title for panel in chart.panels[::2]] == ["INR 0 dB", "INR 50 dB"]
@@ -199,7 +199,7 @@ def test_a_huge_sweep_is_thinned_and_says_how_to_see_more():
         "channel.distance_m": [float(n) for n in range(1, 16)],
     }
     summary = summarise(dataset(axes, 2, rounds=None))
-    chart = all_charts(summary)[1]
+    chart = all_charts(summary)[0]
     assert (len(chart.panels), len(chart.legend)) == (6, 8)
     assert "8 of 20 values of inr_db and 6 of 15 values of channel.distance_m" in chart.notes[0]
     assert "swipt plot OUT x=p_max_dbm y=efficiency" in chart.notes[0]
