@@ -1,7 +1,7 @@
 """A stored sweep as the analysis sees it: a manifest and the Parquet files that are sound."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 Value = str | int | float | bool | None
@@ -18,10 +18,12 @@ class Part:
     """
 
     source: Callable[[], str | bytes]
-    """Gives a local path, or the file's content if it lives in an object store."""
+    """Gives the file's verified content, or a local path. An engine needs it to pickle."""
     points: Sequence[Point]
     start: int
     stop: int
+    stamp: str | None = None
+    """Changes whenever the file does. Without one, no summary of the part is kept."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,3 +33,8 @@ class Dataset:
     """Every planned point, with the realizations asked of it (a cap, under `precision`)."""
     solves: Sequence[Part]
     convergence: Sequence[Part]
+    bounds: Sequence[Part] = ()
+    warnings: Sequence[str] = ()
+    """Of the runs, and about files that are left out."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """A title for each axis."""

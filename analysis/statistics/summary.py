@@ -1,7 +1,7 @@
 """One scan of the stored rows, reduced to the small tables behind every output."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
@@ -34,6 +34,8 @@ class Summary:
     misses: pl.DataFrame
     notes: list[str]
     """What a reader must know before trusting the curves, in plain sentences."""
+    warnings: Sequence[str] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     def compared(self, comparison: Comparison, **reference: object) -> pl.DataFrame:
         """The differences of one kind, against references that have the given axis values."""
@@ -73,6 +75,8 @@ def summarise(dataset: Dataset) -> Summary:
         convergence=convergence_table(design, dataset.convergence),
         misses=misses.table(),
         notes=_notes(dataset, design, curves),
+        warnings=dataset.warnings,
+        labels=dataset.labels,
     )
 
 
