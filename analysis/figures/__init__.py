@@ -15,7 +15,7 @@ from analysis.statistics.summary import Summary
 
 @cache
 def standard_figures() -> dict[str, Callable[[Summary], Chart | None]]:
-    names = [found.name for found in pkgutil.iter_modules(__path__)]
+    names = [found.name for found in pkgutil.iter_modules(__path__) if not found.ispkg]
     modules = {name: importlib.import_module(f"{__name__}.{name}") for name in names}
     names.sort(key=lambda name: getattr(modules[name], "PLACE", 0))
     return {name: modules[name].chart for name in names if hasattr(modules[name], "chart")}
