@@ -27,7 +27,9 @@ def _ours(batch: Batch, method: str, timed: int) -> Outcome:
     """The fast methods are timed on more realizations, as they are used."""
     gain, interference, link = batch
     run = partial(solve, gain[:timed], interference[:timed], link, m=M, method=method)
-    return fastest(run, 3) / timed, run().energy_efficiency_bpj[:SHARED] / _optimum(batch)
+    return fastest(run, 3) / timed, np.asarray(run().energy_efficiency_bpj)[:SHARED] / _optimum(
+        batch
+    )
 
 
 def _one_by_one(batch: Batch, peer: Peer) -> Outcome:
@@ -37,7 +39,7 @@ def _one_by_one(batch: Batch, peer: Peer) -> Outcome:
 
 
 def _optimum(batch: Batch) -> Floats:
-    optimum: Floats = solve(*batch, m=M).energy_efficiency_bpj[:SHARED]
+    optimum: Floats = np.asarray(solve(*batch, m=M).energy_efficiency_bpj)[:SHARED]
     return optimum
 
 

@@ -17,7 +17,8 @@ from benchmarks.solves import REALIZATIONS, passes
 from benchmarks.table import show
 from benchmarks.unit import Floats
 from pipeline.running import kernels
-from solver import _tones, solve
+from solver import solve
+from solver._kernels import tones
 
 HOT_LOOPS = ("load", "pour", "allocate", "measure", "spread_evenly")
 _LANES = {8: r"vdivpd.*zmm", 4: r"vdivpd.*ymm", 2: r"divpd|fdiv\S*\s+v\d", 1: ""}
@@ -41,7 +42,7 @@ def _build() -> Build:
     began = time.perf_counter()
     kernels.load(searches)
     seconds = time.perf_counter() - began
-    lanes = [_lanes(getattr(_tones, name)) for name in HOT_LOOPS]
+    lanes = [_lanes(getattr(tones, name)) for name in HOT_LOOPS]
     efficiency = np.array([solve(*batch).energy_efficiency_bpj for batch in work])
     return Build(seconds, lanes, passes(work), efficiency)
 

@@ -110,5 +110,5 @@ def _limited(rng: np.random.Generator, case: Case, most_harvest: float) -> Link:
         fastest = case.solve(link=link, scheme="capacity").capacity_bps
         between = efficient + (fastest - efficient) * rng.random()
         rates = [between, fastest, fastest * 1.01, efficient * rng.random()]
-        link = replace(link, r_min_bps=rng.choice(rates, p=[0.65, 0.1, 0.1, 0.15]))
+        link = replace(link, r_min_bps=rng.choice(np.array(rates), p=[0.65, 0.1, 0.1, 0.15]))
     return link

@@ -71,7 +71,7 @@ def _run(seeds: range) -> tuple[Counter[str], list[tuple[int, list[str]]]]:
     for seed in seeds:
         result, found = faults(soak_case(seed))
         binding = " + ".join(name for name, binds in result.binding.items() if binds)
-        outcomes[f"binds {binding or 'nothing'}" if result.feasible else result.status] += 1
+        outcomes[f"binds {binding or 'nothing'}" if result.feasible else str(result.status)] += 1
         if found:
             failed.append((seed, found))
     return outcomes, failed

@@ -3,7 +3,7 @@
 from solver._harvester import Harvester
 from solver._link import Link
 from solver._result import Result
+from solver._search import Subgradient
 from solver._solve import solve
-from solver._subgradient import Subgradient
 
 __all__ = ["Harvester", "Link", "Result", "Subgradient", "solve"]

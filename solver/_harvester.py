@@ -1,25 +1,30 @@
-"""A rectifier's curve, and the part of it that C1 allows."""
+"""A rectifier's curve."""
 
-import math
 from dataclasses import dataclass
+from typing import Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver._curve import Curve
-from solver._link import Link
-from solver._problem import EDGE
+from solver import _logistic
+from solver._arguments import check_powers, real
+from solver._names import Floats
+
+_SHOWN = 12  # a curve of more points prints only its ends
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Harvester:
     """Harvested power against the radio power after the splitter, joined by straight lines.
 
     The curve starts at the origin, which is added if it is missing. It may not fall, need not be
     concave, and stays flat past its last point.
 
-    >>> Harvester(input_w=[0.001, 0.01], output_w=[0.0, 0.005]).output_w
-    (0.0, 0.0, 0.005)
+    >>> rectifier = Harvester(input_w=[0.001, 0.011], output_w=[0.0, 0.005])
+    >>> rectifier
+    Harvester(input_w=(0.0, 0.001, 0.011), output_w=(0.0, 0.0, 0.005))
+    >>> rectifier(0.02)
+    0.005
     """
 
     input_w: tuple[float, ...]
@@ -40,6 +45,39 @@ class Harvester:
         object.__setattr__(self, "input_w", (*origin, *x))
         object.__setattr__(self, "output_w", (*origin, *y))
 
+    @classmethod
+    def logistic(
+        cls,
+        saturation_w: float = 0.024,
+        steepness_per_w: float = 150.0,
+        midpoint_w: float = 0.014,
+        sampling_error: float = 1e-5,
+    ) -> Self:
+        """The logistic rectifier of arXiv:1509.02956, whose M, a and b the first three are.
+
+        Its points are the fewest that keep the output's relative error below `sampling_error`.
+        The defaults are those of `harvester=logistic`: illustrative, not a fitted device.
+        """
+        return cls(*_logistic.points(saturation_w, steepness_per_w, midpoint_w, sampling_error))
+
+    @overload
+    def __call__(self, input_w: float) -> float: ...
+    @overload
+    def __call__(self, input_w: ArrayLike) -> Floats: ...
+    def __call__(self, input_w: ArrayLike) -> float | Floats:
+        """The harvested power at a radio power, or at an array of them."""
+        radio = real("input_w", input_w)
+        check_powers("input_w", radio)
+        harvested = np.interp(radio, self.input_w, self.output_w)
+        return harvested if radio.ndim else float(harvested)
+
+    def __repr__(self) -> str:
+        x, y = self.input_w, self.output_w
+        if len(x) <= _SHOWN:
+            return f"Harvester(input_w={x}, output_w={y})"
+        x_ends, y_ends = (f"(0, {v[1]:.4g}, …, {v[-1]:.4g})" for v in (x, y))
+        return f"Harvester(input_w={x_ends}, output_w={y_ends}; {len(x):,} points)"
+
 
 def _column(name: str, values: ArrayLike) -> list[float]:
     array = np.asarray(values)
@@ -49,33 +87,3 @@ def _column(name: str, values: ArrayLike) -> list[float]:
     if bad.size:
         raise ValueError(f"{name}[{bad[0]}]={array[bad[0]]} must be finite and not negative.")
     return [float(value) for value in array]
-
-
-def allowed_curve(link: Link, harvester: Harvester | None) -> Curve:
-    """Cut the curve to the inputs whose output lies between H_min and H_max: maybe none."""
-    if harvester is None:
-        x, y = np.array([0.0, math.inf]), np.zeros(2)
-        slope = np.array([link.harvest_efficiency])
-        y[1] = math.inf if link.harvest_efficiency > 0 else 0.0
-    else:
-        x = np.array([*harvester.input_w, math.inf])
-        y = np.array([*harvester.output_w, harvester.output_w[-1]])
-        slope = np.diff(y) / np.diff(x)
-    if link.harvest_min_w > y[-1] * (1 + EDGE):
-        return Curve(np.zeros(1), np.zeros(1), np.zeros(0))
-
-    least, most = min(link.harvest_min_w, y[-1]), min(link.harvest_max_w, y[-1])
-    last = min(int(np.searchsorted(y, most, side="right")), slope.size) - 1
-    first = max(int(np.searchsorted(y, least, side="left")) - 1, 0)
-    low = x[first] + (least - y[first]) / slope[first] if least > 0 else 0.0
-    high = x[last] + (most - y[last]) / slope[last] if most < y[-1] else math.inf
-    if first < last and low >= x[first + 1]:  # H_min lies on a knot
-        first, low = first + 1, x[first + 1]
-    if first < last and high <= x[last]:
-        last -= 1
-    inner = slice(first + 1, last + 1)
-    return Curve(
-        np.array([low, *x[inner], max(high, low)]),
-        np.array([least, *y[inner], most]),
-        slope[first : last + 1].copy(),
-    )

@@ -4,10 +4,24 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from solver._codes import CONSTRAINTS, MULTIPLIERS, OPTIMAL, STATUSES
 from solver._link import Link
-from solver._problem import PROMISE, Floats
+from solver._names import CONSTRAINTS, MULTIPLIERS, OPTIMAL, STATUSES, Flags, Floats
+from solver._tolerances import PROMISE
+
+
+class FreeEnergyError(ValueError):
+    def __init__(self, realization: int, p_max_w: float) -> None:
+        super().__init__(realization, p_max_w)
+        self.realization, self.p_max_w = realization, p_max_w
+
+    def __str__(self) -> str:
+        return (
+            f"In realization {self.realization} the harvest could pay for the circuits and the "
+            "amplifier: consumed power can reach zero, so efficiency has no meaning. Raise the "
+            "circuit power, lower the harvest's upper limit below it, or check the gains' scale."
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -18,23 +32,23 @@ class Result:
     `not_converged` one holds the last iterate, with `feasible` false.
     """
 
-    feasible: Any
-    status: Any
+    feasible: bool | Flags
+    status: str | NDArray[np.str_]
     """optimal, not_converged, infeasible_harvest, infeasible_rate or infeasible_grid."""
-    rho: Any
+    rho: float | Floats
     power_w: Floats
-    transmit_w: Any
-    capacity_bps: Any
-    harvested_w: Any
-    consumed_w: Any
-    energy_efficiency_bpj: Any
-    upper_bound: Any
+    transmit_w: float | Floats
+    capacity_bps: float | Floats
+    harvested_w: float | Floats
+    consumed_w: float | Floats
+    energy_efficiency_bpj: float | Floats
+    upper_bound: float | Floats
     """A proven bound on the scheme's objective, over all the ρ searched."""
-    gap: Any
+    gap: float | Floats
     """The relative distance to that bound. NaN where there is none, as for `subgradient`."""
-    binding: dict[str, Any]
+    binding: dict[str, bool | Flags]
     """Whether each of harvest_min, p_max, r_min, p_grid and harvest_max holds with equality."""
-    multipliers: dict[str, Any]
+    multipliers: dict[str, float | Floats]
     """Their Lagrange multipliers alpha, beta, gamma, lambda and theta."""
 
 

@@ -1,170 +1,98 @@
-"""The best ρ: branch and bound, which ends when every unsolved value has been ruled out."""
+"""How to search: the values of ρ, the method and the harvester."""
 
-import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from numbers import Integral, Real
 
-from solver._bounds import Bar, excess, excess_between, own_bound, rise_beyond, slope
-from solver._faces import Goal
-from solver._fixed import solve_at
-from solver._jit import kernel, step
-from solver._problem import (
-    CONTINUOUS_GAP,
-    EXACT,
-    GRID_GAP,
-    RATE_SHADE,
-    ROUGH,
-    Floats,
-    Point,
-    Problem,
-)
-from solver._splitter import Splitter, after, before, is_continuous, near
-from solver._steering import Start, first_guess, forecast, start_from
+import numpy as np
+from numpy.typing import ArrayLike
 
-_MAX_SCOUTS = 6
-_MAX_CONTINUOUS_SOLVES = 100_000  # usually tens; past this the result is `not_converged`
+from solver._arguments import real
+from solver._harvester import Harvester
+from solver._names import SCHEMES, STEP_RULES, Floats
+
+MAX_M = 1_000_000
+METHODS = ("certified", "exhaustive", "subgradient")
+_MOST = 10**9  # rounds or steps that may be asked for
 
 
-class Range(NamedTuple):
-    """The unsolved values `first` to `last`. At either end of the search, `left` is `right`."""
+@dataclass(frozen=True, kw_only=True)
+class Subgradient:
+    """Settings of the published algorithm.
 
-    first: float
-    last: float
-    left: Point
-    right: Point
-    depth: int
+    Attributes:
+        tolerance: Relative. It bounds each constraint's violation, and as shares of U both the
+            duality gap at one ρ and Dinkelbach's last U − qD.
+        max_rounds: The most Dinkelbach rounds, L_max.
+        max_steps: The most gradient steps at one ρ in one round.
+        step_rule: `diagonal` divides each multiplier's step by the dual function's second
+            derivative in that multiplier. `curvature` also stretches all five to suit the
+            curvature met along the last step. `diminishing` is the textbook's 1/√k.
 
-
-@step
-def tolerance(splitter: Splitter) -> float:
-    return CONTINUOUS_GAP if is_continuous(splitter) else GRID_GAP
-
-
-@kernel
-def search(
-    problem: Problem,
-    tones: Floats,
-    splitter: Splitter,
-    first: float,
-    last: float,
-    rival: float,
-    exhaustive: bool,
-) -> tuple[Point, float]:
-    """Return the best point found, and a bound on the objective from `first` to `last`.
-
-    Values that can't beat `rival`, an objective reached elsewhere, need not be solved.
+    >>> Subgradient(step_rule="diminishing").max_rounds
+    20
     """
-    margin = 1 + tolerance(splitter)
-    # Find every separate ρ whose rate would be accepted. A continuous search needs room to end.
-    rate_min = problem.rate_min * (1 + (RATE_SHADE if is_continuous(splitter) else -RATE_SHADE))
-    rho, start = _scout(problem, tones, splitter, first, first if exhaustive else last)
-    best = point = _solve(problem, tones, rho, start)
-    todo = Range(first, last, point, point, 0)
-    pending = [todo]
-    pending.pop()
-    bound, solves = 0.0, 1
 
-    while True:
-        if point.value > best.value:
-            best = point
-        bound = max(bound, own_bound(problem, point))
-        objective = max(best.value, rival, 0.0) * margin
-        bar = Bar(objective, max(rate_min, objective * problem.consumed_min))
-        left = todo.left if todo.left.rho < rho else point
-        right = todo.right if todo.right.rho > rho else point
-        lower = Range(todo.first, before(splitter, rho), left, point, todo.depth + 1)
-        upper = Range(after(splitter, rho), todo.last, point, right, todo.depth + 1)
-        # Go uphill first: a better point rules out more.
-        downhill, todo = (lower, upper) if slope(problem, point) > 0 else (upper, lower)
-        if _is_open(problem, downhill, bar, exhaustive):
-            pending.append(downhill)
-        while not _is_open(problem, todo, bar, exhaustive):
-            if len(pending) == 0:
-                return best, max(bound, objective)
-            todo = pending.pop()
+    tolerance: float = 1e-6
+    max_rounds: int = 20
+    max_steps: int = 100_000
+    step_rule: str = "curvature"
 
-        solves += 1
-        if solves > _MAX_CONTINUOUS_SOLVES and is_continuous(splitter):
-            return best, math.inf
-        rho = (
-            todo.first if exhaustive else near(splitter, _aim(problem, todo), todo.first, todo.last)
-        )
-        closest = todo.left if rho - todo.left.rho < todo.right.rho - rho else todo.right
-        point = _solve(problem, tones, rho, start_from(problem, closest, rho))
+    def __post_init__(self) -> None:
+        tolerance: object = self.tolerance
+        if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
+            raise ValueError(f"tolerance must be a number above 0 and below 1, not {tolerance!r}.")
+        for name in ("max_rounds", "max_steps"):
+            count = getattr(self, name)
+            whole = isinstance(count, Integral) and not isinstance(count, bool)
+            if not whole or not 1 <= count <= _MOST:
+                raise ValueError(f"{name} must be an integer from 1 to {_MOST:,}, not {count!r}.")
+        if self.step_rule not in STEP_RULES:
+            rules = ", ".join(STEP_RULES)
+            raise ValueError(f"step_rule must be one of {rules}, not {self.step_rule!r}.")
 
 
-@step
-def is_delicate(point: Point) -> bool:
-    """Whether C4 is so close to the capacity that it amplifies rounding a thousandfold."""
-    return not point.proof.q >= 1e-3 * point.value
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """How to search: the arguments of `solve` that are neither channel, link nor scheme."""
+
+    m: int = 1000
+    rho: ArrayLike | None = None
+    method: str | Subgradient = "certified"
+    harvester: Harvester | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.method, str) and self.method == "subgradient":
+            object.__setattr__(self, "method", Subgradient())
+        if not isinstance(self.method, Subgradient) and self.method not in METHODS:
+            raise ValueError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}.")
+        if isinstance(self.m, bool) or not isinstance(self.m, Integral) or not 0 <= self.m <= MAX_M:
+            raise ValueError(
+                f"m must be a whole number from 1 to {MAX_M:,}, or 0 for a continuous ρ, "
+                f"not {self.m!r}."
+            )
+        object.__setattr__(self, "m", int(self.m))
+        if self.rho is not None:
+            object.__setattr__(self, "rho", _levels(self.rho))
+        elif self.m == 0 and self.method != "certified":
+            raise ValueError("m=0, a continuous ρ, needs the method certified. Or give m a grid.")
+        if self.harvester is not None and not isinstance(self.harvester, Harvester):
+            raise ValueError("harvester must be a Harvester, or None for the linear model.")
+        if self.harvester is not None and isinstance(self.method, Subgradient):
+            raise ValueError(
+                "The method subgradient is for the linear harvester only. Use certified."
+            )
+
+    def check_scheme(self, scheme: str) -> None:
+        if scheme not in SCHEMES:
+            raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, not {scheme!r}.")
+        if scheme == "equal_power" and isinstance(self.method, Subgradient):
+            raise ValueError("The method subgradient has no scheme equal_power. Use certified.")
 
 
-@step
-def _solve(problem: Problem, tones: Floats, rho: float, start: Start) -> Point:
-    point = solve_at(problem, tones, rho, start, Goal(EXACT, -1.0))
-    if not is_delicate(point):
-        return point
-    # From a fixed start, the answer can't depend on the search's path.
-    return solve_at(problem, tones, rho, first_guess(problem)[1], Goal(EXACT, -1.0))
-
-
-@step
-def _is_open(problem: Problem, todo: Range, bar: Bar, exhaustive: bool) -> bool:
-    """Whether the range may still hold something that clears the bar."""
-    first, last, left, right, _ = todo
-    if first > last or exhaustive:
-        return first <= last
-    if excess(left, bar) + rise_beyond(problem, left, first, last) <= 0:
-        return False
-    if left.rho == right.rho:
-        return True
-    if excess(right, bar) + rise_beyond(problem, right, first, last) <= 0:
-        return False
-    return not excess_between(problem, left, right, first, last, bar) <= 0
-
-
-@step
-def _scout(
-    problem: Problem, tones: Floats, splitter: Splitter, first: float, last: float
-) -> tuple[float, Start]:
-    """Close in on a peak with rough solves, of about one pass each."""
-    rho, start = first_guess(problem)
-    rho = min(max(rho, first), last)
-    if first == last or splitter.levels.size > 0:
-        return near(splitter, rho, first, last), start
-    close = 1 / splitter.m if splitter.m > 0 else 0.0
-    for _ in range(_MAX_SCOUTS):
-        point = solve_at(problem, tones, rho, start, Goal(ROUGH, -1.0))
-        # Go at most most of the way to either end: the model is poor there.
-        aim = max(forecast(problem, point), first + (rho - first) / 16)
-        aim = min(aim, last - (last - rho) / 16)
-        if not abs(aim - rho) > close + 0.02 * min(rho, 1 - rho):
-            break
-        rho, start = aim, start_from(problem, point, aim)
-    rho = near(splitter, aim, first, last)
-    return rho, start_from(problem, point, rho)
-
-
-@step
-def _aim(problem: Problem, todo: Range) -> float:
-    """Where to solve next: at a forecast peak, or else where it best shrinks the range."""
-    first, last, left, right, depth = todo
-    climbs_right = left.rho < first and slope(problem, left) > 0
-    climbs_left = right.rho > last and slope(problem, right) < 0
-    if (climbs_right or climbs_left) and (depth < 4 or depth % 2 == 0):
-        from_left = climbs_right and (not climbs_left or left.value > right.value)
-        peak = forecast(problem, left if from_left else right)
-        if left.rho == right.rho or left.rho < peak < right.rho:
-            return peak
-
-    # Steps are taken on the odds ρ / (1 − ρ), which spread both ends of the scale.
-    low, high = left.rho / (1 - left.rho), right.rho / (1 - right.rho)
-    if right.rho < first:
-        odds = max(8 * low, 1 / 8)
-    elif left.rho > last:
-        odds = high / 8 if first > 0 else 0.0
-    else:
-        low = max(low, high / 256)
-        odds = math.sqrt(low * high)
-        if not (climbs_left and climbs_right):  # bounds are loosest beside the better point
-            odds = math.sqrt(odds * (low if left.value > right.value else high))
-    return odds / (1 + odds)
+def _levels(rho: ArrayLike) -> Floats:
+    levels = real("rho", rho)
+    if levels.ndim > 1 or not 1 <= levels.size <= MAX_M + 1:
+        raise ValueError(f"rho must be one number, or a flat list of 1 to {MAX_M + 1:,}.")
+    if not np.all((levels >= 0) & (levels <= 1)):
+        raise ValueError(f"rho must lie between 0 and 1, not {rho!r}.")
+    return np.unique(levels + 0.0)  # + 0.0 turns −0.0 into 0.0

@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from solver._jit import CACHE
+from solver.sweeps import cache_folder
 
 _LONGEST_TEMP = 25  # Ray's socket paths add some 75 characters, and may not pass 103
 
@@ -53,7 +53,7 @@ def environment(folder: Path) -> dict[str, str]:
     }
     return {name: os.environ.get(name, path) for name, path in kept.items()} | {
         "HOME": str(folder),
-        "NUMBA_CACHE_DIR": str(CACHE.parent),
+        "NUMBA_CACHE_DIR": str(cache_folder().parent),
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1/",
     }
 

@@ -11,7 +11,7 @@ from pipeline.planning.settings import LinkSettings, SolverSettings
 from pipeline.schema import build, build_model, from_db, watts
 from pipeline.store.sweep import Point, Sweep
 from solver import Harvester, Link
-from solver._arguments import Search
+from solver.sweeps import Search
 
 
 @dataclass(frozen=True)

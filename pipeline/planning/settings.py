@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from pipeline.errors import InputError
 from pipeline.schema import Decibels, NonNegative, Positive, Share, settings, watts
 from solver import Harvester, Link, Subgradient
-from solver._arguments import MAX_M, MAX_SUBCARRIERS, Search
+from solver.sweeps import MAX_M, MAX_SUBCARRIERS, Search
 
 Count = Annotated[int, Field(ge=1)]
 

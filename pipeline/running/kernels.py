@@ -7,9 +7,7 @@ import filelock
 import numpy as np
 
 from solver import Link, Subgradient, solve
-from solver._arguments import Search
-from solver._jit import CACHE
-from solver._solve import dinkelbach_rounds
+from solver.sweeps import Search, cache_folder, dinkelbach_rounds
 
 
 def load(searches: Iterable[Search]) -> None:
@@ -20,7 +18,7 @@ def load(searches: Iterable[Search]) -> None:
 @cache
 def _load(subgradient: bool) -> None:
     gain, link = np.ones((1, 2)), Link()
-    with filelock.FileLock(CACHE / "compile.lock"):
+    with filelock.FileLock(cache_folder() / "compile.lock"):
         dinkelbach_rounds(gain, gain, 1e-15, link, Search(), rounds=1)
         if subgradient:
             solve(gain, 1e-15, link, m=2, method="subgradient")

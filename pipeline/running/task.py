@@ -16,9 +16,14 @@ from pipeline.running import kernels
 from pipeline.store.landing import Landing, Parcel
 from pipeline.store.parts import SOLVES, Part, encode
 from pipeline.store.sweep import Point, describe
-from solver._codes import NOT_CONVERGED, OPTIMAL, STATUSES
-from solver._result import relative_gap
-from solver._solve import FreeEnergyError, dinkelbach_rounds, sweep
+from solver.sweeps import (
+    NOT_CONVERGED,
+    OPTIMAL,
+    STATUSES,
+    FreeEnergyError,
+    dinkelbach_rounds,
+    sweep,
+)
 
 ROUNDS = 10
 
@@ -110,7 +115,8 @@ def _solve(task: Task, draw: Draw) -> Values:
             [(case.p_max_w, case.scheme) for case in cases],
             scenario.search,
         )
-        values |= {case.point: answers[:, index] for index, case in enumerate(cases)}
+        for index, case in enumerate(cases):
+            values[case.point] = np.array([field[index] for field in answers])
     return values
 
 
@@ -137,9 +143,8 @@ def _axis_columns(part: Part, types: dict[str, str], rows: int) -> dict[str, Any
 
 
 def _solve_columns(part: Part, answers: NDArray[np.float64]) -> dict[str, Any]:
-    codes, rho, transmit, capacity, harvested, efficiency, bound = answers
+    codes, rho, transmit, capacity, harvested, efficiency, _, gap = answers
     status = codes.astype(np.int8)
-    gap = relative_gap(bound, capacity if part.points[0][0] == "capacity" else efficiency)
     return {
         "realization": np.tile(np.arange(part.start, part.stop), len(part.points)),
         "feasible": status == OPTIMAL,

@@ -17,7 +17,7 @@ from pipeline.planning.scenario import Case, cases
 from pipeline.store.parts import SOLVES
 from pipeline.store.sweep import Point, Sweep, Value, describe, show
 from solver import Result, solve
-from solver._codes import CONSTRAINTS, MULTIPLIERS
+from solver.sweeps import CONSTRAINTS, MULTIPLIERS
 from swipt.cli._stored import Stored
 from swipt.cli._terminal import pairs, print_table, warn
 
@@ -55,11 +55,12 @@ def explain(out: str, settings: Sequence[str]) -> None:
     if not math.isnan(result.rho):
         _print_constraints(result)
 
-    splits = np.asarray(search.rho) if search.rho is not None else _grid(search.m, result.rho)
+    best = float(result.rho)
+    splits = np.asarray(search.rho) if search.rho is not None else _grid(search.m, best)
     curve = [solve_it(rho=rho) for rho in splits]
-    efficiency = [r.energy_efficiency_bpj / 1e6 if r.feasible else math.nan for r in curve]
+    efficiency = [float(r.energy_efficiency_bpj) / 1e6 if r.feasible else math.nan for r in curve]
     figure = analysis.replay_figure(
-        title, gain, result.power_w, splits, efficiency, result.rho, "Efficiency (Mbit/J)"
+        title, gain, result.power_w, splits, efficiency, best, "Efficiency (Mbit/J)"
     )
     values = "_".join([str(realization), *map(show, point)])
     name = "figures/explain_" + re.sub(r"[^\w.+-]+", "-", values)[:150]
@@ -133,7 +134,7 @@ def _grid(m: int, best: float) -> Any:
 
 def _print_comparison(row: dict[str, Any], result: Result) -> list[str]:
     """Print the stored row beside the new result, and return the fields that differ."""
-    lines = [("status", row["status"], result.status)]
+    lines = [("status", row["status"], str(result.status))]
     differing = [] if row["status"] == result.status else ["status"]
     for field in _COMPARED:
         old, new = math.nan if row[field] is None else row[field], getattr(result, field)

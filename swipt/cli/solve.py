@@ -15,7 +15,7 @@ from pipeline.planning.scenario import Case, cases
 from pipeline.running.runner import NOT_PASSIVE
 from pipeline.running.task import free_energy
 from pipeline.store.sweep import show
-from solver._solve import FreeEnergyError
+from solver.sweeps import FreeEnergyError
 from swipt.cli._remedies import suggest
 from swipt.cli._terminal import print_table, say, warn
 

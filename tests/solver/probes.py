@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from solver._bounds import Bar, excess, excess_between, own_bound, rise_beyond
-from solver._curve import Setting, linear_problem, unit_gain
-from solver._faces import Goal
-from solver._fixed import solve_at
-from solver._jit import entry
-from solver._problem import EXACT, RATE_SHADE
-from solver._splitter import Splitter, allowed
-from solver._steering import first_guess
-from solver._tones import ROWS, load
+from solver._kernels.bounds import Bar, excess, excess_between, own_bound, rise_beyond
+from solver._kernels.curve import Setting, linear_problem, unit_gain
+from solver._kernels.faces import Goal
+from solver._kernels.fixed import solve_at
+from solver._kernels.jit import entry
+from solver._kernels.splitter import Splitter, allowed
+from solver._kernels.steering import first_guess
+from solver._kernels.tones import ROWS, load
+from solver._tolerances import EXACT, RATE_SHADE
 
 
 @entry

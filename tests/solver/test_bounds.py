@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.links import random_case
-from solver._arguments import hardware
-from solver._codes import SCHEMES
+from solver._kernels.calls import hardware
+from solver.sweeps import SCHEMES
 from tests.solver.probes import bounds_and_truths
 
 KINDS = ("beyond a point, upwards", "beyond a point, downwards", "between points", "at a point")

@@ -8,8 +8,7 @@ from scipy.optimize import brentq
 
 from benchmarks.links import Case, random_case
 from solver import Link
-from solver._arguments import Search
-from solver._solve import dinkelbach_rounds
+from solver.sweeps import Search, dinkelbach_rounds
 from tests.solver.model import close, measure, reference_case, sinr_per_watt, with_link
 
 

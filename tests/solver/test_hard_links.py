@@ -6,9 +6,6 @@ import pytest
 from benchmarks.links import Case
 from benchmarks.soak import faults, soak_case
 from solver import Link
-from solver._arguments import Search
-from solver._batch import solve_rows
-from solver._solve import sweep
 from tests.solver.model import (
     NO_LIMITS,
     OPTIMISING,
@@ -116,13 +113,6 @@ def test_a_rate_just_out_of_reach_does_not_hide_the_battery():
     most = free.solve(rho=0.5).capacity_bps
     case = with_link(free, harvest_max_w=1e-3, r_min_bps=most * (1 + 1.25e-13))
     assert case.solve(rho=0.5).status == "infeasible_rate"
-
-
-@pytest.mark.parametrize(("scale", "method"), [(1, "certified"), (1.0, "subgradient")])
-def test_no_sweep_compiles_the_solver_a_second_time(scale, method):
-    sweep([0.1], 0, 1.0, Link(), [(1.0, "efficiency")], Search(m=10))
-    sweep([0.1], 0, scale, Link(), [(1.0, "efficiency")], Search(m=10, method=method))
-    assert len(solve_rows.signatures) == 1
 
 
 def test_a_continuous_rho_that_ends_where_rate_and_cap_both_bind():

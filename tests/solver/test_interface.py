@@ -263,3 +263,38 @@ def test_an_impossible_link_is_refused(change, message):
 def test_a_bad_curve_is_refused(input_w, output_w, message):
     with pytest.raises(ValueError, match=message):
         Harvester(input_w, output_w)
+
+
+def test_a_curve_can_be_called():
+    curve = Harvester([1, 3], [0, 1])
+    assert type(curve(2)) is float
+    assert curve([[0, 1], [2, 9]]).tolist() == [[0, 0], [0.5, 1]]
+    with pytest.raises(ValueError, match=r"input_w is -30.*Convert dB"):
+        curve(-30)
+
+
+def test_a_curve_shows_its_points_and_a_long_one_its_ends():
+    assert eval(repr(LINE)) == LINE
+    shown = repr(Harvester(range(1, 2000), range(1, 2000)))
+    assert shown == "Harvester(input_w=(0, 1, …, 1999), output_w=(0, 1, …, 1999); 2,000 points)"
+
+
+def test_the_logistic_curve_follows_its_formula():
+    x = np.geomspace(1e-6, 1, 1000)
+    psi, omega = 0.02 / (1 + np.exp(-100 * (x - 0.01))), 1 / (1 + math.e)
+    assert close(Harvester.logistic(0.02, 100, 0.01)(x), (psi - 0.02 * omega) / (1 - omega), 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("saturation_w", 0),
+        ("saturation_w", "1"),
+        ("steepness_per_w", 1e12),
+        ("midpoint_w", math.nan),
+        ("sampling_error", 0.5),
+    ],
+)
+def test_a_bad_logistic_parameter_is_named(name, value):
+    with pytest.raises(ValueError, match=f"^{name}"):
+        Harvester.logistic(**{name: value})

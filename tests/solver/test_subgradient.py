@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 from benchmarks.peers import Conic, numpy_search
-from solver import Link
-from solver._codes import MULTIPLIERS, STATUSES
-from solver._subgradient import STEP_RULES, Subgradient, run
+from solver import Link, Subgradient
+from solver._kernels.subgradient import run
+from solver._names import STEP_RULES
+from solver.sweeps import MULTIPLIERS, STATUSES
 
 CASES = {
     case["name"]: case

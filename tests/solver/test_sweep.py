@@ -7,9 +7,7 @@ import pytest
 
 from benchmarks.links import Case, random_case
 from solver import Harvester, Link
-from solver._arguments import Search
-from solver._codes import STATUSES
-from solver._solve import sweep
+from solver.sweeps import STATUSES, Search, sweep
 from tests.solver.model import OPTIMISING, SCHEMES, close, reference_channels, with_link
 
 P_MAX_W = 10 ** (np.arange(2, 41, 2) / 10 - 3)
@@ -19,7 +17,7 @@ def swept(case, points, scale=1.0, **search):
     """Yield each point's answers from one sweep, with the case to solve them cold."""
     search = Search(m=case.m, harvester=case.harvester, **search)
     answers = sweep(case.gain, case.interference_w / scale, scale, case.link, points, search)
-    for (p_max_w, scheme), answer in zip(points, answers.swapaxes(0, 1), strict=True):
+    for (p_max_w, scheme), answer in zip(points, np.swapaxes(answers[:7], 0, 1), strict=True):
         yield answer, Case(**vars(with_link(case, p_max_w=p_max_w)) | {"scheme": scheme})
 
 

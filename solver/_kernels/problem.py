@@ -1,4 +1,4 @@
-"""The problem in the kernels' own units, and every tolerance. docs/method.md derives it all.
+"""The problem in the kernels' own units. docs/method.md derives it all.
 
 Rates are in nats per subcarrier width. Gains are relative to the best one, α_i = a_i / a_max, and
 each watt counts as α_i *useful* watts, which reach the harvester, and 1 − α_i *spilled* ones.
@@ -7,27 +7,7 @@ each watt counts as α_i *useful* watts, which reach the harvester, and 1 − α
 import math
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from solver._jit import step
-
-Floats = NDArray[np.float64]
-
-PROMISE = 1e-9  # a result that misses its bound or a constraint by more is `not_converged`
-GRID_GAP = 1e-12  # a search over separate values of ρ excludes anything this much better
-CONTINUOUS_GAP = 1e-10  # likewise for a continuous ρ
-EDGE = 2e-14  # a limit missed by less counts as met, so that rounding can't decide feasibility
-EXACT = 1e-14  # relative error in the rate at which a solve at one ρ stops
-ROUGH = 1e-3  # the same, for solves that only steer the search
-EPSILON = 2.0**-52
-TINY = 1e-300
-
-# Where R_min nearly equals the capacity, efficiency falls like a square root of it, which blows up
-# the rate's rounding error. So the solver aims below R_min by this share, and proves its bound
-# for R_min itself.
-RATE_SHADE = 1e-13
-RATE_ACCEPTED = 1 - RATE_SHADE / 2  # of the aim
+from solver._kernels.jit import step
 
 # The constraints C1 to C3 cut a polygon from the plane of useful and spilled power.
 # Its faces: C1's two edges, the edge of C2 and C3, and the inside.

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver._jit import step
-from solver._problem import EDGE, EPSILON, Floats
+from solver._kernels.jit import step
+from solver._names import Floats
+from solver._tolerances import EDGE, EPSILON
 
 LAST = 1 - EPSILON / 2
 

@@ -6,18 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver._codes import (
-    CAPACITY,
-    EFFICIENCY,
-    EQUAL_POWER,
-    FREE_ENERGY,
-    INFEASIBLE_GRID,
-    INFEASIBLE_HARVEST,
-    INFEASIBLE_RATE,
-    NOT_CONVERGED,
-    OPTIMAL,
-)
-from solver._curve import (
+from solver._kernels.curve import (
     Curve,
     Setting,
     least_consumed,
@@ -27,13 +16,25 @@ from solver._curve import (
     segment_of,
     unit_gain,
 )
-from solver._faces import Goal
-from solver._fixed import solve_at
-from solver._jit import entry, step
-from solver._problem import EDGE, EXACT, GRID_GAP, PROMISE, RATE_SHADE, Floats
-from solver._splitter import Splitter, allowed, is_continuous
-from solver._steering import first_guess
-from solver._tones import ROWS, allocate, load, measure
+from solver._kernels.faces import Goal
+from solver._kernels.fixed import solve_at
+from solver._kernels.jit import entry, step
+from solver._kernels.splitter import Splitter, allowed, is_continuous
+from solver._kernels.steering import first_guess
+from solver._kernels.tones import ROWS, allocate, load, measure
+from solver._names import (
+    CAPACITY,
+    EFFICIENCY,
+    EQUAL_POWER,
+    FREE_ENERGY,
+    INFEASIBLE_GRID,
+    INFEASIBLE_HARVEST,
+    INFEASIBLE_RATE,
+    NOT_CONVERGED,
+    OPTIMAL,
+    Floats,
+)
+from solver._tolerances import EDGE, EXACT, GRID_GAP, PROMISE, RATE_SHADE
 
 
 class Hardware(NamedTuple):

@@ -7,22 +7,11 @@ further pass. It returns the allocation, its multipliers, and the face that thei
 import math
 from typing import NamedTuple
 
-from solver._jit import step
-from solver._problem import (
-    CAP,
-    CEILING,
-    EPSILON,
-    FLOOR,
-    INSIDE,
-    RATE_ACCEPTED,
-    TINY,
-    Floats,
-    Problem,
-    Split,
-    Water,
-    consumed,
-)
-from solver._tones import Sums, overdraft, pour
+from solver._kernels.jit import step
+from solver._kernels.problem import CAP, CEILING, FLOOR, INSIDE, Problem, Split, Water, consumed
+from solver._kernels.tones import Sums, overdraft, pour
+from solver._names import Floats
+from solver._tolerances import EPSILON, RATE_ACCEPTED, TINY
 
 _MAX_PASSES = 1000  # far more than bisection over all doubles takes
 _NOISE = 16 * EPSILON  # relative changes below this are rounding

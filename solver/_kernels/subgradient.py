@@ -9,16 +9,18 @@ whose gradient is the five slacks (`_allocate`). By weak duality, g bounds U −
 """
 
 import math
-from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solver._codes import (
+from solver._kernels.jit import entry, kernel
+from solver._link import Link
+from solver._names import (
     ALPHA,
     BETA,
+    CURVATURE,
+    DIAGONAL,
+    DIMINISHING,
     GAMMA,
     INFEASIBLE_GRID,
     INFEASIBLE_HARVEST,
@@ -26,56 +28,15 @@ from solver._codes import (
     LAMBDA,
     NOT_CONVERGED,
     OPTIMAL,
+    STEP_RULES,
     THETA,
+    Floats,
 )
-from solver._jit import entry, kernel
-from solver._link import Link
+from solver._search import Subgradient
 
-Floats = NDArray[np.float64]
-
-STEP_RULES = ("curvature", "diagonal", "diminishing")
-_CURVATURE, _DIAGONAL, _DIMINISHING = range(3)
-
-_MOST = 10**9  # rounds or steps that may be asked for
 _FIRST_TRY = 200  # steps that each ρ gets before any gets more
 _MEMORY = 0.9  # weight of the past in the running mean of g, which a step must stay under
 _ROUNDING = 1e-13  # relative error of a sum over the subcarriers
-
-
-@dataclass(frozen=True, kw_only=True)
-class Subgradient:
-    """Settings of the published algorithm.
-
-    Attributes:
-        tolerance: Relative. It bounds each constraint's violation, and as shares of U both the
-            duality gap at one ρ and Dinkelbach's last U − qD.
-        max_rounds: The most Dinkelbach rounds, L_max.
-        max_steps: The most gradient steps at one ρ in one round.
-        step_rule: `diagonal` divides each multiplier's step by the dual function's second
-            derivative in that multiplier. `curvature` also stretches all five to suit the
-            curvature met along the last step. `diminishing` is the textbook's 1/√k.
-
-    >>> Subgradient(step_rule="diminishing").max_rounds
-    20
-    """
-
-    tolerance: float = 1e-6
-    max_rounds: int = 20
-    max_steps: int = 100_000
-    step_rule: str = "curvature"
-
-    def __post_init__(self) -> None:
-        tolerance: object = self.tolerance
-        if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
-            raise ValueError(f"tolerance must be a number above 0 and below 1, not {tolerance!r}.")
-        for name in ("max_rounds", "max_steps"):
-            count = getattr(self, name)
-            whole = isinstance(count, Integral) and not isinstance(count, bool)
-            if not whole or not 1 <= count <= _MOST:
-                raise ValueError(f"{name} must be an integer from 1 to {_MOST:,}, not {count!r}.")
-        if self.step_rule not in STEP_RULES:
-            rules = ", ".join(STEP_RULES)
-            raise ValueError(f"step_rule must be one of {rules}, not {self.step_rule!r}.")
 
 
 class _Problem(NamedTuple):
@@ -281,9 +242,9 @@ def _descend(
         dual, capacity, consumed = outcome
         ceiling = _MEMORY * ceiling + (1 - _MEMORY) * dual
         _scale_steps(p, rho, rule, limit, trial, scale)
-        if rule == _CURVATURE:
+        if rule == CURVATURE:
             stretch = _secant_stretch(now, trial, scale, stretch)
-        elif rule == _DIAGONAL:
+        elif rule == DIAGONAL:
             stretch = 0.5
         else:
             stretch = 1 / math.sqrt(k + 1)
@@ -371,7 +332,7 @@ def _scale_steps(
     p: _Problem, rho: float, rule: int, limit: Floats, it: _Iterate, scale: Floats
 ) -> None:
     """Set each multiplier's own step, before the stretch that all five share."""
-    if rule == _DIMINISHING:
+    if rule == DIMINISHING:
         # A slack is measured in its limit, and a multiplier in B / ln 2 over that limit.
         for j in range(5):
             scale[j] = p.width * p.gain.size / limit[j] ** 2 if limit[j] < math.inf else 1.0

@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from solver._jit import step
-from solver._problem import CAP, CEILING, FLOOR, INSIDE, TINY, Point, Problem
+from solver._kernels.jit import step
+from solver._kernels.problem import CAP, CEILING, FLOOR, INSIDE, Point, Problem
+from solver._tolerances import TINY
 
 
 class Start(NamedTuple):

@@ -2,15 +2,12 @@
 
 import math
 
-from solver._jit import step
-from solver._problem import (
+from solver._kernels.jit import step
+from solver._kernels.problem import (
     CAP,
     CEILING,
-    EPSILON,
     FLOOR,
     INSIDE,
-    RATE_ACCEPTED,
-    Floats,
     Point,
     Problem,
     Proof,
@@ -19,7 +16,9 @@ from solver._problem import (
     Water,
     consumed,
 )
-from solver._tones import spread_evenly
+from solver._kernels.tones import spread_evenly
+from solver._names import Floats
+from solver._tolerances import EPSILON, RATE_ACCEPTED
 
 _MAX_PASSES = 300
 

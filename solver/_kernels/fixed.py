@@ -2,21 +2,14 @@
 
 import math
 
-from solver._equal import solve_equal
-from solver._faces import Fill, Goal, fill_edge, fill_inside
-from solver._jit import step
-from solver._problem import (
+from solver._kernels.equal import solve_equal
+from solver._kernels.faces import Fill, Goal, fill_edge, fill_inside
+from solver._kernels.jit import step
+from solver._kernels.problem import (
     CAP,
     CEILING,
-    EDGE,
-    EPSILON,
-    EXACT,
     FLOOR,
     INSIDE,
-    RATE_ACCEPTED,
-    RATE_SHADE,
-    TINY,
-    Floats,
     Point,
     Problem,
     Proof,
@@ -25,7 +18,9 @@ from solver._problem import (
     consumed,
     split_at,
 )
-from solver._steering import Start
+from solver._kernels.steering import Start
+from solver._names import Floats
+from solver._tolerances import EDGE, EPSILON, EXACT, RATE_ACCEPTED, RATE_SHADE, TINY
 
 _BLURRED = 1e-4  # far more than an exact solve leaves
 

@@ -7,8 +7,9 @@ the bar.
 import math
 from typing import NamedTuple
 
-from solver._jit import step
-from solver._problem import RATE_SHADE, TINY, Point, Problem
+from solver._kernels.jit import step
+from solver._kernels.problem import Point, Problem
+from solver._tolerances import RATE_SHADE, TINY
 
 
 class Bar(NamedTuple):

@@ -3,12 +3,13 @@
 import math
 from typing import NamedTuple
 
-from solver._codes import CAPACITY, EQUAL_POWER
-from solver._jit import kernel, step
-from solver._problem import EDGE, Floats, Point, Problem
-from solver._search import is_delicate, search, tolerance
-from solver._splitter import Splitter, allowed, at_most
-from solver._tones import Channel
+from solver._kernels.jit import kernel, step
+from solver._kernels.problem import Point, Problem
+from solver._kernels.search import is_delicate, search, tolerance
+from solver._kernels.splitter import Splitter, allowed, at_most
+from solver._kernels.tones import Channel
+from solver._names import CAPACITY, EQUAL_POWER, Floats
+from solver._tolerances import EDGE
 
 
 class Curve(NamedTuple):

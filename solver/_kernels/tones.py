@@ -7,8 +7,9 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from solver._jit import step, vector_kernel
-from solver._problem import Floats, Water
+from solver._kernels.jit import step, vector_kernel
+from solver._kernels.problem import Water
+from solver._names import Floats
 
 # The rows of the work array `tones`. The noise floor is f_i = STEADY + t × SPLIT.
 USEFUL, SPILLED, STEADY, SPLIT = range(4)

@@ -1,59 +1,47 @@
 """How kernels are compiled, and where their machine code is kept."""
 
-import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
+from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, event
 
+from solver._cache import cache_folder
+
 F = TypeVar("F", bound=Callable[..., Any])
-
-
-def _cache_folder() -> Path:
-    """Return a writable folder named after the content of all the solver's files.
-
-    Numba notices a change in a kernel's own file, but not in a callee's. With this name, any
-    change starts an empty cache.
-    """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = f"swipt-{hashlib.sha256(sources).hexdigest()[:16]}"
-    user_cache = os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(user_cache, "swipt"), name)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        folder = Path(tempfile.mkdtemp(prefix="swipt-"), name)
-        folder.mkdir()
-    return folder
-
-
-CACHE = _cache_folder()
 
 
 class _Locator(caching.UserProvidedCacheLocator):
     """Numba's own keeps a cache per install path. Equal sources can share one."""
 
     def get_cache_path(self) -> str:
-        return str(CACHE)
+        return str(cache_folder())
 
     @classmethod
     def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
         return cls(py_func, py_file)
 
 
+class NotCachedError(Exception):
+    """A kernel would have to be compiled, and `may_compile` is off."""
+
+
+may_compile = ContextVar("may_compile", default=True)
+
+
 class _Announcer(event.Listener):
-    """Says so, once, when a kernel has to be compiled."""
+    """Says so, once, when a kernel has to be compiled. Numba calls it only after a cache miss."""
 
     said = False
 
     def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("solver._"):
+        if not str(event.data["dispatcher"].py_func.__module__).startswith(f"{__package__}."):
+            return
+        if not may_compile.get():
+            raise NotCachedError
+        if not self.said:
             self.said = True
             print("Compiling the solver, once for this machine: about 20 s …", file=sys.stderr)
 

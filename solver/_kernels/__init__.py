@@ -1,0 +1,1 @@
+"""The compiled part. Only these modules import Numba, and they are imported on first use."""

@@ -1,0 +1,163 @@
+"""The best ρ: branch and bound, which ends when every unsolved value has been ruled out."""
+
+import math
+from typing import NamedTuple
+
+from solver._kernels.bounds import Bar, excess, excess_between, own_bound, rise_beyond, slope
+from solver._kernels.faces import Goal
+from solver._kernels.fixed import solve_at
+from solver._kernels.jit import kernel, step
+from solver._kernels.problem import Point, Problem
+from solver._kernels.splitter import Splitter, after, before, is_continuous, near
+from solver._kernels.steering import Start, first_guess, forecast, start_from
+from solver._names import Floats
+from solver._tolerances import CONTINUOUS_GAP, EXACT, GRID_GAP, RATE_SHADE, ROUGH
+
+_MAX_SCOUTS = 6
+_MAX_CONTINUOUS_SOLVES = 100_000  # usually tens; past this the result is `not_converged`
+
+
+class Range(NamedTuple):
+    """The unsolved values `first` to `last`. At either end of the search, `left` is `right`."""
+
+    first: float
+    last: float
+    left: Point
+    right: Point
+    depth: int
+
+
+@step
+def tolerance(splitter: Splitter) -> float:
+    return CONTINUOUS_GAP if is_continuous(splitter) else GRID_GAP
+
+
+@kernel
+def search(
+    problem: Problem,
+    tones: Floats,
+    splitter: Splitter,
+    first: float,
+    last: float,
+    rival: float,
+    exhaustive: bool,
+) -> tuple[Point, float]:
+    """Return the best point found, and a bound on the objective from `first` to `last`.
+
+    Values that can't beat `rival`, an objective reached elsewhere, need not be solved.
+    """
+    margin = 1 + tolerance(splitter)
+    # Find every separate ρ whose rate would be accepted. A continuous search needs room to end.
+    rate_min = problem.rate_min * (1 + (RATE_SHADE if is_continuous(splitter) else -RATE_SHADE))
+    rho, start = _scout(problem, tones, splitter, first, first if exhaustive else last)
+    best = point = _solve(problem, tones, rho, start)
+    todo = Range(first, last, point, point, 0)
+    pending = [todo]
+    pending.pop()
+    bound, solves = 0.0, 1
+
+    while True:
+        if point.value > best.value:
+            best = point
+        bound = max(bound, own_bound(problem, point))
+        objective = max(best.value, rival, 0.0) * margin
+        bar = Bar(objective, max(rate_min, objective * problem.consumed_min))
+        left = todo.left if todo.left.rho < rho else point
+        right = todo.right if todo.right.rho > rho else point
+        lower = Range(todo.first, before(splitter, rho), left, point, todo.depth + 1)
+        upper = Range(after(splitter, rho), todo.last, point, right, todo.depth + 1)
+        # Go uphill first: a better point rules out more.
+        downhill, todo = (lower, upper) if slope(problem, point) > 0 else (upper, lower)
+        if _is_open(problem, downhill, bar, exhaustive):
+            pending.append(downhill)
+        while not _is_open(problem, todo, bar, exhaustive):
+            if len(pending) == 0:
+                return best, max(bound, objective)
+            todo = pending.pop()
+
+        solves += 1
+        if solves > _MAX_CONTINUOUS_SOLVES and is_continuous(splitter):
+            return best, math.inf
+        rho = (
+            todo.first if exhaustive else near(splitter, _aim(problem, todo), todo.first, todo.last)
+        )
+        closest = todo.left if rho - todo.left.rho < todo.right.rho - rho else todo.right
+        point = _solve(problem, tones, rho, start_from(problem, closest, rho))
+
+
+@step
+def is_delicate(point: Point) -> bool:
+    """Whether C4 is so close to the capacity that it amplifies rounding a thousandfold."""
+    return not point.proof.q >= 1e-3 * point.value
+
+
+@step
+def _solve(problem: Problem, tones: Floats, rho: float, start: Start) -> Point:
+    point = solve_at(problem, tones, rho, start, Goal(EXACT, -1.0))
+    if not is_delicate(point):
+        return point
+    # From a fixed start, the answer can't depend on the search's path.
+    return solve_at(problem, tones, rho, first_guess(problem)[1], Goal(EXACT, -1.0))
+
+
+@step
+def _is_open(problem: Problem, todo: Range, bar: Bar, exhaustive: bool) -> bool:
+    """Whether the range may still hold something that clears the bar."""
+    first, last, left, right, _ = todo
+    if first > last or exhaustive:
+        return first <= last
+    if excess(left, bar) + rise_beyond(problem, left, first, last) <= 0:
+        return False
+    if left.rho == right.rho:
+        return True
+    if excess(right, bar) + rise_beyond(problem, right, first, last) <= 0:
+        return False
+    return not excess_between(problem, left, right, first, last, bar) <= 0
+
+
+@step
+def _scout(
+    problem: Problem, tones: Floats, splitter: Splitter, first: float, last: float
+) -> tuple[float, Start]:
+    """Close in on a peak with rough solves, of about one pass each."""
+    rho, start = first_guess(problem)
+    rho = min(max(rho, first), last)
+    if first == last or splitter.levels.size > 0:
+        return near(splitter, rho, first, last), start
+    close = 1 / splitter.m if splitter.m > 0 else 0.0
+    for _ in range(_MAX_SCOUTS):
+        point = solve_at(problem, tones, rho, start, Goal(ROUGH, -1.0))
+        # Go at most most of the way to either end: the model is poor there.
+        aim = max(forecast(problem, point), first + (rho - first) / 16)
+        aim = min(aim, last - (last - rho) / 16)
+        if not abs(aim - rho) > close + 0.02 * min(rho, 1 - rho):
+            break
+        rho, start = aim, start_from(problem, point, aim)
+    rho = near(splitter, aim, first, last)
+    return rho, start_from(problem, point, rho)
+
+
+@step
+def _aim(problem: Problem, todo: Range) -> float:
+    """Where to solve next: at a forecast peak, or else where it best shrinks the range."""
+    first, last, left, right, depth = todo
+    climbs_right = left.rho < first and slope(problem, left) > 0
+    climbs_left = right.rho > last and slope(problem, right) < 0
+    if (climbs_right or climbs_left) and (depth < 4 or depth % 2 == 0):
+        from_left = climbs_right and (not climbs_left or left.value > right.value)
+        peak = forecast(problem, left if from_left else right)
+        if left.rho == right.rho or left.rho < peak < right.rho:
+            return peak
+
+    # Steps are taken on the odds ρ / (1 − ρ), which spread both ends of the scale.
+    low, high = left.rho / (1 - left.rho), right.rho / (1 - right.rho)
+    if right.rho < first:
+        odds = max(8 * low, 1 / 8)
+    elif left.rho > last:
+        odds = high / 8 if first > 0 else 0.0
+    else:
+        low = max(low, high / 256)
+        odds = math.sqrt(low * high)
+        if not (climbs_left and climbs_right):  # bounds are loosest beside the better point
+            odds = math.sqrt(odds * (low if left.value > right.value else high))
+    return odds / (1 + odds)
