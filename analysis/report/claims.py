@@ -1,13 +1,13 @@
 """The paper's claims, each put to the data by a stated criterion.
 
-A claim is checked separately for every value of the axes that it does not speak of. It holds
-if it passes wherever the sweep can decide it.
+A claim is checked in the paper's scenario only, and there separately for every value of the axes
+that it does not speak of. It holds if it passes wherever the sweep can decide it.
 """
 
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import polars as pl
@@ -15,7 +15,7 @@ import polars as pl
 from analysis.figures.grid import SMALL_LOSS
 from analysis.statistics.blocks import CAPACITY, EFFICIENCY
 from analysis.statistics.design import finest
-from analysis.statistics.pairs import HARVEST_MIN, PAPER_GRIDS, RHO
+from analysis.statistics.paper import PAPER_GRIDS, in_scenario
 from analysis.statistics.summary import Summary
 from analysis.words import counted, describe
 
@@ -37,6 +37,7 @@ _SAME = 0.005
 _FAR_BEHIND = 0.05
 _HIGH_POWER_DBM = 30
 _RISING_BELOW_DBM = 20
+_INR_STEP_DB = 10
 _DOMINANT_INR_DB = 40
 _LITTLE_RHO = 0.2
 _GROWTH = 2
@@ -65,9 +66,34 @@ class Claim:
 
 
 def evaluate(summary: Summary) -> list[Claim]:
-    if summary.manifest["settings"].get(RHO) is not None:  # every claim is about the optimal ρ
-        return [Claim(statement, criterion, []) for statement, criterion, _ in _CLAIMS]
+    """Every claim; or none, if no point with rows lies in the paper's scenario."""
+    summary = _of_the_paper(summary)
+    if summary.curves.is_empty():
+        return []
     return [Claim(text, criterion, list(check(summary))) for text, criterion, check in _CLAIMS]
+
+
+def _of_the_paper(summary: Summary) -> Summary:
+    """Only the paper's points, and the receiver without a harvester that it sets beside them."""
+    design = summary.design
+    points = {point for point in design.points if in_scenario(design.settings(point))}
+
+    def rows_of(table: pl.DataFrame) -> pl.DataFrame:
+        keep = [point in points for point in table.select(list(design.axes)).rows()]
+        return table.filter(pl.Series(keep, dtype=pl.Boolean))
+
+    paired = [
+        number
+        for number, pair in enumerate(summary.pairs)
+        if pair.reference in points and (pair.point in points or pair.comparison == "no_harvester")
+    ]
+    return replace(
+        summary,
+        curves=rows_of(summary.curves),
+        convergence=rows_of(summary.convergence),
+        pairs=[summary.pairs[number] for number in paired],
+        differences=summary.differences[paired],
+    )
 
 
 def _converges(summary: Summary) -> Iterator[Finding]:
@@ -132,7 +158,7 @@ def _saturates(summary: Summary) -> Iterator[Finding]:
 
 def _interference_hurts(summary: Summary) -> Iterator[Finding]:
     for where, rows in _slices(summary, _at_top_power(summary.curves), _INR):
-        if len(rows) < 2 or not any(row[EFFICIENCY] for row in rows):
+        if rows[-1][_INR] - rows[0][_INR] < _INR_STEP_DB or not any(r[EFFICIENCY] for r in rows):
             continue
         rises = any(_exceeds(b, a, EFFICIENCY) for a, b in itertools.pairwise(rows))
         falls = _exceeds(rows[0], rows[-1], EFFICIENCY)
@@ -162,7 +188,7 @@ def _baseline_has_more_capacity(summary: Summary) -> Iterator[Finding]:
 def _interference_is_harvested(summary: Summary) -> Iterator[Finding]:
     for where, rows in _slices(summary, _at_top_power(summary.curves), _INR):
         rows = [row for row in rows if row["rho"] is not None]
-        weak = [row for row in rows if _inr_db(row) <= _WEAK_INR_DB]
+        weak = [row for row in rows if row[_INR] <= _WEAK_INR_DB]
         if not weak or not _dominated(strong := rows[-1]):
             continue
         rho, harvest = (max(row[key] for row in weak) for key in ("rho", "harvested_w"))
@@ -193,17 +219,10 @@ def _harvesting_pays(summary: Summary) -> Iterator[Finding]:
 
 
 def _slices(summary: Summary, table: pl.DataFrame, *along: str) -> Iterator[tuple[str, list[Row]]]:
-    """The rows about the paper's own design, sorted `along` some axes and split by the others.
-
-    That design is the scheme `efficiency` with a free ρ, a required harvest and the finest grid.
-    """
+    """The optimum's rows on the finest grid, sorted `along` some axes and split by the others."""
     axes = summary.design.axes
     if "comparison" not in table.columns or (table["comparison"] != "scheme").any():
         table = table.filter(pl.col("scheme") == "efficiency")
-    if RHO in axes:
-        table = table.filter(pl.col(RHO).is_null())
-    if any(need is not None for need in axes.get(HARVEST_MIN, ())):
-        table = table.drop_nulls(HARVEST_MIN)
     if table.is_empty():
         return
     table = table.filter(pl.col("m") == finest(table["m"]))
@@ -249,11 +268,7 @@ def _open(row: Row) -> bool:
 
 
 def _dominated(row: Row) -> bool:
-    return bool(_inr_db(row) >= _DOMINANT_INR_DB and row[_POWER] >= _SATURATED_FROM_DBM)
-
-
-def _inr_db(row: Row) -> float:
-    return -math.inf if row[_INR] is None else float(row[_INR])
+    return bool(row[_INR] >= _DOMINANT_INR_DB and row[_POWER] >= _SATURATED_FROM_DBM)
 
 
 def _inr(row: Row) -> str:
@@ -299,7 +314,8 @@ _CLAIMS: Sequence[tuple[str, str, Callable[[Summary], Iterator[Finding]]]] = (
     (
         "Interference lowers efficiency",
         f"At the highest P_max, efficiency falls from the lowest INR to the highest by more than "
-        f"{_SAME:.1%} and two standard errors, and no step rises by as much. Needs two INRs.",
+        f"{_SAME:.1%} and two standard errors, and no step rises by as much. Needs two INRs "
+        f"{_INR_STEP_DB} dB or more apart.",
         _interference_hurts,
     ),
     (

@@ -55,11 +55,12 @@ class Design:
     def values(self, point: Point) -> dict[str, Value]:
         return dict(zip(self.axes, point, strict=True))
 
+    def settings(self, point: Point) -> dict[str, Any]:
+        """Every setting at `point`, whether or not it is an axis."""
+        return {**self.sweeps.get(point, {}).get("settings", {}), **self.values(point)}
+
     def setting(self, point: Point, key: str) -> Any:
-        """The value of any setting at `point`, whether or not it is an axis."""
-        if key in self.axes:
-            return self.values(point)[key]
-        return self.sweeps.get(point, {}).get("settings", {}).get(key)
+        return self.settings(point).get(key)
 
     def moved(self, point: Point, changes: Mapping[str, Value]) -> Point:
         """`point` with other values on some axes."""

@@ -7,13 +7,12 @@ from typing import Any, Literal
 
 from analysis.dataset import Point, Value
 from analysis.statistics.design import Design, finest
+from analysis.statistics.paper import PAPER_GRIDS
 
 Comparison = Literal["scheme", "m", "splitter", "no_harvester", "harvester"]
 
 HARVEST_MIN = "link.harvest_min_dbm"
 RHO = "solver.rho"
-PAPER_GRIDS = 100, 1000
-"""The coarse and the fine M that the paper compares."""
 
 
 @dataclass(frozen=True)

@@ -140,6 +140,7 @@ def dataset(
         "sweeps": [
             sweep
             | {"axes": axes | choice, "inputs": {}}
+            | {"settings": settings | {f"{group}.type": name for group, [name] in choice.items()}}
             | {"harvester_curve": CURVE if choice == {"harvester": ["logistic"]} else None}
             for choice in choices
         ],

@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -90,21 +93,58 @@ def test_a_difference_lost_in_noise_decides_nothing():
 
 def test_a_sweep_that_lacks_the_points_covers_nothing():
     assert {claim.verdict for claim in claims({"p_max_dbm": [12.0, 14.0]}, rounds=None)} == {OPEN}
-    assert {claim.verdict for claim in claims(PAPER, settings={"solver.rho": "[0.5]"})} == {OPEN}
 
 
 def test_a_stray_point_at_a_higher_power_hides_no_verdict():
     def keep(at, start):
-        return at["p_max_dbm"] < 45 or at["inr_db"] == 0
+        return at["p_max_dbm"] < 40 or at["inr_db"] == 0
 
-    extended = claims(PAPER | {"p_max_dbm": [*PAPER["p_max_dbm"], 45.0]}, keep=keep)
+    extended = claims(PAPER, keep=keep)
     assert extended[5].verdict == extended[8].verdict == HOLDS
 
 
 def test_a_further_axis_is_judged_value_by_value():
-    claim = claims({"p_max_dbm": [6.0], "channel.distance_m": [10.0, 50.0]})[3]
-    assert [(finding.where, finding.passed) for finding in claim.findings] == [
-        ("INR 0 dB, distance 10 m", False),
-        ("INR 0 dB, distance 50 m", True),
-    ]
-    assert claim.verdict == FAILS
+    claim = claims({"p_max_dbm": [6.0], "solver.method": ["certified", "subgradient"]})[3]
+    assert [finding.passed for finding in claim.findings] == [False, False]
+    assert "subgradient" in claim.findings[1].where
+
+
+@pytest.mark.parametrize(
+    ("key", "papers", "other"),
+    [
+        ("channel.distance_m", 10.0, 50.0),
+        ("channel.type", "rician", "tgn"),
+        ("channel.tx_antennas", 1, 4),
+        ("harvester", "linear", "logistic"),
+        ("link.harvest_max_dbm", 20.0, None),
+        ("link.harvest_min_dbm", 0.0, None),
+        ("link.p_grid_dbm", None, 41.0),
+        ("link.not_invented_yet", None, 1.0),
+        ("receiver", "power_splitting", "time_switching"),
+        ("solver.rho", None, "[0.5]"),
+    ],
+)
+def test_other_settings_are_never_judged(key, papers, other):
+    assert claims(PAPER | {key: [other]}) == []
+    if key != "harvester":  # a group's name says nothing; its type does
+        assert claims(PAPER, settings={key: other}) == []
+    assert claims(PAPER | {key: [papers, other]}) == claims(PAPER)
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [{"m": [10]}, {"inr_db": [None, -20.0, 90.0]}, {"p_max_dbm": [50.0]}, {"scheme": ["mine"]}],
+)
+def test_axes_beyond_the_papers_are_never_judged(axes):
+    assert claims(PAPER | axes) == []
+
+
+def test_nearly_equal_interference_decides_nothing():
+    assert claims({"inr_db": [0.0, 0.5]}, realizations=5000)[5].verdict == OPEN
+
+
+def test_the_stored_defaults_are_the_papers_scenario():
+    manifest = json.loads((Path(__file__).parents[1] / "data/format_1/manifest.json").read_text())
+    rician, tgn = (sweep["settings"] for sweep in manifest["sweeps"])
+    assert claims(PAPER, settings=rician) == claims(PAPER)
+    assert claims(PAPER, settings=tgn) == []
