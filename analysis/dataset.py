@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-Value = str | int | float | bool | None
-Point = tuple[Value, ...]
-"""One value per axis, in the order of the manifest's `axes`."""
+from pipeline.store.points import Value
+
+Values = tuple[Value, ...]
+"""A point as a caller may give it: one value per axis, in the order of the manifest's `axes`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +20,7 @@ class Part:
 
     source: Callable[[], str | bytes]
     """Gives the file's verified content, or a local path. An engine needs it to pickle."""
-    points: Sequence[Point]
+    points: Sequence[Values]
     start: int
     stop: int
     stamp: str | None = None
@@ -29,7 +30,7 @@ class Part:
 @dataclass(frozen=True, kw_only=True)
 class Dataset:
     manifest: Mapping[str, Any]
-    targets: Mapping[Point, int]
+    targets: Mapping[Values, int]
     """Every planned point, with the realizations asked of it (a cap, under `precision`)."""
     solves: Sequence[Part]
     convergence: Sequence[Part]

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from analysis.dataset import Value
 from analysis.statistics.pairs import RHO, splitter_levels
+from pipeline.store.points import Value
 
 _UNITS = {"dbm": "dBm", "db": "dB", "hz": "Hz", "bps": "bit/s", "m": "m", "w": "W"}
 _NAMES = {  # on an axis, and in a legend

@@ -6,11 +6,11 @@ from analysis.figures.plotting.chart import Chart, Scale
 from analysis.figures.plotting.layout import arrange, default_x
 from analysis.figures.plotting.measures import MEASURES, Measure, times
 from analysis.figures.plotting.sweep import View, overview
-from analysis.statistics.blocks import EFFICIENCY
 from analysis.statistics.design import Design
 from analysis.statistics.pairs import HARVEST_MIN, RHO, Pair, splitter_levels
 from analysis.statistics.summary import Summary
 from analysis.words import describe
+from pipeline.store.columns import EFFICIENCY
 
 _CAPTION = (
     "The optimum beside simpler designs. All must meet the required harvest, except the receiver "
@@ -55,7 +55,7 @@ def chart(summary: Summary) -> Chart | None:
 
 def _design_name(design: Design, pair: Pair) -> str | None:
     """What the pair's point is called, if it differs from an optimum in one simplification."""
-    point, optimum = design.values(pair.point), design.values(pair.reference)
+    point, optimum = pair.point.values(), pair.reference.values()
     needs = [need for need in design.axes.get(HARVEST_MIN, ()) if need is not None]
     if optimum["scheme"] != "efficiency" or optimum.get(RHO) is not None:
         return None

@@ -13,11 +13,11 @@ from typing import Any, Literal
 import polars as pl
 
 from analysis.figures.grid import SMALL_LOSS
-from analysis.statistics.blocks import CAPACITY, EFFICIENCY
 from analysis.statistics.design import finest
 from analysis.statistics.paper import PAPER_GRIDS, in_scenario
 from analysis.statistics.summary import Summary
 from analysis.words import counted, describe
+from pipeline.store.columns import CAPACITY, EFFICIENCY
 
 Verdict = Literal["holds", "does not hold", "not covered by this sweep"]
 Row = dict[str, Any]

@@ -11,10 +11,10 @@ import polars as pl
 
 from analysis.figures.plotting.chart import Chart
 from analysis.report.claims import Finding, evaluate
-from analysis.statistics.blocks import CAPACITY, EFFICIENCY, NOT_CONVERGED
 from analysis.statistics.curves import STATUSES
 from analysis.statistics.summary import Summary
 from analysis.words import counted
+from pipeline.store.columns import CAPACITY, EFFICIENCY, NOT_CONVERGED
 
 MOST_ROWS = 1000
 _MOST_FINDINGS = 8

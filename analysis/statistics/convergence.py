@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 
 from analysis.dataset import Part
-from analysis.statistics.blocks import EFFICIENCY, read_ahead, scan
 from analysis.statistics.design import Design
 from analysis.statistics.intervals import zero_inflated
+from analysis.statistics.matrices import read_ahead, scan
 from analysis.statistics.moments import Moments
+from pipeline.store.columns import EFFICIENCY
 
 
 def convergence_table(design: Design, parts: Sequence[Part]) -> pl.DataFrame:

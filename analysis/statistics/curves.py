@@ -6,13 +6,14 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from analysis.statistics.blocks import CAPACITY, EFFICIENCY, NOT_CONVERGED, REASONS, Block
 from analysis.statistics.design import Design
 from analysis.statistics.intervals import student, wilson, zero_inflated
+from analysis.statistics.matrices import Matrices
 from analysis.statistics.moments import Ints, Moments
+from pipeline.store.columns import CAPACITY, EFFICIENCY, INFEASIBLE, NOT_CONVERGED
 
 ZERO_WHEN_INFEASIBLE = (EFFICIENCY, CAPACITY, "harvested_w", "transmit_w")
-STATUSES = (NOT_CONVERGED, *REASONS)
+STATUSES = (NOT_CONVERGED, *INFEASIBLE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,17 +37,19 @@ class Tally:
         )
 
     @classmethod
-    def of(cls, block: Block) -> Self:
-        points, realizations = block.feasible.shape
-        failing = np.flatnonzero(~block.feasible.all(axis=1))
+    def of(cls, matrices: Matrices) -> Self:
+        points, realizations = matrices.feasible.shape
+        failing = np.flatnonzero(~matrices.feasible.all(axis=1))
         statuses = np.zeros((points, len(STATUSES)), np.int64)
         for column, status in enumerate(STATUSES):
-            statuses[failing, column] = block.status[status][failing].sum(axis=1)
+            statuses[failing, column] = matrices.status[status][failing].sum(axis=1)
         return cls(
             rows=np.full(points, realizations),
             statuses=statuses,
-            amounts=Moments.of([block.values[key] for key in ZERO_WHEN_INFEASIBLE], block.feasible),
-            rho=Moments.of([block.values["rho"]], block.feasible),
+            amounts=Moments.of(
+                [matrices.values[key] for key in ZERO_WHEN_INFEASIBLE], matrices.feasible
+            ),
+            rho=Moments.of([matrices.values["rho"]], matrices.feasible),
         )
 
     def absorb(self, points: Ints, other: "Tally") -> None:

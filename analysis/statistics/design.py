@@ -9,8 +9,9 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from analysis.dataset import Dataset, Point, Value
+from analysis.dataset import Dataset, Values
 from analysis.statistics.moments import Ints
+from pipeline.store.points import Point, Value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,9 +19,9 @@ class Design:
     axes: Mapping[str, Sequence[Value]]
     """Numbers ascending, text in the manifest's order; null comes first."""
     points: Sequence[Point]
-    number: Mapping[Point, int]
+    number: Mapping[Values, int]
     """Each point's position in `points`."""
-    sweeps: Mapping[Point, Mapping[str, Any]]
+    sweeps: Mapping[Values, Mapping[str, Any]]
     """The last of the manifest's sweeps that holds each point."""
     schema: pl.Schema
 
@@ -29,7 +30,7 @@ class Design:
         axes = {key: _ordered(values) for key, values in dataset.manifest["axes"].items()}
         ranks = [{value: rank for rank, value in enumerate(values)} for values in axes.values()]
         points = sorted(
-            set(dataset.targets).union(*(part.points for part in dataset.solves)),
+            map(Point.on(axes), set(dataset.targets).union(*(p.points for p in dataset.solves))),
             key=lambda point: [rank[value] for rank, value in zip(ranks, point, strict=True)],
         )
         sweeps = {
@@ -45,26 +46,19 @@ class Design:
             schema=pl.Schema({key: _dtype(key, values) for key, values in axes.items()}),
         )
 
-    def numbers(self, points: Iterable[Point]) -> Ints:
+    def numbers(self, points: Iterable[Values]) -> Ints:
         return np.array([self.number[point] for point in points], dtype=np.int64)
 
     def frame(self, points: Sequence[Point]) -> pl.DataFrame:
         """One row per point, one column per axis."""
         return pl.DataFrame(points, schema=self.schema, orient="row")
 
-    def values(self, point: Point) -> dict[str, Value]:
-        return dict(zip(self.axes, point, strict=True))
-
     def settings(self, point: Point) -> dict[str, Any]:
         """Every setting at `point`, whether or not it is an axis."""
-        return {**self.sweeps.get(point, {}).get("settings", {}), **self.values(point)}
+        return {**self.sweeps.get(point, {}).get("settings", {}), **point.values()}
 
     def setting(self, point: Point, key: str) -> Any:
         return self.settings(point).get(key)
-
-    def moved(self, point: Point, changes: Mapping[str, Value]) -> Point:
-        """`point` with other values on some axes."""
-        return tuple(changes.get(key, old) for key, old in zip(self.axes, point, strict=True))
 
 
 def finest(grids: Iterable[Any]) -> int:

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from analysis.dataset import Part, Point
-from analysis.statistics.blocks import CAPACITY, EFFICIENCY, NOT_CONVERGED, Block
+from analysis.dataset import Part, Values
 from analysis.statistics.design import Design
 from analysis.statistics.intervals import paired_amount, paired_share
+from analysis.statistics.matrices import Matrices
 from analysis.statistics.moments import Floats, Ints, Mask, Moments
 from analysis.statistics.pairs import Pair
+from pipeline.store.columns import CAPACITY, EFFICIENCY, NOT_CONVERGED
 
 _COMPARED = (EFFICIENCY, CAPACITY)
 
@@ -29,7 +30,7 @@ class _Meeting:
 
 
 class Differences:
-    """Takes the blocks of `parts` in order, and holds each only until its partners have come.
+    """Takes the matrices of `parts` in order, and holds each only until its partners have come.
 
     `parts` must be sorted by `start`. Memory then depends on the number of points alone.
     """
@@ -43,16 +44,16 @@ class Differences:
             for meeting in meetings
             for part in (meeting.part, meeting.reference_part)
         }
-        self._held: dict[int, Block] = {}
+        self._held: dict[int, Matrices] = {}
         self._trials, self._gained, self._reference_total = np.zeros((3, len(pairs), 1))
         self._both_feasible = Moments.empty(len(pairs), len(_COMPARED))
         self._one_feasible = Moments.empty(len(pairs), len(_COMPARED))
 
-    def add(self, turn: int, block: Block) -> None:
+    def add(self, turn: int, matrices: Matrices) -> None:
         self._held[turn] = replace(
-            block,
-            status={NOT_CONVERGED: block.status[NOT_CONVERGED]},
-            values={key: block.values[key] for key in _COMPARED},
+            matrices,
+            status={NOT_CONVERGED: matrices.status[NOT_CONVERGED]},
+            values={key: matrices.values[key] for key in _COMPARED},
         )
         for meeting in self._meetings[turn]:
             self._compare(meeting)
@@ -107,11 +108,11 @@ class Differences:
 
 def _plan(pairs: Sequence[Pair], parts: Sequence[Part]) -> list[list[_Meeting]]:
     """For each part, its meetings with itself and with the parts before it."""
-    involving: dict[Point, list[int]] = defaultdict(list)
+    involving: dict[Values, list[int]] = defaultdict(list)
     for number, pair in enumerate(pairs):
         involving[pair.point].append(number)
         involving[pair.reference].append(number)
-    latest: dict[Point, tuple[int, int]] = {}  # earlier parts of a point end before this one
+    latest: dict[Values, tuple[int, int]] = {}  # earlier parts of a point end before this one
     plan = []
     for turn, part in enumerate(parts):
         found = defaultdict(list)
@@ -137,11 +138,11 @@ def _plan(pairs: Sequence[Pair], parts: Sequence[Part]) -> list[list[_Meeting]]:
     return plan
 
 
-def _cut(block: Block, rows: Ints, start: int, stop: int) -> tuple[Mask, Mask, list[Floats]]:
+def _cut(matrices: Matrices, rows: Ints, start: int, stop: int) -> tuple[Mask, Mask, list[Floats]]:
     """Copies of what is compared, for some points and realizations."""
-    at = rows, slice(start - block.part.start, stop - block.part.start)
-    values = [block.values[key][at] for key in _COMPARED]
-    return block.feasible[at], block.status[NOT_CONVERGED][at], values
+    at = rows, slice(start - matrices.part.start, stop - matrices.part.start)
+    values = [matrices.values[key][at] for key in _COMPARED]
+    return matrices.feasible[at], matrices.status[NOT_CONVERGED][at], values
 
 
 def _changes(design: Design, pair: Pair) -> str:

@@ -5,11 +5,12 @@ from collections import defaultdict
 import numpy as np
 import polars as pl
 
-from analysis.dataset import Point
-from analysis.statistics.blocks import Block
+from analysis.dataset import Values
 from analysis.statistics.design import Design
 from analysis.statistics.intervals import wilson
+from analysis.statistics.matrices import Matrices
 from analysis.statistics.pairs import HARVEST_MIN, linear_harvester
+from pipeline.store.points import Point
 
 _TOLERANCE = 1e-9  # relative, as for every constraint
 
@@ -19,22 +20,22 @@ class Misses:
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        self._real: dict[Point, list[Point]] = defaultdict(list)
+        self._real: dict[Values, list[Point]] = defaultdict(list)
         self._missed, self._designed = np.zeros((2, len(design.points), 1))
         linear = linear_harvester(design)
         for point in design.points if "harvester" in design.axes else ():
             if design.sweeps.get(point, {}).get("harvester_curve"):
-                self._real[design.moved(point, linear)].append(point)
+                self._real[point.moved(linear)].append(point)
 
-    def add(self, block: Block) -> None:
+    def add(self, matrices: Matrices) -> None:
         design = self._design
-        for row, linear in enumerate(block.part.points):
+        for row, linear in enumerate(matrices.part.points):
             for real in self._real.get(linear, ()):
-                need_dbm = design.setting(linear, HARVEST_MIN)
-                slope = design.setting(linear, "link.harvest_efficiency")
+                need_dbm = design.setting(real, HARVEST_MIN)
+                slope = design.setting(real, "link.harvest_efficiency")
                 if need_dbm is None or not slope:
                     continue
-                radio_w = block.values["harvested_w"][row, block.feasible[row]] / slope
+                radio_w = matrices.values["harvested_w"][row, matrices.feasible[row]] / slope
                 curve = design.sweeps[real]["harvester_curve"]
                 output_w = np.interp(radio_w, curve["input_w"], curve["output_w"])
                 need_w = 10 ** (need_dbm / 10 - 3) * (1 - _TOLERANCE)

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from analysis.dataset import Point, Value
 from analysis.statistics.design import Design, finest
 from analysis.statistics.paper import PAPER_GRIDS
+from pipeline.store.points import Point, Value
 
 Comparison = Literal["scheme", "m", "splitter", "no_harvester", "harvester"]
 
@@ -24,7 +24,7 @@ class Pair:
 
 def choose_pairs(design: Design) -> list[Pair]:
     pairs = (
-        Pair(comparison, point, design.moved(point, changes))
+        Pair(comparison, point, point.moved(changes))
         for point in design.points
         for comparison, changes in _references(design, point)
     )
@@ -48,16 +48,16 @@ def linear_harvester(design: Design) -> dict[str, Value]:
 
 
 def _references(design: Design, point: Point) -> Iterator[tuple[Comparison, Mapping[str, Value]]]:
-    here, schemes = design.values(point), design.axes["scheme"]
+    schemes = design.axes["scheme"]
     yield "scheme", {"scheme": "efficiency" if "efficiency" in schemes else schemes[0]}
     yield "m", {"m": finest(design.axes["m"])}
-    if here["m"] == PAPER_GRIDS[0]:
+    if point["m"] == PAPER_GRIDS[0]:
         yield "m", {"m": PAPER_GRIDS[1]}
-    if "harvester" in here:
+    if "harvester" in point.axes:
         yield "harvester", linear_harvester(design)
-    if here.get(RHO) is None:
+    if point.get(RHO) is None:
         return
-    if splitter_levels(here[RHO]) == [0] and design.setting(point, HARVEST_MIN) is None:
+    if splitter_levels(point[RHO]) == [0] and design.setting(point, HARVEST_MIN) is None:
         for need in design.axes.get(HARVEST_MIN, [None]):
             yield "no_harvester", {RHO: None, HARVEST_MIN: need}
     else:

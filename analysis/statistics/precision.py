@@ -6,15 +6,16 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from analysis.dataset import Dataset, Point
-from analysis.statistics.blocks import EFFICIENCY, NOT_CONVERGED, read_ahead, read_block
+from analysis.dataset import Dataset, Values
 from analysis.statistics.intervals import wilson, zero_inflated
+from analysis.statistics.matrices import read_ahead, read_matrices
 from analysis.statistics.moments import Moments
+from pipeline.store.columns import EFFICIENCY, NOT_CONVERGED
 
 
 def precise(
-    dataset: Dataset, points: Iterable[Point], realizations: int, precision: float
-) -> set[Point]:
+    dataset: Dataset, points: Iterable[Values], realizations: int, precision: float
+) -> set[Values]:
     """Those of `points` that meet `precision` on their first `realizations` rows alone.
 
     Later rows are ignored, so the answer does not depend on how far a run has got.
@@ -26,13 +27,13 @@ def precise(
         if part.start < realizations and not number.keys().isdisjoint(part.points)
     ]
     sums, trials = Moments.empty(len(number), 1), np.zeros((len(number), 1))
-    read = partial(read_block, columns=[EFFICIENCY], statuses=[NOT_CONVERGED])
-    for block in read_ahead(read, parts):
-        rows = [row for row, point in enumerate(block.part.points) if point in number]
-        targets = np.array([number[block.part.points[row]] for row in rows])
-        at = np.array(rows), slice(realizations - block.part.start)
-        sums.absorb(targets, Moments.of([block.values[EFFICIENCY][at]], block.feasible[at]))
-        trials[targets, 0] += np.count_nonzero(~block.status[NOT_CONVERGED][at], axis=1)
+    read = partial(read_matrices, columns=[EFFICIENCY], statuses=[NOT_CONVERGED])
+    for matrices in read_ahead(read, parts):
+        rows = [row for row, point in enumerate(matrices.part.points) if point in number]
+        targets = np.array([number[matrices.part.points[row]] for row in rows])
+        at = np.array(rows), slice(realizations - matrices.part.start)
+        sums.absorb(targets, Moments.of([matrices.values[EFFICIENCY][at]], matrices.feasible[at]))
+        trials[targets, 0] += np.count_nonzero(~matrices.status[NOT_CONVERGED][at], axis=1)
     curves = pl.DataFrame(
         wilson(sums.count, trials).columns(["feasible"], 0, 1)
         + zero_inflated(sums, trials).columns([EFFICIENCY], 0)

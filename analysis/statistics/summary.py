@@ -2,21 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from analysis.dataset import Dataset, Part
 from analysis.errors import AnalysisError
-from analysis.statistics.blocks import NOT_CONVERGED, Block, read_ahead, read_block
 from analysis.statistics.convergence import convergence_table
 from analysis.statistics.curves import STATUSES, ZERO_WHEN_INFEASIBLE, Tally
 from analysis.statistics.design import Design
 from analysis.statistics.differences import Differences
+from analysis.statistics.matrices import Matrices, read_ahead, read_matrices
 from analysis.statistics.misses import Misses
 from analysis.statistics.pairs import Comparison, Pair, choose_pairs
 from analysis.statistics.precision import meets
 from analysis.words import counted
+from pipeline.store.columns import IN_FOLDER_NAMES, NOT_CONVERGED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +42,7 @@ class Summary:
     def compared(self, comparison: Comparison, **reference: object) -> pl.DataFrame:
         """The differences of one kind, against references that have the given axis values."""
         keep = [
-            pair.comparison == comparison
-            and reference.items() <= self.design.values(pair.reference).items()
+            pair.comparison == comparison and reference.items() <= pair.reference.values().items()
             for pair in self.pairs
         ]
         return self.differences.filter(pl.Series(keep, dtype=pl.Boolean))
@@ -55,14 +56,14 @@ def summarise(dataset: Dataset) -> Summary:
             "Start or resume the sweep with `swipt run`."
         )
     design = Design.of(dataset)
-    parts = sorted(dataset.solves, key=_reading_order)
+    parts = sorted(dataset.solves, key=partial(_reading_order, design))
     tally = Tally.empty(len(design.points))
     differences = Differences(choose_pairs(design), parts)
     misses = Misses(design)
-    for turn, (block, counts) in enumerate(read_ahead(_read, parts)):
-        tally.absorb(design.numbers(block.part.points), counts)
-        differences.add(turn, block)
-        misses.add(block)
+    for turn, (matrices, counts) in enumerate(read_ahead(_read, parts)):
+        tally.absorb(design.numbers(matrices.part.points), counts)
+        differences.add(turn, matrices)
+        misses.add(matrices)
     curves = tally.curves(design)
     pairs, difference_table = differences.table(design)
     return Summary(
@@ -80,15 +81,15 @@ def summarise(dataset: Dataset) -> Summary:
     )
 
 
-def _reading_order(part: Part) -> tuple[int, str, str]:
+def _reading_order(design: Design, part: Part) -> tuple[int, str]:
     """By realization; then parts that differ only in scheme or m, which are compared, adjoin."""
-    scheme, inr_db, m, *others = part.points[0]
-    return part.start, repr((inr_db, others)), repr((m, scheme))
+    first = design.points[design.number[part.points[0]]]
+    return part.start, str(first.moved(dict.fromkeys(IN_FOLDER_NAMES)))
 
 
-def _read(part: Part) -> tuple[Block, Tally]:
-    block = read_block(part, [*ZERO_WHEN_INFEASIBLE, "rho"], STATUSES)
-    return block, Tally.of(block)
+def _read(part: Part) -> tuple[Matrices, Tally]:
+    matrices = read_matrices(part, [*ZERO_WHEN_INFEASIBLE, "rho"], STATUSES)
+    return matrices, Tally.of(matrices)
 
 
 def _notes(dataset: Dataset, design: Design, curves: pl.DataFrame) -> list[str]:

@@ -159,10 +159,9 @@ def test_differences_pair_the_realizations_that_both_points_have():
     assert summary.differences.height == 12
     stored = {"efficiency": {*range(17), *range(60, 100)}, "capacity": set(range(99))}
     for pair, row in zip(summary.pairs, summary.differences.iter_rows(named=True), strict=True):
-        common = sorted(stored[pair.point[0]] & stored[pair.reference[0]])
+        common = sorted(stored[pair.point["scheme"]] & stored[pair.reference["scheme"]])
         ours, theirs = (
-            caricature(SETTINGS | summary.design.values(point), 100)
-            for point in (pair.point, pair.reference)
+            caricature(SETTINGS | point.values(), 100) for point in (pair.point, pair.reference)
         )
         assert row["realizations"] == len(common)
         for column in "feasible", EFFICIENCY, "capacity_bps":
@@ -240,7 +239,7 @@ def test_tables_need_neither_matplotlib_nor_the_solver():
         "data = dataset()\n"
         "analysis.precise(data, data.targets, 100, 0.1)\n"
         "analysis.export(analysis.summarise(data), '.mat')\n"
-        "assert not {'matplotlib', 'numba', 'ray', 'solver', 'pipeline'} & set(sys.modules)\n"
+        "assert not {'matplotlib', 'numba', 'ray', 'solver', 'hydra'} & set(sys.modules)\n"
         "analysis.preload()\n"
         "assert 'matplotlib' in sys.modules and 'matplotlib.pyplot' not in sys.modules\n"
     )

@@ -7,7 +7,7 @@ from tests.analysis.synthetic import dataset, outcome
 
 
 def powers(data, realizations, precision):
-    return {point[3] for point in precise(data, data.targets, realizations, precision)}
+    return {p_max_dbm for *_, p_max_dbm in precise(data, data.targets, realizations, precision)}
 
 
 def test_the_rule_is_the_interval_of_the_curves():

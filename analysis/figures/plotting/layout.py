@@ -11,9 +11,9 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from analysis.dataset import Point, Value
 from analysis.figures.plotting.chart import COLOURS, Look, look, plain_look
 from analysis.words import describe
+from pipeline.store.points import Value
 
 T = TypeVar("T")
 
@@ -27,12 +27,12 @@ class Role:
     """Some axes, and the combinations of their values that are shown."""
 
     axes: Sequence[str]
-    keys: Sequence[Point]
+    keys: Sequence[tuple[Value, ...]]
 
-    def values(self, key: Point) -> dict[str, Value]:
+    def values(self, key: tuple[Value, ...]) -> dict[str, Value]:
         return dict(zip(self.axes, key, strict=True))
 
-    def label(self, key: Point) -> str:
+    def label(self, key: tuple[Value, ...]) -> str:
         return describe(self.values(key)) if self.axes != ["design"] else str(key[0])
 
     def split(self, most: int) -> list["Role"]:

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from analysis.figures.plotting.chart import Scale
-from analysis.statistics.blocks import CAPACITY, EFFICIENCY
 from analysis.statistics.moments import Floats
+from pipeline.store.columns import CAPACITY, EFFICIENCY
 
 
 def times(factor: float) -> Callable[[Floats], Floats]:

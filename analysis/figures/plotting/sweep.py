@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from analysis.dataset import Point, Value
 from analysis.figures.plotting.chart import Chart, Line, Look, Panel, Scale
 from analysis.figures.plotting.layout import MOST_PANELS, Layout, arrange, default_x, spread
 from analysis.figures.plotting.measures import MEASURES, Measure
 from analysis.statistics.pairs import HARVEST_MIN
 from analysis.statistics.summary import Summary
 from analysis.words import axis_label, describe
+from pipeline.store.points import Value
 
 _LOG_RANGE = 50  # values that span this factor get a logarithmic axis
 _MOST_TICKS = 7
@@ -74,7 +74,7 @@ def sweep_chart(
     roles = layout.panels, layout.series, layout.styles
     grouping = [axis for role in roles for axis in role.axes]
     ordered = rows.sort(layout.x)
-    groups: Mapping[Point, pl.DataFrame] = (
+    groups: Mapping[tuple[Value, ...], pl.DataFrame] = (
         ordered.partition_by(grouping, as_dict=True) if grouping else {(): ordered}
     )
     constants = _constants(rows, layout)

@@ -17,16 +17,11 @@ from analysis.statistics.moments import Floats, Mask
 
 T = TypeVar("T")
 
-EFFICIENCY = "energy_efficiency_bpj"
-CAPACITY = "capacity_bps"
-NOT_CONVERGED = "not_converged"
-REASONS = ("infeasible_harvest", "infeasible_rate", "infeasible_grid")
-
 _MOST_THREADS = 4  # each holds one decoded file
 
 
 @dataclass(frozen=True, kw_only=True)
-class Block:
+class Matrices:
     """Some columns of one part, each as a matrix with a row per point."""
 
     part: Part
@@ -40,12 +35,12 @@ def scan(part: Part) -> pl.LazyFrame:
     return pl.scan_parquet(part.source(), hive_partitioning=False, glob=False, parallel="none")
 
 
-def read_block(part: Part, columns: Sequence[str], statuses: Sequence[str]) -> Block:
+def read_matrices(part: Part, columns: Sequence[str], statuses: Sequence[str]) -> Matrices:
     flags = [(pl.col("status") == status).alias(status) for status in statuses]
     frame = scan(part).select("feasible", *columns, *flags).collect(engine="in-memory")
     shape = len(part.points), part.stop - part.start
     matrices = {column.name: column.to_numpy().reshape(shape) for column in frame}
-    return Block(
+    return Matrices(
         part=part,
         feasible=matrices["feasible"],
         status={status: matrices[status] for status in statuses},
