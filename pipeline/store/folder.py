@@ -2,16 +2,18 @@
 
 import contextlib
 import os
+import re
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from urllib.parse import parse_qsl, quote, unquote, urlencode
 
 from pyarrow import fs
 
+from pipeline.environment import exported
 from pipeline.errors import InputError
 
 
@@ -25,26 +27,18 @@ class Folder:
 
     @staticmethod
     def named(name: str) -> "Folder":
-        if "://" not in name:
-            return Folder(name, str(Path(name).expanduser().absolute()))
-        url = urlsplit(name)
-        if url.scheme != "s3" or not url.netloc:
-            raise InputError("out is a URL of another kind. Give a folder or s3://BUCKET/PATH.")
-        if "@" in url.netloc:
-            raise InputError(
-                "out holds keys, and would be stored with the data. Give them in AWS_ACCESS_KEY_ID "
-                "and AWS_SECRET_ACCESS_KEY."
-            )
-        # Workers must use the driver's server, whatever their own environment says.
-        options = {}
-        if endpoint := os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL"):
-            server = urlsplit(endpoint)
-            options = {"scheme": server.scheme, "endpoint_override": server.netloc}
-        if region := os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION"):
-            options["region"] = region
-        query = urlencode(options | dict(parse_qsl(url.query)))
-        bare = f"s3://{url.netloc}{url.path.rstrip('/')}"
-        return Folder(bare, f"{bare}?{query}")
+        if "://" in name or name.lower().startswith("s3:"):
+            return Folder(*_s3_address(name))
+        return Folder(name, str(Path(name).expanduser().absolute()))
+
+    @staticmethod
+    def holding(file: str) -> tuple["Folder", str]:
+        """The folder of a file, and the file's name in it."""
+        if Folder.named(file).is_local:
+            return Folder.named(str(Path(file).parent)), Path(file).name
+        url, mark, options = file.partition("?")
+        folder, _, name = url.rpartition("/")
+        return Folder.named(folder + mark + options), name
 
     def __str__(self) -> str:
         return self.name.rstrip("/") or "/"
@@ -67,7 +61,8 @@ class Folder:
         """Every file below a subfolder, in order."""
         selector = fs.FileSelector(self.path(relative), allow_not_found=True, recursive=True)
         found = self._system.get_file_info(selector)
-        return sorted(info.path.removeprefix(self.path("")) for info in found if info.is_file)
+        prefix = len(self.path(""))  # by its length: on Windows, Arrow turns its slashes round
+        return sorted(info.path[prefix:] for info in found if info.is_file)
 
     def open(self, relative: str) -> Any:
         return self._system.open_input_file(self.path(relative))
@@ -121,14 +116,52 @@ class Folder:
             self._system.delete_dir(self.path(relative))
 
 
+def _s3_address(name: str) -> tuple[str, str]:
+    """A folder's name and root. Its path is taken as typed, and Arrow's options may follow a ?."""
+    url, mark, query = name.partition("?")
+    if "@" in url.partition("://")[2].partition("/")[0]:
+        raise InputError(
+            "The URL holds keys, and would be stored with the data. Give them in AWS_ACCESS_KEY_ID "
+            "and AWS_SECRET_ACCESS_KEY."
+        )
+    if not (found := re.fullmatch(r"(?i:s3)://([\w.-]+)(/.*)?", url.rstrip("/"))):
+        raise InputError(f"{url} is a URL of another kind. Give a folder or s3://BUCKET/PATH.")
+    bucket, path = found[1], found[2] or ""
+    if {"", ".", ".."} & set(path.split("/")[1:]):
+        raise InputError(f"{url} has //, /./ or /../ in it, which S3 does not resolve. Drop that.")
+    if unquote(path) != path:
+        raise InputError(f"{url} has a % escape. Write the character itself: {unquote(url)}")
+    options = dict(parse_qsl(query))
+    if mark and len(options) != len(query.split("&")):
+        raise InputError(f"{url}?… is not valid: a ? starts options such as region=NAME. Drop it.")
+    bare = f"s3://{bucket}"
+    return bare + path, f"{bare}{quote(path)}?{urlencode(_server() | options)}"
+
+
+def _server() -> dict[str, str]:
+    """Workers must use the driver's server, whatever their own environment says."""
+    options = {}
+    if endpoint := os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL"):
+        if not (found := re.fullmatch(r"(https?)://([^/@?#]+)/?", endpoint, re.IGNORECASE)):
+            raise InputError(
+                "AWS_ENDPOINT_URL or AWS_ENDPOINT_URL_S3 is not valid: it should be "
+                "https://HOST[:PORT] or http://HOST[:PORT], with no path. The bucket goes in out."
+            )
+        options = {"scheme": found[1].lower(), "endpoint_override": found[2]}
+    if region := os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION"):
+        options["region"] = region
+    return options
+
+
 @cache
 def _connect(root: str) -> tuple[Any, str]:
     if not root.startswith("s3://"):
         return fs.LocalFileSystem(), root
     # Without this, the AWS SDK asks the cloud's metadata address for keys and a region.
-    os.environ.setdefault("AWS_EC2_METADATA_DISABLED", "true")
+    unasked = "AWS_EC2_METADATA_DISABLED"
     try:
-        system, path = fs.FileSystem.from_uri(root)
+        with exported({unasked: os.environ.get(unasked, "true")}):
+            system, path = fs.FileSystem.from_uri(root)
     except ValueError as error:
-        raise InputError(f"out is not a valid S3 URL: {error}") from None
+        raise InputError(f"The S3 URL is not valid: {error}") from None
     return system, path

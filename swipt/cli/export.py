@@ -10,23 +10,22 @@ from swipt.cli._terminal import say
 
 
 def export(out: str, file: str) -> None:
-    target = Path(file).expanduser()
-    suffix = target.suffix.lower()
+    folder, name = Folder.holding(file)
+    suffix = Path(name).suffix.lower()
     if suffix not in analysis.EXPORT_SUFFIXES:
         formats = ", ".join(analysis.EXPORT_SUFFIXES)
         raise InputError(f"Cannot export to {file}: end its name in one of {formats}.")
     stored = Stored.open(out)
-    inside = target.resolve().is_relative_to
-    if any(
-        inside(Path(stored.out.path(p)).resolve())
-        for p in ("solves", "convergence", "manifest.json")
-    ):
+    inside = Path(folder.path(name)).resolve().is_relative_to
+    own = (Path(stored.out.path(p)).resolve() for p in ("solves", "convergence", "manifest.json"))
+    if folder.is_local == stored.out.is_local and any(map(inside, own)):
         raise InputError(f"{file} belongs to the dataset itself. Export to another place.")
     summary = stored.summarise()
     try:
-        Folder.named(str(target.parent)).replace(target.name, analysis.export(summary, suffix))
+        folder.replace(name, analysis.export(summary, suffix))
     except OSError as error:
-        raise InputError(f"Cannot write {file}: {error.strerror}. Choose another place.") from None
+        why = error.strerror or error
+        raise InputError(f"Cannot write {file}: {why}. Choose another place.") from None
     for note in summary.notes:
         say(note)
     print(file)

@@ -4,6 +4,7 @@ import contextlib
 import pickle
 import signal
 import threading
+from pathlib import Path
 from types import SimpleNamespace
 
 import pyarrow as pa
@@ -16,6 +17,7 @@ from pipeline.store import lock
 from pipeline.store.folder import Folder
 from pipeline.store.landing import open_landing
 from pipeline.store.parts import Part
+from swipt.cli.export import export
 from tests.running import assert_same_rows, rows, swipt
 
 SMALL = ("p_max_dbm=[8,30]", "inr_db=[0,2.5]")
@@ -51,6 +53,44 @@ def test_run_extend_and_repair(s3, tmp_path, solve_into):
     for path in stored.files("solves"):
         Folder.named(str(tmp_path / "copy")).write(path, stored.read(path))
     assert_same_rows(rows(tmp_path / "copy"), rows(solve_into("local", *SMALL, "realizations=50")))
+
+
+def test_export_writes_to_the_store(s3, tmp_path, solve_into, monkeypatch):
+    out = solve_into("out", *SMALL, "realizations=5")
+    monkeypatch.chdir(tmp_path)
+    export(str(out), "here.csv")
+    export(str(out), "s3://bucket/exports/a#1.csv")
+    assert s3.open_input_file("bucket/exports/a#1.csv").read() == Path("here.csv").read_bytes()
+    with pytest.raises(InputError, match=r"(?s)Cannot write s3://nowhere/a\.csv: .*bucket"):
+        export(str(out), "s3://nowhere/a.csv")
+    for mistaken in ("gs://bucket/a.csv", "s3:/bucket/a.csv"):
+        with pytest.raises(InputError, match="s3://BUCKET/PATH"):
+            export(str(out), mistaken)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["here.csv", "out"]
+
+
+@pytest.mark.parametrize("path", ["run#1", "run#2", "é 50%", "a+b;c=d&e", "me@host/x"])
+def test_a_url_is_taken_as_typed(s3, path):
+    out = Folder.named(f"s3://bucket/typed/{path}/")
+    out.write("solves/file", path.encode())
+    assert s3.open_input_file(f"bucket/typed/{path}/solves/file").read() == path.encode()
+    assert (str(out), out.files("solves")) == (f"s3://bucket/typed/{path}", ["solves/file"])
+
+
+@pytest.mark.parametrize(
+    "url",
+    ["s3://b/a//c", "s3://b/a/../c", "s3://b/a%231", "s3://b/a?1", "s3://b/a?", "s3://b/a?n=1"],
+)
+def test_a_url_that_could_mean_another_is_refused(s3, url):
+    with pytest.raises(InputError, match=r"s3://b/a|URL is not valid"):
+        Folder.named(url).path("")
+
+
+@pytest.mark.parametrize("endpoint", ["http://127.0.0.1:1/path", "127.0.0.1:1", "localhost:1"])
+def test_no_part_of_an_endpoint_is_dropped(endpoint, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
+    with pytest.raises(InputError, match=r"AWS_ENDPOINT_URL .* no path"):
+        Folder.named("s3://bucket/study")
 
 
 def test_a_missing_bucket_is_bad_input(s3):
@@ -93,8 +133,12 @@ def test_ctrl_c_during_an_upload_leaves_the_file_whole(s3, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(Folder, "_system", SimpleNamespace(open_output_stream=open_then_interrupt))
-        with pytest.raises(KeyboardInterrupt):
-            out.replace("manifest.json", content)
+        inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # `&` ignores it
+        try:
+            with pytest.raises(KeyboardInterrupt):
+                out.replace("manifest.json", content)
+        finally:
+            signal.signal(signal.SIGINT, inherited)
     assert out.read("manifest.json") == content
 
 
