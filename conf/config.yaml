@@ -9,7 +9,6 @@ defaults:
   - study: paper
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
-  - override hydra/sweeper: swipt
 
 p_max_dbm: [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 32, 34, 36, 38, 40]
 inr_db: [0, 10, 20, 50] # mean interference over processing noise; null for no interference
@@ -22,12 +21,11 @@ seed: 0
 out: null # a folder or an s3:// URL; by default results/STUDY-DIGEST
 
 hydra:
-  mode: MULTIRUN # the sweeper folds every sweep, with or without -m, into one plan
   job:
     name: swipt run
   help:
     template: |
-      usage: swipt run [-m] [KEY=VALUE ...] [--config-dir DIR] [--cfg job]
+      usage: swipt run [FILE.yaml] [-m] [KEY=VALUE ...] [--config-dir DIR] [--cfg job]
 
       Solve what is missing, then write curves, figures and report.
       A list makes a setting an axis: 'p_max_dbm=[10,20]', or -m p_max_dbm=10,20.

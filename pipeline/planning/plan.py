@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from pipeline.errors import InputError
-from pipeline.planning.compose import Job
+from pipeline.planning.compose import Job as Composed
 from pipeline.planning.settings import (
     EngineSettings,
     LinkSettings,
@@ -29,6 +29,8 @@ from pipeline.schema import (
     watts,
 )
 from pipeline.store.sweep import GROUPS, LIST_VALUED, MAIN_AXES, PRESETS, Sweep, label
+
+Job = dict[str, Any]
 
 MAX_POINTS = 100_000
 MAX_ROWS = 10**11
@@ -55,13 +57,15 @@ class _Remarks:
     warnings: list[str] = field(default_factory=list)
 
 
-def make_plan(jobs: Sequence[Job], command: str, stored_axes: Collection[str] = ()) -> Plan:
+def make_plan(
+    composed: Sequence[Composed], command: str, stored_axes: Collection[str] = ()
+) -> Plan:
     """Check the jobs. A setting among `stored_axes` is an axis even if it has one value."""
-    jobs = _without_foreign_keys(jobs)
+    jobs = _without_foreign_keys([job.settings for job in composed])
     _check_size(sum(math.prod(len(v) for k, v in j.items() if _is_axis(k, v)) for j in jobs))
     further = {key for job in jobs for key, value in job.items() if _is_axis(key, value)}
     keys = [*MAIN_AXES, *sorted((further | set(stored_axes)) - set(MAIN_AXES))]
-    remarks = _Remarks()
+    remarks = _Remarks([*composed[0].notes], [*composed[0].warnings])
     sweeps = [sweep for job in jobs for sweep in _sweeps(job, keys, command, remarks)]
     _check_rows(sweeps)
     study = str(jobs[0]["study"] or "study")

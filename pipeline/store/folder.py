@@ -59,10 +59,14 @@ class Folder:
 
     def files(self, relative: str) -> list[str]:
         """Every file below a subfolder, in order."""
+        return sorted(self.stamps(relative))
+
+    def stamps(self, relative: str) -> dict[str, str]:
+        """The size and time of every file below a subfolder, from one listing."""
         selector = fs.FileSelector(self.path(relative), allow_not_found=True, recursive=True)
         found = self._system.get_file_info(selector)
         prefix = len(self.path(""))  # by its length: on Windows, Arrow turns its slashes round
-        return sorted(info.path[prefix:] for info in found if info.is_file)
+        return {i.path[prefix:]: f"{i.size}:{i.mtime_ns}" for i in found if i.is_file}
 
     def open(self, relative: str) -> Any:
         return self._system.open_input_file(self.path(relative))

@@ -21,6 +21,7 @@ from pipeline.store.folder import Folder
 from pipeline.store.lock import exclusive
 from pipeline.store.parts import CONVERGENCE, DAMAGED, SOLVES, Inventory, length
 from pipeline.store.sweep import Point
+from swipt.cli._configuration import printed
 from swipt.cli._stored import Stored
 from swipt.cli._terminal import Meter, amended, say, warn
 
@@ -29,9 +30,9 @@ _JOB_COPY = "/runtime_resources/working_dir_files/"  # where `ray job submit` un
 
 def run(arguments: Sequence[str]) -> None:
     command = shlex.join(["swipt", "run", *arguments])
-    jobs = compose(arguments)
-    if not jobs:
+    if printed(arguments):
         return
+    jobs = compose(arguments)
     plan = make_plan(jobs, command)
     _resolve(plan)  # refuses settings that don't go together, before OUT is touched
     out = Folder.named(plan.out)

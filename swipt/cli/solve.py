@@ -9,7 +9,7 @@ from typing import Any
 
 import solver
 from pipeline.errors import InputError
-from pipeline.planning.compose import compose, quoted
+from pipeline.planning.compose import as_arguments, compose
 from pipeline.planning.plan import make_plan
 from pipeline.planning.scenario import Case, cases
 from pipeline.running.runner import NOT_PASSIVE
@@ -25,8 +25,8 @@ _MOST_ROWS = 1000
 
 
 def solve(file: str, settings: Sequence[str], json: bool) -> None:
-    jobs = compose([*_DEFAULTS, f"channel.path={quoted(file)}", *settings])
-    if jobs[0]["out"] is not None:
+    jobs = compose([*_DEFAULTS, *as_arguments({"channel.path": file}), *settings])
+    if jobs[0].settings["out"] is not None:
         raise InputError("`swipt solve` stores nothing. Drop out=, or use swipt run channel=file.")
     plan = make_plan(jobs, command="")
     work = [(case, sweep.realizations) for sweep in plan.sweeps for case in cases(sweep)]

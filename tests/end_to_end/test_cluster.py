@@ -64,7 +64,7 @@ def run_cluster(folder, home):
     first = start_worker(2, folder)
 
     source, out = Path(home, "source"), Path(folder, "job")
-    for package in ("analysis", "conf", "hydra_plugins", "pipeline", "solver", "swipt"):
+    for package in ("analysis", "conf", "pipeline", "solver", "swipt"):
         shutil.copytree(ROOT / package, source / package)
     submit = [RAY, "job", "submit", "--address=http://127.0.0.1:8265", "--working-dir", ".", "--"]
     submit += ["python", "-m", "pipeline", "run", *SLOW]

@@ -89,7 +89,6 @@ def test_the_default_folder_is_named_by_the_fixed_settings_alone():
         ("harvester.path=x.csv", "Add harvester=table"),
         ("link.bandwidth_hz=20MHz", "without units"),
         ("link.p_grid_dbm=inf", "null for no limit"),
-        ("--cfg job channel=rician,tgn", "one at a time"),
         ("channel=ricain", "Available options(.|\n)*rician"),
         ("realizations=0", "realizations=0 .* greater than or equal to 1"),
         ("realizations=[1,2]", "realizations=.* integer"),
@@ -148,46 +147,3 @@ def test_interference_in_watts_needs_one_noise_for_its_inr(tmp_path):
     files = [f"channel.{key}={tmp_path}/h.npy" for key in ("path", "interference_path")]
     with pytest.raises(InputError, match="cannot be an axis beside interference"):
         plan("channel=file", *files, "link.processing_noise_dbm=[-125,-110]")
-
-
-def test_a_multirun_is_printed_as_its_lists(capsys):
-    assert compose(["--cfg", "job", "-m", "m=range(1,3)", "inr_db=7,null"]) == []
-    assert "inr_db:\n- 7\n- null\nm:\n- 1\n- 2\n" in capsys.readouterr().out
-    compose(["--cfg", "job", "p_max_dbm=range(0.6,0.8,0.1)", "scheme=capacity,equal_power"])
-    printed = capsys.readouterr().out
-    assert "p_max_dbm:\n- 0.6\n- 0.7\ninr_db" in printed
-    assert "scheme:\n- capacity\n- equal_power\n" in printed
-
-
-def test_a_users_own_study(tmp_path):
-    (tmp_path / "study").mkdir()
-    text = "defaults:\n  - override /channel: tgn\nm: [5, 6]\nchannel:\n  model: [C, D]\n"
-    (tmp_path / "study/mine.yaml").write_text(f"# @package _global_\n{text}")
-    (tmp_path / "study/bare.yaml").write_text("m: 5\n")
-    (tmp_path / "study/broken.yaml").write_text("m: [5\n")
-    [sweep] = plan("--config-dir", str(tmp_path), "study=mine").sweeps
-    assert (sweep.axes["m"], sweep.axes["channel.model"]) == ([5, 6], ["C", "D"])
-    with pytest.raises(InputError, match="@package _global_"):
-        plan("--config-dir", str(tmp_path), "study=bare")
-    (tmp_path / "study/headless.yaml").write_text(text)
-    with pytest.raises(InputError, match="@package _global_"):
-        plan("--config-dir", str(tmp_path), "study=headless")
-    (tmp_path / "study/wide.yaml").write_text("m: 5\n", encoding="utf-16")
-    with pytest.raises(InputError, match="not UTF-8"):
-        plan("--config-dir", str(tmp_path), "study=wide")
-    with pytest.raises(InputError, match=r"broken\.yaml"):
-        plan("--config-dir", str(tmp_path), "study=broken")
-
-
-def test_each_key_of_a_mapping_is_a_setting_and_can_be_an_axis(tmp_path):
-    path = tmp_path / "curves.csv"
-    path.write_text("f,load,in_mw,out_mw\n1,a,1,0.5\n2,a,2,0.6\n")
-    table = ["harvester=table", f"harvester.path={path}"]
-    assert not any("where" in key for key in plan(*table).sweeps[0].settings)
-    sweeps = plan(*table, "harvester.where.f=[1,2]", "harvester.where.load=a").sweeps
-    assert [sweep.axes["harvester.where.f"] for sweep in sweeps] == [[1], [2]]
-    assert sweeps[0].types["harvester.where.f"] == "float"
-    assert sweeps[0].settings["harvester.where.load"] == "a"
-    assert plan(*table, "-m", "harvester.where.f=1,2", "harvester.where.load=a").sweeps == sweeps
-    with pytest.raises(InputError, match="Add harvester=table"):
-        plan("harvester.where.f=1")

@@ -11,7 +11,8 @@ from pipeline.schema import build_model
 @cache
 def defaults(group, name):
     [job] = compose([f"{group}={name}"])
-    return {k.removeprefix(f"{group}."): v for k, v in job.items() if k.startswith(f"{group}.")}
+    prefix = f"{group}."
+    return {k.removeprefix(prefix): v for k, v in job.defaults.items() if k.startswith(prefix)}
 
 
 def build(group, name, changes):

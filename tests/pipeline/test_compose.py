@@ -1,0 +1,395 @@
+"""From arguments, Python values and study files to jobs: each means what its author meant."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pipeline.errors import InputError
+from pipeline.planning.compose import as_arguments, compose
+from pipeline.planning.plan import make_plan
+from swipt.cli._configuration import printed
+from tests.running import ROOT
+
+STUDIES = ("--config-dir", str(ROOT / "tests/data/studies"))
+
+
+def settings(*arguments, **keywords):
+    [job] = compose(arguments, keywords)
+    return job.settings
+
+
+@pytest.fixture
+def study(tmp_path):
+    """Save a study, and return the arguments that run it from a config folder."""
+
+    def save(text, name="study/mine.yaml", encoding="utf-8"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return "--config-dir", str(tmp_path), f"{Path(name).parent}={Path(name).stem}"
+
+    return save
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("sort(range(10,31,10),reverse=true)", [30, 20, 10]),
+        ("sort(range(30,5,-10))", [10, 20, 30]),
+        ("sort(sweep=range(0.1,0.35,0.1),reverse=true)", [0.3, 0.2, 0.1]),
+        ("range(0.3,10.3,2)", [0.3, 2.3, 4.3, 6.3, 8.3]),
+        ("range(0.3,2.3)", [0.3, 1.3]),
+        ("range(10.3,0.3,-4)", [10.3, 6.3, 2.3]),
+        ("float(range(start=1,stop=3))", [1.0, 2.0]),
+        ("shuffle(range(0.1,0.4,0.1))", [0.1, 0.2, 0.3]),
+        ("range(3)", [0, 1, 2]),
+    ],
+)
+def test_a_range_is_exact_on_the_command_line_and_in_a_file(typed, meant, study):
+    assert settings("-m", f"p_max_dbm={typed}")["p_max_dbm"] == meant
+    assert settings(*study(f"p_max_dbm: {typed}"))["p_max_dbm"] == meant
+
+
+def test_a_range_may_stand_among_other_values(study):
+    assert settings("m=[range(1,3),9]")["m"] == [1, 2, 9]
+    assert settings(*study("m:\n- range(1, 3)\n- 9"))["m"] == [1, 2, 9]
+    assert settings(*study("m: ['range(1,3)', 9]"))["m"] == [1, 2, 9]
+    assert settings("solver.rho=range(0.1,0.3,0.1)")["solver.rho"] == [[0.1], [0.2]]
+    assert settings("solver.rho=[range(0.1,0.3,0.1)]")["solver.rho"] == [0.1, 0.2]
+
+
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [
+        ("1:20", "range(1,21)"),
+        ("0:5:40", "range(0,41,5)"),
+        ("[0:5:40]", "range(0,41,5)"),
+        ("-10:2:10", "range(-10,11,2)"),
+        ("40:-5:0", "range(40,-1,-5)"),
+        ("0:40:5", "range(0,40,5)"),
+        ("0:0.1:1", "range(0,1.1,0.1)"),
+        ("1:20.5", "range(1,20.5)"),
+        ("1..5", "range(1,6)"),
+        ("010", "leading zeros"),
+        ("[5, 08]", "leading zeros"),
+        ("[10 20 30]", "=[10,20,30]"),
+        ("linspace(0,40,9)", "range(START,STOP,STEP)"),
+        ("range(5,1)", "no values"),
+        ("range(1,5,0)", "other than 0"),
+    ],
+)
+def test_numbers_in_another_notation_are_refused(typed, advice, study):
+    with pytest.raises(InputError, match=re.escape(advice)):
+        compose([f"channel.distance_m={typed}"])
+    with pytest.raises(InputError, match=rf"mine\.yaml.*distance_m.*{re.escape(advice)}"):
+        compose(study(f"channel:\n  distance_m: {typed}"))
+
+
+def test_base_60_is_never_read(study):
+    with pytest.raises(InputError, match=r"range\(1,21\)"):
+        compose([*STUDIES, "study=colon"])
+    with pytest.raises(InputError, match=r"channel.distance_m=1:20"):
+        compose(study("defaults: [rician, _self_]\ndistance_m: 1:20", "channel/mine.yaml"))
+    found = settings(*study("out: 010\nchannel: {type: file, subcarriers: 12:40}"))
+    assert (found["out"], found["channel.subcarriers"]) == ("010", "12:40")
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "p_max_dbm=[10,20] inr_db=${p_max_dbm}",
+        "inr_db=${p_max_dbm}",
+        "m=[1,2] link.subcarriers=${..m}",
+        "m=[1,2] inr_db=[${m}]",
+        "m=[1,2] inr_db=${oc.select:m}",
+        "channel.distance_m=range(5,500) channel.breakpoint_m=${.distance_m}",
+        "m=[1,2] out=run-${m}",
+    ],
+)
+def test_a_setting_cannot_follow_an_axis(arguments):
+    with pytest.raises(InputError, match="refers to a swept setting"):
+        compose(arguments.split())
+
+
+def test_other_interpolations_work():
+    found = settings("seed=4", "m=[${seed},9]", "inr_db=${p_max_dbm[1]}", "out=${now:%Y}-${seed}")
+    assert (found["m"], found["inr_db"]) == ([4, 9], 4)
+    assert re.fullmatch(r"\d{4}-4", found["out"])
+    by_channel = "out=${hydra:runtime.cwd}/${hydra:runtime.choices.channel}"
+    assert settings("channel=tgn", by_channel)["out"] == f"{Path.cwd()}/tgn"
+    with pytest.raises(InputError, match="one dataset"):
+        compose(["channel=tgn,rician", by_channel])
+
+
+def test_a_launcher_is_refused_or_remarked_on(study):
+    remote = [
+        ["-m", "hydra/launcher=submitit_slurm", "hydra.launcher.partition=long"],
+        ["hydra/launcher=ray", "hydra.launcher.ray.init.address=auto"],
+        ["hydra.launcher._target_=hydra_plugins.hydra_rq_launcher.RQLauncher"],
+        study("defaults:\n- override /hydra/launcher: ray_aws"),
+    ]
+    for arguments in remote:
+        with pytest.raises(InputError, match=r"launcher .*docs/cluster\.md"):
+            compose(arguments)
+    with pytest.raises(InputError, match="sweeper optuna"):
+        compose(["hydra/sweeper=optuna"])
+    assert "joblib is not needed" in make_plan(compose(["hydra/launcher=joblib"]), "").notes[0]
+    assert "out=" in compose(["hydra.sweep.dir=mine"])[0].warnings[0]
+    assert compose(["hydra/sweeper=swipt"]) == compose([])
+
+
+def test_replacing_a_studys_comparison_says_how_to_keep_it():
+    [job] = compose(["study=rectifier", "harvester=table", "harvester.path=a.csv"])
+    assert "give harvester=linear,table" in job.warnings[0]
+    jobs = compose(["study=rectifier", "harvester=linear,table", "harvester.path=a.csv"])
+    assert [(job.settings["harvester"], job.warnings) for job in jobs] == [
+        (["linear"], ()),
+        (["table"], ()),
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("opening", ["", "# µ\r\n# @package _global_\r\n", "%YAML 1.1\n---\n"])
+def test_a_study_is_read_however_it_was_saved(opening, encoding, study):
+    assert settings(*study(f"{opening}m: [5, 6]\r\n", encoding=encoding))["m"] == [5, 6]
+
+
+@pytest.mark.parametrize("name", ["bom", "marker"])
+def test_what_is_printed_is_what_runs(name, capsys):
+    assert settings(*STUDIES, f"study={name}")["p_max_dbm"] == [10, 20]
+    assert printed([*STUDIES, f"study={name}", "--cfg", "job"])
+    assert "p_max_dbm:\n- 10\n- 20\ninr_db" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("m: [5\n", r"mine\.yaml is not valid YAML.*line 2"),
+        ("m: 5\nm: 6", "m is set twice"),
+        ("link.subcarriers: 5\nlink: {subcarriers: 6}", "link.subcarriers is set twice"),
+        ("m=5", "KEY: VALUE"),
+        ("m: 10,20", r"m=\[10,20\]"),
+        ("m: [range(1,5)]", "quote a range"),
+        ("channel: rice", "Did you mean channel=rician"),
+        ("seed: [1, 2]", "one seed"),
+        ("study: mine", "includes itself"),
+        ("# \xb5\nm: 5", "Save it as UTF-8"),
+    ],
+)
+def test_a_bad_study_is_named(text, message, study):
+    with pytest.raises(InputError, match=message):
+        compose(study(text, encoding="latin-1"))
+
+
+def test_omegaconf_never_walks_a_long_list(study, monkeypatch):
+    from omegaconf import ListConfig
+
+    append, items = ListConfig.append, []
+    monkeypatch.setattr(ListConfig, "append", lambda s, item: (items.append(item), append(s, item)))
+    many = list(range(100_000))
+    jobs = compose([*study(f"m: {many}"), "out=${seed}"])
+    assert jobs[0].settings["m"] == many
+    assert 0 < len(items) < 10_000
+    with pytest.raises(InputError, match="16,000,000 points"):
+        make_plan(jobs, "")
+
+
+def test_a_studys_file_runs_from_any_folder(tmp_path, monkeypatch):
+    folder = tmp_path / "é (1)"
+    folder.mkdir()
+    (folder / "grid.yml").write_text(
+        "study: grid\nchannel: file\nchannel.path: [h.npy, ../g.npy, /abs.npy]\nout: results\n"
+        "scheme: [efficiency, 'mine.py:f', 'pkg.mod:g']\nharvester: [linear, logistic]\nseed: 3\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    linear, logistic = compose(["é (1)/grid.yml", "seed=4"])
+    assert logistic.settings["harvester"] == ["logistic"]
+    expected = {
+        "study": "grid",
+        "m": settings("study=grid")["m"],
+        "channel": "file",
+        "channel.path": [f"{folder}/h.npy", f"{tmp_path}/g.npy", "/abs.npy"],
+        "out": f"{folder}/results",
+        "scheme": ["efficiency", f"{folder}/mine.py:f", "pkg.mod:g"],
+        "seed": 4,
+    }
+    assert {key: linear.settings[key] for key in expected} == expected
+    monkeypatch.chdir(folder)
+    assert compose([Path("grid.yml")], {"seed": 4}) == [linear, logistic]
+    typed = settings("grid.yml", "harvester=linear", "channel.path=x.npy", "out=y")
+    assert (typed["channel.path"], typed["out"]) == ("x.npy", "y")
+
+
+def test_the_command_line_wins_over_a_study(study):
+    arguments = study("channel: tgn\nchannel.distance_m: 30\nengine: {type: local, workers: 1}")
+    found = settings(*arguments)
+    assert (found["channel.model"], found["channel.distance_m"]) == ("B", 30)
+    assert (found["engine"], found["engine.workers"]) == ("local", 1)
+    found = settings(*arguments, "channel=rayleigh", "channel.distance_m=5")
+    assert (found["channel.type"], found["channel.distance_m"]) == ("rayleigh", 5)
+
+
+def test_defaults_are_those_of_the_option_alone(study):
+    own = study("defaults: [tgn, _self_]\nmodel: E", "channel/mine.yaml")
+    [job] = compose([*own, *study("channel: {distance_m: 30}"), "channel.model=C", "link.x=1"])
+    assert (job.settings["channel.distance_m"], job.settings["channel.model"]) == (30, "C")
+    assert (job.defaults["channel.distance_m"], job.defaults["channel.model"]) == (10, "E")
+    [plain] = compose(["channel=file"])
+    groups = ("link.", "channel.", "solver.", "harvester.")
+    assert plain.defaults == {k: v for k, v in plain.settings.items() if k.startswith(groups)}
+
+
+def test_python_values_win_and_have_their_arguments():
+    keywords = {
+        "p_max_dbm": range(10, 31, 10),
+        "inr_db": (np.float64(1e-7), None),
+        "m": np.array([1, 2]),
+        "seed": np.int64(3),
+        "out": Path("it's a (1),b"),
+        "channel": {"type": "file", "path": [None, Path("1"), "a,b"], "normalize": np.True_},
+        "solver": {"type": "exhaustive", "rho": [[0.5], np.array([0.1, 0.2])]},
+        "options": {"ρ": ["null", "1", "0:5", "x y\\", float("inf")], "type": True},
+    }
+    found = settings("seed=1", "channel=tgn", **keywords)
+    expected = {
+        "p_max_dbm": [10, 20, 30],
+        "inr_db": [1e-7, None],
+        "m": [1, 2],
+        "seed": 3,
+        "out": "it's a (1),b",
+        "channel": "file",
+        "channel.path": [None, "1", "a,b"],
+        "channel.normalize": True,
+        "solver.method": "exhaustive",
+        "solver.rho": [[0.5], [0.1, 0.2]],
+        "options.ρ": ["null", "1", "0:5", "x y\\", float("inf")],
+        "options.type": True,
+    }
+    assert repr({key: found[key] for key in expected}) == repr(expected)
+    assert settings(*as_arguments(keywords)) == found
+    with pytest.raises(InputError, match="link cannot be a"):
+        compose([], {"link": object()})
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("scheme=[efficiency,mine.py:equal]", ["efficiency", "mine.py:equal"]),
+        ("scheme=dir(1)/é.py:f", "dir(1)/é.py:f"),
+        ("scheme=[capacity, range(1)/é.py:f]", ["capacity", "range(1)/é.py:f"]),
+        ("scheme=a.py:f,pkg.mod:g", ["a.py:f", "pkg.mod:g"]),
+        ("channel.function=mine.py:f", "mine.py:f"),
+        ("options.label=[é,2,null,true]", ["é", 2, None, True]),
+        ("+options.variable=3", 3),
+        ("channel.options.shape=1,2.5", [1, 2.5]),
+    ],
+)
+def test_functions_and_their_options_pass_the_grammar(typed, meant):
+    assert settings(typed)[typed.lstrip("+").partition("=")[0]] == meant
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        ("--out results/a", "out=results/a"),
+        ("--out=a", "out=a"),
+        ("-o a", "out=a"),
+        ("--p-max-dbm -10", "p_max_dbm=-10"),
+        ("--config a.yaml", "swipt run a.yaml"),
+        ("--fast seed=1", "no flag --fast"),
+        ("--config-dir", "needs a value"),
+        ("p_max_dbm = 30 seed=1", ": p_max_dbm=30"),
+        ("p_max_dbm= 30", ": p_max_dbm=30"),
+        ("p_max_dbm =30", ": p_max_dbm=30"),
+        ("p_max_dbm: 30", ": p_max_dbm=30"),
+        ("channel tgn -m", ": channel=tgn"),
+        ("inr_db=[-10, 0, 10]", "'inr_db=[-10,0,10]'"),
+        ("inr_db=-20 -10 0", "inr_db=-20,-10,0"),
+        ("mine.py:equal", "scheme=mine.py:equal"),
+        ("missing.yaml", "no study file missing.yaml"),
+        ("channel=rice", "Did you mean channel=rician"),
+        ("channel=[TGn,rician]", "Did you mean channel=tgn"),
+        ("channel=h.npy", "channel=file channel.path=h.npy"),
+        ("harvester=curve.csv", "harvester=table harvester.path=curve.csv"),
+        ("channel=mine.py:f", "channel=function channel.function=mine.py:f"),
+        ("seed=1,2", "one run for each seed"),
+        ("seed=range(3)", "raise realizations"),
+        ("realizations=100,000", "commas between thousands"),
+        ("link.r_min_bps=10,000,000", "commas between thousands"),
+        ("--help", "only prints"),
+    ],
+)
+def test_the_usual_mistakes_get_advice(arguments, advice):
+    with pytest.raises(InputError, match=re.escape(advice)):
+        compose(arguments.split())
+
+
+def test_a_multirun_is_printed_as_its_lists(capsys):
+    assert printed(["--cfg", "job", "-m", "m=range(1,3)", "inr_db=7,null", "options.rho=0.3,0.5"])
+    text = capsys.readouterr().out
+    assert "inr_db:\n- 7\n- null\nm:\n- 1\n- 2\n" in text
+    assert "options:\n  rho:\n  - 0.3\n  - 0.5\n" in text
+    printed(["-c", "job", "--resolve", "-p", "channel", "channel=tgn", "channel.k_db=${seed}"])
+    assert "model: B\n" in (text := capsys.readouterr().out)
+    assert "k_db: 0\n" in text
+    assert not printed(["m=3"])
+    with pytest.raises(InputError, match="one at a time"):
+        printed(["--cfg", "job", "channel=rician,tgn"])
+    with pytest.raises(InputError, match="Did you mean realizations"):
+        printed(["--cfg", "job", "realisations=5"])
+
+
+HOST = """
+import logging, os, sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import hydra
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.utils import JobRuntime
+from omegaconf.basecontainer import BaseContainer
+
+from pipeline.planning.compose import compose
+
+@dataclass
+class Theirs:
+    name: str = "${hydra:job.name}"
+
+ConfigStore.instance().store("config", Theirs)
+ConfigStore.instance().store("rician", Theirs, group="channel")
+
+def state():
+    root = logging.getLogger()
+    return (
+        [*sys.argv], {**os.environ}, [*root.handlers], root.level, hydra.version.getbase(),
+        GlobalHydra.instance().hydra, HydraConfig.instance().cfg, JobRuntime().conf.copy(),
+        {**BaseContainer._resolvers},
+    )
+
+def visit():
+    before = state()
+    with ThreadPoolExecutor(2) as pool:
+        for [job] in pool.map(compose, [["out=${hydra:job.name}"]] * 2):
+            assert (job.settings["out"], job.settings["channel.k_db"]) == ("swipt run", 6)
+    assert state() == before
+
+@hydra.main(None, "config", version_base="1.2")
+def main(config):
+    visit()
+    print(config.name, hydra.compose("config", ["name=again"]).name)
+
+visit()
+main()
+"""
+
+
+def test_composing_is_a_guest_in_another_hydra_application(tmp_path, monkeypatch):
+    (tmp_path / "theirs.py").write_text(HOST)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    done = subprocess.run([sys.executable, "theirs.py"], cwd=tmp_path, capture_output=True)
+    assert done.stdout.split() == [b"theirs", b"again"], done.stderr.decode()
