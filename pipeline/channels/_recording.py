@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.channels._base import Floats
-from pipeline.readers import Array, Source
+from pipeline.readers import Array, InputFile
 
 MAX_SUBCARRIERS = 65_536
 MAX_POWER = 1e100
@@ -27,7 +27,7 @@ KINDS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Recording:
-    source: Source
+    source: InputFile
     array: Array
     shape: tuple[int, ...]
     axis: int
@@ -97,7 +97,9 @@ class Recording:
         )
 
 
-def subcarrier_axis(source: Source, array: Array, shape: tuple[int, ...], axis: int | None) -> int:
+def subcarrier_axis(
+    source: InputFile, array: Array, shape: tuple[int, ...], axis: int | None
+) -> int:
     key = source.key("subcarrier_axis")
     choices = ", ".join(f"{index} (length {length:,})" for index, length in enumerate(shape))
     if axis is not None:
@@ -116,7 +118,7 @@ def subcarrier_axis(source: Source, array: Array, shape: tuple[int, ...], axis: 
 
 
 def kept_subcarriers(
-    source: Source, width: int, selection: str | tuple[int, ...] | None
+    source: InputFile, width: int, selection: str | tuple[int, ...] | None
 ) -> NDArray[np.intp]:
     kept: range | tuple[int, ...]
     if isinstance(selection, tuple):

@@ -12,7 +12,7 @@ from pipeline.channels import rayleigh
 from pipeline.channels._base import Block, Floats, Survey
 from pipeline.channels._recording import Recording, kept_subcarriers, subcarrier_axis
 from pipeline.errors import InputError
-from pipeline.readers import DecimalMark, FileName, Name, Source, read_array
+from pipeline.readers import DecimalMark, FileName, InputFile, Name, read_array
 from pipeline.schema import settings
 
 JUNK_BINS, JUNK_POWER = 0.1, 0.8
@@ -124,7 +124,7 @@ class Model(rayleigh.Model):
         return power / interference.mean if self.interference_normalize else power
 
     def _channel(self) -> Recording:
-        source = Source(
+        source = InputFile(
             path=self.path,
             prefix="channel.",
             part=self.variable,
@@ -138,7 +138,7 @@ class Model(rayleigh.Model):
     def _interference(self) -> Recording | None:
         if self.interference_path is None:
             return None
-        source = Source(
+        source = InputFile(
             path=self.interference_path,
             prefix="channel.interference_",
             part=self.interference_variable,
@@ -153,7 +153,7 @@ class Model(rayleigh.Model):
     def _first_seen(self) -> dict[str, Stamp]:
         return {}
 
-    def _stamp(self, source: Source) -> Stamp:
+    def _stamp(self, source: InputFile) -> Stamp:
         """Identify a file's state, and refuse another state than this model saw first."""
         found = source.stat()
         stamp = (found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns)
@@ -180,7 +180,7 @@ class Model(rayleigh.Model):
 
 @lru_cache(maxsize=8)
 def _open_channel(
-    source: Source, stamp: Stamp, kind: str | None, axis: int | None, selection: Selection | None
+    source: InputFile, stamp: Stamp, kind: str | None, axis: int | None, selection: Selection | None
 ) -> Recording:
     array = read_array(source)
     values = array.values()
@@ -200,7 +200,7 @@ def _open_channel(
 
 @lru_cache(maxsize=8)
 def _open_interference(
-    source: Source, stamp: Stamp, kind: str, axis: int | None, channel: Recording
+    source: InputFile, stamp: Stamp, kind: str, axis: int | None, channel: Recording
 ) -> Recording:
     array = read_array(source)
     values = array.values()

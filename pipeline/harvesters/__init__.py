@@ -1,5 +1,5 @@
 """Harvester models. Each is one module with a class `Model`, and one file in conf/harvester/."""
 
-from pipeline.harvesters._base import Curve, Rectifier
+from pipeline.harvesters._base import Characteristic, Rectifier
 
-__all__ = ["Curve", "Rectifier"]
+__all__ = ["Characteristic", "Rectifier"]

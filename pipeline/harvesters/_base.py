@@ -15,7 +15,7 @@ ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
-class Curve:
+class Characteristic:
     """Harvested against radio power: straight between the points, flat past the last one."""
 
     input_w: tuple[float, ...]
@@ -31,7 +31,7 @@ class Curve:
 @settings
 class Rectifier(ABC):
     @abstractmethod
-    def curve(self) -> Curve | None:
+    def curve(self) -> Characteristic | None:
         """Return the curve, or None for the link's own linear harvester."""
 
 

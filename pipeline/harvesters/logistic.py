@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from pipeline.errors import InputError
-from pipeline.harvesters._base import Curve, Floats, Rectifier, passivity_warnings
+from pipeline.harvesters._base import Characteristic, Floats, Rectifier, passivity_warnings
 from pipeline.schema import settings
 
 FLOOR = 1e-9
@@ -41,7 +41,7 @@ class Model(Rectifier):
                 "which makes the curve a step. Lower one of them, or use harvester=table."
             )
 
-    def curve(self) -> Curve:
+    def curve(self) -> Characteristic:
         midpoint = self.steepness_per_w * self.midpoint_w
         t = np.array(_knots(midpoint, self.sampling_error))
         input_w, output_w = t / self.steepness_per_w, self.saturation_w * _share(t, midpoint)
@@ -50,7 +50,7 @@ class Model(Rectifier):
             f"with a peak efficiency of {np.max(output_w[1:] / input_w[1:]):.1%}."
         )
         advice = "Lower harvester.saturation_w, or raise harvester.midpoint_w."
-        return Curve(
+        return Characteristic(
             input_w=tuple(input_w.tolist()),
             output_w=tuple(output_w.tolist()),
             notes=(note,),

@@ -5,9 +5,15 @@ from typing import get_args
 
 import numpy as np
 
-from pipeline.harvesters._base import ROUNDING, Curve, Floats, Rectifier, passivity_warnings
+from pipeline.harvesters._base import (
+    ROUNDING,
+    Characteristic,
+    Floats,
+    Rectifier,
+    passivity_warnings,
+)
 from pipeline.harvesters._columns import EFFICIENCIES, Column, PowerUnit, Unit, choose, to_watts
-from pipeline.readers import DecimalMark, FileName, Name, Source, Table, read_table
+from pipeline.readers import DecimalMark, FileName, InputFile, Name, Table, read_table
 from pipeline.schema import settings
 
 MAX_POINTS = 100_000
@@ -25,8 +31,8 @@ class Model(Rectifier):
     decimal: DecimalMark | None
     where: dict[str, float | str] = field(default_factory=dict, hash=False)
 
-    def curve(self) -> Curve:
-        source = Source(
+    def curve(self) -> Characteristic:
+        source = InputFile(
             path=self.path,
             prefix="harvester.",
             part=self.sheet,
@@ -58,7 +64,7 @@ class Model(Rectifier):
                 f"No efficiency in {source.path} is above 1%. If they are fractions of 1, "
                 "set harvester.output_unit=fraction.",
             )
-        return Curve(
+        return Characteristic(
             input_w=tuple(input_w.tolist()),
             output_w=tuple(output_w.tolist()),
             digests={"harvester.path": source.digest()},

@@ -6,15 +6,15 @@ The format is told from the content, and its library is imported only when it is
 
 from pipeline.readers._array import Array
 from pipeline.readers._formats import read_array, read_table
-from pipeline.readers._source import DecimalMark, FileName, Name, Source
+from pipeline.readers._input_file import DecimalMark, FileName, InputFile, Name
 from pipeline.readers._table import Table
 
 __all__ = [
     "Array",
     "DecimalMark",
     "FileName",
+    "InputFile",
     "Name",
-    "Source",
     "Table",
     "read_array",
     "read_table",

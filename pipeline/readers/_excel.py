@@ -8,12 +8,12 @@ from typing import Any
 import openpyxl
 
 from pipeline.readers._cells import Row, number, rows_of
+from pipeline.readers._input_file import InputFile
 from pipeline.readers._layout import HEAD_ROWS, to_table
-from pipeline.readers._source import Source
 from pipeline.readers._table import Table
 
 
-def read(source: Source) -> Table:
+def read(source: InputFile) -> Table:
     with (
         source.reading("an Excel workbook"),
         warnings.catch_warnings(action="ignore"),  # of styles and extensions that it skips

@@ -4,8 +4,8 @@ import zipfile
 
 from pipeline.readers import _numpy, _text
 from pipeline.readers._array import Array
+from pipeline.readers._input_file import USE_NPY, InputFile
 from pipeline.readers._matrix import to_array
-from pipeline.readers._source import USE_NPY, Source
 from pipeline.readers._table import Table
 
 MAX_MEBIBYTES = {
@@ -31,7 +31,7 @@ _REFUSED = {
 }
 
 
-def read_array(source: Source) -> Array:
+def read_array(source: InputFile) -> Array:
     match form := _format_of(source):
         case ".npy":
             return _numpy.read_npy(source)
@@ -49,11 +49,11 @@ def read_array(source: Source) -> Array:
     return to_array(_table_of(source, form), column=None if form == ".xlsx" else source.part)
 
 
-def read_table(source: Source) -> Table:
+def read_table(source: InputFile) -> Table:
     return _table_of(source, _format_of(source))
 
 
-def _table_of(source: Source, form: str) -> Table:
+def _table_of(source: InputFile, form: str) -> Table:
     match form:
         case "text":
             return _text.read(source)
@@ -68,7 +68,7 @@ def _table_of(source: Source, form: str) -> Table:
     raise source.error(f"a {form} file is not a table. Save it as CSV, .xlsx or Parquet.")
 
 
-def _format_of(source: Source) -> str:
+def _format_of(source: InputFile) -> str:
     size = source.stat().st_size
     with source.reading("a file"), source.file.open("rb") as stream:
         form = _sniff(source, stream.read(1024))
@@ -80,7 +80,7 @@ def _format_of(source: Source) -> str:
     return form
 
 
-def _sniff(source: Source, start: bytes) -> str:
+def _sniff(source: InputFile, start: bytes) -> str:
     suffix = source.file.suffix.lower()
     if start.startswith(b"\x93NUMPY"):
         return ".npy"
@@ -103,7 +103,7 @@ def _sniff(source: Source, start: bytes) -> str:
     return "text"
 
 
-def _inside_zip(source: Source) -> str:
+def _inside_zip(source: InputFile) -> str:
     with source.reading("a .npz or .xlsx file"), zipfile.ZipFile(source.file) as archive:
         members = archive.infolist()
     if any(member.filename.startswith("xl/") for member in members):

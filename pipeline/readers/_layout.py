@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.readers._cells import Row, is_missing, number, plain
+from pipeline.readers._input_file import InputFile
 from pipeline.readers._labels import Evidence, labels_evidence
 from pipeline.readers._parser import Parser
-from pipeline.readers._source import Source
 from pipeline.readers._table import Table
 
 HEAD_ROWS = 200
@@ -22,7 +22,7 @@ _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|avg|std|min|max
 _UNIT = re.compile(r"[(\[]?[^\d\s]{1,4}[)\]]?|percent|")
 
 
-def to_table(source: Source, origin: str, rows: Iterator[Row], separator: str = "") -> Table:
+def to_table(source: InputFile, origin: str, rows: Iterator[Row], separator: str = "") -> Table:
     head = list(islice(rows, HEAD_ROWS))
     start, columns = _find_body(source, head)
     above = [row for row in head[:start] if not _is_rule(row)]
@@ -62,7 +62,7 @@ def to_table(source: Source, origin: str, rows: Iterator[Row], separator: str = 
     )
 
 
-def _find_body(source: Source, head: list[Row]) -> tuple[int, frozenset[int]]:
+def _find_body(source: InputFile, head: list[Row]) -> tuple[int, frozenset[int]]:
     """Return the first row of data, and the columns that usually hold numbers."""
     numeric = [frozenset(() if row.is_comment else _numeric_columns(row.cells)) for row in head]
     counts = Counter(filter(None, numeric))
@@ -114,7 +114,7 @@ def _names(above: list[Row], columns: frozenset[int], width: int | None) -> list
     return names
 
 
-def _starts_with_header(source: Source, body: list[Row]) -> bool:
+def _starts_with_header(source: InputFile, body: list[Row]) -> bool:
     """Whether the first row of numbers names the columns, as in pandas' 0, 1, 2 …"""
     if source.header is not None:
         return source.header
@@ -147,7 +147,7 @@ def _values(cells: list[str]) -> NDArray[Any]:
     return np.array([np.nan if (value := number(cell)) is None else value for cell in cells])
 
 
-def _data_rows(source: Source, rows: Iterable[Row], columns: int) -> Iterator[Row]:
+def _data_rows(source: InputFile, rows: Iterable[Row], columns: int) -> Iterator[Row]:
     """Leave out comments, and remarks below the table."""
     remarks: list[Row] = []
     for row in rows:

@@ -20,7 +20,7 @@ import scipy.io
 from numpy.typing import NDArray
 
 from pipeline.readers._array import NUMERIC, Array, Index, shape_text
-from pipeline.readers._source import Source
+from pipeline.readers._input_file import InputFile
 
 _TRIAL = """
 import sys, scipy.io
@@ -39,7 +39,7 @@ class _Leaf:
     load: Callable[[], NDArray[Any]] = lambda: np.empty((0, 0))
 
 
-def read(source: Source) -> Array:
+def read(source: InputFile) -> Array:
     with source.reading("a MATLAB file"), warnings.catch_warnings(action="ignore"):
         if not h5py.is_hdf5(source.file):
             return _gather(source, _classic_leaves(source))
@@ -48,7 +48,7 @@ def read(source: Source) -> Array:
             return _gather(source, (leaf for n in names for leaf in _walk_hdf5(n, file[n])))
 
 
-def _gather(source: Source, leaves: Iterable[_Leaf]) -> Array:
+def _gather(source: InputFile, leaves: Iterable[_Leaf]) -> Array:
     groups = defaultdict(list)
     for leaf in leaves:
         groups[leaf.name].append(leaf)
@@ -64,7 +64,7 @@ def _gather(source: Source, leaves: Iterable[_Leaf]) -> Array:
     return Array(values=lambda: values, origin=f"MATLAB variable {name}")
 
 
-def _stack(source: Source, packets: list[_Leaf]) -> NDArray[Any]:
+def _stack(source: InputFile, packets: list[_Leaf]) -> NDArray[Any]:
     first = packets[0]
     for number, packet in enumerate(packets, start=1):
         if packet.shape != first.shape:
@@ -84,7 +84,7 @@ def _stacked_shape(packets: int, shape: Index) -> Index:
     return (packets, math.prod(shape)) if is_vector else (packets, *shape)
 
 
-def _classic_leaves(source: Source) -> Iterator[_Leaf]:
+def _classic_leaves(source: InputFile) -> Iterator[_Leaf]:
     with source.file.open("rb") as stream:
         variables = scipy.io.whosmat(stream)
     containers = []
@@ -99,11 +99,11 @@ def _classic_leaves(source: Source) -> Iterator[_Leaf]:
             yield from _walk_classic(name, loaded[name])
 
 
-def _load_one(source: Source, name: str) -> NDArray[Any]:
+def _load_one(source: InputFile, name: str) -> NDArray[Any]:
     return _load_classic(source, [name])[name]
 
 
-def _load_classic(source: Source, names: list[str]) -> dict[str, NDArray[Any]]:
+def _load_classic(source: InputFile, names: list[str]) -> dict[str, NDArray[Any]]:
     """A damaged type code crashes SciPy's reader, so a child process tries the file first."""
     trial = [sys.executable, "-P", "-c", _TRIAL, str(source.file), *names]
     if subprocess.run(trial, capture_output=True, check=False).returncode not in (0, 1):

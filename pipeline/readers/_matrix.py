@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from pipeline.readers._array import Array
 from pipeline.readers._cells import is_missing
+from pipeline.readers._input_file import some
 from pipeline.readers._labels import Evidence, is_whole, labels_evidence
-from pipeline.readers._source import some
 from pipeline.readers._table import Table
 
 _ROW_LABEL = re.compile(

@@ -10,12 +10,12 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from pipeline.readers._array import NUMERIC, Array, Index, shape_text
-from pipeline.readers._source import Source
+from pipeline.readers._input_file import InputFile
 
 _PICKLED = "holds Python objects, which are never unpickled. Save a plain array of numbers."
 
 
-def read_npy(source: Source) -> Array:
+def read_npy(source: InputFile) -> Array:
     with source.reading("a .npy file"), source.file.open("rb") as stream:
         shape, fortran, dtype = _header(stream)
         offset = stream.tell()
@@ -33,7 +33,7 @@ def read_npy(source: Source) -> Array:
     return Array(values=mapped, origin="NumPy array")
 
 
-def read_npz(source: Source) -> Array:
+def read_npz(source: InputFile) -> Array:
     with source.reading("a .npz file"), zipfile.ZipFile(source.file) as archive:
         shapes, pickled = {}, []
         for member in archive.namelist():

@@ -10,13 +10,13 @@ from pyarrow import types
 
 from pipeline.readers._array import Array
 from pipeline.readers._cells import number
-from pipeline.readers._source import Source
+from pipeline.readers._input_file import InputFile
 from pipeline.readers._table import Fault, Table
 
 _COMPLEX_FIELDS = (["real", "imag"], ["re", "im"], ["r", "i"])
 
 
-def read(source: Source) -> Table:
+def read(source: InputFile) -> Table:
     with source.reading("a Parquet file"):
         stored = _load(source)
         pandas_index = (stored.schema.pandas_metadata or {}).get("index_columns", [])
@@ -35,7 +35,7 @@ def read(source: Source) -> Table:
     )
 
 
-def read_lists(source: Source) -> Array | None:
+def read_lists(source: InputFile) -> Array | None:
     """Read a column of lists, one row a realization. Return None if the table has no such thing."""
     with source.reading("a Parquet file"):
         with source.file.open("rb") as stream:
@@ -61,7 +61,7 @@ def read_lists(source: Source) -> Array | None:
     return Array(values=lambda: values, origin=f"Parquet column {name}")
 
 
-def _load(source: Source, names: list[str] | None = None) -> Any:
+def _load(source: InputFile, names: list[str] | None = None) -> Any:
     with source.file.open("rb") as stream:
         file = pq.ParquetFile(stream)
         groups = map(file.metadata.row_group, range(file.num_row_groups))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.readers._cells import DECIMAL_COMMA, Row, number
-from pipeline.readers._source import Source
+from pipeline.readers._input_file import InputFile
 from pipeline.readers._table import Fault
 
 _PLAIN = re.compile(r"(?:[-+.eE0-9\n(]++(?:(?<=[0-9])[ij]\)?)?)++")
@@ -17,7 +17,7 @@ _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in
 class Parser:
     """Collects the numbers of row after row, so that the text is never held whole."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: InputFile) -> None:
         self.source = source
         self.rows: list[NDArray[Any]] = []
         self.row_numbers: list[int] = []

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.readers._source import Source, some
+from pipeline.readers._input_file import InputFile, some
 
 
 class Fault(NamedTuple):
@@ -19,7 +19,7 @@ class Fault(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
-    source: Source
+    source: InputFile
     origin: str
     """The format, and the part of the file."""
     names: tuple[str, ...]

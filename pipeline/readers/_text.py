@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from pipeline.readers._cells import Row, is_comment, number, rows_of
+from pipeline.readers._input_file import InputFile
 from pipeline.readers._layout import HEAD_ROWS, to_table
-from pipeline.readers._source import Source
 from pipeline.readers._table import Table
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces", ",": "commas"}
@@ -27,7 +27,7 @@ _WORD = re.compile(r'"([^"]*)"|([^ \t\n]+(?: +[(\[][^\d()\[\]]+[)\]])?)')  # "Pi
 _SPACED_COMPLEX = re.compile(r"(?<=\d) +([+-]) *(?=[\d.,]+(?:[eE][+-]?\d+)?[ij])")  # 1 + 2i
 
 
-def read(source: Source) -> Table:
+def read(source: InputFile) -> Table:
     with source.reading("text"):
         with source.file.open("rb") as stream:
             encoding = _encoding(source, stream.read(_SAMPLE_BYTES))
@@ -40,7 +40,7 @@ def read(source: Source) -> Table:
             return to_table(source, origin, rows, separator)
 
 
-def _encoding(source: Source, start: bytes) -> str:
+def _encoding(source: InputFile, start: bytes) -> str:
     """Digits are the same in every legacy code page, so mistaking one can only garble names."""
     marked = [name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)]
     even, odd = start[::2].count(0), start[1::2].count(0)
@@ -62,14 +62,14 @@ def _encoding(source: Source, start: bytes) -> str:
     return encoding
 
 
-def _lines(source: Source, lines: Iterable[str]) -> Iterator[str]:
+def _lines(source: InputFile, lines: Iterable[str]) -> Iterator[str]:
     for line in lines:
         if len(line) >= _MAX_LINE:
             raise source.error(f"a line has over {_MAX_LINE:,} characters. Write a row a line.")
         yield line.removesuffix("\n").strip(_INVISIBLE) + "\n"
 
 
-def _separator(source: Source, head: list[str]) -> str:
+def _separator(source: InputFile, head: list[str]) -> str:
     """Return the separator that gives the most numbers and the fewest other cells."""
     if head and (stated := re.fullmatch(r'"?sep=([\t;| ,])"?\n', head[0])):
         return stated[1]

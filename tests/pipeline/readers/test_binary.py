@@ -15,7 +15,7 @@ import pytest
 import scipy.io
 
 from pipeline.errors import InputError
-from pipeline.readers import Source, read_array
+from pipeline.readers import InputFile, read_array
 from tests.pipeline.channels.models import gains
 
 RNG = np.random.default_rng(3)
@@ -25,7 +25,7 @@ POWER = abs(H) ** 2
 
 
 def values_of(path, part=None):
-    return read_array(Source(path=str(path), prefix="channel.", part=part)).values()
+    return read_array(InputFile(path=str(path), prefix="channel.", part=part)).values()
 
 
 def save_v5(path, variables, **options):

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.errors import InputError
-from pipeline.readers import Source, read_array
+from pipeline.readers import InputFile, read_array
 from pipeline.readers._cells import number
 from pipeline.readers._parser import Parser
 from tests.pipeline.channels.models import gains
@@ -26,7 +26,7 @@ def prefixed(labels, text=CLEAN, separator=","):
 
 
 def values_of(path, **options):
-    return read_array(Source(path=str(path), prefix="channel.", **options)).values()
+    return read_array(InputFile(path=str(path), prefix="channel.", **options)).values()
 
 
 @pytest.fixture
@@ -206,7 +206,7 @@ def test_one_column_by_name(read):
     st.lists(st.sampled_from([*"10.,+-e()ij", "2.5", "3j"]), min_size=1, max_size=7).map("".join)
 )
 def test_the_quick_parser_agrees_with_the_careful_one(cell):
-    quick = Parser(Source(path="", prefix=""))._parse_quickly(cell)
+    quick = Parser(InputFile(path="", prefix=""))._parse_quickly(cell)
     assert quick is None or quick[0] == number(cell)
 
 

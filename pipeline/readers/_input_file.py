@@ -35,7 +35,7 @@ DecimalMark = Literal["point", "comma"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class InputFile:
     path: str
     prefix: str
     """What the names of this file's settings begin with, such as `channel.`."""
