@@ -66,4 +66,4 @@ def test_the_often_quoted_parameters_are_not_passive():
 )
 def test_bad_parameters_are_named(key, value):
     with pytest.raises(InputError, match=rf"harvester\.{key}"):
-        harvester("logistic", **{key: value})
+        harvester("logistic", **{key: value}).curve()
