@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class RunError(Exception):
     """The input was fine but the run cannot go on: a full disk, a lost cluster, a failing task."""
+
+
+class DamagedError(RunError):
+    """A stored file is not as it was written. The message is what is wrong with it."""
