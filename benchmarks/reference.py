@@ -1,7 +1,5 @@
 """Realizations of the reference scenario, as arguments for `solve`."""
 
-from dataclasses import replace
-
 from benchmarks.unit import Floats
 from pipeline.planning.compose import compose
 from pipeline.planning.plan import make_plan
@@ -23,7 +21,7 @@ def batches(realizations: int, *settings: str) -> list[Batch]:
     """One batch for each of the four INRs at each of `P_MAX_DBM`, unless `settings` differ."""
     found = []
     for case in resolve("scheme=efficiency", f"p_max_dbm={list(P_MAX_DBM)}", *settings):
-        source, link = case.scenario.source, replace(case.scenario.link, p_max_w=case.p_max_w)
-        draw = source.channel.draw(source.block(0, realizations))
+        source, link = case.scenario.source, case.link
+        draw = source.draw(0, realizations)
         found.append((draw.gain, draw.interference * case.scenario.interference_scale, link))
     return found

@@ -5,8 +5,10 @@ from benchmarks.unit import fastest, pass_seconds
 from pipeline.planning.compose import compose
 from pipeline.planning.plan import make_plan
 from pipeline.planning.scenario import cases
-from pipeline.running.task import Task, _solve, tables
-from pipeline.store.parts import SOLVES, encode
+from pipeline.running.tables import tabulate
+from pipeline.running.task import solved
+from pipeline.store.columns import SOLVES
+from pipeline.store.parts import encode
 
 REALIZATIONS = 2000
 
@@ -14,16 +16,14 @@ REALIZATIONS = 2000
 def measure() -> None:
     [sweep] = make_plan(compose([]), command="").sweeps
     points = sorted(cases(sweep), key=lambda case: id(case.scenario))
-    task = Task(SOLVES, points, 0, REALIZATIONS, sweep.types)
     source = points[0].scenario.source
-    block = source.block(0, REALIZATIONS)
-    draw = source.channel.draw(block)
-    solved = [_solve(task, draw)]
-    parts = list(tables(task, solved))
+    draw = source.draw(0, REALIZATIONS)
+    pieces = {case: [columns] for case, columns in solved(points, draw)}
+    parts = list(tabulate(SOLVES, 0, pieces, sweep.types, 0.0))
     seconds = {
-        "draw channels": fastest(lambda: source.channel.draw(block)),
-        "solve, with reuse": fastest(lambda: _solve(task, draw)),
-        "build tables": fastest(lambda: list(tables(task, solved))),
+        "draw channels": fastest(lambda: source.draw(0, REALIZATIONS)),
+        "solve, with reuse": fastest(lambda: list(solved(points, draw))),
+        "build tables": fastest(lambda: list(tabulate(SOLVES, 0, pieces, sweep.types, 0.0))),
         "encode Parquet": fastest(lambda: [encode(*part) for part in parts]),
     }
     unit = pass_seconds() * len(points) * REALIZATIONS

@@ -3,6 +3,7 @@
 import difflib
 import importlib
 import json
+import math
 import pkgutil
 import re
 from collections.abc import Iterable, Mapping
@@ -65,6 +66,12 @@ def build(cls: type[T], values: Mapping[str, Any], group: str = "") -> T:
         raise InputError(f"{prefix}{key}={given} is not valid: it {need}.{hint}") from None
 
 
+def in_group(values: Mapping[str, Any], group: str) -> dict[str, Any]:
+    """The values whose dotted keys begin with `group`, by the rest of their keys."""
+    prefix = f"{group}."
+    return {key.removeprefix(prefix): v for key, v in values.items() if key.startswith(prefix)}
+
+
 def names_of(cls: Any, given: Iterable[str]) -> list[str]:
     """The names of a class's settings, with those of `given` that its mappings take."""
     mappings = tuple(f"{f.name}." for f in fields(cls) if f.default_factory is dict)
@@ -73,7 +80,7 @@ def names_of(cls: Any, given: Iterable[str]) -> list[str]:
 
 def values_of(built: Any) -> dict[str, Any]:
     """The checked values by their names: the reverse of `build`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in asdict(built).items():
         inner = value if isinstance(value, dict) else {"": value}
         flat |= {f"{name}.{key}" if key else name: each for key, each in inner.items()}
@@ -117,7 +124,8 @@ def build_model(package: str, values: Mapping[str, Any], group: str) -> Any:
 
 def unknown_setting(key: str, known: list[str]) -> InputError:
     same_name = [other for other in known if other.endswith(f".{key}")]
-    close = same_name or difflib.get_close_matches(key, known, n=1)
+    without_unit = [other for other in known if other.startswith(f"{key}_")]
+    close = same_name or without_unit or difflib.get_close_matches(key, known, n=1)
     guess = f"Did you mean {close[0]}? " if close else ""
     return InputError(
         f"There is no setting {key}. {guess}`swipt run --cfg job` lists all settings."
@@ -126,6 +134,10 @@ def unknown_setting(key: str, known: list[str]) -> InputError:
 
 def from_db(decibels: float) -> float:
     return float(10.0 ** (decibels / 10))
+
+
+def to_db(ratio: float) -> float:
+    return 10 * math.log10(ratio)
 
 
 def watts(dbm: float) -> float:

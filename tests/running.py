@@ -4,6 +4,7 @@ import contextlib
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import duckdb
@@ -11,6 +12,11 @@ import polars as pl
 import psutil
 import pyarrow.dataset
 from polars.testing import assert_frame_equal
+
+from pipeline.planning.compose import compose
+from pipeline.planning.plan import make_plan
+from pipeline.planning.scenario import cases
+from swipt.cli import _stored
 
 ROOT = Path(__file__).parent.parent
 SWIPT = str(Path(sys.executable).with_name("swipt"))
@@ -70,6 +76,21 @@ def rows(out):
     frame = pl.scan_parquet(f"{out}/solves", hive_partitioning=True).collect()
     further = frame.columns[2 : frame.columns.index("realization")]
     return frame.sort("scheme", "inr_db", "m", "p_max_dbm", *further, "realization")
+
+
+def plan(*arguments):
+    made = make_plan(compose(arguments), command="")
+    for sweep in made.sweeps:
+        cases(sweep)
+    return made
+
+
+def curves(out):
+    stored = _stored.Stored.open(_stored.Folder.named(str(out)))
+    found = _stored.without_damage(stored, lambda: _stored.summarise(stored)).curves
+    for complaint in stored.complaints():
+        warnings.warn(complaint, stacklevel=1)
+    return found
 
 
 def assert_same_rows(found, expected):

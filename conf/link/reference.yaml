@@ -3,6 +3,8 @@ bandwidth_hz: 1.0e+6
 subcarriers: 128
 antenna_noise_dbm: -128 # per subcarrier, before the splitter
 processing_noise_dbm: -125 # per subcarrier, after it
+antenna_noise_dbm_hz: null # densities, which replace those two. Use them with another
+processing_noise_dbm_hz: null # bandwidth or number of subcarriers
 circuit_power_dbm: 40
 amplifier_efficiency: 0.38
 harvest_efficiency: 0.8

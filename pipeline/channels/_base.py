@@ -69,6 +69,7 @@ class Survey:
     """SHA-256 of each input file, by the setting that names it."""
     interference_w: float | None = None
     """Mean interference power, if a file gives it in watts."""
+    dependent: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

@@ -26,12 +26,13 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import OmegaConfBaseException
 
+from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.planning import advice, values
 from pipeline.planning.command import Command, read
 from pipeline.planning.sources import STUDY_FILE, Loader, packed, unpacked
 from pipeline.planning.values import ALL_GROUPS, as_arguments, flatten
-from pipeline.store.sweep import GROUPS, LIST_VALUED
+from pipeline.store.sweep import LIST_VALUED
 
 __all__ = ["Composer", "Job", "as_arguments", "borrowed_hydra", "compose", "resolved"]
 

@@ -6,12 +6,15 @@ import json
 import math
 import typing
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import MISSING, dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from pipeline.channels import Survey
+from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.planning.compose import Job as Composed
+from pipeline.planning.doubts import doubts
 from pipeline.planning.settings import (
     EngineSettings,
     LinkSettings,
@@ -21,22 +24,22 @@ from pipeline.planning.settings import (
 )
 from pipeline.schema import (
     build,
+    in_group,
     model_class,
     names_of,
     options_with,
+    to_db,
     unknown_setting,
     values_of,
-    watts,
 )
-from pipeline.store.sweep import GROUPS, LIST_VALUED, MAIN_AXES, PRESETS, Sweep, label
+from pipeline.store.points import as_stored
+from pipeline.store.sweep import LIST_VALUED, MAIN_AXES, PRESETS, Sweep
 
 Job = dict[str, Any]
 
 MAX_POINTS = 100_000
 MAX_ROWS = 10**11
 MAX_INPUTS = 200  # each file is read, and each curve sampled and stored, by the driver
-
-_PATH_LOSS = ("distance_m", "carrier_hz", "breakpoint_m", "antenna_gain_db")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,13 +51,10 @@ class Plan:
     engine: EngineSettings
     sweeps: list[Sweep]
     notes: list[str]
-    warnings: list[str]
 
-
-@dataclass
-class _Remarks:
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(text for sweep in self.sweeps for text in sweep.warnings))
 
 
 def make_plan(
@@ -65,36 +65,25 @@ def make_plan(
     _check_size(sum(math.prod(len(v) for k, v in j.items() if _is_axis(k, v)) for j in jobs))
     further = {key for job in jobs for key, value in job.items() if _is_axis(key, value)}
     keys = [*MAIN_AXES, *sorted((further | set(stored_axes)) - set(MAIN_AXES))]
-    remarks = _Remarks([*composed[0].notes], [*composed[0].warnings])
-    sweeps = [sweep for job in jobs for sweep in _sweeps(job, keys, command, remarks)]
+    notes = list(composed[0].notes)
+    sweeps = [
+        replace(
+            sweep, option_defaults={k: v for k, v in c.defaults.items() if k.split(".")[0] in keys}
+        )
+        for job, c in zip(jobs, composed, strict=True)
+        for sweep in _sweeps(job, keys, command, notes)
+    ]
+    shared = [*composed[0].warnings, *doubts(sweeps)]
+    sweeps = [replace(sweep, warnings=[*sweep.warnings, *shared]) for sweep in sweeps]
     _check_rows(sweeps)
     study = str(jobs[0]["study"] or "study")
     return Plan(
         study=study,
         out=_run_settings(jobs[0]).out or f"results/{Path(study).name}-{_digest(sweeps)}",
-        engine=build(EngineSettings, _group(jobs[0], "engine"), "engine"),
+        engine=build(EngineSettings, in_group(jobs[0], "engine"), "engine"),
         sweeps=sweeps,
-        notes=list(dict.fromkeys(remarks.notes)),
-        warnings=list(dict.fromkeys([*remarks.warnings, *_idle_axes(jobs)])),
+        notes=list(dict.fromkeys(notes)),
     )
-
-
-def _idle_axes(jobs: Sequence[Job]) -> Iterator[str]:
-    """Warn of an axis whose points would all be the same."""
-    idle = {}
-    if all(job.get("channel.normalize") is False for job in jobs):
-        why = "the path loss applies to a file only with channel.normalize=true"
-        idle = {f"channel.{name}": why for name in _PATH_LOSS}
-    if all(job["harvester.type"] != "linear" for job in jobs):
-        idle["link.harvest_efficiency"] = "the harvester's curve takes its place"
-    for key, why in idle.items():
-        if isinstance(jobs[0].get(key), list):
-            yield f"{key} has no effect here: {why}."
-
-
-def _group(job: Job, group: str) -> dict[str, Any]:
-    prefix = f"{group}."
-    return {key.removeprefix(prefix): v for key, v in job.items() if key.startswith(prefix)}
 
 
 def _run_settings(job: Job) -> RunSettings:
@@ -117,7 +106,7 @@ def _without_foreign_keys(jobs: Sequence[Job]) -> list[Job]:
         keys += [f.name for f in fields(RunSettings)]
         keys += [f"engine.{f.name}" for f in fields(EngineSettings)]
         keys += [
-            f"{g}.{name}" for g in GROUPS for name in names_of(_schema(job, g), _group(job, g))
+            f"{g}.{name}" for g in GROUPS for name in names_of(_schema(job, g), in_group(job, g))
         ]
         known.append(keys)
     anywhere = sorted(set().union(*known))
@@ -168,14 +157,14 @@ def _check_rows(sweeps: list[Sweep]) -> None:
 def _variations(job: Job, schema: Any, group: str) -> list[Any]:
     """Build a group's settings for every combination of its axes."""
     prefix = f"{group}." if group else ""
-    names = names_of(schema, _group(job, group))
+    names = names_of(schema, in_group(job, group))
     values = {name: job[prefix + name] for name in names if prefix + name in job}
     options = [v if _is_axis(prefix + key, v) else [v] for key, v in values.items()]
     combinations = itertools.product(*options)
     return [build(schema, dict(zip(values, each, strict=True)), group) for each in combinations]
 
 
-def _sweeps(job: Job, keys: list[str], command: str, remarks: _Remarks) -> Iterator[Sweep]:
+def _sweeps(job: Job, keys: list[str], command: str, notes: list[str]) -> Iterator[Sweep]:
     """One sweep for each channel file and harvester curve of a job."""
     run = _run_settings(job)
     built = {"": _variations(job, MainAxes, "")}
@@ -194,14 +183,16 @@ def _sweeps(job: Job, keys: list[str], command: str, remarks: _Remarks) -> Itera
             job, built | {"channel": channel, "harvester": [harvester]}, keys
         )
         survey = channel[0].survey()
-        inputs: dict[str, str] = {}
+        inputs, warnings = {}, []
+        locations: dict[str, str] = {}
         for source in filter(None, (survey, curve)):
-            remarks.notes += source.notes
-            remarks.warnings += source.warnings
+            notes += source.notes
+            warnings += source.warnings
             for key, digest in source.digests.items():
                 inputs[f"{key}={axes[key][0]}" if key in axes else key] = digest
-                if key in settings:  # so that `swipt explain` finds the file from any folder
-                    settings[key] = str(Path(settings[key]).expanduser().absolute())
+                path = Path(axes[key][0] if key in axes else settings[key])
+                # So that `swipt explain` finds the file from any folder.
+                (locations if key in axes else settings)[key] = str(path.expanduser().absolute())
         sweep = Sweep(
             axes=axes,
             types=types,
@@ -211,8 +202,10 @@ def _sweeps(job: Job, keys: list[str], command: str, remarks: _Remarks) -> Itera
             realizations=_realizations(run, survey and survey.realizations),
             precision=run.precision,
             command=command,
+            locations=locations,
+            warnings=warnings,
         )
-        yield _fit_to_file(sweep, survey, built["link"][0], remarks) if survey else sweep
+        yield _fit_to_file(sweep, survey, built["link"], notes) if survey else sweep
 
 
 def _tabulate(
@@ -235,7 +228,7 @@ def _tabulate(
         values[key], types[key] = job[key] if isinstance(job[key], list) else [job[key]], "str"
 
     axes = {
-        key: [label(v) if types.get(key) == "mixed" else v for v in values.get(key, [None])]
+        key: [as_stored(v) if types.get(key) == "mixed" else v for v in values.get(key, [None])]
         for key in keys
     }
     settings = {key: each[0] for key, each in values.items() if key not in axes}
@@ -272,23 +265,49 @@ def _realizations(run: RunSettings, in_file: int | None) -> int:
     return run.realizations or in_file or 0
 
 
-def _fit_to_file(sweep: Sweep, survey: Any, link: LinkSettings, remarks: _Remarks) -> Sweep:
-    """A file sets the number of subcarriers, and may set the interference."""
-    axes, settings = dict(sweep.axes), dict(sweep.settings)
+def _fit_to_file(
+    sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: list[str]
+) -> Sweep:
+    """A file sets the number of subcarriers, may set the interference, and may be ordered."""
+    axes, settings, warnings = dict(sweep.axes), dict(sweep.settings), list(sweep.warnings)
+    if {link.subcarriers for link in links} - {
+        survey.subcarriers,
+        sweep.defaults["link.subcarriers"],
+    }:
+        warnings.append(
+            "link.subcarriers has no effect on a channel file, whose width replaces it."
+        )
     if "link.subcarriers" in axes:
         axes["link.subcarriers"] = [survey.subcarriers]
     else:
         settings["link.subcarriers"] = survey.subcarriers
     if survey.interference_w is not None:
-        if "link.processing_noise_dbm" in axes:
+        noise_w, *others = {
+            replace(link, subcarriers=survey.subcarriers).link().processing_noise_w
+            for link in links
+        }
+        if others:
             raise InputError(
-                "link.processing_noise_dbm cannot be an axis beside interference in watts, whose "
+                "The processing noise cannot be an axis beside interference in watts, whose "
                 "INR it would change. Give one value, or set channel.interference_normalize=true."
             )
-        ratio = survey.interference_w / watts(link.processing_noise_dbm)
-        axes["inr_db"] = [round(10 * math.log10(ratio), 2) if ratio > 0 else None]
-        remarks.notes.append("inr_db is that of the interference file, whatever the setting.")
-    return replace(sweep, axes=axes, settings=settings)
+        ratio = survey.interference_w / noise_w
+        axes["inr_db"] = [round(to_db(ratio), 2) if ratio > 0 else None]
+        notes.append("inr_db is that of the interference file, whatever the setting.")
+
+    shuffle = "channel.shuffle=true takes the rows in a random order"
+    if survey.dependent and sweep.precision:
+        warnings.append(
+            "precision does not stop early, as neighbouring rows of the channel file are alike, "
+            f"and its first rows are no sample of it. {shuffle}, which allows that."
+        )
+    if survey.dependent and sweep.realizations < survey.realizations:
+        warnings.append(
+            f"realizations={sweep.realizations} takes the first of {survey.realizations:,} rows "
+            f"whose neighbours are alike, so the means are not the whole file's. {shuffle}."
+        )
+    precision = None if survey.dependent else sweep.precision
+    return replace(sweep, axes=axes, settings=settings, precision=precision, warnings=warnings)
 
 
 def _digest(sweeps: list[Sweep]) -> str:

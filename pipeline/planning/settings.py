@@ -55,6 +55,8 @@ class LinkSettings:
     r_min_bps: NonNegative | None
     harvest_min_dbm: Decibels | None
     harvest_max_dbm: Decibels | None
+    antenna_noise_dbm_hz: Decibels | None = None
+    processing_noise_dbm_hz: Decibels | None = None
 
     def __post_init__(self) -> None:
         low, high = self.harvest_min_dbm, self.harvest_max_dbm
@@ -70,10 +72,14 @@ class LinkSettings:
         def limit(dbm: float | None, lifted: float) -> float:
             return lifted if dbm is None else watts(dbm)
 
+        def noise(dbm: float, dbm_hz: float | None) -> float:
+            width_hz = self.bandwidth_hz / self.subcarriers
+            return watts(dbm) if dbm_hz is None else watts(dbm_hz) * width_hz
+
         return Link(
             bandwidth_hz=self.bandwidth_hz,
-            antenna_noise_w=watts(self.antenna_noise_dbm),
-            processing_noise_w=watts(self.processing_noise_dbm),
+            antenna_noise_w=noise(self.antenna_noise_dbm, self.antenna_noise_dbm_hz),
+            processing_noise_w=noise(self.processing_noise_dbm, self.processing_noise_dbm_hz),
             circuit_power_w=watts(self.circuit_power_dbm),
             amplifier_efficiency=self.amplifier_efficiency,
             harvest_efficiency=self.harvest_efficiency,

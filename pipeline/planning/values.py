@@ -13,9 +13,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import ChoiceSweep, Glob, Quote, QuotedString, Sweep
 from hydra.errors import HydraException
 
+from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.planning import advice
-from pipeline.store.sweep import GROUPS, LIST_VALUED
+from pipeline.store.sweep import LIST_VALUED
 
 ALL_GROUPS = (*GROUPS, "engine", "study")
 MAX_VALUES = 100_000

@@ -3,8 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 
-from pipeline.store.parts import CONVERGENCE, SOLVES, Inventory, Span
-from pipeline.store.sweep import Point, Sweep
+from pipeline.store.columns import CONVERGENCE, SOLVES
+from pipeline.store.inventory import Inventory, Span
+from pipeline.store.points import Point
+from pipeline.store.sweep import Sweep
 
 PrecisionRule = Callable[[Collection[Point], int, float], set[Point]]
 """Which points meet a precision on their first so many stored realizations."""
@@ -36,7 +38,9 @@ class Goals:
         """By table, what to solve now. Once that is stored, more may be missing."""
         self._advance()
         solves = {p: min(self._next.get(p, cap), cap) for p, cap in self.caps.items()}
-        traces = {p: min(TRACED, cap) for p, cap in self.caps.items() if p[0] == "efficiency"}
+        traces = {
+            p: min(TRACED, cap) for p, cap in self.caps.items() if p["scheme"] == "efficiency"
+        }
         gaps = {CONVERGENCE: self._gaps(CONVERGENCE, traces), SOLVES: self._gaps(SOLVES, solves)}
         return {table: found for table, found in gaps.items() if found}
 

@@ -10,17 +10,11 @@ from pipeline.planning.scenario import Case
 from pipeline.planning.settings import EngineSettings
 from pipeline.running.goals import Goals
 from pipeline.running.schedule import tasks
-from pipeline.running.task import perform
-from pipeline.store.folder import Folder
+from pipeline.running.task import Work, perform
+from pipeline.store.inventory import length
 from pipeline.store.landing import open_landing
-from pipeline.store.parts import Inventory, length
-from pipeline.store.sweep import Point
-
-NOT_PASSIVE = (
-    "The channel is not passive: a gain of {:.3g} delivers more power than was sent. It is solved "
-    "as given. Check channel.distance_m, channel.carrier_hz and channel.antenna_gain_db, or a "
-    "file's channel.normalize."
-)
+from pipeline.store.points import Point
+from pipeline.store.stored import Stored
 
 
 class Observer(Protocol):
@@ -30,29 +24,28 @@ class Observer(Protocol):
 
 
 def solve_missing(
-    out: Folder,
-    inventory: Inventory,
+    stored: Stored,
     goals: Goals,
     cases: Mapping[Point, Case],
-    axis_types: dict[str, str],
     settings: EngineSettings,
     observer: Observer,
     meanwhile: Callable[[], None],
 ) -> int:
     """Return the number of rows solved. The caller holds the dataset's lock."""
-    solved, passive = 0, True
-    with open_landing(out) as landing, engines.start(settings, meanwhile, observer.warn) as engine:
+    solved = 0
+    with (
+        open_landing(stored.out) as landing,
+        engines.start(settings, meanwhile, observer.warn) as engine,
+    ):
+        work = Work(cases, stored.manifest.types, landing)
         while missing := goals.missing():
             total = solved + sum(map(length, goals.left().values()))
             observer.progress(solved, total)
-            wave = [tasks(table, gaps, cases, axis_types) for table, gaps in missing.items()]
-            for outcome in engine(partial(perform, landing=landing), itertools.chain(*wave)):
-                for parcel in outcome.parcels:
+            wave = [tasks(table, gaps, cases) for table, gaps in missing.items()]
+            for parcels in engine(partial(perform, work), itertools.chain(*wave)):
+                for parcel in parcels:
                     landing.land(parcel)
-                    inventory.add(parcel.part)
-                    solved += parcel.part.solves
+                    stored.add(parcel.label)
+                    solved += parcel.label.solves
                 observer.progress(solved, total)
-                if passive and outcome.peak_gain > 1:
-                    passive = False
-                    observer.warn(NOT_PASSIVE.format(outcome.peak_gain))
     return solved

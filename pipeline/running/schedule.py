@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from pipeline.planning.scenario import Case, Source
-from pipeline.running.task import Task, at_once
-from pipeline.store.parts import SOLVES, Span, length
-from pipeline.store.sweep import Point
+from pipeline.running.task import Task
+from pipeline.store.columns import SOLVES
+from pipeline.store.inventory import Span, length
+from pipeline.store.points import Point
 from solver import Subgradient
 
 # Work is counted in certified solves of 128 subcarriers, which take about a microsecond each.
@@ -22,7 +23,6 @@ def tasks(
     table: str,
     gaps: Mapping[Point, tuple[Span, ...]],
     cases: Mapping[Point, Case],
-    axis_types: dict[str, str],
 ) -> Iterator[Task]:
     """Points that share their draws and lack the same realizations are solved together."""
     alike: dict[tuple[Source, tuple[Span, ...]], dict[object, list[Case]]] = defaultdict(dict)
@@ -38,12 +38,12 @@ def tasks(
         for chunk, cost in _chunks(table, together, work):
             block = max(int(work / max(cost, _DRAW * source.subcarriers)), 1)
             if from_file:  # the task carries its channels
-                block = min(block, at_once(source))
+                block = min(block, source.at_once)
             for first, last in spans:
                 for start in range(first, last, block):
                     stop = min(start + block, last)
-                    draw = source.channel.draw(source.block(start, stop)) if from_file else None
-                    yield Task(table, chunk, start, stop, axis_types, draw)
+                    draw = source.draw(start, stop) if from_file else None
+                    yield Task(table, [case.point for case in chunk], start, stop, draw)
 
 
 def _chunks(table: str, cases: list[Case], work: float) -> Iterator[tuple[list[Case], float]]:

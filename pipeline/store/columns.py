@@ -31,6 +31,8 @@ COLUMNS = {
     BOUNDS: {"realization": "int", "objective": "float", "bound": "float"},
 }
 
+NULLABLE = ("rho", "gap")
+
 ROUNDS = 10
 """Rows of `convergence` for each realization."""
 

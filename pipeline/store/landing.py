@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from pipeline.errors import RunError
 from pipeline.store.folder import Folder
-from pipeline.store.parts import Part
+from pipeline.store.parts import Label
 
 _STAGING = ".staging"
 
@@ -20,7 +20,7 @@ _out_of_reach: set[str] = set()  # runs whose store failed this process: don't w
 class Parcel:
     """A worker's file: still in memory, or staged, or already in place."""
 
-    part: Part
+    label: Label
     content: bytes | None = None
     staged: str | None = None
 
@@ -40,32 +40,32 @@ class Landing:
     def _marker(self) -> str:
         return f"{_STAGING}/{self.run}"
 
-    def send(self, part: Part, content: pa.Buffer) -> Parcel:
+    def send(self, label: Label, content: pa.Buffer) -> Parcel:
         """On a worker: write the file if OUT is within reach."""
         try:
             if self.run not in _out_of_reach and self.out.exists(self._marker):
-                return self._write(part, content)
+                return self._write(label, content)
         except OSError:  # if the disk is full, the driver finds that too, and says so
             _out_of_reach.add(self.run)
-        return Parcel(part, content=content.to_pybytes())
+        return Parcel(label, content=content.to_pybytes())
 
     def land(self, parcel: Parcel) -> None:
         """On the driver: make the file part of the dataset."""
         if parcel.content is not None:
             if not self.out.exists(self._marker):  # this run slept through its lease
                 raise RunError(f"Another run has taken over {self.out}, so this one stops.")
-            parcel = self._write(parcel.part, parcel.content)
+            parcel = self._write(parcel.label, parcel.content)
         if parcel.staged is not None:
-            self.out.move(parcel.staged, parcel.part.path)
+            self.out.move(parcel.staged, parcel.label.path)
 
-    def _write(self, part: Part, content: pa.Buffer | bytes) -> Parcel:
+    def _write(self, label: Label, content: pa.Buffer | bytes) -> Parcel:
         if self.out.is_local:  # readers must never meet half a file: stage it, for a rename
             staged = f"{self._marker}-{uuid.uuid4().hex}"
             self.out.write(staged, content)
-            return Parcel(part, staged=staged)
-        if not self.out.exists(part.path):  # a lost worker may have got this far
-            self.out.write(part.path, content)
-        return Parcel(part)
+            return Parcel(label, staged=staged)
+        if not self.out.exists(label.path):  # a lost worker may have got this far
+            self.out.write(label.path, content)
+        return Parcel(label)
 
 
 @contextlib.contextmanager

@@ -1,61 +1,108 @@
-"""The Parquet files of a dataset. Each names its own rows, so they are the record of progress."""
+"""One Parquet file of a dataset. Its footer says what it holds, and its name proves both.
+
+The name is START-STOP-FOOTER-WHOLE.parquet, with a checksum of the footer and one of the whole
+file. Format 1 has START-STOP-POINTS.parquet, with a digest of the points alone.
+"""
 
 import hashlib
 import json
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import lru_cache
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
+from importlib import metadata
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pipeline import __version__
+from pipeline.errors import DamagedError
+from pipeline.store import columns
+from pipeline.store.columns import CONVERGENCE, ROUNDS, SOLVES
 from pipeline.store.folder import Folder
-from pipeline.store.sweep import Point
+from pipeline.store.points import Point
+from pipeline.store.sweep import MAIN_AXES, Sweep
 
-SOLVES, CONVERGENCE = "solves", "convergence"
-DAMAGED = "damaged"
+ARROW_TYPES = {"float": pa.float64(), "int": pa.int64(), "bool": pa.bool_()}
+"""Any other type of column is stored as text."""
 
-Span = tuple[int, int]
-"""Realizations from the first number to the second, which is excluded."""
-
+_PACKAGES = ("numpy", "numba", "ray", "hydra-core", "pyarrow", "polars", "matplotlib")
 _POINTS, _SPAN = b"swipt.points", b"swipt.realizations"
+_SWEEP, _VERSIONS, _PEAK = b"swipt.sweep", b"swipt.versions", b"swipt.peak_gain"
+_MAGIC, _TAIL = b"PAR1", 8  # a file ends with its footer, the footer's length, and this word
+_CORRUPT = "it is cut short or corrupt"
 
 
-@dataclass(frozen=True)
-class Part:
-    """One file: a span of realizations for each of some points, which share scheme and m."""
+@dataclass(frozen=True, kw_only=True)
+class Label:
+    """What a part says of itself: realizations `start` to `stop` (excluded) of some points.
+
+    The points share scheme and m, and follow each other in the rows. The fields that are bytes
+    hold JSON, which many parts have in common and which is decoded once for all of them.
+    """
 
     table: str
-    points: tuple[Point, ...]
     start: int
     stop: int
+    listed: bytes
+    """The points."""
+    origin: bytes = b""
+    """The sweep that made the rows. Format 1 has none."""
+    made_with: bytes = b"{}"
+    """The versions of Python and the libraries."""
+    peak_gain: float = 0.0
+    path: str = field(default="", compare=False)
 
     @property
-    def path(self) -> str:
-        scheme, _, m, *_ = self.points[0]
-        name = f"{self.start:012d}-{self.stop:012d}-{_digest(self.points)}"
-        return f"{self.table}/scheme={scheme}/m={m}/{name}.parquet"
+    def points(self) -> tuple[Point, ...]:
+        """Without an origin, only the main axes have their names."""
+        return _points(self.listed, self.origin)
+
+    @property
+    def sweep(self) -> Sweep | None:
+        return _sweep(self.origin) if self.origin else None
 
     @property
     def solves(self) -> int:
         return len(self.points) * (self.stop - self.start) if self.table == SOLVES else 0
 
+    @property
+    def rows_each(self) -> int:
+        """Rows for each point and realization."""
+        return ROUNDS if self.table == CONVERGENCE else 1
+
+    def path_with(self, digest: str) -> str:
+        folders = "/".join(f"{axis}={self.points[0][axis]}" for axis in columns.IN_FOLDER_NAMES)
+        return f"{self.table}/{folders}/{self.start:012d}-{self.stop:012d}-{digest}.parquet"
+
+
+@cache
+def versions() -> dict[str, str]:
+    ours = {"python": platform.python_version(), "swipt": __version__}
+    return ours | {package: metadata.version(package) for package in _PACKAGES}
+
+
+def as_json(value: Any) -> bytes:
+    return json.dumps(value).encode()
+
 
 @lru_cache(maxsize=1024)
-def _digest(points: tuple[Point, ...]) -> str:
-    return hashlib.sha256(json.dumps(points).encode()).hexdigest()[:16]
+def _sweep(origin: bytes) -> Sweep:
+    return Sweep.of(json.loads(origin))
 
 
-@lru_cache(maxsize=1024)
-def _points(text: bytes) -> tuple[Point, ...]:
-    """Files with the same points share one tuple."""
-    return tuple(map(tuple, json.loads(text)))
+@lru_cache(maxsize=4096)
+def _points(listed: bytes, origin: bytes) -> tuple[Point, ...]:
+    return tuple(map(Point.on(_sweep(origin).axes if origin else MAIN_AXES), json.loads(listed)))
 
 
-def encode(part: Part, rows: pa.Table) -> pa.Buffer:
-    """The file's content.
+def _checksum(content: Any) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def encode(label: Label, rows: pa.Table) -> tuple[Label, pa.Buffer]:
+    """The label with the file's path, and the file's content.
 
     Columns that come as Arrow dictionaries are stored as such without being hashed again. No
     Arrow schema is stored, so every reader sees them as plain columns.
@@ -75,89 +122,119 @@ def encode(part: Part, rows: pa.Table) -> pa.Buffer:
         store_schema=False,
     ) as writer:
         writer.write_table(rows)
-        span = json.dumps([part.start, part.stop])
-        writer.add_key_value_metadata({_POINTS: json.dumps(part.points), _SPAN: span})
-    return sink.getvalue()
-
-
-class Inventory:
-    """The sound files of a dataset, and what is wrong with the others."""
-
-    def __init__(self, out: Folder, *, thorough: bool = False) -> None:
-        """Read each file's footer; or, if `thorough`, decode all of it."""
-        self.parts: list[Part] = []
-        self.damaged: dict[str, str] = {}
-        self._spans: dict[tuple[str, Point], list[Span]] = defaultdict(list)
-        paths = [p for table in (SOLVES, CONVERGENCE) for p in out.files(table) if "/." not in p]
-        with ThreadPoolExecutor(1 if out.is_local else 32) as pool:
-            found = pool.map(lambda path: _inspect(out, path, thorough), paths)
-            for path, part in zip(paths, found, strict=True):
-                if isinstance(part, str):
-                    self.damaged[path] = part
-                elif self._overlaps(part):
-                    self.damaged[path] = "it repeats rows of another file"
-                else:
-                    self.add(part)
-
-    def _overlaps(self, part: Part) -> bool:
-        return any(
-            start < part.stop and part.start < stop
-            for point in part.points
-            for start, stop in self._spans.get((part.table, point), ())
+        writer.add_key_value_metadata(
+            {
+                _POINTS: label.listed,
+                _SPAN: as_json([label.start, label.stop]),
+                _SWEEP: label.origin,
+                _VERSIONS: label.made_with,
+                _PEAK: as_json(label.peak_gain),
+            }
         )
-
-    def add(self, part: Part) -> None:
-        self.parts.append(part)
-        for point in part.points:
-            spans = self._spans[part.table, point]
-            spans[:] = _merged([*spans, (part.start, part.stop)])
-
-    def of(self, table: str) -> list[Part]:
-        parts = (part for part in self.parts if part.table == table)
-        return sorted(parts, key=lambda part: (part.start, part.path))
-
-    def missing(self, table: str, point: Point, realizations: int) -> tuple[Span, ...]:
-        """Which of a point's first `realizations` no file holds."""
-        gaps, reached = [], 0
-        for start, stop in [*self._spans.get((table, point), ()), (realizations, realizations)]:
-            if reached < min(start, realizations):
-                gaps.append((reached, min(start, realizations)))
-            reached = max(reached, stop)
-        return tuple(gaps)
-
-    def set_aside(self, out: Folder) -> None:
-        """Move damaged files out of the readers' way. Nothing is deleted."""
-        for path in self.damaged:
-            out.move(path, f"{DAMAGED}/{path}")
-        self.damaged = {}
+    content = sink.getvalue()
+    footer = _footer(pa.BufferReader(content))
+    return replace(
+        label, path=label.path_with(f"{_checksum(footer)}-{_checksum(content)}")
+    ), content
 
 
-def length(spans: Iterable[Span]) -> int:
-    return sum(stop - start for start, stop in spans)
+def inspect(out: Folder, path: str) -> Label:
+    """Read and verify a file's footer. A failure to reach the file is no `DamagedError`."""
+    with out.open(path) as file:
+        footer = _footer(file)
+    checksums = _checksums(path)
+    if checksums and checksums[0] != _checksum(footer):
+        raise DamagedError("its footer fails its checksum")
+    try:
+        found = pq.read_metadata(pa.BufferReader(_MAGIC + footer))
+        if _POINTS not in (found.metadata or {}):
+            raise DamagedError("swipt did not write it")
+        label = _label(path, found.metadata)
+        digest = "-".join(checksums) or _checksum(label.listed)
+        rows = len(label.points) * (label.stop - label.start) * label.rows_each
+        is_renamed = label.path_with(digest) != path or (label.origin and not checksums)
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError):
+        raise DamagedError(_CORRUPT) from None
+    if is_renamed:
+        raise DamagedError("it is a renamed copy")
+    if rows != found.num_rows:
+        raise DamagedError(_CORRUPT)
+    return label
 
 
-def _merged(spans: Sequence[Span]) -> list[Span]:
-    merged: list[Span] = []
-    for start, stop in sorted(spans):
-        if merged and start <= merged[-1][1]:
-            start = merged.pop()[0]
-        merged.append((start, stop))
-    return merged
+def read(out: Folder, label: Label) -> bytes:
+    """The content of a file, verified as far as its format allows."""
+    try:
+        content = out.read(label.path)
+    except FileNotFoundError:
+        raise DamagedError("it has been removed") from None
+    if not (checksums := _checksums(label.path)):
+        return _decoded_again(label, content)
+    if checksums[1] != _checksum(content):
+        raise DamagedError("it fails its checksum")
+    return content
 
 
-def _inspect(out: Folder, path: str, thorough: bool) -> Part | str:
-    """Return what a file holds, or why it is not sound. A failure to reach it is an error."""
-    with out.open(path) as source:
-        try:
-            file = pq.ParquetFile(source)
-            if thorough:
-                file.read()
-        except (pa.ArrowInvalid, OSError) as error:
-            if isinstance(error, OSError) and (error.errno or "AWS Error" in str(error)):
-                raise
-            return "it is cut short or corrupt"
-    footer = file.metadata.metadata or {}
-    if _POINTS not in footer or _SPAN not in footer:
-        return "swipt did not write it"
-    part = Part(path.partition("/")[0], _points(footer[_POINTS]), *json.loads(footer[_SPAN]))
-    return part if part.path == path else "it is a renamed copy"
+def decode(content: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+
+
+def _checksums(path: str) -> list[str]:
+    """Of the footer and of the whole file; none in format 1."""
+    pieces = path.rpartition("/")[2].removesuffix(".parquet").split("-")
+    return pieces[2:] if len(pieces) == 4 else []
+
+
+def _footer(file: Any) -> bytes:
+    size = file.size()
+    tail = file.read_at(_TAIL, size - _TAIL) if size > _TAIL else b""
+    length = int.from_bytes(tail[:4], "little") + _TAIL
+    if not tail.endswith(_MAGIC) or length > size:
+        raise DamagedError(_CORRUPT)
+    return bytes(file.read_at(length, size - length))
+
+
+def _label(path: str, footer: Mapping[bytes, bytes]) -> Label:
+    start, stop = json.loads(footer[_SPAN])
+    return Label(
+        table=path.partition("/")[0],
+        start=start,
+        stop=stop,
+        listed=_shared(footer[_POINTS]),
+        origin=_shared(footer.get(_SWEEP, b"")),
+        made_with=_shared(footer.get(_VERSIONS, b"{}")),
+        peak_gain=json.loads(footer.get(_PEAK, b"0")),
+        path=path,
+    )
+
+
+@lru_cache(maxsize=4096)
+def _shared(text: bytes) -> bytes:
+    """One copy in memory for all the parts that have this text."""
+    return text
+
+
+def _decoded_again(label: Label, content: bytes) -> bytes:
+    """Format 1 has no checksum. Decode it, so that damage can't surface in another reader."""
+    each = range(label.start, label.stop)
+    expected = pa.array([r for r in each for _ in range(label.rows_each)], pa.int64())
+    statuses = {columns.OPTIMAL, columns.NOT_CONVERGED, *columns.INFEASIBLE}
+    try:
+        rows = decode(content)
+        rows.validate(full=True)
+        is_sound = (
+            rows["realization"].equals(pa.chunked_array([expected] * len(label.points)))
+            and (label.table != SOLVES or set(rows["status"].unique().to_pylist()) <= statuses)
+            and all(
+                rows[name].type == ARROW_TYPES.get(kind, pa.string())
+                and (name in columns.NULLABLE or not rows[name].null_count)
+                for name, kind in columns.COLUMNS[label.table].items()
+            )
+        )
+    except (pa.ArrowException, OSError, ValueError, KeyError):
+        is_sound = False
+    if not is_sound:
+        raise DamagedError(_CORRUPT)
+    sink = pa.BufferOutputStream()
+    pq.write_table(rows, sink, compression="none", use_dictionary=["status"], store_schema=False)
+    return bytes(sink.getvalue())

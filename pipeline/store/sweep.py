@@ -1,18 +1,18 @@
-"""A sweep: fixed settings and the Cartesian product of some axes, as a manifest records it."""
+"""A sweep: fixed settings and the Cartesian product of some axes, as a dataset records it."""
 
 import itertools
 import json
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
-Value = str | int | float | bool | None
-Point = tuple[Value, ...]
-"""One value per axis: the main four, then any others by name."""
+from pipeline import defaults
+from pipeline.defaults import GROUPS
+from pipeline.store.points import Point, Value
 
 MAIN_AXES = ("scheme", "inr_db", "m", "p_max_dbm")
-GROUPS = ("link", "channel", "solver", "harvester")
 PRESETS = ("link", "solver")  # groups whose options only fill in keys, so their names don't count
 LIST_VALUED = ("solver.rho", "channel.subcarriers")
 
@@ -26,47 +26,72 @@ class Sweep:
     types: dict[str, str]
     """Of each axis that applies: float, int, bool, str, or mixed, which is stored as text."""
     settings: dict[str, Any]
+    """A setting that is newer than format 1 is left out while it has its default."""
     inputs: dict[str, str]
     """The SHA-256 of each input file, by its setting; or by SETTING=PATH if that is an axis."""
     harvester_curve: dict[str, list[float]] | None
     realizations: int
     precision: float | None
-    command: str
+    command: str = field(compare=False)
+    option_defaults: dict[str, Any] = field(default_factory=dict, compare=False)
+    """What the options of the swept groups hold when nothing overrides them."""
+    locations: dict[str, str] = field(default_factory=dict)
+    """The absolute path of each input file that is a value of an axis, by that axis."""
+    warnings: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def of(document: dict[str, Any]) -> "Sweep":
+        return Sweep(**document)
+
+    def document(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self)}
+
+    @cached_property
+    def origin(self) -> bytes:
+        """The sweep as each of its parts records it."""
+        return json.dumps(self.document()).encode()
 
     @property
     def size(self) -> int:
         return math.prod(map(len, self.axes.values()))
 
     def points(self) -> Iterator[Point]:
-        return itertools.product(*self.axes.values())
+        return map(Point.on(self.axes), itertools.product(*self.axes.values()))
+
+    def holds(self, other: "Sweep") -> bool:
+        """Whether every point of the other sweep is one of this."""
+        return all(set(values) <= set(self.axes[key]) for key, values in other.axes.items())
 
     def settings_at(self, point: Point) -> dict[str, Any]:
-        values = zip(self.axes, point, strict=True)
-        return self.settings | {
-            key: _from_label(value) if self.types[key] == "mixed" else value
-            for key, value in values
-            if key in self.types
+        swept = {
+            key: _from_text(point[key]) if kind == "mixed" else point[key]
+            for key, kind in self.types.items()
+        }
+        return self.settings | swept | self.locations
+
+    def option(self, group: str) -> str:
+        return str(self.axes[group][0] if group in self.axes else self.settings.get(group))
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        """The built-in defaults that go with this sweep's kind of channel and harvester."""
+        found = dict(defaults.of_config())
+        for group in GROUPS:
+            found |= defaults.of_option(group, self.settings.get(f"{group}.type", found[group]))
+        return found
+
+    @property
+    def changed(self) -> dict[str, Any]:
+        """The fixed settings that differ from those defaults."""
+        return {
+            key: value
+            for key, value in self.settings.items()
+            if key not in PRESETS and self.defaults.get(key, ...) != value
         }
 
 
-def label(value: Any) -> Value:
-    """The text that stands for a value of a mixed axis."""
-    if value is None or isinstance(value, str):
-        return value
-    return json.dumps(value, separators=(",", ":"))
-
-
-def _from_label(text: Value) -> Any:
-    is_json = isinstance(text, str) and (text.startswith("[") or text.isdecimal())
-    return json.loads(str(text)) if is_json else text
-
-
-def show(value: Any) -> str:
-    """A value as one would type it."""
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return "null" if value is None else str(label(value))
-
-
-def describe(keys: Iterable[str], point: Point) -> str:
-    return " ".join(f"{key}={show(value)}" for key, value in zip(keys, point, strict=True))
+def _from_text(text: Value) -> Any:
+    try:
+        return json.loads(text) if isinstance(text, str) else text
+    except ValueError:
+        return text

@@ -44,7 +44,9 @@ def _parser() -> argparse.ArgumentParser:
         out=out,
         settings="x=AXIS y=COLUMN series=AXIS panels=AXIS draw one figure of your choice",
     )
-    command("status", "show what is done and what is missing", out=out)
+    command("status", "show what is done and what is missing", out=out).add_argument(
+        "--verify", action="store_true", help="read every file, and exit with 1 if any is unsound"
+    )
     command(
         "export",
         "write the curves in the format of FILE's extension",

@@ -1,7 +1,9 @@
 """What to try when nothing at all is feasible."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
+from pipeline.planning.doubts import harvest_out_of_reach
+from pipeline.store.sweep import Sweep
 from swipt.cli._terminal import say
 
 _REMEDIES = {
@@ -15,8 +17,12 @@ _REMEDIES = {
 }
 
 
-def suggest(statuses: Collection[str]) -> None:
+def suggest(statuses: Collection[str], sweeps: Iterable[Sweep]) -> None:
+    remedies = dict(_REMEDIES)
+    for sweep in sweeps:
+        for cause in harvest_out_of_reach(sweep):
+            remedies["infeasible_harvest"] = cause
     if "optimal" not in statuses:
-        for status, remedy in _REMEDIES.items():
+        for status, remedy in remedies.items():
             if status in statuses:
                 say(f"{status}: {remedy}")

@@ -5,26 +5,29 @@ from typing import Any
 
 import polars as pl
 
-import analysis
-from pipeline.store.sweep import show
+from analysis.report import publishing
+from pipeline.store.points import show
+from pipeline.store.stored import Stored
 from swipt.cli._remedies import suggest
-from swipt.cli._stored import Stored
+from swipt.cli._stored import summarise
 from swipt.cli._terminal import print_table
 
 _MOST_ROWS = 24
 
 
 def publish(stored: Stored) -> None:
-    summary = stored.summarise()
-    with stored.analysing():
-        stored.write(analysis.render(summary))
+    summary = summarise(stored)
+    publishing.publish(summary, stored.out)
     axes = stored.manifest.axes
     _print_curves(summary.curves, [key for key, values in axes.items() if len(values) > 1])
     print()
     for note in summary.notes:
         print(note)
     if summary.curves["feasible"].max() == 0:
-        suggest([counts.name for counts in summary.failures.drop(*axes) if counts.sum()])
+        suggest(
+            [counts.name for counts in summary.failures.drop(*axes) if counts.sum()],
+            stored.manifest.sweeps,
+        )
     for title, path in (
         ("Report", "report.html"),
         ("Figures", "figures/"),

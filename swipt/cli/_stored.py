@@ -1,91 +1,74 @@
 """A stored dataset, opened for the analysis."""
 
-import contextlib
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
-from pipeline.errors import InputError, RunError
-from pipeline.store import manifest
+from pipeline.errors import DamagedError, InputError
+from pipeline.store.columns import BOUNDS, CONVERGENCE, SOLVES
 from pipeline.store.folder import Folder
-from pipeline.store.manifest import Manifest
-from pipeline.store.parts import CONVERGENCE, SOLVES, Inventory
-from pipeline.store.sweep import Point
+from pipeline.store.points import Point
+from pipeline.store.stored import Stored
 from swipt.cli._terminal import warn
 
 if TYPE_CHECKING:
     import analysis
 
+T = TypeVar("T")
 
-@dataclass(frozen=True)
-class Stored:
-    out: Folder
-    manifest: Manifest
-    inventory: Inventory
 
-    @staticmethod
-    def open(name: str) -> "Stored":
-        """Open for reading, which needs no lock."""
-        out = Folder.named(name)
-        inventory = Inventory(out)  # first, so that the manifest knows all of these files
-        stored = Stored(out, manifest.require(out), inventory)
-        for path, why in inventory.damaged.items():
-            warn(f"{out}/{path} is damaged and left out: {why}. `swipt run` solves it again.")
-        return stored
+def opened(name: str) -> Stored:
+    stored = Stored.open(Folder.named(name))
+    for complaint in stored.complaints():
+        warn(complaint)
+    return stored
 
-    def dataset(self) -> "analysis.Dataset":
-        import analysis
 
-        def parts(table: str) -> list[analysis.Part]:
-            source = self.out.path if self.out.is_local else self.out.read
-            return [
-                analysis.Part(
-                    source=partial(source, p.path), points=p.points, start=p.start, stop=p.stop
-                )
-                for p in self.inventory.of(table)
-            ]
+def dataset(stored: Stored) -> "analysis.Dataset":
+    import analysis
 
-        sweeps = self.manifest.sweep_by_point()
-        return analysis.Dataset(
-            manifest=self.manifest.document(),
-            targets={point: sweep.realizations for point, sweep in sweeps.items()},
-            solves=parts(SOLVES),
-            convergence=parts(CONVERGENCE),
-        )
+    def parts(table: str) -> list[analysis.Part]:
+        return [
+            analysis.Part(
+                source=partial(share.read, stored.out),
+                points=share.label.points,
+                start=share.label.start,
+                stop=share.label.stop,
+            )
+            for share in stored.inventory.of(table)
+        ]
 
-    def precise(self, points: Collection[Point], realizations: int, precision: float) -> set[Point]:
-        import analysis
+    return analysis.Dataset(
+        manifest=stored.manifest.document(),
+        targets={p: sweep.realizations for p, sweep in stored.manifest.sweep_by_point.items()},
+        solves=parts(SOLVES),
+        convergence=parts(CONVERGENCE),
+        bounds=parts(BOUNDS),
+        warnings=stored.warnings(),
+    )
 
-        with self.analysing():
-            return analysis.precise(self.dataset(), points, realizations, precision)
 
-    def summarise(self) -> "analysis.Summary":
-        import analysis
+def precise(stored: Stored, points: Collection[Point], n: int, precision: float) -> set[Point]:
+    import analysis
 
-        with self.analysing():
-            return analysis.summarise(self.dataset())
+    return set(points) & analysis.precise(dataset(stored), points, n, precision)
 
-    def write(self, files: Mapping[str, bytes]) -> None:
-        for path, content in files.items():
-            self.out.replace(path, content)
 
-    @contextlib.contextmanager
-    def analysing(self) -> Iterator[None]:
-        """Put the analysis's failures into the user's terms."""
-        from polars.exceptions import PanicException, PolarsError
+def summarise(stored: Stored) -> "analysis.Summary":
+    import analysis
 
-        import analysis
+    try:
+        return analysis.summarise(dataset(stored))
+    except analysis.AnalysisError as error:
+        raise InputError(str(error)) from None
 
-        try:
-            yield
-        except analysis.AnalysisError as error:
-            raise InputError(str(error)) from None
-        except (PolarsError, PanicException, OSError) as error:
-            damaged = Inventory(self.out, thorough=True).damaged.keys() - self.inventory.damaged
-            if not damaged:
-                raise
-            listed = ", ".join(f"{self.out}/{path}" for path in sorted(damaged))
-            raise RunError(
-                f"Damaged inside: {listed}. Delete that, and `swipt run` solves it again."
-            ) from error
+
+def without_damage(stored: Stored, work: Callable[[], T]) -> T:
+    """Do the work, and do it again if it meets damage, which is then named and left out."""
+    try:
+        return work()
+    except DamagedError:
+        stored.verify()
+        for complaint in stored.complaints():
+            warn(complaint)
+        return work()

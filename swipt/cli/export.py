@@ -5,7 +5,7 @@ from pathlib import Path
 import analysis
 from pipeline.errors import InputError
 from pipeline.store.folder import Folder
-from swipt.cli._stored import Stored
+from swipt.cli._stored import opened, summarise, without_damage
 from swipt.cli._terminal import say
 
 
@@ -15,12 +15,12 @@ def export(out: str, file: str) -> None:
     if suffix not in analysis.EXPORT_SUFFIXES:
         formats = ", ".join(analysis.EXPORT_SUFFIXES)
         raise InputError(f"Cannot export to {file}: end its name in one of {formats}.")
-    stored = Stored.open(out)
+    stored = opened(out)
     inside = Path(folder.path(name)).resolve().is_relative_to
     own = (Path(stored.out.path(p)).resolve() for p in ("solves", "convergence", "manifest.json"))
     if folder.is_local == stored.out.is_local and any(map(inside, own)):
         raise InputError(f"{file} belongs to the dataset itself. Export to another place.")
-    summary = stored.summarise()
+    summary = without_damage(stored, lambda: summarise(stored))
     try:
         folder.replace(name, analysis.export(summary, suffix))
     except OSError as error:

@@ -7,9 +7,10 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from pipeline import engines
-from pipeline.errors import InputError, RunError
+from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.planning.compose import Job, compose
 from pipeline.planning.plan import Plan, make_plan
 from pipeline.planning.scenario import Case, cases
@@ -18,17 +19,20 @@ from pipeline.running.goals import Goals
 from pipeline.running.runner import solve_missing
 from pipeline.store import manifest
 from pipeline.store.folder import Folder
+from pipeline.store.inventory import length
 from pipeline.store.lock import exclusive
-from pipeline.store.parts import CONVERGENCE, DAMAGED, SOLVES, Inventory, length
-from pipeline.store.sweep import Point
+from pipeline.store.manifest import Manifest
+from pipeline.store.points import Point
+from pipeline.store.stored import Stored, passivity_warnings, stamps
 from swipt.cli._configuration import printed
-from swipt.cli._stored import Stored
+from swipt.cli._stored import precise
 from swipt.cli._terminal import Meter, amended, say, warn
 
 _JOB_COPY = "/runtime_resources/working_dir_files/"  # where `ray job submit` unpacks its upload
 
 
 def run(arguments: Sequence[str]) -> None:
+    verify, arguments = "--verify" in arguments, [a for a in arguments if a != "--verify"]
     command = shlex.join(["swipt", "run", *arguments])
     if printed(arguments):
         return
@@ -51,10 +55,17 @@ def run(arguments: Sequence[str]) -> None:
             stack.enter_context(exclusive(out))
             plan, stored = _open(out, plan, jobs, command)
         with _resumable(command):
-            _solve(stored, plan, command)
             from swipt.cli._results import publish
 
-            publish(stored)
+            if verify:
+                stored.verify()
+            try:
+                _solve(stored, plan, command)
+                publish(stored)
+            except DamagedError:
+                stored.verify()
+                _solve(stored, plan, command)
+                publish(stored)
 
 
 def _resolve(plan: Plan) -> dict[Point, Case]:
@@ -63,7 +74,9 @@ def _resolve(plan: Plan) -> dict[Point, Case]:
 
 def _open(out: Folder, plan: Plan, jobs: list[Job], command: str) -> tuple[Plan, Stored]:
     """Record the plan in OUT, if it fits what is there."""
-    earlier, has_rows = manifest.read(out), out.files(SOLVES) or out.files(CONVERGENCE)
+    earlier, has_rows = manifest.read(out), stamps(out)
+    if earlier is None:
+        _refuse_to_overwrite(out)
     if not has_rows:  # a run that stored nothing has fixed nothing
         earlier = None
     elif earlier is None:
@@ -73,18 +86,25 @@ def _open(out: Folder, plan: Plan, jobs: list[Job], command: str) -> tuple[Plan,
         )
     if earlier and list(earlier.axes) != list(plan.sweeps[0].axes):
         plan = make_plan(jobs, command, earlier.axes)
-    extended = manifest.extend(earlier, plan.study, plan.sweeps, out)
-    extended.write(out)
-    inventory = Inventory(out)
-    for path, why in inventory.damaged.items():
-        warn(f"{out}/{path} is damaged: {why}. It goes to {DAMAGED}/; its rows count as missing.")
-    inventory.set_aside(out)
-    return plan, Stored(out, extended, inventory)
+    stored = Stored(out, earlier or Manifest(study=plan.study, sweeps=plan.sweeps), has_rows)
+    stored.adopt(stored.manifest.extended(plan.sweeps, out) if earlier else stored.manifest)
+    stored.manifest.write(out)
+    return plan, stored
+
+
+def _refuse_to_overwrite(out: Folder) -> None:
+    from analysis.report.publishing import overwritten
+
+    if theirs := overwritten(out):
+        raise InputError(f"A run would overwrite {', '.join(theirs)} in {out}. Use another out.")
 
 
 def _solve(stored: Stored, plan: Plan, command: str) -> None:
+    for complaint in stored.complaints(moving=True):
+        warn(complaint)
+    stored.tidy()
     sweeps = {point: sweep for sweep in plan.sweeps for point in sweep.points()}
-    goals = Goals(sweeps, stored.inventory, stored.precise)
+    goals = Goals(sweeps, stored.inventory, partial(precise, stored))
     if not goals.missing():
         say(f"Nothing is missing: {stored.out} has all the rows of this command.")
         return
@@ -94,24 +114,24 @@ def _solve(stored: Stored, plan: Plan, command: str) -> None:
     where = f", on the Ray cluster at {plan.engine.cluster}" if plan.engine.cluster else ""
     points = f"{len(sweeps):,} point{'s' * (len(sweeps) > 1)}"
     say(f"Solving {most}{share} rows at {points} into {stored.out}{where}")
-    if others := len(stored.manifest.sweep_by_point()) - len(sweeps):
+    if others := len(stored.manifest.sweep_by_point) - len(sweeps):
         say(f"The results will also show the {others:,} that earlier runs put there.")
 
     resolved, began = _resolve(plan), time.monotonic()
     try:
         with Meter() as meter:
             solved = solve_missing(
-                stored.out,
-                stored.inventory,
+                stored,
                 goals,
                 resolved,
-                stored.manifest.types,
                 plan.engine,
                 meter,
                 _preloader(resolved.values()),
             )
     except engines.TaskError as failure:
         raise _explain(failure, command) from None
+    for warning in passivity_warnings(max(s.label.peak_gain for s in stored.inventory.shares)):
+        warn(warning)
     say(f"Solved {solved:,} rows in {time.monotonic() - began:.1f} s.")
 
 

@@ -4,23 +4,19 @@ import itertools
 import json as json_module
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
-import solver
 from pipeline.errors import InputError
 from pipeline.planning.compose import as_arguments, compose
 from pipeline.planning.plan import make_plan
-from pipeline.planning.scenario import Case, cases
-from pipeline.running.runner import NOT_PASSIVE
-from pipeline.running.task import free_energy
-from pipeline.store.sweep import show
-from solver.sweeps import FreeEnergyError
+from pipeline.planning.scenario import Case, cases, refusing_free_energy
+from pipeline.store.points import show
+from pipeline.store.stored import passivity_warnings
 from swipt.cli._remedies import suggest
 from swipt.cli._terminal import print_table, say, warn
 
 _DEFAULTS = ("channel=file", "p_max_dbm=30", "inr_db=0", "scheme=efficiency")
-_BLOCK_VALUES = 2**18
 _MOST_ROWS = 1000
 
 
@@ -36,17 +32,17 @@ def solve(file: str, settings: Sequence[str], json: bool) -> None:
         warn(warning)
 
     axes = list(plan.sweeps[0].axes)
-    records = _records(axes, work)
+    records = _records(work)
     if json:
         _print_json(records)
         return
-    varying = [key for i, key in enumerate(axes) if len({case.point[i] for case, _ in work}) > 1]
+    varying = [key for key in axes if len({case.point[key] for case, _ in work}) > 1]
     shown = list(itertools.islice(records, _MOST_ROWS))
     print_table(
         [*varying, "realization", "status", "ρ", "transmit mW", "Mbit/s", "harvest mW", "Mbit/J"],
         [_line(record, varying) for record in shown],
     )
-    suggest({record["status"] for record in shown})
+    suggest({record["status"] for record in shown}, plan.sweeps)
     total = sum(realizations for _, realizations in work)
     if total > _MOST_ROWS:
         print(
@@ -54,26 +50,18 @@ def solve(file: str, settings: Sequence[str], json: bool) -> None:
         )
 
 
-def _records(axes: list[str], work: list[tuple[Case, int]]) -> Iterator[dict[str, Any]]:
-    passive = True
+def _records(work: list[tuple[Case, int]]) -> Iterator[dict[str, Any]]:
+    warned = False
     for case, realizations in work:
-        scenario, search, source = case.scenario, case.scenario.search, case.scenario.source
-        link = replace(scenario.link, p_max_w=case.p_max_w)
-        block = max(_BLOCK_VALUES // source.subcarriers, 1)
-        for start in range(0, realizations, block):
-            draw = source.channel.draw(source.block(start, min(start + block, realizations)))
-            if passive and draw.gain.max() > 1:
-                passive = False
-                warn(NOT_PASSIVE.format(draw.gain.max()))
-            interference = draw.interference * scenario.interference_scale
-            try:
-                result = solver.solve(draw.gain, interference, link, case.scheme, **vars(search))
-            except FreeEnergyError as error:
-                raise free_energy(start + error.realization) from None
-            point = dict(zip(axes, case.point, strict=True))
+        for start, draw in case.scenario.source.draws(0, realizations):
+            for warning in [] if warned else passivity_warnings(draw.gain.max()):
+                warned = True
+                warn(warning)
+            with refusing_free_energy(start):
+                result = case.solve(draw)
             for r in range(len(draw.gain)):
                 row = {f.name: _at(getattr(result, f.name), r) for f in fields(result)}
-                yield point | {"realization": start + r} | row
+                yield case.point.values() | {"realization": start + r} | row
 
 
 def _at(values: Any, r: int) -> Any:

@@ -1,18 +1,32 @@
 """`swipt status`: what is done and what is missing."""
 
+from functools import partial
+
+from pipeline.errors import RunError
 from pipeline.running.goals import Goals
-from pipeline.store.parts import CONVERGENCE, length
-from pipeline.store.sweep import show
-from swipt.cli._stored import Stored
+from pipeline.store.columns import CONVERGENCE
+from pipeline.store.folder import Folder
+from pipeline.store.inventory import length
+from pipeline.store.points import show
+from pipeline.store.stored import Stored
+from swipt.cli._stored import precise, without_damage
 from swipt.cli._terminal import amended, print_table
 
 _MOST_LISTED = 12
 
 
-def status(out: str) -> None:
-    stored = Stored.open(out)
-    axes, sweeps = stored.manifest.axes, stored.manifest.sweep_by_point()
-    goals = Goals(sweeps, stored.inventory, stored.precise)
+def status(out: str, verify: bool = False) -> None:
+    stored = Stored.open(Folder.named(out))
+    if verify:
+        stored.verify()
+    axes, sweeps = stored.manifest.axes, stored.manifest.sweep_by_point
+
+    def settled() -> Goals:
+        goals = Goals(sweeps, stored.inventory, partial(precise, stored))
+        goals.left()
+        return goals
+
+    goals = without_damage(stored, settled)
     left = {point: length(spans) for point, spans in goals.left().items()}
     missing, planned = sum(left.values()), sum(goals.caps.values())
 
@@ -22,11 +36,16 @@ def status(out: str) -> None:
         if len(listed) > _MOST_LISTED:
             listed[3:-1] = ["…"]
         print(f"  {key}: {', '.join(listed)}")
+    for warning in stored.warnings():
+        print(f"warning: {warning}")
     most = "at most " if any(sweeps[point].precision for point in left) else ""
     print(f"Points: {len(sweeps) - len(left):,} of {len(sweeps):,} done")
     print(f"Rows: {planned - missing:,} of {most}{planned:,} done, {most}{missing:,} missing")
-    if stored.inventory.damaged:
-        print(f"Damaged files: {len(stored.inventory.damaged):,}")
+    for title, files in ("Damaged", stored.damaged), ("Foreign", stored.foreign):
+        if files:
+            print(f"{title} files: {len(files):,}")
+    if verify:
+        _print_verified(stored)
 
     if left:
         print()
@@ -41,6 +60,20 @@ def status(out: str) -> None:
         print("\nTo finish, run:")
         for command in dict.fromkeys(sweeps[point].command for point in (*left, *untraced)):
             # The dataset may have moved, or the user may be in another folder.
-            print(" ", amended(command, "out=", f"out={out}"))
+            flags = ["--verify"] * (verify and bool(stored.damaged))
+            print(" ", amended(command, "out=", *flags, f"out={out}"))
     else:
         print("Complete.")
+    if verify and (stored.damaged or stored.foreign):
+        raise RunError(f"{stored.out} holds files that are damaged or foreign.")
+
+
+def _print_verified(stored: Stored) -> None:
+    labels = {share.whole.path: share.whole for share in stored.inventory.shares}
+    unverified = sum(not label.origin for label in labels.values())
+    print(f"Verified files: {len(labels) - unverified:,}")
+    if unverified:
+        print(
+            f"Files of format 1: {unverified:,}. They decode, but have no checksum and record no "
+            "settings, so a changed value or a copy from another run cannot be verified."
+        )

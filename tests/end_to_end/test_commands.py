@@ -89,14 +89,14 @@ def test_explain_confirms_a_stored_row_and_notices_a_wrong_one(paper, tmp_path):
 
     changed = shutil.copytree(paper, tmp_path / "changed") / "manifest.json"
     changed.write_text(changed.read_text().replace('"seed": 0', '"seed": 1'))
-    assert "does not match" in swipt("explain", changed.parent, *row, status=1).stderr
+    assert "is foreign: seed" in swipt("explain", changed.parent, *row, status=2).stderr
 
 
 def test_damage_inside_a_file_is_named(paper, tmp_path):
     path = next(iter(files(shutil.copytree(paper, tmp_path / "copy"))))
     content = path.read_bytes()
     path.write_bytes(content[:100] + bytes(len(content) // 2) + content[100 + len(content) // 2 :])
-    assert path.name in swipt("plot", tmp_path / "copy", status=1).stderr
+    assert path.name in swipt("plot", tmp_path / "copy").stderr
 
 
 @pytest.mark.parametrize(

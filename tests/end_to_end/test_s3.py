@@ -16,7 +16,7 @@ from pipeline.errors import InputError, RunError
 from pipeline.store import lock
 from pipeline.store.folder import Folder
 from pipeline.store.landing import open_landing
-from pipeline.store.parts import Part
+from pipeline.store.parts import Label
 from swipt.cli.export import export
 from tests.running import assert_same_rows, rows, swipt
 
@@ -100,7 +100,10 @@ def test_a_missing_bucket_is_bad_input(s3):
 @pytest.mark.parametrize("remote", [True, False])
 def test_workers_write_directly_until_their_run_is_over(s3, tmp_path, remote):
     out = Folder.named("s3://bucket/landing" if remote else str(tmp_path))
-    part, content = Part("solves", (("capacity", 0.0, 1, 2.0),), 0, 1), pa.py_buffer(b"rows")
+    part, content = (
+        Label(table="solves", start=0, stop=1, listed=b"[]", path="solves/a"),
+        pa.py_buffer(b"rows"),
+    )
     with open_landing(out) as landing:
         worker = pickle.loads(pickle.dumps(landing))
         parcel = worker.send(part, content)
@@ -112,7 +115,10 @@ def test_workers_write_directly_until_their_run_is_over(s3, tmp_path, remote):
 
 def test_a_run_that_slept_through_its_lease_lands_nothing(s3):
     out = Folder.named("s3://bucket/asleep")
-    part, content = Part("solves", (("capacity", 0.0, 1, 2.0),), 0, 1), pa.py_buffer(b"rows")
+    part, content = (
+        Label(table="solves", start=0, stop=1, listed=b"[]", path="solves/a"),
+        pa.py_buffer(b"rows"),
+    )
     with contextlib.ExitStack() as first_run:
         first = first_run.enter_context(open_landing(out))
         with open_landing(out) as second:

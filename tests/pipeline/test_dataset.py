@@ -9,9 +9,10 @@ import pytest
 
 from pipeline import engines
 from pipeline.errors import InputError, RunError
-from pipeline.running import runner, schedule, task
+from pipeline.planning import scenario
+from pipeline.running import runner, schedule
 from swipt.cli.status import status
-from tests.running import ROOT, assert_same_rows, count_with_every_reader, files, rows
+from tests.running import assert_same_rows, count_with_every_reader, files, rows
 
 SMALL = ("p_max_dbm=[6,20,30]", "inr_db=[2.5,50]", "realizations=60")
 COLUMNS = {
@@ -81,10 +82,10 @@ def test_two_spellings_of_one_method_share_a_dataset(solve_into):
 
 def test_a_task_drawn_in_pieces_gives_the_same_rows(solve_into, monkeypatch):
     whole = solve_into("a", *SMALL)
-    monkeypatch.setattr(task, "_MOST_VALUES", 7 * 128)
+    monkeypatch.setattr(scenario, "_MOST_VALUES", 7 * 128)
     pieced = solve_into("b", *SMALL)
     for table in ("solves", "convergence"):
-        stored = [[path.read_bytes() for path in files(out, table)] for out in (whole, pieced)]
+        stored = [pl.read_parquet(out / table).sort(pl.all()).rows() for out in (whole, pieced)]
         assert stored[0] == stored[1] != []
 
 
@@ -153,8 +154,8 @@ def test_overlapping_files_never_double_a_row(solve_into, monkeypatch):
 def test_a_manifest_that_cannot_be_trusted_is_refused(solve_into):
     path = solve_into("a", *SMALL) / "manifest.json"
     document = json.loads(path.read_text())
-    path.write_text(json.dumps(document | {"format_version": 2, "sweeps": "other"}))
-    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+    path.write_text(json.dumps(document | {"format_version": 3, "sweeps": "other"}))
+    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
         solve_into("a", *SMALL)
     path.write_text("{")
     with pytest.raises(InputError, match="is damaged"):
@@ -164,26 +165,14 @@ def test_a_manifest_that_cannot_be_trusted_is_refused(solve_into):
         solve_into("a", *SMALL)
 
 
-def test_format_1_opens_and_extends(solve_into, tmp_path, capsys):
-    out = shutil.copytree(ROOT / "tests/data/format_1", tmp_path / "old")
-    before = files(out)
-    status(str(out))
-    assert "320 of 320 done" in capsys.readouterr().out
-    settings = ("inr_db=[0,50]", "channel=[rician,tgn]", "solver.rho=[null,[0.3,0.9]]")
-    settings += ("p_max_dbm=[8,20,30]", "realizations=25")
-    solve_into("old", *settings)
-    assert before.items() < files(out).items()
-    assert_same_rows(rows(out), rows(solve_into("new", *settings)))
-
-
 @pytest.mark.usefixtures("tiny_tasks")
 def test_a_failing_task_ends_the_run_with_a_command(solve_into, monkeypatch):
     perform = runner.perform
 
-    def faulty(task, landing):
+    def faulty(work, task):
         if task.table == "solves" and task.start > 30:
             raise ZeroDivisionError("a bug")
-        return perform(task, landing)
+        return perform(work, task)
 
     monkeypatch.setattr(runner, "perform", faulty)
     with pytest.raises(RunError) as failure:

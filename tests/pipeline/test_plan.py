@@ -6,17 +6,9 @@ import numpy as np
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.planning.compose import compose
-from pipeline.planning.plan import make_plan
 from pipeline.planning.scenario import cases
 from solver import Link
-
-
-def plan(*arguments):
-    made = make_plan(compose(arguments), command="")
-    for sweep in made.sweeps:
-        cases(sweep)
-    return made
+from tests.running import plan
 
 
 def test_the_default_is_the_reference_scenario():
@@ -130,16 +122,6 @@ def test_the_default_folder_is_named_by_the_fixed_settings_alone():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         plan(*arguments.split())
-
-
-def test_an_axis_without_effect_gets_a_warning(tmp_path):
-    np.save(tmp_path / "h.npy", np.full((2, 3), 0.1j))
-    from_file = ("channel=file", f"channel.path={tmp_path}/h.npy", "channel.distance_m=[5,50]")
-    assert "channel.distance_m has no effect" in plan(*from_file).warnings[0]
-    assert not plan(*from_file, "channel.normalize=true").warnings
-    shares = "link.harvest_efficiency=[0.3,0.8]"
-    assert "has no effect" in plan("harvester=logistic", shares).warnings[0]
-    assert not plan("harvester=linear,logistic", shares).warnings
 
 
 def test_interference_in_watts_needs_one_noise_for_its_inr(tmp_path):

@@ -1,0 +1,59 @@
+"""Whether the rows of two sweeps belong in one dataset."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pipeline import defaults
+from pipeline.defaults import GROUPS
+from pipeline.store.points import show
+from pipeline.store.sweep import PRESETS, Sweep
+
+_UNSET = "not set"
+
+
+def differences(stored: Sequence[Sweep], new: Sweep) -> list[str]:
+    """Why the rows of `new` do not belong with those of `stored`: nothing, if they do."""
+    # A swept group that gains an option. Any other option is held to its own earlier sweeps.
+    gained = {g for g in GROUPS if all(old.option(g) != new.option(g) for old in stored)}
+    found = (text for old in stored for text in (*_axes(old, new), *_settings(old, new, gained)))
+    return list(dict.fromkeys(found))
+
+
+def _axes(old: Sweep, new: Sweep) -> Iterator[str]:
+    for key in new.axes:
+        if key not in old.axes:
+            value = old.settings.get(key, old.defaults.get(key, _UNSET))
+            yield f"{key} is fixed at {show(value)} there, and cannot become an axis"
+    for key, kind in old.types.items():
+        if key not in new.axes:
+            yield f"{key} is an axis there, and not here"
+        elif new.types.get(key, kind) != kind:
+            yield f"the column {key} has the type {kind} there, and {new.types[key]} here"
+
+
+def _settings(old: Sweep, new: Sweep, gained: set[str]) -> Iterator[str]:
+    apart = {g for g in GROUPS if g in old.axes and old.option(g) != new.option(g)}
+    exempt = {*old.axes, *new.axes, *PRESETS}
+    exempt |= old.inputs.keys() & new.inputs.keys()  # a file may move: its content is what counts
+    if "file" in (old.settings.get("channel.type"), new.settings.get("channel.type")):
+        exempt.add("link.subcarriers")  # the file's width
+
+    for key in {**old.settings, **new.settings}:
+        group = key.partition(".")[0]
+        there, here = (s.settings.get(key, s.defaults.get(key, _UNSET)) for s in (old, new))
+        alike = old.settings.get(f"{group}.type") == new.settings.get(f"{group}.type")
+        if key in exempt or there == here or (_UNSET in (there, here) and not alike):
+            continue
+        as_chosen = there == _option_default(old, key) and here == _option_default(new, key)
+        if group not in apart or (group in gained and not as_chosen):
+            yield f"{key} is {show(there)} there, and {show(here)} here"
+    for key, digest in new.inputs.items():
+        if key.partition(".")[0] not in apart and old.inputs.get(key, digest) != digest:
+            yield f"{key}: the content of {new.settings.get(key, 'this file')} differs"
+
+
+def _option_default(sweep: Sweep, key: str) -> Any:
+    """Format 1 does not record these, so there the built-in option stands in."""
+    group = key.partition(".")[0]
+    known = {**sweep.defaults, **defaults.of_option(group, sweep.option(group))}
+    return (known | sweep.option_defaults).get(key, _UNSET)

@@ -1,0 +1,176 @@
+"""A dataset as it lies in OUT: its manifest, the parts that count, and those that don't."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from pipeline.errors import DamagedError, InputError
+from pipeline.store import manifest as manifests
+from pipeline.store import parts
+from pipeline.store.columns import COLUMNS, SOLVES
+from pipeline.store.folder import Folder
+from pipeline.store.guard import differences
+from pipeline.store.inventory import Inventory
+from pipeline.store.manifest import Manifest
+from pipeline.store.parts import Label
+from pipeline.store.points import Point
+
+T = TypeVar("T")
+
+DAMAGED, FOREIGN, REPLACED = "damaged", "foreign", "replaced"
+"""The folders that a run moves parts to. Nothing is deleted."""
+
+_MOST_NAMED = 200
+
+
+class Stored:
+    """Reading needs no lock. The methods that move or write files are for the run that has it."""
+
+    def __init__(self, out: Folder, manifest: Manifest, paths: Iterable[str]) -> None:
+        self.out = out
+        self.damaged: dict[str, str] = {}
+        self.foreign: dict[str, str] = {}
+        """Like `damaged`: the reason, by the file's path."""
+        self._labels = self._sound(lambda path: parts.inspect(out, path), {p: p for p in paths})
+        self.adopt(manifest)
+
+    @staticmethod
+    def open(out: Folder) -> "Stored":
+        paths = list(stamps(out))  # first, so that the manifest knows all of these files
+        manifest = manifests.read(out)
+        if manifest is None:
+            raise InputError(f"{out} has no {manifests.NAME}. Name the folder that a run wrote.")
+        return Stored(out, manifest, paths)
+
+    def adopt(self, manifest: Manifest) -> None:
+        """Judge every part by this manifest, and add the sweeps of parts that were copied in."""
+        self.manifest = manifest
+        verdicts: dict[bytes, str] = {}
+        self.foreign = {}
+        for path, label in self._labels.items():
+            key = label.origin or label.listed
+            if key not in verdicts:
+                verdicts[key] = self._join(label)
+            if verdicts[key]:
+                self.foreign[path] = verdicts[key]
+        self.inventory = Inventory(x for p, x in self._labels.items() if p not in self.foreign)
+
+    def _join(self, label: Label) -> str:
+        """Take in a part's points, or return why it is foreign."""
+        manifest, sweep = self.manifest, label.sweep
+        if sweep is None:
+            if manifest.first_format > 1:
+                return "it has format 1, which records no settings, and this dataset does not"
+            if manifest.sweep_by_point.keys() >= set(label.points):
+                return ""
+            return "it has format 1, which records no settings, and points that no run asked for"
+        if changes := differences(manifest.sweeps, sweep):
+            return changes[0].replace(" there", " in the dataset").replace(" here", " in the file")
+        if not any(known.holds(sweep) for known in manifest.sweeps):
+            self.manifest = replace(manifest, sweeps=[sweep, *manifest.sweeps])
+        return ""
+
+    def add(self, label: Label) -> None:
+        if label.path not in self._labels:
+            self._labels[label.path] = label
+            self.inventory.add(label)
+
+    def verify(self) -> bool:
+        """Read every part in full, and leave out the damaged. Return whether there were any."""
+        sound = self._sound(lambda label: len(parts.read(self.out, label)), self._labels)
+        found = len(sound) < len(self._labels)
+        self._forget(self.damaged)
+        return found
+
+    def _sound(self, check: Callable[[Any], T], by_path: Mapping[str, Any]) -> dict[str, T]:
+        def attempt(item: Any) -> T | Exception:
+            try:
+                return check(item)
+            except (DamagedError, FileNotFoundError) as error:  # a run may have moved it just now
+                return error
+
+        with ThreadPoolExecutor(2 if self.out.is_local else 32) as pool:
+            found = dict(zip(by_path, pool.map(attempt, by_path.values()), strict=True))
+        self.damaged |= {p: str(x) for p, x in found.items() if isinstance(x, DamagedError)}
+        return {path: x for path, x in found.items() if not isinstance(x, Exception)}
+
+    def _forget(self, paths: Collection[str]) -> None:
+        if paths:
+            self._labels = {p: label for p, label in self._labels.items() if p not in paths}
+            self.adopt(self.manifest)
+
+    def rows_at(self, point: Point, start: int, stop: int) -> dict[int, dict[str, Any]]:
+        """A point's stored rows among these realizations, by realization."""
+        found: dict[int, dict[str, Any]] = {}
+        for share in self.inventory.of(SOLVES):
+            label = share.label
+            first, last = max(start, label.start), min(stop, label.stop)
+            if first < last and point in label.points:
+                offset = label.points.index(point) * (label.stop - label.start) - label.start
+                rows = parts.decode(share.read(self.out)).select(list(COLUMNS[SOLVES]))
+                found |= {
+                    r["realization"]: r for r in rows[offset + first : offset + last].to_pylist()
+                }
+        return found
+
+    def complaints(self, moving: bool = False) -> Iterator[str]:
+        """Name the parts that are left out, or that a run is about to move."""
+        for kind, reasons in (DAMAGED, self.damaged), (FOREIGN, self.foreign):
+            advice = "`swipt run` solves it again" if kind == DAMAGED else "It is another run's"
+            outcome = f"It goes to {kind}/." if moving else f"{advice}, and it is left out."
+            for path in list(reasons)[:_MOST_NAMED]:
+                yield f"{self.out}/{path} is {kind}: {reasons[path]}. {outcome}"
+            if len(reasons) > _MOST_NAMED:
+                yield f"{len(reasons) - _MOST_NAMED:,} more files are {kind}."
+
+    def warnings(self) -> list[str]:
+        """All that the runs warned of, and what is wrong with the files."""
+        peak_gain = max((share.label.peak_gain for share in self.inventory.shares), default=0)
+        found = [text for sweep in self.manifest.sweeps for text in sweep.warnings]
+        found += [*self.manifest.warnings, *passivity_warnings(peak_gain), *self.complaints()]
+        found += [
+            f"A run has set {count:,} file{'s' * (count > 1)} aside in {self.out}/{folder}/. No "
+            "curve uses them; deleting that folder ends this warning."
+            for folder in (DAMAGED, FOREIGN)
+            if (count := len(self.out.files(folder)))
+        ]
+        return list(dict.fromkeys(found))
+
+    def tidy(self) -> None:
+        """Leave in the tables' folders just the rows that count, so any reader can take them."""
+        self.move(self.damaged, DAMAGED)
+        self.move(self.foreign, FOREIGN)
+        self.damaged = {}
+        doubled = {label.path for label in self.inventory.overlapping}
+        rests = [share for share in self.inventory.shares if share.whole.path in doubled]
+        for share in rests:
+            label, content = share.cut_out(self.out)
+            self.out.replace(label.path, bytes(content))
+            self._labels[label.path] = label
+            doubled.discard(label.path)
+        self.move(doubled, REPLACED)
+
+    def move(self, paths: Collection[str], folder: str) -> None:
+        for path in filter(self.out.exists, paths):
+            target = f"{folder}/{path}"
+            while self.out.exists(target):
+                target = target.removesuffix(".parquet") + "+.parquet"
+            self.out.move(path, target)
+        self._forget(set(paths))
+
+
+def stamps(out: Folder) -> dict[str, str]:
+    """The size and time of each file in the tables' folders, by its path."""
+    found = (item for table in COLUMNS for item in out.stamps(table).items())
+    return {path: stamp for path, stamp in sorted(found) if "/." not in path}
+
+
+def passivity_warnings(peak_gain: float) -> list[str]:
+    if peak_gain <= 1:
+        return []
+    return [
+        f"The channel is not passive: a gain of {peak_gain:.3g} delivers more power than was sent. "
+        "It is solved as given. Check channel.distance_m, channel.carrier_hz and "
+        "channel.antenna_gain_db, or a file's channel.normalize."
+    ]
