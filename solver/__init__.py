@@ -1,9 +1,20 @@
 """Arrays in, optimal allocation out. The names below are the whole public interface."""
 
+from solver._evaluate import Evaluation, evaluate
 from solver._harvester import Harvester
 from solver._link import Link
+from solver._modes import eigenmodes
 from solver._result import Result
 from solver._search import Subgradient
 from solver._solve import solve
 
-__all__ = ["Harvester", "Link", "Result", "Subgradient", "solve"]
+__all__ = [
+    "Evaluation",
+    "Harvester",
+    "Link",
+    "Result",
+    "Subgradient",
+    "eigenmodes",
+    "evaluate",
+    "solve",
+]

@@ -1,12 +1,15 @@
 """Check what a caller passes, and put it into the form that the kernels take."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from solver._link import Link
 from solver._names import Floats
 
 MAX_SUBCARRIERS = 65_536
+_INFINITY = np.float64(np.inf).view(np.uint64)
 
 
 def real(name: str, values: ArrayLike) -> Floats:
@@ -21,8 +24,14 @@ def real(name: str, values: ArrayLike) -> Floats:
     return array.astype(np.float64, copy=False)
 
 
+def are_powers(array: Floats) -> bool:
+    """Whether all are finite and not negative. As integers, such floats lie below infinity."""
+    quickly = not array.size or array.view(np.uint64).max() < _INFINITY
+    return bool(quickly or ((array >= 0) & (array < np.inf)).all())  # −0.0 is one too
+
+
 def check_powers(name: str, array: Floats) -> None:
-    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+    if not are_powers(array):
         where = np.argwhere(~((array >= 0) & (array < np.inf)))[0]
         raise ValueError(
             f"{name}{where.tolist() or ''} is {array[tuple(where)]}: it must be a finite linear "
@@ -42,14 +51,21 @@ def channels(gain: ArrayLike, interference_w: ArrayLike, link: Link) -> tuple[Fl
         raise ValueError(
             f"gain has the shape {a.shape}: give (subcarriers,) or (realizations, subcarriers)."
         )
-    if not 1 <= a.shape[-1] <= MAX_SUBCARRIERS:
-        raise ValueError(f"gain has {a.shape[-1]:,} subcarriers: give 1 to {MAX_SUBCARRIERS:,}.")
+    subcarriers, rest = divmod(a.shape[-1], link.rx_antennas)
+    if rest:
+        raise ValueError(
+            f"gain has {a.shape[-1]:,} values a realization, but rx_antennas={link.rx_antennas} "
+            "needs that many for each subcarrier. Make them with eigenmodes(h)."
+        )
+    if not 1 <= subcarriers <= MAX_SUBCARRIERS:
+        raise ValueError(f"gain has {subcarriers:,} subcarriers: give 1 to {MAX_SUBCARRIERS:,}.")
     try:
         spread = np.atleast_2d(np.broadcast_to(interference, a.shape))
     except ValueError:
+        hint = f" Give each gain its subcarrier's: np.repeat(…, {link.rx_antennas}, axis=-1)."
         raise ValueError(
             f"interference_w has the shape {interference.shape}, which does not broadcast to "
-            f"gain's {a.shape}."
+            f"gain's {a.shape}.{hint if link.rx_antennas > 1 else ''}"
         ) from None
     check_powers("gain", a)
     check_powers("interference_w", interference)
@@ -59,7 +75,7 @@ def channels(gain: ArrayLike, interference_w: ArrayLike, link: Link) -> tuple[Fl
     return frozen(np.atleast_2d(a)), frozen(shared), a.ndim == 1
 
 
-def frozen(array: Floats) -> Floats:
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """One array type for every input, so that the kernels are compiled once.
 
     Numba compiles anew for each layout, and for read-only arrays, which is how Ray delivers them.

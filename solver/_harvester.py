@@ -79,6 +79,11 @@ class Harvester:
         return f"Harvester(input_w={x_ends}, output_w={y_ends}; {len(x):,} points)"
 
 
+def check_harvester(harvester: object) -> None:
+    if harvester is not None and not isinstance(harvester, Harvester):
+        raise ValueError("harvester must be a Harvester, or None for the linear model.")
+
+
 def _column(name: str, values: ArrayLike) -> list[float]:
     array = np.asarray(values)
     if array.dtype.kind not in "iuf" or array.ndim != 1 or array.size == 0:

@@ -1,17 +1,20 @@
 """The link: every number of the problem except the channel."""
 
 import math
-from dataclasses import dataclass, fields
-from numbers import Real
+from dataclasses import dataclass
+from numbers import Integral, Real
 
-_LIMITS = ("p_grid_w", "harvest_max_w", "p_max_w")
+MAX_RX_ANTENNAS, MAX_TX_ANTENNAS = 16, 256
+
+_LIMITS = ("p_grid_w", "harvest_max_w", "p_max_w", "peak_ratio")
 _POSITIVE = ("bandwidth_hz", "amplifier_efficiency", "p_max_w")
 _SHARES = ("amplifier_efficiency", "harvest_efficiency")
+_FACTORS = ("snr_gap", "peak_ratio")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Link:
-    """A transmitter, a power-splitting receiver and their limits, in SI units.
+    """A transmitter, a receiver and their limits, in SI units.
 
     The defaults are the paper's scenario. Noise powers are per subcarrier. `math.inf` lifts an
     upper limit, and 0 a lower one.
@@ -31,10 +34,17 @@ class Link:
     r_min_bps: float = 1e7
     harvest_min_w: float = 1e-3
     harvest_max_w: float = 0.1
+    snr_gap: float = 1.0
+    """The factor by which coding falls short of capacity: it divides every SINR."""
+    peak_ratio: float = 1.0
+    """With time switching, neither slot may send more than this × `p_max_w`."""
+    rx_antennas: int = 1
+    """Each subcarrier has this many gains: see `eigenmodes`."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            object.__setattr__(self, field.name, _checked(field.name, getattr(self, field.name)))
+        for name, value in vars(self).items():
+            check = _antennas if name == "rx_antennas" else _checked
+            object.__setattr__(self, name, check(name, value))
         if self.harvest_min_w > self.harvest_max_w:
             raise ValueError(
                 f"harvest_min_w={self.harvest_min_w} is above harvest_max_w={self.harvest_max_w}: "
@@ -49,11 +59,25 @@ class Link:
         return min(self.p_max_w, (self.p_grid_w - self.circuit_power_w) * self.amplifier_efficiency)
 
 
+def _antennas(name: str, value: object) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not 1 <= int(value) <= MAX_RX_ANTENNAS
+    ):
+        raise ValueError(
+            f"{name} must be a whole number from 1 to {MAX_RX_ANTENNAS}, not {value!r}."
+        )
+    return int(value)
+
+
 def _checked(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, float | Real):
         hint = " For no limit, use math.inf." if name in _LIMITS else ""
         raise ValueError(f"{name} must be a number, not {value!r}.{hint}")
     number = float(value)
+    if name in _FACTORS and not number >= 1:
+        raise ValueError(f"{name} must be 1 or more, not {number}: it is a factor, not in dB.")
     if not number >= 0 or (number == 0 and name in _POSITIVE):
         least = "above 0" if name in _POSITIVE else "0 or more"
         raise ValueError(f"{name} must be {least}, not {number}.")

@@ -16,8 +16,6 @@ ALPHA, BETA, GAMMA, LAMBDA, THETA = range(5)
 SCHEMES = ("efficiency", "capacity", "equal_power")
 EFFICIENCY, CAPACITY, EQUAL_POWER = range(3)
 
-RECEIVERS = ("power_splitting", "time_switching", "ideal")
-
 STEP_RULES = ("curvature", "diagonal", "diminishing")
 CURVATURE, DIAGONAL, DIMINISHING = range(3)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver._arguments import real
-from solver._harvester import Harvester
+from solver._harvester import Harvester, check_harvester
 from solver._names import SCHEMES, STEP_RULES, Floats
 
 MAX_M = 1_000_000
@@ -75,8 +75,7 @@ class Search:
             object.__setattr__(self, "rho", _levels(self.rho))
         elif self.m == 0 and self.method != "certified":
             raise ValueError("m=0, a continuous ρ, needs the method certified. Or give m a grid.")
-        if self.harvester is not None and not isinstance(self.harvester, Harvester):
-            raise ValueError("harvester must be a Harvester, or None for the linear model.")
+        check_harvester(self.harvester)
         if self.harvester is not None and isinstance(self.method, Subgradient):
             raise ValueError(
                 "The method subgradient is for the linear harvester only. Use certified."

@@ -12,24 +12,44 @@ from numpy.typing import ArrayLike, NDArray
 
 from solver._arguments import MAX_SUBCARRIERS, channels
 from solver._cache import cache_folder
-from solver._link import Link
+from solver._evaluate import BadAllocationError
+from solver._evaluate import evaluate as audit
+from solver._link import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS, Link
+from solver._modes import eigenmodes
 from solver._names import (
     CONSTRAINTS,
     MULTIPLIERS,
     NOT_CONVERGED,
     OPTIMAL,
-    RECEIVERS,
     SCHEMES,
     STATUSES,
     Floats,
 )
+from solver._receivers import RECEIVERS
 from solver._result import FreeEnergyError, relative_gap
 from solver._search import MAX_M, METHODS, Search, Subgradient
 
 __all__ = [
-    "CONSTRAINTS", "MAX_M", "MAX_SUBCARRIERS", "METHODS", "MULTIPLIERS", "NOT_CONVERGED", "OPTIMAL",
-    "RECEIVERS", "SCHEMES", "STATUSES", "Answers", "FreeEnergyError", "Search", "cache_folder",
-    "dinkelbach_rounds", "load_kernels", "sweep",
+    "CONSTRAINTS",
+    "MAX_M",
+    "MAX_RX_ANTENNAS",
+    "MAX_SUBCARRIERS",
+    "MAX_TX_ANTENNAS",
+    "METHODS",
+    "MULTIPLIERS",
+    "NOT_CONVERGED",
+    "OPTIMAL",
+    "RECEIVERS",
+    "SCHEMES",
+    "STATUSES",
+    "Answers",
+    "BadAllocationError",
+    "FreeEnergyError",
+    "Search",
+    "cache_folder",
+    "dinkelbach_rounds",
+    "load_kernels",
+    "sweep",
 ]  # fmt: skip
 
 
@@ -92,11 +112,17 @@ def dinkelbach_rounds(
     return calls.trace(a, drawn, interference_scale, link, search, rounds)
 
 
-def load_kernels(searches: Iterable[Search], *, compile: bool = True) -> bool:
-    """Load the kernels that these searches need, and return whether that succeeded.
+def load_kernels(
+    searches: Iterable[Search],
+    *,
+    evaluate: bool = False,
+    antennas: bool = False,
+    compile: bool = True,
+) -> bool:
+    """Load the kernels that these searches need, and if asked those of `evaluate` and `eigenmodes`.
 
-    Those that are not in the cache are compiled. With `compile=False` that is the only failure,
-    and nothing is written, so that it needs no lock.
+    Those that are not in the cache are compiled. With `compile=False` it returns False instead,
+    and writes nothing, so that it needs no lock.
     """
     from solver._kernels import jit
 
@@ -106,6 +132,10 @@ def load_kernels(searches: Iterable[Search], *, compile: bool = True) -> bool:
         dinkelbach_rounds(gain, gain, 1e-15, link, Search(), rounds=1)
         if any(isinstance(search.method, Subgradient) for search in searches):
             sweep(gain, gain, 1e-15, link, [(1.0, "efficiency")], Search(m=2, method="subgradient"))
+        if evaluate:
+            audit(gain, gain, link, gain, 0.5)
+        if antennas:
+            eigenmodes(np.ones((1, 2, 2)))
     except jit.NotCachedError:
         return False
     finally:

@@ -40,9 +40,10 @@ from solver._tolerances import EDGE, EXACT, GRID_GAP, PROMISE, RATE_SHADE
 class Hardware(NamedTuple):
     """A `Link` for the kernels, less the limits on transmit power."""
 
-    bandwidth: float
+    bandwidth: float  # B × the receive antennas: the sum of all widths
     antenna_noise: float
     processing_noise: float
+    snr_gap: float
     circuit: float
     amplifier: float  # ε
     rate_min: float  # bit/s
@@ -215,6 +216,7 @@ def solve_rows(
             interference_scale,
             hardware.antenna_noise,
             hardware.processing_noise,
+            hardware.snr_gap,
         )
         latest_cap.fill(-math.inf)
         for p in order:
@@ -275,6 +277,7 @@ def trace_rounds(
             interference_scale,
             hardware.antenna_noise,
             hardware.processing_noise,
+            hardware.snr_gap,
         )
         if channel.peak == 0:
             continue

@@ -24,9 +24,10 @@ __all__ = ["Answer"]
 
 def hardware(link: Link) -> Hardware:
     return Hardware(
-        link.bandwidth_hz,
+        link.bandwidth_hz * link.rx_antennas,
         link.antenna_noise_w,
         link.processing_noise_w,
+        link.snr_gap,
         link.circuit_power_w,
         1 / link.amplifier_efficiency,
         link.r_min_bps,
@@ -146,7 +147,9 @@ def published(
     split = np.where(solved, rho, 0.0)[:, None]
     noise = link.antenna_noise_w + interference
     snr = power * (1 - split) * gain / ((1 - split) * noise + link.processing_noise_w)
-    capacity = link.bandwidth_hz * np.log1p(snr).mean(axis=1) / np.log(2)
+    capacity = (
+        link.bandwidth_hz * link.rx_antennas * np.log1p(snr / link.snr_gap).mean(axis=1) / np.log(2)
+    )
     harvested = link.harvest_efficiency * (split * (power * gain + noise)).sum(axis=1)
     transmit = power.sum(axis=1)
     consumed = link.circuit_power_w + transmit / link.amplifier_efficiency - harvested

@@ -46,6 +46,7 @@ class _Problem(NamedTuple):
     noise: Floats  # σa² + I_i
     total_noise: float
     processing_noise: float  # σs²
+    snr_gap: float
     width: float  # W / ln 2
     epsilon: float
     eta: float
@@ -118,7 +119,8 @@ def _problem(gain: Floats, interference_w: Floats, link: Link) -> _Problem:
         noise=noise,
         total_noise=float(noise.sum()),
         processing_noise=link.processing_noise_w,
-        width=link.bandwidth_hz / gain.size / math.log(2),
+        snr_gap=link.snr_gap,
+        width=link.bandwidth_hz * link.rx_antennas / gain.size / math.log(2),
         epsilon=1 / link.amplifier_efficiency,
         eta=link.harvest_efficiency,
         p_circuit=link.circuit_power_w,
@@ -208,7 +210,8 @@ def _descend(
     """
     sinr = np.zeros(p.gain.size)  # Γ_i
     for i in range(sinr.size):
-        sinr[i] = (1 - rho) * p.gain[i] / ((1 - rho) * p.noise[i] + p.processing_noise)
+        noise = (1 - rho) * p.noise[i] + p.processing_noise
+        sinr[i] = (1 - rho) * p.gain[i] / (p.snr_gap * noise)
     # Each limit less the part that no power can change: the scale of its slack.
     limit, scale = np.zeros(5), np.zeros(5)
     limit[ALPHA] = p.h_min - p.eta * rho * p.total_noise

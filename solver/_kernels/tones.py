@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from solver._kernels.jit import step, vector_kernel
+from solver._kernels.jit import entry, step, vector_kernel
 from solver._kernels.problem import Water
 from solver._names import Floats
 
@@ -64,7 +64,13 @@ class Sums(NamedTuple):
 
 @vector_kernel
 def load(
-    tones: Floats, gain: Floats, interference: Floats, scale: float, antenna: float, process: float
+    tones: Floats,
+    gain: Floats,
+    interference: Floats,
+    scale: float,
+    antenna: float,
+    process: float,
+    snr_gap: float,
 ) -> Channel:
     """Fill `tones` from one realization, whose interference is `scale` × `interference` watts."""
     top, gain_sum, noise = 0, 0.0, 0.0
@@ -77,7 +83,7 @@ def load(
     for i in range(gain.size):
         alive = gain[i] > _DEAD * peak
         a = gain[i] if alive else peak
-        per_gain = 1 / a
+        per_gain = snr_gap / a
         bottom = min(bottom, _bits(a))
         tones[USEFUL, i] = a * per_peak
         tones[SPILLED, i] = _difference(peak, a) * per_peak
@@ -215,3 +221,52 @@ def spread_evenly(tones: Floats, t: float, each: float) -> tuple[float, float, f
         for j in range(n):
             rate += math.log1p(each / (tones[STEADY, j] + t * tones[SPLIT, j]))
     return rate, slope, bend, t * loss
+
+
+@vector_kernel
+def _totals(
+    gain: Floats, interference: Floats, power: Floats, antenna: float, process: float, gap: float
+) -> tuple[float, float, float, float, float]:
+    rate = sent = signal = noise = 0.0
+    top = 0
+    for start in range(0, power.size, _CHUNK):
+        mantissa, exponent = 1.0, 0
+        for i in range(np.uintp(start), np.uintp(min(start + _CHUNK, power.size))):
+            x = _bits(1 + power[i] * gain[i] / (gap * (antenna + interference[i] + process)))
+            mantissa *= _float(x & _MANTISSA | _ONE)
+            exponent += (x >> 52) - 1023
+            sent += power[i]
+            signal += power[i] * gain[i]
+            noise += antenna + interference[i]
+            top = max(top, _bits(gain[i]))
+        rate += math.log(mantissa) + exponent * math.log(2.0)
+    if rate < _FAINT * power.size:
+        rate = 0.0
+        for j in range(power.size):
+            if power[j] > 0:
+                rate += math.log1p(
+                    power[j] * gain[j] / (gap * (antenna + interference[j] + process))
+                )
+    return rate, sent, signal, noise, _float(top)
+
+
+@entry
+def total_rows(
+    gain: Floats,
+    interference: Floats,
+    power: Floats,
+    antenna: float,
+    process: Floats,
+    gap: float,
+    totals: Floats,
+) -> None:
+    """Fill `totals`, the fields of `Totals` × realizations, with the rate in nats.
+
+    `process` is each realization's processing noise, referred to the antenna.
+    """
+    for r in range(len(gain)):
+        row = _totals(
+            gain[r], interference[r % len(interference)], power[r], antenna, process[r], gap
+        )
+        for field in range(len(row)):
+            totals[field, r] = row[field]

@@ -24,7 +24,13 @@ def bounds_and_truths(gain, interference, hardware, cap, scheme, eta, window, pl
     n = gain.size
     tones = np.empty((ROWS, n))
     channel = load(
-        tones, gain, interference, 1.0, hardware.antenna_noise, hardware.processing_noise
+        tones,
+        gain,
+        interference,
+        1.0,
+        hardware.antenna_noise,
+        hardware.processing_noise,
+        hardware.snr_gap,
     )
     rate_min = hardware.rate_min * n * np.log(2.0) / hardware.bandwidth
     common = (
