@@ -1,24 +1,24 @@
 """Compile the solver once per machine, however many processes want it at the same moment."""
 
+import contextlib
+import random
+import time
 from collections.abc import Iterable
-from functools import cache
+from typing import Any
 
-import filelock
-import numpy as np
-
-from solver import Link, Subgradient, solve
-from solver.sweeps import Search, cache_folder, dinkelbach_rounds
+from pipeline.store.folder import Folder
+from pipeline.store.lock import BusyError, exclusive
+from solver.sweeps import Search, cache_folder, load_kernels
 
 
-def load(searches: Iterable[Search]) -> None:
-    """Load the kernels from Numba's cache. Whoever finds it empty fills it while others wait."""
-    _load(any(isinstance(search.method, Subgradient) for search in searches))
+def load(searches: Iterable[Search], **needs: Any) -> None:
+    """Load the kernels from Numba's cache, which takes no lock.
 
-
-@cache
-def _load(subgradient: bool) -> None:
-    gain, link = np.ones((1, 2)), Link()
-    with filelock.FileLock(cache_folder() / "compile.lock"):
-        dinkelbach_rounds(gain, gain, 1e-15, link, Search(), rounds=1)
-        if subgradient:
-            solve(gain, 1e-15, link, m=2, method="subgradient")
+    Whoever finds the cache empty fills it, and the others look again until it is full.
+    """
+    searches = list(searches)
+    while not load_kernels(searches, compile=False, **needs):
+        with contextlib.suppress(BusyError), exclusive(Folder.named(str(cache_folder()))):
+            load_kernels(searches, **needs)
+            return
+        time.sleep(random.SystemRandom().uniform(0.2, 1))

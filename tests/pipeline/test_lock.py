@@ -1,0 +1,108 @@
+"""Locks on disks that have none, or none that other hosts see; and the lock on compiling."""
+
+import errno
+import fcntl
+import os
+import socket
+import threading
+from types import SimpleNamespace
+
+import pytest
+
+from pipeline.errors import InputError
+from pipeline.running import kernels
+from pipeline.store import folder, lock
+from pipeline.store.folder import Folder
+from solver.sweeps import Search, cache_folder
+
+
+@pytest.fixture
+def out(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "_BEAT_S", 0.02)
+    return Folder.named(str(tmp_path))
+
+
+def without_locks(monkeypatch, number):
+    def flock(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+
+
+def die_holding(out, monkeypatch):
+    """Leave what a killed run leaves."""
+    with monkeypatch.context() as patch:
+        patch.setattr(Folder, "remove", lambda *_: None)
+        with lock.exclusive(out):
+            pass
+    assert out.files(".leases")
+
+
+@pytest.mark.parametrize("number", [524, errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_without_flock_a_live_run_blocks_and_a_dead_one_does_not(number, out, monkeypatch):
+    without_locks(monkeypatch, number)
+    with lock.exclusive(out), pytest.raises(InputError, match="Another run"), lock.exclusive(out):
+        pass
+    die_holding(out, monkeypatch)
+    out.write(".lock", b"1\nanother-host\n")  # the marker of filelock's own fallback
+    monkeypatch.setattr(lock, "_SILENCE_S", 0.1)
+    with lock.exclusive(out):
+        assert len(out.files(".leases")) == 1
+
+
+@pytest.mark.parametrize("flock_works", [True, False])
+def test_a_host_that_cannot_see_the_lock_is_shut_out(flock_works, out, monkeypatch):
+    with lock.exclusive(out), monkeypatch.context() as other_host:
+        other_host.setattr(socket, "gethostname", lambda: "another")
+        other_host.setattr(fcntl, "flock", lambda *_: None)
+        if not flock_works:
+            without_locks(other_host, 524)
+        with pytest.raises(InputError, match="Another run"), lock.exclusive(out):
+            pass
+
+
+def test_a_run_that_died_on_this_host_is_not_waited_for(out, monkeypatch):
+    die_holding(out, monkeypatch)
+    monkeypatch.setattr(lock.time, "sleep", pytest.fail)
+    with lock.exclusive(out):
+        pass
+    assert not out.files(".leases")
+
+
+def test_a_warm_cache_is_loaded_without_the_lock(monkeypatch):
+    kernels.load([Search()])
+    assert list(cache_folder().glob("*.nbi"))
+    monkeypatch.setattr(fcntl, "flock", lambda *_: pytest.fail("took a lock"))
+    kernels.load([Search()])
+
+
+@pytest.mark.parametrize("flock_works", [True, False])
+def test_a_cold_cache_is_filled_once(flock_works, out, monkeypatch):
+    compiled, all_missed = [], threading.Barrier(4)
+    first_look = threading.local()
+
+    def load_kernels(searches, compile=True):
+        if not vars(first_look):
+            first_look.done = all_missed.wait()
+            return False
+        if compile and not compiled:
+            threading.Event().wait(0.1)  # time for a second compiler to get in
+            compiled.append(searches)
+        return bool(compiled)
+
+    if not flock_works:
+        without_locks(monkeypatch, 524)
+    monkeypatch.setattr(kernels, "load_kernels", load_kernels)
+    monkeypatch.setattr(kernels, "cache_folder", lambda: out.root)
+    workers = [threading.Thread(target=kernels.load, args=([Search()],)) for _ in range(4)]
+    for step in (threading.Thread.start, threading.Thread.join):
+        for worker in workers:
+            step(worker)
+    assert compiled == [[Search()]]
+
+
+def test_files_are_relative_where_arrow_turns_the_slashes_round(monkeypatch):
+    listed = SimpleNamespace(path="C:/out/solves/a.parquet", is_file=True, size=1, mtime_ns=2)
+    windows = SimpleNamespace(get_file_info=lambda _: [listed])
+    monkeypatch.setattr(folder, "_connect", lambda root: (windows, root))
+    assert Folder("out", "C:\\out").files("solves") == ["solves/a.parquet"]
