@@ -9,7 +9,7 @@ from analysis.errors import AnalysisError
 from analysis.report.export import EXPORT_SUFFIXES, export
 from analysis.report.outputs import custom_figure, preload, render, replay_figure
 from analysis.statistics.precision import precise
-from analysis.statistics.summary import Summary, summarise
+from analysis.statistics.summary import Summary, summarise, unsummarised
 
 __all__ = [
     "EXPORT_SUFFIXES",
@@ -24,4 +24,5 @@ __all__ = [
     "render",
     "replay_figure",
     "summarise",
+    "unsummarised",
 ]

@@ -1,55 +1,55 @@
 """Mean efficiency after each Dinkelbach round."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 
-from analysis.dataset import Part
-from analysis.statistics.design import Design
+from analysis.statistics.design import POWER_SPLITTING, Design
 from analysis.statistics.intervals import zero_inflated
-from analysis.statistics.matrices import read_ahead, scan
+from analysis.statistics.matrices import Matrices
 from analysis.statistics.moments import Moments
-from pipeline.store.columns import EFFICIENCY
+from analysis.statistics.tally import Tally
+from pipeline.store.columns import EFFICIENCY, ROUNDS
+
+_OPTIMUM = "optimum_bpj"
 
 
-def convergence_table(design: Design, parts: Sequence[Part]) -> pl.DataFrame:
-    """One row per point and round, with `gap`, the mean's relative distance to the optimum's.
+class Rounds(Tally):
+    COLUMNS = (_OPTIMUM, EFFICIENCY)
 
-    Points without a feasible realization have no rounds to show, and are left out.
-    """
-    trials = np.zeros((len(design.points), 1))
-    sums = None
-    for part, moments in zip(parts, read_ahead(_read, parts), strict=True):
-        if sums is None:
-            sums = Moments.empty(len(design.points), moments.origin.shape[1])
-        sums.absorb(design.numbers(part.points), moments)
-        trials[design.numbers(part.points)] += part.stop - part.start
-    if sums is None:
-        return design.frame([])
-    names = ["optimum_bpj", *(str(number) for number in range(1, sums.origin.shape[1]))]
-    wide = design.frame(design.points).lazy()
-    wide = wide.with_columns(
-        pl.Series("feasible", sums.count[:, 0] / np.maximum(trials[:, 0], 1)),
-        *zero_inflated(sums, trials).columns(names, 0),
-    ).filter(pl.col("feasible") > 0)
-    rounds = [
-        wide.select(
-            *design.axes,
-            "feasible",
-            "optimum_bpj",
-            *(pl.col(name + end).alias(EFFICIENCY + end) for end in ("", "_lo", "_hi")),
-            round=int(name),
-            gap=(1 - pl.col(name) / pl.col("optimum_bpj")).abs().fill_nan(0),
+    def __init__(self, points: int) -> None:
+        self.trials = np.zeros((points, 1))
+        self.reached = Moments.empty(points, 1 + ROUNDS)  # the optimum, then each round
+
+    def add(self, rows: Matrices) -> None:
+        optimum, rounds = rows[_OPTIMUM][..., 0], np.moveaxis(rows[EFFICIENCY], 2, 0)
+        self.trials[rows.points] += rows.stop - rows.start
+        self.reached[rows.points] += Moments.of([optimum, *rounds], optimum > 0)
+
+    def table(self, design: Design) -> pl.DataFrame:
+        """One row per point and round, with `gap`, the mean's relative distance to the optimum's.
+
+        Only points of power splitting with a feasible realization have rounds to show.
+        """
+        feasible = np.flatnonzero(self.reached.count).tolist()
+        shown = [n for n in feasible if design.receiver(design.points[n]) == POWER_SPLITTING]
+        if not shown:
+            return design.frame([])
+        reached, trials = self.reached[np.array(shown)], self.trials[shown]
+        names = [_OPTIMUM, *(str(number + 1) for number in range(ROUNDS))]
+        wide = design.frame([design.points[n] for n in shown]).hstack(
+            [
+                pl.Series("feasible", (reached.count / trials)[:, 0]),
+                *zero_inflated(reached, trials).columns(names, 0),
+            ]
         )
-        for name in names[1:]
-    ]
-    return pl.concat(rounds).collect()
-
-
-def _read(part: Part) -> Moments:
-    """The moments of the optimum, then of each round."""
-    frame = scan(part).select("optimum_bpj", EFFICIENCY).collect()
-    shape = len(part.points), part.stop - part.start, -1
-    optimum, reached = (column.to_numpy().reshape(shape) for column in frame)
-    return Moments.of([optimum[..., 0], *np.moveaxis(reached, 2, 0)], optimum[..., 0] > 0)
+        return pl.concat(
+            wide.select(
+                *design.axes,
+                "feasible",
+                _OPTIMUM,
+                *(pl.col(name + end).alias(EFFICIENCY + end) for end in ("", "_lo", "_hi")),
+                round=int(name),
+                gap=(1 - pl.col(name) / pl.col(_OPTIMUM)).abs(),
+            )
+            for name in names[1:]
+        )

@@ -1,79 +1,70 @@
 """One row per point: means with their intervals, and why realizations failed."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 import polars as pl
 
 from analysis.statistics.design import Design
 from analysis.statistics.intervals import student, wilson, zero_inflated
-from analysis.statistics.matrices import Matrices
-from analysis.statistics.moments import Ints, Moments
+from analysis.statistics.matrices import FAILURES, Matrices
+from analysis.statistics.moments import Moments
+from analysis.statistics.tally import Tally
 from pipeline.store.columns import CAPACITY, EFFICIENCY, INFEASIBLE, NOT_CONVERGED
 
 ZERO_WHEN_INFEASIBLE = (EFFICIENCY, CAPACITY, "harvested_w", "transmit_w")
 STATUSES = (NOT_CONVERGED, *INFEASIBLE)
+"""The failures of the built-in schemes."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Tally:
-    """All that the curves need from the rows, per point."""
+class Means(Tally):
+    COLUMNS = ("status", *ZERO_WHEN_INFEASIBLE, "rho")
 
-    rows: Ints
-    statuses: Ints
-    """One column for each of `STATUSES`."""
-    amounts: Moments
-    """Of `ZERO_WHEN_INFEASIBLE`, over the feasible rows."""
-    rho: Moments
+    def __init__(self, points: int) -> None:
+        self.realizations = np.zeros((points, 1))
+        self.failed = np.zeros((points, len(FAILURES)))
+        self.amounts = Moments.empty(points, len(ZERO_WHEN_INFEASIBLE))
+        self.rho = Moments.empty(points, 1)
 
-    @classmethod
-    def empty(cls, points: int) -> Self:
-        return cls(
-            rows=np.zeros(points, np.int64),
-            statuses=np.zeros((points, len(STATUSES)), np.int64),
-            amounts=Moments.empty(points, len(ZERO_WHEN_INFEASIBLE)),
-            rho=Moments.empty(points, 1),
-        )
+    def add(self, rows: Matrices) -> None:
+        points, feasible, rho = rows.points, rows.feasible, rows["rho"]
+        self.realizations[points] += rows.stop - rows.start
+        self.amounts[points] += Moments.of([rows[key] for key in ZERO_WHEN_INFEASIBLE], feasible)
+        self.rho[points] += Moments.of([rho], feasible & ~np.isnan(rho))  # `ideal` has no ρ
+        failing = rows.cut(np.flatnonzero(~feasible.all(axis=1)), rows.start, rows.stop, ["status"])
+        for column, status in enumerate(FAILURES):
+            if (found := failing.has(status)).any():
+                self.failed[failing.points, column] += found.sum(axis=1)
 
-    @classmethod
-    def of(cls, matrices: Matrices) -> Self:
-        points, realizations = matrices.feasible.shape
-        failing = np.flatnonzero(~matrices.feasible.all(axis=1))
-        statuses = np.zeros((points, len(STATUSES)), np.int64)
-        for column, status in enumerate(STATUSES):
-            statuses[failing, column] = matrices.status[status][failing].sum(axis=1)
-        return cls(
-            rows=np.full(points, realizations),
-            statuses=statuses,
-            amounts=Moments.of(
-                [matrices.values[key] for key in ZERO_WHEN_INFEASIBLE], matrices.feasible
-            ),
-            rho=Moments.of([matrices.values["rho"]], matrices.feasible),
-        )
-
-    def absorb(self, points: Ints, other: "Tally") -> None:
-        self.rows[points] += other.rows
-        self.statuses[points] += other.statuses
-        self.amounts.absorb(points, other.amounts)
-        self.rho.absorb(points, other.rho)
-
-    def curves(self, design: Design) -> pl.DataFrame:
-        not_converged = self.statuses[:, 0]
-        trials = (self.rows - not_converged)[:, None].astype(np.float64)
+    def curves(self, design: Design, *further: pl.Series) -> pl.DataFrame:
+        not_converged = self._counts()[NOT_CONVERGED]
+        trials = self.realizations - not_converged.to_numpy()[:, None]
         return self._table(
             design,
-            pl.Series(NOT_CONVERGED, not_converged),
+            not_converged,
             *wilson(self.amounts.count, trials).columns(["feasible"], 0, 1),
             *zero_inflated(self.amounts, trials).columns(ZERO_WHEN_INFEASIBLE, 0),
             *student(self.rho).columns(["rho"], 0, 1),
+            *further,
         )
 
     def failures(self, design: Design) -> pl.DataFrame:
-        """How many rows of each point have each status other than `optimal`."""
-        return self._table(design, *map(pl.Series, STATUSES, self.statuses.T))
+        """How many rows have each of `STATUSES`, and each other failure that occurs."""
+        counts = self._counts().values()
+        return self._table(design, *(c for c in counts if c.name in STATUSES or c.sum()))
+
+    def _counts(self) -> dict[str, pl.Series]:
+        counts = zip(FAILURES, self.failed.astype(np.int64).T, strict=True)
+        return {status: pl.Series(status, count) for status, count in counts}
 
     def _table(self, design: Design, *columns: pl.Series) -> pl.DataFrame:
-        query = design.frame(design.points).lazy()
-        query = query.with_columns(pl.Series("realizations", self.rows), *columns)
-        return query.filter(pl.col("realizations") > 0).collect()
+        realizations = pl.Series("realizations", self.realizations[:, 0].astype(np.int64))
+        return design.frame(design.points).hstack([realizations, *columns]).filter(realizations > 0)
+
+
+def with_outage(curves: pl.DataFrame) -> pl.DataFrame:
+    """Add the share of realizations that fail, with its interval."""
+    return curves.with_columns(
+        outage=1 - pl.col("feasible"),
+        outage_se=pl.col("feasible_se"),
+        outage_lo=1 - pl.col("feasible_hi"),
+        outage_hi=1 - pl.col("feasible_lo"),
+    )

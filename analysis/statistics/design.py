@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 import polars as pl
 
 from analysis.dataset import Dataset, Values
-from analysis.statistics.moments import Ints
 from pipeline.store.points import Point, Value
+
+POWER_SPLITTING, TIME_SWITCHING, IDEAL = "power_splitting", "time_switching", "ideal"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,31 +23,42 @@ class Design:
     """Each point's position in `points`."""
     sweeps: Mapping[Values, Mapping[str, Any]]
     """The last of the manifest's sweeps that holds each point."""
+    own_schemes: Mapping[str, Mapping[str, Any]]
+    """By name: its `objective`, and the `options` that it takes."""
     schema: pl.Schema
 
     @classmethod
     def of(cls, dataset: Dataset) -> Self:
-        axes = {key: _ordered(values) for key, values in dataset.manifest["axes"].items()}
+        listed, own_schemes = dataset.manifest["axes"], dataset.manifest.get("own_schemes") or {}
+        known = set(dataset.targets).union(*{tuple(part.points) for part in dataset.solves})
+        axes = {
+            key: _ordered([*dict.fromkeys([*values, *used])])
+            for (key, values), *used in zip(listed.items(), *known, strict=True)
+        }
         ranks = [{value: rank for rank, value in enumerate(values)} for values in axes.values()]
         points = sorted(
-            map(Point.on(axes), set(dataset.targets).union(*(p.points for p in dataset.solves))),
+            map(Point.on(axes), known),
             key=lambda point: [rank[value] for rank, value in zip(ranks, point, strict=True)],
         )
-        sweeps = {
-            point: sweep
-            for sweep in dataset.manifest["sweeps"]
-            for point in itertools.product(*(sweep["axes"].get(key, [None]) for key in axes))
-        }
+        sweeps: dict[Values, Mapping[str, Any]] = {}
+        for sweep in dataset.manifest["sweeps"]:
+            for scheme in sweep["axes"]["scheme"]:
+                untaken = {key: [None] for key in _untaken(axes, own_schemes, scheme)}
+                values = {**sweep["axes"], **untaken, "scheme": [scheme]}
+                held = itertools.product(*(values.get(key, [None]) for key in axes))
+                sweeps |= dict.fromkeys(held, sweep)
         return cls(
             axes=axes,
             points=points,
             number={point: number for number, point in enumerate(points)},
             sweeps=sweeps,
+            own_schemes=own_schemes,
             schema=pl.Schema({key: _dtype(key, values) for key, values in axes.items()}),
         )
 
-    def numbers(self, points: Iterable[Values]) -> Ints:
-        return np.array([self.number[point] for point in points], dtype=np.int64)
+    def numbers(self, table: pl.DataFrame) -> list[int]:
+        """Of the point in each row."""
+        return [self.number[point] for point in table.select(list(self.axes)).rows()]
 
     def frame(self, points: Sequence[Point]) -> pl.DataFrame:
         """One row per point, one column per axis."""
@@ -60,10 +71,22 @@ class Design:
     def setting(self, point: Point, key: str) -> Any:
         return self.settings(point).get(key)
 
+    def receiver(self, point: Point) -> str:
+        return self.setting(point, "receiver") or POWER_SPLITTING
+
+    def untaken(self, scheme: str) -> list[str]:
+        """The axes of options that a scheme does not take. Its points are null there."""
+        return _untaken(self.axes, self.own_schemes, scheme)
+
 
 def finest(grids: Iterable[Any]) -> int:
     """The `m` that searches ρ most closely: continuous (0) if it is there."""
     return int(max(grids, key=lambda m: m or math.inf))
+
+
+def _untaken(axes: Iterable[str], own_schemes: Mapping[str, Any], scheme: str) -> list[str]:
+    taken = own_schemes.get(scheme, {}).get("options", ())
+    return [key for key in axes if key.startswith("options.") and key not in taken]
 
 
 def _ordered(values: Sequence[Any]) -> list[Value]:

@@ -1,84 +1,60 @@
 """Paired differences, point minus reference, over the realizations that both have."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 
-from analysis.dataset import Part, Values
 from analysis.statistics.design import Design
 from analysis.statistics.intervals import paired_amount, paired_share
-from analysis.statistics.matrices import Matrices
-from analysis.statistics.moments import Floats, Ints, Mask, Moments
+from analysis.statistics.matrices import File, Matrices
+from analysis.statistics.moments import Ints, Moments
 from analysis.statistics.pairs import Pair
+from analysis.statistics.tally import Tally
 from pipeline.store.columns import CAPACITY, EFFICIENCY, NOT_CONVERGED
 
 _COMPARED = (EFFICIENCY, CAPACITY)
+_COLUMNS = ("status", *_COMPARED)
+
+_Meetings = dict[tuple[int, int], list[tuple[int, int, int]]]
+"""For two files that overlap, the pairs that they hold between them, each with its two rows."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Meeting:
-    """Two parts that overlap in realizations, and the pairs that they hold between them."""
+class Differences(Tally):
+    def __init__(self, pairs: int) -> None:
+        self.trials, self.gained, self.reference_total = np.zeros((3, pairs, 1))
+        self.both_feasible = Moments.empty(pairs, len(_COMPARED))
+        self.one_feasible = Moments.empty(pairs, len(_COMPARED))
 
-    part: int
-    reference_part: int
-    pairs: Ints
-    rows: Ints
-    reference_rows: Ints
+    def add(self, pairs: Ints, ours: Matrices, theirs: Matrices) -> None:
+        counted = ~(ours.has(NOT_CONVERGED) | theirs.has(NOT_CONVERGED))
+        feasible, reference_feasible = ours.feasible, theirs.feasible
+        differences = [ours[key] - theirs[key] for key in _COMPARED]
+        one = (feasible != reference_feasible) & counted
+        self.trials[pairs, 0] += np.count_nonzero(counted, axis=1)
+        self.gained[pairs, 0] += np.count_nonzero(one & feasible, axis=1)
+        self.reference_total[pairs, 0] += theirs[EFFICIENCY].sum(axis=1, where=counted)
+        self.both_feasible[pairs] += Moments.of(differences, feasible & reference_feasible)
+        self.one_feasible[pairs] += Moments.of(differences, one)
 
-
-class Differences:
-    """Takes the matrices of `parts` in order, and holds each only until its partners have come.
-
-    `parts` must be sorted by `start`. Memory then depends on the number of points alone.
-    """
-
-    def __init__(self, pairs: Sequence[Pair], parts: Sequence[Part]) -> None:
-        self._pairs = pairs
-        self._meetings = _plan(pairs, parts)
-        self._needed_until = {
-            part: turn
-            for turn, meetings in enumerate(self._meetings)
-            for meeting in meetings
-            for part in (meeting.part, meeting.reference_part)
-        }
-        self._held: dict[int, Matrices] = {}
-        self._trials, self._gained, self._reference_total = np.zeros((3, len(pairs), 1))
-        self._both_feasible = Moments.empty(len(pairs), len(_COMPARED))
-        self._one_feasible = Moments.empty(len(pairs), len(_COMPARED))
-
-    def add(self, turn: int, matrices: Matrices) -> None:
-        self._held[turn] = replace(
-            matrices,
-            status={NOT_CONVERGED: matrices.status[NOT_CONVERGED]},
-            values={key: matrices.values[key] for key in _COMPARED},
-        )
-        for meeting in self._meetings[turn]:
-            self._compare(meeting)
-        self._held = {
-            part: held
-            for part, held in self._held.items()
-            if self._needed_until.get(part, 0) > turn
-        }
-
-    def table(self, design: Design) -> tuple[list[Pair], pl.DataFrame]:
+    def table(self, design: Design, pairs: Sequence[Pair]) -> tuple[list[Pair], pl.DataFrame]:
         """The pairs that have realizations in common, and a row for each."""
-        trials, gained = self._trials, self._gained
-        lost = self._one_feasible.count - gained
-        amounts = paired_amount(self._both_feasible, self._one_feasible, trials)
-        reference = (self._reference_total / np.maximum(trials, 1))[:, 0]
+        trials, gained = self.trials, self.gained
+        lost = self.one_feasible.count - gained
+        amounts = paired_amount(self.both_feasible, self.one_feasible, trials)
+        reference = (self.reference_total / np.maximum(trials, 1))[:, 0]
         scale = pl.Series(np.where(reference > 0, reference, np.nan), nan_to_null=True)
         table = (
-            design.frame([pair.point for pair in self._pairs])
-            .lazy()
-            .with_columns(
-                pl.Series("comparison", [pair.comparison for pair in self._pairs], pl.String),
-                pl.Series("reference", [_changes(design, p) for p in self._pairs], pl.String),
-                pl.Series("realizations", trials[:, 0].astype(np.int64)),
-                *paired_share(gained, lost, trials).columns(["feasible"], -1, 1),
-                *amounts.columns(_COMPARED),
+            design.frame([pair.point for pair in pairs])
+            .hstack(
+                [
+                    pl.Series("comparison", [pair.comparison for pair in pairs], pl.String),
+                    pl.Series("reference", [_changes(pair) for pair in pairs], pl.String),
+                    pl.Series("realizations", trials[:, 0].astype(np.int64)),
+                    *paired_share(gained, lost, trials).columns(["feasible"], -1, 1),
+                    *amounts.columns(_COMPARED),
+                ]
             )
             .with_columns(
                 (pl.col(EFFICIENCY + end) / scale).clip(-1).alias("efficiency_change" + end)
@@ -86,68 +62,57 @@ class Differences:
             )
             .filter(pl.col("realizations") > 0)
         )
-        return [p for p, n in zip(self._pairs, trials[:, 0], strict=True) if n], table.collect()
-
-    def _compare(self, meeting: _Meeting) -> None:
-        ours, theirs = self._held[meeting.part], self._held[meeting.reference_part]
-        common = max(ours.part.start, theirs.part.start), min(ours.part.stop, theirs.part.stop)
-        feasible, gave_up, values = _cut(ours, meeting.rows, *common)
-        reference_feasible, reference_gave_up, references = _cut(
-            theirs, meeting.reference_rows, *common
-        )
-        counted = ~(gave_up | reference_gave_up)
-        differences = [np.subtract(a, b, out=a) for a, b in zip(values, references, strict=True)]
-        one = (feasible != reference_feasible) & counted
-        pairs = meeting.pairs
-        self._trials[pairs, 0] += np.count_nonzero(counted, axis=1)
-        self._gained[pairs, 0] += np.count_nonzero(one & feasible, axis=1)
-        self._reference_total[pairs, 0] += references[0].sum(axis=1, where=counted)
-        self._both_feasible.absorb(pairs, Moments.of(differences, feasible & reference_feasible))
-        self._one_feasible.absorb(pairs, Moments.of(differences, one))
+        return [pair for pair, n in zip(pairs, trials[:, 0], strict=True) if n], table
 
 
-def _plan(pairs: Sequence[Pair], parts: Sequence[Part]) -> list[list[_Meeting]]:
-    """For each part, its meetings with itself and with the parts before it."""
-    involving: dict[Values, list[int]] = defaultdict(list)
+class Pairing:
+    """Takes the rows of `files` in order, and holds each file's only until its partners have come.
+
+    `files` must be sorted by `start`. Memory then depends on the number of points alone.
+    """
+
+    def __init__(self, pairs: Sequence[tuple[int, int]], files: Sequence[File]) -> None:
+        self._meetings = list(_meetings(pairs, files))
+        self._needed_until = {
+            file: turn
+            for turn, meetings in enumerate(self._meetings)
+            for both in meetings
+            for file in both
+        }
+        self._held: dict[int, Matrices] = {}
+
+    def meet(self, turn: int, rows: Matrices) -> Iterator[tuple[Ints, Matrices, Matrices]]:
+        """The pairs that these rows complete, with both sides at their common realizations."""
+        self._held[turn] = rows.cut(slice(None), rows.start, rows.stop, _COLUMNS)
+        for (file, reference_file), entries in self._meetings[turn].items():
+            ours, theirs = self._held[file], self._held[reference_file]
+            common = max(ours.start, theirs.start), min(ours.stop, theirs.stop), _COLUMNS
+            pairs, our_rows, their_rows = np.array(entries).T
+            yield pairs, ours.cut(our_rows, *common), theirs.cut(their_rows, *common)
+        self._held = {f: h for f, h in self._held.items() if self._needed_until.get(f, 0) > turn}
+
+
+def _meetings(pairs: Sequence[tuple[int, int]], files: Sequence[File]) -> Iterator[_Meetings]:
+    """For each file, its meetings with itself and with the files before it."""
+    involving = defaultdict(list)
     for number, pair in enumerate(pairs):
-        involving[pair.point].append(number)
-        involving[pair.reference].append(number)
-    latest: dict[Values, tuple[int, int]] = {}  # earlier parts of a point end before this one
-    plan = []
-    for turn, part in enumerate(parts):
-        found = defaultdict(list)
-        for row, point in enumerate(part.points):
+        for point in pair:
+            involving[point].append((number, *pair))
+    latest: dict[int, tuple[int, int]] = {}  # earlier files of a point end before this one
+    for turn, file in enumerate(files):
+        found: _Meetings = defaultdict(list)
+        for row, point in enumerate(file.points.tolist()):
             latest[point] = turn, row
-            for number in involving.get(point, ()):
-                ours, theirs = latest.get(pairs[number].point), latest.get(pairs[number].reference)
-                if ours and theirs and min(parts[ours[0]].stop, parts[theirs[0]].stop) > part.start:
+            for number, compared, reference in involving.get(point, ()):
+                ours, theirs = latest.get(compared), latest.get(reference)
+                if ours and theirs and min(files[ours[0]].stop, files[theirs[0]].stop) > file.start:
                     found[ours[0], theirs[0]].append((number, ours[1], theirs[1]))
-        meetings = []
-        for (our_part, their_part), entries in found.items():
-            numbers, rows, their_rows = np.array(entries, dtype=np.int64).T
-            meetings.append(
-                _Meeting(
-                    part=our_part,
-                    reference_part=their_part,
-                    pairs=numbers,
-                    rows=rows,
-                    reference_rows=their_rows,
-                )
-            )
-        plan.append(meetings)
-    return plan
+        yield found
 
 
-def _cut(matrices: Matrices, rows: Ints, start: int, stop: int) -> tuple[Mask, Mask, list[Floats]]:
-    """Copies of what is compared, for some points and realizations."""
-    at = rows, slice(start - matrices.part.start, stop - matrices.part.start)
-    values = [matrices.values[key][at] for key in _COMPARED]
-    return matrices.feasible[at], matrices.status[NOT_CONVERGED][at], values
-
-
-def _changes(design: Design, pair: Pair) -> str:
+def _changes(pair: Pair) -> str:
     return " ".join(
         f"{axis}={'null' if theirs is None else theirs}"
-        for axis, ours, theirs in zip(design.axes, pair.point, pair.reference, strict=True)
-        if ours != theirs
+        for axis, theirs in pair.reference.values().items()
+        if theirs != pair.point[axis]
     )

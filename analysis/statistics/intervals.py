@@ -2,15 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 
 import numpy as np
 import polars as pl
 
 from analysis.statistics.moments import Floats, Moments
-
-_LEVEL = 0.975
-_Z = NormalDist().inv_cdf(_LEVEL)
+from analysis.statistics.quantiles import Z, student_quantile
 
 
 @dataclass(frozen=True)
@@ -22,7 +19,7 @@ class Estimate:
     above: Floats
 
     def columns(
-        self, names: Sequence[str], least: float = -np.inf, most: float = np.inf
+        self, names: Sequence[str], least: float | Floats = -np.inf, most: float = np.inf
     ) -> list[pl.Series]:
         """NAME, NAME_se, NAME_lo and NAME_hi for each quantity, whose range is known."""
         mean = self.sample.mean
@@ -41,9 +38,7 @@ class Estimate:
 
 def student(sample: Moments) -> Estimate:
     """Student's t interval; unknown with fewer than two observations."""
-    from scipy.special import stdtrit  # slow to import, and not every command needs it
-
-    margin = stdtrit(np.maximum(sample.count - 1, 1), _LEVEL) * sample.standard_error
+    margin = student_quantile(np.maximum(sample.count - 1, 1)) * sample.standard_error
     return Estimate(sample, margin, margin)
 
 
@@ -52,8 +47,8 @@ def wilson(hits: Floats, trials: Floats) -> Estimate:
     sample = _constant(1.0, hits) + Moments.zeros(trials - hits)
     n = np.where(trials > 0, trials, np.nan)
     share = hits / n
-    shift = (0.5 - share) * _Z**2 / (n + _Z**2)
-    margin = _Z * np.sqrt(n * share * (1 - share) + _Z**2 / 4) / (n + _Z**2)
+    shift = (0.5 - share) * Z**2 / (n + Z**2)
+    margin = Z * np.sqrt(n * share * (1 - share) + Z**2 / 4) / (n + Z**2)
     below = np.where(hits == 0, 0.0, margin - shift)
     return Estimate(sample, below, np.where(hits == trials, 0.0, margin + shift))
 
@@ -63,7 +58,7 @@ def paired_share(gained: Floats, lost: Floats, trials: Floats) -> Estimate:
     same = Moments.zeros(trials - gained - lost)
     sample = _constant(1.0, gained) + _constant(-1.0, lost) + same
     centre = (gained - lost) / (trials + 2)
-    margin = _Z * np.sqrt(((gained + lost + 2) / (trials + 2) - centre**2) / (trials + 2))
+    margin = Z * np.sqrt(((gained + lost + 2) / (trials + 2) - centre**2) / (trials + 2))
     shift = centre - sample.mean
     return Estimate(sample, np.maximum(margin - shift, 0), np.maximum(margin + shift, 0))
 
@@ -112,13 +107,13 @@ def paired_amount(both: Moments, one: Moments, trials: Floats) -> Estimate:
 
     The second kind is often rare and large, which a plain t interval handles badly.
     """
-    agreeing = mixture(_lenient(both), _zeros(trials - both.count - one.count))
-    estimate = mixture(_lenient(one), agreeing)
+    agreeing = mixture(lenient(both), _zeros(trials - both.count - one.count))
+    estimate = mixture(lenient(one), agreeing)
     unknown = np.where(both.count + one.count > 1, 0.0, np.nan)
     return Estimate(estimate.sample, estimate.below + unknown, estimate.above + unknown)
 
 
-def _lenient(sample: Moments) -> Estimate:
+def lenient(sample: Moments) -> Estimate:
     """Student's interval, or ±100% for a lone observation, which shows no spread."""
     margin = np.where(sample.count == 1, np.abs(sample.mean), student(sample).above)
     return Estimate(sample, margin, margin)

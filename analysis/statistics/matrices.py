@@ -1,61 +1,89 @@
-"""Stored files as points × realizations matrices, a few at a time.
+"""A stored file as points × realizations matrices.
 
 A part's layout is known, so a reshape takes the place of grouping by the axes, and a slice
 takes the place of a join on the realization.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from pathlib import Path
+from typing import Any
 
-import polars as pl
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
-from analysis.dataset import Part
-from analysis.statistics.moments import Floats, Mask
+from analysis.statistics.moments import Floats, Ints, Mask
+from pipeline.errors import DamagedError
+from pipeline.store.columns import BREAKS, FEASIBLE, INFEASIBLE, NO_ANSWER, NOT_CONVERGED, OPTIMAL
 
-T = TypeVar("T")
+FAILURES = (NOT_CONVERGED, *INFEASIBLE, *BREAKS, NO_ANSWER)
 
-_MOST_THREADS = 4  # each holds one decoded file
+_SUCCESS = -1
+_CODES = {OPTIMAL: _SUCCESS, FEASIBLE: _SUCCESS} | {name: n for n, name in enumerate(FAILURES)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Matrices:
-    """Some columns of one part, each as a matrix with a row per point."""
+    """Some columns at realizations `start` to `stop`, each with a row for each of `points`."""
 
-    part: Part
-    feasible: Mask
-    status: Mapping[str, Mask]
-    values: Mapping[str, Floats]
+    points: Ints
+    start: int
+    stop: int
+    columns: dict[str, NDArray[Any]]
+
+    def __getitem__(self, column: str) -> Floats:
+        return self.columns[column]
+
+    def has(self, failure: str) -> Mask:
+        return np.equal(self["status"], _CODES[failure])
+
+    @property
+    def feasible(self) -> Mask:
+        return np.equal(self["status"], _SUCCESS)
+
+    def cut(self, rows: Ints | slice, start: int, stop: int, columns: Sequence[str]) -> "Matrices":
+        """Rows that adjoin, as compared ones mostly do, are not copied."""
+        if not isinstance(rows, slice) and len(rows) and (np.diff(rows) == 1).all():
+            rows = slice(rows[0], rows[-1] + 1)
+        at = rows, slice(start - self.start, stop - self.start)
+        kept = {column: self[column][at] for column in columns}
+        return Matrices(points=self.points[rows], start=start, stop=stop, columns=kept)
 
 
-def scan(part: Part) -> pl.LazyFrame:
-    """Decodes on one thread: `read_ahead` spreads whole files over the cores, which is cheaper."""
-    return pl.scan_parquet(part.source(), hive_partitioning=False, glob=False, parallel="none")
+@dataclass(frozen=True, kw_only=True)
+class File:
+    """A part whose points are numbers, which is all that a worker needs of it."""
+
+    source: Callable[[], str | bytes]
+    points: Ints
+    start: int
+    stop: int
+
+    def read(self, columns: Sequence[str], depth: tuple[int, ...] = ()) -> Matrices:
+        """`depth` holds the number of rows for each realization, if there are several.
+
+        Arrow decodes these files several times faster than Polars does.
+        """
+        content = self.source()
+        content = Path(content).read_bytes() if isinstance(content, str) else content
+        coded = [column for column in columns if column == "status"]
+        shape = len(self.points), self.stop - self.start, *depth
+        try:
+            file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=coded)
+            table = file.read(columns, use_threads=False)
+            flat = {c: _codes(table[c]) if c in coded else table[c].to_numpy() for c in columns}
+            matrices = {column: values.reshape(shape) for column, values in flat.items()}
+        except (OSError, ValueError, LookupError, NotImplementedError) as error:
+            raise DamagedError(f"its rows cannot be decoded ({error})") from error
+        return Matrices(points=self.points, start=self.start, stop=self.stop, columns=matrices)
 
 
-def read_matrices(part: Part, columns: Sequence[str], statuses: Sequence[str]) -> Matrices:
-    flags = [(pl.col("status") == status).alias(status) for status in statuses]
-    frame = scan(part).select("feasible", *columns, *flags).collect(engine="in-memory")
-    shape = len(part.points), part.stop - part.start
-    matrices = {column.name: column.to_numpy().reshape(shape) for column in frame}
-    return Matrices(
-        part=part,
-        feasible=matrices["feasible"],
-        status={status: matrices[status] for status in statuses},
-        values={column: matrices[column] for column in columns},
-    )
-
-
-def read_ahead(read: Callable[[Part], T], parts: Iterable[Part]) -> Iterator[T]:
-    """`map(read, parts)` on a few threads, in order, and never far ahead of the consumer."""
-    threads = min(pl.thread_pool_size(), _MOST_THREADS)
-    pending: deque[Future[T]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for part in parts:
-            pending.append(pool.submit(read, part))
-            if len(pending) > threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+def _codes(status: pa.ChunkedArray) -> NDArray[np.int8]:
+    """Each chunk has a dictionary of its own."""
+    chunks = []
+    for chunk in status.chunks:
+        codes = [_CODES.get(name, len(FAILURES)) for name in chunk.dictionary.to_pylist()]
+        chunks.append(np.array(codes, np.int8).take(chunk.indices.to_numpy()))
+    return np.concatenate(chunks)

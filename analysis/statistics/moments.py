@@ -45,15 +45,17 @@ class Moments:
         if not count.any():
             return moments
         first = np.arange(len(keep)), keep.argmax(axis=1)
-        partial = np.flatnonzero(count < keep.shape[1])
+        dropped = ~keep if count.min() < keep.shape[1] else None
         shifted = np.empty(keep.shape)
         for column, values in enumerate(quantities):
             origin = np.where(count > 0, values[first], 0.0)
             np.subtract(values, origin[:, None], out=shifted)
-            shifted[partial] = np.where(keep[partial], shifted[partial], 0.0)
+            if dropped is not None:
+                np.putmask(shifted, dropped, 0.0)
             total = shifted.sum(axis=1)
             offset = total / np.maximum(count, 1)
-            squares = np.einsum("ij,ij->i", shifted, shifted) - total * offset
+            # A fused product and sum would round differently from one processor to another.
+            squares = np.square(shifted, out=shifted).sum(axis=1) - total * offset
             moments.origin[:, column] = origin
             moments.offset[:, column] = offset
             moments.squares[:, column] = np.maximum(squares, 0.0)
@@ -64,11 +66,19 @@ class Moments:
         return np.where(self.count > 0, self.origin + self.offset, np.nan)
 
     @property
+    def total(self) -> Floats:
+        return self.count * (self.origin + self.offset)
+
+    @property
     def standard_error(self) -> Floats:
         return np.sqrt(self.squares / np.where(self.count > 1, self.count**2 - self.count, np.nan))
 
     def __getitem__(self, rows: Ints) -> "Moments":
         return Moments(self.count[rows], self.origin[rows], self.offset[rows], self.squares[rows])
+
+    def __setitem__(self, rows: Ints, other: "Moments") -> None:
+        self.count[rows], self.origin[rows] = other.count, other.origin
+        self.offset[rows], self.squares[rows] = other.offset, other.squares
 
     def __add__(self, other: "Moments") -> "Moments":
         """Pool each sample with its counterpart in `other`."""
@@ -78,11 +88,3 @@ class Moments:
         step = (other.origin - origin) + (other.offset - self.offset)
         squares = self.squares + other.squares + step**2 * self.count * weight
         return Moments(count, origin, self.offset + step * weight, squares)
-
-    def absorb(self, rows: Ints, other: "Moments") -> None:
-        """Pool `other` into the distinct samples `rows`, in place."""
-        pooled = self[rows] + other
-        self.count[rows] = pooled.count
-        self.origin[rows] = pooled.origin
-        self.offset[rows] = pooled.offset
-        self.squares[rows] = pooled.squares

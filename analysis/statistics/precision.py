@@ -1,45 +1,50 @@
 """The rule that stops a point once its efficiency is known well enough."""
 
 from collections.abc import Iterable
-from functools import partial
+from typing import TypeVar
 
-import numpy as np
 import polars as pl
 
 from analysis.dataset import Dataset, Values
-from analysis.statistics.intervals import wilson, zero_inflated
-from analysis.statistics.matrices import read_ahead, read_matrices
-from analysis.statistics.moments import Moments
-from pipeline.store.columns import EFFICIENCY, NOT_CONVERGED
+from analysis.statistics.bundles import cut
+from analysis.statistics.curves import Means
+from analysis.statistics.design import Design
+from analysis.statistics.kept import Kept
+from analysis.statistics.pairs import choose_pairs
+from analysis.statistics.totals import Engine, total
+from pipeline.store.columns import EFFICIENCY, SOLVES
+from pipeline.store.folder import Folder
+
+P = TypeVar("P", bound=Values)
 
 
 def precise(
-    dataset: Dataset, points: Iterable[Values], realizations: int, precision: float
-) -> set[Values]:
+    dataset: Dataset,
+    points: Iterable[P],
+    realizations: int,
+    precision: float,
+    *,
+    kept: Folder | None = None,
+    engine: Engine | None = None,
+) -> set[P]:
     """Those of `points` that meet `precision` on their first `realizations` rows alone.
 
-    Later rows are ignored, so the answer does not depend on how far a run has got.
+    Later rows are ignored, so the answer does not depend on how far a run has got. `kept` and
+    `engine` are as for `summarise`, which uses the same summaries.
     """
-    number = {point: index for index, point in enumerate(dict.fromkeys(points))}
-    parts = [
-        part
-        for part in sorted(dataset.solves, key=lambda part: part.start)
-        if part.start < realizations and not number.keys().isdisjoint(part.points)
+    design = Design.of(dataset)
+    pairs = choose_pairs(design)
+    asked = {design.number[point]: point for point in points if point in design.number}
+    bundles = [
+        bundle
+        for bundle in cut(design, SOLVES, dataset.solves, pairs, before=realizations)
+        if not asked.keys().isdisjoint(bundle.subjects.points.tolist())
     ]
-    sums, trials = Moments.empty(len(number), 1), np.zeros((len(number), 1))
-    read = partial(read_matrices, columns=[EFFICIENCY], statuses=[NOT_CONVERGED])
-    for matrices in read_ahead(read, parts):
-        rows = [row for row, point in enumerate(matrices.part.points) if point in number]
-        targets = np.array([number[matrices.part.points[row]] for row in rows])
-        at = np.array(rows), slice(realizations - matrices.part.start)
-        sums.absorb(targets, Moments.of([matrices.values[EFFICIENCY][at]], matrices.feasible[at]))
-        trials[targets, 0] += np.count_nonzero(~matrices.status[NOT_CONVERGED][at], axis=1)
-    curves = pl.DataFrame(
-        wilson(sums.count, trials).columns(["feasible"], 0, 1)
-        + zero_inflated(sums, trials).columns([EFFICIENCY], 0)
+    curves = total(bundles, len(design.points), len(pairs), Kept(kept), engine)[Means].curves(
+        design
     )
-    met = curves.select(meets(pl.lit(precision))).to_series()
-    return {point for point, index in number.items() if met[index]}
+    met = set(design.numbers(curves.filter(meets(pl.lit(precision)))))
+    return {point for number, point in asked.items() if number in met}
 
 
 def meets(precision: pl.Expr) -> pl.Expr:

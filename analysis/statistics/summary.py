@@ -1,34 +1,39 @@
-"""One scan of the stored rows, reduced to the small tables behind every output."""
+"""The stored rows, reduced to the small tables behind every output."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import polars as pl
 
-from analysis.dataset import Dataset, Part
+from analysis.dataset import Dataset
 from analysis.errors import AnalysisError
-from analysis.statistics.convergence import convergence_table
-from analysis.statistics.curves import STATUSES, ZERO_WHEN_INFEASIBLE, Tally
+from analysis.statistics.bundles import Bundle, cut
+from analysis.statistics.convergence import Rounds
+from analysis.statistics.curves import Means
 from analysis.statistics.design import Design
 from analysis.statistics.differences import Differences
-from analysis.statistics.matrices import Matrices, read_ahead, read_matrices
+from analysis.statistics.distribution import MAX_STEPS, distribution
+from analysis.statistics.gaps import Gaps
+from analysis.statistics.kept import Kept
+from analysis.statistics.matrices import FAILURES
 from analysis.statistics.misses import Misses
+from analysis.statistics.notes import notes
 from analysis.statistics.pairs import Comparison, Pair, choose_pairs
-from analysis.statistics.precision import meets
-from analysis.words import counted
-from pipeline.store.columns import IN_FOLDER_NAMES, NOT_CONVERGED
+from analysis.statistics.totals import Engine, total
+from pipeline.store.columns import BOUNDS, CONVERGENCE, SOLVES
+from pipeline.store.folder import Folder
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
+    dataset: Dataset
     manifest: Mapping[str, Any]
     design: Design
     curves: pl.DataFrame
     """One row per point that has rows."""
     failures: pl.DataFrame
-    """The same points, with a count for each status other than `optimal`."""
+    """The same points, with a count for each of `statuses`."""
     pairs: Sequence[Pair]
     differences: pl.DataFrame
     """One row for each of `pairs`: the point minus its reference."""
@@ -39,6 +44,16 @@ class Summary:
     warnings: Sequence[str] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def statuses(self) -> list[str]:
+        """The ways in which a built-in scheme can fail, and those in which an own scheme did."""
+        return [status for status in FAILURES if status in self.failures.columns]
+
+    def cdf(self, column: str, rows: pl.DataFrame, max_steps: int = MAX_STEPS) -> pl.DataFrame:
+        """The distribution of a column at the points of `rows`, which reads their files again."""
+        points = dict.fromkeys(self.design.numbers(rows))
+        return distribution(self.dataset, self.design, column, [*points], max_steps)
+
     def compared(self, comparison: Comparison, **reference: object) -> pl.DataFrame:
         """The differences of one kind, against references that have the given axis values."""
         keep = [
@@ -48,77 +63,52 @@ class Summary:
         return self.differences.filter(pl.Series(keep, dtype=pl.Boolean))
 
 
-def summarise(dataset: Dataset) -> Summary:
-    """Read every stored row once. Memory does not grow with the number of realizations."""
+def summarise(
+    dataset: Dataset, *, kept: Folder | None = None, engine: Engine | None = None
+) -> Summary:
+    """Memory does not grow with the rows, and the keywords change no digit of the result.
+
+    Small summaries are kept in the folder `kept`, and their rows are not read again. The others
+    are made by `engine`, whose workers must reach the parts; or else on a few threads.
+    """
     if not dataset.solves:
         raise AnalysisError(
             "The dataset holds no rows yet, so there is nothing to analyse. "
             "Start or resume the sweep with `swipt run`."
         )
-    design = Design.of(dataset)
-    parts = sorted(dataset.solves, key=partial(_reading_order, design))
-    tally = Tally.empty(len(design.points))
-    differences = Differences(choose_pairs(design), parts)
-    misses = Misses(design)
-    for turn, (matrices, counts) in enumerate(read_ahead(_read, parts)):
-        tally.absorb(design.numbers(matrices.part.points), counts)
-        differences.add(turn, matrices)
-        misses.add(matrices)
-    curves = tally.curves(design)
-    pairs, difference_table = differences.table(design)
+    design, keeper = Design.of(dataset), Kept(kept)
+    pairs = choose_pairs(design)
+    bundles = _bundles(dataset, design, pairs)
+    totals = total(bundles, len(design.points), len(pairs), keeper, engine)
+    keeper.keep_only(bundles)
+    curves = totals[Means].curves(design, *(totals[Gaps].columns() if design.own_schemes else ()))
+    pairs, differences = totals[Differences].table(design, pairs)
     return Summary(
+        dataset=dataset,
         manifest=dataset.manifest,
         design=design,
         curves=curves,
-        failures=tally.failures(design),
+        failures=totals[Means].failures(design),
         pairs=pairs,
-        differences=difference_table,
-        convergence=convergence_table(design, dataset.convergence),
-        misses=misses.table(),
-        notes=_notes(dataset, design, curves),
+        differences=differences,
+        convergence=totals[Rounds].table(design),
+        misses=totals[Misses].table(design),
+        notes=list(notes(dataset, design, curves)),
         warnings=dataset.warnings,
         labels=dataset.labels,
     )
 
 
-def _reading_order(design: Design, part: Part) -> tuple[int, str]:
-    """By realization; then parts that differ only in scheme or m, which are compared, adjoin."""
-    first = design.points[design.number[part.points[0]]]
-    return part.start, str(first.moved(dict.fromkeys(IN_FOLDER_NAMES)))
+def unsummarised(dataset: Dataset, kept: Folder | None) -> int:
+    """How many rows `summarise` would read. It opens no file."""
+    design, keeper = Design.of(dataset), Kept(kept)
+    bundles, present = _bundles(dataset, design, choose_pairs(design)), keeper.present()
+    return sum(bundle.rows for bundle in bundles if keeper.path(bundle) not in present)
 
 
-def _read(part: Part) -> tuple[Matrices, Tally]:
-    matrices = read_matrices(part, [*ZERO_WHEN_INFEASIBLE, "rho"], STATUSES)
-    return matrices, Tally.of(matrices)
-
-
-def _notes(dataset: Dataset, design: Design, curves: pl.DataFrame) -> list[str]:
-    points = curves.select(list(design.axes)).rows()
-    target = pl.Series([dataset.targets.get(point, 0) for point in points])
-    precision = pl.Series(
-        [design.sweeps.get(point, {}).get("precision") for point in points], dtype=pl.Float64
-    )
-    short = curves.filter((pl.col("realizations") < target) & ~meets(pl.lit(precision))).height
-    capped = curves.filter(
-        pl.lit(precision).is_not_null(),
-        pl.col("realizations") >= target,
-        pl.col("feasible") > 0,
-        ~meets(pl.lit(precision)),
-    ).height
-    planned, gave_up = len(design.points), int(curves[NOT_CONVERGED].sum())
-    absent = planned - len(points)
-    notes = []
-    if planned == 1:
-        notes.append("The sweep is a single point.")
-    if short or absent:
-        notes.append(
-            f"Partly finished: {planned - short - absent:,} of {counted(planned, 'point')} done"
-            + (f", {absent:,} not started." if absent else ".")
-        )
-    if curves["feasible"].max() == 0:
-        notes.append("Every realization is infeasible: all means are zero, and ρ has no value.")
-    if gave_up:
-        notes.append(f"{counted(gave_up, 'row')} did not converge; no mean includes them.")
-    if capped:
-        notes.append(f"{counted(capped, 'point')} reached the cap before the precision asked for.")
-    return notes
+def _bundles(dataset: Dataset, design: Design, pairs: Sequence[Pair]) -> list[Bundle]:
+    return [
+        *cut(design, CONVERGENCE, dataset.convergence),
+        *cut(design, BOUNDS, dataset.bounds),
+        *cut(design, SOLVES, dataset.solves, pairs),
+    ]

@@ -1,5 +1,6 @@
 """Datasets in the stored format, from a one-carrier caricature of the reference scenario."""
 
+import hashlib
 import io
 import itertools
 import json
@@ -39,11 +40,19 @@ BASELINES = {
     "solver.rho": [None, "[0.5]", "[0.2,0.4,0.6,0.8]", "[0.0]"],
     "link.harvest_min_dbm": [0.0, None],
 }
+OWN = {"mine": {"objective": "efficiency", "options": ["options.rho"], "source": "mine.py:mine"}}
+TUNED = {
+    "scheme": ["efficiency", "mine"],
+    "p_max_dbm": [10.0, 14.0, 22.0, 30.0],
+    "options.rho": [0.3, 0.6],
+}
 AMOUNTS = ["transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj"]
 
 
 def caricature(at, realizations):
     """Columns for one point. All points share their draws, as in a real sweep."""
+    if at["scheme"] not in ("efficiency", "capacity", "equal_power"):
+        return _own(at, realizations)
     draws = np.random.default_rng(0).normal(size=(realizations, 2))
     mean_gain = 0.091 * np.exp(0.05 * draws[:, :1]) * (10 / at.get("channel.distance_m", 10)) ** 2
     gain = mean_gain * (1 if at["scheme"] == "equal_power" else 3.1 * np.exp(0.12 * draws[:, 1:]))
@@ -80,6 +89,18 @@ def caricature(at, realizations):
     )
 
 
+def _own(at, realizations):
+    """A scheme that holds ρ at its option. The column `bound` goes to the table of bounds."""
+    optimum = at | {"scheme": "efficiency"}
+    columns = caricature(
+        optimum | {"solver.rho": f"[{at.get('options.rho') or 0.5}]"}, realizations
+    )
+    return columns | {
+        "status": np.where(columns["feasible"], "feasible", "breaks_harvest_min"),
+        "bound": caricature(optimum | {"m": 0}, realizations)["energy_efficiency_bpj"],
+    }
+
+
 def outcome(feasible, status=None, rho=0.5, **amounts):
     """Columns with the given values where feasible, and zeros elsewhere."""
     feasible = np.asarray(feasible, dtype=bool)
@@ -106,13 +127,17 @@ def dataset(
     keep=lambda at, start: True,
     precision=None,
     settings=None,
+    own=None,
 ):
-    """`cuts` gives the realizations at which a point's files end; `keep` can leave files out."""
+    """`cuts` gives the realizations at which a point's files end; `keep` can leave files out.
+
+    `own` is the manifest's `own_schemes`, as in `dataset(TUNED, own=OWN)`.
+    """
     main = {"scheme": ["efficiency"], "inr_db": [0.0], "m": [1000], "p_max_dbm": [30.0]}
     axes = main | (axes or {})
     settings = {k: v for k, v in (SETTINGS | (settings or {})).items() if k not in axes}
-    points = list(itertools.product(*axes.values()))
-    solves, traces = {}, {}
+    points = list(dict.fromkeys(_points(axes, own or {})))
+    solves, traces, bounds = {}, {}, {}
     for point in points:
         at = settings | dict(zip(axes, point, strict=True))
         columns = model(at, realizations)
@@ -121,6 +146,9 @@ def dataset(
                 continue
             file = at["scheme"], at["m"], start, stop
             rows = {key: np.asarray(values)[start:stop] for key, values in columns.items()}
+            if "bound" in rows:
+                reached = {"objective": rows["energy_efficiency_bpj"], "bound": rows.pop("bound")}
+                bounds.setdefault(file, {})[point] = reached
             solves.setdefault(file, {})[point] = rows
             if rounds and at["scheme"] == "efficiency":
                 optimum = np.repeat(rows["energy_efficiency_bpj"], 10)
@@ -146,11 +174,20 @@ def dataset(
         ],
     }
     return Dataset(
-        manifest=manifest,
+        manifest=manifest | ({"own_schemes": own} if own else {}),
         targets=dict.fromkeys(points, realizations),
         solves=[_part(rows, *file[2:]) for file, rows in solves.items()],
         convergence=[_part(rows, *file[2:]) for file, rows in traces.items()],
+        bounds=[_part(rows, *file[2:]) for file, rows in bounds.items()],
     )
+
+
+def _points(axes, own):
+    """A point is null on the options that its scheme does not take."""
+    for point in itertools.product(*axes.values()):
+        at = dict(zip(axes, point, strict=True))
+        taken = own.get(at["scheme"], {}).get("options", [])
+        yield tuple(None if k.startswith("options.") and k not in taken else at[k] for k in at)
 
 
 def _part(by_point, start, stop):
@@ -158,4 +195,5 @@ def _part(by_point, start, stop):
     columns = {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
     file = io.BytesIO()
     pl.DataFrame(columns, nan_to_null=True).write_parquet(file)
-    return Part(source=file.getvalue, points=list(by_point), start=start, stop=stop)
+    stamp = hashlib.sha256(file.getvalue()).hexdigest()
+    return Part(source=file.getvalue, points=list(by_point), start=start, stop=stop, stamp=stamp)

@@ -11,6 +11,8 @@ import pytest
 from scipy import stats
 
 from analysis import AnalysisError, summarise
+from analysis.statistics.curves import with_outage
+from analysis.statistics.quantiles import student_quantile
 from tests.analysis.synthetic import AMOUNTS, SETTINGS, caricature, dataset, outcome
 
 EFFICIENCY = "energy_efficiency_bpj"
@@ -94,6 +96,17 @@ def test_without_failures_the_interval_is_students():
     row = only_row([True] * 4, energy_efficiency_bpj=values)
     expected = stats.t.interval(0.95, 3, values.mean(), stats.sem(values))
     assert (row[f"{EFFICIENCY}_lo"], row[f"{EFFICIENCY}_hi"]) == pytest.approx(expected)
+
+
+def test_students_quantile_is_scipys():
+    freedom = np.array([*range(1, 400), 1e3, 1e5, 1e11])
+    assert student_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=1e-13)
+
+
+def test_outage_is_the_share_of_failures():
+    data = dataset(realizations=50, model=lambda at, n: outcome(np.arange(n) >= 13))
+    row = with_outage(summarise(data).curves).select("outage", "outage_lo", "outage_hi").row(0)
+    assert row == pytest.approx((0.26, *stats.binomtest(13, 50).proportion_ci(method="wilson")))
 
 
 def test_large_counts_give_the_normal_interval():
@@ -203,9 +216,21 @@ def test_notes_say_what_the_dataset_is(options, expected):
 
 def test_a_point_that_stopped_at_its_precision_is_finished():
     data = dataset({"p_max_dbm": [6.0, 30.0]}, precision=0.05)
-    assert summarise(data).notes == ["1 point reached the cap before the precision asked for."]
+    assert summarise(data).notes == [
+        "1 point reached the cap before the precision asked for: p_max_dbm=6."
+    ]
     longer = replace(data, targets=dict.fromkeys(data.targets, 1000))
     assert summarise(longer).notes == ["Partly finished: 1 of 2 points done."]
+
+
+def test_points_that_missed_their_precision_are_named():
+    axes = MIXED | {"inr_db": [0.0, 10.0], "p_max_dbm": [0.0, 5.5, 6.0, 30.0]}
+    assert summarise(dataset(axes, 200, precision=0.05)).notes == [
+        "8 points reached the cap before the precision asked for: "
+        "scheme=efficiency,capacity inr_db=0,10 p_max_dbm=5.5,6.",
+        "4 points reached the cap with no feasible realization, and so no precision: "
+        "scheme=efficiency,capacity inr_db=0,10 p_max_dbm=0.",
+    ]
 
 
 def test_an_empty_dataset_is_refused():
@@ -238,6 +263,8 @@ def test_tables_need_neither_matplotlib_nor_the_solver():
         "from tests.analysis.synthetic import dataset\n"
         "data = dataset()\n"
         "analysis.precise(data, data.targets, 100, 0.1)\n"
+        "analysis.summarise(data)\n"
+        "assert 'scipy' not in sys.modules\n"
         "analysis.export(analysis.summarise(data), '.mat')\n"
         "assert not {'matplotlib', 'numba', 'ray', 'solver', 'hydra'} & set(sys.modules)\n"
         "analysis.preload()\n"

@@ -1,0 +1,67 @@
+"""What a reader must know before trusting the curves, in plain sentences."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import polars as pl
+
+from analysis.dataset import Dataset, Values
+from analysis.statistics.design import Design
+from analysis.statistics.precision import meets
+from analysis.words import counted
+from pipeline.store.columns import NOT_CONVERGED
+from pipeline.store.points import show
+
+_MOST_GROUPS = 6
+
+
+def notes(dataset: Dataset, design: Design, curves: pl.DataFrame) -> Iterator[str]:
+    points = [design.points[number] for number in design.numbers(curves)]
+    target = pl.Series([dataset.targets.get(point, 0) for point in points])
+    asked = [design.sweeps.get(point, {}).get("precision") for point in points]
+    precision = pl.lit(pl.Series(asked, dtype=pl.Float64))
+    short = curves.filter(pl.col("realizations") < target, ~meets(precision)).height
+    capped = curves.filter(
+        precision.is_not_null(), pl.col("realizations") >= target, ~meets(precision)
+    )
+    planned, gave_up = len(design.points), int(curves[NOT_CONVERGED].sum())
+    absent = planned - len(points)
+    if planned == 1:
+        yield "The sweep is a single point."
+    if short or absent:
+        yield (
+            f"Partly finished: {planned - short - absent:,} of {counted(planned, 'point')} done"
+            + (f", {absent:,} not started." if absent else ".")
+        )
+    if curves["feasible"].max() == 0:
+        yield "Every realization is infeasible: all means are zero, and ρ has no value."
+    if gave_up:
+        yield f"{counted(gave_up, 'row')} did not converge; no mean includes them."
+    some = pl.col("feasible").fill_null(0) > 0
+    for missed, why in (
+        (capped.filter(some), "before the precision asked for"),
+        (capped.filter(~some), "with no feasible realization, and so no precision"),
+    ):
+        if missed.height:
+            count = counted(missed.height, "point")
+            yield f"{count} reached the cap {why}{_named(design, missed)}."
+
+
+def _named(design: Design, rows: pl.DataFrame) -> str:
+    """The points as a few Cartesian products, such as "inr_db=0,10 p_max_dbm=4,6"."""
+    axes = [axis for axis, values in design.axes.items() if len(values) > 1]
+    if not axes:
+        return ""
+    groups: list[tuple[Values, ...]] = [
+        tuple((design.points[number][axis],) for axis in axes) for number in design.numbers(rows)
+    ]
+    for _ in axes:  # merge along the last axis, which then moves to the front
+        merged: dict[tuple[Values, ...], Values] = defaultdict(tuple)
+        for group in groups:
+            merged[group[:-1]] += group[-1]
+        groups = [(values, *others) for others, values in merged.items()]
+    names = [
+        " ".join(f"{a}={','.join(map(show, values))}" for a, values in zip(axes, g, strict=True))
+        for g in groups[:_MOST_GROUPS]
+    ]
+    return f": {'; '.join(names)}{'; and others' if len(groups) > len(names) else ''}"
