@@ -79,7 +79,7 @@ def _of_the_paper(summary: Summary) -> Summary:
     points = {point for point in design.points if in_scenario(design.settings(point))}
 
     def rows_of(table: pl.DataFrame) -> pl.DataFrame:
-        keep = [point in points for point in table.select(list(design.axes)).rows()]
+        keep = [design.points[number] in points for number in design.numbers(table)]
         return table.filter(pl.Series(keep, dtype=pl.Boolean))
 
     paired = [

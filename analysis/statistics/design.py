@@ -66,10 +66,10 @@ class Design:
 
     def settings(self, point: Point) -> dict[str, Any]:
         """Every setting at `point`, whether or not it is an axis."""
-        return {**self.sweeps.get(point, {}).get("settings", {}), **point.values()}
+        return {**self._fixed(point), **point.values()}
 
     def setting(self, point: Point, key: str) -> Any:
-        return self.settings(point).get(key)
+        return point.get(key, self._fixed(point).get(key))
 
     def receiver(self, point: Point) -> str:
         return self.setting(point, "receiver") or POWER_SPLITTING
@@ -77,6 +77,9 @@ class Design:
     def untaken(self, scheme: str) -> list[str]:
         """The axes of options that a scheme does not take. Its points are null there."""
         return _untaken(self.axes, self.own_schemes, scheme)
+
+    def _fixed(self, point: Point) -> Mapping[str, Any]:
+        return self.sweeps.get(point, {}).get("settings") or {}
 
 
 def finest(grids: Iterable[Any]) -> int:

@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 
 from analysis.statistics.bundles import Bundle
+from pipeline.store import columns
 from pipeline.store.folder import Folder
 
 FOLDER = ".summaries"
@@ -63,6 +64,6 @@ def _checksum(path: str, summary: bytes) -> bytes:
 
 @cache
 def _version() -> str:
-    """A change to this package may change what a summary means."""
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    """A change to this package, or to the stored statuses, may change what a summary means."""
+    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(columns.__file__)]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()

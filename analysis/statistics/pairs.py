@@ -4,6 +4,7 @@ import itertools
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
 from analysis.statistics.design import IDEAL, POWER_SPLITTING, Design, finest
@@ -24,16 +25,16 @@ class Pair:
 
 
 def choose_pairs(design: Design) -> list[Pair]:
-    pairs = (
-        Pair(comparison, point, point.moved(changes))
-        for point in design.points
-        for comparison, changes in _references(design, point)
-    )
-    return [
-        pair
-        for pair in dict.fromkeys(pairs)
-        if pair.reference != pair.point and pair.reference in design.number
-    ]
+    """A point's references depend on a few of its settings, which many points share."""
+    references = cache(lambda *settings: list(_references(design, *settings)))
+    pairs = []
+    for point in design.points:
+        deciding = point["scheme"], point["m"], design.receiver(point), point.get(RHO)
+        for comparison, changes in references(*deciding, design.setting(point, HARVEST_MIN)):
+            reference = point.moved(changes)
+            if reference != point and reference in design.number:
+                pairs.append(Pair(comparison, point, reference))
+    return list(dict.fromkeys(pairs))
 
 
 def splitter_levels(rho: Value) -> list[float]:
@@ -48,36 +49,38 @@ def linear_harvester(design: Design) -> dict[str, Value]:
     return {**dict.fromkeys(own_keys), "harvester": "linear"}
 
 
-def _references(design: Design, point: Point) -> Iterator[tuple[Comparison, Mapping[str, Value]]]:
-    for changes in _optima(design, point):
+def _references(
+    design: Design, scheme: str, m: int, receiver: str, rho: Value, need_dbm: float | None
+) -> Iterator[tuple[Comparison, Mapping[str, Value]]]:
+    for changes in _optima(design, scheme):
         yield "scheme", changes
-    has_rho = design.receiver(point) != IDEAL
-    if has_rho:
+    if receiver != IDEAL and m != finest(design.axes["m"]):
         yield "m", {"m": finest(design.axes["m"])}
-    if has_rho and point["m"] == PAPER_GRIDS[0]:
+    if receiver != IDEAL and m == PAPER_GRIDS[0]:
         yield "m", {"m": PAPER_GRIDS[1]}
-    if "harvester" in point.axes:
+    if "harvester" in design.axes:
         yield "harvester", linear_harvester(design)
-    yield "receiver", {"receiver": POWER_SPLITTING}
-    if point.get(RHO) is None or not has_rho or point["scheme"] in design.own_schemes:
+    if "receiver" in design.axes:
+        yield "receiver", {"receiver": POWER_SPLITTING}
+    if rho is None or receiver == IDEAL or scheme in design.own_schemes:
         return
-    if splitter_levels(point[RHO]) == [0] and design.setting(point, HARVEST_MIN) is None:
+    if splitter_levels(rho) == [0] and need_dbm is None:
         for need in design.axes.get(HARVEST_MIN, [None]):
             yield "no_harvester", {RHO: None, HARVEST_MIN: need}
     else:
         yield "splitter", {RHO: None}
 
 
-def _optima(design: Design, point: Point) -> Iterator[dict[str, Value]]:
-    """The changes that lead to the point's reference among the schemes.
+def _optima(design: Design, scheme: str) -> Iterator[dict[str, Value]]:
+    """The changes that lead from a scheme to its reference.
 
     An option that only the reference takes gives a pair for each of its values.
     """
-    schemes, own = [str(scheme) for scheme in design.axes["scheme"]], design.own_schemes
-    wanted = own.get(point["scheme"], {}).get("objective"), "efficiency"
-    built_in = [scheme for scheme in schemes if scheme not in own]
-    scheme = next(scheme for scheme in (*wanted, *built_in, *schemes) if scheme in schemes)
-    changes = {**dict.fromkeys(design.untaken(scheme)), "scheme": scheme}
-    free = [key for key in design.untaken(point["scheme"]) if key not in changes]
+    schemes, own = [str(name) for name in design.axes["scheme"]], design.own_schemes
+    wanted = own.get(scheme, {}).get("objective"), "efficiency"
+    built_in = [name for name in schemes if name not in own]
+    reference = next(name for name in (*wanted, *built_in, *schemes) if name in schemes)
+    changes = {**dict.fromkeys(design.untaken(reference)), "scheme": reference}
+    free = [key for key in design.untaken(scheme) if key not in changes]
     for values in itertools.product(*(design.axes[key] for key in free)):
         yield changes | dict(zip(free, values, strict=True))

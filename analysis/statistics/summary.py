@@ -27,7 +27,6 @@ from pipeline.store.folder import Folder
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    dataset: Dataset
     manifest: Mapping[str, Any]
     design: Design
     curves: pl.DataFrame
@@ -43,6 +42,8 @@ class Summary:
     """What a reader must know before trusting the curves, in plain sentences."""
     warnings: Sequence[str] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
+    dataset: Dataset | None = field(default=None, repr=False)
+    """Where `cdf` finds the rows."""
 
     @property
     def statuses(self) -> list[str]:
@@ -51,6 +52,8 @@ class Summary:
 
     def cdf(self, column: str, rows: pl.DataFrame, max_steps: int = MAX_STEPS) -> pl.DataFrame:
         """The distribution of a column at the points of `rows`, which reads their files again."""
+        if self.dataset is None:
+            raise AnalysisError("A CDF needs the rows: use a summary that `summarise` returned.")
         points = dict.fromkeys(self.design.numbers(rows))
         return distribution(self.dataset, self.design, column, [*points], max_steps)
 
