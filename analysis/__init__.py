@@ -1,15 +1,19 @@
 """Stored rows → curves → figures and report.
 
-A `Dataset` goes in and bytes come out; the caller owns the files. Matplotlib is imported only
-when something is drawn.
+A `Dataset` goes in, and tables or the content of files come out. Each name is imported when it is
+first used, so the tables need no Matplotlib, and drawing needs no Polars.
 """
 
-from analysis.dataset import Dataset, Part
-from analysis.errors import AnalysisError
-from analysis.report.export import EXPORT_SUFFIXES, export
-from analysis.report.outputs import custom_figure, preload, render, replay_figure
-from analysis.statistics.precision import precise
-from analysis.statistics.summary import Summary, summarise, unsummarised
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from analysis.dataset import Dataset, Part
+    from analysis.errors import AnalysisError
+    from analysis.report.export import EXPORT_SUFFIXES, export
+    from analysis.report.outputs import custom_figure, preload, render, replay_figure
+    from analysis.statistics.precision import precise
+    from analysis.statistics.summary import Summary, summarise, unsummarised
 
 __all__ = [
     "EXPORT_SUFFIXES",
@@ -26,3 +30,23 @@ __all__ = [
     "summarise",
     "unsummarised",
 ]
+
+_MODULES = {
+    "dataset": ("Dataset", "Part"),
+    "errors": ("AnalysisError",),
+    "report.export": ("EXPORT_SUFFIXES", "export"),
+    "report.outputs": ("custom_figure", "preload", "render", "replay_figure"),
+    "statistics.precision": ("precise",),
+    "statistics.summary": ("Summary", "summarise", "unsummarised"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

@@ -260,6 +260,7 @@ def test_memory_does_not_grow_with_realizations():
 def test_tables_need_neither_matplotlib_nor_the_solver():
     script = (
         "import sys, analysis\n"
+        "assert analysis.AnalysisError and 'polars' not in sys.modules\n"
         "from tests.analysis.synthetic import dataset\n"
         "data = dataset()\n"
         "analysis.precise(data, data.targets, 100, 0.1)\n"
@@ -267,7 +268,8 @@ def test_tables_need_neither_matplotlib_nor_the_solver():
         "assert 'scipy' not in sys.modules\n"
         "analysis.export(analysis.summarise(data), '.mat')\n"
         "assert not {'matplotlib', 'numba', 'ray', 'solver', 'hydra'} & set(sys.modules)\n"
-        "analysis.preload()\n"
+        "from analysis import *\n"
+        "preload()\n"
         "assert 'matplotlib' in sys.modules and 'matplotlib.pyplot' not in sys.modules\n"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[2])
