@@ -1,6 +1,7 @@
 """Kept summaries and engines change which rows are read, and never a result."""
 
 import pickle
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -10,9 +11,11 @@ import pytest
 
 from analysis import precise, summarise, unsummarised
 from analysis.statistics import totals
+from analysis.statistics.pairs import choose_pairs
 from pipeline.errors import DamagedError
+from pipeline.store.columns import EFFICIENCY
 from pipeline.store.folder import Folder
-from tests.analysis.synthetic import CURVE, OWN, caricature, dataset
+from tests.analysis.synthetic import CURVE, OWN, SETTINGS, caricature, dataset
 
 TABLES = "solves", "convergence", "bounds"
 AXES = {
@@ -218,3 +221,34 @@ def test_a_damaged_part_is_never_summarised(data, out, engine, change):
     with pytest.raises(DamagedError):
         summarise(replace(data, solves=solves), kept=out, engine=engine)
     assert digits(summarise(data, kept=out)) == digits(summarise(data))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_cuts_and_holes_count_each_row_and_each_pair_once(seed):
+    axes = {"scheme": ["efficiency", "capacity"], "m": [0, 100], "p_max_dbm": [6.0, 30.0]}
+    random = np.random.default_rng(seed)
+    data = dataset(
+        axes,
+        cuts=lambda at: np.unique(random.integers(1, 10, random.integers(6)) * 10).tolist(),
+        keep=lambda at, start: random.random() < 0.8,
+        rounds=None,
+    )
+    stored = defaultdict(set)
+    for part in data.solves:
+        for point in part.points:
+            stored[point] |= set(range(part.start, part.stop))
+
+    def efficiency(point, realizations):
+        return caricature(SETTINGS | point.values(), 100)[EFFICIENCY][sorted(realizations)]
+
+    summary = summarise(data)
+    points = [point for point in summary.design.points if stored[point]]
+    assert summary.curves.select("realizations", EFFICIENCY).rows() == [
+        pytest.approx((len(stored[p]), efficiency(p, stored[p]).mean())) for p in points
+    ]
+    expected = []
+    for pair in choose_pairs(summary.design):
+        if both := stored[pair.point] & stored[pair.reference]:
+            difference = efficiency(pair.point, both) - efficiency(pair.reference, both)
+            expected.append(pytest.approx((len(both), difference.mean())))
+    assert summary.differences.select("realizations", EFFICIENCY).rows() == expected
