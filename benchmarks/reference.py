@@ -1,9 +1,8 @@
 """Realizations of the reference scenario, as arguments for `solve`."""
 
 from benchmarks.unit import Floats
-from pipeline.planning.compose import compose
 from pipeline.planning.plan import make_plan
-from pipeline.planning.scenario import Case, cases
+from pipeline.planning.scenario import Case
 from solver import Link
 
 Batch = tuple[Floats, Floats, Link]
@@ -13,8 +12,7 @@ P_MAX_DBM = (8, 14, 22, 36)
 
 def resolve(*settings: str) -> list[Case]:
     """The points of `swipt run SETTINGS`."""
-    [sweep] = make_plan(compose(settings), command="").sweeps
-    return cases(sweep)
+    return list(make_plan(settings, {}).cases.values())
 
 
 def batches(realizations: int, *settings: str) -> list[Batch]:

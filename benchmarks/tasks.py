@@ -2,7 +2,6 @@
 
 from benchmarks.table import show
 from benchmarks.unit import fastest, pass_seconds
-from pipeline.planning.compose import compose
 from pipeline.planning.plan import make_plan
 from pipeline.planning.scenario import cases
 from pipeline.running.tables import tabulate
@@ -14,7 +13,7 @@ REALIZATIONS = 2000
 
 
 def measure() -> None:
-    [sweep] = make_plan(compose([]), command="").sweeps
+    [sweep] = make_plan([], {}).sweeps
     points = sorted(cases(sweep), key=lambda case: id(case.scenario))
     source = points[0].scenario.source
     draw = source.draw(0, REALIZATIONS)

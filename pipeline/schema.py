@@ -110,10 +110,14 @@ def _models(package: str) -> list[str]:
     return [module.name for module in modules if not module.name.startswith("_")]
 
 
+def models(package: str) -> list[Any]:
+    return [model_class(package, name, "") for name in _models(package)]
+
+
 def options_with(package: str, key: str) -> list[str]:
     """The models of `package` that have a setting `key`."""
-    models = {name: model_class(package, name, "") for name in _models(package)}
-    return [name for name, model in models.items() if key in names_of(model, [key])]
+    named = zip(_models(package), models(package), strict=True)
+    return [name for name, model in named if key in names_of(model, [key])]
 
 
 def build_model(package: str, values: Mapping[str, Any], group: str) -> Any:

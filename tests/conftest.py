@@ -9,13 +9,14 @@ for name in ("RAY_ADDRESS", "AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_PROF
 @pytest.fixture
 def solve_into(monkeypatch, tmp_path):
     """`swipt run` in this process and without its figures. Returns OUT."""
-    from swipt.cli import _results
-    from swipt.cli.run import run
+    from swipt._dataset import Opened
+    from swipt.cli import run as command
 
-    monkeypatch.setattr(_results, "publish", lambda stored: None)
+    monkeypatch.setattr(Opened, "publish", lambda self: None)
+    monkeypatch.setattr(command, "print_results", lambda dataset: None)
 
     def solve(name, *arguments):
-        run(["engine=local", f"out={tmp_path / name}", *map(str, arguments)])
+        command.run(["engine=local", f"out={tmp_path / name}", *map(str, arguments)])
         return tmp_path / name
 
     return solve

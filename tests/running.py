@@ -4,7 +4,6 @@ import contextlib
 import subprocess
 import sys
 import time
-import warnings
 from pathlib import Path
 
 import duckdb
@@ -13,10 +12,8 @@ import psutil
 import pyarrow.dataset
 from polars.testing import assert_frame_equal
 
-from pipeline.planning.compose import compose
 from pipeline.planning.plan import make_plan
-from pipeline.planning.scenario import cases
-from swipt.cli import _stored
+from swipt import load
 
 ROOT = Path(__file__).parent.parent
 SWIPT = str(Path(sys.executable).with_name("swipt"))
@@ -79,18 +76,11 @@ def rows(out):
 
 
 def plan(*arguments):
-    made = make_plan(compose(arguments), command="")
-    for sweep in made.sweeps:
-        cases(sweep)
-    return made
+    return make_plan(arguments, {})
 
 
 def curves(out):
-    stored = _stored.Stored.open(_stored.Folder.named(str(out)))
-    found = _stored.without_damage(stored, lambda: _stored.summarise(stored)).curves
-    for complaint in stored.complaints():
-        warnings.warn(complaint, stacklevel=1)
-    return found
+    return load(out).curves
 
 
 def assert_same_rows(found, expected):

@@ -29,9 +29,14 @@ class Source:
     bandwidth_hz: float
 
     @property
+    def width(self) -> int:
+        """Gains in one realization."""
+        return self.subcarriers
+
+    @property
     def at_once(self) -> int:
         """The most realizations that are drawn in one piece."""
-        return max(_MOST_VALUES // self.subcarriers, 1)
+        return max(_MOST_VALUES // self.width, 1)
 
     def draw(self, start: int, stop: int) -> Draw:
         block = Block(

@@ -2,12 +2,14 @@
 
 import math
 import os
-from typing import Annotated, Any, Literal
+from functools import cache
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import BeforeValidator, Field
 
+from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
-from pipeline.schema import Decibels, NonNegative, Positive, Share, settings, watts
+from pipeline.schema import Decibels, NonNegative, Positive, Share, models, settings, watts
 from solver import Harvester, Link, Subgradient
 from solver.sweeps import MAX_M, MAX_SUBCARRIERS, Search
 
@@ -30,33 +32,39 @@ def _levels(value: Any) -> object:
 class RunSettings:
     realizations: Annotated[int, Field(ge=1), BeforeValidator(_whole)] | None
     precision: Annotated[float, Field(gt=0, lt=1)] | None
-    seed: Annotated[int, Field(ge=0, lt=2**63)]
+    seed: Annotated[int, Field(ge=0, lt=2**63, title="Seed")]
     out: Annotated[str, Field(min_length=1)] | None
 
 
 @settings
 class MainAxes:
-    scheme: Literal["efficiency", "capacity", "equal_power"]
-    inr_db: Decibels | None
-    m: Annotated[int, Field(ge=0, le=MAX_M), BeforeValidator(_whole)]
-    p_max_dbm: Decibels
+    scheme: Annotated[Literal["efficiency", "capacity", "equal_power"], Field(title="Scheme")]
+    inr_db: Annotated[Decibels | None, Field(title="Interference-to-noise ratio (INR)")]
+    m: Annotated[int, Field(ge=0, le=MAX_M, title="Grid intervals (M)"), BeforeValidator(_whole)]
+    p_max_dbm: Annotated[Decibels, Field(title="Transmit power limit (power limit)")]
 
 
 @settings
 class LinkSettings:
-    bandwidth_hz: Annotated[float, Field(gt=0, le=1e15)]
-    subcarriers: Annotated[int, Field(ge=1, le=MAX_SUBCARRIERS)]
-    antenna_noise_dbm: Decibels
-    processing_noise_dbm: Decibels
-    circuit_power_dbm: Decibels
-    amplifier_efficiency: Annotated[float, Field(gt=0, le=1)]
-    harvest_efficiency: Share
-    p_grid_dbm: Decibels | None
-    r_min_bps: NonNegative | None
-    harvest_min_dbm: Decibels | None
-    harvest_max_dbm: Decibels | None
-    antenna_noise_dbm_hz: Decibels | None = None
-    processing_noise_dbm_hz: Decibels | None = None
+    bandwidth_hz: Annotated[float, Field(gt=0, le=1e15, title="Bandwidth")]
+    subcarriers: Annotated[int, Field(ge=1, le=MAX_SUBCARRIERS, title="Subcarriers")]
+    antenna_noise_dbm: Annotated[
+        Decibels, Field(title="Antenna noise per subcarrier (antenna noise)")
+    ]
+    processing_noise_dbm: Annotated[
+        Decibels, Field(title="Processing noise per subcarrier (processing noise)")
+    ]
+    circuit_power_dbm: Annotated[Decibels, Field(title="Circuit power")]
+    amplifier_efficiency: Annotated[float, Field(gt=0, le=1, title="Amplifier efficiency")]
+    harvest_efficiency: Annotated[Share, Field(title="Harvester efficiency")]
+    p_grid_dbm: Annotated[Decibels | None, Field(title="Mains supply limit")]
+    r_min_bps: Annotated[NonNegative | None, Field(title="Required rate")]
+    harvest_min_dbm: Annotated[Decibels | None, Field(title="Required harvest")]
+    harvest_max_dbm: Annotated[Decibels | None, Field(title="Harvest limit")]
+    antenna_noise_dbm_hz: Annotated[Decibels | None, Field(title="Antenna noise density")] = None
+    processing_noise_dbm_hz: Annotated[Decibels | None, Field(title="Processing noise density")] = (
+        None
+    )
 
     def __post_init__(self) -> None:
         low, high = self.harvest_min_dbm, self.harvest_max_dbm
@@ -92,12 +100,15 @@ class LinkSettings:
 
 @settings
 class SolverSettings:
-    method: Literal["certified", "exhaustive", "subgradient"]
-    rho: Annotated[tuple[float, ...], BeforeValidator(_levels)] | None
-    tolerance: Positive
-    max_rounds: Count
-    max_steps: Annotated[int, Field(ge=1), BeforeValidator(_whole)]
-    step_rule: str
+    method: Annotated[Literal["certified", "exhaustive", "subgradient"], Field(title="Method")]
+    rho: Annotated[
+        Annotated[tuple[float, ...], BeforeValidator(_levels)] | None,
+        Field(title="Splitting ratios (ρ)"),
+    ]
+    tolerance: Annotated[Positive, Field(title="Tolerance")]
+    max_rounds: Annotated[Count, Field(title="Most rounds")]
+    max_steps: Annotated[int, Field(ge=1, title="Most steps"), BeforeValidator(_whole)]
+    step_rule: Annotated[str, Field(title="Step rule")]
 
     def __post_init__(self) -> None:
         try:
@@ -133,3 +144,22 @@ class EngineSettings:
         """The address of the user's own Ray cluster, if the run is to use one."""
         address = self.address or os.environ.get("RAY_ADDRESS") or None
         return address if self.type == "ray" and address != "local" else None
+
+
+@cache
+def titles() -> dict[str, str]:
+    """What figures call each setting, by its dotted key."""
+    classes = [
+        ("", RunSettings),
+        ("", MainAxes),
+        ("link.", LinkSettings),
+        ("solver.", SolverSettings),
+    ]
+    classes += [
+        (f"{g}.", model) for g in ("channel", "harvester") for model in models(f"pipeline.{g}s")
+    ]
+    found = {group: group.capitalize() for group in GROUPS}
+    for prefix, cls in classes:
+        described = cast(Any, cls).__pydantic_fields__.items()
+        found |= {prefix + name: field.title for name, field in described if field.title}
+    return found

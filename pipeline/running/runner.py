@@ -1,51 +1,140 @@
-"""Bring a dataset up to a plan: solve what is missing, and land each file as it is made."""
+"""Bring a dataset up to a plan: solve what is missing, and land each part as it is made."""
 
+import contextlib
 import itertools
-from collections.abc import Callable, Mapping
+import time
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
-from typing import Protocol
+from typing import Any
 
 from pipeline import engines
-from pipeline.planning.scenario import Case
-from pipeline.planning.settings import EngineSettings
-from pipeline.running.goals import Goals
+from pipeline.errors import DamagedError, InputError, RunError
+from pipeline.observer import Observer
+from pipeline.planning.plan import Plan
+from pipeline.running import kernels
+from pipeline.running.goals import Goals, PrecisionRule
 from pipeline.running.schedule import tasks
 from pipeline.running.task import Work, perform
 from pipeline.store.inventory import length
-from pipeline.store.landing import open_landing
-from pipeline.store.points import Point
-from pipeline.store.stored import Stored
+from pipeline.store.landing import Landing, Parcel, open_landing
+from pipeline.store.stored import Stored, passivity_warnings
+from pipeline.store.sweep import amended
 
 
-class Observer(Protocol):
-    def progress(self, solved: int, total: int) -> None: ...
+class Run:
+    """One plan at work on a dataset whose lock the caller holds."""
 
-    def warn(self, text: str) -> None: ...
+    def __init__(self, plan: Plan, stored: Stored, observer: Observer) -> None:
+        self.plan, self.stored, self.observer = plan, stored, observer
+        self._engine: engines.Engine | None = None
+        self._is_shared = True  # whether every worker so far could reach OUT
+        self._is_passive = True
 
+    @property
+    def engine(self) -> engines.Engine | None:
+        """While `solving`: an engine whose workers can read OUT, if one is running."""
+        return self._map if self._engine and self._is_shared else None
 
-def solve_missing(
-    stored: Stored,
-    goals: Goals,
-    cases: Mapping[Point, Case],
-    settings: EngineSettings,
-    observer: Observer,
-    meanwhile: Callable[[], None],
-) -> int:
-    """Return the number of rows solved. The caller holds the dataset's lock."""
-    solved = 0
-    with (
-        open_landing(stored.out) as landing,
-        engines.start(settings, meanwhile, observer.warn) as engine,
-    ):
-        work = Work(cases, stored.manifest.types, landing)
+    @contextlib.contextmanager
+    def solving(self, precise: PrecisionRule, meanwhile: Callable[[], None]) -> Iterator[None]:
+        """Solve what is missing on entry. The engine, if it took one, runs until the exit."""
+        for complaint in self.stored.complaints(moving=True):
+            self.observer.warn(complaint)
+        self.stored.tidy()
+        sweeps = {point: case.sweep for point, case in self.plan.cases.items()}
+        goals = Goals(sweeps, self.stored.inventory, precise)
+        if not goals.missing():
+            self.observer.note(
+                f"Nothing is missing: {self.stored.out} has all the rows of this command."
+            )
+            yield
+            return
+
+        self._announce(goals)
+        self.stored.manifest.write(self.stored.out)  # in the format of the parts to come
+        began = time.monotonic()
+
+        def prepare() -> None:
+            meanwhile()
+            _interruptibly(
+                kernels.load, [case.scenario.search for case in self.plan.cases.values()]
+            )
+
+        with contextlib.ExitStack() as stack:
+            stack.callback(setattr, self, "_engine", None)
+            with open_landing(self.stored.out) as landing, contextlib.ExitStack() as meter:
+                meter.callback(self.observer.done)
+                self._engine = stack.enter_context(
+                    engines.start(self.plan.engine, prepare, self._warn)
+                )
+                solved = self._solve(goals, landing)
+            self.observer.note(f"Solved {solved:,} rows in {time.monotonic() - began:.1f} s.")
+            yield
+
+    def _announce(self, goals: Goals) -> None:
+        plan, count = self.plan, len(self.plan.cases)
+        left, planned = sum(map(length, goals.left().values())), sum(goals.caps.values())
+        share = f"the missing {left:,} of {planned:,}" if left < planned else f"{left:,}"
+        most = "up to " if plan.sweeps[0].precision else ""
+        where = f", on the Ray cluster at {plan.engine.cluster}" if plan.engine.cluster else ""
+        points = f"{count:,} point{'s' * (count > 1)}"
+        self.observer.note(f"Solving {most}{share} rows at {points} into {plan.out}{where}")
+        if others := len(self.stored.manifest.sweep_by_point) - count:
+            self.observer.note(
+                f"The results will also show the {others:,} that earlier runs put there."
+            )
+
+    def _solve(self, goals: Goals, landing: Landing) -> int:
+        work, solved = Work(self.plan.cases, self.stored.manifest.types, landing), 0
         while missing := goals.missing():
             total = solved + sum(map(length, goals.left().values()))
-            observer.progress(solved, total)
-            wave = [tasks(table, gaps, cases) for table, gaps in missing.items()]
-            for parcels in engine(partial(perform, work), itertools.chain(*wave)):
-                for parcel in parcels:
-                    landing.land(parcel)
-                    stored.add(parcel.label)
-                    solved += parcel.label.solves
-                observer.progress(solved, total)
-    return solved
+            self.observer.progress(solved, total)
+            wave = [tasks(table, gaps, work.cases) for table, gaps in missing.items()]
+            for parcels in self._map(partial(perform, work), itertools.chain(*wave)):
+                solved += sum(self._land(landing, parcel) for parcel in parcels)
+                self.observer.progress(solved, total)
+        return solved
+
+    def _land(self, landing: Landing, parcel: Parcel) -> int:
+        landing.land(parcel)
+        self.stored.add(parcel.label)
+        self._is_shared &= parcel.content is None
+        for warning in passivity_warnings(parcel.label.peak_gain) if self._is_passive else ():
+            self._is_passive = False
+            self.observer.warn(warning)
+        return parcel.label.solves
+
+    def _warn(self, text: str) -> None:
+        """Warn, and keep the warning with the dataset."""
+        self.observer.warn(text)
+        manifest = self.stored.manifest
+        if text not in manifest.warnings:
+            self.stored.manifest = replace(manifest, warnings=[*manifest.warnings, text])
+            self.stored.manifest.write(self.stored.out)
+
+    def _map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
+        assert self._engine is not None
+        try:
+            yield from self._engine(function, tasks)
+        except engines.TaskError as failure:
+            cause = failure.__cause__
+            if isinstance(cause, InputError | DamagedError):
+                raise type(cause)(*cause.args) from None
+            detail = "".join(traceback.format_exception(cause)).strip()
+            # Earlier tasks are stored by now, so the first one missing soon leads to this one.
+            again = amended(self.plan.command, "engine", "engine=local", "engine.workers=1")
+            raise RunError(
+                f"The task for {failure.task} keeps failing:\n{detail}\n"
+                f"To reproduce it in one process, run:\n  {again}"
+            ) from None
+
+
+def _interruptibly(work: Callable[..., None], *arguments: Any) -> None:
+    """Keep the compiler off the main thread: its callbacks would swallow a Ctrl-C."""
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work, *arguments)
+    pool.shutdown(wait=False)
+    future.result()

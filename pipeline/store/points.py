@@ -28,8 +28,8 @@ class Point(tuple[Value, ...]):
         """The type of the points on these axes, which is called with their values in order."""
         return _point_type(tuple(axes))
 
-    def __getitem__(self, axis: str) -> Any:  # type: ignore[override]
-        return super().__getitem__(self.axes[axis])
+    def __getitem__(self, axis: Any) -> Any:
+        return super().__getitem__(self.axes[axis] if isinstance(axis, str) else axis)
 
     def get(self, axis: str, default: Any = None) -> Any:
         return self[axis] if axis in self.axes else default

@@ -114,13 +114,16 @@ class Stored:
                 }
         return found
 
+    def complaint(self, path: str, why: str, kind: str = DAMAGED, moving: bool = False) -> str:
+        advice = " `swipt run --verify` solves it again." if kind == DAMAGED else ""
+        outcome = f"It goes to {kind}/." if moving else f"It is left out.{advice}"
+        return f"{self.out}/{path} is {kind}: {why}. {outcome}"
+
     def complaints(self, moving: bool = False) -> Iterator[str]:
         """Name the parts that are left out, or that a run is about to move."""
         for kind, reasons in (DAMAGED, self.damaged), (FOREIGN, self.foreign):
-            advice = "`swipt run` solves it again" if kind == DAMAGED else "It is another run's"
-            outcome = f"It goes to {kind}/." if moving else f"{advice}, and it is left out."
             for path in list(reasons)[:_MOST_NAMED]:
-                yield f"{self.out}/{path} is {kind}: {reasons[path]}. {outcome}"
+                yield self.complaint(path, reasons[path], kind, moving)
             if len(reasons) > _MOST_NAMED:
                 yield f"{len(reasons) - _MOST_NAMED:,} more files are {kind}."
 

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -88,6 +89,12 @@ class Sweep:
             for key, value in self.settings.items()
             if key not in PRESETS and self.defaults.get(key, ...) != value
         }
+
+
+def amended(command: str, dropped: str | tuple[str, ...], *added: str) -> str:
+    """`command` without the settings that start with `dropped`, and with others at its end."""
+    words = [word for word in shlex.split(command) if not word.lstrip("+").startswith(dropped)]
+    return shlex.join([*words, *added])
 
 
 def _from_text(text: Value) -> Any:

@@ -1,25 +1,22 @@
-"""The last step of `run` and `plot`: write the outputs, and print a short table of the curves."""
+"""The last step of `run` and `plot`: a short table of the curves, and where the files are."""
 
 import math
 from typing import Any
 
-import polars as pl
-
-from analysis.report import publishing
 from pipeline.store.points import show
-from pipeline.store.stored import Stored
+from swipt._dataset import Opened
 from swipt.cli._remedies import suggest
-from swipt.cli._stored import summarise
 from swipt.cli._terminal import print_table
 
 _MOST_ROWS = 24
 
 
-def publish(stored: Stored) -> None:
-    summary = summarise(stored)
-    publishing.publish(summary, stored.out)
+def print_results(dataset: Opened) -> None:
+    summary, stored = dataset.summary, dataset.stored
     axes = stored.manifest.axes
-    _print_curves(summary.curves, [key for key, values in axes.items() if len(values) > 1])
+    _print_curves(
+        summary.curves.to_dicts(), [key for key, values in axes.items() if len(values) > 1]
+    )
     print()
     for note in summary.notes:
         print(note)
@@ -37,20 +34,30 @@ def publish(stored: Stored) -> None:
         print(f"{title + ':':9}{stored.out}/{path}")
 
 
-def _print_curves(curves: pl.DataFrame, varying: list[str]) -> None:
-    shown, which = curves, ""
-    if len(curves) > _MOST_ROWS and "p_max_dbm" in varying:
-        shown = curves.filter(pl.col("p_max_dbm") == pl.col("p_max_dbm").max())
-        which = ", at the highest P_max"
+def _print_curves(rows: list[dict[str, Any]], varying: list[str]) -> None:
+    """All schemes at each of some points, one below the other."""
+    places = [key for key in varying if key != "scheme" and not key.startswith("options.")]
+    shown, which = rows, ""
+    if len(rows) > _MOST_ROWS and "p_max_dbm" in varying:
+        highest = max(row["p_max_dbm"] for row in rows)
+        shown, which = (
+            [row for row in rows if row["p_max_dbm"] == highest],
+            ", at the highest P_max",
+        )
+    by_place: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+    for row in shown:
+        by_place.setdefault(tuple(row[key] for key in places), []).append(row)
     if (stride := math.ceil(len(shown) / _MOST_ROWS)) > 1:
-        shown, which = shown.gather_every(stride), f"{which}, evenly picked"
-    axes = varying or ["scheme", "inr_db", "p_max_dbm"]
+        which += ", evenly picked"
+    shown = [row for group in list(by_place.values())[::stride] for row in group][: 2 * _MOST_ROWS]
+    axes = [*places, *(key for key in varying if key not in places)]
+    axes = axes or ["scheme", "inr_db", "p_max_dbm"]
     print_table(
         [*axes, "feasible", "Mbit/J", "± 95%", "Mbit/s", "harvest mW", "ρ"],
-        ([*(show(row[key]) for key in axes), *_means(row)] for row in shown.iter_rows(named=True)),
+        ([*(show(row[key]) for key in axes), *_means(row)] for row in shown),
     )
-    if len(shown) < len(curves):
-        print(f"{len(shown)} of {len(curves):,} points{which}.")
+    if len(shown) < len(rows):
+        print(f"{len(shown)} of {len(rows):,} points{which}.")
 
 
 def _means(row: dict[str, Any]) -> list[str]:

@@ -14,8 +14,7 @@ from pipeline.running import replay
 from pipeline.store.points import show
 from solver import Result, solve
 from solver.sweeps import CONSTRAINTS, MULTIPLIERS
-from swipt.cli._stored import opened, without_damage
-from swipt.cli._terminal import pairs, print_table, warn
+from swipt.cli._terminal import opened, pairs, print_table, warn
 
 _COMPARED = ("rho", "transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj")
 _TOLERANCE = 1e-9
@@ -24,7 +23,8 @@ _NAMES = ("C1", "C2", "C4", "C3", "C1")  # in the order of CONSTRAINTS
 
 
 def explain(out: str, settings: Sequence[str]) -> None:
-    stored = opened(out)
+    dataset = opened(out)
+    stored = dataset.stored
     given = pairs(settings, ("realization", *replay.keys(stored.manifest)))
     if not given.get("realization", "").isdecimal():
         raise InputError("Say which row to explain with realization=N, a whole number from 0.")
@@ -32,7 +32,7 @@ def explain(out: str, settings: Sequence[str]) -> None:
     case = replay.find(stored, given)
     point, scenario, search, link = case.point, case.scenario, case.scenario.search, case.link
     title = f"realization={realization} {point}"
-    rows = without_damage(stored, lambda: stored.rows_at(point, realization, realization + 1))
+    rows = dataset.without_damage(lambda: stored.rows_at(point, realization, realization + 1))
     if not rows:
         raise InputError(f"{stored.out} has no row {title}. `swipt status` shows what it holds.")
     row = rows[realization]

@@ -5,8 +5,7 @@ from pathlib import Path
 import analysis
 from pipeline.errors import InputError
 from pipeline.store.folder import Folder
-from swipt.cli._stored import opened, summarise, without_damage
-from swipt.cli._terminal import say
+from swipt.cli._terminal import opened, say
 
 
 def export(out: str, file: str) -> None:
@@ -20,7 +19,7 @@ def export(out: str, file: str) -> None:
     own = (Path(stored.out.path(p)).resolve() for p in ("solves", "convergence", "manifest.json"))
     if folder.is_local == stored.out.is_local and any(map(inside, own)):
         raise InputError(f"{file} belongs to the dataset itself. Export to another place.")
-    summary = without_damage(stored, lambda: summarise(stored))
+    summary = stored.summary
     try:
         folder.replace(name, analysis.export(summary, suffix))
     except OSError as error:

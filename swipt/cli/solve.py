@@ -5,32 +5,25 @@ import json as json_module
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, NoReturn
 
 from pipeline.errors import InputError
-from pipeline.planning.compose import as_arguments, compose
-from pipeline.planning.plan import make_plan
-from pipeline.planning.scenario import Case, cases, refusing_free_energy
+from pipeline.planning.compose import as_arguments
+from pipeline.planning.plan import ONE_POINT, make_plan
+from pipeline.planning.scenario import Case, refusing_free_energy
 from pipeline.store.points import show
 from pipeline.store.stored import passivity_warnings
 from swipt.cli._remedies import suggest
-from swipt.cli._terminal import print_table, say, warn
+from swipt.cli._terminal import Shell, print_table, warn
 
-_DEFAULTS = ("channel=file", "p_max_dbm=30", "inr_db=0", "scheme=efficiency")
 _MOST_ROWS = 1000
 
 
 def solve(file: str, settings: Sequence[str], json: bool) -> None:
-    jobs = compose([*_DEFAULTS, *as_arguments({"channel.path": file}), *settings])
-    if jobs[0].settings["out"] is not None:
-        raise InputError("`swipt solve` stores nothing. Drop out=, or use swipt run channel=file.")
-    plan = make_plan(jobs, command="")
-    work = [(case, sweep.realizations) for sweep in plan.sweeps for case in cases(sweep)]
-    for note in plan.notes:
-        say(note)
-    for warning in plan.warnings:
-        warn(warning)
-
+    arguments = ["channel=file", *ONE_POINT, *as_arguments({"channel.path": file}), *settings]
+    plan = make_plan(arguments, {}, _refuse_out)
+    plan.tell(Shell())
+    work = [(case, case.sweep.realizations) for case in plan.cases.values()]
     axes = list(plan.sweeps[0].axes)
     records = _records(work)
     if json:
@@ -48,6 +41,10 @@ def solve(file: str, settings: Sequence[str], json: bool) -> None:
         print(
             f"The first {_MOST_ROWS:,} of {total:,}. --json prints all; `swipt run` averages them."
         )
+
+
+def _refuse_out(out: str) -> NoReturn:
+    raise InputError("`swipt solve` stores nothing. Drop out=, or use swipt run channel=file.")
 
 
 def _records(work: list[tuple[Case, int]]) -> Iterator[dict[str, Any]]:

@@ -1,41 +1,43 @@
 """`swipt status`: what is done and what is missing."""
 
-from functools import partial
-
 from pipeline.errors import RunError
+from pipeline.observer import Observer
 from pipeline.running.goals import Goals
 from pipeline.store.columns import CONVERGENCE
 from pipeline.store.folder import Folder
 from pipeline.store.inventory import length
 from pipeline.store.points import show
 from pipeline.store.stored import Stored
-from swipt.cli._stored import precise, without_damage
-from swipt.cli._terminal import amended, print_table
+from pipeline.store.sweep import amended
+from swipt._dataset import Opened, outline
+from swipt.cli._terminal import print_table
 
 _MOST_LISTED = 12
 
 
+class _Silent(Observer):
+    def warn(self, text: str) -> None:
+        """The warnings are part of the result."""
+
+
 def status(out: str, verify: bool = False) -> None:
     stored = Stored.open(Folder.named(out))
+    dataset = Opened(stored, _Silent())
     if verify:
         stored.verify()
     axes, sweeps = stored.manifest.axes, stored.manifest.sweep_by_point
 
     def settled() -> Goals:
-        goals = Goals(sweeps, stored.inventory, partial(precise, stored))
+        goals = Goals(sweeps, stored.inventory, dataset.precise)
         goals.left()
         return goals
 
-    goals = without_damage(stored, settled)
+    goals = dataset.without_damage(settled)
     left = {point: length(spans) for point, spans in goals.left().items()}
     missing, planned = sum(left.values()), sum(goals.caps.values())
 
     print(f"{stored.out}: study {stored.manifest.study}")
-    for key, values in axes.items():
-        listed = [show(value) for value in values]
-        if len(listed) > _MOST_LISTED:
-            listed[3:-1] = ["…"]
-        print(f"  {key}: {', '.join(listed)}")
+    print(*outline(axes, stored.manifest.changed), sep="\n")
     for warning in stored.warnings():
         print(f"warning: {warning}")
     most = "at most " if any(sweeps[point].precision for point in left) else ""

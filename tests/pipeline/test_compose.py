@@ -136,7 +136,7 @@ def test_a_launcher_is_refused_or_remarked_on(study):
             compose(arguments)
     with pytest.raises(InputError, match="sweeper optuna"):
         compose(["hydra/sweeper=optuna"])
-    assert "joblib is not needed" in make_plan(compose(["hydra/launcher=joblib"]), "").notes[0]
+    assert "joblib is not needed" in make_plan(["hydra/launcher=joblib"], {}).notes[0]
     assert "out=" in compose(["hydra.sweep.dir=mine"])[0].warnings[0]
     assert compose(["hydra/sweeper=swipt"]) == compose([])
 
@@ -194,7 +194,7 @@ def test_omegaconf_never_walks_a_long_list(study, monkeypatch):
     assert jobs[0].settings["m"] == many
     assert 0 < len(items) < 10_000
     with pytest.raises(InputError, match="16,000,000 points"):
-        make_plan(jobs, "")
+        make_plan(study(f"m: {many}"), {})
 
 
 def test_a_studys_file_runs_from_any_folder(tmp_path, monkeypatch):

@@ -33,7 +33,7 @@ def test_the_default_is_the_reference_scenario():
     ],
 )
 def test_a_multirun_is_the_same_plan_as_its_lists(multirun, lists):
-    assert plan(*multirun.split()) == plan(*lists.split())
+    assert plan(*multirun.split()).sweeps == plan(*lists.split()).sweeps
 
 
 def test_a_list_of_splits_is_one_value():
@@ -50,7 +50,7 @@ def test_a_key_applies_to_the_options_that_have_it():
 
 @pytest.mark.parametrize("out", ["résultats", "a b/c(1),d", "123", "it's", r"a\b"])
 def test_out_is_taken_as_typed(out):
-    assert plan(f"out={out}").out == out
+    assert plan(f"out={out}").out.name == out
 
 
 @pytest.mark.parametrize("name", ["data(1).npy", "mesuré 2,4 GHz.npy"])
@@ -64,7 +64,7 @@ def test_a_path_is_taken_as_typed_and_gives_all_its_realizations(name, tmp_path)
 
 def test_the_default_folder_is_named_by_the_fixed_settings_alone():
     default = plan().out
-    assert re.fullmatch(r"results/paper-[0-9a-f]{8}", default)
+    assert re.fullmatch(r"results/paper-[0-9a-f]{8}", str(default))
     assert plan("realizations=5", "m=[7,8]", "engine=local", "precision=0.1").out == default
     assert plan("link.circuit_power_dbm=40.0").out == default
     assert plan("solver=exhaustive").out == plan("solver.method=exhaustive").out != default

@@ -1,0 +1,68 @@
+"""What a channel file decides about a sweep."""
+
+from dataclasses import replace
+
+from pipeline.channels import Survey
+from pipeline.errors import InputError
+from pipeline.planning.settings import (
+    LinkSettings,
+    RunSettings,
+)
+from pipeline.schema import (
+    to_db,
+)
+from pipeline.store.sweep import Sweep
+
+
+def realizations_of(run: RunSettings, in_file: int | None) -> int:
+    if run.realizations is None and in_file is None:
+        raise InputError("realizations=null means all that a channel file has. Give a number.")
+    if run.realizations and in_file and run.realizations > in_file:
+        raise InputError(
+            f"realizations={run.realizations} is more than the {in_file:,} in the channel file. "
+            "Lower it, or set realizations=null for all of them."
+        )
+    return run.realizations or in_file or 0
+
+
+def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: list[str]) -> Sweep:
+    """A file sets the number of subcarriers, may set the interference, and may be ordered."""
+    axes, settings, warnings = dict(sweep.axes), dict(sweep.settings), list(sweep.warnings)
+    if {link.subcarriers for link in links} - {
+        survey.subcarriers,
+        sweep.defaults["link.subcarriers"],
+    }:
+        warnings.append(
+            "link.subcarriers has no effect on a channel file, whose width replaces it."
+        )
+    if "link.subcarriers" in axes:
+        axes["link.subcarriers"] = [survey.subcarriers]
+    else:
+        settings["link.subcarriers"] = survey.subcarriers
+    if survey.interference_w is not None:
+        noise_w, *others = {
+            replace(link, subcarriers=survey.subcarriers).link().processing_noise_w
+            for link in links
+        }
+        if others:
+            raise InputError(
+                "The processing noise cannot be an axis beside interference in watts, whose "
+                "INR it would change. Give one value, or set channel.interference_normalize=true."
+            )
+        ratio = survey.interference_w / noise_w
+        axes["inr_db"] = [round(to_db(ratio), 2) if ratio > 0 else None]
+        notes.append("inr_db is that of the interference file, whatever the setting.")
+
+    shuffle = "channel.shuffle=true takes the rows in a random order"
+    if survey.dependent and sweep.precision:
+        warnings.append(
+            "precision does not stop early, as neighbouring rows of the channel file are alike, "
+            f"and its first rows are no sample of it. {shuffle}, which allows that."
+        )
+    if survey.dependent and sweep.realizations < survey.realizations:
+        warnings.append(
+            f"realizations={sweep.realizations} takes the first of {survey.realizations:,} rows "
+            f"whose neighbours are alike, so the means are not the whole file's. {shuffle}."
+        )
+    precision = None if survey.dependent else sweep.precision
+    return replace(sweep, axes=axes, settings=settings, precision=precision, warnings=warnings)

@@ -1,0 +1,79 @@
+"""Open OUT for a plan: refuse it if it does not fit what is there, and record it if it does."""
+
+import contextlib
+import errno
+from collections.abc import Callable, Iterator
+
+from pipeline.errors import InputError
+from pipeline.planning.plan import Plan
+from pipeline.store import manifest
+from pipeline.store.folder import Folder
+from pipeline.store.lock import exclusive
+from pipeline.store.manifest import Manifest
+from pipeline.store.stored import Stored, stamps
+
+Overwritten = Callable[[Folder], list[str]]
+"""Which files in a folder the results of a run would replace."""
+
+_JOB_COPY = "/runtime_resources/working_dir_files/"  # where `ray job submit` unpacks its upload
+
+
+def stored_types(name: str) -> dict[str, str]:
+    """The axes that a dataset has fixed, with their types. Only rows fix anything."""
+    out = Folder.named(name)
+    with _as_bad_out(out):
+        found = manifest.read(out)
+        return found.types if found and stamps(out) else {}
+
+
+def preview(plan: Plan, overwritten: Overwritten) -> Stored:
+    """The dataset as it will be with the plan in it. Nothing is written."""
+    out = plan.out
+    if _JOB_COPY in out.root:
+        raise InputError(
+            f"out={out} lies in Ray's temporary copy of the working folder, and would be lost. "
+            "Under `ray job submit`, give out an absolute path or an s3:// URL."
+        )
+    with _as_bad_out(out):
+        earlier, paths = manifest.read(out), stamps(out)
+        if earlier is None and paths:
+            raise InputError(
+                f"{out} has rows but no {manifest.NAME}, so their settings are unknown. Restore "
+                "that file, or use another folder with out=."
+            )
+        if earlier is None and (theirs := overwritten(out)):
+            raise InputError(
+                f"A run would overwrite {', '.join(theirs)} in {out}, which is no dataset yet. "
+                "Use a folder of its own with out=."
+            )
+        if earlier is None or not paths:
+            return Stored(out, Manifest(study=plan.study, sweeps=plan.sweeps), [])
+        stored = Stored(out, earlier, paths)
+    stored.adopt(stored.manifest.extended(plan.sweeps, out))
+    return stored
+
+
+@contextlib.contextmanager
+def opened(plan: Plan, overwritten: Overwritten) -> Iterator[Stored]:
+    """The same under the dataset's lock, and recorded."""
+    with contextlib.ExitStack() as stack:
+        with _as_bad_out(plan.out):
+            if _JOB_COPY not in plan.out.root:
+                stack.enter_context(exclusive(plan.out))
+            stored = preview(plan, overwritten)
+            if stored.manifest != manifest.read(plan.out):
+                stored.manifest.write(plan.out)
+        yield stored
+
+
+@contextlib.contextmanager
+def _as_bad_out(out: Folder) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        fix = "Choose a folder that you can write to"
+        if not out.is_local:
+            fix = "Check that the bucket exists, the AWS keys, and AWS_ENDPOINT_URL"
+        raise InputError(f"Cannot write to out={out}: {error.strerror or error}. {fix}.") from None

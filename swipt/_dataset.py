@@ -1,0 +1,144 @@
+"""`swipt.load`, and the dataset that it and `swipt.run` return."""
+
+import os
+from collections.abc import Callable, Collection
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pipeline.errors import DamagedError
+from pipeline.observer import Observer
+from pipeline.store.folder import Folder
+from pipeline.store.points import Point, show
+from pipeline.store.stored import Stored
+
+if TYPE_CHECKING:
+    import polars as pl
+    from matplotlib.figure import Figure
+
+    import analysis
+    from pipeline.engines import Engine
+
+T = TypeVar("T")
+
+
+class Opened:
+    """A stored dataset with its statistics, for both front doors. It imports them when asked."""
+
+    def __init__(self, stored: Stored, observer: Observer) -> None:
+        self.stored, self.out, self.observer = stored, stored.out, observer
+
+    @staticmethod
+    def at(out: Folder, observer: Observer) -> "Opened":
+        """Open for reading, and name the files that are left out."""
+        opened = Opened(Stored.open(out), observer)
+        for complaint in opened.stored.complaints():
+            observer.warn(complaint)
+        return opened
+
+    @cached_property
+    def summary(self) -> "analysis.Summary":
+        return self.without_damage(self.summarise)
+
+    def summarise(self, engine: "Engine | None" = None) -> "analysis.Summary":
+        import analysis
+
+        return analysis.summarise(self._dataset(), kept=self.out, engine=engine)
+
+    def precise(
+        self,
+        points: Collection[Point],
+        count: int,
+        precision: float,
+        engine: "Engine | None" = None,
+    ) -> set[Point]:
+        import analysis
+
+        dataset = self._dataset()
+        return set(points) & analysis.precise(
+            dataset, points, count, precision, kept=self.out, engine=engine
+        )
+
+    def publish(self) -> None:
+        """Bring the curves, figures and report in OUT up to date."""
+        from analysis.report.publishing import publish
+
+        for warning in publish(
+            self.summary, self.out, lambda out: self.at(out, self.observer).summary
+        ):
+            self.observer.warn(warning)
+
+    def without_damage(self, work: Callable[[], T]) -> T:
+        """Do the work, and again if it meets damage, which is then named and left out."""
+        try:
+            return work()
+        except DamagedError:
+            known = set(self.stored.complaints())
+            self.stored.verify()
+            for complaint in self.stored.complaints():
+                if complaint not in known:
+                    self.observer.warn(complaint)
+            return work()
+
+    def _dataset(self) -> "analysis.Dataset":
+        from analysis.opening import dataset
+        from pipeline.planning.settings import titles
+
+        return dataset(self.stored, titles())
+
+
+class Dataset:
+    """The rows in one folder, and what follows from them. `swipt.run` and `swipt.load` make it."""
+
+    def __init__(self, opened: Opened) -> None:
+        self._opened = opened
+
+    @property
+    def out(self) -> str:
+        """The folder or URL."""
+        return str(self._opened.out)
+
+    @property
+    def curves(self) -> "pl.DataFrame":
+        """One row per point: means, standard errors and 95% intervals, as in curves.csv."""
+        return self._opened.summary.curves.clone()
+
+    @property
+    def differences(self) -> "pl.DataFrame":
+        """Paired differences between points, as in differences.csv."""
+        return self._opened.summary.differences.clone()
+
+    def rows(self) -> "pl.LazyFrame":
+        """One row per point and realization. Each file is verified when a query reads it."""
+        from analysis.opening import rows
+
+        return rows(self._opened.stored, self._opened.observer)
+
+    def figure(self, which: str | None = None, /, **options: Any) -> "Figure":
+        """A standard figure by its name, or the one that the options of `swipt plot` describe."""
+        from analysis.report.requested import figure
+
+        opened = self._opened
+        return opened.without_damage(lambda: figure({opened.out: opened.summary}, which, **options))
+
+    def __repr__(self) -> str:
+        stored = self._opened.stored
+        rows = sum(share.label.solves for share in stored.inventory.shares)
+        lines = [f"{self.out}: {rows:,} rows at {len(stored.manifest.sweep_by_point):,} points"]
+        lines += outline(stored.manifest.axes, stored.manifest.changed)
+        return "\n".join([*lines, *(f"warning: {text}" for text in stored.warnings()[:5])])
+
+
+def load(out: str | os.PathLike[str]) -> Dataset:
+    """Open what a run stored in `out`, a folder or an s3:// URL. No code of the dataset runs."""
+    return Dataset(Opened.at(Folder.named(os.fspath(out)), Observer()))
+
+
+def outline(axes: dict[str, list[Any]], changed: dict[str, Any]) -> list[str]:
+    """Indented lines: each axis with its values, and the settings that are not the defaults."""
+    lines = []
+    for key, values in axes.items():
+        listed = [show(value) for value in values]
+        if len(listed) > 12:
+            listed[3:-1] = ["…"]
+        lines.append(f"  {key}: {', '.join(listed)}")
+    return lines + [f"  {key}={show(value)}" for key, value in changed.items()]

@@ -1,0 +1,98 @@
+"""Progress for people to watch: on a terminal, and in a notebook."""
+
+import html
+import sys
+import time
+from datetime import timedelta
+from typing import Any
+
+from pipeline.observer import Observer
+
+_LINE_EVERY_S = 10.0
+_FIRST_LINE_S = 3.0
+_FRAME_S = 0.2
+
+
+def for_python() -> Observer:
+    """In a script whose output nobody watches, there are only warnings."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        return _Notebook()
+    return Terminal() if sys.stderr and sys.stderr.isatty() else Observer()
+
+
+class _Meter(Observer):
+    """Words the progress, with its rate and the time left."""
+
+    _began: float | None = None
+
+    def progress(self, solved: int, total: int) -> None:
+        now = time.monotonic()
+        self._began = self._began or now
+        text = f"{solved:,} of {total:,} rows"
+        if solved:
+            rate = solved / max(now - self._began, 1e-9)
+            left = timedelta(seconds=round((total - solved) / rate))
+            text += f", {rate:,.{0 if rate >= 10 else 2}f} rows/s, {left} left"
+        self._show(solved, total, text, now - self._began)
+
+    def _show(self, solved: int, total: int, text: str, elapsed_s: float) -> None:
+        raise NotImplementedError
+
+
+class Terminal(_Meter):
+    """A bar on standard error; without a terminal, an occasional line."""
+
+    _bar: Any = None
+    _next_line_s = _FIRST_LINE_S
+
+    def note(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+    def _show(self, solved: int, total: int, text: str, elapsed_s: float) -> None:
+        if not sys.stderr.isatty():
+            if solved and elapsed_s >= self._next_line_s:
+                self._next_line_s = elapsed_s + _LINE_EVERY_S
+                self.note(text)
+            return
+        if self._bar is None:
+            from rich import console, progress
+
+            self._bar = progress.Progress(
+                progress.BarColumn(bar_width=20),
+                progress.TaskProgressColumn(),
+                progress.TextColumn("{task.description}"),
+                console=console.Console(file=sys.stderr),
+                transient=True,
+                redirect_stdout=False,
+            )
+            self._bar.add_task(text)
+            self._bar.start()
+        self._bar.update(self._bar.task_ids[0], completed=solved, total=total, description=text)
+
+    def done(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+        self._bar = self._began = None
+
+
+class _Notebook(_Meter):
+    """The browser's own bar, which needs no widget."""
+
+    _handle: Any = None
+    _next_frame_s = 0.0
+
+    def note(self, text: str) -> None:
+        print(text, flush=True)
+
+    def _show(self, solved: int, total: int, text: str, elapsed_s: float) -> None:
+        if elapsed_s < self._next_frame_s and solved < total:
+            return
+        self._next_frame_s = elapsed_s + _FRAME_S
+        bar = f'<progress value="{solved}" max="{max(total, 1)}"></progress> {html.escape(text)}'
+        content = {"text/html": bar, "text/plain": text}
+        if self._handle is None:
+            display = sys.modules["IPython.display"].display
+            self._handle = display(content, raw=True, display_id=True)
+        else:
+            self._handle.update(content, raw=True)
