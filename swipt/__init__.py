@@ -1,1 +1,59 @@
-"""Provably optimal power allocation for OFDM links that carry data and power."""
+"""Provably optimal power allocation for OFDM links that carry data and power.
+
+    study = swipt.run(p_max_dbm=range(10, 31, 5), realizations=2000, out="mine")
+    study.figure("efficiency")
+
+Each name is imported when it is first used, so that `import swipt` answers at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from swipt import _shadows
+
+_shadows.prefer_ours()
+
+from pipeline import __version__ as __version__  # noqa: E402
+from pipeline.errors import InputError  # noqa: E402
+
+if TYPE_CHECKING:
+    from pipeline.harvesters import read_harvester
+    from solver import Harvester, Link, Result, Subgradient, solve
+    from swipt._dataset import Dataset, load
+    from swipt._draws import draw, link
+    from swipt._run import run
+
+__all__ = [
+    "Dataset",
+    "Harvester",
+    "InputError",
+    "Link",
+    "Result",
+    "Subgradient",
+    "draw",
+    "link",
+    "load",
+    "read_harvester",
+    "run",
+    "solve",
+]
+
+_HOMES = {
+    "Dataset": "swipt._dataset",
+    "load": "swipt._dataset",
+    "draw": "swipt._draws",
+    "link": "swipt._draws",
+    "run": "swipt._run",
+    "read_harvester": "pipeline.harvesters",
+}
+
+if not TYPE_CHECKING:  # a type checker should not accept just any name
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'swipt' has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES.get(name, "solver")), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
