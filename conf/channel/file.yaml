@@ -12,8 +12,16 @@ channel:
   variable: null # the array, sheet or column, if the file has several
   kind: null # of real values: power, amplitude or db
   subcarrier_axis: null # from 0; a matrix is realizations × subcarriers
+  complex_axis: null # of length 2, with the real and the imaginary part
+  rx_axis: null # of the receive antennas; any other axis holds realizations
+  tx_axis: null
   subcarriers: null # which to keep: "134:251" (from 0, end excluded) or a list
+  rx_antennas: null # how many of the first to keep; null for all
+  tx_antennas: null
+  skip_empty: false # true: leave out realizations that are all zero or all NaN
+  shuffle: false # true: take the realizations in an order that the seed sets
   normalize: false # true: scale to unit mean power, then apply the path loss
+  offset_db: 0 # added to every gain, unless they are normalized
 
   # For a table that leaves these open.
   header: null # true if the first row of numbers names the columns
@@ -25,6 +33,7 @@ channel:
   interference_variable: null
   interference_kind: null # real values are watts; or amplitude, db (dBW), dbm
   interference_subcarrier_axis: null
+  interference_complex_axis: null
   interference_normalize: false # true: scale to unit mean, so that inr_db applies
   interference_header: null
   interference_index_column: null

@@ -1,19 +1,25 @@
-"""An array from a file, seen as powers: realizations × subcarriers, checked and read in pieces."""
+"""An array from a file as realizations × subcarriers × rx × tx, checked and read in pieces."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.channels._base import Floats
+from pipeline.channels._axes import Axes, Shape, parts_advice
+from pipeline.channels._base import Fading
+from pipeline.channels._block import Antennas, Floats
 from pipeline.readers import Array, InputFile
 
-MAX_SUBCARRIERS = 65_536
+Rows = NDArray[np.intp]
+"""Realizations, numbered as in the file."""
+
 MAX_POWER = 1e100
 """Far above any measurement, and low enough that no sum or product overflows."""
+REPEAT = 0.1
+"""A realization repeats the one before if its amplitudes differ by less than this share."""
 _PIECE_VALUES = 2**20
 
 KINDS = {
@@ -25,119 +31,170 @@ KINDS = {
 }
 
 
+@dataclass(frozen=True, kw_only=True)
+class Scan:
+    """What one pass over a recording finds."""
+
+    rows: Rows
+    """Those that are used."""
+    levels: Floats
+    """The mean amplitude of each."""
+    power: Floats
+    """Their mean power, as subcarriers × rx × tx."""
+    empty: int
+    """How many realizations are all zero or all NaN, whether used or not."""
+    repeats: int
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Recording:
     source: InputFile
     array: Array
-    shape: tuple[int, ...]
-    axis: int
-    """Of the subcarriers. The other axes become realizations, the last of them fastest."""
+    shape: Shape
+    axes: Axes
     kept: NDArray[np.intp]
+    """The subcarriers."""
+    antennas: Antennas
     kind: str
-
-    @property
-    def realizations(self) -> int:
-        return math.prod(self.shape) // self.shape[self.axis]
+    skip_empty: bool = False
+    only: Rows | None = None
+    """The realizations to use, if another recording decides that."""
 
     @cached_property
     def digest(self) -> str:
         return self.source.digest()
 
-    @cached_property
-    def profile(self) -> Floats:
-        """The mean power of each kept subcarrier. Computing it checks every value."""
-        total = np.zeros(len(self.kept))
-        step = max(1, _PIECE_VALUES // self.shape[self.axis])
-        for start in range(0, self.realizations, step):
-            total += self.power(start, min(start + step, self.realizations)).sum(axis=0)
-        return total / self.realizations
-
     @property
-    def mean(self) -> float:
-        return float(self.profile.mean())
+    def width(self) -> int:
+        return self.axes.length("subcarrier", self.shape)
 
-    def power(self, start: int, stop: int) -> Floats:
-        """Return realizations `start` to `stop` (excluded)."""
-        stored = np.moveaxis(self.array.values(), self.axis, -1)[np.newaxis]
-        rows = np.unravel_index(np.arange(start, stop), stored.shape[:-1])
-        values = np.asarray(stored[rows]).take(self.kept, axis=1)
+    @cached_property
+    def grid(self) -> Shape:
+        """The shape with only the realizations' axes at their lengths."""
+        return tuple(1 if axis in self.axes else n for axis, n in enumerate(self.shape))
+
+    @cached_property
+    def scan(self) -> Scan:
+        """Computing it checks every value that is used."""
+        rows = self._present() if self.only is None else self.only
+        total, levels = np.zeros((len(self.kept), *self.antennas)), np.empty(len(rows))
+        repeats, step = 0, max(1, _PIECE_VALUES // (self.width * self.antennas.pairs))
+        for start in range(0, len(rows), step):
+            power = self.power(rows[start : start + step])
+            total += power.sum(axis=0)
+            amplitude = np.sqrt(power, out=power).reshape(len(power), -1)
+            levels[start : start + step] = level = amplitude.mean(axis=1)
+            changes = np.abs(np.diff(amplitude, axis=0)).mean(axis=1)
+            repeats += int(np.count_nonzero(changes < REPEAT * level[1:]))
+        empty = int(np.count_nonzero(levels == 0))
+        if self.skip_empty:
+            rows, levels = rows[levels > 0], levels[levels > 0]
+        mean = total / max(len(rows), 1)
+        return Scan(rows=rows, levels=levels, power=mean, empty=empty, repeats=repeats)
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.scan.power.mean())
+
+    def fading(self, rows: Rows, unit: float) -> Fading:
+        """Return these realizations, with `unit` as the unit of power."""
+        if min(self.antennas) == 1:
+            return self.power(rows) / unit
+        return self._values(rows).astype(np.complex128) / math.sqrt(unit)
+
+    def power(self, rows: Rows) -> Floats:
+        values = self._values(rows)
         power = _to_power(values, self.kind)
         valid = (power >= 0) & (power <= MAX_POWER)
         if self.kind == "amplitude":
             valid &= values >= 0
+        if valid.all():
+            return power
+        if self.skip_empty:
+            is_void = np.all(np.isnan(power) | (power == 0), axis=(1, 2, 3))
+            power[is_void], valid[is_void] = 0, True
         if not valid.all():
-            row, column = np.argwhere(~valid)[0]
-            index = [int(along[row]) for along in rows[1:]]
-            index.insert(self.axis, int(self.kept[column]))
-            raise self.source.error(
-                f"{self.array.place(tuple(index))}: {self._fault(values[row, column])}"
-            )
+            row, *entry = np.argwhere(~valid)[0]
+            self._refuse(rows[row], values[row], tuple(entry))
         return power
 
     def describe(self) -> str:
-        width = self.shape[self.axis]
-        kept = f"{len(self.kept):,} of {width:,}" if len(self.kept) < width else f"{width:,}"
+        def counted(kept: int, name: str, what: str) -> str:
+            stored = self.axes.length(name, self.shape)
+            share = f"{kept:,} of {stored:,}" if kept < stored else f"{kept:,}"
+            axis = getattr(self.axes, name)
+            return "" if axis is None else f" × {share} {what} (axis {axis})"
+
+        count, (rx, tx) = len(self.scan.rows), self.antennas
         return (
             f"{self.source.path}: {self.array.origin}, shape {self.shape}, {KINDS[self.kind]}; "
-            f"{self.realizations:,} realization{'s' * (self.realizations > 1)} × {kept} "
-            f"subcarriers (axis {self.axis})."
+            f"{count:,} realization{'s' * (count > 1)}"
+            f"{counted(len(self.kept), 'subcarrier', 'subcarriers')}"
+            f"{counted(rx, 'rx', 'rx')}{counted(tx, 'tx', 'tx')}."
         )
 
-    def _fault(self, value: Any) -> str:
+    def _values(self, rows: Rows) -> NDArray[Any]:
+        values, spare = self.array.values()[..., None, None, None, None], len(self.shape)
+        last = [spare + i if axis is None else axis for i, axis in enumerate(self.axes)]
+        low, high = self.kept.min(), self.kept.max() + 1
+        rx, tx = self.antennas
+        stored = np.moveaxis(values, last, range(-4, 0))[..., low:high, :rx, :tx, :]
+        band = np.asarray(stored[np.unravel_index(rows, stored.shape[:-4])])
+        found: NDArray[Any] = band.take(self.kept - low, axis=1)
+        if self.axes.complex is not None:
+            found = found.astype(np.float64, order="C").view(np.complex128)
+        return found[..., 0]
+
+    def _present(self) -> Rows:
+        """Return the realizations that are not the padding of a smaller packet."""
+        rows, extents = np.arange(math.prod(self.grid)), self.array.extents
+        if extents is None:
+            return rows
+        needed = Axes(self.width, *self.antennas, complex=2)
+        for name, axis, least in zip(Axes._fields, self.axes, needed, strict=True):
+            if axis is not None:
+                self._check_extents(extents, name, axis, least)
+        packet, *index = np.unravel_index(rows, self.grid)
+        return rows[np.all(np.transpose(index) < extents[packet], axis=1)]
+
+    def _check_extents(self, extents: Rows, name: str, axis: int, least: int | None) -> None:
+        lengths = extents[:, axis - 1]
+        short = np.flatnonzero((lengths > 0) & (lengths < (least or 0)))
+        if axis and not short.size:
+            return
+        odd = short[0] if axis else np.flatnonzero(np.any(extents != extents[0], axis=1))[0]
+        full = lengths.argmax() if axis else 0
+        sizes = (f"packet {i + 1} is ({' × '.join(map(str, extents[i]))})" for i in (full, odd))
+        fewer = f", or keep fewer with channel.{name}_antennas" * (name in ("rx", "tx"))
+        raise self.source.error(
+            f"its packets differ in size: {' and '.join(sizes)}. They may differ only along axes "
+            f"of realizations. Check {self.source.key(f'{name}_axis')}, or save packets of one "
+            f"size{fewer}."
+        )
+
+    def _refuse(self, row: int, values: NDArray[Any], entry: tuple[int, ...]) -> NoReturn:
+        """Say what is wrong with one entry of the realization `values`."""
+        index = [int(along) for along in np.unravel_index(row, self.grid)]
+        for axis, at in zip(self.axes, (self.kept[entry[0]], *entry[1:]), strict=False):
+            if axis is not None:
+                index[axis] = int(at)
+        value, key = values[entry], self.source.key("kind")
         drop = "leave that subcarrier out with channel.subcarriers"
-        if np.isnan(value):
-            return f"the value is NaN. Write 0 for an idle subcarrier, or {drop}."
-        if self.kind in ("power", "amplitude") and value < 0:
-            key = self.source.key("kind")
+        if np.isnan(values).all() and not self.source.is_interference:
+            fault = "this whole realization is NaN. Leave it out with channel.skip_empty=true."
+        elif np.isnan(value):
+            fault = f"the value is NaN. Write 0 for an idle subcarrier, or {drop}."
+        elif self.kind in ("power", "amplitude") and value < 0:
             fix = f"{key}=dbm for dBm, or db for dBW" if "interference" in key else f"{key}=db"
-            return f"the {self.kind} {value:g} is negative. If the values are in dB, set {fix}."
-        return (
-            f"{value:g} is {'infinite' if np.isinf(value) else 'too large'} as "
-            f"{KINDS[self.kind]}. Correct it, check {self.source.key('kind')}, or {drop}."
-        )
-
-
-def subcarrier_axis(
-    source: InputFile, array: Array, shape: tuple[int, ...], axis: int | None
-) -> int:
-    key = source.key("subcarrier_axis")
-    choices = ", ".join(f"{index} (length {length:,})" for index, length in enumerate(shape))
-    if axis is not None:
-        if not -len(shape) <= axis < len(shape):
-            raise source.error(f"{key}={axis} is not an axis of it. Choose from {choices}.")
-        return axis % len(shape)
-    if len(shape) == 1 or shape[1:] == (1,):  # a vector is one realization
-        return 0
-    if len(shape) > 2 or array.rows_are_subcarriers:
-        why = f"it has {len(shape)} axes" if len(shape) > 2 else "its rows are labelled like them"
-        raise source.error(
-            f"it is unclear which axis holds the subcarriers, as {why}. "
-            f"Set {key} to one of {choices}."
-        )
-    return 1
-
-
-def kept_subcarriers(
-    source: InputFile, width: int, selection: str | tuple[int, ...] | None
-) -> NDArray[np.intp]:
-    kept: range | tuple[int, ...]
-    if isinstance(selection, tuple):
-        kept, last = selection, max(selection)
-    else:
-        start, stop = (selection or ":").split(":")
-        kept = range(int(start or 0), int(stop or width))
-        last = max(kept.start, kept.stop - 1)
-    if last >= width:
-        raise source.error(
-            f"channel.subcarriers asks for subcarrier {last}, but it has {width:,}, numbered "
-            f"0 to {width - 1}. Keep fewer, or check {source.key('subcarrier_axis')}."
-        )
-    if len(kept) > MAX_SUBCARRIERS:
-        raise source.error(
-            f"it has {len(kept):,} subcarriers, and the limit is {MAX_SUBCARRIERS:,}. "
-            f"Check {source.key('subcarrier_axis')}, or keep fewer with channel.subcarriers."
-        )
-    return np.array(kept, dtype=np.intp)
+            parts = parts_advice(self.source, self.array.values(), self.axes)
+            fault = f"the {self.kind} {value:g} is negative"
+            fault += f", and {parts}" if parts else f". If the values are in dB, set {fix}."
+        else:
+            size = "infinite" if np.isinf(value) else "too large"
+            fault = (
+                f"{value:g} is {size} as {KINDS[self.kind]}. Correct it, check {key}, or {drop}."
+            )
+        raise self.source.error(f"{self.array.place(tuple(index))}: {fault}")
 
 
 def _to_power(values: NDArray[Any], kind: str) -> Floats:

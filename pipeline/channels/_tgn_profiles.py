@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.channels._base import Floats
+from pipeline.channels._block import Floats
 
 
 @dataclass(frozen=True, kw_only=True)

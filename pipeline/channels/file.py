@@ -2,21 +2,27 @@
 
 import math
 import re
-from functools import cached_property, lru_cache
-from typing import Annotated, Literal
+from collections.abc import Iterator
+from dataclasses import fields
+from functools import cache, cached_property, lru_cache
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator
+import yaml
+from pydantic import BeforeValidator, Field
 
-from pipeline.channels import rayleigh
-from pipeline.channels._base import Block, Floats, Survey
-from pipeline.channels._recording import Recording, kept_subcarriers, subcarrier_axis
+from pipeline import ROOT
+from pipeline.channels import _doubts, rayleigh
+from pipeline.channels._axes import Axes, kept_antennas, kept_subcarriers, parts_advice, resolve
+from pipeline.channels._base import Fading, RxAntennas, Survey, TxAntennas
+from pipeline.channels._block import Antennas, Block, Floats, Stream
+from pipeline.channels._dependence import is_dependent
+from pipeline.channels._recording import Recording, Rows
 from pipeline.errors import InputError
 from pipeline.readers import DecimalMark, FileName, InputFile, Name, read_array
-from pipeline.schema import settings
+from pipeline.schema import Decibels, from_db, settings
 
-JUNK_BINS, JUNK_POWER = 0.1, 0.8
-"""A warning is due if this share of the subcarriers holds this share of the power."""
+_PATH_LOSS = ("distance_m", "carrier_hz", "breakpoint_m", "antenna_gain_db")
 
 
 def _as_selection(value: object) -> object:
@@ -32,29 +38,41 @@ def _as_selection(value: object) -> object:
 
 
 Selection = Annotated[str | tuple[int, ...], BeforeValidator(_as_selection)]
+Kind = Literal["power", "amplitude", "db"]
 Stamp = tuple[int, int, int, int]
 
 
 @settings
 class Model(rayleigh.Model):
-    path: FileName
-    variable: Name | None
-    kind: Literal["power", "amplitude", "db"] | None
-    subcarrier_axis: int | None
-    subcarriers: Selection | None
-    normalize: bool
-    header: bool | None
-    index_column: bool | None
-    decimal: DecimalMark | None
+    path: Annotated[FileName, Field(title="Channel file (file)")]
+    variable: Annotated[Name | None, Field(title="Variable")]
+    kind: Annotated[Kind | None, Field(title="Kind of values (kind)")]
+    subcarrier_axis: Annotated[int | None, Field(title="Subcarrier axis")]
+    complex_axis: Annotated[int | None, Field(title="Complex axis")] = None
+    rx_axis: Annotated[int | None, Field(title="Receive antennas' axis (rx axis)")] = None
+    tx_axis: Annotated[int | None, Field(title="Transmit antennas' axis (tx axis)")] = None
+    subcarriers: Annotated[Selection | None, Field(title="Kept subcarriers (subcarriers)")]
+    rx_antennas: RxAntennas = None
+    tx_antennas: TxAntennas = None
+    skip_empty: Annotated[bool, Field(title="Empty realizations left out (skip empty)")] = False
+    shuffle: Annotated[bool, Field(title="Shuffled")] = False
+    normalize: Annotated[bool, Field(title="Normalized")]
+    offset_db: Annotated[Decibels, Field(title="Gain offset (offset)")] = 0.0
+    header: Annotated[bool | None, Field(title="Header")]
+    index_column: Annotated[bool | None, Field(title="Index column")]
+    decimal: Annotated[DecimalMark | None, Field(title="Decimal mark")]
 
-    interference_path: FileName | None
-    interference_variable: Name | None
-    interference_kind: Literal["power", "amplitude", "db", "dbm"] | None
-    interference_subcarrier_axis: int | None
-    interference_normalize: bool
-    interference_header: bool | None
-    interference_index_column: bool | None
-    interference_decimal: DecimalMark | None
+    interference_path: Annotated[FileName | None, Field(title="Interference file")]
+    interference_variable: Annotated[Name | None, Field(title="Interference variable")]
+    interference_kind: Annotated[Literal[Kind, "dbm"] | None, Field(title="Kind of interference")]
+    interference_subcarrier_axis: Annotated[int | None, Field(title="Interference subcarrier axis")]
+    interference_complex_axis: Annotated[int | None, Field(title="Interference complex axis")] = (
+        None
+    )
+    interference_normalize: Annotated[bool, Field(title="Interference normalized")]
+    interference_header: Annotated[bool | None, Field(title="Interference header")]
+    interference_index_column: Annotated[bool | None, Field(title="Interference index column")]
+    interference_decimal: Annotated[DecimalMark | None, Field(title="Interference decimal mark")]
 
     def __post_init__(self) -> None:
         if self.shadowing and not self.normalize:
@@ -71,57 +89,34 @@ class Model(rayleigh.Model):
                 "channel.interference_path, which may be the same as channel.path."
             )
 
+    @property
+    def antennas(self) -> Antennas:
+        return self._channel().antennas
+
     def survey(self) -> Survey:
-        channel, interference = self._channel(), self._interference()
-        if channel.mean == 0:
-            raise channel.source.error(
-                "every gain is zero. Check channel.variable and channel.subcarriers."
-            )
-        scaling = (
-            "scaled to unit mean power, then the path loss applies (channel.normalize=true)"
-            if self.normalize
-            else "used as it is, with no path loss (channel.normalize=false)"
-        )
-        notes = [
-            f"Channel {channel.describe()}",
-            *channel.array.notes,
-            f"Mean gain {10 * math.log10(channel.mean):.2f} dB, {scaling}.",
-        ]
-        warnings = [*_kind_warnings(channel, self.kind), *_junk_warnings(channel)]
-        digests = {"channel.path": channel.digest}
-        interference_w = None
-        if interference:
-            interference_w = None if self.interference_normalize else interference.mean
-            notes += self._interference_notes(interference)
-            warnings += _kind_warnings(interference, self.interference_kind)
-            digests["channel.interference_path"] = interference.digest
-        return Survey(
-            realizations=channel.realizations,
-            subcarriers=len(channel.kept),
-            digests=digests,
-            interference_w=interference_w,
-            notes=tuple(notes),
-            warnings=tuple(warnings),
-        )
+        self.check_size(len(self._channel().kept))
+        return _survey(self, self._channel(), self._interference())
 
-    def gain(self, block: Block) -> Floats:
-        if self.normalize:
-            return super().gain(block)
-        return self._channel().power(block.start, block.stop)
+    def mean_gain(self) -> float:
+        return super().mean_gain() if self.normalize else from_db(self.offset_db)
 
-    def fading(self, block: Block) -> Floats:
+    def fading(self, block: Block) -> Fading:
         channel = self._channel()
-        return channel.power(block.start, block.stop) / channel.mean
+        return channel.fading(self._rows(channel, block), channel.mean if self.normalize else 1.0)
 
     def interference_of(self, block: Block) -> Floats:
         interference = self._interference()
         if interference is None:
             return super().interference_of(block)
-        if interference.realizations == 1:
-            power = interference.power(0, 1).repeat(len(block), axis=0)
-        else:
-            power = interference.power(block.start, block.stop)
-        return power / interference.mean if self.interference_normalize else power
+        is_shared = len(interference.scan.rows) == 1
+        rows = interference.scan.rows if is_shared else self._rows(interference, block)
+        unit = interference.mean if self.interference_normalize else 1.0
+        power = interference.fading(rows, unit)[:, :, 0, 0]
+        return power.repeat(len(block), axis=0) if is_shared else power
+
+    def _rows(self, recording: Recording, block: Block) -> Rows:
+        rows, drawn = recording.scan.rows, np.arange(block.start, block.stop)
+        return rows[_shuffled(block.seed, len(rows))[drawn] if self.shuffle else drawn]
 
     def _channel(self) -> Recording:
         source = InputFile(
@@ -132,8 +127,9 @@ class Model(rayleigh.Model):
             index_column=self.index_column,
             decimal=self.decimal,
         )
-        stamp = self._stamp(source)
-        return _open_channel(source, stamp, self.kind, self.subcarrier_axis, self.subcarriers)
+        axes = Axes(self.subcarrier_axis, self.rx_axis, self.tx_axis, self.complex_axis)
+        kept = (self.subcarriers, self.rx_antennas, self.tx_antennas)
+        return _open_channel(source, self._stamp(source), self.kind, axes, kept, self.skip_empty)
 
     def _interference(self) -> Recording | None:
         if self.interference_path is None:
@@ -142,12 +138,14 @@ class Model(rayleigh.Model):
             path=self.interference_path,
             prefix="channel.interference_",
             part=self.interference_variable,
+            is_interference=True,
             header=self.interference_header,
             index_column=self.interference_index_column,
             decimal=self.interference_decimal,
         )
-        kind, axis = self.interference_kind or "power", self.interference_subcarrier_axis
-        return _open_interference(source, self._stamp(source), kind, axis, self._channel())
+        axes = Axes(self.interference_subcarrier_axis, complex=self.interference_complex_axis)
+        kind = self.interference_kind or "power"
+        return _open_interference(source, self._stamp(source), kind, axes, self._channel())
 
     @cached_property
     def _first_seen(self) -> dict[str, Stamp]:
@@ -161,88 +159,181 @@ class Model(rayleigh.Model):
             raise source.error("the file changed while it was in use. Run the command again.")
         return stamp
 
-    def _interference_notes(self, interference: Recording) -> list[str]:
-        if not self.interference_normalize:
-            scaling = "W, used as it is in place of inr_db (channel.interference_normalize=false)"
-        elif interference.mean > 0:
-            scaling = "in the file, scaled to inr_db (channel.interference_normalize=true)"
-        else:
-            raise interference.source.error(
-                "it is zero throughout, so it cannot be scaled to an INR. "
-                "Set channel.interference_normalize=false."
-            )
-        return [
-            f"Interference {interference.describe()}",
-            *interference.array.notes,
-            f"Mean interference {interference.mean:.4g} {scaling}.",
-        ]
+
+@lru_cache(maxsize=2)
+def _shuffled(seed: int, count: int) -> Rows:
+    return np.argsort(Stream.SHUFFLE.bits(seed).random_raw(count), kind="stable")
 
 
 @lru_cache(maxsize=8)
 def _open_channel(
-    source: InputFile, stamp: Stamp, kind: str | None, axis: int | None, selection: Selection | None
+    source: InputFile,
+    stamp: Stamp,
+    kind: str | None,
+    given: Axes,
+    kept: tuple[Selection | None, int | None, int | None],
+    skip_empty: bool,
 ) -> Recording:
     array = read_array(source)
-    values = array.values()
-    axis = subcarrier_axis(source, array, values.shape, axis)
-    if np.iscomplexobj(values):
+    values, axes = array.values(), resolve(source, array, given)
+    selection, rx, tx = kept
+    antennas = kept_antennas(source, values.shape, axes, rx, tx)
+    if np.iscomplexobj(values) or axes.complex is not None:
         kind = "complex"
+    elif min(antennas) > 1:
+        raise source.error(
+            f"its values are real, but {antennas.rx} × {antennas.tx} antennas need their phases. "
+            "Give complex H, or its parts along channel.complex_axis, or keep a single antenna "
+            "on one side."
+        )
     elif kind is None:
         raise source.error(
-            "its values are real, and could be powers, amplitudes or decibels. "
+            parts_advice(source, values, axes)
+            or "its values are real, and could be powers, amplitudes or decibels. "
             "Set channel.kind to power, amplitude or db."
         )
-    kept = kept_subcarriers(source, values.shape[axis], selection)
     return Recording(
-        source=source, array=array, shape=values.shape, axis=axis, kept=kept, kind=kind
+        source=source,
+        array=array,
+        shape=values.shape,
+        axes=axes,
+        kept=kept_subcarriers(source, axes.length("subcarrier", values.shape), selection),
+        antennas=antennas,
+        kind=kind,
+        skip_empty=skip_empty,
     )
 
 
 @lru_cache(maxsize=8)
 def _open_interference(
-    source: InputFile, stamp: Stamp, kind: str, axis: int | None, channel: Recording
+    source: InputFile, stamp: Stamp, kind: str, given: Axes, channel: Recording
 ) -> Recording:
     array = read_array(source)
     values = array.values()
-    shape = values.shape
-    if axis is None and shape == channel.shape:
-        axis = channel.axis
-    axis = subcarrier_axis(source, array, shape, axis)
-    width, rows = shape[axis], values.size // shape[axis]
-    channel_width = channel.shape[channel.axis]
-    if width not in (channel_width, len(channel.kept)) or rows not in (1, channel.realizations):
+    if given.subcarrier is None and values.shape == channel.shape:
+        given = given._replace(subcarrier=channel.axes.subcarrier)
+    axes = resolve(source, array, given)
+    width = axes.length("subcarrier", values.shape)
+    rows = values.size // width // axes.length("complex", values.shape)
+    used = len(channel.scan.rows)
+    if array.extents is None:
+        is_aligned = rows == math.prod(channel.grid)
+        fits = is_aligned or rows in (1, used)
+    else:
+        fits = is_aligned = np.array_equal(array.extents, np.asarray(channel.array.extents))
+    if width not in (channel.width, len(channel.kept)) or not fits:
         raise source.error(
             f"it has {rows:,} × {width:,} values (realizations × subcarriers), and the channel has "
-            f"{channel.realizations:,} × {channel_width:,}. Give one row in all or one for each "
-            f"realization, or check {source.key('subcarrier_axis')}."
+            f"{used:,} × {channel.width:,}. Give one row in all or one for each realization, which "
+            f"all antennas share, or check {source.key('subcarrier_axis')}."
         )
-    kept = channel.kept if width == channel_width else np.arange(width)
-    kind = "complex" if np.iscomplexobj(values) else kind
-    return Recording(source=source, array=array, shape=shape, axis=axis, kept=kept, kind=kind)
+    return Recording(
+        source=source,
+        array=array,
+        shape=values.shape,
+        axes=axes,
+        kept=channel.kept if width == channel.width else np.arange(width),
+        antennas=Antennas(1, 1),
+        kind="complex" if np.iscomplexobj(values) or axes.complex is not None else kind,
+        only=channel.scan.rows if is_aligned else None,
+    )
 
 
-def _kind_warnings(recording: Recording, given: str | None) -> list[str]:
-    if recording.kind != "complex" or given in (None, "amplitude"):
-        return []
+@lru_cache(maxsize=8)
+def _survey(model: Model, channel: Recording, interference: Recording | None) -> Survey:
+    if channel.mean == 0:
+        raise channel.source.error(
+            "every gain is zero. Check channel.variable and channel.subcarriers."
+        )
+    notes = [*_channel_notes(model, channel)]
+    warnings = [*_doubts.of_any_file(channel, model.kind), *_doubts.of_a_channel(channel)]
+    if interference:
+        notes += _interference_notes(model, interference)
+        warnings += _doubts.of_any_file(interference, model.interference_kind)
+    recordings = [each for each in (channel, interference) if each]
+    dependent = next(filter(is_dependent, recordings), None)
+    if dependent:
+        are_repeats = 2 * dependent.scan.repeats > len(dependent.scan.rows)
+        if model.shuffle and not are_repeats:
+            notes.append("The rows are shuffled. Intervals are those of the mean over this file.")
+        else:
+            warnings.append(
+                f"Neighbouring rows of {dependent.source.path} correlate, so the intervals, which "
+                "take them as independent, are too narrow. For honest ones, keep only rows that "
+                "are far apart in time or space."
+            )
+    return Survey(
+        realizations=len(channel.scan.rows),
+        subcarriers=len(channel.kept),
+        digests={each.source.key("path"): each.digest for each in recordings},
+        interference_w=None
+        if not interference or model.interference_normalize
+        else interference.mean,
+        dependent=dependent is not None and not model.shuffle,
+        notes=tuple(notes),
+        warnings=(*warnings, *_idle_warnings(model)),
+    )
+
+
+def _channel_notes(model: Model, channel: Recording) -> Iterator[str]:
+    yield f"Channel {channel.describe()}"
+    yield from channel.array.notes
+    if channel.array.is_matlab_matrix and model.subcarrier_axis is None and min(channel.shape) > 1:
+        yield (
+            "Its columns are taken as the subcarriers. MATLAB's toolboxes and QuaDRiGa put them "
+            "in rows: for those, set channel.subcarrier_axis=0."
+        )
+    if model.skip_empty and channel.scan.empty:
+        yield f"Empty realizations left out (channel.skip_empty=true): {channel.scan.empty:,}."
+    mean_db = 10 * math.log10(channel.mean)
+    if model.normalize:
+        scaling = "scaled to unit mean power, then the path loss applies (channel.normalize=true)"
+    else:
+        mean_db += model.offset_db
+        how = f"with channel.offset_db={model.offset_db:g}" if model.offset_db else "as it is"
+        scaling = f"used {how}, with no path loss (channel.normalize=false)"
+    yield f"Mean gain {mean_db:.2f} dB, {scaling}."
+
+
+def _interference_notes(model: Model, interference: Recording) -> list[str]:
+    if not model.interference_normalize:
+        scaling = "W, used as it is in place of inr_db (channel.interference_normalize=false)"
+    elif interference.mean > 0:
+        scaling = "in the file, scaled to inr_db (channel.interference_normalize=true)"
+    else:
+        raise interference.source.error(
+            "it is zero throughout, so it cannot be scaled to an INR. "
+            "Set channel.interference_normalize=false."
+        )
     return [
-        f"{recording.source.key('kind')}={given} is ignored: {recording.source.path} holds "
-        "complex values, whose power is their squared magnitude."
+        f"Interference {interference.describe()}",
+        *interference.array.notes,
+        f"Mean interference {interference.mean:.4g} {scaling}.",
     ]
 
 
-def _junk_warnings(channel: Recording) -> list[str]:
-    power = channel.profile
-    active = np.count_nonzero(power)
-    if active < 8:
-        return []
-    order = np.argsort(-power, kind="stable")[:active]
-    few = max(1, int(JUNK_BINS * active))
-    peaks = order[:few][power[order[:few]] > 10 * power[order[few:]].mean()]
-    share = power[peaks].sum() / power.sum()
-    if share < JUNK_POWER:
-        return []
-    listed = ", ".join(map(str, np.sort(channel.kept[peaks[:12]]))) + " …" * (len(peaks) > 12)
-    return [
-        f"{len(peaks)} of {len(power):,} subcarriers ({listed}) hold {share:.1%} of the power in "
-        f"{channel.source.path}, as junk bins do. Keep the others with channel.subcarriers."
-    ]
+def _idle_warnings(model: Model) -> Iterator[str]:
+    """Warn of the settings that were changed to no effect."""
+    if model.normalize:
+        idle = {"offset_db": "channel.normalize=true undoes it. Use channel.antenna_gain_db"}
+    else:
+        why = "the path loss applies to a file only with channel.normalize=true"
+        idle = dict.fromkeys(_PATH_LOSS, why)
+        idle["antenna_gain_db"] += ". To scale its own gains, use channel.offset_db"
+    if model.interference_path is None:
+        of_a_file = (f.name for f in fields(model) if f.name.startswith("interference_"))
+        idle |= dict.fromkeys(of_a_file, "there is no channel.interference_path")
+    else:
+        idle["interference"] = "the interference is that of channel.interference_path"
+    for name, why in idle.items():
+        if getattr(model, name) != _defaults()[name]:
+            yield f"channel.{name} has no effect here: {why}."
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    inherited, own = (
+        yaml.safe_load((ROOT / "conf" / "channel" / f"{name}.yaml").read_bytes())
+        for name in ("rayleigh", "file")
+    )
+    return {**inherited, **own["channel"]}

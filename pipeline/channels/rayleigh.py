@@ -1,25 +1,29 @@
-"""Rayleigh fading, independent across subcarriers."""
+"""Rayleigh fading, independent across subcarriers and pairs of antennas."""
+
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
-from pipeline.channels._base import Block, Channel, Floats, Stream, shadowing
+from pipeline.channels._base import Channel, Fading, Surroundings
+from pipeline.channels._block import Block, Stream
 from pipeline.schema import Positive, settings
 
-SHADOWING_NEAR_DB, SHADOWING_FAR_DB = 3.0, 4.0  # TGn models A and B, either side of the break point
+SHADOWING_FAR_DB = 4.0  # of TGn's models A and B
 
 
 @settings
 class Model(Channel):
-    breakpoint_m: Positive
-    shadowing: bool
+    breakpoint_m: Annotated[Positive, Field(title="Break point")]
 
-    def gain(self, block: Block) -> Floats:
-        gain = self.path_gain(self.breakpoint_m) * self.fading(block)
-        if self.shadowing:
-            near = self.distance_m <= self.breakpoint_m
-            gain *= shadowing(block, SHADOWING_NEAR_DB if near else SHADOWING_FAR_DB)
-        return gain
+    @property
+    def surroundings(self) -> Surroundings:
+        return Surroundings(breakpoint_m=self.breakpoint_m, shadowing_far_db=SHADOWING_FAR_DB)
 
-    def fading(self, block: Block) -> Floats:
-        """Return |H|², of unit mean."""
-        return -np.log(block.uniform(Stream.FADING, block.subcarriers))
+    def fading(self, block: Block) -> Fading:
+        power = -np.log(block.uniform_by_pair(Stream.FADING, block.subcarriers, self.antennas))
+        if min(self.antennas) == 1:
+            return power
+        turns = block.uniform_by_pair(Stream.PHASE, block.subcarriers, self.antennas)
+        h: Fading = np.sqrt(power) * np.exp(2j * np.pi * turns)
+        return h

@@ -1,70 +1,64 @@
-"""TGn indoor multipath: a tapped delay line, seen at the centre of each subcarrier."""
+"""TGn indoor multipath: a tapped delay line per pair of antennas, at each subcarrier's centre."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
-from pipeline.channels._base import Block, Channel, Floats, Stream, shadowing
-from pipeline.channels._tgn_profiles import PROFILES, Profile
+from pipeline.channels._base import Channel, Fading, Surroundings
+from pipeline.channels._block import Block, Floats, Stream
+from pipeline.channels._tgn_profiles import PROFILES
 from pipeline.schema import Decibels, Positive, from_db, settings
 
-SHADOWING_NEAR_DB = 3.0
 _CACHED_VALUES = 2**14  # gains summed at a time, so that the work stays in the CPU's cache
 
 
 @settings
 class Model(Channel):
-    model: Literal["A", "B", "C", "D", "E", "F"]
-    shadowing: bool
-    breakpoint_m: Positive | None
-    k_db: Decibels | None
+    model: Annotated[Literal["A", "B", "C", "D", "E", "F"], Field(title="TGn model (model)")]
+    breakpoint_m: Annotated[Positive | None, Field(title="Break point")]
+    k_db: Annotated[Decibels | None, Field(title="Rician factor (K)")]
 
-    def gain(self, block: Block) -> Floats:
-        delays_s = 1e-9 * np.array(self._profile.delays_ns)
+    @property
+    def surroundings(self) -> Surroundings:
+        profile = PROFILES[self.model]
+        return Surroundings(
+            breakpoint_m=self.breakpoint_m or profile.breakpoint_m,
+            shadowing_far_db=profile.shadowing_far_db,
+        )
+
+    def fading(self, block: Block) -> Fading:
+        delays_s = 1e-9 * np.array(PROFILES[self.model].delays_ns)
         centres = np.arange(block.subcarriers) - (block.subcarriers - 1) / 2
         offsets_hz = centres * block.bandwidth_hz / block.subcarriers
-        fading = _power_response(self.taps(block), 2 * np.pi * np.outer(delays_s, offsets_hz))
-        gain = self.path_gain(self._breakpoint_m) * fading
-        if self.shadowing:
-            sigma_db = SHADOWING_NEAR_DB if self._near else self._profile.shadowing_far_db
-            gain *= shadowing(block, sigma_db)
-        return gain
+        lines = self.taps(block).transpose(0, 3, 4, 1, 2).reshape(-1, 2 * len(delays_s))
+        phase = 2 * np.pi * np.outer(delays_s, offsets_hz)
+        response = _response(lines, phase, as_power=min(self.antennas) == 1)
+        return response.reshape(len(block), *self.antennas, -1).transpose(0, 3, 1, 2)
 
     def taps(self, block: Block) -> Floats:
-        """Return the taps as realizations × (real, imaginary) × taps, of unit mean power in all.
+        """Return realizations × (real, imaginary) × taps × rx × tx, of unit mean power a pair.
 
         The line of sight takes the share K/(1 + K) of the first tap's power.
         """
-        power = self._profile.powers()
+        power = PROFILES[self.model].powers()[:, np.newaxis, np.newaxis]
         direct = power[0] * self._k / (1 + self._k)
         power[0] /= 1 + self._k
-        u = block.uniform(Stream.FADING, 2 * len(power))
+        u = block.uniform_by_pair(Stream.FADING, 2 * len(power), self.antennas)
         radius, angle = np.sqrt(-power * np.log(u[:, ::2])), 2 * np.pi * u[:, 1::2]
         taps = np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=1)
         taps[:, 0, 0] += np.sqrt(direct)
         return taps
 
     @property
-    def _profile(self) -> Profile:
-        return PROFILES[self.model]
-
-    @property
-    def _breakpoint_m(self) -> float:
-        return self._profile.breakpoint_m if self.breakpoint_m is None else self.breakpoint_m
-
-    @property
-    def _near(self) -> bool:
-        return self.distance_m <= self._breakpoint_m
-
-    @property
     def _k(self) -> float:
         if self.k_db is not None:
             return from_db(self.k_db)
-        return from_db(self._profile.k_db) if self._near else 0.0
+        return from_db(PROFILES[self.model].k_db) if self.is_near else 0.0
 
 
-def _power_response(taps: Floats, phase: Floats) -> Floats:
-    """Return |Σ_t h_t exp(−j phase_ti)|², realizations × subcarriers.
+def _response(lines: Floats, phase: Floats, *, as_power: bool) -> Fading:
+    """Return Σ_t h_t exp(−j phase_ti), or its power, for delay lines given as (Re h, Im h).
 
     The sum runs tap by tap in real arithmetic. A matrix product would round differently from one
     block size to the next.
@@ -72,14 +66,15 @@ def _power_response(taps: Floats, phase: Floats) -> Floats:
     cos, sin = np.cos(phase), np.sin(phase)
     subcarriers = phase.shape[1]
     basis = np.block([[cos, -sin], [sin, cos]])  # (Re h, Im h) → (Re H, Im H)
-    weights = taps.reshape(len(taps), len(basis))
-    power = np.empty((len(taps), subcarriers))
+    response = np.empty((len(lines), subcarriers), float if as_power else complex)
     step = max(1, _CACHED_VALUES // subcarriers)
-    for start in range(0, len(taps), step):
-        rows = weights[start : start + step]
-        response = np.zeros((len(rows), 2 * subcarriers))
+    for start in range(0, len(lines), step):
+        rows = lines[start : start + step]
+        parts = np.zeros((len(rows), 2 * subcarriers))
         for weight, wave in zip(rows.T, basis, strict=True):
-            response += weight[:, None] * wave
-        response *= response
-        power[start : start + step] = response[:, :subcarriers] + response[:, subcarriers:]
-    return power
+            parts += weight[:, None] * wave
+        real, imaginary = parts[:, :subcarriers], parts[:, subcarriers:]
+        response[start : start + step] = (
+            real**2 + imaginary**2 if as_power else real + 1j * imaginary
+        )
+    return response

@@ -6,7 +6,8 @@ The format is told from the content, and its library is imported only when it is
 
 from pipeline.readers._array import Array
 from pipeline.readers._formats import read_array, read_table
-from pipeline.readers._input_file import DecimalMark, FileName, InputFile, Name
+from pipeline.readers._input_file import DecimalMark, FileName, InputFile, Name, some
+from pipeline.readers._quantities import words
 from pipeline.readers._table import Table
 
 __all__ = [
@@ -18,4 +19,6 @@ __all__ = [
     "Table",
     "read_array",
     "read_table",
+    "some",
+    "words",
 ]

@@ -1,10 +1,13 @@
 """An array of numbers from a file, in the shape that its author saw."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import NDArray
+
+from pipeline.readers._quantities import names_delays
 
 Index = tuple[int, ...]
 
@@ -24,8 +27,18 @@ class Array:
     """The format, and the part of the file."""
     place: Callable[[Index], str] = _by_index
     notes: tuple[str, ...] = ()
-    rows_are_subcarriers: bool = False
-    """Whether the labels of a table suggest so."""
+    warnings: tuple[str, ...] = ()
+    rows: Literal["subcarriers", "realizations"] | None = None
+    """What the labels of a table say that its rows are."""
+    is_matlab_matrix: bool = False
+    extents: NDArray[np.intp] | None = None
+    """If the packets along axis 0 differ in size, the shape of each. Zeros pad them."""
+    delays: Mapping[str, Index] = field(default_factory=dict)
+    """The shapes of the delays that the file holds as well, by name."""
+
+
+def delays_in(shapes: Mapping[str, Index]) -> dict[str, Index]:
+    return {name: shape for name, shape in shapes.items() if names_delays(name.split(".")[-1])}
 
 
 def shape_text(shape: Index) -> str:

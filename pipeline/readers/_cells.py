@@ -9,8 +9,14 @@ DECIMAL_COMMA = re.compile(r",(?=\d)")
 
 _REAL = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}|(?:[+-]?{_REAL}[+-]|[+-]?){_REAL}[ij]|[+-]?{_REAL}[+-][ij]")
-_COMMENT = re.compile(r"#(?!N/A|NV|[A-Z/0]+[!?]|#+$)|%(?!$)|//")  # but not Excel's error values
+_COMMENT = re.compile(r"#(?!N/A|NV|[A-Z/0]+[!?]|#+$)|%(?!$)|//|!")  # but not Excel's errors
 _MISSING = re.compile(r"n/?a|null|none|-+|\?+|#.*", re.IGNORECASE)
+_TWO_NUMBERS = re.compile(r"\d[.ij)]*[\s,;]+[-+(.]*\d")
+_BRACKETED = re.compile(r"(?<!\w)[\[{][^\[\]{}]*[\]}]")
+_BARE_LIST = re.compile(r"(?:[-+.\deEij]++[\s,;|]*+){4,}")
+
+FOLDED_LIST = "[...]"
+LIST_ADVICE = 'Save the gains as .npy: see "Lists in cells" in docs/channels.md.'
 
 
 class Row(NamedTuple):
@@ -41,6 +47,20 @@ def is_comment(text: str) -> bool:
 def is_missing(cell: str) -> bool:
     """Whether a cell stands for a number that is not there."""
     return not cell or _MISSING.fullmatch(cell) is not None
+
+
+def is_list(cell: str) -> bool:
+    """Whether a cell holds several numbers: in brackets, or so many that it is no date."""
+    if re.match(r"(\w+\()?[\[{(]", cell):
+        return FOLDED_LIST in cell or (number(cell) is None and bool(_TWO_NUMBERS.search(cell)))
+    return _BARE_LIST.fullmatch(cell) is not None and bool(_TWO_NUMBERS.search(cell))
+
+
+def fold_lists(line: str) -> str:
+    """Make one word of each list in brackets, whose separators are not those of the table."""
+    if "[" not in line and "{" not in line:
+        return line
+    return _BRACKETED.sub(lambda m: FOLDED_LIST if _TWO_NUMBERS.search(m[0]) else m[0], line)
 
 
 def plain(cell: str) -> str:

@@ -1,6 +1,7 @@
 """Tell a file's format from its content, and hand it to the reader of that format."""
 
 import zipfile
+from dataclasses import replace
 
 from pipeline.readers import _numpy, _text
 from pipeline.readers._array import Array
@@ -32,7 +33,22 @@ _REFUSED = {
 
 
 def read_array(source: InputFile) -> Array:
-    match form := _format_of(source):
+    form = _format_of(source)
+    if array := _array_of(source, form):
+        idle = source.idle(("header", "index_column", "decimal"), "is not a table")
+        return replace(array, warnings=idle)
+    return to_array(_table_of(source, form), is_sheet=form == ".xlsx")
+
+
+def read_table(source: InputFile) -> Table:
+    form = _format_of(source)
+    table = _table_of(source, form)
+    idle = () if form == ".xlsx" else source.idle([source.part_key], "is not a workbook")
+    return replace(table, warnings=table.warnings + idle)
+
+
+def _array_of(source: InputFile, form: str) -> Array | None:
+    match form:
         case ".npy":
             return _numpy.read_npy(source)
         case ".npz":
@@ -44,13 +60,8 @@ def read_array(source: InputFile) -> Array:
         case ".parquet":
             from pipeline.readers import _parquet
 
-            if array := _parquet.read_lists(source):
-                return array
-    return to_array(_table_of(source, form), column=None if form == ".xlsx" else source.part)
-
-
-def read_table(source: InputFile) -> Table:
-    return _table_of(source, _format_of(source))
+            return _parquet.read_lists(source)
+    return None
 
 
 def _table_of(source: InputFile, form: str) -> Table:

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import stat
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,6 +42,7 @@ class InputFile:
     part: str | None = None
     """The array, sheet or column to read."""
     part_key: str = "variable"
+    is_interference: bool = False
     header: bool | None = None
     index_column: bool | None = None
     decimal: DecimalMark | None = None
@@ -55,6 +56,11 @@ class InputFile:
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.key('path')}={self.path}: {message}")
+
+    def idle(self, names: Iterable[str], why: str) -> tuple[str, ...]:
+        """Warn of those of these settings that were given, as they have no effect."""
+        given = (n for n in names if getattr(self, "part" if n == self.part_key else n) is not None)
+        return tuple(f"{self.key(name)} has no effect here: {self.path} {why}." for name in given)
 
     def stat(self) -> os.stat_result:
         try:

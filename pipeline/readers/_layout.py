@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.readers._cells import Row, is_missing, number, plain
+from pipeline.readers._cells import Row, is_list, is_missing, number, plain
 from pipeline.readers._input_file import InputFile
 from pipeline.readers._labels import Evidence, labels_evidence
 from pipeline.readers._parser import Parser
@@ -57,7 +57,7 @@ def to_table(source: InputFile, origin: str, rows: Iterator[Row], separator: str
         values=values,
         rows=np.array(parser.row_numbers),
         widths=np.array([len(row) for row in parser.rows]),
-        faults=parser.faults,
+        texts=parser.texts,
         notes=tuple(notes),
     )
 
@@ -90,7 +90,7 @@ def _is_rule(row: Row) -> bool:
 
 
 def _numeric_columns(cells: list[str]) -> Iterator[int]:
-    return (column for column, cell in enumerate(cells) if number(cell) is not None)
+    return (i for i, cell in enumerate(cells) if number(cell) is not None or is_list(cell))
 
 
 def _names(above: list[Row], columns: frozenset[int], width: int | None) -> list[str]:
@@ -99,10 +99,11 @@ def _names(above: list[Row], columns: frozenset[int], width: int | None) -> list
     for row in above:
         cells = [" ".join(plain(cell).split()) for cell in row.cells]
         if row.is_comment:
-            cells[0] = cells[0].lstrip("#%/ ") or "#"
+            cells[0] = cells[0].lstrip("#%/! ") or "#"
         named = [column for column in columns if column < len(cells) and cells[column]]
         spans = 2 * len(named) >= len(columns) and (named != [min(columns)] or len(columns) == 1)
-        if spans and width in (None, len(cells)):
+        is_detail = len(cells) <= max(columns) and number(cells[-1]) is not None  # Carrier, 2.4e9
+        if spans and not (is_detail and number(cells[0]) is None) and width in (None, len(cells)):
             headers.append((row.number, cells))
     if not headers:
         return []

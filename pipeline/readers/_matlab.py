@@ -5,30 +5,42 @@ struct array share a name, and become packets along a new first axis.
 """
 
 import math
+import re
 import subprocess
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 
-from pipeline.readers._array import NUMERIC, Array, Index, shape_text
+from pipeline.readers._array import NUMERIC, Array, Index, delays_in, shape_text
 from pipeline.readers._input_file import InputFile
+from pipeline.readers._quantities import names_delays
 
 _TRIAL = """
 import sys, scipy.io
-scipy.io.loadmat(open(sys.argv[1], "rb"), variable_names=sys.argv[2:])
+scipy.io.loadmat(open(sys.argv[1], "rb"), variable_names=sys.argv[2:] or None)
 """
+_NUMBERED = re.compile(r"[{(](\d+)[})]")
 _NUMERIC_CLASSES = {"double", "single"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
+
+
+class _Element(NamedTuple):
+    """One of the cells of a cell array, or of the structs of a struct array."""
+
+    container: str
+    number: int
+    """From 1, as in MATLAB."""
+    among: int
 
 
 @dataclass(frozen=True)
@@ -37,66 +49,135 @@ class _Leaf:
     shape: Index = (0, 0)
     """As MATLAB shows it. Whatever is not numbers counts as empty."""
     load: Callable[[], NDArray[Any]] = lambda: np.empty((0, 0))
+    within: tuple[_Element, ...] = ()
 
 
 def read(source: InputFile) -> Array:
     with source.reading("a MATLAB file"), warnings.catch_warnings(action="ignore"):
         if not h5py.is_hdf5(source.file):
-            return _gather(source, _classic_leaves(source))
+            return _gather(source, partial(_classic_leaves, source))
         with h5py.File(source.file, "r", locking=False) as file:
-            names = [name for name in file if not name.startswith("#")]
-            return _gather(source, (leaf for n in names for leaf in _walk_hdf5(n, file[n])))
+            return _gather(source, partial(_hdf5_leaves, file))
 
 
-def _gather(source: InputFile, leaves: Iterable[_Leaf]) -> Array:
+def _gather(source: InputFile, walk: Callable[[str | None], Iterator[_Leaf]]) -> Array:
+    """`walk` yields the leaves on the way to a name, or all of them."""
+    wanted = source.part and _NUMBERED.sub("", source.part)
+    groups = _by_name(walk(wanted))
+    if wanted and wanted not in groups:  # to list what there is
+        groups = _by_name(walk(None))
+    shapes = {name: _padded_shape(_extents(packets)) for name, packets in groups.items()}
+    described = {name: shape_text(shape) for name, shape in shapes.items()}
+    name = replace(source, part=wanted).choose(described, "variable")
+    packets = _numbered(source, groups[name])
+    extents = _extents(packets)
+    shape = _padded_shape(extents)
+    source.check_values(math.prod(shape))
+    values = packets[0].load() if len(packets) == 1 else _stack(packets, extents, shape)
+    return Array(
+        values=lambda: values,
+        origin=f"MATLAB variable {source.part or name}",
+        notes=_pooling_notes(source, packets),
+        is_matlab_matrix=len(packets) == 1 and len(shape) == 2,
+        extents=extents if np.any(extents != extents[0]) else None,
+        delays=delays_in(shapes),
+    )
+
+
+def _by_name(leaves: Iterator[_Leaf]) -> dict[str, list[_Leaf]]:
+    """Group the leaves into packets. Scalars do not count."""
     groups = defaultdict(list)
     for leaf in leaves:
         groups[leaf.name].append(leaf)
-    candidates = {}
-    for name, packets in groups.items():
-        largest = max((packet.shape for packet in packets), key=math.prod)
-        if math.prod(largest) > 1:
-            candidates[name] = shape_text(_stacked_shape(len(packets), largest))
-    name = source.choose(candidates, "variable")
-    packets = groups[name]
-    source.check_values(sum(math.prod(packet.shape) for packet in packets))
-    values = packets[0].load() if len(packets) == 1 else _stack(source, packets)
-    return Array(values=lambda: values, origin=f"MATLAB variable {name}")
+    return {name: g for name, g in groups.items() if any(math.prod(p.shape) > 1 for p in g)}
 
 
-def _stack(source: InputFile, packets: list[_Leaf]) -> NDArray[Any]:
-    first = packets[0]
-    for number, packet in enumerate(packets, start=1):
-        if packet.shape != first.shape:
-            raise source.error(
-                f"the packets of {first.name} differ in size: packet 1 is "
-                f"{shape_text(first.shape)} and packet {number} is {shape_text(packet.shape)}. "
-                f"Save packets of one size, or choose another {source.key('variable')}."
-            )
-    values = np.stack([packet.load() for packet in packets])
-    return values.reshape(_stacked_shape(len(packets), first.shape))
+def _numbered(source: InputFile, packets: list[_Leaf]) -> list[_Leaf]:
+    """Keep the elements that a variable such as sites{2}.users(5).h numbers."""
+    for match in _NUMBERED.finditer(source.part or ""):
+        container, number = _NUMBERED.sub("", match.string[: match.start()]), int(match[1])
+        packets = [
+            packet
+            for packet in packets
+            if number == next((e.number for e in packet.within if e.container == container), 1)
+        ]
+        if not any(math.prod(packet.shape) for packet in packets):
+            raise source.error(f"{container} has no element {number} with numbers. Count from 1.")
+    return packets
 
 
-def _stacked_shape(packets: int, shape: Index) -> Index:
-    if packets == 1:
-        return shape
-    is_vector = len(shape) == 2 and 1 in shape
-    return (packets, math.prod(shape)) if is_vector else (packets, *shape)
+def _extents(packets: list[_Leaf]) -> NDArray[np.intp]:
+    """Return the packets' shapes, with as many axes each, and zeros for an empty one."""
+    shapes = {packet.shape for packet in packets if math.prod(packet.shape)}
+    full = max(shapes, key=lambda shape: (len(shape), math.prod(shape)))
+    are_vectors = len(packets) > 1 and all(len(shape) == 2 and 1 in shape for shape in shapes)
+
+    def aligned(shape: Index) -> Index:
+        if are_vectors:
+            return (math.prod(shape),)
+        # MATLAB drops a last axis of length 1, and `squeeze` a first one.
+        ones = (1,) * (len(full) - len(shape))
+        return min(shape + ones, ones + shape, key=lambda each: np.not_equal(each, full).sum())
+
+    known = {shape: aligned(shape) for shape in shapes}
+    return np.array([known.get(p.shape, (0,) * len(known[full])) for p in packets], np.intp)
 
 
-def _classic_leaves(source: InputFile) -> Iterator[_Leaf]:
-    with source.file.open("rb") as stream:
-        variables = scipy.io.whosmat(stream)
-    containers = []
+def _padded_shape(extents: NDArray[np.intp]) -> Index:
+    largest: Index = tuple(extents.max(axis=0).tolist())
+    return largest if len(extents) == 1 else (len(extents), *largest)
+
+
+def _stack(packets: list[_Leaf], extents: NDArray[np.intp], shape: Index) -> NDArray[Any]:
+    loaded = {i: packet.load() for i, packet in enumerate(packets) if extents[i].all()}
+    values = np.zeros(shape, np.result_type(*{packet.dtype for packet in loaded.values()}))
+    for i, packet in loaded.items():
+        values[i][tuple(map(slice, extents[i]))] = packet.reshape(extents[i])
+    return values
+
+
+def _pooling_notes(source: InputFile, packets: list[_Leaf]) -> tuple[str, ...]:
+    """Say which containers were pooled, if one holds more than a plain series of packets."""
+    name = packets[0].name
+    pooled = [e for e in packets[0].within if any(e not in packet.within for packet in packets)]
+    if not pooled or (len(pooled) == 1 and pooled[0].container.count(".") + 1 >= name.count(".")):
+        return ()
+    counts = " and, in the first, ".join(f"the {e.among:,} of {e.container}" for e in pooled)
+    fields = (source.part or name).split(".")
+    fields[pooled[0].container.count(".")] += "{1}"
+    return (
+        f"Axis 0 pools several elements, such as base stations or users: {counts}. For one of "
+        f"them, set '{source.key('variable')}={'.'.join(fields)}'.",
+    )
+
+
+def _leads_to(wanted: str | None, name: str) -> bool:
+    """Whether to look into `name`. Delays beside the way are looked at too."""
+    is_on_the_way = wanted is None or f"{wanted}.".startswith(f"{name}.")
+    return is_on_the_way or names_delays(name.rpartition(".")[2])
+
+
+def _inside(container: str, elements: list[Iterator[_Leaf]]) -> Iterator[_Leaf]:
+    for number, leaves in enumerate(elements, start=1):
+        here = (_Element(container, number, len(elements)),) * (len(elements) > 1)
+        yield from (replace(leaf, within=here + leaf.within) for leaf in leaves)
+
+
+def _classic_leaves(source: InputFile, wanted: str | None) -> Iterator[_Leaf]:
+    try:
+        with source.file.open("rb") as stream:
+            variables = [each for each in scipy.io.whosmat(stream) if _leads_to(wanted, each[0])]
+    except TypeError:  # SciPy cannot list a string, a datetime or a table, but can load beside it
+        variables, loaded = [], _load_classic(source, [])
+    else:
+        containers = [name for name, _, kind in variables if kind in ("cell", "struct")]
+        loaded = _load_classic(source, containers) if containers else {}
     for name, shape, kind in variables:
-        if kind in ("cell", "struct"):
-            containers.append(name)
-        elif kind in _NUMERIC_CLASSES and not name.startswith("__"):
+        if kind in _NUMERIC_CLASSES and not name.startswith("__"):
             yield _Leaf(name, shape, partial(_load_one, source, name))  # on disk until chosen
-    if containers:
-        loaded = _load_classic(source, containers)
-        for name in containers:
-            yield from _walk_classic(name, loaded[name])
+    for name, node in loaded.items():
+        if not name.startswith("__"):
+            yield from _walk_classic(name, node, wanted)
 
 
 def _load_one(source: InputFile, name: str) -> NDArray[Any]:
@@ -104,45 +185,58 @@ def _load_one(source: InputFile, name: str) -> NDArray[Any]:
 
 
 def _load_classic(source: InputFile, names: list[str]) -> dict[str, NDArray[Any]]:
-    """A damaged type code crashes SciPy's reader, so a child process tries the file first."""
+    """Load these variables, or all if none is named.
+
+    A damaged type code crashes SciPy's reader, so a child process tries the file first.
+    """
     trial = [sys.executable, "-P", "-c", _TRIAL, str(source.file), *names]
     if subprocess.run(trial, capture_output=True, check=False).returncode not in (0, 1):
         raise ValueError("its structure is corrupt")
     with source.file.open("rb") as stream:
-        return dict(scipy.io.loadmat(stream, variable_names=names))
+        return dict(scipy.io.loadmat(stream, variable_names=names or None))
 
 
-def _walk_classic(name: str, node: Any) -> Iterator[_Leaf]:
+def _walk_classic(name: str, node: Any, wanted: str | None) -> Iterator[_Leaf]:
+    if not _leads_to(wanted, name):
+        return
     if type(node) is not np.ndarray:  # sparse matrices, objects and function handles
         yield _Leaf(name)
     elif node.dtype.names:
-        for element in node.ravel(order="F"):
-            for field in node.dtype.names:
-                yield from _walk_classic(f"{name}.{field}", element[field])
+        for field in node.dtype.names:
+            fields = [_walk_classic(f"{name}.{field}", e, wanted) for e in node[field].ravel("F")]
+            yield from _inside(name, fields)
     elif node.dtype.hasobject:
-        for element in node.ravel(order="F"):
-            yield from _walk_classic(name, element)
+        yield from _inside(name, [_walk_classic(name, cell, wanted) for cell in node.ravel("F")])
     else:
         yield _Leaf(name, node.shape, lambda: node) if node.dtype.kind in NUMERIC else _Leaf(name)
 
 
-def _walk_hdf5(name: str, node: Any) -> Iterator[_Leaf]:
+def _hdf5_leaves(file: Any, wanted: str | None) -> Iterator[_Leaf]:
     """HDF5 holds MATLAB's axes in reverse order, and cells as references."""
-    kind = node.attrs.get("MATLAB_class", "")
-    kind = kind.decode() if isinstance(kind, bytes) else kind
-    if node.attrs.get("MATLAB_empty") or kind not in {"", "cell", "struct", *_NUMERIC_CLASSES}:
-        yield _Leaf(name)
-    elif isinstance(node, h5py.Group):
-        if "MATLAB_sparse" not in node.attrs:
-            for field in node:
-                yield from _walk_hdf5(f"{name}.{field}", node[field])
-    elif h5py.check_ref_dtype(node.dtype):
-        for reference in node[...].ravel():
-            yield from _walk_hdf5(name, node.file[reference])
-    elif node.dtype.kind in NUMERIC or node.dtype.names == ("real", "imag"):
-        yield _Leaf(name, node.shape[::-1], lambda: _as_numbers(node[...]).T)
-    else:
-        yield _Leaf(name)
+
+    def walk(name: str, group: Any, key: Any) -> Iterator[_Leaf]:
+        if not _leads_to(wanted, name):
+            return
+        node = group[key]
+        kind = node.attrs.get("MATLAB_class", "")
+        kind = kind.decode() if isinstance(kind, bytes) else kind
+        if node.attrs.get("MATLAB_empty") or kind not in {"", "cell", "struct", *_NUMERIC_CLASSES}:
+            yield _Leaf(name)
+        elif isinstance(node, h5py.Group):
+            if "MATLAB_sparse" not in node.attrs:
+                for field in node:
+                    yield from walk(f"{name}.{field}", node, field)
+        elif h5py.check_ref_dtype(node.dtype):
+            container = name if kind == "cell" else name.rpartition(".")[0]
+            yield from _inside(container, [walk(name, file, each) for each in node[...].ravel()])
+        elif node.dtype.kind in NUMERIC or node.dtype.names == ("real", "imag"):
+            yield _Leaf(name, node.shape[::-1], lambda: _as_numbers(node[...]).T)
+        else:
+            yield _Leaf(name)
+
+    for name in file:
+        if not name.startswith("#"):
+            yield from walk(name, file, name)
 
 
 def _as_numbers(stored: NDArray[Any]) -> NDArray[Any]:

@@ -1,133 +1,202 @@
-"""Pick the channel out of a table: leave out labels, and join real and imaginary parts."""
+"""Pick the gains out of a table: the columns that name nothing else, if they are all alike."""
 
-import re
-from collections import Counter
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.errors import InputError
 from pipeline.readers._array import Array
-from pipeline.readers._cells import is_missing
+from pipeline.readers._cells import LIST_ADVICE
 from pipeline.readers._input_file import some
-from pipeline.readers._labels import Evidence, is_whole, labels_evidence
+from pipeline.readers._labels import Evidence, labels_evidence
+from pipeline.readers._quantities import COORDINATES, Heading, Quantity, headings, words
 from pipeline.readers._table import Table
 
-_ROW_LABEL = re.compile(
-    r"#|unnamed: \d+|(index|idx|id|no|nr|row|time|timestamp|t|zeit|reali[sz]ation|packet|frame"
-    r"|sample|snapshot|trial|run)([\W_]+\D*)?"
-)
-_SUBCARRIER_LABEL = re.compile(r"(sub-?carrier|sc|tone|bin|k|f|freq\w*)([\W_]+\D*)?")
-_REAL = re.compile(r"(?<![a-z])(re|real)(?![a-z])|^i\d*$")
-_IMAGINARY = re.compile(r"(?<![a-z])(im|imag|imaginary)(?![a-z])|^q\d*$")
-_NAME_OR_DATE = re.compile(r"[^\W\d]|\d+[-/.]\d+[-/.]\d|\d+:\d")
-_PHASE = re.compile(r"(?<![a-z])(phase|angle)(?![a-z])")
+_FREE = (Quantity.GAIN, Quantity.UNKNOWN)
+"""Of labels that name nothing else."""
+_NEVER = (Quantity.PHASE, Quantity.LOSS, Quantity.DELAY, Quantity.LIST, *COORDINATES)
+"""Not even if they are asked for by name."""
 
 
-def to_array(table: Table, column: str | None) -> Array:
-    """Return the table's columns of channel values, or just the one named `column`."""
-    names = [name.casefold() for name in table.names]
-    used = [i for i, name in enumerate(names) if name or not _is_blank(table, i)]
-    labels = _label_columns(table, names, used)
-    if column is None:
-        real, imaginary = _value_columns(table, names, [i for i in used if i not in labels])
+def to_array(table: Table, *, is_sheet: bool) -> Array:
+    """Return a table's gains. The setting `variable` names columns, unless it named this sheet."""
+    columns = headings(table)
+    if table.source.part is None or is_sheet:
+        candidates = _without_index(table, columns)
     else:
-        real, imaginary = [table.find(column, "variable")], []
-    if not real:
-        raise table.source.error(
-            f"it holds only labels. If they are data, set {table.source.key('index_column')}=false."
-        )
-    values = _join(table.numbers(real), table.numbers(imaginary) if imaginary else None)
+        candidates = _named(table, columns, table.source.part)
+    if table.source.is_interference:
+        candidates = [_as_interference(column) for column in candidates]
+    gains = _gains(table, candidates, is_sheet)
 
-    by_subcarrier = [i for i in labels if _SUBCARRIER_LABEL.fullmatch(names[i])]
-    for label in by_subcarrier:
-        if table.has_numbers(label) and len(np.unique(table.values[:, label])) < len(values):
-            raise table.source.error(
-                f"{table.label(label)} repeats, as in a table with one value a row. "
-                "Pivot it to one row a realization and one column a subcarrier."
-            )
+    imaginary = [c.index for c in gains if c.part == "imaginary"]
+    real = [c.index for c in gains if c.part != "imaginary"]
+    values = table.numbers(real)
+    if imaginary:
+        values = values.astype(complex)
+        values.imag = table.numbers(imaginary).real
+
+    taken = {*real, *imaginary}
+    others = [column for column in columns if column.index not in taken]
     notes = table.notes
-    if left_out := [table.label(i) for i in sorted(set(used) - {*real, *imaginary})]:
-        notes += (f"Left out as labels or other data: {some(left_out, 4)}.",)
+    if others:
+        left_out = some([table.label(column.index) for column in others], 4)
+        notes += (f"Left out as labels or other data: {left_out}.",)
+    rows = _rows(table, others, gains, values)
+    delays = [c for c in others if c.quantity is Quantity.DELAY and rows != "subcarriers"]
     return Array(
         values=lambda: values,
         origin=table.origin,
         place=lambda index: table.place(index[0], real[index[1]]),
         notes=notes,
-        rows_are_subcarriers=bool(by_subcarrier),
+        warnings=table.warnings,
+        rows=rows,
+        delays={table.label(c.index): (c.run if c.run > 1 else len(values),) for c in delays},
     )
 
 
-def _join(real: NDArray[Any], imaginary: NDArray[Any] | None) -> NDArray[Any]:
-    if imaginary is None:
-        return real
-    values = real.astype(complex)
-    values.imag = imaginary.real
-    return values
-
-
-def _label_columns(table: Table, names: list[str], used: list[int]) -> list[int]:
-    """Return the leading columns that label the rows."""
-    if table.source.index_column is False or not used:
-        return []
-    is_headed = any(names)
-    labels = []
-    for column in used[:-1]:
-        values = table.values[:, column].real
-        is_ordered = is_whole(values) or bool(np.all(values[1:] >= values[:-1]))
-        by_name = _ROW_LABEL.fullmatch(names[column]) or _SUBCARRIER_LABEL.fullmatch(names[column])
-        is_corner = not names[column] and names[used[-1]]
-        if not (is_headed and (by_name or is_corner) and is_ordered):
-            break
-        labels.append(column)
-    if labels or table.source.index_column:
-        return labels or used[:1]
-    if len(table.rows) < 2 or len(used) < 2 or _stem(names[used[0]]):
-        return []
-
-    first = used[0]
-    evidence = labels_evidence(table.values[:, first], table.values[:, used[1:9]].T)
+def _without_index(table: Table, columns: list[Heading]) -> list[Heading]:
+    """Leave out a first column whose label says nothing, if it numbers the rows."""
+    if not columns or columns[0].quantity not in _FREE:
+        return columns
+    first, stated = columns[0], table.source.index_column
+    if stated is not None:
+        return columns[1:] if stated else columns
+    if len(table.rows) < 2 or len(columns) < 2 or first.stem or first.quantity is Quantity.GAIN:
+        return columns
+    beside = table.values[:, [column.index for column in columns[1:9]]]
+    evidence = labels_evidence(table.values[:, first.index], beside.T)
     if evidence is Evidence.WEAK:
         key = table.source.key("index_column")
         raise table.source.error(
-            f"{table.label(first)} rises evenly, so it could be an index or data. "
-            f"Set {key}=true for an index, or {key}=false for data."
+            f"{table.label(first.index)} rises evenly, so it could be an index or data. "
+            f"Set {key}=true for an index, or {key}=false for data. If the columns are "
+            "quantities such as frequency, magnitude and phase, name them in a header instead."
         )
-    return [first] if evidence is Evidence.STRONG else []
+    return columns[1:] if evidence is Evidence.STRONG else columns
 
 
-def _value_columns(table: Table, names: list[str], used: list[int]) -> tuple[list[int], list[int]]:
-    """Return the columns of values, and those of their imaginary parts if these stand apart."""
-    real = [i for i in used if _REAL.search(names[i])]
-    imaginary = [i for i in used if _IMAGINARY.search(names[i])]
-    if real and len(real) == len(imaginary):
-        return real, imaginary
-    phases = {i for i in used if _PHASE.search(names[i])}
-    used = [i for i in used if i not in phases]  # no result depends on the phase
+def _named(table: Table, columns: list[Heading], name: str) -> list[Heading]:
+    """Return the column of that name or number, or those whose labels have its words."""
+    found = [c for c in columns if table.names[c.index].casefold() == name.casefold()]
+    if not found and name.isdecimal() and not any(map(str.isdecimal, table.names)):
+        found = [c for c in columns if c.index + 1 == int(name)]
+    if len(found) == 1 and found[0].part:
+        found = [c for c in columns if c.part and c.whole == found[0].whole]
+    if not found and (wanted := set(words(name, ports=any(c.port for c in columns)))):
+        found = [c for c in columns if wanted <= set(c.words)]
+    if not found:
+        raise table.no_column("variable", name)
+    return [c if c.quantity in _NEVER else replace(c, quantity=Quantity.GAIN) for c in found]
 
-    stems = Counter(filter(None, (_stem(names[i]) for i in used))).most_common(1)
-    stem, count = stems[0] if stems else ("", 0)
-    if count > 1 and 2 * count >= len(used) and table.source.index_column is not False:
-        kept = [i for i in used if _stem(names[i]) == stem]  # h0, h1 … between other columns
+
+def _as_interference(column: Heading) -> Heading:
+    """Here noise is what is wanted, and a gain serves only for want of it."""
+    gain = Quantity.UNKNOWN if column.run > 1 else Quantity.LEVEL
+    swapped = {Quantity.NOISE: Quantity.GAIN, Quantity.GAIN: gain}
+    return replace(column, quantity=swapped.get(column.quantity, column.quantity))
+
+
+def _gains(table: Table, columns: list[Heading], is_sheet: bool) -> list[Heading]:
+    possible = _possible(columns)
+    parts = [column for column in possible if column.part]
+    imaginary = sum(column.part == "imaginary" for column in parts)
+    if imaginary:
+        is_one = 2 * imaginary == len(parts) and len({column.port for column in parts}) == 1
+        gains = parts if is_one else None
     else:
-        kept = [i for i in used if not _is_text(table, i)]
-    # Whatever lies inside the run of values stays in, and is reported if it is not a number.
-    inside = range(kept[0], kept[-1] + 1) if kept else ()
-    return [i for i in inside if i not in phases], []
+        gains = _one_kind(table, possible)
+
+    lists = [column for column in columns if column.quantity is Quantity.LIST]
+    longest = max((column.run for column in possible), default=0)
+    is_sure = longest > 3 or (gains and all(c.quantity is Quantity.GAIN or c.part for c in gains))
+    if lists and not (gains and is_sure):
+        raise table.source.error(
+            f"{table.label(lists[0].index)} holds lists, and the gains may be in those. "
+            f"{LIST_ADVICE} If they are not, remove that column."
+        )
+    if not possible:
+        held = some([f"{table.label(c.index)} holds {c.quantity.value}" for c in columns], 6)
+        raise table.source.error(f"no column holds gains: {held}. Add or relabel the gains.")
+    if not gains:
+        raise _unclear(table, possible, is_sheet)
+    others = (c for c in columns if c.quantity not in _FREE and table.has_numbers(c.index))
+    if not table.names[gains[-1].index] and any(column.words for column in others):
+        raise table.source.error(
+            f"the header ends before {table.label(gains[-1].index)}, so it may be a title. Label "
+            "every column, or remove that row."
+        )
+    return gains
 
 
-def _stem(name: str) -> str:
-    """Return what a numbered name such as h12 shares with the others, or "" if it has no number."""
-    stem, numbers = re.subn(r"[+-]?\d+([.,]\d+)?(e[+-]?\d+)?", "0", name)
-    return stem if numbers else ""
+def _possible(columns: list[Heading]) -> list[Heading]:
+    """Return the columns that name no other quantity, or else those that can stand for gains."""
+    longest = max((c.run for c in columns if c.quantity in _FREE), default=1)
+    numbered = (Quantity.LEVEL, *COORDINATES)
+    return [
+        c for c in columns if c.quantity in _FREE or (c.quantity in numbered and c.run > longest)
+    ] or [c for c in columns if c.quantity is Quantity.LEVEL]
 
 
-def _is_blank(table: Table, column: int) -> bool:
-    return not table.has_numbers(column) and not table.faults[column].text
+def _one_kind(table: Table, columns: list[Heading]) -> list[Heading] | None:
+    """Return the numbered run that outnumbers the rest, or all columns if they are alike."""
+    if len(columns) < 2 or table.source.index_column is False:
+        return columns
+    top = max(columns, key=lambda column: column.run)
+    run = [column for column in columns if column.stem == top.stem]
+    rest = [column for column in columns if column.stem != top.stem]
+    if top.run > 1 and len(run) >= len(rest):
+        inside = [column for column in rest if run[0].index < column.index < run[-1].index]
+        is_minor = top.run < 4 and top.quantity is not Quantity.GAIN  # x1, x2, gain
+        if any(
+            (c.run > 1 and (c.run == top.run or c in inside))
+            or (is_minor and c.quantity is Quantity.GAIN)
+            for c in rest
+        ):
+            return None
+        return sorted(run + inside, key=lambda column: column.index)  # as "dc" among h-1, h1
+    if not table.names[columns[-1].index]:  # a header that ends early is a title, or none at all
+        return columns
+    names = [table.names[c.index] for c in columns if c.quantity is not Quantity.GAIN]
+    is_alike = (
+        len({column.form for column in columns}) == 1
+        and len({column.stem for column in columns if column.run > 1}) < 2
+        and top.quantity is not Quantity.LEVEL
+        and not (len(names) == 2 and names[0] == names[1])  # "Formatted Data" twice
+    )
+    return columns if is_alike else None
 
 
-def _is_text(table: Table, column: int) -> bool:
-    """Whether a column holds names or dates, as opposed to missing or mistyped numbers."""
-    if table.has_numbers(column) or is_missing(cell := table.faults[column].text):
-        return False
-    return bool(table.names[column] or _NAME_OR_DATE.match(cell))
+def _unclear(table: Table, columns: list[Heading], is_sheet: bool) -> InputError:
+    def name(column: Heading) -> str:
+        if column.run == 1 and not column.part:
+            return table.label(column.index)
+        shared = [word for word in column.words if word in column.whole and not word.isdecimal()]
+        return f'the columns "{" ".join(shared)}"' if shared else "the numbered columns"
+
+    fix = "Remove the others" if is_sheet else f"Name them with {table.source.key('variable')}"
+    return table.source.error(
+        f"it is unclear where the gains are: {some(list(dict.fromkeys(map(name, columns))), 8)}. "
+        f"{fix}. If all are gains, label them alike: h0, h1 … or h0_re, h0_im …"
+    )
+
+
+def _rows(
+    table: Table, others: list[Heading], gains: list[Heading], values: NDArray[Any]
+) -> Literal["subcarriers", "realizations"] | None:
+    """Return what the columns beside the gains say that the rows are."""
+    for column in others:
+        is_aside = gains[0].run > 1 and column.index > gains[0].index
+        if column.quantity is Quantity.FREQUENCY and not is_aside:
+            distinct = len(np.unique(table.values[:, column.index]))
+            if 1 < distinct < len(values):
+                raise table.source.error(
+                    f"{table.label(column.index)} repeats, as in a table with one value a row. "
+                    "Pivot it to one row a realization and one column a subcarrier."
+                )
+            if distinct > 1:
+                return "subcarriers"
+    is_timed = any(c.quantity is Quantity.INSTANT and table.has_numbers(c.index) for c in others)
+    return "realizations" if is_timed else None

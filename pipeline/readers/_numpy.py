@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from pipeline.readers._array import NUMERIC, Array, Index, shape_text
+from pipeline.readers._array import NUMERIC, Array, Index, delays_in, shape_text
 from pipeline.readers._input_file import InputFile
 
 _PICKLED = "holds Python objects, which are never unpickled. Save a plain array of numbers."
@@ -50,7 +50,7 @@ def read_npz(source: InputFile) -> Array:
         source.check_values(math.prod(shapes[name]))
         with archive.open(f"{name}.npy") as stream:
             values = npy.read_array(stream, allow_pickle=False)
-    return Array(values=lambda: values, origin=f"NumPy array {name}")
+    return Array(values=lambda: values, origin=f"NumPy array {name}", delays=delays_in(shapes))
 
 
 def _header(stream: IO[bytes]) -> tuple[Index, bool, np.dtype[Any]]:

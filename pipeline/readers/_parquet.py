@@ -8,10 +8,10 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pyarrow import types
 
-from pipeline.readers._array import Array
+from pipeline.readers._array import Array, delays_in
 from pipeline.readers._cells import number
 from pipeline.readers._input_file import InputFile
-from pipeline.readers._table import Fault, Table
+from pipeline.readers._table import Table
 
 _COMPLEX_FIELDS = (["real", "imag"], ["re", "im"], ["r", "i"])
 
@@ -31,7 +31,8 @@ def read(source: InputFile) -> Table:
         values=np.column_stack([values for values, _ in columns]),
         rows=np.arange(1, stored.num_rows + 1),
         widths=np.full(stored.num_rows, stored.num_columns),
-        faults={index: fault for index, (_, fault) in enumerate(columns) if fault},
+        texts={index: texts for index, (_, texts) in enumerate(columns) if texts},
+        warnings=source.idle(("header", "decimal"), "is a Parquet file"),
     )
 
 
@@ -58,7 +59,8 @@ def read_lists(source: InputFile) -> Array | None:
         if not len(column):
             raise source.error(f"its column {name} holds no numbers.")
         values = _column(column)[0].reshape(shape)
-    return Array(values=lambda: values, origin=f"Parquet column {name}")
+    beside = dict.fromkeys(lists, values.shape)
+    return Array(values=lambda: values, origin=f"Parquet column {name}", delays=delays_in(beside))
 
 
 def _load(source: InputFile, names: list[str] | None = None) -> Any:
@@ -71,8 +73,8 @@ def _load(source: InputFile, names: list[str] | None = None) -> Any:
         return file.read(names, use_threads=False)
 
 
-def _column(column: Any) -> tuple[NDArray[Any], Fault | None]:
-    """Return a column's numbers, with NaN for the rest, and the first cell that is not one."""
+def _column(column: Any) -> tuple[NDArray[Any], dict[int, str]]:
+    """Return a column's numbers, with NaN for the rest, and the rest by their rows from 1."""
     if _is_real(column.type):
         values = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     elif _is_complex(column.type):
@@ -83,9 +85,8 @@ def _column(column: Any) -> tuple[NDArray[Any], Fault | None]:
         texts = ["" if cell is None else str(cell) for cell in cells]
         parsed = [number(text, comma=False) for text in texts]
         values = np.array([np.nan if value is None else value for value in parsed])
-        if None in parsed:
-            return values, Fault(parsed.index(None), texts[parsed.index(None)])
-    return values, None
+        return values, {row + 1: text for row, text in enumerate(texts) if parsed[row] is None}
+    return values, {}
 
 
 def _is_real(kind: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Turn rows of cells into a matrix, and keep track of faults and decimal marks."""
+"""Turn rows of cells into a matrix, and keep track of text and decimal marks."""
 
 import re
 from typing import Any
@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from pipeline.readers._cells import DECIMAL_COMMA, Row, number
 from pipeline.readers._input_file import InputFile
-from pipeline.readers._table import Fault
 
 _PLAIN = re.compile(r"(?:[-+.eE0-9\n(]++(?:(?<=[0-9])[ij]\)?)?)++")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in ".,"}  # 1,234
@@ -21,7 +20,7 @@ class Parser:
         self.source = source
         self.rows: list[NDArray[Any]] = []
         self.row_numbers: list[int] = []
-        self.faults: dict[int, Fault] = {}
+        self.texts: dict[int, dict[int, str]] = {}
         self.width = 0
         self.certain: set[str] = set()
         """Decimal marks that were seen where they cannot separate thousands."""
@@ -34,7 +33,7 @@ class Parser:
         text = "\n".join(row.cells)
         values = self._parse_quickly(text)
         if values is None or len(values) != len(row.cells):
-            values = self._parse(row.cells)
+            values = self._parse(row)
         self.rows.append(values)
         self.row_numbers.append(row.number)
         for mark in ".,":
@@ -47,9 +46,6 @@ class Parser:
         values = np.full((len(self.rows), width), np.nan, complex if is_complex else float)
         for index, row in enumerate(self.rows):
             values[index, : len(row)] = row
-            for column in range(len(row), width):
-                gap = Fault(index, "")
-                self.faults[column] = min(gap, self.faults.get(column, gap))
         return values
 
     def check_decimal_marks(self, separator: str) -> None:
@@ -80,11 +76,11 @@ class Parser:
         except ValueError:
             return None
 
-    def _parse(self, cells: list[str]) -> NDArray[Any]:
-        parsed = [number(cell, comma=self.source.decimal != "point") for cell in cells]
+    def _parse(self, row: Row) -> NDArray[Any]:
+        parsed = [number(cell, comma=self.source.decimal != "point") for cell in row.cells]
         for column, value in enumerate(parsed):
             if value is None:
-                self.faults.setdefault(column, Fault(len(self.rows), cells[column]))
+                self.texts.setdefault(column, {})[row.number] = row.cells[column]
         return np.array([np.nan if value is None else value for value in parsed])
 
     def _note_mark(self, mark: str, row: Row) -> None:

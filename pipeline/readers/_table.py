@@ -1,20 +1,16 @@
 """A table of numbers that remembers where each one stood in its file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.errors import InputError
+from pipeline.readers._cells import is_missing
 from pipeline.readers._input_file import InputFile, some
-
-
-class Fault(NamedTuple):
-    """A cell that is not a number."""
-
-    row: int
-    text: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +26,34 @@ class Table:
     """The number of each row in the file, from 1."""
     widths: NDArray[np.int_]
     """How many cells each row has."""
-    faults: dict[int, Fault]
-    """The first fault of each column. It matters only if that column is used."""
+    texts: dict[int, dict[int, str]]
+    """The cells that are not numbers, by column and then by the number of their row."""
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def _is_number(self) -> NDArray[np.bool_]:
+        found = np.arange(len(self.names)) < self.widths[:, np.newaxis]
+        for column, texts in self.texts.items():
+            found[:, column] &= ~np.isin(self.rows, list(texts))
+        return found
 
     def has_numbers(self, column: int) -> bool:
-        return column not in self.faults or not np.isnan(self.values[:, column]).all()
+        return bool(self._is_number[:, column].all() or not np.isnan(self.values[:, column]).all())
+
+    def text(self, row: int | np.int_, column: int) -> str:
+        """Return a cell that is not a number, or "" for any other."""
+        return self.texts.get(column, {}).get(int(self.rows[row]), "")
+
+    def missing(self, column: int) -> NDArray[np.bool_]:
+        """Mark the rows that have nothing in a column, or a placeholder such as n/a."""
+        is_blank = [is_missing(self.text(row, column)) for row in range(len(self.rows))]
+        found: NDArray[np.bool_] = np.isnan(self.values[:, column]) & is_blank
+        return found
+
+    def take(self, rows: NDArray[np.bool_]) -> "Table":
+        values = self.values[rows]
+        return replace(self, values=values, rows=self.rows[rows], widths=self.widths[rows])
 
     def label(self, column: int) -> str:
         return f"column {column + 1}" + (f' "{self.names[column]}"' if self.names[column] else "")
@@ -47,18 +65,23 @@ class Table:
         """Return the column that the setting `key` names."""
         found = [i for i, own in enumerate(self.names) if own.casefold() == name.casefold()]
         if len(found) != 1:
-            columns = some([self.label(column) for column in range(len(self.names))])
-            raise self.source.error(
-                f"{self.source.key(key)}={name} does not name one column. It has {columns}."
-            )
+            raise self.no_column(key, name)
         return found[0]
+
+    def no_column(self, key: str, name: str) -> InputError:
+        columns = some([self.label(column) for column in range(len(self.names))])
+        return self.source.error(
+            f"{self.source.key(key)}={name} does not name one column. It has {columns}."
+        )
 
     def numbers(self, columns: Sequence[int]) -> NDArray[Any]:
         """Return these columns, or say which of their cells is not a number."""
-        faults = [(self.faults[column], column) for column in columns if column in self.faults]
-        if not faults:
+        is_number = self._is_number[:, columns]
+        if is_number.all():
             return self.values[:, columns]
-        (row, text), column = min(faults)
+        row, index = divmod(int(is_number.argmin()), len(columns))
+        column = columns[index]
+        text = self.text(row, column)
         widths = np.minimum(self.widths, max(columns) + 1)
         usual = int(np.bincount(widths)[widths].argmax())
         if not text and len(odd := np.flatnonzero(widths != widths[usual])):

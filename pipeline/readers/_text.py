@@ -6,7 +6,16 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-from pipeline.readers._cells import Row, is_comment, number, rows_of
+from pipeline.readers._cells import (
+    FOLDED_LIST,
+    LIST_ADVICE,
+    Row,
+    fold_lists,
+    is_comment,
+    is_list,
+    number,
+    rows_of,
+)
 from pipeline.readers._input_file import InputFile
 from pipeline.readers._layout import HEAD_ROWS, to_table
 from pipeline.readers._table import Table
@@ -24,6 +33,10 @@ _BYTE_ORDER_MARKS = {
 }
 _INVISIBLE = "\ufeff\u200b\x1a"
 _WORD = re.compile(r'"([^"]*)"|([^ \t\n]+(?: +[(\[][^\d()\[\]]+[)\]])?)')  # "Pin (dBm)" is one
+_OPEN_LIST = re.compile(r'"\[+[-+.\deEij(), ]+\n')
+_TOUCHSTONE = re.compile(
+    r"\s*#(\s*\b([kmg]?hz|[syzgh]|db|ma|ri|r\s+[\d.]+)\b){3,}\s*(!.*\n)?", re.I
+)
 _SPACED_COMPLEX = re.compile(r"(?<=\d) +([+-]) *(?=[\d.,]+(?:[eE][+-]?\d+)?[ij])")  # 1 + 2i
 
 
@@ -34,6 +47,7 @@ def read(source: InputFile) -> Table:
         with source.file.open(encoding=encoding, errors="replace") as text:
             lines = _lines(source, iter(lambda: text.readline(_MAX_LINE), ""))
             head = list(islice(lines, HEAD_ROWS))
+            _refuse_touchstone(source, head)
             separator = _separator(source, head)
             rows = _split(chain(head, lines), separator)
             origin = f"text separated by {SEPARATORS[separator]}"
@@ -66,14 +80,26 @@ def _lines(source: InputFile, lines: Iterable[str]) -> Iterator[str]:
     for line in lines:
         if len(line) >= _MAX_LINE:
             raise source.error(f"a line has over {_MAX_LINE:,} characters. Write a row a line.")
-        yield line.removesuffix("\n").strip(_INVISIBLE) + "\n"
+        if '"[' in line and _OPEN_LIST.search(line):
+            raise source.error(f"a cell holds a list that runs over several lines. {LIST_ADVICE}")
+        yield fold_lists(line.removesuffix("\n").strip(_INVISIBLE)) + "\n"
+
+
+def _refuse_touchstone(source: InputFile, head: list[str]) -> None:
+    """Its columns have no labels: an option line and the file's name say what they are."""
+    is_named = re.fullmatch(r"\.[syz](\d+|n)p", source.file.suffix, re.IGNORECASE)
+    if is_named or any(map(_TOUCHSTONE.fullmatch, head)):
+        raise source.error(
+            "it is a Touchstone file, whose columns hold every S-parameter of a network. Save "
+            'S21 as .npy: see "Touchstone" in docs/channels.md.'
+        )
 
 
 def _separator(source: InputFile, head: list[str]) -> str:
     """Return the separator that gives the most numbers and the fewest other cells."""
     if head and (stated := re.fullmatch(r'"?sep=([\t;| ,])"?\n', head[0])):
         return stated[1]
-    lines = [line for line in head if re.search(r"\d", line) and not is_comment(line.lstrip())]
+    lines = [line for line in head if re.search(r"\d|\[\.", line) and not is_comment(line.lstrip())]
     # Titles mislead, so lines with words count only if all have some.
     lines = ([line for line in lines if not re.search(r"[^\W\d]{2}", line)] or lines)[-10:]
     sample = [line[:4096] for line in lines]
@@ -83,7 +109,8 @@ def _separator(source: InputFile, head: list[str]) -> str:
             return False, 0
         rows = (row for line in sample for row in _split([line], separator))
         comma = source.decimal != "point"
-        found = [number(c, comma=comma) is not None for row in rows for c in row.cells if c]
+        cells = (cell for row in rows for cell in row.cells if cell)
+        found = [number(cell, comma=comma) is not None or cell == FOLDED_LIST for cell in cells]
         return any(found), found.count(True) - found.count(False)
 
     def is_named(separator: str) -> bool:
@@ -91,7 +118,13 @@ def _separator(source: InputFile, head: list[str]) -> str:
         above = head[: head.index(lines[0])]
         return any(len(row.cells) > 1 for row in _split(above, separator))
 
-    best = max(SEPARATORS, key=score)
+    def heads_lists(separator: str) -> bool:
+        """Whether the first line is a header that fits the second, which has a list in a cell."""
+        rows = [row.cells for line in head[:2] for row in _split([line[:4096]], separator)]
+        fits = len(rows) == 2 and len(rows[0]) == len(rows[1]) > 1
+        return fits and any(map(is_list, rows[1])) and not any(map(is_list, rows[0]))
+
+    best = next(filter(heads_lists, "\t;,"), None) or max(SEPARATORS, key=score)
     one_number_a_line = lines and all(number(line.strip()) is not None for line in lines)
     if best == "," and source.decimal is None and one_number_a_line and not is_named(","):
         key = source.key("decimal")

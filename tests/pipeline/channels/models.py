@@ -7,6 +7,8 @@ from pipeline.channels import Block
 from pipeline.planning.compose import compose
 from pipeline.schema import build_model
 
+INPUTS = Path(__file__).parents[2] / "data" / "inputs"
+
 
 @cache
 def defaults(group, name):

@@ -27,7 +27,7 @@ def db(power):
 
 
 def complex_taps(model, realizations):
-    taps = model.taps(block(realizations))
+    taps = model.taps(block(realizations))[..., 0, 0]
     return taps[:, 0] + 1j * taps[:, 1]
 
 

@@ -208,7 +208,7 @@ def test_a_large_npy_is_read_in_pieces(large):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert (survey.realizations, last[0, -1]) == (2**17, 2**24)
+    assert (survey.realizations, last[0, -1, 0, 0]) == (2**17, 2**24)
     assert peak < 100e6
 
 

@@ -3,6 +3,7 @@
 import gzip
 import json
 import pickle
+import struct
 import zipfile
 from pathlib import Path
 
@@ -16,7 +17,7 @@ import scipy.io
 
 from pipeline.errors import InputError
 from pipeline.readers import InputFile, read_array
-from tests.pipeline.channels.models import gains
+from tests.pipeline.channels.models import draw_file, gains
 
 RNG = np.random.default_rng(3)
 PACKETS = RNG.normal(size=(4, 2, 3, 5)) + 1j * RNG.normal(size=(4, 2, 3, 5))
@@ -120,12 +121,58 @@ def test_matlab_struct_arrays_and_cells_of_vectors(mat):
 
 
 def test_matlab_faults(mat):
-    with pytest.raises(InputError, match=r"packet 3 is \(1 × 4\)"):
-        values_of(mat(h=[H[0], H[1], H[2, :4]]))
+    with pytest.raises(InputError, match=r"packet 1 is \(5\) and packet 3 is \(4\)"):
+        gains(mat(h=[H[0], H[1], H[2, :4]]))
     with pytest.raises(InputError, match="Scalars and text do not count"):
         values_of(mat(fc=2.4e9, site="the lab"))
     with pytest.raises(InputError, match=r"channel\.variable=G.*H \(4 × 5\)"):
         values_of(mat(H=H), "G")
+
+
+def test_matlab_packets_may_differ_in_their_antennas(mat):
+    """MATLAB drops a last axis of length 1, `squeeze` a first, and a log may end in empty cells."""
+    first, second, third, _ = PACKETS
+    packets = [first, second[0], third[:1, :2]]
+    expected = np.vstack([abs(packet.reshape(-1, 5)) ** 2 for packet in packets])
+    assert gains(mat(h=[*packets, ""]), subcarrier_axis=3) == pytest.approx(expected)
+    packets = [first.T, second.T[..., 0]]
+    expected = np.vstack([abs(packet.reshape(5, -1).T) ** 2 for packet in packets])
+    assert gains(mat(h=packets), subcarrier_axis=1) == pytest.approx(expected)
+
+
+def test_matlab_elements_are_pooled_with_a_note_or_chosen_by_number(mat):
+    sites = [{"user": tuple({"h": row} for row in site)} for site in (H[:2], H[2:])]
+    survey, draw = draw_file(path := mat(site=sites))
+    assert draw.gain == pytest.approx(POWER)
+    assert "'channel.variable=site{1}.user.h'" in " ".join(survey.notes)
+    assert np.array_equal(values_of(path, "site{2}.user(1).h"), H[2:3])
+    with pytest.raises(InputError, match="site has no element 3"):
+        values_of(path, "site{3}.user.h")
+
+
+def test_matlab_delays_beside_the_field_are_noticed(mat):
+    path = mat(c={"coeff": H, "delay": POWER})
+    assert "c.delay" in draw_file(path, variable="c.coeff")[0].warnings[0]
+
+
+def test_only_the_named_field_of_version_73_is_opened(tmp_path):
+    path = save_v73(tmp_path / "h.mat", {"user": [{"h": row} for row in H]})
+    with h5py.File(path, "r+") as file:
+        for reference in file["user"][0]:
+            file[reference]["paths"] = h5py.SoftLink("/nowhere")
+    assert np.array_equal(values_of(path, "user.h"), H)
+
+
+def test_matlab_arrays_beside_a_string_object(tmp_path):
+    def element(kind, content):
+        return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    numbers = save_v5(tmp_path / "h.mat", {"x": np.ones((6, 1), np.uint32)}).read_bytes()[128:]
+    names = b"".join(element(1, name) for name in (b"site", b"MCOS", b"string"))
+    opaque = element(14, element(6, struct.pack("<II", 17, 0)) + names + numbers)
+    stored = save_v5(tmp_path / "h.mat", {"H": H}).read_bytes()
+    (tmp_path / "h.mat").write_bytes(stored[:128] + opaque + stored[128:] + opaque)
+    assert np.array_equal(values_of(tmp_path / "h.mat"), H)
 
 
 def test_matlab_version_4_and_ascii(tmp_path):

@@ -1,0 +1,152 @@
+"""Which axis of a file's array is which, and how much of each is kept."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.channels._block import Antennas
+from pipeline.readers import Array, InputFile
+from solver.sweeps import MAX_RX_ANTENNAS, MAX_SUBCARRIERS, MAX_TX_ANTENNAS
+
+Shape = tuple[int, ...]
+
+_SAMPLE = 4096
+
+
+class Axes(NamedTuple):
+    """Each is the setting NAME_axis. The other axes become realizations, the last one fastest."""
+
+    subcarrier: int | None
+    rx: int | None = None
+    tx: int | None = None
+    complex: int | None = None
+    """Holds the real and the imaginary part."""
+
+    def length(self, name: str, shape: Shape) -> int:
+        axis: int | None = getattr(self, name)
+        return 1 if axis is None else shape[axis]
+
+
+def resolve(source: InputFile, array: Array, given: Axes) -> Axes:
+    """Check the axes that were given, count them from 0, and find that of the subcarriers."""
+    values = array.values()
+    shape, found = values.shape, dict[str, int]()
+    for name, axis in given._asdict().items():
+        if axis is None:
+            continue
+        setting = f"{source.key(f'{name}_axis')}={axis}"
+        if not -len(shape) <= axis < len(shape):
+            raise source.error(f"{setting} is not an axis of it. Choose from {_listed(shape)}.")
+        for other in (other for other in found if found[other] == axis % len(shape)):
+            raise source.error(
+                f"{setting} is the same axis as {source.key(f'{other}_axis')}. Its axes are "
+                f"{_listed(shape)}."
+            )
+        found[name] = axis % len(shape)
+    if "complex" in found and (np.iscomplexobj(values) or shape[found["complex"]] != 2):
+        raise source.error(
+            f"{source.key('complex_axis')} is for real values, with their real and imaginary parts "
+            f"on an axis of length 2. These are {values.dtype}, with the axes {_listed(shape)}."
+        )
+    if "subcarrier" not in found:
+        found["subcarrier"] = _subcarrier_axis(source, array, shape, found)
+    return Axes(**found)
+
+
+def _subcarrier_axis(source: InputFile, array: Array, shape: Shape, taken: dict[str, int]) -> int:
+    key = source.key("subcarrier_axis")
+    free = [axis for axis in range(len(shape)) if axis not in taken.values()]
+    long = [axis for axis in free if shape[axis] > 1]
+    if not free:
+        raise source.error("no axis is left for the subcarriers. Save it with one, if of length 1.")
+    if array.rows == "realizations" and long == [0]:
+        raise source.error(
+            "its rows are labelled as times or realizations, and it has one gain in each. If that "
+            f"is the channel's only subcarrier, set {key}=1."
+        )
+    if len(long) < 2:  # a vector is one realization
+        return (long or free)[-1]
+    if array.rows == "subcarriers":
+        raise source.error(
+            f"its rows are labelled like subcarriers. If each of its {shape[1]:,} columns of gains "
+            f"is a realization, set {key}=0. If they are not all gains, label them."
+        )
+    if len(free) > 2 or taken.keys() & {"rx", "tx"}:
+        raise source.error(
+            f"it is unclear which of its {len(shape)} axes holds the subcarriers. "
+            f"Set {key} to one of {_listed(shape, long)}."
+        )
+    return free[1]
+
+
+def _listed(shape: Shape, axes: list[int] | None = None) -> str:
+    return ", ".join(f"{axis} (length {shape[axis]:,})" for axis in axes or range(len(shape)))
+
+
+def kept_subcarriers(
+    source: InputFile, width: int, selection: str | tuple[int, ...] | None
+) -> NDArray[np.intp]:
+    kept: range | tuple[int, ...]
+    if isinstance(selection, tuple):
+        kept, last = selection, max(selection)
+    else:
+        start, stop = (selection or ":").split(":")
+        kept = range(int(start or 0), int(stop or width))
+        last = max(kept.start, kept.stop - 1)
+    if last >= width:
+        raise source.error(
+            f"channel.subcarriers asks for subcarrier {last}, but it has {width:,}, numbered "
+            f"0 to {width - 1}. Keep fewer, or check {source.key('subcarrier_axis')}."
+        )
+    if len(kept) > MAX_SUBCARRIERS:
+        raise source.error(
+            f"it has {len(kept):,} subcarriers, and the limit is {MAX_SUBCARRIERS:,}. "
+            f"Check {source.key('subcarrier_axis')}, or keep fewer with channel.subcarriers."
+        )
+    return np.array(kept, dtype=np.intp)
+
+
+def kept_antennas(
+    source: InputFile, shape: Shape, axes: Axes, rx: int | None, tx: int | None
+) -> Antennas:
+    """Return as many as were asked for, or else all that the file has."""
+
+    def kept(side: str, asked: int | None, limit: int) -> int:
+        stored = axes.length(side, shape)
+        if asked and asked > stored:
+            has = "has one without" if getattr(axes, side) is None else f"has {stored} along"
+            raise source.error(
+                f"channel.{side}_antennas={asked}, but it {has} channel.{side}_axis. Ask for "
+                f"fewer, or set that to the antennas' axis among {_listed(shape)}."
+            )
+        if not asked and stored > limit:
+            raise source.error(
+                f"it has {stored:,} antennas along channel.{side}_axis, and the limit is {limit}. "
+                f"Check that axis, or keep the first few with channel.{side}_antennas."
+            )
+        return asked or stored
+
+    return Antennas(kept("rx", rx, MAX_RX_ANTENNAS), kept("tx", tx, MAX_TX_ANTENNAS))
+
+
+def parts_advice(source: InputFile, values: NDArray[Any], axes: Axes) -> str | None:
+    """Say what to do if real values look like real and imaginary parts, and not like decibels."""
+    sample = values.flat[:: values.size // _SAMPLE | 1].astype(np.float64)
+    sample = sample[np.isfinite(sample) & (sample != 0)]
+    if not np.any(sample < 0):
+        return None
+    pairs = [axis for axis, length in enumerate(values.shape) if length == 2 and axis not in axes]
+    is_small, is_whole = np.median(np.abs(sample)) < 1, np.all(sample == np.round(sample))
+    is_centred = 0.2 < np.mean(sample < 0) < 0.8
+    if not (is_small or (is_centred and (is_whole or (pairs and values.ndim > 2)))):
+        return None
+    key = source.key("complex_axis")
+    ends = [axis for axis in pairs if axis in (0, values.ndim - 1)]
+    fix = (
+        f"If they lie on an axis, set {' or '.join(f'{key}={axis}' for axis in ends or pairs)}."
+        if pairs
+        else 'If they alternate, join them as under "Lists in cells" in docs/channels.md.'
+    )
+    otherwise = f"{source.key('kind')} serves only if they really are decibels."
+    return f"its signed values look like real and imaginary parts. {fix} {otherwise}"
