@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 
 from pipeline.harvesters._base import Floats
-from pipeline.readers import Table
+from pipeline.readers import Table, words
 
-PowerUnit = Literal["dbm", "dbw", "w", "mw", "uw", "nw"]
+PowerUnit = Literal["dbm", "dbw", "w", "mw", "uw", "nw", "pw"]
 Unit = PowerUnit | Literal["percent", "fraction"]
 
 EFFICIENCIES = {"percent": 100.0, "fraction": 1.0}
-_PER_WATT = {"w": 1.0, "mw": 1e3, "uw": 1e6, "nw": 1e9, "dbw": 1.0, "dbm": 1e3}
+_PER_WATT = {"w": 1.0, "mw": 1e3, "uw": 1e6, "nw": 1e9, "pw": 1e12, "dbw": 1.0, "dbm": 1e3}
 _SPELLINGS = {
     "dbm": "d ?bm|dbmw",
     "dbw": "dbw",
@@ -21,11 +21,16 @@ _SPELLINGS = {
     "mw": "mw|milliwatts?",
     "uw": "uw|μw|microwatts?",
     "nw": "nw|nanowatts?",
+    "pw": "pw|picowatts?",
     "percent": "%|percent|pct",
     "fraction": "fraction|ratio",
 }
-_INPUT = re.compile(r"\b(p?in(?! +(db|[muμn]?w|%|percent))|p?rf|p?rx|input|incident|received)\b")
+_INPUT = re.compile(
+    r"\b(p?in(?! +(db|[muμnp]?w|%|percent))|p?rf|p?rx|input|incident|received|level)\b"
+)
 _OUTPUT = re.compile(r"\b(p?out|p?dc|output|harvest\w*|eff|efficiency|eta|η|pce)\b")
+_FREQUENCY = re.compile(r"freq\w*|[kmg]?hz")
+_CONDITION = re.compile(r"band|load|rl|resist\w*|[km]?ohms?|ω|diode|device|rectifier|series|curve")
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,8 @@ class Column:
     index: int
     label: str
     unit: str | None
-    role: Literal["input", "output"] | None
+    role: Literal["input", "output", "condition"] | None
+    """A condition, such as a frequency or a load, says which curve a row belongs to."""
 
     @property
     def is_power(self) -> bool:
@@ -44,7 +50,7 @@ def choose(
     table: Table, input_column: str | int | None, output_column: str | int | None
 ) -> tuple[Column, Column]:
     """Return the input and the output column: as given, or else as the header says."""
-    columns = [_describe(table, index) for index in range(len(table.names))]
+    columns = describe(table)
     taken_in = _given(table, columns, input_column, "input_column")
     given_out = _given(table, columns, output_column, "output_column")
     if taken_in and taken_in == given_out:
@@ -54,7 +60,9 @@ def choose(
     free = [
         column
         for column in columns
-        if (column.unit or table.has_numbers(column.index)) and column not in (taken_in, given_out)
+        if (column.unit or table.has_numbers(column.index))
+        and column.role != "condition"
+        and column not in (taken_in, given_out)
     ]
     if not taken_in:
         rest = [column for column in free if column.role != "output"]
@@ -84,19 +92,33 @@ def to_watts(values: Floats, unit: str) -> Floats:
         return (10 ** (values / 10) if unit.startswith("db") else values) / _PER_WATT[unit]
 
 
+def describe(table: Table) -> list[Column]:
+    return [_describe(table, index) for index in range(len(table.names))]
+
+
 def _describe(table: Table, index: int) -> Column:
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", table.names[index])  # InputPower
-    words = re.sub(r"[_()\[\]{},:.]|/(?!\s*c?m\^?2)", " ", name.casefold()).replace("%", " % ")
+    text = re.sub(r"[_()\[\]{},:.]|/(?!\s*c?m\^?2)", " ", name.casefold()).replace("%", " % ")
     units = [
         unit
         for unit, spelling in _SPELLINGS.items()
-        if re.search(rf"(?<!\S)({spelling})(?!\S)", words)
+        if re.search(rf"(?<!\S)({spelling})(?!\S)", text)
     ]
     # In "Efficiency at 0 dBm (%)" the power is a condition of the measurement.
     unit = "percent" if "percent" in units else units[0] if len(units) == 1 else None
-    if unit in EFFICIENCIES or _OUTPUT.search(words):
+    if unit in EFFICIENCIES or _OUTPUT.search(text):
         return Column(index, table.label(index), unit, "output")
-    return Column(index, table.label(index), unit, "input" if _INPUT.search(words) else None)
+    if not units and _is_condition(table, index):
+        return Column(index, table.label(index), unit, "condition")
+    return Column(index, table.label(index), unit, "input" if _INPUT.search(text) else None)
+
+
+def _is_condition(table: Table, index: int) -> bool:
+    label = words(table.names[index])
+    if any(map(str.isdecimal, label)):  # "915 MHz" heads a curve of its own
+        return False
+    is_third = len(table.names) > 2 and "power" not in label
+    return any(_FREQUENCY.fullmatch(w) or (is_third and _CONDITION.fullmatch(w)) for w in label)
 
 
 def _given(table: Table, columns: list[Column], given: str | int | None, key: str) -> Column | None:

@@ -1,10 +1,15 @@
 import hashlib
 
+import numpy as np
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from pipeline.errors import InputError
-from tests.pipeline.channels.models import harvester
+from pipeline.harvesters import read_harvester
+from solver import Harvester
+from tests.pipeline.channels.models import INPUTS, harvester
 
 ROWS = "-10,10\n0,50\n10,40\n"
 CLEAN = "Input (dBm),Efficiency (%)\n" + ROWS
@@ -101,7 +106,7 @@ def test_suspicious_efficiencies_get_a_warning(curve):
     [
         (CLEAN + "20,3\n", "falls at row 5.*row 4"),
         (CLEAN + "0,51\n", "row 5 has the same input as row 3"),
-        (CLEAN + "20,-1\n", "row 5, column 2.*negative"),
+        (CLEAN + "20,-1\n", "row 5 is negative"),
         (CLEAN + "20,nan\n", "row 5, column 2.*not a finite"),
         (CLEAN + "9999,5\n", "row 5, column 1.*not a finite"),
         (CLEAN + "20,\n", "row 5"),
@@ -110,9 +115,110 @@ def test_suspicious_efficiencies_get_a_warning(curve):
         ("Pin (mW),Pout (mW)\n0,0.1\n1,0.5\n", "row 2 has the same input as the origin"),
         ("Pin (mW),Pout (mW)\n1,0\n2,0\n", "every output is zero"),
         ("Pin (mW)\n1\n2\n", "no column holds the output"),
+        ("Pin (dBm),Vout (V)\n0,1\n5,2\n", '"Vout \\(V\\)" holds no power'),
+        ("Frequency (MHz),Eff (%)\n860,40\n910,50\n", "no column holds the input"),
         ("", "empty"),
     ],
 )
 def test_faults_name_their_row(curve, content, message):
     with pytest.raises(InputError, match=message):
         curve(content)
+
+
+SECOND_SET = {"input_column": 3, "output_column": 4, "input_unit": "dbm", "output_unit": "percent"}
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "points", "last_mw", "note"),
+    [
+        ("several_frequencies.csv", {"where": {"frequency_mhz": 910}}, 3, 5.7, "mhz=910"),
+        ("digitizer_two_sets.csv", SECOND_SET, 4, 5.137, "left out"),
+        ("measured_plateau.csv", {}, 6, 2.907, "levelled at row 6"),
+        ("digitized_negative_zero.csv", {}, 4, 5.770, "levelled at row 2"),
+        ("picowatts.csv", {}, 3, 5.1, "in pw"),
+    ],
+)
+def test_measured_tables_load(name, changes, points, last_mw, note):
+    found = harvester("table", path=INPUTS / name, **changes).curve()
+    assert len(found.input_w) == 1 + points
+    assert 1e3 * found.output_w[-1] == pytest.approx(last_mw, abs=5e-4)
+    assert found.output_w[0] == 0
+    assert np.all(np.diff(found.output_w) >= 0)
+    assert note in " ".join(found.notes)
+    assert not found.warnings
+
+
+def test_noise_is_levelled_up_to_two_percent_of_the_peak(curve):
+    table = "Pin (mW),Pout (mW)\n-0.01,0.01\n1,{}\n20,10\n30,9.9\n40,{}\n"
+    assert curve(table.format(-0.19, 9.81)).output_w == (0, 0, 0.01, 0.01, 0.01)
+    for outputs in [(-0.21, 9.81), (0, 9.79)]:
+        with pytest.raises(InputError, match=r"harvester\.level=true"):
+            curve(table.format(*outputs))
+        assert curve(table.format(*outputs), level=True).output_w == (0, 0, 0.01, 0.01, 0.01)
+
+
+def among(label, own, other, other_rows="-10,11\n0,42\n10,39\n"):
+    rows = [f"{row},{other}" for row in other_rows.split()] + [f"{r},{own}" for r in ROWS.split()]
+    return "\n".join([f"Pin (dBm),Efficiency (%),{label}", *rows])
+
+
+@pytest.mark.parametrize("level", [False, True])
+@pytest.mark.parametrize(
+    ("content", "key", "value"),
+    [
+        (among("Frequency (GHz)", 2.45, 0.868), "frequency_ghz", 2.45),
+        (among("Load (Ω)", "1 k", "470", "-9,11\n1,50\n9,41\n"), "load", "1k"),
+        (among("R", 1000, 470), "r", 1000),
+        (among("Diode", "SMS7630", "HSMS"), "diode", "sms7630"),
+        (among("负载", 2, 1), "3", 2),
+    ],
+)
+def test_several_curves_are_refused_until_one_is_chosen(curve, content, key, value, level):
+    with pytest.raises(InputError, match=rf"harvester\.where\.{key}="):
+        curve(content, level=level)
+    assert_is_the_curve(curve(content, where={key: value}))
+
+
+def test_every_condition_is_named_at_once(curve):
+    rows = (f"{f},{r},{x},{f + r + x}\n" for f in (10, 20) for r in (1, 2) for x in (-5, 0, 5))
+    content = "freq,load,level_dbm,eff_pct\n" + "".join(rows)
+    with pytest.raises(InputError, match=r"where\.freq=10 harvester\.where\.load=1,"):
+        curve(content)
+    with pytest.raises(InputError, match=r'where\.freq=15 leaves no row.*"freq" has 10, 20'):
+        curve(content, where={"freq": 15})
+    with pytest.raises(InputError, match=r"where\.band names no column.*freq, load"):
+        curve(content, where={"band": 1})
+
+
+@pytest.mark.parametrize(
+    ("label", "values"),
+    [("temperature", "24 25 24 25"), ("best load", "9 7 5 5"), ("MHz", "9 " * 4)],
+)
+def test_a_column_logged_along_one_curve_is_no_reason_to_stop(curve, label, values):
+    rows = (f"{x},{x / 2},{value}\n" for x, value in enumerate(values.split(), start=1))
+    assert len(curve(f"Pin (mW),Pout (mW),{label}\n" + "".join(rows)).input_w) == 5
+
+
+def test_a_shorter_curve_beside_a_longer_one(curve, tmp_path):
+    assert_is_the_curve(curve(TWO_BANDS + "15,20,n/a\n", output_column=3))
+    columns = {"in_dbm": [-10, 0, 10, 15], "a_pct": [1, 2, 3, 4], "b_pct": [10, 50, 40, None]}
+    pq.write_table(pa.table(columns), path := tmp_path / "curves.parquet")
+    assert_is_the_curve(harvester("table", path=path, output_column="b_pct").curve())
+
+
+def test_a_sheet_has_no_effect_on_text(curve):
+    assert curve(CLEAN, sheet="one").warnings[0].startswith("harvester.sheet has no effect")
+
+
+def test_read_harvester_gives_the_command_lines_curve():
+    path = INPUTS / "several_frequencies.csv"
+    expected = harvester("table", path=path, where={"frequency_mhz": 910}).curve()
+    found = read_harvester(path, where={"frequency_mhz": np.int64(910)}, sheet=None)
+    assert found == Harvester(expected.input_w, expected.output_w)
+    with pytest.warns(UserWarning, match="levelled"):
+        read_harvester(str(INPUTS / "measured_plateau.csv"))
+    with pytest.warns(UserWarning, match="not passive"):
+        read_harvester(INPUTS / "picowatts.csv", output_unit="nw")
+    for changes in [{}, {"unit": "mw"}, {"input_unit": "volt"}, {"where": 910}]:
+        with pytest.raises(InputError, match=next(iter(changes), "several curves")):
+            read_harvester(path, **changes)

@@ -1,0 +1,99 @@
+"""A table may hold several curves, one for each frequency or load. Find them, and pick one."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from pipeline.harvesters._base import Floats
+from pipeline.harvesters._columns import Column, describe
+from pipeline.readers import Table, some
+
+Value = float | str
+
+
+def rows_where(table: Table, where: Mapping[str, Value]) -> Table:
+    """Keep the rows that have these values in these columns."""
+    for key, value in where.items():
+        column = _column_of(table, key)
+        cells = _cells(table, column)
+        matches = np.array([_is_same(cell, value) for cell in cells])
+        if not matches.any():
+            raise table.source.error(
+                f"harvester.where.{key}={show(value)} leaves no row: {table.label(column)} has "
+                f"{some([show(cell) for cell in dict.fromkeys(cells)])}."
+            )
+        table = table.take(matches)
+    return table
+
+
+def refuse_several_curves(
+    table: Table, chosen: tuple[Column, Column], input_w: Floats, make_a_curve: bool
+) -> None:
+    """Stop if another column parts the rows into curves over the same inputs.
+
+    Its label must name a condition, unless the rows make no curve together: a logged temperature
+    is no reason to stop.
+    """
+    columns = [column for column in describe(table) if column not in chosen and not column.unit]
+    found: dict[Column, list[Value]] = {}
+    for column in sorted(columns, key=lambda column: column.role != "condition"):
+        curves = defaultdict(list)
+        for cell, x in zip(_cells(table, column.index), input_w, strict=True):
+            curves[cell].append(x)
+        parts_repeats = sum(len(set(each)) for each in curves.values()) > len(set(input_w))
+        is_suspect = column.role == "condition" or not (make_a_curve or found)
+        if is_suspect and _are_curves(list(curves.values()), parts_repeats):
+            found[column] = list(curves)
+    if found:
+        listed = (f"{c.label} ({some(list(map(show, v)), 8)})" for c, v in found.items())
+        first = (f"harvester.where.{_key(table, c.index)}={show(v[0])}" for c, v in found.items())
+        raise table.source.error(
+            f"it holds several curves, one for each value of {' and '.join(listed)}. Choose one, "
+            f"as with {' '.join(first)}, or compare them with a list of values. If it is one "
+            "curve, remove that column."
+        )
+
+
+def _are_curves(inputs: list[list[float]], parts_repeats: bool) -> bool:
+    """Whether they have two points each on average, and two of them cover the same inputs."""
+    spans = sorted((min(each), max(each)) for each in inputs if len(each) > 1)
+    overlap = any(low < high for (_, high), (low, _) in pairwise(spans))
+    return (overlap or parts_repeats) and 2 * len(inputs) <= sum(map(len, inputs))
+
+
+def _cells(table: Table, column: int) -> list[Value]:
+    values = table.values[:, column].real.tolist()
+    return [table.text(row, column) if np.isnan(x) else x for row, x in enumerate(values)]
+
+
+def _is_same(cell: Value, value: Value) -> bool:
+    if isinstance(cell, float) and isinstance(value, float):
+        return abs(cell - value) <= 1e-7 * abs(value)  # a Parquet column may be of float32
+    return "".join(show(cell).casefold().split()) == "".join(show(value).casefold().split())
+
+
+def show(value: Value) -> str:
+    return value if isinstance(value, str) else f"{value:.12g}"
+
+
+def _spelled(name: str) -> str:
+    """Return a label as the key of a setting can spell it: "Load (Ω)" is `load`."""
+    return "_".join(re.findall(r"[a-z0-9]+", name.lower()))
+
+
+def _key(table: Table, column: int) -> str:
+    keys = [_spelled(name) for name in table.names]
+    is_usable = keys[column][:1].isalpha() and keys.count(keys[column]) == 1
+    return keys[column] if is_usable else str(column + 1)
+
+
+def _column_of(table: Table, key: str) -> int:
+    keys = [_key(table, column) for column in range(len(table.names))]
+    if key.isdecimal() and 1 <= int(key) <= len(keys):
+        return int(key) - 1
+    if _spelled(key) not in keys:
+        raise table.source.error(f"harvester.where.{key} names no column. They are {some(keys)}.")
+    return keys.index(_spelled(key))
