@@ -18,8 +18,8 @@ Rows = NDArray[np.intp]
 
 MAX_POWER = 1e100
 """Far above any measurement, and low enough that no sum or product overflows."""
-REPEAT = 0.1
-"""A realization repeats the one before if its amplitudes differ by less than this share."""
+JUMP = 0.1
+"""A realization is a new channel if its amplitudes differ by this share from the one before."""
 _PIECE_VALUES = 2**20
 
 KINDS = {
@@ -43,7 +43,7 @@ class Scan:
     """Their mean power, as subcarriers × rx × tx."""
     empty: int
     """How many realizations are all zero or all NaN, whether used or not."""
-    repeats: int
+    jumps: int
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -78,19 +78,19 @@ class Recording:
         """Computing it checks every value that is used."""
         rows = self._present() if self.only is None else self.only
         total, levels = np.zeros((len(self.kept), *self.antennas)), np.empty(len(rows))
-        repeats, step = 0, max(1, _PIECE_VALUES // (self.width * self.antennas.pairs))
+        jumps, step = 0, max(1, _PIECE_VALUES // (self.width * self.antennas.pairs))
         for start in range(0, len(rows), step):
             power = self.power(rows[start : start + step])
             total += power.sum(axis=0)
             amplitude = np.sqrt(power, out=power).reshape(len(power), -1)
             levels[start : start + step] = level = amplitude.mean(axis=1)
             changes = np.abs(np.diff(amplitude, axis=0)).mean(axis=1)
-            repeats += int(np.count_nonzero(changes < REPEAT * level[1:]))
+            jumps += int(np.count_nonzero(changes > JUMP * level[1:]))
         empty = int(np.count_nonzero(levels == 0))
         if self.skip_empty:
             rows, levels = rows[levels > 0], levels[levels > 0]
         mean = total / max(len(rows), 1)
-        return Scan(rows=rows, levels=levels, power=mean, empty=empty, repeats=repeats)
+        return Scan(rows=rows, levels=levels, power=mean, empty=empty, jumps=jumps)
 
     @cached_property
     def mean(self) -> float:

@@ -253,7 +253,8 @@ def _survey(model: Model, channel: Recording, interference: Recording | None) ->
     recordings = [each for each in (channel, interference) if each]
     dependent = next(filter(is_dependent, recordings), None)
     if dependent:
-        are_repeats = 2 * dependent.scan.repeats > len(dependent.scan.rows)
+        # A street changes smoothly or fades anew at each step. A slot's symbols repeat, then jump.
+        are_repeats = 1 < dependent.scan.jumps <= len(dependent.scan.rows) / 2
         if model.shuffle and not are_repeats:
             notes.append("The rows are shuffled. Intervals are those of the mean over this file.")
         else:
