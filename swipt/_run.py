@@ -5,6 +5,7 @@ import os
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from analysis.figures.plotting.studio import drawing_ahead
 from pipeline.errors import DamagedError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan, make_plan
@@ -32,14 +33,18 @@ def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
 
 def carry_out(plan: Plan, observer: Observer, verify: bool = False) -> Opened:
     plan.tell(observer)
-    with opened(plan, overwritten) as stored, _resumable(plan.command):
+    with (
+        opened(plan, overwritten) as stored,
+        _resumable(plan.command),
+        contextlib.ExitStack() as helpers,
+    ):
         run, dataset = Run(plan, stored, observer), Opened(stored, observer)
 
         def precise(points: Collection[Point], count: int, precision: float) -> set[Point]:
             return dataset.precise(points, count, precision, run.engine)
 
         def complete() -> None:
-            with run.solving(precise, _preload):
+            with run.solving(precise, lambda: helpers.enter_context(drawing_ahead())):
                 dataset.summary = dataset.summarise(run.engine)
 
         if verify:
@@ -57,12 +62,6 @@ def overwritten(out: Folder) -> list[str]:
     from analysis.report import publishing
 
     return publishing.overwritten(out)
-
-
-def _preload() -> None:
-    import analysis
-
-    analysis.preload()
 
 
 @contextlib.contextmanager

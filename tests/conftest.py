@@ -1,3 +1,4 @@
+import contextlib
 import os
 
 import pytest
@@ -13,6 +14,7 @@ def solve_into(monkeypatch, tmp_path):
     from swipt.cli import run as command
 
     monkeypatch.setattr(Opened, "publish", lambda self: None)
+    monkeypatch.setattr("swipt._run.drawing_ahead", contextlib.nullcontext)
     monkeypatch.setattr(command, "print_results", lambda dataset: None)
 
     def solve(name, *arguments):

@@ -1,12 +1,11 @@
 """The paper's Fig. 4."""
 
 from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.sweep import standard_chart
-from analysis.statistics.summary import Summary
+from analysis.figures.plotting.lines import standard_chart
+from analysis.figures.plotting.selection import Selection
 
-PLACE = 2
-_CAPTION = "Mean capacity. An infeasible realization counts as zero."
+PLACE = 3
 
 
-def chart(summary: Summary) -> Chart:
-    return standard_chart(summary, "capacity", _CAPTION, summary.curves)
+def chart(selection: Selection) -> Chart | None:
+    return standard_chart(selection, "capacity", selection.curves)

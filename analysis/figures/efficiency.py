@@ -1,12 +1,11 @@
 """The paper's Fig. 3."""
 
 from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.sweep import standard_chart
-from analysis.statistics.summary import Summary
+from analysis.figures.plotting.lines import standard_chart
+from analysis.figures.plotting.selection import Selection
 
 PLACE = 1
-_CAPTION = "Mean energy efficiency. An infeasible realization counts as zero."
 
 
-def chart(summary: Summary) -> Chart:
-    return standard_chart(summary, "efficiency", _CAPTION, summary.curves)
+def chart(selection: Selection) -> Chart | None:
+    return standard_chart(selection, "efficiency", selection.curves)

@@ -5,24 +5,27 @@ from dataclasses import replace
 import polars as pl
 
 from analysis.figures.plotting.chart import LEVEL, Chart, Scale
-from analysis.figures.plotting.layout import arrange, prefer
+from analysis.figures.plotting.layout import arrange, optimum_and_own
+from analysis.figures.plotting.lines import View, overview
 from analysis.figures.plotting.measures import Measure, times
-from analysis.figures.plotting.sweep import View, overview
+from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import finest
-from analysis.statistics.summary import Summary
-from analysis.words import describe
+from analysis.words import IDEAL
 
 SMALL_LOSS = 0.01
 
 
-def chart(summary: Summary) -> Chart | None:
-    best = finest(summary.design.axes["m"])
-    rows = prefer(summary.compared("m", m=best), "scheme", "efficiency")
+def chart(selection: Selection) -> Chart | None:
+    best = finest(selection.axes["m"])
+    rows = selection.table(lambda summary: summary.compared("m", m=best))
+    rows = optimum_and_own(selection, rows.filter(selection.receiver != IDEAL))
     if rows.is_empty():
         return None
-    if best == 0:  # no grid can gain on continuous ρ, so no band should suggest it
-        rows = rows.with_columns(pl.col("efficiency_change_hi", "feasible_hi").clip(upper_bound=0))
-    reference = describe({"m": best})
+    if best == 0:  # no grid can gain on the continuous optimum, so no band should suggest it
+        ends, own = ("efficiency_change_hi", "feasible_hi"), selection.own_schemes
+        ceiling = pl.when(pl.col("scheme").is_in(own)).then(float("inf")).otherwise(0)
+        rows = rows.with_columns(pl.col(end).clip(upper_bound=ceiling) for end in ends)
+    reference = selection.words.describe({"m": best})
     efficiency = Scale(label="Efficiency lost (%)", kind="symlog")
     feasible = Scale(label="Feasible realizations lost (% of all)")
     views = [
@@ -32,9 +35,8 @@ def chart(summary: Summary) -> Chart | None:
     caption = (
         f"What a grid of M intervals loses against {reference}, paired over the same draws. Below "
         f"the dash-dotted line it loses less than {SMALL_LOSS:.0%} of the mean efficiency. Right: "
-        "the realizations that are no longer feasible, whose efficiency is lost whole."
+        "the realizations that are no longer feasible, whose efficiency counts as zero."
     )
-    layout = arrange(rows, summary.design.axes, "m")
-    losses = overview(summary, "grid", caption, rows, layout, views)
+    losses = overview(caption, arrange(selection, rows, "m"), views)
     guide = f"{SMALL_LOSS:.0%} below {reference}", LEVEL
     return replace(losses, legend=[*losses.legend, guide])

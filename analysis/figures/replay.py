@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.figures.plotting.chart import Chart, Line, Look, Panel, Scale, look
+from analysis.figures.plotting.chart import Chart, Line, Look, Panel, Scale
 from analysis.figures.plotting.measures import amount
+from analysis.words import IDEAL, SPLITTING, Words
 
 
 def replay_chart(
@@ -17,6 +18,7 @@ def replay_chart(
     objective: ArrayLike,
     best_rho: float,
     objective_label: str,
+    receiver: str = SPLITTING,
 ) -> Chart:
     gains, powers, ratios, values = (
         np.asarray(array, dtype=np.float64) for array in (gain, power_w, rho, objective)
@@ -30,30 +32,33 @@ def replay_chart(
     ratios, values = ratios[order], values[order]
     feasible = np.isfinite(values)
 
-    dots = replace(look(0), dash="")
-    curve = replace(look(2), marker="" if feasible.sum() > 20 else "^")
+    words = Words(receivers=[receiver])
+    symbol, silent = words.ratio, np.isnan(best_rho) and not powers.any()
+    dots = replace(Look.plain(0).styled(0), dash="")
+    curve = replace(Look.plain(2).styled(0), marker="" if feasible.sum() > 20 else "^")
     legend = [("subcarrier", dots)]
     lines = [Line(look=curve, x=ratios, y=values)]
     if feasible.any():
-        legend.append(("best allocation at each ρ", curve))
+        legend.append((f"best allocation at each {symbol}", curve))
     if feasible.any() and np.isfinite(best_rho):
-        chosen = Look(colour=look(1).colour, dash="--")
+        chosen = Look(colour=1, dash="--")
         span = np.array([np.nanmin(values), np.nanmax(values)])
         lines.append(Line(look=chosen, x=np.full(2, best_rho), y=span))
-        legend.append((f"chosen ρ = {best_rho:.6g}", chosen))
-    panels = [
-        Panel(
-            x=Scale(label="Subcarrier gain (dB)"),
-            y=amount("Transmit power (mW)"),
-            lines=[Line(look=dots, x=gains_db, y=powers_mw)],
-            title="" if np.isfinite(best_rho) else "Infeasible: nothing is sent",
-            if_empty="Every gain is zero",
-        ),
-        Panel(
-            x=Scale(label="Splitting ratio ρ", ticks={n / 5: f"{n / 5:g}" for n in range(6)}),
-            y=amount(objective_label),
-            lines=lines,
-            if_empty="No ρ is feasible" if np.isnan(best_rho) else f"Only ρ ≈ {best_rho:.6g} works",
-        ),
-    ]
-    return Chart(name="replay", caption=title, panels=panels, legend=legend, columns=2, notes=notes)
+        legend.append((f"chosen {symbol} = {best_rho:.6g}", chosen))
+    allocation = Panel(
+        x=Scale(label="Subcarrier gain (dB)"),
+        y=amount("Transmit power (mW)"),
+        lines=[Line(look=dots, x=gains_db, y=powers_mw)],
+        title="Infeasible: nothing is sent" if silent else "",
+        if_empty="Every gain is zero",
+    )
+    only = f"Only {symbol} ≈ {best_rho:.6g} works"
+    search = Panel(
+        x=Scale(label=words.ratio_title, ticks={n / 5: f"{n / 5:g}" for n in range(6)}),
+        y=amount(objective_label),
+        lines=lines,
+        if_empty=f"No {symbol} is feasible" if np.isnan(best_rho) else only,
+    )
+    if receiver == IDEAL:
+        return Chart(caption=title, panels=[allocation], notes=notes)
+    return Chart(caption=title, panels=[allocation, search], legend=legend, columns=2, notes=notes)

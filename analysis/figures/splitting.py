@@ -1,14 +1,12 @@
 """The paper's Fig. 6."""
 
 from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.layout import prefer
-from analysis.figures.plotting.sweep import standard_chart
-from analysis.statistics.summary import Summary
+from analysis.figures.plotting.layout import optimum_and_own
+from analysis.figures.plotting.lines import standard_chart
+from analysis.figures.plotting.selection import Selection
 
-PLACE = 4
-_CAPTION = "Mean share of the received power that goes to the harvester, where feasible."
+PLACE = 5
 
 
-def chart(summary: Summary) -> Chart:
-    rows = prefer(summary.curves, "scheme", "efficiency")
-    return standard_chart(summary, "splitting", _CAPTION, rows)
+def chart(selection: Selection) -> Chart | None:
+    return standard_chart(selection, "splitting", optimum_and_own(selection, selection.curves))

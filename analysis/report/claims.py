@@ -16,7 +16,7 @@ from analysis.figures.grid import SMALL_LOSS
 from analysis.statistics.design import finest
 from analysis.statistics.paper import PAPER_GRIDS, in_scenario
 from analysis.statistics.summary import Summary
-from analysis.words import counted, describe
+from analysis.words import Words, counted
 from pipeline.store.columns import CAPACITY, EFFICIENCY
 
 Verdict = Literal["holds", "does not hold", "not covered by this sweep"]
@@ -232,7 +232,7 @@ def _slices(summary: Summary, table: pl.DataFrame, *along: str) -> Iterator[tupl
     for row in table.sort(along, maintain_order=True).iter_rows(named=True):
         slices.setdefault(tuple(row[axis] for axis in others), []).append(row)
     for rows in slices.values():
-        yield describe({axis: rows[0][axis] for axis in named}), rows
+        yield Words(summary.labels).describe({axis: rows[0][axis] for axis in named}), rows
 
 
 def _baseline(summary: Summary) -> pl.DataFrame:
@@ -272,7 +272,7 @@ def _dominated(row: Row) -> bool:
 
 
 def _inr(row: Row) -> str:
-    return describe({_INR: row[_INR]})
+    return Words({_INR: "INR"}).describe({_INR: row[_INR]})
 
 
 def _change(row: Row) -> str:

@@ -1,21 +1,30 @@
-"""The files that a run leaves for people, by their path relative to OUT."""
+"""The files that a run leaves for people, as bytes, by their path relative to OUT."""
 
 import importlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from analysis.figures import all_charts
-from analysis.figures.custom import custom_charts
-from analysis.figures.plotting.chart import Chart
+from analysis.figures.custom import custom_chart
+from analysis.figures.custom.request import Request, plain
+from analysis.figures.plotting.chart import Chart, letter
+from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting.studio import Order, drawing
 from analysis.figures.replay import replay_chart
 from analysis.report.export import export, to_csv
+from analysis.report.page import Exhibit, Page
 from analysis.statistics.summary import Summary
+from analysis.words import SPLITTING
+
+REPORT = "report.html"
+TABLES = "curves.csv", "curves.parquet", "differences.csv"
+FORMATS = "png", "pdf"
 
 _SLOW_IMPORTS = (
-    "scipy.special",
     "analysis.figures.plotting.draw",
-    "analysis.report.page",
+    "jinja2",
     "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_pdf",
 )
@@ -29,18 +38,10 @@ def preload() -> None:
 
 def render(summary: Summary) -> dict[str, bytes]:
     """The tables, every figure that the data supports, and the report."""
-    from analysis.report.page import report
-
-    charts = all_charts(summary)
-    figures = _figure_files(charts)
-    images = [(chart, figures[f"figures/{chart.name}.png"]) for chart in charts]
-    return {
-        "curves.csv": export(summary, ".csv"),
-        "curves.parquet": export(summary, ".parquet"),
-        "differences.csv": to_csv(summary.differences),
-        **figures,
-        "report.html": report(summary, images),
-    }
+    charts = all_charts(Selection.of(summary))
+    figures = draw_all({name: (chart, FORMATS) for name, chart in charts.items()})
+    exhibits = [Exhibit(name, chart.caption, chart.columns > 1) for name, chart in charts.items()]
+    return {**tables(summary), **figures, REPORT: Page(summary).html(exhibits, figures)}
 
 
 def custom_figure(
@@ -52,10 +53,10 @@ def custom_figure(
 ) -> dict[str, bytes]:
     """`y`, a column of the curves or a figure's name, against the numeric axis `x`.
 
-    `series` and `panels` name axes, several with commas or as a list. What does not fit into
-    figures/Y_vs_X continues in figures/Y_vs_X_2 and so on.
+    `series` and `panels` name axes, several with commas or as a list.
     """
-    return _figure_files(custom_charts(summary, x, y, series, panels))
+    request = Request.of(plain({"x": x, "y": y, "series": series, "panels": panels}))
+    return draw_all(orders(*custom_chart({"": summary}, request), request))
 
 
 def replay_figure(
@@ -66,23 +67,43 @@ def replay_figure(
     objective: ArrayLike,
     best_rho: float,
     objective_label: str,
+    receiver: str = SPLITTING,
 ) -> dict[str, bytes]:
     """One realization as "png" and "pdf": its powers over its gains, and `objective` against ρ.
 
     `objective` is NaN where ρ is infeasible, and `best_rho` if every ρ is.
     """
-    return _draw(replay_chart(title, gain, power_w, rho, objective, best_rho, objective_label))
+    chart = replay_chart(title, gain, power_w, rho, objective, best_rho, objective_label, receiver)
+    with drawing([(chart, FORMATS)]) as collect:
+        return collect()[0]
 
 
-def _figure_files(charts: Iterable[Chart]) -> dict[str, bytes]:
+def tables(summary: Summary) -> dict[str, bytes]:
+    contents = export(summary, ".csv"), export(summary, ".parquet"), to_csv(summary.differences)
+    return dict(zip(TABLES, contents, strict=True))
+
+
+def orders(name: str, chart: Chart, request: Request) -> dict[str, Order]:
+    """What to draw for a request, by the name of its files."""
+    alone = {
+        f"{name}_{letter(number)}": replace(chart, panels=[panel], columns=1)
+        for number, panel in enumerate(chart.panels if request.split else ())
+    }
+    return {stem: (each, request.formats) for stem, each in {name: chart, **alone}.items()}
+
+
+def draw_all(named: Mapping[str, Order]) -> dict[str, bytes]:
+    with drawing(list(named.values())) as collect:
+        return by_path(dict(zip(named, collect(), strict=True)))
+
+
+def by_path(drawn: Mapping[str, Mapping[str, bytes]]) -> dict[str, bytes]:
     return {
-        f"figures/{chart.name}.{kind}": content
-        for chart in charts
-        for kind, content in _draw(chart).items()
+        figure_path(name, kind): content
+        for name, files in drawn.items()
+        for kind, content in files.items()
     }
 
 
-def _draw(chart: Chart) -> dict[str, bytes]:
-    from analysis.figures.plotting.draw import draw
-
-    return draw(chart)
+def figure_path(name: str, kind: str) -> str:
+    return f"figures/{name}.{kind}"

@@ -1,111 +1,91 @@
 """report.html: one file that needs no network."""
 
 import base64
-import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import jinja2
 import polars as pl
 
-from analysis.figures.plotting.chart import Chart
+from analysis.figures.plotting.selection import Selection
+from analysis.report import explorer, tables
 from analysis.report.claims import Finding, evaluate
-from analysis.statistics.curves import STATUSES
 from analysis.statistics.summary import Summary
 from analysis.words import counted
-from pipeline.store.columns import CAPACITY, EFFICIENCY, NOT_CONVERGED
 
-MOST_ROWS = 1000
 _MOST_FINDINGS = 8
-
-_MEANS = {  # heading, and the factor to its unit
-    "feasible": ("feasible (%)", 100),
-    EFFICIENCY: ("efficiency (Mbit/J)", 1e-6),
-    CAPACITY: ("capacity (Mbit/s)", 1e-6),
-    "harvested_w": ("harvested (mW)", 1e3),
-    "transmit_w": ("transmitted (mW)", 1e3),
-    "rho": ("ρ", 1),
-    "efficiency_change": ("efficiency (%)", 100),
-}
-_MEANINGS = {
-    "infeasible_harvest": "No allocation keeps the harvest within its limits, whatever the rate.",
-    "infeasible_rate": "The harvest can be met, but not together with the minimum rate.",
-    "infeasible_grid": "The mains supply leaves no power to transmit.",
-    NOT_CONVERGED: "The method ran out of steps. No mean includes these rows.",
-}
+_IMAGES = {"png": "image/png", "svg": "image/svg+xml"}
 
 
 @dataclass(frozen=True)
-class _Table:
-    headings: Sequence[str]
-    rows: Sequence[Sequence[tuple[str, str]]]
-    """Each cell is a value and its interval."""
-    total: int
+class Exhibit:
+    """A figure in the report."""
+
+    name: str
+    caption: str
+    wide: bool
 
 
-def report(summary: Summary, images: Sequence[tuple[Chart, bytes]]) -> bytes:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("analysis.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+class Page:
+    """Works out all that needs no figure, so that this can happen while they are drawn."""
+
+    def __init__(self, summary: Summary) -> None:
+        import jinja2
+
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("analysis.report", "."),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.filters.update(setting=tables.setting, counted=counted, telling=_telling)
+        selection, manifest, failures = Selection.of(summary), summary.manifest, summary.failures
+        failed = pl.sum_horizontal(pl.exclude(*summary.design.axes, "realizations")) > 0
+        explorable = 1 < len(summary.curves) <= explorer.MOST_POINTS
+        self._scripts = explorer.scripts(selection) if explorable else b""
+        self._template = environment.get_template("report.html.j2")
+        self._context = {
+            "manifest": manifest,
+            "changed": _changed(summary),
+            "swept": [axis for axis, values in selection.axes.items() if len(values) > 1],
+            "ratio": selection.words.ratio,
+            "notes": summary.notes,
+            "warnings": summary.warnings,
+            "rows": int(summary.curves["realizations"].sum()),
+            "explorable": explorable,
+            "claims": [claim for claim in evaluate(summary) if claim.findings],
+            "reasons": tables.reasons(summary, own=False),
+            "broken": tables.reasons(summary, own=True),
+            "failures": tables.table(selection, failures.filter(failed)),
+            "curves": tables.table(selection, summary.curves),
+            "differences": tables.table(selection, summary.differences),
+            "sweeps": tables.sweep_settings(manifest),
+            "versions": manifest.get("all_versions") or [manifest["versions"]],
+        }
+
+    def html(self, exhibits: Sequence[Exhibit], files: Mapping[str, bytes]) -> bytes:
+        """`files` holds the figures, by their paths."""
+        figures = [(exhibit, *_image(exhibit.name, files)) for exhibit in exhibits]
+        page = self._template.render(self._context, figures=figures)
+        body, end, rest = page.encode(errors="backslashreplace").rpartition(b"</body>")
+        return b"".join([body, self._scripts, end, rest])
+
+
+def _changed(summary: Summary) -> dict[str, object]:
+    """The settings that differ from the defaults."""
+    return dict(summary.manifest.get("changed", {}))
+
+
+def _image(name: str, files: Mapping[str, bytes]) -> tuple[str, str | None]:
+    """The figure's best file for print, and its picture, if a browser can show one of them."""
+    paths = {kind: f"figures/{name}.{kind}" for kind in ("pdf", "eps", *_IMAGES)}
+    found = {kind: path for kind, path in paths.items() if path in files}
+    pictures = (
+        f"data:{media};base64,{base64.b64encode(files[found[kind]]).decode()}"
+        for kind, media in _IMAGES.items()
+        if kind in found
     )
-    environment.filters.update(setting=_setting, counted=counted, telling=_telling)
-    manifest, failures = summary.manifest, summary.failures
-    page = environment.get_template("report.html.j2").render(
-        manifest=manifest,
-        notes=summary.notes,
-        rows=int(summary.curves["realizations"].sum()),
-        claims=evaluate(summary),
-        figures=[(chart, base64.b64encode(png).decode()) for chart, png in images],
-        reasons=[(name, int(failures[name].sum()), text) for name, text in _MEANINGS.items()],
-        failures=_table(failures.filter(pl.sum_horizontal(STATUSES) > 0)),
-        curves=_table(summary.curves),
-        differences=_table(summary.differences),
-        sweeps=[
-            {key: value for key, value in own.items() if key not in manifest["settings"]}
-            for own in map(_sweep_settings, manifest["sweeps"])
-        ],
-    )
-    return page.encode()
-
-
-def _table(table: pl.DataFrame) -> _Table:
-    spread = {mean + end for mean in _MEANS for end in ("_se", "_lo", "_hi")}
-    columns = [name for name in table.columns if name not in spread]
-    if NOT_CONVERGED in columns and not table[NOT_CONVERGED].sum():
-        columns.remove(NOT_CONVERGED)
-    return _Table(
-        [_MEANS[name][0] if name in _MEANS else name for name in columns],
-        [[_cell(row, name) for name in columns] for row in table.head(MOST_ROWS).to_dicts()],
-        table.height,
-    )
-
-
-def _cell(row: dict[str, Any], name: str) -> tuple[str, str]:
-    if name not in _MEANS:
-        return _setting(row[name]), ""
-    if row[name] is None:
-        return "–", ""
-    mean, lo, hi = (
-        "?" if (value := row[name + end]) is None else f"{value * _MEANS[name][1]:.5g}"
-        for end in ("", "_lo", "_hi")
-    )
-    return mean, f"{lo} … {hi}"
-
-
-def _setting(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
-
-def _sweep_settings(sweep: dict[str, Any]) -> dict[str, Any]:
-    digests = {f"SHA-256 of {key}": digest for key, digest in sweep["inputs"].items()}
-    budget = {"realizations": sweep["realizations"], "precision": sweep["precision"]}
-    return {**budget, **sweep["settings"], **digests}
+    return next(iter(found.values()), f"figures/{name}"), next(pictures, None)
 
 
 def _telling(findings: Sequence[Finding]) -> list[Finding]:

@@ -1,24 +1,98 @@
-"""Keeps the curves, figures and report in OUT up to date."""
+"""Keeps the curves, figures and report in OUT up to date, and makes only what is not."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 
-from analysis.figures import standard_figures
-from analysis.report.outputs import render
+from analysis.errors import AnalysisError
+from analysis.figures import all_charts, standard_figures
+from analysis.figures.custom import custom_chart
+from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting.studio import Order, drawing
+from analysis.report.ledger import Ledger, digest
+from analysis.report.named import Recipe, data, remembered
+from analysis.report.outputs import FORMATS, REPORT, TABLES, by_path, figure_path, orders, tables
+from analysis.report.page import Exhibit, Page
 from analysis.statistics.summary import Summary
+from pipeline.errors import InputError, RunError
 from pipeline.store.folder import Folder
 
+Load = Callable[[Folder], Summary]
 
-def publish(
-    summary: Summary, out: Folder, load: Callable[[Folder], Summary] | None = None
-) -> list[str]:
+
+@dataclass(frozen=True)
+class Due:
+    """A figure that must be drawn."""
+
+    name: str
+    key: str
+    orders: Mapping[str, Order]
+    """The whole figure under `name`, and any panels that are wanted alone."""
+
+    def store(self, ledger: Ledger, drawn: Mapping[str, Mapping[str, bytes]]) -> None:
+        chart, _ = self.orders[self.name]
+        files = by_path({stem: drawn[stem] for stem in self.orders})
+        ledger.write(self.name, self.key, files, caption=chart.caption, wide=chart.columns > 1)
+
+
+def publish(summary: Summary, out: Folder, load: Load | None = None) -> list[str]:
     """Write the outputs, and return warnings. `load` opens the other runs of an overlay."""
-    for path, content in render(summary).items():
-        out.replace(path, content)
-    return []
+    ledger, warnings = Ledger(out), list[str]()
+    charts, recipes = all_charts(Selection.of(summary)), remembered(out, warnings)
+    due = [
+        Due(name, key, {name: (chart, FORMATS)})
+        for name, chart in charts.items()
+        if not ledger.is_current(name, key := digest(chart))
+    ]
+    shown = list(charts)
+    for name, recipe in reversed(recipes.items()):
+        try:
+            due += _due_again(name, recipe, summary, ledger, load)
+            shown.insert(0, name)
+        except (AnalysisError, InputError, RunError, OSError) as error:
+            warnings.append(
+                f"{out}/figures/{name} could not be drawn again, and may be out of date. Delete "
+                f"its files to forget it. {error}"
+            )
+    wanted = {stem: order for figure in due for stem, order in figure.orders.items()}
+    with drawing(list(wanted.values())) as collect:
+        if not ledger.is_current(TABLES[0], key := digest(files := tables(summary))):
+            ledger.write(TABLES[0], key, files)
+        page = Page(summary) if due else None  # while another process draws
+        drawn = dict(zip(wanted, collect(), strict=True))
+    for figure in due:
+        figure.store(ledger, drawn)
+    for name in ledger.entries.keys() & standard_figures().keys() - charts.keys():
+        ledger.write(name, "", {})
+    entries = {name: ledger.entries[name] for name in shown if name in ledger.entries}
+    key = digest(data(summary), summary.manifest, summary.failures, summary.warnings, entries)
+    if not ledger.is_current(REPORT, key):
+        exhibits = [Exhibit(name, entry.caption, entry.wide) for name, entry in entries.items()]
+        ledger.write(REPORT, key, {REPORT: (page or Page(summary)).html(exhibits, ledger.contents)})
+    ledger.save()
+    return warnings
+
+
+def is_published(summary: Summary, ledger: Ledger) -> bool:
+    """Whether the outputs show these very curves, and not those of a later run."""
+    return ledger.is_current(TABLES[0], digest(tables(summary)))
 
 
 def overwritten(out: Folder) -> list[str]:
-    """The files in `out` that `publish` could replace."""
-    figures = [f"figures/{name}.{kind}" for name in standard_figures() for kind in ("pdf", "png")]
-    tables = ["curves.csv", "curves.parquet", "differences.csv"]
-    return [path for path in [*tables, *figures, "report.html"] if out.exists(path)]
+    """The files in `out` that `publish` could replace, and did not write itself."""
+    ledger = Ledger(out)
+    ours = {path for name in ledger.entries for path in ledger.unaltered(name)}
+    figures = [figure_path(name, kind) for name in standard_figures() for kind in FORMATS]
+    return [path for path in (*TABLES, *figures, REPORT) if path not in ours and out.exists(path)]
+
+
+def _due_again(
+    name: str, recipe: Recipe, summary: Summary, ledger: Ledger, load: Load | None
+) -> Iterator[Due]:
+    if recipe.others and not load:
+        if name in ledger.entries:
+            ledger.unaltered(name)  # for the report
+        return
+    summaries = [summary, *(map(load, recipe.folders(ledger.out)) if load else ())]
+    if not ledger.is_current(name, key := recipe.key(summaries)):
+        _, chart = custom_chart(dict(zip(recipe.runs, summaries, strict=True)), recipe.request)
+        yield Due(name, key, orders(name, chart, recipe.request))

@@ -1,24 +1,74 @@
-"""The figures that a user asks for."""
+"""The figures that a user asks for, from a shell or from Python."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from analysis.figures.custom import custom_charts
+from analysis.figures import standard_figures
+from analysis.figures.custom import custom_chart
+from analysis.figures.custom.request import plain
+from analysis.figures.plotting.chart import Chart
+from analysis.figures.plotting.studio import drawing
+from analysis.report.ledger import Ledger
+from analysis.report.named import Recipe, remembered
+from analysis.report.outputs import draw_all, orders
+from analysis.report.publishing import Due, is_published, publish
 from analysis.statistics.summary import Summary
 from pipeline.store.folder import Folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Runs = Mapping[Folder, Summary]
+"""Several are overlaid. Files go to the first."""
 
-def figure(runs: Mapping[Folder, Summary], which: str | None = None, /, **options: Any) -> "Figure":
-    """The standard figure `which`, or the one that the options of `swipt plot` describe."""
-    import matplotlib as mpl
 
-    from analysis.figures.plotting.draw import build, use_style
+def figure(runs: Runs, which: str | None = None, /, **options: Any) -> "Figure":
+    """The figure called `which`, or the one that the options of `swipt plot` describe.
 
-    (summary,) = runs.values()
-    x, y, series, panels = map(options.get, ("x", "y", "series", "panels"))
-    with mpl.rc_context():
-        use_style()
-        return build(custom_charts(summary, x, y or which, series, panels)[0])
+    Nothing is written unless `name` is among the options.
+    """
+    from analysis.figures.plotting.draw import build
+
+    if which is None and str(options.get("name")) in standard_figures():
+        which = options.pop("name")
+    given = plain(options)
+    if which and which not in standard_figures():
+        earlier = remembered(next(iter(runs)), []).get(which)
+        if earlier and not earlier.others:
+            which, given = earlier.figure, {**earlier.options, "name": None, **given}
+    recipe = Recipe.of(runs, which, given)
+    name, chart = _chart(runs, recipe)
+    built = build(chart)
+    if recipe.request.name:
+        _remember(runs, recipe, name, chart)
+    return built
+
+
+def plot(runs: Runs, options: Mapping[str, Any]) -> tuple[Chart, list[str]]:
+    """Write the figure that `options` describe. Returns it, and the paths of its files."""
+    recipe = Recipe.of(runs, None, plain(options))
+    name, chart = _chart(runs, recipe)
+    if recipe.request.name:
+        return chart, _remember(runs, recipe, name, chart)
+    files = draw_all(orders(name, chart, recipe.request))
+    for path, content in files.items():
+        next(iter(runs)).replace(path, content)
+    return chart, list(files)
+
+
+def _chart(runs: Runs, recipe: Recipe) -> tuple[str, Chart]:
+    return custom_chart(dict(zip(recipe.runs, runs.values(), strict=True)), recipe.request)
+
+
+def _remember(runs: Runs, recipe: Recipe, name: str, chart: Chart) -> list[str]:
+    (out, summary), *_ = runs.items()
+    due = Due(name, recipe.key(runs.values()), orders(name, chart, recipe.request))
+    with drawing(list(due.orders.values())) as collect:
+        drawn = dict(zip(due.orders, collect(), strict=True))
+    ledger = Ledger(out)
+    due.store(ledger, drawn)
+    ledger.save()
+    recipe.save(out, name)
+    if is_published(summary, ledger):
+        publish(summary, out)  # the figure joins the report
+    return list(ledger.entries[name].files)

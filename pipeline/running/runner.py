@@ -39,7 +39,7 @@ class Run:
         return self._map if self._engine and self._is_shared else None
 
     @contextlib.contextmanager
-    def solving(self, precise: PrecisionRule, meanwhile: Callable[[], None]) -> Iterator[None]:
+    def solving(self, precise: PrecisionRule, meanwhile: Callable[[], object]) -> Iterator[None]:
         """Solve what is missing on entry. The engine, if it took one, runs until the exit."""
         for complaint in self.stored.complaints(moving=True):
             self.observer.warn(complaint)
@@ -53,12 +53,12 @@ class Run:
             yield
             return
 
+        meanwhile()
         self._announce(goals)
         self.stored.manifest.write(self.stored.out)  # in the format of the parts to come
         began = time.monotonic()
 
         def prepare() -> None:
-            meanwhile()
             _interruptibly(
                 kernels.load, [case.scenario.search for case in self.plan.cases.values()]
             )

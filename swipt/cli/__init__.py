@@ -42,7 +42,9 @@ def _parser() -> argparse.ArgumentParser:
         "plot",
         "write curves, figures and report again, from the stored data",
         out=out,
-        settings="x=AXIS y=COLUMN series=AXIS panels=AXIS draw one figure of your choice",
+        settings="draw one figure of your choice: further OUTs to overlay; AXIS=VALUES to keep; "
+        "kind (line, cdf, heatmap, bar), x, y, z, series, panels; name, split, format; title, "
+        "xlabel, ylabel, xlim, ylim, xscale, yscale, width_in, height_in, style",
     )
     command("status", "show what is done and what is missing", out=out).add_argument(
         "--verify", action="store_true", help="read every file, and exit with 1 if any is unsound"
@@ -51,7 +53,8 @@ def _parser() -> argparse.ArgumentParser:
         "export",
         "write the curves in the format of FILE's extension",
         out=out,
-        file="ending in .csv, .parquet, .json, .mat or .dat",
+        file="ending in .csv, .parquet, .json, .mat, .dat or .tex",
+        settings="AXIS=VALUES keeps only those",
     )
     command(
         "explain",

@@ -1,14 +1,16 @@
 """`swipt export`: the curves in another format."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import analysis
 from pipeline.errors import InputError
+from pipeline.store.columns import COLUMNS
 from pipeline.store.folder import Folder
-from swipt.cli._terminal import opened, say
+from swipt.cli._terminal import opened, pairs, say, warn
 
 
-def export(out: str, file: str) -> None:
+def export(out: str, file: str, settings: Sequence[str]) -> None:
     folder, name = Folder.holding(file)
     suffix = Path(name).suffix.lower()
     if suffix not in analysis.EXPORT_SUFFIXES:
@@ -16,15 +18,18 @@ def export(out: str, file: str) -> None:
         raise InputError(f"Cannot export to {file}: end its name in one of {formats}.")
     stored = opened(out)
     inside = Path(folder.path(name)).resolve().is_relative_to
-    own = (Path(stored.out.path(p)).resolve() for p in ("solves", "convergence", "manifest.json"))
+    own = (Path(stored.out.path(p)).resolve() for p in (*COLUMNS, "manifest.json"))
     if folder.is_local == stored.out.is_local and any(map(inside, own)):
         raise InputError(f"{file} belongs to the dataset itself. Export to another place.")
     summary = stored.summary
+    content = analysis.export(summary, suffix, pairs(settings, list(summary.design.axes)))
     try:
-        folder.replace(name, analysis.export(summary, suffix))
+        folder.replace(name, content)
     except OSError as error:
         why = error.strerror or error
         raise InputError(f"Cannot write {file}: {why}. Choose another place.") from None
+    for warning in summary.warnings:
+        warn(warning)
     for note in summary.notes:
         say(note)
     print(file)

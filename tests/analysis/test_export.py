@@ -1,6 +1,8 @@
 import csv
 import io
 import json
+import shutil
+import subprocess
 
 import numpy as np
 import polars as pl
@@ -9,7 +11,7 @@ from polars.testing import assert_frame_equal
 from scipy.io import loadmat
 
 from analysis import EXPORT_SUFFIXES, AnalysisError, export, summarise
-from tests.analysis.synthetic import dataset
+from tests.analysis.synthetic import dataset, outcome
 
 PATHS = ["=1+1", "+x", "-x", "@x", "\tx", " =x", 'my "résumé", 50%#.npy', None]
 
@@ -47,21 +49,70 @@ def test_json_is_strict(summary):
 def test_mat_has_valid_names(summary):
     variables = loadmat(io.BytesIO(export(summary, ".mat")))
     names = [name for name in variables if not name.startswith("__")]
-    assert names == [column.replace(".", "_") for column in summary.curves.columns]
+    assert names == [*(column.replace(".", "_") for column in summary.curves.columns), "settings"]
     np.testing.assert_array_equal(variables["rho"][:, 0], summary.curves["rho"].to_numpy())
     paths = ["".join(cell) or None for cell in variables["channel_path"][:, 0]]
     assert paths == summary.curves["channel.path"].to_list()
 
 
-def test_dat_is_a_whitespace_table(summary):
+def test_mat_carries_the_settings():
+    given = {"link.subcarriers": 128, "channel.type": "tgn", "channel.taps": [1, 2], "on": True}
+    content = export(summarise(dataset({}, 2, settings=given)), ".mat")
+    settings = loadmat(io.BytesIO(content), simplify_cells=True)["settings"]
+    assert list(settings.pop("channel_taps")) == [1, 2]
+    assert np.isnan(settings.pop("solver_rho"))
+    assert isinstance(settings["link_subcarriers"], float)
+    expected = {"seed": 0, "link_subcarriers": 128, "channel_type": "tgn", "on": 1}
+    assert expected.items() <= settings.items()
+
+
+def test_dat_is_a_whitespace_table_with_a_gap_after_each_curve(summary):
     text = export(summary, ".dat").decode()
-    header, *rows = (line.split() for line in text.splitlines())
+    header, *rows = (line.split() for line in text.splitlines() if line)
+    curves = [block.splitlines() for block in text.partition("\n")[2].split("\n\n")]
+    assert [[line.split()[3] for line in curve] for curve in curves] == [["-10.0", "30.0"]] * 16
+    by_curve = pl.concat(summary.curves.partition_by("inr_db", "channel.path"))
     columns = dict(zip(header, zip(*rows, strict=True), strict=True))
     assert header == summary.curves.columns
     for name in "inr_db", "energy_efficiency_bpj_hi", "channel.shadowing":
-        expected = summary.curves[name].cast(pl.Float64).to_numpy()
+        expected = by_curve[name].cast(pl.Float64).to_numpy()
         np.testing.assert_array_equal(np.array(columns[name], dtype=float), expected)
     assert not set("%#") & set(text)
+
+
+def test_only_the_chosen_values_are_exported(summary):
+    table = pl.read_parquet(export(summary, ".parquet", {"inr_db": "null", "p_max_dbm": [30]}))
+    assert_frame_equal(table, summary.curves.filter(pl.col("inr_db").is_null(), p_max_dbm=30))
+
+
+def test_tex_is_a_booktabs_table_of_rounded_means():
+    def model(at, n):
+        return outcome([True] * n, energy_efficiency_bpj=[3.1234e6, 3.2234e6] * (n // 2))
+
+    text = export(
+        summarise(dataset({"channel.path": ["a_b", "50%"]}, model=model)), ".tex"
+    ).decode()
+    head, body = text.split("\\midrule\n")
+    assert "\\begin{tabular}{lrrrrr}\n\\toprule" in head
+    assert "At scheme=efficiency, inr_db=0, m=1000, p_max_dbm=30." in head
+    assert body.startswith(r"a\_b & $100 \pm 4$ & $3.173 \pm 0.010$ & ")
+    assert "\n50\\% & " in body
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX, with booktabs and pgfplots")
+def test_tex_and_dat_compile(summary, tmp_path):
+    for suffix in ".tex", ".dat":
+        (tmp_path / f"curves{suffix}").write_bytes(export(summary, suffix))
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs,pgfplots}\begin{document}\input{curves}"
+        r"\tikz{\begin{axis}\addplot table[x=p_max_dbm,y=capacity_bps]{curves.dat};\end{axis}}"
+        r"\end{document}"
+    )
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True)
+    if b".sty' not found" in done.stdout:
+        pytest.skip("needs booktabs and pgfplots")
+    assert done.returncode == 0, done.stdout.decode()
 
 
 def test_another_suffix_is_refused_with_the_choices(summary):

@@ -1,161 +1,165 @@
-import html
-import itertools
-import re
+"""The standard figures."""
 
-import matplotlib as mpl
+import html
+import sys
+
 import numpy as np
 import polars as pl
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from analysis import AnalysisError, custom_figure, render, replay_figure, summarise
-from analysis.figures import all_charts
-from analysis.figures.custom import MOST_PAGES, custom_charts
-from analysis.figures.plotting.draw import build, use_style
+import analysis.figures
+from analysis import replay_figure, summarise
 from analysis.figures.replay import replay_chart
-from analysis.report.page import MOST_ROWS, report
+from analysis.report.page import Page
+from analysis.words import Words, rounded
 from tests.analysis import synthetic
-from tests.analysis.synthetic import dataset, outcome
+from tests.analysis.charts import assert_nothing_collides, curve, labels, standard, summary_of
+from tests.analysis.synthetic import OWN, TUNED, caricature, dataset, outcome
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 FIVE = ["efficiency", "capacity", "harvested", "splitting", "convergence"]
-HOSTILE = '<script>alert("$x^$")</script>'
-STUDIES = {name: getattr(synthetic, name.upper()) for name in ("grid", "tradeoff", "rectifier")}
-STUDIES["baselines"] = synthetic.BASELINES
-AWKWARD = {
-    "single point": {},
-    "single realization": {"axes": synthetic.PAPER, "realizations": 1},
-    "all infeasible": {"axes": {"p_max_dbm": [-5.0, 0.0], "m": [10, 100]}},
-    "nothing converged": {
-        "axes": {"scheme": ["efficiency", "capacity"], "p_max_dbm": [6.0, 30.0]},
-        "model": lambda at, n: outcome([False] * n, ["not_converged"] * n),
-    },
-    "partly finished": {
-        "axes": synthetic.BASELINES,
-        "keep": lambda at, start: at["inr_db"] == 0 and at["p_max_dbm"] > 20,
-    },
-    "no efficiency scheme": {"axes": {"scheme": ["capacity"], "inr_db": [None, 0.0, 10.0]}},
-    "long text": {
-        "axes": {
-            "channel.path": [f"/data/{'campaign/' * 20}{n}.npy" for n in range(3)],
-            "link.harvest_min_dbm": [None, 0.0],
-        }
-    },
+RECEIVERS = ["power_splitting", "time_switching", "ideal"]
+AWKWARD = {  # the sweep, and what its figures must say
+    "single point": ({}, "a single point"),
+    "all infeasible": (
+        {"axes": {"p_max_dbm": [-5.0, 0.0], "m": [10, 100]}},
+        "Every realization is infeasible",
+    ),
+    "nothing converged": (
+        {
+            "axes": {"scheme": ["efficiency", "capacity"], "p_max_dbm": [6.0, 30.0]},
+            "model": lambda at, n: outcome([False] * n, ["not_converged"] * n),
+        },
+        "80 rows did not converge",
+    ),
+    "partly finished": (
+        {
+            "axes": synthetic.BASELINES,
+            "keep": lambda at, start: at["inr_db"] == 0 and at["p_max_dbm"] > 20,
+        },
+        "Partly finished: 32 of 192 points done",
+    ),
+    "single realization": ({"axes": synthetic.PAPER, "realizations": 1}, None),
+    "no efficiency": ({"axes": {"scheme": ["capacity"], "inr_db": [None, 0.0, 10.0]}}, None),
+    "long text": (
+        {
+            "axes": {
+                "channel.path": [f"/data/{'campaign/' * 20}{n}.npy" for n in range(3)],
+                "link.harvest_min_dbm": [None, 0.0],
+            }
+        },
+        None,
+    ),
 }
-
-
-def charts(axes=None, **options):
-    return {chart.name: chart for chart in all_charts(summarise(dataset(axes, **options)))}
-
-
-def curve(chart, panel, label):
-    """The line that the legend calls `label`."""
-    (line,) = (line for line in chart.panels[panel].lines if line.look == dict(chart.legend)[label])
-    return line
-
-
-def assert_nothing_collides(chart):
-    with mpl.rc_context():
-        use_style()
-        figure = build(chart)
-        renderer = FigureCanvasAgg(figure).get_renderer()
-        artists = [*figure.axes, *figure.legends, *figure.texts]
-        boxes = [artist.get_tightbbox(renderer).padded(-2) for artist in artists]
-    for box in boxes:
-        assert figure.bbox.contains(*box.min), chart.name
-        assert figure.bbox.contains(*box.max), chart.name
-    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2)), chart.name
 
 
 @pytest.fixture(scope="module")
 def paper():
-    return summarise(dataset(synthetic.PAPER))
-
-
-def test_render_gives_every_file(paper):
-    files = render(paper)
-    figures = {f"figures/{name}.{kind}" for name in FIVE for kind in ("png", "pdf")}
-    assert (
-        set(files) == {"curves.csv", "curves.parquet", "differences.csv", "report.html"} | figures
-    )
-    assert pl.read_csv(files["differences.csv"]).height == 80
-    for name in FIVE:
-        pdf = files[f"figures/{name}.pdf"]
-        assert files[f"figures/{name}.png"].startswith(b"\x89PNG")
-        assert b"/FontFile2" in pdf
-        assert not re.search(rb"/Subtype /(Type3|Image)", pdf)
-    page = files["report.html"].decode()
-    assert page.count('src="data:image/png') == 5
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
-    for text in "swipt run realizations=100", "infeasible_harvest", "0.1.0", "does not hold":
-        assert text in page
+    return summary_of(synthetic.PAPER)
 
 
 def test_figures_show_the_curves_in_their_units(paper):
-    shown = {chart.name: chart for chart in all_charts(paper)}
+    shown = standard(paper)
+    assert list(shown) == FIVE
     rows = paper.curves.filter(scheme="efficiency", inr_db=50)
-    line = curve(shown["efficiency"], 0, "INR 50 dB")
+    line = curve(shown["efficiency"], "INR 50 dB, max. efficiency")
     np.testing.assert_array_equal(line.x, rows["p_max_dbm"])
     np.testing.assert_allclose(line.y, rows["energy_efficiency_bpj"] / 1e6)
     np.testing.assert_allclose(line.band[1], rows["energy_efficiency_bpj_hi"].to_numpy() / 1e6)
-    harvested = curve(shown["harvested"], 0, "INR 0 dB").y
+    harvested = curve(shown["harvested"], "INR 0 dB").y
     assert np.isnan(harvested[0])
     assert harvested[5] == pytest.approx(0, abs=0.05)
-    rounds = curve(shown["convergence"], 0, "INR 50 dB, limit 40 dBm").y
+    assert "infeasible realization counts as zero" in shown["harvested"].caption
+    rounds = curve(shown["convergence"], "INR 50 dB, limit 40 dBm").y
     assert rounds[[0, 1, 9]] == pytest.approx(line.y[-1] * np.array([0.4, 0.97, 1]))
 
 
-def test_every_curve_differs_without_colour(paper):
-    for chart in all_charts(paper)[:4]:
-        looks = [(line.look.marker, line.look.size) for line in chart.panels[0].lines]
-        assert len(set(looks)) == len(looks) == (8 if chart.name in FIVE[:2] else 4)
+def test_curves_differ_without_colour_and_a_value_keeps_its_look(paper):
+    at_50_db = set()
+    for chart in standard(paper).values():
+        lines = [line for line in chart.panels[0].lines if line.label]
+        assert len({(line.look.marker, line.look.size) for line in lines}) == len(lines) > 3
+        at_50_db |= {(x.look.colour, x.look.marker) for x in lines if "INR 50 dB" in x.label}
         assert_nothing_collides(chart)
+    assert len(at_50_db) == 1
 
 
-@pytest.mark.parametrize("study", STUDIES)
-def test_a_study_adds_its_figure_and_leaves_nothing_out(study):
-    shown = charts(STUDIES[study], realizations=30)
+def test_a_new_figure_is_one_new_file(paper, tmp_path, monkeypatch):
+    (tmp_path / "sent.py").write_text(
+        "from analysis.figures.plotting.lines import standard_chart\n"
+        "def chart(selection): return standard_chart(selection, 'transmit', selection.curves)\n"
+    )
+    monkeypatch.setattr(analysis.figures, "__path__", [*analysis.figures.__path__, str(tmp_path)])
+    analysis.figures.standard_figures.cache_clear()
+    try:
+        assert standard(paper)["sent"].panels[0].y.label == "Transmit power (dBm)"
+    finally:
+        analysis.figures.standard_figures.cache_clear()
+        del sys.modules["analysis.figures.sent"]
+
+
+@pytest.mark.parametrize("study", ["grid", "tradeoff", "rectifier", "baselines"])
+def test_a_study_leads_with_its_figure_and_leaves_nothing_out(study):
+    shown = standard(summary_of(getattr(synthetic, study.upper()), 30))
     assert list(shown) == [study, *FIVE]
     assert not any(chart.notes for chart in shown.values())
-    for name in study, "efficiency":
-        assert_nothing_collides(shown[name])
+    titles = [axes.get_title() for axes in assert_nothing_collides(shown[study]).axes]
+    assert [title[:3] for title in titles] == ["(a)", "(b)", "(c)", "(d)"]
 
 
 @pytest.mark.parametrize("case", AWKWARD)
 def test_awkward_sweeps_give_figures_that_say_what_they_are(case):
-    summary = summarise(dataset(**{"realizations": 20} | AWKWARD[case]))
-    shown = all_charts(summary)
-    for chart in shown:
-        assert set(summary.notes) <= set(chart.notes)
-        assert_nothing_collides(chart)
-    page = html.unescape(report(summary, []).decode())
-    assert all(note in page for note in summary.notes)
+    sweep, said = AWKWARD[case]
+    summary = summary_of(**{"realizations": 20} | sweep)
+    for name, chart in standard(summary).items():
+        assert any(said in note for note in chart.notes) if said else not chart.notes
+        if name not in ("capacity", "harvested"):  # laid out like their neighbours
+            printed = " ".join(text.get_text() for text in assert_nothing_collides(chart).texts)
+            assert said in " ".join(printed.split()) if said else not printed
+    page = html.unescape(Page(summary).html([], {}).decode())
+    assert said in page if said else 'class="note"' not in page
 
 
 def test_the_grid_figure_shows_losses_against_continuous_rho():
-    summary = summarise(dataset({"m": [0, 10, 100], "p_max_dbm": [6.0, 22.0]}))
+    summary = summary_of({"m": [0, 10, 100], "p_max_dbm": [6.0, 22.0]})
     rows = summary.curves.filter(p_max_dbm=6)
     efficiency, feasible = rows["energy_efficiency_bpj"], rows["feasible"]
-    lost = [curve(all_charts(summary)[0], panel, "power limit 6 dBm").y for panel in (0, 1)]
+    lost = [curve(standard(summary)["grid"], "power limit 6 dBm", panel).y for panel in (0, 1)]
     np.testing.assert_allclose(lost[0], 100 * (1 - efficiency[1:] / efficiency[0]))
     np.testing.assert_allclose(lost[1], 100 * (feasible[0] - feasible[1:]))
     assert lost[1][0] > 0
 
 
+def test_the_region_is_closed_down_to_its_axes():
+    needs = {"scheme": ["capacity"], "link.harvest_min_dbm": [0.0, 10.0, 15.0, 40.0]}
+    summary = summary_of(needs, 20)
+    chart = standard(summary)["tradeoff"]
+    boundary, top, side = chart.panels[0].lines
+    np.testing.assert_allclose(boundary.x, 1e3 * summary.curves["harvested_w"][:3])
+    assert (list(top.x), list(top.y)) == ([0, boundary.x[0]], [boundary.y[0]] * 2)
+    assert (list(side.x), list(side.y)) == ([boundary.x[-1]] * 2, [boundary.y[-1], 0])
+    axes = assert_nothing_collides(chart).axes[0]
+    assert axes.get_xlim()[0] == axes.get_ylim()[0] == 0
+
+
 def test_baselines_are_set_against_the_optimum_with_its_required_harvest():
-    summary = summarise(dataset(synthetic.BASELINES))
-    chart = all_charts(summary)[0]
-    labels = {"optimum", "equal power", "ρ = 0.5", "ρ in {0.2, 0.4, 0.6, 0.8}", "no harvester"}
-    assert {label for label, _ in chart.legend} == labels
+    summary = summary_of(synthetic.BASELINES)
+    shown = standard(summary)
+    chart = shown["baselines"]
+    splitters = ["ρ = 0.5", "ρ in {0.2, 0.4, 0.6, 0.8}"]
+    assert labels(chart) == ["max. efficiency", *splitters, "no harvester", "equal power"]
     assert [panel.title for panel in chart.panels[::2]] == ["INR 0 dB", "INR 50 dB"]
+    assert "“No harvester” is a receiver that decodes the whole signal" in chart.caption
+    assert "ρ = 0 there is no harvester" in shown["efficiency"].caption
+    assert curve(chart, "ρ = 0.5").look == curve(shown["harvested"], "ρ = 0.5").look
     rows = summary.curves.filter(scheme="efficiency", inr_db=50)
     rho, need = pl.col("solver.rho"), pl.col("link.harvest_min_dbm")
     optimum = rows.filter(rho.is_null(), need == 0)["energy_efficiency_bpj"]
     bare = rows.filter(rho == "[0.0]", need.is_null())["energy_efficiency_bpj"]
-    np.testing.assert_allclose(curve(chart, 2, "optimum").y, optimum / 1e6)
-    np.testing.assert_allclose(curve(chart, 2, "no harvester").y, bare / 1e6)
-    np.testing.assert_allclose(curve(chart, 3, "no harvester").y, 100 * (bare / optimum - 1))
+    np.testing.assert_allclose(curve(chart, "max. efficiency", 2).y, optimum / 1e6)
+    np.testing.assert_allclose(curve(chart, "no harvester", 2).y, bare / 1e6)
+    np.testing.assert_allclose(curve(chart, "no harvester", 3).y, 100 * (bare / optimum - 1))
 
 
 def test_misses_pass_the_linear_designs_radio_power_through_the_real_curve():
@@ -169,82 +173,135 @@ def test_misses_pass_the_linear_designs_radio_power_through_the_real_curve():
     assert summarise(data).misses.select("harvester", "missed").rows() == [("logistic", 0.25)]
 
 
+def test_any_number_of_own_schemes_stand_in_every_figure_under_their_names():
+    own = {f"s{n}": OWN["mine"] | {"options": []} for n in range(20)}
+    axes = {"scheme": ["efficiency", "capacity", *own], "p_max_dbm": [14.0, 30.0]}
+    shown = standard(summary_of(axes | {"inr_db": [0.0, 10.0]}, 5, own=own))
+    for name in "efficiency", "gap", "capacity", "harvested", "splitting":
+        assert set(own) <= set(labels(shown[name], 1))
+        assert curve(shown[name], "s7").look == curve(shown["efficiency"], "s7").look
+    assert labels(shown["gap"]) == list(own)
+    lines = assert_nothing_collides(shown["efficiency"]).axes[0].lines
+    assert len({(line.get_color(), line.get_marker()) for line in lines}) == 22
+
+
+def test_the_gap_counts_failures():
+    summary = summary_of(TUNED, own=OWN)
+    shown = standard(summary)
+    gap = curve(shown["gap"], "mine, rho = 0.3")
+    np.testing.assert_allclose(gap.y, 100 * summary.curves.filter(**{"options.rho": 0.3})["gap"])
+    assert gap.y[0] == 100
+    assert labels(shown["efficiency"]) == ["max. efficiency", "mine, rho = 0.3", "mine, rho = 0.6"]
+    assert gap.look == curve(shown["efficiency"], "mine, rho = 0.3").look
+
+
+def test_along_an_option_a_scheme_that_does_not_take_it_is_level():
+    more = {"p_max_dbm": [22.0], "channel.distance_m": [8.0, 9.0, 10.0]}
+    summary = summary_of(TUNED | more, 10, own=OWN)
+    chart = standard(summary)["efficiency"]
+    assert chart.panels[0].x.label == "rho"
+    for panel, optimum in enumerate(summary.curves.filter(scheme="efficiency").to_dicts()):
+        level = curve(chart, "max. efficiency", panel)
+        assert list(level.x) == list(curve(chart, "mine", panel).x) == [0.3, 0.6]
+        assert list(level.y) == pytest.approx([optimum["energy_efficiency_bpj"] / 1e6] * 2)
+
+
+def test_the_ratio_is_tau_under_time_switching_and_absent_for_the_ideal_receiver():
+    def fixed(receiver):
+        return standard(summary_of({"m": [0, 10]}, 5, settings={"receiver": receiver}))
+
+    switching, ideal = fixed("time_switching"), fixed("ideal")
+    assert set(switching) == {"grid", *FIVE} - {"convergence"}
+    assert switching["splitting"].panels[0].y.label == "Switching ratio τ"
+    assert "time switching" in switching["efficiency"].panels[0].title
+    assert "ρ" not in str(switching)
+    assert list(ideal) == FIVE[:3]
+    swept = standard(summary_of({"receiver": RECEIVERS, "p_max_dbm": [10.0, 30.0]}, 5))
+    assert labels(swept["efficiency"]) == ["power splitting", "time switching", "ideal receiver"]
+    assert labels(swept["splitting"]) == ["power splitting", "time switching"]
+    assert swept["splitting"].panels[0].y.label == "Ratio ρ or τ"
+    assert swept["convergence"].panels[0].title == "power splitting"
+
+
+def test_receivers_are_compared_each_at_the_optimum_of_what_is_shown():
+    axes = {"scheme": ["efficiency", "capacity"], "link.harvest_min_dbm": [0.0, 5.0]}
+    summary = summary_of(axes | {"receiver": RECEIVERS}, 5)
+    chart, rows = standard(summary)["receivers"], summary.curves.filter(receiver="ideal")
+    region, best = (curve(chart, "ideal receiver", panel).y * 1e6 for panel in (0, 1))
+    np.testing.assert_allclose(region, rows.filter(scheme="capacity")["capacity_bps"])
+    np.testing.assert_allclose(best, rows.filter(scheme="efficiency")["energy_efficiency_bpj"])
+
+
+def test_the_best_number_of_antennas_is_marked():
+    def model(at, n):
+        return outcome([True] * n, energy_efficiency_bpj=5e6 - abs(at["channel.tx_antennas"] - 4))
+
+    summary = summary_of({"channel.tx_antennas": [1, 2, 4, 8]}, 2, model=model)
+    (panel,) = standard(summary)["antennas"].panels
+    assert [list(line.x) for line in panel.lines] == [[1, 2, 4, 8], [4]]
+    assert list(panel.x.ticks.values()) == ["1", "2", "4", "8"]
+
+
 @pytest.mark.parametrize(
     ("axes", "label", "kind"),
     [
         ({"p_max_dbm": [10.0, 20.0], "inr_db": [0.0, 1.0, 2.0]}, "Transmit power", "linear"),
         ({"inr_db": [0.0, 1.0, 2.0], "channel.distance_m": [5.0, 9.0]}, "Distance (m)", "linear"),
-        ({"m": [0, 10, 100]}, "Grid intervals", "log"),
+        ({"m": [0, 10, 100]}, "Grid intervals M", "log"),
+        ({"link.bandwidth_hz": [1e6, 2e7]}, "Bandwidth (MHz)", "linear"),
         (synthetic.TRADEOFF, "Required harvest (dBm)", "linear"),
     ],
 )
 def test_x_is_the_axis_that_suits(axes, label, kind):
-    scale = charts(axes, realizations=5)["efficiency"].panels[0].x
+    scale = standard(summary_of(axes, 5))["efficiency"].panels[0].x
     assert scale.label.startswith(label)
     assert scale.kind == kind
 
 
+def test_a_narrow_band_gets_a_unit_that_fits():
+    def model(at, n):
+        return caricature(at, n) | {"capacity_bps": np.full(n, 8.0)}
+
+    (panel,) = standard(summary_of({}, 3, model=model))["capacity"].panels
+    assert (panel.y.label, *panel.lines[0].y) == ("Capacity (bit/s)", 8)
+
+
 def test_values_that_are_not_numbers_get_a_tick_of_their_own():
-    (panel,) = charts({"m": [0, 10, 100]})["efficiency"].panels
+    (panel,) = standard(summary_of({"m": [0, 10, 100]}))["efficiency"].panels
     assert list(panel.x.ticks.values()) == ["10", "100", "∞"]
     assert [list(line.x) for line in panel.lines] == [[10, 100], [max(panel.x.ticks)]]
-    ticks = charts({"inr_db": [0, 2.5, None]})["efficiency"].panels[0].x.ticks
+    ticks = standard(summary_of({"inr_db": [0, 2.5, None]}))["efficiency"].panels[0].x.ticks
     assert [ticks[x] for x in sorted(ticks)] == ["none", "0", "2.5"]
 
 
-def test_a_huge_sweep_is_thinned_and_says_how_to_see_more():
-    axes = {
-        "inr_db": [float(n) for n in range(20)],
-        "p_max_dbm": [10.0, 20.0, 30.0, 40.0],
-        "channel.distance_m": [float(n) for n in range(1, 16)],
-    }
-    summary = summarise(dataset(axes, 2, rounds=None))
-    chart = all_charts(summary)[0]
-    assert (len(chart.panels), len(chart.legend)) == (6, 8)
-    assert "8 of 20 values of inr_db and 6 of 15 values of channel.distance_m" in chart.notes[0]
-    assert "swipt plot OUT x=p_max_dbm y=efficiency" in chart.notes[0]
-    assert_nothing_collides(chart)
-    pages = custom_charts(summary, "p_max_dbm", "efficiency", None, None)
-    assert sum(len(panel.lines) for page in pages for panel in page.panels) == 20 * 15
-    endless = custom_charts(summary, "m", None, "p_max_dbm", None)
-    assert len(endless) == MOST_PAGES
-    assert "curves.csv" in endless[0].notes[0]
-    assert f"first {MOST_ROWS:,} rows of 1,200" in report(summary, []).decode()
-
-
-def test_a_custom_figure_places_the_axes_as_asked(paper):
-    files = custom_figure(paper, y="feasible_se")
-    assert set(files) == {f"figures/feasible_se_vs_p_max_dbm.{kind}" for kind in ("png", "pdf")}
-    first, *_ = custom_charts(paper, "inr_db", "capacity_bps", "p_max_dbm", "scheme")
-    assert [panel.title for panel in first.panels] == ["max. efficiency", "max. capacity"]
-    expected = paper.curves.filter(scheme="capacity", p_max_dbm=10)["capacity_bps"] / 1e6
-    np.testing.assert_allclose(curve(first, 1, "power limit 10 dBm").y, expected)
+@pytest.mark.parametrize(
+    ("values", "text"),
+    [
+        ({"link.r_min_bps": 2.5e6, "inr_db": None}, "r min 2.5 Mbit/s, no interference"),
+        ({"link.noise_dbm_hz": -174.0}, "noise −174 dBm/Hz"),
+        ({"harvester": "linear", "harvester.path": None}, "linear harvester"),
+        ({"receiver": "time_switching", "m": 0}, "time switching, continuous τ"),
+        ({"options.step_size": 2, "options.greedy": True}, "step size = 2, greedy = true"),
+    ],
+)
+def test_a_setting_without_a_title_is_named_plainly(values, text):
+    assert Words().describe(values) == text
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("numbers", "texts"),
     [
-        ({"x": "scheme"}, "x=scheme is not a numeric axis.*inr_db, m, p_max_dbm"),
-        ({"y": "speed"}, "y=speed is neither"),
-        ({"series": "inr_db,colour"}, "series=colour is not an axis"),
-        ({"x": "inr_db", "panels": ["inr_db"]}, "inr_db is used twice"),
-        ({"y": "convergence", "x": "m"}, "fixed layout"),
-        ({"y": "grid"}, "study=grid"),
+        ((3.52871, 3.52171, 3.53571), ("3.529", "3.522", "3.536")),
+        ((3.52871, 3.51571, 3.54171), ("3.529", "3.516", "3.542")),
+        ((1234.5, 834.5, 1634.5), ("1200", "800", "1600")),
+        ((-0.004, -0.5, 0.5), ("0.0", "−0.5", "0.5")),
+        ((0.0, 0.0, 0.0), ("0", "0", "0")),
+        ((1 / 3, 1 / 3 - 1e-15, 1 / 3), ("0.333333",) * 3),
+        ((0.01234, 0.0, None), ("0.012", "0.000", "?")),
     ],
 )
-def test_a_bad_request_names_the_cause(paper, options, message):
-    with pytest.raises(AnalysisError, match=message):
-        custom_figure(paper, **options)
-
-
-def test_users_text_stays_text():
-    data = dataset(
-        {"channel.path": [HOSTILE, "频道"], "p_max_dbm": [6.0]}, settings={HOSTILE: HOSTILE}
-    )
-    data.manifest.update(study=HOSTILE, commands=[HOSTILE])
-    page = render(summarise(data))["report.html"].decode()
-    assert "<script" not in page
-    assert html.unescape(page).count(HOSTILE) > 5
+def test_a_number_has_the_digits_that_its_interval_supports(numbers, texts):
+    assert rounded(*numbers) == texts
 
 
 @pytest.mark.parametrize("feasible", [True, False])
@@ -257,5 +314,10 @@ def test_replay(feasible):
     powers = chart.panels[0].lines[0]
     np.testing.assert_allclose([powers.x, powers.y], [[-20, -10], 1e3 * power_w[1:]])
     assert ("chosen ρ = 0.31" in dict(chart.legend)) == feasible
+    assert (
+        "chosen τ = 0.31" in dict(replay_chart(*arguments, "time_switching").legend)
+    ) == feasible
     assert_nothing_collides(chart)
     assert replay_figure(*arguments)["pdf"].startswith(b"%PDF")
+    (alone,) = replay_chart("", gain, power_w, [], [], np.nan, "", "ideal").panels
+    assert ("Infeasible" in alone.title) != feasible

@@ -1,4 +1,4 @@
-"""Charts as PNG and PDF, one or two journal columns wide.
+"""Charts as figures and files, by default one or two journal columns wide.
 
 Every size is worked out in inches beforehand. That keeps the legend off the data, and spares
 Matplotlib its layout passes, so each format costs a single draw.
@@ -7,231 +7,245 @@ Matplotlib its layout passes, so each format costs a single draw.
 import io
 import math
 import textwrap
-import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter
 
-from analysis.figures.plotting.chart import LEVEL, NEUTRAL, Chart, Line, Look, Panel, Scale
+from analysis.errors import AnalysisError
+from analysis.figures.plotting import style
+from analysis.figures.plotting.chart import Chart, Dress, Scale, letter
+from analysis.figures.plotting.panels import NEUTRAL, draw_panel, fit_y, handle, literal, number
 
 _ONE_COLUMN, _TWO_COLUMNS = 3.5, 7.16
-_LEFT, _RIGHT, _BELOW, _ABOVE = 0.57, 0.1, 0.42, 0.08  # around each panel
-_TEXT_ROW, _LEGEND_ROW = 0.14, 0.17
-_CHARACTER, _LEGEND_KEY = 0.055, 0.42  # widths, at 8 points
-_MOST_MARKERS = 25
-_SYMLOG_THRESHOLD = 0.01
-
-_STYLE: Any = {
-    "axes.grid": True,
-    "axes.labelsize": 9,
-    "axes.linewidth": 0.6,
-    "axes.titlesize": 8,
-    "axes.titley": 1.0,
-    "axes.titlepad": 4,
-    "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with Matplotlib; the first is Times
-    "font.size": 8,
-    "grid.color": "#e4e4e4",
-    "grid.linewidth": 0.5,
-    "legend.columnspacing": 1.0,
-    "legend.frameon": False,
-    "legend.handlelength": 2.2,
-    "legend.handletextpad": 0.5,
-    "lines.linewidth": 1.0,
-    "lines.markeredgewidth": 0.6,
-    "pdf.fonttype": 42,  # embedded TrueType: publishers refuse Type 3
-    "text.hinting": "none",  # the same widths in pixels as in vectors
-    "text.parse_math": False,  # a $ in a user's file name is only a $
-    "xtick.major.size": 2.5,
-    "xtick.major.width": 0.6,
-    "ytick.major.pad": 2,
-    "ytick.major.size": 2.5,
-    "ytick.major.width": 0.6,
-}
+_NARROWEST_CELL, _SMALLEST_PLOT = 1.7, 0.5
+_EDGE = 0.04
+_ROW = 1.26  # the distance between lines of text, over its size
+_LEGEND_KEY = 3.8  # in units of the legend's font size, with the space after the label
+_NO_DATE: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-def draw(chart: Chart) -> dict[str, bytes]:
-    png, pdf = io.BytesIO(), io.BytesIO()
-    with mpl.rc_context(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # users' text in any script
-        use_style()
-        figure = build(chart)
-        figure.savefig(png, format="png", dpi=300 if chart.columns == 1 else 200)
-        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": chart.name})
-    return {"png": png.getvalue(), "pdf": pdf.getvalue()}
-
-
-def use_style() -> None:
-    """Our style over Matplotlib's defaults; a user's matplotlibrc would upset the sizes."""
-    mpl.rcdefaults()
-    mpl.rcParams.update(_STYLE)
-
-
-def build(chart: Chart) -> Figure:
-    width = _ONE_COLUMN if chart.columns == 1 else _TWO_COLUMNS
-    cell_width = width / chart.columns
-    plot_width, plot_height = cell_width - _LEFT - _RIGHT, 2.0 if chart.columns < 3 else 1.75
-    titles = [_wrap(panel.title, plot_width, most=3) for panel in chart.panels]
-    cell_height = _BELOW + plot_height + _ABOVE + _TEXT_ROW * max(map(len, titles))
-    rows = math.ceil(len(chart.panels) / chart.columns)
-
-    notes = [line for note in chart.notes for line in _wrap(note, width - 0.2, most=6)]
-    labels = [_shorten(label, width - 0.2 - _LEGEND_KEY) for label, _ in chart.legend]
-    legend_columns, legend_rows = _legend_shape(labels, width)
-    footer = 0.04 + _TEXT_ROW * len(notes) + _LEGEND_ROW * legend_rows + (0.06 if labels else 0)
-    height = footer + rows * cell_height
-
-    figure = Figure(figsize=(width, height))
-    drawn = []
-    for number, (panel, title) in enumerate(zip(chart.panels, titles, strict=True)):
-        row, column = divmod(number, chart.columns)
-        left, bottom = column * cell_width + _LEFT, height - (row + 1) * cell_height + _BELOW
-        box = left / width, bottom / height, plot_width / width, plot_height / height
-        axes = figure.add_axes(box)
-        axes.set_title("\n".join(title), linespacing=1.1)
-        axes.xaxis.set_label_coords(0.5, -0.21 / plot_height)
-        axes.yaxis.set_label_coords(-(_LEFT - 0.19) / plot_width, 0.5)
-        _draw_panel(axes, panel)
-        drawn.append((axes, panel))
-    for scale in {panel.y.label for panel in chart.panels}:
-        _fit_y([(axes, panel) for axes, panel in drawn if panel.y.label == scale])
-    if labels:
-        figure.legend(
-            [Line2D([], [], **_pen(look)) for _, look in chart.legend],
-            labels,
-            loc="upper center",
-            bbox_to_anchor=(0.5, footer / height),
-            borderaxespad=0,
-            ncols=legend_columns,
+def draw(chart: Chart, formats: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
+    """The content of a file in each format."""
+    figure, files = build(chart), {}
+    for kind in formats:
+        options: dict[str, Any] = {"metadata": _NO_DATE.get(kind)}
+        if kind == "png":
+            options["pil_kwargs"] = {"compress_level": 2}
+            if figure.get_figwidth() > 1.5 * _ONE_COLUMN and not chart.dress.style:
+                options["dpi"] = 200
+        file = io.BytesIO()
+        # PostScript has no transparency.
+        (build(chart, opaque=True) if kind == "eps" else figure).savefig(
+            file, format=kind, **options
         )
-    if notes:
-        text = "\n".join(notes)
-        figure.text(0.1 / width, 0.04 / height, text, color=NEUTRAL, va="bottom", linespacing=1.1)
+        files[kind] = file.getvalue()
+    return files
+
+
+def build(chart: Chart, opaque: bool = False) -> style.StyledFigure:
+    settings = style.settings(chart.dress.style)
+    with style.applied(settings):
+        _check_mathematics(chart.dress)
+        sheet = _Sheet.of(chart, settings.get("figure.figsize"))
+        figure = style.StyledFigure(figsize=(sheet.width, sheet.height))
+        figure.set_layout_engine("none")
+        figure.settings = settings
+        drawn = [(sheet.add_axes(figure, chart, n), panel) for n, panel in enumerate(chart.panels)]
+        for axes, panel in drawn:
+            draw_panel(axes, panel)
+            if sheet.slanted:
+                for label in axes.get_xticklabels():
+                    label.set(rotation=30, ha="right", rotation_mode="anchor")
+        for quantity in {panel.y.label for panel in chart.panels}:
+            fit_y([(axes, panel) for axes, panel in drawn if panel.y.label == quantity], opaque)
+        sheet.add_surroundings(figure, chart)
+        for text in figure.findobj(Text):  # a ligature would cost a PDF a second copy of its font
+            text.set_fontfeatures(["-liga"])
     return figure
 
 
-def _draw_panel(axes: Axes, panel: Panel) -> None:
-    options = {"linthresh": _SYMLOG_THRESHOLD, "linscale": 0.6} if panel.y.kind == "symlog" else {}
-    axes.set_xscale(panel.x.kind)
-    axes.set_yscale(panel.y.kind, **options)
-    _label(axes.xaxis, panel.x)
-    _label(axes.yaxis, panel.y)
-    for line in panel.lines:
-        crowded = len(line.x) > _MOST_MARKERS and line.look.dash and np.isfinite(line.y).all()
-        every = math.ceil(len(line.x) / _MOST_MARKERS) if crowded else None
-        axes.plot(line.x, line.y, markevery=every, **_pen(line.look))
-        for end in line.band or ():
-            axes.update_datalim(np.column_stack([line.x, end]))
-    if panel.level is not None:
-        axes.axhline(panel.level, linewidth=0.6, zorder=1.6, **_pen(LEVEL))
-    if _is_empty(panel):
-        axes.text(0.5, 0.5, panel.if_empty, ha="center", color=NEUTRAL, transform=axes.transAxes)
-        axes.set_yticks([])
-    xs = np.concatenate([list(panel.x.ticks), *(line.x for line in panel.lines)])
-    if np.isfinite(xs).any():  # x keeps its range where y has gaps
-        axes.update_datalim(np.column_stack([xs, np.ones_like(xs)]), updatey=False)
-    axes.autoscale_view()
-    low, high = axes.get_xlim()
-    if panel.x.kind == "linear":
-        axes.set_xlim(_widened(low, high))
+@dataclass(frozen=True, kw_only=True)
+class _Sheet:
+    """Where everything goes, in inches."""
+
+    width: float
+    height: float
+    columns: int
+    cell: tuple[float, float]
+    """A panel with its labels."""
+    plot: tuple[float, float]
+    margins: tuple[float, float]
+    """Left of a plot and below it."""
+    header: float
+    footer: float
+    titles: Sequence[str]
+    labels: Sequence[str]
+    legend_columns: int
+    notes: Sequence[str]
+    slanted: bool
+
+    @staticmethod
+    def of(chart: Chart, figsize: Sequence[float] | None) -> "_Sheet":
+        dress, panels = chart.dress, chart.panels
+        width, height = figsize or (_ONE_COLUMN if chart.columns == 1 else _TWO_COLUMNS, None)
+        width, height = dress.width_in or width, dress.height_in or height
+        columns = max(min(chart.columns, int(width / _NARROWEST_CELL)), 1)
+        rows = math.ceil(len(panels) / columns)
+
+        label, tick, small = _size("axes.labelsize"), _size("ytick.labelsize"), _size("font.size")
+        y_ticks = max(_widest(panel.y, "ytick.labelsize") for panel in panels)
+        left = 0.11 + _ROW * label + max(y_ticks, 2.7 * tick)
+        cell_width = (width - (0.62 * tick * 9 if panels[0].cells else 0)) / columns
+        plot_width = cell_width - left - 0.1
+        x_ticks = max(_widest(panel.x, "xtick.labelsize") for panel in panels)
+        slanted = 1.1 * x_ticks * max(len(panel.x.ticks) for panel in panels) > plot_width
+        slanted &= x_ticks > 3 * tick
+        below = 0.12 + _ROW * (label + _size("xtick.labelsize")) + (0.5 * x_ticks if slanted else 0)
+
+        letters = [f"({letter(n)}) " * (len(panels) > 1) for n in range(len(panels))]
+        titles = [
+            _wrap(lead + panel.title, max(plot_width, 1), "axes.titlesize", most=3)
+            for lead, panel in zip(letters, panels, strict=True)
+        ]
+        above = 0.08 + _ROW * _size("axes.titlesize") * max(map(len, titles))
+        header = (_ROW * label * (dress.title.count("\n") + 1) + 2 * _EDGE) * bool(dress.title)
+
+        notes = [line for note in chart.notes for line in _wrap(note, width - 0.2, "font.size", 6)]
+        key = _LEGEND_KEY * _size("legend.fontsize")
+        labels = [_shorten(text, width - 0.2 - key, "legend.fontsize") for text, _ in chart.legend]
+        legend_columns = _legend_columns(
+            [key + _width(t, "legend.fontsize") for t in labels], width
+        )
+        legend_rows = math.ceil(len(labels) / legend_columns)
+        footer = _EDGE + _ROW * small * len(notes) + 0.06 * bool(labels)
+        footer += 1.53 * _size("legend.fontsize") * legend_rows
+
+        plot_height = 2.0 if cell_width > 3 else 1.75
+        if height:
+            plot_height = (height - header - footer) / rows - above - below
+        if min(plot_width, plot_height) < _SMALLEST_PLOT:
+            option = "width_in" if plot_width < _SMALLEST_PLOT else "height_in"
+            raise AnalysisError(
+                f"The labels and the legend leave no room for the curves. Raise {option}, or keep "
+                "fewer curves with AXIS=VALUES."
+            )
+        cell_height = below + plot_height + above
+        return _Sheet(
+            width=width,
+            height=height or header + footer + rows * cell_height,
+            columns=columns,
+            cell=(cell_width, cell_height),
+            plot=(plot_width, plot_height),
+            margins=(left, below),
+            header=header,
+            footer=footer,
+            titles=["\n".join(title) for title in titles],
+            labels=labels,
+            legend_columns=legend_columns,
+            notes=notes,
+            slanted=slanted,
+        )
+
+    def add_axes(self, figure: style.StyledFigure, chart: Chart, place: int) -> Axes:
+        (plot_width, plot_height), (left, below) = self.plot, self.margins
+        (cell_width, cell_height), (row, column) = self.cell, divmod(place, self.columns)
+        bottom = self.height - self.header - (row + 1) * cell_height + below
+        axes = figure.add_axes(self._box(column * cell_width + left, bottom, *self.plot))
+        panel, dress, label = chart.panels[place], chart.dress, _ROW * _size("axes.labelsize")
+        axes.set_title(literal(self.titles[place]), linespacing=1.1)
+        axes.set_xlabel(literal(panel.x.label) if dress.xlabel is None else dress.xlabel)
+        axes.set_ylabel(literal(panel.y.label) if dress.ylabel is None else dress.ylabel)
+        axes.xaxis.set_label_coords(0.5, -(below - label - 0.05) / plot_height)
+        axes.yaxis.set_label_coords(-(left - label - 0.03) / plot_width, 0.5)
+        return axes
+
+    def add_surroundings(self, figure: style.StyledFigure, chart: Chart) -> None:
+        if cells := chart.panels[0].cells:
+            first = figure.axes[0]
+            left, bottom = self.columns * self.cell[0], first.get_position().y0 * self.height
+            bar = figure.add_axes(self._box(left, bottom, 0.1, self.plot[1]))
+            bar.grid(False)
+            figure.colorbar(
+                first.collections[0], bar, label=cells.label, format=FuncFormatter(number)
+            )
+        if chart.dress.title:
+            size = mpl.rcParams["axes.labelsize"]
+            figure.suptitle(chart.dress.title, y=1 - _EDGE / self.height, fontsize=size)
+        if self.labels:
+            figure.legend(
+                [handle(look) for _, look in chart.legend],
+                [literal(label) for label in self.labels],
+                loc="upper center",
+                bbox_to_anchor=(0.5, self.footer / self.height),
+                borderaxespad=0,
+                ncols=self.legend_columns,
+            )
+        if self.notes:
+            text, (x, y, *_) = literal("\n".join(self.notes)), self._box(0.1, _EDGE, 0, 0)
+            figure.text(x, y, text, color=NEUTRAL, va="bottom", linespacing=1.1)
+
+    def _box(
+        self, left: float, bottom: float, width: float, height: float
+    ) -> tuple[float, float, float, float]:
+        return left / self.width, bottom / self.height, width / self.width, height / self.height
 
 
-def _fit_y(panels: Sequence[tuple[Axes, Panel]]) -> None:
-    """Give panels of one quantity the same range, then fill their bands up to its edges."""
-    filled = [(axes, panel) for axes, panel in panels if not _is_empty(panel)]
-    if not filled:
-        return
-    limits = np.array([axes.get_ylim() for axes, _ in filled])
-    low, high = limits[:, 0].min(), limits[:, 1].max()
-    scale = filled[0][1].y
-    if scale.kind == "symlog":
-        low, high = min(low, -_SYMLOG_THRESHOLD / 4), max(high, _SYMLOG_THRESHOLD)
-    elif scale.kind == "linear":
-        all_zero = all(axes.dataLim.y1 == 0 for axes, _ in filled)
-        low, high = (-0.05, 1.0) if scale.non_negative and all_zero else _widened(low, high)
-    for axes, panel in filled:
-        axes.set_ylim(low, high)
-        for line in panel.lines:
-            _draw_band(axes, line, low)
+def _check_mathematics(dress: Dress) -> None:
+    for text in dress.title, dress.xlabel or "", dress.ylabel or "":
+        try:
+            if mpl.cbook.is_math_text(text):
+                text_to_path.get_text_width_height_descent(text, FontProperties(), ismath=True)
+        except ValueError:
+            raise AnalysisError(
+                f"Matplotlib cannot set the mathematics in “{text}”. Mend what stands between the "
+                "$ signs, or write \\$ for the sign itself."
+            ) from None
 
 
-def _draw_band(axes: Axes, line: Line, floor: float) -> None:
-    if line.band is None:
-        return
-    lo, hi = np.maximum(line.band[0], floor), line.band[1]
-    known = np.pad(np.isfinite(lo) & np.isfinite(hi), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    colour = line.look.colour
-    axes.fill_between(line.x, lo, hi, color=colour, alpha=0.2, linewidth=0)
-    if alone.any():
-        axes.vlines(line.x[alone], lo[alone], hi[alone], color=colour, alpha=0.35, linewidth=3)
-
-
-def _label(axis: Axis, scale: Scale) -> None:
-    axis.set_label_text(scale.label)
-    axis.set_minor_locator(NullLocator())
-    if scale.ticks:
-        axis.set_ticks(list(scale.ticks), list(scale.ticks.values()))
-        return
-    if scale.kind == "linear":
-        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    elif scale.kind == "log":
-        axis.set_major_locator(LogLocator(numticks=7))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
-
-
-def _pen(look: Look) -> dict[str, Any]:
-    return {
-        "color": look.colour,
-        "linestyle": look.dash or "none",
-        "marker": look.marker or "none",
-        "markersize": look.size,
-        "markerfacecolor": "none" if look.hollow else look.colour,
-    }
-
-
-def _is_empty(panel: Panel) -> bool:
-    return not any((np.isfinite(line.x) & np.isfinite(line.y)).any() for line in panel.lines)
-
-
-def _widened(low: float, high: float) -> tuple[float, float]:
-    """A range that does not magnify rounding errors, and whose tick labels stay short."""
-    centre = (low + high) / 2
-    least = 0.005 * abs(centre) if abs(centre) > 1e-9 else 0.5 * (high - low < 1e-9)
-    return min(low, centre - least), max(high, centre + least)
-
-
-def _legend_shape(labels: Sequence[str], width: float) -> tuple[int, int]:
-    """The fewest rows in which the entries fit across the figure, as (columns, rows)."""
-    widths = np.array([_LEGEND_KEY + _width(label) for label in labels])
-    for rows in range(1, len(labels) + 1):
-        columns = math.ceil(len(labels) / rows)
+def _legend_columns(widths: Sequence[float], width: float) -> int:
+    """For the fewest rows in which the entries fit across the figure."""
+    for rows in range(1, len(widths)):
+        columns = math.ceil(len(widths) / rows)
         if sum(column.max() for column in np.array_split(widths, columns)) <= width:
-            return columns, math.ceil(len(labels) / columns)
-    return 1, len(labels)
+            return columns
+    return 1
 
 
-def _wrap(text: str, width: float, most: int) -> list[str]:
-    return textwrap.wrap(text, int(width / _CHARACTER), max_lines=most, placeholder=" …")
+def _wrap(text: str, width: float, font: str, most: int) -> list[str]:
+    characters = int(width / _width(text, font) * len(text) * 0.95) if text else 1
+    whole = text and _width(text, font) <= width
+    return textwrap.wrap(text, len(text) if whole else characters, max_lines=most, placeholder=" …")
 
 
-def _shorten(text: str, width: float) -> str:
+def _shorten(text: str, width: float, font: str) -> str:
     """Cut out the middle: long labels are paths, which differ at their ends."""
     text = " ".join(text.split())
-    while _width(text) > width:
+    while len(text) > 9 and _width(text, font) > width:
         half = len(text) * 4 // 9
         text = f"{text[:half]}…{text[-half:]}"
     return text
 
 
-def _width(text: str) -> float:
-    points, _, _ = text_to_path.get_text_width_height_descent(text, FontProperties(), ismath=False)
+def _widest(scale: Scale, font: str) -> float:
+    return max((_width(text, font) for text in scale.ticks.values()), default=0)
+
+
+def _font(setting: Any) -> FontProperties:
+    return FontProperties(size=mpl.rcParams[setting])
+
+
+def _size(setting: str) -> float:
+    return _font(setting).get_size_in_points() / 72
+
+
+def _width(text: str, font: str) -> float:
+    points, _, _ = text_to_path.get_text_width_height_descent(text, _font(font), ismath=False)
     return points / 72

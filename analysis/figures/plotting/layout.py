@@ -1,25 +1,31 @@
 """Gives every axis that varies a place in a figure: x, colour, line style or panel.
 
-No axis is ever averaged over. What does not fit is left out by name, or goes to another page.
+No axis is ever averaged over. What does not fit is left out, and a note says so.
 """
 
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
 
-from analysis.figures.plotting.chart import COLOURS, Look, look, plain_look
-from analysis.words import describe
-from pipeline.store.points import Value
+from analysis.figures.plotting.chart import Chart, Look, Panel
+from analysis.figures.plotting.selection import Selection
+from analysis.words import RUN, SPLITTING, owner
+from pipeline.store.points import Point, Value
 
 T = TypeVar("T")
 
-MOST_SERIES = len(COLOURS)
-MOST_STYLES = 3
-MOST_PANELS = 6
+MOST_SERIES, MOST_STYLES, MOST_PANELS = 8, 3, 6
+_MOST_WITH_OPTIONS = 12
+
+
+class Curve(NamedTuple):
+    label: str
+    look: Look
+    rows: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -27,107 +33,225 @@ class Role:
     """Some axes, and the combinations of their values that are shown."""
 
     axes: Sequence[str]
-    keys: Sequence[tuple[Value, ...]]
+    keys: Sequence[Point]
 
-    def values(self, key: tuple[Value, ...]) -> dict[str, Value]:
-        return dict(zip(self.axes, key, strict=True))
-
-    def label(self, key: tuple[Value, ...]) -> str:
-        return describe(self.values(key)) if self.axes != ["design"] else str(key[0])
-
-    def split(self, most: int) -> list["Role"]:
-        starts = range(0, len(self.keys), most)
-        return [Role(self.axes, self.keys[start : start + most]) for start in starts]
+    def thinned(self, most: int) -> "Role":
+        """An even choice of about `most` keys, which leaves no scheme out."""
+        by_scheme: dict[Value, list[Point]] = {}
+        for key in self.keys:
+            by_scheme.setdefault(key.get("scheme"), []).append(key)
+        each = most
+        while each > 1 and sum(min(len(keys), each) for keys in by_scheme.values()) > most:
+            each -= 1
+        kept = {key for keys in by_scheme.values() for key in spread(keys, each)}
+        return Role(self.axes, [key for key in self.keys if key in kept])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    x: str
+    selection: Selection
+    rows: pl.DataFrame
+    along: Sequence[str]
+    """The axes that a panel's own scales show."""
     series: Role
     styles: Role
     panels: Role
+    notes: Sequence[str] = ()
 
-    @property
-    def curves(self) -> int:
-        return len(self.series.keys) * len(self.styles.keys) * len(self.panels.keys)
-
-    def thinned(self, panels: int = MOST_PANELS) -> "Layout":
+    def thinned(self, series: int, panels: int) -> "Layout":
         """As much as one figure can hold, spread evenly over the values."""
-        return replace(
-            self,
-            series=Role(self.series.axes, spread(self.series.keys, MOST_SERIES)),
-            panels=Role(self.panels.axes, spread(self.panels.keys, panels)),
+        shown = replace(
+            self, series=self.series.thinned(series), panels=self.panels.thinned(panels)
+        )
+        cuts = " and ".join(
+            f"{len(part.keys)} of {len(whole.keys):,} values of {' × '.join(whole.axes)}"
+            for part, whole in ((shown.series, self.series), (shown.panels, self.panels))
+            if part != whole
+        )
+        note = f"Shows {cuts}. Choose others with swipt plot OUT AXIS=VALUES."
+        return replace(shown, notes=[note]) if cuts else self
+
+    def titled_curves(self) -> Iterator[tuple[str, list[Curve]]]:
+        """Each panel's title and curves. Later styles come first, so that they lie behind."""
+        describe = self.selection.words.describe
+        axes = [*self.panels.axes, *self.series.axes, *self.styles.axes]
+        groups = self.rows.partition_by(axes, as_dict=True) if axes else {(): self.rows}
+        for panel in self.panels.keys:
+            curves = [
+                Curve(describe(series.values() | style.values()), self._look(series, style), rows)
+                for style in reversed(self.styles.keys)
+                for series in self.series.keys
+                if (rows := groups.get((*panel, *series, *style))) is not None
+            ]
+            yield describe(panel.values() | self._constants), curves
+
+    def chart(self, caption: str, panels: Sequence[Panel], views: int = 1) -> Chart:
+        across = views if views > 1 else len(panels)
+        return Chart(
+            caption=caption,
+            panels=panels,
+            legend=self._legend(),
+            columns=2 if across == 4 else min(across, 3),
+            notes=[*self.selection.notes, *self.notes],
         )
 
-    def pages(self) -> Iterator["Layout"]:
-        """Everything, over as many figures as it takes."""
-        splits = self.panels.split(MOST_PANELS), self.series.split(MOST_SERIES)
-        for panels, series in itertools.product(*splits):
-            yield replace(self, panels=panels, series=series)
-
-    def look(self, series: int, style: int) -> Look:
+    def _legend(self) -> list[tuple[str, Look]]:
+        colours = [(key, self._colours[key]) for key in self.series.keys]
         if not self.styles.axes:
-            return plain_look(series)
-        return look(series if self.series.axes else style, style)
+            entries = colours if len(colours) > 1 else []
+        elif not self.series.axes:
+            entries = [(key, self._look(Point.of({}), key)) for key in self.styles.keys]
+        else:
+            entries = [(key, look.styled(0)) for key, look in colours] + [
+                (key, Look(marker="o").styled(self._style(key))) for key in self.styles.keys
+            ]
+        return [(self.selection.words.describe(key.values()), look) for key, look in entries]
 
-    def legend(self) -> list[tuple[str, Look]]:
-        colours = [
-            (self.series.label(key), self.look(n, 0)) for n, key in enumerate(self.series.keys)
+    def _look(self, series: Point, style: Point) -> Look:
+        if not style:
+            return self._colours[series]
+        return self._colours[series or style].styled(self._style(style))
+
+    def _style(self, key: Point) -> int:
+        """Its place among all values of its axis, if each of them has a style."""
+        values = self.selection.axes[self.styles.axes[0]]
+        if len(values) > MOST_STYLES:
+            return self.styles.keys.index(key)
+        return values.index(key[self.styles.axes[0]])
+
+    @cached_property
+    def _colours(self) -> dict[Point, Look]:
+        role = self.series if self.series.axes else self.styles
+        return {Point.of({}): Look.plain(0)} | looks(self.selection, role)
+
+    @cached_property
+    def _constants(self) -> dict[str, Value]:
+        """Values that hold for the whole figure, and that a reader would look for."""
+        rows, selection = self.rows, self.selection
+        named = [
+            axis
+            for axis, values in selection.axes.items()
+            if len(values) > 1 or axis in ("scheme", "inr_db", "p_max_dbm")
+            if axis not in self.along and axis in rows and rows[axis].n_unique() == 1
+            if axis not in self.series.axes or not self._legend()
         ]
-        styles = [
-            (self.styles.label(key), look(None if self.series.axes else n, n))
-            for n, key in enumerate(self.styles.keys)
-        ]
-        return [entry for entry in colours + styles if entry[0]]
+        receiver, *others = selection.words.receivers
+        unusual = {} if others or receiver == SPLITTING else {"receiver": receiver}
+        return {axis: rows[axis][0] for axis in named} | unusual
+
+
+def looks(selection: Selection, role: Role) -> dict[Point, Look]:
+    """Each key's colour and marker, which depend on its place in the whole study alone.
+
+    The first key with some value on the first axis looks as that value does by itself.
+    """
+    if not role.axes:
+        return {}
+    first, *others = role.axes
+    values = selection.axes[first]
+    if not others and len(values) > MOST_SERIES and selection.points[first].dtype.is_numeric():
+        places = {key: values.index(key[first]) for key in role.keys}
+        return {key: Look.plain(place, place / (len(values) - 1)) for key, place in places.items()}
+    leaders: dict[Value, Point] = {}
+    keys = dict.fromkeys([*role_of(selection, selection.points, role.axes).keys, *role.keys])
+    later = [key for key in keys if leaders.setdefault(key[first], key) != key]
+    places = {key: values.index(value) for value, key in leaders.items()}
+    places |= {key: place for place, key in enumerate(later, start=len(values))}
+    return {key: Look.plain(places[key]) for key in role.keys}
+
+
+def role_of(selection: Selection, rows: pl.DataFrame, axes: Sequence[str]) -> Role:
+    ranks = {axis: {value: n for n, value in enumerate(selection.axes[axis])} for axis in axes}
+    keys = map(Point.on(axes), rows.select(axes).unique().rows() if axes else [()])
+    return Role(axes, sorted(keys, key=lambda key: [ranks[axis][key[axis]] for axis in axes]))
 
 
 def arrange(
+    selection: Selection,
     rows: pl.DataFrame,
-    axes: Mapping[str, Sequence[Value]],
-    x: str,
-    *,
+    *along: str,
     series: Sequence[str] | None = None,
     panels: Sequence[str] | None = None,
-    style: str = "scheme",
+    style: str | None = "scheme",
 ) -> Layout:
-    """Place the axes that the caller has not: the longest gets the colours, the rest panels."""
-    placed = {x, *(series or ()), *(panels or ())}
-    free = [axis for axis in varying(rows, axes) if axis not in placed]
-    styled = [style] if style in free and rows[style].n_unique() <= MOST_STYLES else []
-    free = [axis for axis in free if axis not in styled]
+    """Place the axes that the caller has not: one gets the colours, one the styles."""
+    given = {*along, *(series or ()), *(panels or ())}
+    free = [axis for axis in varying(selection, rows) if axis not in given]
+    tied = [axis for axis in free if axis != RUN and _follows(rows, axis, RUN)]
+    free = [axis for axis in free if axis not in tied and not _follows(rows, axis, owner(axis))]
+    styled = [RUN, style] if style else []
+    styled = [axis for axis in styled if axis in free and rows[axis].n_unique() <= MOST_STYLES]
     if series is None:
-        longest_first = sorted(free, key=lambda axis: -rows[axis].n_unique())
-        series = longest_first[:1] if panels is None else free
-    panels = [*(panels or ()), *(axis for axis in free if axis not in series)]
+        series = _colour_axes(selection, rows, free, styled, all_of_them=panels is not None)
+    # A setting that some curves lack is told apart together with what decides that.
+    owners = [o for a in series if (o := owner(a)) and o in rows and o not in given]
+    series = [*dict.fromkeys([*owners, *series])]
+    styles = [axis for axis in styled if axis not in series][:1]
+    series += [RUN] if RUN in free and RUN not in series + styles else []
+    panels = [*(panels or ()), *(axis for axis in free if axis not in series + styles)]
+    next((role for role in (series, styles, panels) if RUN in role), []).extend(tied)
+    if not series and not styles:  # a lone curve keeps the colour that it has among the others
+        narrowed = [a for a in varying(selection, selection.points) if a in rows and a not in given]
+        narrowed = [a for a in narrowed if rows[a].n_unique() == 1]
+        series = _colour_axes(selection, selection.points, narrowed, ["scheme"]) or narrowed[:1]
+    for axis in [*along, *(axis for axis in panels if owner(axis) not in panels)]:
+        rows = selection.repeated(rows, axis)
+    return Layout(
+        selection=selection,
+        rows=rows.sort(along) if along else rows,
+        along=along,
+        series=role_of(selection, rows, series),
+        styles=role_of(selection, rows, styles),
+        panels=role_of(selection, rows, panels),
+    )
 
-    def role(names: Sequence[str]) -> Role:
-        if not names:
-            return Role([], [()])
-        ranks = [{value: rank for rank, value in enumerate(axes[name])} for name in names]
-        keys = rows.select(names).unique().rows()
-        keys.sort(key=lambda key: [rank[value] for rank, value in zip(ranks, key, strict=True)])
-        return Role(list(names), keys)
 
-    return Layout(x=x, series=role(series), styles=role(styled), panels=role(panels))
+def _colour_axes(
+    selection: Selection,
+    rows: pl.DataFrame,
+    free: Sequence[str],
+    styled: Sequence[str],
+    all_of_them: bool = False,
+) -> list[str]:
+    """What the reader came to compare: own schemes, runs or receivers; else the longest axis."""
+    compared = "scheme" in free and (
+        "scheme" not in styled or rows["scheme"].is_in(selection.own_schemes).any()
+    )
+    others = [axis for axis in free if axis != "scheme" and (axis == RUN or axis not in styled)]
+    if all_of_them:
+        return ["scheme"] * compared + others
+    if compared:
+        options = [axis for axis in others if owner(axis) == "scheme"]
+        few = rows.select("scheme", *options).n_unique() <= _MOST_WITH_OPTIONS
+        return ["scheme", *(options if few else options[:1])]
+    return sorted(others, key=lambda a: (a != RUN, a != "receiver", -rows[a].n_unique()))[:1]
 
 
-def default_x(rows: pl.DataFrame, axes: Mapping[str, Sequence[Value]]) -> str:
+def _follows(rows: pl.DataFrame, axis: str, leader: str | None) -> bool:
+    """Whether `axis` has one value for each value of `leader`, and so says nothing new."""
+    return leader in rows.columns and rows.n_unique([leader, axis]) == rows.n_unique([leader])
+
+
+def default_x(selection: Selection, rows: pl.DataFrame, taken: Sequence[str] = ()) -> str:
     """P_max, unless it is constant, or has two or three values beside a much longer axis."""
     count = {
-        axis: rows[axis].drop_nulls().n_unique() for axis in axes if rows[axis].dtype.is_numeric()
+        axis: rows[axis].drop_nulls().n_unique()
+        for axis in selection.axes
+        if axis in rows and axis not in taken
+        if rows[axis].dtype.is_numeric() or owner(axis) == "scheme"
     }
-    further = [axis for axis in count if axis not in ("inr_db", "m", "p_max_dbm")]
+    main = [axis for axis in ("p_max_dbm", "m", "inr_db") if axis in count]
+    further = [axis for axis in count if axis not in main and count[axis] > 1]
+    powers = count.get("p_max_dbm", 0)
+    if powers <= 1:
+        options = [axis for axis in further if owner(axis) == "scheme"]
+        return max(options or further or main or ["p_max_dbm"], key=lambda axis: count.get(axis, 0))
     longest = max(further, key=count.__getitem__, default="p_max_dbm")
-    powers = count["p_max_dbm"]
-    if powers > 1:
-        return longest if powers < 4 and count[longest] > 2 * powers else "p_max_dbm"
-    if count[longest] > 1:
-        return longest
-    return max(("p_max_dbm", "m", "inr_db"), key=count.__getitem__)
+    return longest if powers < 4 and count[longest] > 2 * powers else "p_max_dbm"
 
 
-def varying(rows: pl.DataFrame, axes: Mapping[str, Sequence[Value]]) -> list[str]:
-    return [axis for axis in axes if rows[axis].n_unique() > 1]
+def varying(selection: Selection, rows: pl.DataFrame) -> list[str]:
+    return [axis for axis in selection.axes if axis in rows and rows[axis].n_unique() > 1]
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:
@@ -140,3 +264,10 @@ def prefer(rows: pl.DataFrame, axis: str, value: Value) -> pl.DataFrame:
     """The rows that have `value` on `axis`, or all rows if none has."""
     chosen = rows.filter(pl.col(axis).eq_missing(value))
     return rows if chosen.is_empty() else chosen
+
+
+def optimum_and_own(selection: Selection, rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows of the scheme `efficiency` and of own schemes, or all if the former has none."""
+    if "efficiency" not in rows["scheme"] or "scheme" in selection.chosen:
+        return rows
+    return rows.filter(pl.col("scheme").is_in(["efficiency", *selection.own_schemes]))

@@ -1,0 +1,93 @@
+"""The figure that a user describes with the options of `swipt plot`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.errors import AnalysisError
+from analysis.figures import standard_figures
+from analysis.figures.custom.kinds import KINDS, is_measure
+from analysis.figures.custom.request import Request, chosen_values
+from analysis.figures.plotting.chart import Chart, Panel, Scale, ScaleKind
+from analysis.figures.plotting.selection import Selection
+from analysis.statistics.summary import Summary
+
+_NOT_ON_LOG = " A logarithmic scale leaves out what is zero or less."
+
+
+def select(runs: Mapping[str, Summary], filters: Mapping[str, object]) -> Selection:
+    everything = Selection(runs)
+    selection = replace(everything, chosen=chosen_values(everything.axes, filters))
+    if selection.curves.is_empty():
+        raise AnalysisError(
+            f"No point with these values of {', '.join(filters)} has rows. Choose others, or "
+            "solve them with `swipt run`."
+        )
+    return selection
+
+
+def custom_chart(runs: Mapping[str, Summary], request: Request) -> tuple[str, Chart]:
+    """The chart, and the name of its files."""
+    selection = select(runs, request.filters)
+    y = request.y or ""
+    if request.figure or (y in standard_figures() and not is_measure(y)):
+        name, chart = _standard(selection, request.figure or y, request)
+        if request.filters or request.restyled or len(runs) > 1:
+            name += "_custom"
+    else:
+        name, chart = KINDS[request.kind](selection, request)
+    panels = [_rescaled(panel, request) for panel in chart.panels]
+    hidden = any(
+        scale.kind == "log" and np.any(values <= 0)
+        for panel in panels
+        for line in panel.lines
+        for scale, values in ((panel.x, line.x), (panel.y, line.y))
+    )
+    caption = chart.caption + _NOT_ON_LOG * hidden
+    return request.name or name, replace(chart, caption=caption, panels=panels, dress=request.dress)
+
+
+def _standard(selection: Selection, name: str, request: Request) -> tuple[str, Chart]:
+    if request.arranged:
+        raise AnalysisError(
+            f"The figure {name} has a fixed layout. Leave out kind, x, z, series and panels, or "
+            "choose a measure such as y=efficiency."
+        )
+    if chart := standard_figures()[name](selection):
+        return name, chart
+    drawn = [other for other, make in standard_figures().items() if make(selection)]
+    source = "An own scheme in `scheme=`" if name == "gap" else f"`swipt run study={name}`"
+    hint = "It needs a receiver with a splitter" if name in ("convergence", "splitting") else ""
+    raise AnalysisError(
+        f"These data lack what the figure {name} needs. {hint or source + ' gives that'}. "
+        f"They allow {', '.join(drawn)}."
+    )
+
+
+def _rescaled(panel: Panel, request: Request) -> Panel:
+    return replace(
+        panel,
+        x=_scale("x", panel.x, request.xscale, request.xlim),
+        y=_scale("y", panel.y, request.yscale, request.ylim),
+    )
+
+
+def _scale(
+    name: str,
+    scale: Scale,
+    kind: ScaleKind | None,
+    limits: tuple[float | None, float | None] | None,
+) -> Scale:
+    if kind and kind != scale.kind:
+        if kind == "log" and any(tick <= 0 for tick in scale.ticks):
+            raise AnalysisError(f"{name}scale=log cannot show every value on {name}. Leave it out.")
+        numbers = "∞" not in scale.ticks.values() and "none" not in scale.ticks.values()
+        ticks = {} if numbers and scale.kind == "log" else scale.ticks
+        scale = replace(scale, kind=kind, ticks=ticks, limits=(None, None))
+    if scale.kind == "log" and any(end is not None and end <= 0 for end in limits or ()):
+        raise AnalysisError(
+            f"{name}lim must be above zero on a logarithmic scale. Raise it, or add "
+            f"{name}scale=linear."
+        )
+    return replace(scale, limits=limits) if limits else scale

@@ -1,0 +1,47 @@
+"""The receivers side by side, each at its best."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from analysis.figures import tradeoff
+from analysis.figures.plotting.chart import Chart
+from analysis.figures.plotting.layout import arrange, default_x
+from analysis.figures.plotting.lines import View, overview
+from analysis.figures.plotting.measures import measures
+from analysis.figures.plotting.selection import Selection
+from analysis.statistics.pairs import HARVEST_MIN
+from analysis.words import IDEAL
+from pipeline.store.columns import EFFICIENCY
+
+_CAPTION = (
+    "Left: mean capacity. Right: mean efficiency. An infeasible realization counts as zero in both."
+)
+_EACH_ITS_OWN = " The left shows the optimum for capacity, and the right that for efficiency."
+_IDEAL = " The ideal receiver decodes and harvests the same signal, which no circuit does."
+
+
+def chart(selection: Selection) -> Chart | None:
+    rows, known = selection.curves, measures(selection)
+    if len(selection.words.receivers) < 2:
+        return None
+    x, left, caption = default_x(selection, rows), View(known["capacity"]), _CAPTION
+    if tradeoff.has_region(selection):
+        x, left, caption = HARVEST_MIN, tradeoff.region(selection), tradeoff.CAPTION
+    right = View(known["efficiency"])
+    if {"capacity", "efficiency"} <= set(rows["scheme"]) and not selection.own_schemes:
+        rows, caption = _both_optima(selection), caption + _EACH_ITS_OWN
+        right = View(replace(right.y, column="best"))
+    layout = arrange(selection, rows, x, series=["receiver"])
+    return overview(caption + _IDEAL * (IDEAL in selection.words.receivers), layout, [left, right])
+
+
+def _both_optima(selection: Selection) -> pl.DataFrame:
+    """The rows of the scheme `capacity`, with the best efficiency at their points as `best`."""
+    capacity, efficiency = (
+        selection.curves.filter(scheme=scheme).drop("scheme")
+        for scheme in ("capacity", "efficiency")
+    )
+    axes = [axis for axis in selection.axes if axis != "scheme"]
+    best = efficiency.select(*axes, **{f"best{e}": EFFICIENCY + e for e in ("", "_lo", "_hi")})
+    return capacity.join(best, on=axes, how="full", nulls_equal=True, coalesce=True)

@@ -1,0 +1,123 @@
+"""The numbers of the report, each rounded to what its interval supports."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from analysis.figures.plotting.layout import varying
+from analysis.figures.plotting.measures import Measure, amount, measures, times
+from analysis.figures.plotting.selection import Selection
+from analysis.statistics.summary import Summary
+from analysis.words import rounded
+from pipeline.store.columns import BREAKS, NO_ANSWER, NOT_CONVERGED
+
+MOST_ROWS = 1000
+
+_MEANINGS = {
+    "infeasible_harvest": "No allocation keeps the harvest within its limits, whatever the rate.",
+    "infeasible_rate": "The harvest can be met, but not together with the minimum rate.",
+    "infeasible_grid": "The mains supply leaves no power to transmit.",
+    NOT_CONVERGED: "The method ran out of steps. No mean includes these rows.",
+    "breaks_p_max": "Sends more than the transmit power limit.",
+    "breaks_p_grid": "Draws more than the mains supply gives.",
+    "breaks_peak": "Exceeds the peak limit in one slot.",
+    "breaks_harvest_min": "Harvests less than is required.",
+    "breaks_harvest_max": "Harvests more than the harvester can take.",
+    "breaks_r_min": "Falls short of the minimum rate.",
+    NO_ANSWER: "The function gave no allocation.",
+}
+_CHANGE = Measure("efficiency_change", amount("Change in efficiency (%)"), times(100))
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: Sequence[str]
+    rows: Sequence[Sequence[tuple[str, str]]]
+    """Each cell is a value and its interval."""
+    total: int
+
+
+@dataclass(frozen=True)
+class Reason:
+    scheme: str
+    status: str
+    rows: int
+    share: str
+    """Of the scheme's rows."""
+    meaning: str
+
+
+def columns(selection: Selection) -> dict[str, Measure]:
+    """The means that a table can show, by their columns."""
+    known = [*measures(selection, decibels=False).values(), _CHANGE]
+    return {measure.column: measure for measure in known if measure.column != "outage"}
+
+
+def shown_axes(selection: Selection) -> list[str]:
+    return varying(selection, selection.curves) or ["scheme", "inr_db", "p_max_dbm"]
+
+
+def table(selection: Selection, frame: pl.DataFrame) -> Table:
+    means, axes = columns(selection), shown_axes(selection)
+    ends = {mean + end for mean in means for end in ("_se", "_lo", "_hi")}
+    names = [*axes, *(n for n in frame.columns if n not in ends and n not in selection.axes)]
+    names = [n for n in names if n not in _MEANINGS or frame[n].sum()]
+    rows = frame.head(MOST_ROWS)
+    cells = [
+        _means(rows, means[name]) if name in means else [(setting(v), "") for v in rows[name]]
+        for name in names
+    ]
+    headings = {name: measure.scale.label for name, measure in means.items()}
+    headings |= {axis: selection.words.title(axis)[0] for axis in axes}
+    return Table([headings.get(n, n) for n in names], list(zip(*cells, strict=True)), len(frame))
+
+
+def reasons(summary: Summary, own: bool) -> list[Reason]:
+    """How often each scheme had each status: those of own schemes, or those of the solver."""
+    failures = summary.failures
+    statuses = [
+        s for s in failures.columns if s in _MEANINGS and (s in (*BREAKS, NO_ANSWER)) == own
+    ]
+    totals = failures.group_by("scheme", maintain_order=True).agg(pl.sum("realizations", *statuses))
+    return [
+        Reason(row["scheme"], s, row[s], _percent(row[s] / row["realizations"]), _MEANINGS[s])
+        for row in totals.iter_rows(named=True)
+        for s in statuses
+        if row[s]
+    ]
+
+
+def intervals(rows: pl.DataFrame, measure: Measure) -> list[tuple[Any, Any, Any]]:
+    """Each row's mean with the ends of its interval, in the measure's unit. Unknown is None."""
+    arrays = measure.values(rows), *(measure.band(rows) or ())
+    return pl.DataFrame(dict(zip("abc", arrays, strict=True)), nan_to_null=True).rows()
+
+
+def setting(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(setting, value))}]"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def sweep_settings(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """For each sweep, what the settings that all of them share leave unsaid."""
+    return [
+        {"realizations": sweep["realizations"], "precision": sweep["precision"]}
+        | {key: v for key, v in sweep["settings"].items() if key not in manifest["settings"]}
+        | {f"SHA-256 of {key}": digest for key, digest in sweep["inputs"].items()}
+        for sweep in manifest["sweeps"]
+    ]
+
+
+def _means(rows: pl.DataFrame, measure: Measure) -> list[tuple[str, str]]:
+    texts = (None if row[0] is None else rounded(*row) for row in intervals(rows, measure))
+    return [(text[0], f"{text[1]} … {text[2]}") if text else ("–", "") for text in texts]
+
+
+def _percent(share: float) -> str:
+    return "over 99.9%" if 0.9995 <= share < 1 else f"{100 * share:.3g}%"

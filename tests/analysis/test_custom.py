@@ -1,0 +1,242 @@
+"""The figures that users describe."""
+
+import io
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+from PIL import Image
+
+from analysis import AnalysisError, custom_figure
+from analysis.figures.plotting.draw import build, draw
+from analysis.report.requested import figure
+from pipeline.store.folder import Folder
+from tests.analysis import synthetic
+from tests.analysis.charts import (
+    asked,
+    assert_nothing_collides,
+    curve,
+    labels,
+    standard,
+    summary_of,
+)
+from tests.analysis.synthetic import OWN, TUNED, outcome
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(scope="module")
+def paper():
+    return summary_of(synthetic.PAPER, 40)
+
+
+@pytest.fixture(scope="module")
+def tuned():
+    return summary_of(TUNED, 20, own=OWN)
+
+
+def test_axes_go_where_they_are_asked_for_and_all_fit_one_figure(paper):
+    files = custom_figure(paper, y="feasible_se")
+    assert set(files) == {f"figures/feasible_se_vs_p_max_dbm.{kind}" for kind in ("png", "pdf")}
+    chart = asked(paper, x="inr_db", y="capacity_bps", series="p_max_dbm", panels="scheme")
+    assert [panel.title for panel in chart.panels] == ["max. efficiency", "max. capacity"]
+    expected = paper.curves.filter(scheme="capacity", p_max_dbm=10)["capacity_bps"] / 1e6
+    np.testing.assert_allclose(curve(chart, "power limit 10 dBm", 1).y, expected)
+    assert not chart.notes
+    assert len({line.get_color() for line in assert_nothing_collides(chart).axes[0].lines}) == 20
+
+
+def test_a_huge_sweep_is_thinned_and_says_how_to_see_more():
+    axes = {
+        "inr_db": [float(n) for n in range(20)],
+        "p_max_dbm": [10.0, 20.0, 30.0, 40.0],
+        "channel.distance_m": [float(n) for n in range(1, 9)],
+    }
+    summary = summary_of(axes, 2, rounds=None, model=lambda at, n: outcome([True] * n))
+    chart = standard(summary)["efficiency"]
+    assert (len(chart.panels), len(chart.legend)) == (6, 8)
+    assert "8 of 20 values of inr_db and 6 of 8 values of channel.distance_m" in chart.notes[0]
+    assert_nothing_collides(chart)
+    whole = asked(summary, x="p_max_dbm")
+    assert sum(len(panel.lines) for panel in whole.panels) == 20 * 8
+    assert curve(whole, "INR 19 dB").look == curve(chart, "INR 19 dB").look
+    with pytest.raises(AnalysisError, match="640 distributions"):
+        asked(summary, kind="cdf")
+
+
+@pytest.mark.parametrize(
+    "powers",
+    ["[10,20]", "10, 2e1", "range(10,21,10)", [10, 20.0], range(10, 21, 10), np.array([10, 20])],
+)
+def test_a_filter_keeps_its_values_and_their_looks(paper, powers):
+    chart = asked(paper, p_max_dbm=powers, inr_db="[50,10]", scheme="efficiency")
+    assert labels(chart) == ["INR 10 dB", "INR 50 dB"]
+    assert list(curve(chart, "INR 50 dB").x) == [10, 20]
+    usual = curve(standard(paper)["harvested"], "INR 50 dB").look
+    assert curve(chart, "INR 50 dB").look == usual
+    assert asked(paper, inr_db=50, scheme="capacity").panels[0].lines[0].look == usual
+
+
+@pytest.mark.parametrize(
+    ("wanted", "names"),
+    [
+        ("null", ["optimal ρ"]),
+        (None, ["optimal ρ"]),
+        ("0.5", ["ρ = 0.5"]),
+        ([0.2, 0.4, 0.6, 0.8], ["ρ in {0.2, 0.4, 0.6, 0.8}"]),
+        ("[null,[0.2,0.4,0.6,0.8],[0]]", ["optimal ρ", "ρ in {0.2, 0.4, 0.6, 0.8}", "ρ = 0"]),
+    ],
+)
+def test_a_filter_can_name_null_and_lists(wanted, names):
+    summary = summary_of({"solver.rho": synthetic.BASELINES["solver.rho"]}, 2)
+    assert labels(asked(summary, solver={"rho": wanted})) == names
+
+
+def test_a_scheme_without_an_option_appears_once_in_each_panel(tuned):
+    by_panel = asked(tuned, panels="options.rho")
+    assert [labels(by_panel, n) for n in (0, 1)] == [["max. efficiency", "mine"]] * 2
+    optimum = tuned.curves.filter(scheme="efficiency")["energy_efficiency_bpj"] / 1e6
+    np.testing.assert_allclose(curve(by_panel, "max. efficiency", 1).y, optimum)
+    by_colour = asked(tuned, series="options.rho")
+    assert labels(by_colour) == ["max. efficiency", "mine, rho = 0.3", "mine, rho = 0.6"]
+    assert labels(asked(tuned, options={"rho": 0.6})) == ["max. efficiency", "mine"]
+    assert labels(asked(tuned, scheme="mine.py:mine")) == labels(by_colour)[1:]
+    steps = asked(tuned, kind="cdf", panels="options.rho", p_max_dbm=22)
+    assert [labels(steps, n) for n in (0, 1)] == [["max. efficiency", "mine"]] * 2
+
+
+def test_a_cdf_counts_failures_as_zero():
+    def model(at, n):
+        return outcome([1, 1, 0, 1], energy_efficiency_bpj=[3e6, 1e6, 9e6, 3e6], harvested_w=1e-2)
+
+    summary = summary_of({}, 4, model=model)
+    chart = asked(summary, kind="cdf")
+    (line,) = chart.panels[0].lines
+    assert (list(line.x), list(line.y)) == ([0, 0, 1, 3], [0, 0.25, 0.5, 1])
+    assert assert_nothing_collides(chart).axes[0].lines[0].get_drawstyle() == "steps-post"
+    (line,) = asked(summary, kind="cdf", y="harvested").panels[0].lines
+    assert (list(line.x), list(line.y)) == ([10, 10], [0.25, 1])
+
+
+def test_a_heat_map_has_a_cell_for_each_point(paper):
+    chart = asked(paper, kind="heatmap", x="p_max_dbm", y="inr_db", z="outage")
+    cells = chart.panels[1].cells
+    expected = 1 - paper.curves.filter(scheme="capacity")["feasible"].to_numpy().reshape(4, 20)
+    np.testing.assert_allclose(cells.z, expected)
+    assert (list(cells.y), cells.label) == ([-5, 5, 15, 35, 65], "Outage probability")
+    assert_nothing_collides(chart)
+
+
+def test_bars_stand_side_by_side_with_their_intervals(paper):
+    chart = asked(paper, kind="bar", p_max_dbm=6, inr_db=[0, 50])
+    assert list(chart.panels[0].x.ticks.values()) == ["max. efficiency", "max. capacity"]
+    rows, axes = paper.curves.filter(p_max_dbm=6), assert_nothing_collides(chart).axes[0]
+    rows = rows.filter(rows["inr_db"].is_in([0.0, 50.0]))
+    bars = [(bar.get_center()[0], bar.get_height()) for bar in axes.patches]
+    expected = [[-0.2, 0.2, 0.8, 1.2], rows["energy_efficiency_bpj"] / 1e6]
+    np.testing.assert_allclose(np.transpose(bars), expected)
+    tops = [bar.get_segments()[0][1, 1] for bar in axes.collections]
+    np.testing.assert_allclose(tops, rows["energy_efficiency_bpj_hi"] / 1e6)
+
+
+def test_runs_are_overlaid_although_their_axes_differ(paper):
+    axes = {"inr_db": [10.0], "m": [10], "p_max_dbm": [10.0, 15.0], "channel.distance_m": [12.0]}
+    other = summary_of(axes, 9, keep=lambda at, start: at["p_max_dbm"] < 15)
+    paper.manifest["settings"]["channel.distance_m"] = 10.0
+    runs = {"old": paper, "new": other}
+    chart = asked(runs, scheme="efficiency", inr_db=10)
+    names = ["old, M = 1000, distance 10 m", "new, M = 10, distance 12 m"]
+    assert (len(chart.panels), labels(chart)) == (1, names)
+    np.testing.assert_allclose(
+        curve(chart, names[1]).y, other.curves["energy_efficiency_bpj"] / 1e6
+    )
+    assert chart.notes[0].startswith("new: Partly finished")
+    steps = asked(runs, kind="cdf", scheme="efficiency", inr_db=10, p_max_dbm=10)
+    assert [len(curve(steps, name).x) for name in names] == [41, 10]
+    assert len(asked(runs, "convergence", run="new").legend) == 2
+
+
+def test_style_options_reach_the_figure(paper, tmp_path):
+    style = tmp_path / "journal.mplstyle"
+    style.write_text(
+        "\ufefffont.size: 12  # large\r\ntext.usetex: True\r\nlines.linewidth: 2\r\n"
+        "axes.prop_cycle: cycler(color=['112233', 'r'])\r\naxes.facecolor: \"#eeeeee\"\r\n"
+    )
+    options = {"title": "Outage $P_o$", "xlabel": "$P$ (dBm)", "ylabel": "", "style": style}
+    options |= {"xlim": "[0,12]", "ylim": (1e-3, None), "yscale": "log"}
+    chart = asked(paper, y="outage", width_in="5", height_in=4.5, scheme="efficiency", **options)
+    drawn = assert_nothing_collides(chart)
+    (axes,) = drawn.axes
+    assert list(drawn.get_size_inches()) == [5, 4.5]
+    assert (drawn.get_suptitle(), axes.get_xlabel()) == ("Outage $P_o$", "$P$ (dBm)")
+    assert (axes.get_xlim(), axes.get_ylim()[0], axes.get_yscale()) == ((0, 12), 1e-3, "log")
+    assert (axes.lines[0].get_color(), axes.lines[0].get_linewidth()) == ("#112233", 2)
+    assert axes.get_xticklabels()[0].get_fontsize() == 12
+    assert "leaves out what is zero" in chart.caption
+
+
+def test_every_format_is_what_its_name_says_and_always_the_same(paper):
+    chart = asked(paper, inr_db=0, p_max_dbm=[6, 8])
+    files = draw(chart, ["pdf", "png", "svg", "eps"])
+    starts = {"pdf": b"%PDF", "png": b"\x89PNG", "svg": b"<?xm", "eps": b"%!PS"}
+    assert {kind: content[:4] for kind, content in files.items()} == starts
+    assert files["pdf"].count(b"/FontFile2") == 1
+    assert draw(chart, ["svg", "pdf"]).items() <= files.items()
+
+
+def test_a_figure_keeps_its_look_and_leaves_matplotlib_as_it_was(paper, tmp_path):
+    def pixels(drawn):
+        file = io.BytesIO()
+        drawn.savefig(file, format="png", dpi=60)
+        return np.asarray(Image.open(file))
+
+    runs = {Folder.named(str(tmp_path)): paper}
+    usual = pixels(build(standard(paper)["harvested"]))
+    with mpl.rc_context({"font.size": 20, "savefig.bbox": "tight", "pdf.fonttype": 3}):
+        before = dict(dict.items(mpl.rcParams))
+        drawn, pdf = figure(runs, "harvested"), io.BytesIO()
+        np.testing.assert_array_equal(pixels(drawn), usual)
+        drawn.savefig(pdf, format="pdf")
+        assert drawn._repr_png_().startswith(b"\x89PNG")
+        assert dict(dict.items(mpl.rcParams)) == before
+    assert b"/Type3" not in pdf.getvalue()
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"x": "scheme"}, "x=scheme is not a numeric axis.*inr_db, m, p_max_dbm.*kind=bar"),
+        ({"x": "p_max"}, "Did you mean p_max_dbm"),
+        ({"y": "speed"}, "y=speed is neither"),
+        ({"y": "gap"}, "own scheme"),
+        ({"z": "capacity"}, "kind=heatmap"),
+        ({"series": "inr_db,colour"}, "series=colour is not an axis"),
+        ({"series": "run"}, "several folders"),
+        ({"x": "inr_db", "panels": ["inr_db"]}, "inr_db is used twice"),
+        ({"y": "convergence", "x": "m"}, "fixed layout"),
+        ({"y": "grid"}, "study=grid"),
+        ({"figure": "eficiency"}, "Did you mean efficiency"),
+        ({"kind": "pie"}, "line, cdf, heatmap, bar"),
+        ({"kind": "cdf", "y": "outage"}, "no distribution"),
+        ({"kind": "cdf", "x": "inr_db"}, "series=inr_db"),
+        ({"kind": "heatmap", "y": "capacity"}, "z=capacity"),
+        ({"kind": "heatmap", "inr_db": 0, "scheme": "capacity"}, "two axes"),
+        ({"inr_db": 15}, "never 15 here. Choose from 0, 10, 20, 50"),
+        ({"inr_db": ""}, "never empty"),
+        ({"xlable": "P"}, "Did you mean xlabel"),
+        ({"xlim": "30,10"}, "no range"),
+        ({"ylim": "[0,1]", "yscale": "log"}, "above zero"),
+        ({"width_in": "8cm"}, "inches"),
+        ({"height_in": 1}, "Raise height_in"),
+        ({"title": r"$\nonsense$"}, "mathematics"),
+        ({"format": "jpg"}, "pdf, png, svg, eps"),
+        ({"name": "../up"}, "cannot name a file"),
+        ({"name": "capacity"}, "taken by a standard figure"),
+        ({"style": "absent.mplstyle"}, "Cannot read style=absent.mplstyle"),
+        ({"style": __file__}, "does not understand the style's line"),
+    ],
+)
+def test_a_bad_request_names_the_cause(paper, options, message):
+    with pytest.raises(AnalysisError, match=message):
+        build(asked(paper, **options))
