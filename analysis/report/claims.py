@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, Literal
 
 import polars as pl
@@ -16,13 +17,14 @@ from analysis.figures.grid import SMALL_LOSS
 from analysis.statistics.design import finest
 from analysis.statistics.paper import PAPER_GRIDS, in_scenario
 from analysis.statistics.summary import Summary
-from analysis.words import Words, counted
+from analysis.words import Words, counted, rounded
 from pipeline.store.columns import CAPACITY, EFFICIENCY
 
 Verdict = Literal["holds", "does not hold", "not covered by this sweep"]
 Row = dict[str, Any]
 
 _POWER, _INR = "p_max_dbm", "inr_db"
+_HARVEST, _CHANGE = "harvested_w", "efficiency_change"
 
 # The paper's own numbers.
 _ROUNDS = 5
@@ -119,22 +121,24 @@ def _converges_alike(summary: Summary) -> Iterator[Finding]:
 def _coarse_grid_suffices(summary: Summary) -> Iterator[Finding]:
     coarse, fine = PAPER_GRIDS
     pairs = summary.compared("m", m=fine).filter(pl.col("m") == coarse)
-    for where, rows in _slices(summary, pairs.drop_nulls("efficiency_change"), _POWER):
+    for where, rows in _slices(summary, pairs.drop_nulls(_CHANGE), _POWER):
         for row in rows:
             if row[_POWER] < _FEASIBLE_FROM_DBM:
-                numbers = f"{_change(row)}, feasible share {row['feasible']:+z.2%}"
+                numbers = f"{_change(row)}, feasible share {_signed(row, 'feasible', 100)}%"
                 yield Finding(where, f"below the claim's range, {numbers}", None)
         if claimed := [row for row in rows if row[_POWER] >= _FEASIBLE_FROM_DBM]:
-            worst = min(claimed, key=lambda row: row["efficiency_change"])
-            passed = -worst["efficiency_change"] <= SMALL_LOSS
+            worst = min(claimed, key=lambda row: row[_CHANGE])
+            passed = -worst[_CHANGE] <= SMALL_LOSS
             yield Finding(where, f"worst {_change(worst)}", passed)
 
 
 def _infeasible_at_low_power(summary: Summary) -> Iterator[Finding]:
     low = summary.curves.filter(pl.col(_POWER) < _FEASIBLE_FROM_DBM).drop_nulls("feasible")
     for where, rows in _slices(summary, low, _POWER):
-        shares = ", ".join(f"{100 * r['feasible']:.3g}% at {r[_POWER]:g} dBm" for r in rows[-4:])
-        yield Finding(where, f"feasible: {shares}", not any(row["feasible"] for row in rows))
+        shares = (f"{_number(r, 'feasible', 100)}% at {r[_POWER]:g} dBm" for r in rows[-4:])
+        yield Finding(
+            where, f"feasible: {', '.join(shares)}", not any(row["feasible"] for row in rows)
+        )
 
 
 def _saturates(summary: Summary) -> Iterator[Finding]:
@@ -149,11 +153,10 @@ def _saturates(summary: Summary) -> Iterator[Finding]:
             flat = not _exceeds(rows[-1], rows[-2], column)
             start = next(row[_POWER] for row in rows if row[column] >= (1 - _SAME) * last)
             shape = "falls on the way" if falls else f"level from {start:g} dBm"
-            numbers = f"{first / 1e6:.4g} to {last / 1e6:.4g} {unit}, "
+            ends = " to ".join(_number(row, column, 1e-6) for row in (rows[0], rows[-1]))
+            numbers = f"{ends} {unit}, {shape if flat else 'still rising'}"
             rises = last > (1 + _SAME) * first
-            yield Finding(
-                where, numbers + (shape if flat else "still rising"), rises and flat and not falls
-            )
+            yield Finding(where, numbers, rises and flat and not falls)
 
 
 def _interference_hurts(summary: Summary) -> Iterator[Finding]:
@@ -163,7 +166,7 @@ def _interference_hurts(summary: Summary) -> Iterator[Finding]:
         rises = any(_exceeds(b, a, EFFICIENCY) for a, b in itertools.pairwise(rows))
         falls = _exceeds(rows[0], rows[-1], EFFICIENCY)
         vague = _noise(rows[0], rows[-1], EFFICIENCY) > _SAME * rows[0][EFFICIENCY]
-        numbers = "; ".join(f"{r[EFFICIENCY] / 1e6:.3g} Mbit/J at {_inr(r)}" for r in rows[:8])
+        numbers = "; ".join(f"{_number(r, EFFICIENCY, 1e-6)} Mbit/J at {_inr(r)}" for r in rows[:8])
         yield Finding(where, numbers, None if vague and not (rises or falls) else falls > rises)
 
 
@@ -171,9 +174,9 @@ def _baseline_falls_behind(summary: Summary) -> Iterator[Finding]:
     for where, rows in _slices(summary, _baseline(summary), _POWER):
         low = [row for row in rows if row[_POWER] < _SATURATED_FROM_DBM]
         if low and rows[-1][_POWER] >= _HIGH_POWER_DBM:
-            worst = max(low, key=lambda row: abs(row["efficiency_change"]))
-            matches = abs(worst["efficiency_change"]) <= _SAME
-            behind = rows[-1]["efficiency_change"] <= -_FAR_BEHIND
+            worst = max(low, key=lambda row: abs(row[_CHANGE]))
+            matches = abs(worst[_CHANGE]) <= _SAME
+            behind = rows[-1][_CHANGE] <= -_FAR_BEHIND
             numbers = f"at worst {_change(worst)}, then {_change(rows[-1])}"
             yield Finding(where, numbers, matches and behind)
 
@@ -181,7 +184,7 @@ def _baseline_falls_behind(summary: Summary) -> Iterator[Finding]:
 def _baseline_has_more_capacity(summary: Summary) -> Iterator[Finding]:
     for where, rows in _slices(summary, _baseline(summary), _POWER):
         if (top := rows[-1])[_POWER] >= _HIGH_POWER_DBM:
-            numbers = f"{top[CAPACITY] / 1e6:+.3g} Mbit/s at {top[_POWER]:g} dBm"
+            numbers = f"{_signed(top, CAPACITY, 1e-6)} Mbit/s at {top[_POWER]:g} dBm"
             yield Finding(where, numbers, _positive(top[f"{CAPACITY}_lo"], top[f"{CAPACITY}_hi"]))
 
 
@@ -191,30 +194,28 @@ def _interference_is_harvested(summary: Summary) -> Iterator[Finding]:
         weak = [row for row in rows if row[_INR] <= _WEAK_INR_DB]
         if not weak or not _dominated(strong := rows[-1]):
             continue
-        rho, harvest = (max(row[key] for row in weak) for key in ("rho", "harvested_w"))
-        grows = strong["rho"] > _GROWTH * rho and strong["harvested_w"] > _GROWTH * harvest
+        rho, harvest = (max(weak, key=itemgetter(key)) for key in ("rho", _HARVEST))
+        grows = all(strong[k] > _GROWTH * row[k] for k, row in (("rho", rho), (_HARVEST, harvest)))
         numbers = (
-            f"ρ ≤ {rho:.2g} and at most {1e3 * harvest:.3g} mW up to {_inr(weak[-1])}; "
-            f"ρ = {strong['rho']:.2g} and {1e3 * strong['harvested_w']:.3g} mW at {_inr(strong)}"
+            f"ρ ≤ {_number(rho, 'rho')} and at most {_number(harvest, _HARVEST, 1e3)} mW up to "
+            f"{_inr(weak[-1])}; ρ = {_number(strong, 'rho')} and "
+            f"{_number(strong, _HARVEST, 1e3)} mW at {_inr(strong)}"
         )
-        yield Finding(where, numbers, rho <= _LITTLE_RHO and grows)
+        yield Finding(where, numbers, rho["rho"] <= _LITTLE_RHO and grows)
 
 
 def _harvesting_pays(summary: Summary) -> Iterator[Finding]:
     design = summary.design
     optima = [pair.reference for pair in summary.pairs if pair.comparison == "no_harvester"]
     pairs = summary.compared("no_harvester").with_columns(design.frame(optima))
-    pairs = _at_top_power(pairs).drop_nulls("efficiency_change")
+    pairs = _at_top_power(pairs).drop_nulls(_CHANGE)
     for where, rows in _slices(summary, pairs, _INR):
         for row in rows:
             # The stored change is the other way round: no harvester, as a share of the optimum.
-            gain, lo, hi = (
-                None if (change := row["efficiency_change" + end]) is None else -change
-                for end in ("", "_hi", "_lo")
-            )
-            numbers = f"{gain:+.3%} at {_inr(row)}"
+            gain, lo, hi = _estimate(row, _CHANGE, -100)
+            numbers = f"{_signed(row, _CHANGE, -100)}% at {_inr(row)}"
             if lo is not None and hi is not None:
-                numbers += f" (95% interval {lo:+.3%} to {hi:+.3%})"
+                numbers += " (95% interval {1}% to {2}%)".format(*rounded(gain, lo, hi))
             yield Finding(where, numbers, _positive(lo, hi) if _dominated(row) else None)
 
 
@@ -237,7 +238,7 @@ def _slices(summary: Summary, table: pl.DataFrame, *along: str) -> Iterator[tupl
 
 def _baseline(summary: Summary) -> pl.DataFrame:
     pairs = summary.compared("scheme", scheme="efficiency")
-    return pairs.filter(pl.col("scheme") == "capacity").drop_nulls("efficiency_change")
+    return pairs.filter(pl.col("scheme") == "capacity").drop_nulls(_CHANGE)
 
 
 def _at_top_power(table: pl.DataFrame) -> pl.DataFrame:
@@ -276,7 +277,21 @@ def _inr(row: Row) -> str:
 
 
 def _change(row: Row) -> str:
-    return f"{row['efficiency_change']:+z.3%} efficiency at {row[_POWER]:g} dBm"
+    return f"{_signed(row, _CHANGE, 100)}% efficiency at {row[_POWER]:g} dBm"
+
+
+def _estimate(row: Row, column: str, scale: float) -> tuple[float, float | None, float | None]:
+    ends = ("_lo", "_hi") if scale > 0 else ("_hi", "_lo")
+    lo, hi = (None if row[column + end] is None else scale * row[column + end] for end in ends)
+    return scale * row[column], lo, hi
+
+
+def _number(row: Row, column: str, scale: float = 1) -> str:
+    return rounded(*_estimate(row, column, scale))[0]
+
+
+def _signed(row: Row, column: str, scale: float) -> str:
+    return ("+" if scale * row[column] > 0 else "") + _number(row, column, scale)
 
 
 _CLAIMS: Sequence[tuple[str, str, Callable[[Summary], Iterator[Finding]]]] = (

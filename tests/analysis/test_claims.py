@@ -148,3 +148,14 @@ def test_the_stored_defaults_are_the_papers_scenario():
     rician, tgn = (sweep["settings"] for sweep in manifest["sweeps"])
     assert claims(PAPER, settings=rician) == claims(PAPER)
     assert claims(PAPER, settings=tgn) == []
+
+
+def test_numbers_have_the_digits_that_their_intervals_support():
+    def model(at, n):
+        return outcome(np.arange(n) % 3 == 0)
+
+    found = (claims({"p_max_dbm": [6.0]}, realizations=n, model=model)[3] for n in (30, 30_000))
+    assert [claim.findings[0].numbers for claim in found] == [
+        "feasible: 33% at 6 dBm",
+        "feasible: 33.3% at 6 dBm",
+    ]
