@@ -13,13 +13,14 @@ from pydantic import BeforeValidator, Field
 
 from pipeline import ROOT
 from pipeline.channels import _doubts, rayleigh
-from pipeline.channels._axes import Axes, kept_antennas, kept_subcarriers, parts_advice, resolve
+from pipeline.channels._axes import Axes
 from pipeline.channels._base import Fading, RxAntennas, Survey, TxAntennas
 from pipeline.channels._block import Antennas, Block, Floats, Stream
 from pipeline.channels._dependence import is_dependent
+from pipeline.channels._opening import Stamp, open_channel, open_interference
 from pipeline.channels._recording import Recording, Rows
 from pipeline.errors import InputError
-from pipeline.readers import DecimalMark, FileName, InputFile, Name, read_array
+from pipeline.readers import DecimalMark, FileName, InputFile, Name
 from pipeline.schema import Decibels, from_db, settings
 
 _PATH_LOSS = ("distance_m", "carrier_hz", "breakpoint_m", "antenna_gain_db")
@@ -39,7 +40,6 @@ def _as_selection(value: object) -> object:
 
 Selection = Annotated[str | tuple[int, ...], BeforeValidator(_as_selection)]
 Kind = Literal["power", "amplitude", "db"]
-Stamp = tuple[int, int, int, int]
 
 
 @settings
@@ -129,7 +129,7 @@ class Model(rayleigh.Model):
         )
         axes = Axes(self.subcarrier_axis, self.rx_axis, self.tx_axis, self.complex_axis)
         kept = (self.subcarriers, self.rx_antennas, self.tx_antennas)
-        return _open_channel(source, self._stamp(source), self.kind, axes, kept, self.skip_empty)
+        return open_channel(source, self._stamp(source), self.kind, axes, kept, self.skip_empty)
 
     def _interference(self) -> Recording | None:
         if self.interference_path is None:
@@ -145,7 +145,7 @@ class Model(rayleigh.Model):
         )
         axes = Axes(self.interference_subcarrier_axis, complex=self.interference_complex_axis)
         kind = self.interference_kind or "power"
-        return _open_interference(source, self._stamp(source), kind, axes, self._channel())
+        return open_interference(source, self._stamp(source), kind, axes, self._channel())
 
     @cached_property
     def _first_seen(self) -> dict[str, Stamp]:
@@ -163,80 +163,6 @@ class Model(rayleigh.Model):
 @lru_cache(maxsize=2)
 def _shuffled(seed: int, count: int) -> Rows:
     return np.argsort(Stream.SHUFFLE.bits(seed).random_raw(count), kind="stable")
-
-
-@lru_cache(maxsize=8)
-def _open_channel(
-    source: InputFile,
-    stamp: Stamp,
-    kind: str | None,
-    given: Axes,
-    kept: tuple[Selection | None, int | None, int | None],
-    skip_empty: bool,
-) -> Recording:
-    array = read_array(source)
-    values, axes = array.values(), resolve(source, array, given)
-    selection, rx, tx = kept
-    antennas = kept_antennas(source, values.shape, axes, rx, tx)
-    if np.iscomplexobj(values) or axes.complex is not None:
-        kind = "complex"
-    elif min(antennas) > 1:
-        raise source.error(
-            f"its values are real, but {antennas.rx} × {antennas.tx} antennas need their phases. "
-            "Give complex H, or its parts along channel.complex_axis, or keep a single antenna "
-            "on one side."
-        )
-    elif kind is None:
-        raise source.error(
-            parts_advice(source, values, axes)
-            or "its values are real, and could be powers, amplitudes or decibels. "
-            "Set channel.kind to power, amplitude or db."
-        )
-    return Recording(
-        source=source,
-        array=array,
-        shape=values.shape,
-        axes=axes,
-        kept=kept_subcarriers(source, axes.length("subcarrier", values.shape), selection),
-        antennas=antennas,
-        kind=kind,
-        skip_empty=skip_empty,
-    )
-
-
-@lru_cache(maxsize=8)
-def _open_interference(
-    source: InputFile, stamp: Stamp, kind: str, given: Axes, channel: Recording
-) -> Recording:
-    array = read_array(source)
-    values = array.values()
-    if given.subcarrier is None and values.shape == channel.shape:
-        given = given._replace(subcarrier=channel.axes.subcarrier)
-    axes = resolve(source, array, given)
-    width = axes.length("subcarrier", values.shape)
-    rows = values.size // width // axes.length("complex", values.shape)
-    used = len(channel.scan.rows)
-    if array.extents is None:
-        is_aligned = rows == math.prod(channel.grid)
-        fits = is_aligned or rows in (1, used)
-    else:
-        fits = is_aligned = np.array_equal(array.extents, np.asarray(channel.array.extents))
-    if width not in (channel.width, len(channel.kept)) or not fits:
-        raise source.error(
-            f"it has {rows:,} × {width:,} values (realizations × subcarriers), and the channel has "
-            f"{used:,} × {channel.width:,}. Give one row in all or one for each realization, which "
-            f"all antennas share, or check {source.key('subcarrier_axis')}."
-        )
-    return Recording(
-        source=source,
-        array=array,
-        shape=values.shape,
-        axes=axes,
-        kept=channel.kept if width == channel.width else np.arange(width),
-        antennas=Antennas(1, 1),
-        kind="complex" if np.iscomplexobj(values) or axes.complex is not None else kind,
-        only=channel.scan.rows if is_aligned else None,
-    )
 
 
 @lru_cache(maxsize=8)

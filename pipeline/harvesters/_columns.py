@@ -25,9 +25,7 @@ _SPELLINGS = {
     "percent": "%|percent|pct",
     "fraction": "fraction|ratio",
 }
-_INPUT = re.compile(
-    r"\b(p?in(?! +(db|[muμnp]?w|%|percent))|p?rf|p?rx|input|incident|received|level)\b"
-)
+_INPUT = re.compile(r"\b(p?in(?! +(db|[muμnp]?w|%|percent))|p?rf|p?rx|input|incident|received)\b")
 _OUTPUT = re.compile(r"\b(p?out|p?dc|output|harvest\w*|eff|efficiency|eta|η|pce)\b")
 _FREQUENCY = re.compile(r"freq\w*|[kmg]?hz")
 _CONDITION = re.compile(r"band|load|rl|resist\w*|[km]?ohms?|ω|diode|device|rectifier|series|curve")

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -16,17 +16,18 @@ Value = float | str
 
 def rows_where(table: Table, where: Mapping[str, Value]) -> Table:
     """Keep the rows that have these values in these columns."""
+    is_kept = np.ones(len(table.rows), bool)
     for key, value in where.items():
         column = _column_of(table, key)
         cells = _cells(table, column)
-        matches = np.array([_is_same(cell, value) for cell in cells])
-        if not matches.any():
+        left = dict.fromkeys(compress(cells, is_kept))
+        is_kept &= [_is_same(cell, value) for cell in cells]
+        if not is_kept.any():
             raise table.source.error(
                 f"harvester.where.{key}={show(value)} leaves no row: {table.label(column)} has "
-                f"{some([show(cell) for cell in dict.fromkeys(cells)])}."
+                f"{some(list(map(show, left)))}."
             )
-        table = table.take(matches)
-    return table
+    return table.take(is_kept)
 
 
 def refuse_several_curves(
@@ -39,14 +40,20 @@ def refuse_several_curves(
     """
     columns = [column for column in describe(table) if column not in chosen and not column.unit]
     found: dict[Column, list[Value]] = {}
+    points: list[object] = input_w.tolist()  # as far as the columns found so far tell them apart
     for column in sorted(columns, key=lambda column: column.role != "condition"):
-        curves = defaultdict(list)
-        for cell, x in zip(_cells(table, column.index), input_w, strict=True):
+        cells, curves = _cells(table, column.index), defaultdict(list)
+        for cell, x in zip(cells, input_w, strict=True):
             curves[cell].append(x)
-        parts_repeats = sum(len(set(each)) for each in curves.values()) > len(set(input_w))
-        is_suspect = column.role == "condition" or not (make_a_curve or found)
-        if is_suspect and _are_curves(list(curves.values()), parts_repeats):
-            found[column] = list(curves)
+        finer: list[object] = list(zip(points, cells, strict=True))
+        spans = sorted((min(each), max(each)) for each in curves.values() if len(each) > 1)
+        overlap = any(low < high for (_, high), (low, _) in pairwise(spans))
+        if make_a_curve:
+            parts = overlap and column.role == "condition" and len(spans) == len(curves)
+        else:
+            parts = len(set(finer)) > len(set(points)) or (overlap and not found)
+        if parts and 2 * len(curves) <= len(cells):
+            found[column], points = list(curves), finer
     if found:
         listed = (f"{c.label} ({some(list(map(show, v)), 8)})" for c, v in found.items())
         first = (f"harvester.where.{_key(table, c.index)}={show(v[0])}" for c, v in found.items())
@@ -57,16 +64,13 @@ def refuse_several_curves(
         )
 
 
-def _are_curves(inputs: list[list[float]], parts_repeats: bool) -> bool:
-    """Whether they have two points each on average, and two of them cover the same inputs."""
-    spans = sorted((min(each), max(each)) for each in inputs if len(each) > 1)
-    overlap = any(low < high for (_, high), (low, _) in pairwise(spans))
-    return (overlap or parts_repeats) and 2 * len(inputs) <= sum(map(len, inputs))
-
-
 def _cells(table: Table, column: int) -> list[Value]:
-    values = table.values[:, column].real.tolist()
-    return [table.text(row, column) if np.isnan(x) else x for row, x in enumerate(values)]
+    """An empty cell repeats the one above, as under a spreadsheet's merged cell."""
+    cells: list[Value] = []
+    for row, number in enumerate(table.values[:, column].real.tolist()):
+        above = cells[-1] if cells else ""
+        cells.append((table.text(row, column) or above) if np.isnan(number) else number)
+    return cells
 
 
 def _is_same(cell: Value, value: Value) -> bool:

@@ -15,7 +15,7 @@ from pipeline.harvesters._base import (
 )
 from pipeline.harvesters._columns import EFFICIENCIES, Column, PowerUnit, Unit, choose, to_watts
 from pipeline.harvesters._conditions import refuse_several_curves, rows_where, show
-from pipeline.harvesters._points import NOISE, Points
+from pipeline.harvesters._measurements import NOISE, Measurements
 from pipeline.readers import DecimalMark, FileName, InputFile, Name, Table, read_table, some, words
 from pipeline.schema import settings
 
@@ -55,9 +55,9 @@ class Model(Rectifier):
         output_unit = self.output_unit or _unit_of(table, given_out, "output")
         input_w = _power(table, taken_in, input_unit, None)
         output_w = _power(table, given_out, output_unit, input_w)
-        points = Points(table, input_w, output_w, level=self.level)
-        refuse_several_curves(table, (taken_in, given_out), input_w, points.make_a_curve)
-        input_w, output_w = points.curve()
+        measured = Measurements(table, input_w, output_w, level=self.level)
+        refuse_several_curves(table, (taken_in, given_out), input_w, measured.make_a_curve)
+        input_w, output_w = measured.curve()
 
         where = "".join(f" where {key}={show(value)}" for key, value in self.where.items())
         notes = [
@@ -67,7 +67,7 @@ class Model(Rectifier):
             f"straight from the origin to {1e3 * input_w[1]:.4g} mW in, and stays at "
             f"{1e3 * output_w[-1]:.4g} mW out past {1e3 * input_w[-1]:.4g} mW in.",
             *table.notes,
-            *points.notes(),
+            *measured.notes(),
         ]
         advice = "Check the units, or set harvester.input_unit and harvester.output_unit."
         doubts = table.warnings + passivity_warnings(input_w, output_w, advice)

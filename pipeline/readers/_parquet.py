@@ -11,6 +11,7 @@ from pyarrow import types
 from pipeline.readers._array import Array, delays_in
 from pipeline.readers._cells import number
 from pipeline.readers._input_file import InputFile
+from pipeline.readers._quantities import names_no_gains
 from pipeline.readers._table import Table
 
 _COMPLEX_FIELDS = (["real", "imag"], ["re", "im"], ["r", "i"])
@@ -41,10 +42,11 @@ def read_lists(source: InputFile) -> Array | None:
     with source.reading("a Parquet file"):
         with source.file.open("rb") as stream:
             schema = pq.read_schema(stream)
-        lists = {field.name: "" for field in schema if _is_list_of_numbers(field.type)}
-        if not lists or (source.part in schema.names and source.part not in lists):
+        lists = [field.name for field in schema if _is_list_of_numbers(field.type)]
+        candidates = {name: "" for name in lists if not names_no_gains(name)}
+        if not candidates or (source.part in schema.names and source.part not in lists):
             return None
-        name = source.choose(lists, "list column")
+        name = source.choose(candidates, "list column")
         column = _load(source, [name]).column(0).combine_chunks()
         shape = [len(column)]
         while _is_list(column.type) and len(column):

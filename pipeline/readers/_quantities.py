@@ -120,6 +120,13 @@ def names_delays(label: str) -> bool:
     return _measured(words(label)) is Quantity.DELAY
 
 
+def names_no_gains(label: str) -> bool:
+    """Whether a list of values is something else by its label alone, such as phases."""
+    if quantity := _measured(words(label)):
+        return quantity in (Quantity.PHASE, Quantity.DELAY, Quantity.OTHER)
+    return bool(_found(rf"freq\w*|[kmg]?hz|{COORDINATES[Quantity.PLACE]}", words(label)))
+
+
 def headings(table: Table) -> list[Heading]:
     """Describe the columns that have a label or any content."""
     used = [i for i, name in enumerate(table.names) if name or not _is_blank(table, i)]
@@ -145,7 +152,8 @@ def _quantity(table: Table, column: int, label: tuple[str, ...], in_run: bool) -
     if not table.has_numbers(column) and not is_missing(cell):
         if is_list(cell) or cell.count(",") > 3:
             return Quantity.LIST
-        if not in_run and (label or _NAME_OR_DATE.match(cell)):
+        is_mistyped = in_run or (_measured(label) is Quantity.GAIN and re.search(r"\d", cell))
+        if not is_mistyped and (label or _NAME_OR_DATE.match(cell)):
             return Quantity.TEXT
     if _found(r"s(?:11|22|33|44|55|66|77|88|99)", label):
         return Quantity.PHASE if _measured(label) is Quantity.PHASE else Quantity.PORT

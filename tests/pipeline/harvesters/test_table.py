@@ -170,6 +170,7 @@ def among(label, own, other, other_rows="-10,11\n0,42\n10,39\n"):
         (among("Load (Ω)", "1 k", "470", "-9,11\n1,50\n9,41\n"), "load", "1k"),
         (among("R", 1000, 470), "r", 1000),
         (among("Diode", "SMS7630", "HSMS"), "diode", "sms7630"),
+        ("MHz,Pin (dBm),Eff (%)\n860,-10,9\n,0,30\n910,-10,10\n,0,50\n,10,40", "mhz", 910),
         (among("负载", 2, 1), "3", 2),
     ],
 )
@@ -192,11 +193,12 @@ def test_every_condition_is_named_at_once(curve):
 
 @pytest.mark.parametrize(
     ("label", "values"),
-    [("temperature", "24 25 24 25"), ("best load", "9 7 5 5"), ("MHz", "9 " * 4)],
+    [("temperature", "24 25 24 25"), ("best load", "9 5 7 5 7 5"), ("MHz", "9 " * 4)],
 )
 def test_a_column_logged_along_one_curve_is_no_reason_to_stop(curve, label, values):
     rows = (f"{x},{x / 2},{value}\n" for x, value in enumerate(values.split(), start=1))
-    assert len(curve(f"Pin (mW),Pout (mW),{label}\n" + "".join(rows)).input_w) == 5
+    found = curve(f"Pin (mW),Pout (mW),{label}\n" + "".join(rows))
+    assert len(found.input_w) == 1 + len(values.split())
 
 
 def test_a_shorter_curve_beside_a_longer_one(curve, tmp_path):

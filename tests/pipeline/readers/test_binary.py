@@ -238,6 +238,8 @@ WIDE = {str(index): column for index, column in enumerate(POWER.T)}
         ({f"h{i}": pairs(column) for i, column in enumerate(H.T)}, H),
         ({"id": [1, 2, 3, 4], "gain": POWER.tolist()}, POWER),
         ({"gain": pa.array(POWER.tolist(), pa.list_(pa.float64(), 5))}, POWER),
+        ({"freq_hz": [[1, 2]] * 4, "power": POWER.tolist(), "phase": H.imag.tolist()}, POWER),
+        ({"position": [[1, 2, 3]] * 4, **WIDE}, POWER),
         ({"h": [pairs(row) for row in H]}, H),
         ({"h": PACKETS.real.tolist()}, PACKETS.real),
     ],

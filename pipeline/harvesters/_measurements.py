@@ -9,7 +9,7 @@ NOISE = 0.02
 """A fall up to this share of the peak comes from measuring or digitising, not from the device."""
 
 
-class Points:
+class Measurements:
     """A table's points by rising input, after the origin."""
 
     def __init__(self, table: Table, input_w: Floats, output_w: Floats, *, level: bool) -> None:
