@@ -63,10 +63,15 @@ class Words:
     def _ratios(self) -> list[tuple[str, str]]:
         return [_RATIOS[r] for r in _RATIOS if r in self.receivers] or [_RATIOS[SPLITTING]]
 
-    def title(self, axis: str, values: Iterable[Value] = ()) -> tuple[str, float]:
+    def title(
+        self, axis: str, values: Iterable[Value] = (), short: bool = False
+    ) -> tuple[str, float]:
         """The label of `axis`, in a unit that suits `values`, and the size of that unit."""
-        title, short, unit = self._names(axis)
-        title += f" {short}" * (len(short) == 1 and not title.endswith(short))  # a symbol
+        title, name, unit = self._names(axis)
+        if len(name) == 1:  # a symbol
+            title = name if short else f"{title.removesuffix(name).strip()} {name}".strip()
+        elif short and name != title:
+            title = name[0].upper() + name[1:]
         unit, size = _fitting(unit, [v for v in values if isinstance(v, int | float)])
         return f"{title} ({unit})" if unit else title, size
 

@@ -92,7 +92,7 @@
       hovermode: "closest",
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must scroll the page
     };
-    byId("caption").textContent = traces.length ? measure.caption : "No point has a value at these settings.";
+    byId("caption").textContent = traces.length ? `${measure.caption} Bars are 95% intervals.` : "No point has a value at these settings.";
     Plotly.react(byId("plot"), traces, layout, { responsive: true, displayModeBar: false });
   }
 

@@ -15,7 +15,8 @@ _COMMANDS = {
     **{"ρ": r"$\rho$", "τ": r"$\tau$", "µ": r"$\mu$", "−": "$-$"},
     **{character: f"\\{character}" for character in "#$%&_{}"},
 }
-_LONGEST_LINE = 11  # characters of a heading
+_LONGEST_LINE = 9  # characters of a heading
+_EVEN = 0.7  # an interval whose shorter side is less than this share of the longer shows both
 
 
 def to_tex(selection: Selection) -> bytes:
@@ -26,17 +27,21 @@ def to_tex(selection: Selection) -> bytes:
         *([_escaped(words.tick(axis, value)) for value in rows[axis]] for axis in axes),
         *([_mean(*row) for row in intervals(rows, measure)] for measure in means),
     ]
-    titles = [*(words.title(axis)[0] for axis in axes), *(measure.scale.label for measure in means)]
+    titles = [
+        *(words.title(axis, short=True)[0] for axis in axes),
+        *(measure.scale.label for measure in means),
+    ]
     aligned = "".join("r" if rows[axis].dtype.is_numeric() else "l" for axis in axes)
     held = [f"{axis}={setting(rows[axis][0])}" for axis in selection.axes if axis not in axes]
     comments = [
-        r"Needs \usepackage{booktabs}. Means, with the larger half of their 95% intervals.",
+        r"Needs \usepackage{booktabs}. Means with their 95% intervals.",
         "An infeasible realization counts as zero, in harvested power too, but not in the ratio.",
         *([f"At {', '.join(held)}."] if held else []),
         *selection.notes,
     ]
     lines = [
         *(f"% {' '.join(comment.split())}" for comment in comments),
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}\renewcommand{\arraystretch}{1.2}",
         rf"\begin{{tabular}}{{{aligned}{'r' * len(means)}}}",
         r"\toprule",
         " & ".join(map(_heading, titles, aligned + "r" * len(means))) + r" \\",
@@ -44,6 +49,7 @@ def to_tex(selection: Selection) -> bytes:
         *(" & ".join(row) + r" \\" for row in zip(*cells, strict=True)),
         r"\bottomrule",
         r"\end{tabular}",
+        r"\endgroup",
     ]
     return "".join(f"{line}\n" for line in lines).encode(errors="replace")
 
@@ -51,7 +57,9 @@ def to_tex(selection: Selection) -> bytes:
 def _heading(title: str, side: str) -> str:
     """On several lines, to keep the table narrow."""
     lines = textwrap.wrap(title, _LONGEST_LINE, break_long_words=False)
-    return rf"\shortstack[{side}]{{" + r"\\".join(rf"\strut {_escaped(x)}" for x in lines) + "}"
+    return (
+        rf"\shortstack[{side}]{{" + r"\\".join(rf"\vphantom{{(}}{_escaped(x)}" for x in lines) + "}"
+    )
 
 
 def _mean(mean: float | None, lo: float | None, hi: float | None) -> str:
@@ -59,7 +67,11 @@ def _mean(mean: float | None, lo: float | None, hi: float | None) -> str:
         return "--"
     half = None if lo is None or hi is None else max(hi - mean, mean - lo)
     places = decimals(mean, half)
-    error = rf" \pm {fixed(half, places)}" if half and round(half, places) else ""
+    error = ""
+    if lo is not None and hi is not None and half and round(half, places):
+        error = rf" \pm {fixed(half, places)}"
+        if min(hi - mean, mean - lo) < _EVEN * half:
+            error = f"^{{+{fixed(hi - mean, places)}}}_{{-{fixed(mean - lo, places)}}}"
     return f"${fixed(mean, places)}{error}$".replace("−", "-")
 
 

@@ -12,7 +12,7 @@ from analysis.report.claims import Finding, evaluate
 from analysis.statistics.summary import Summary
 from analysis.words import counted
 
-_MOST_FINDINGS = 8
+_MOST_FINDINGS, _MOST_VALUES = 8, 6
 _IMAGES = {"png": "image/png", "svg": "image/svg+xml"}
 
 
@@ -46,8 +46,8 @@ class Page:
         self._template = environment.get_template("report.html.j2")
         self._context = {
             "manifest": manifest,
-            "changed": _changed(summary),
-            "swept": [axis for axis, values in selection.axes.items() if len(values) > 1],
+            "changed": manifest.get("changed", {}),
+            "axes": {axis: _briefly(values) for axis, values in manifest["axes"].items()},
             "ratio": selection.words.ratio,
             "notes": summary.notes,
             "warnings": summary.warnings,
@@ -71,9 +71,10 @@ class Page:
         return b"".join([body, self._scripts, end, rest])
 
 
-def _changed(summary: Summary) -> dict[str, object]:
-    """The settings that differ from the defaults."""
-    return dict(summary.manifest.get("changed", {}))
+def _briefly(values: Sequence[object]) -> str:
+    many = len(values) > _MOST_VALUES and not isinstance(values[-1], str)
+    shown = [*values[:2], "…", values[-1]] if many else list(values)
+    return tables.setting(shown if len(shown) > 1 else shown[0])
 
 
 def _image(name: str, files: Mapping[str, bytes]) -> tuple[str, str | None]:

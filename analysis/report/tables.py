@@ -71,7 +71,8 @@ def table(selection: Selection, frame: pl.DataFrame) -> Table:
         for name in names
     ]
     headings = {name: measure.scale.label for name, measure in means.items()}
-    headings |= {axis: selection.words.title(axis)[0] for axis in axes}
+    headings |= {axis: selection.words.title(axis, short=True)[0] for axis in axes}
+    headings |= {name: name.capitalize() for name in ("realizations", "comparison", "reference")}
     return Table([headings.get(n, n) for n in names], list(zip(*cells, strict=True)), len(frame))
 
 

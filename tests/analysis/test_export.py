@@ -95,7 +95,7 @@ def test_tex_is_a_booktabs_table_of_rounded_means():
     head, body = text.split("\\midrule\n")
     assert "\\begin{tabular}{lrrrrr}\n\\toprule" in head
     assert "At scheme=efficiency, inr_db=0, m=1000, p_max_dbm=30." in head
-    assert body.startswith(r"a\_b & $100 \pm 4$ & $3.173 \pm 0.010$ & ")
+    assert body.startswith(r"a\_b & $100^{+0}_{-4}$ & $3.173 \pm 0.010$ & ")
     assert "\n50\\% & " in body
 
 
