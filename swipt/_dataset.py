@@ -5,11 +5,12 @@ from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from pipeline.errors import DamagedError
+from pipeline.errors import DamagedError, InputError
 from pipeline.observer import Observer
 from pipeline.store.folder import Folder
 from pipeline.store.points import Point, show
 from pipeline.store.stored import Stored
+from swipt._figures import overlaid
 
 if TYPE_CHECKING:
     import polars as pl
@@ -62,9 +63,10 @@ class Opened:
         """Bring the curves, figures and report in OUT up to date."""
         from analysis.report.publishing import publish
 
-        for warning in publish(
-            self.summary, self.out, lambda out: self.at(out, self.observer).summary
-        ):
+        def load(out: Folder) -> "analysis.Summary":
+            return self.at(out, self.observer).summary
+
+        for warning in self.without_damage(lambda: publish(self.summary, self.out, load)):
             self.observer.warn(warning)
 
     def without_damage(self, work: Callable[[], T]) -> T:
@@ -74,6 +76,7 @@ class Opened:
         except DamagedError:
             known = set(self.stored.complaints())
             self.stored.verify()
+            vars(self).pop("summary", None)
             for complaint in self.stored.complaints():
                 if complaint not in known:
                     self.observer.warn(complaint)
@@ -113,12 +116,22 @@ class Dataset:
 
         return rows(self._opened.stored, self._opened.observer)
 
-    def figure(self, which: str | None = None, /, **options: Any) -> "Figure":
-        """A standard figure by its name, or the one that the options of `swipt plot` describe."""
+    def figure(self, *what: "str | Dataset", **options: Any) -> "Figure":
+        """A figure by its name, or the one that the options of `swipt plot` describe.
+
+        Other datasets among the arguments are overlaid. Only `name=` writes files.
+        """
         from analysis.report.requested import figure
 
-        opened = self._opened
-        return opened.without_damage(lambda: figure({opened.out: opened.summary}, which, **options))
+        names = [each for each in what if not isinstance(each, Dataset)]
+        which = next(iter(names), None)
+        if len(names) > 1 or not isinstance(which, str | None):
+            raise InputError(
+                'Give one figure\'s name, such as "efficiency", and any datasets to overlay, as '
+                'swipt.load gives them. Options are keywords: x="inr_db".'
+            )
+        datasets = [each._opened for each in (self, *what) if isinstance(each, Dataset)]
+        return overlaid(datasets, lambda runs: figure(runs, which, **options))
 
     def __repr__(self) -> str:
         stored = self._opened.stored

@@ -13,6 +13,7 @@ from analysis.statistics.summary import Summary
 from analysis.words import counted
 
 _MOST_FINDINGS, _MOST_VALUES = 8, 6
+_DECIDED = "holds", "does not hold"
 _IMAGES = {"png": "image/png", "svg": "image/svg+xml"}
 
 
@@ -53,7 +54,7 @@ class Page:
             "warnings": summary.warnings,
             "rows": int(summary.curves["realizations"].sum()),
             "explorable": explorable,
-            "claims": [claim for claim in evaluate(summary) if claim.findings],
+            "claims": [claim for claim in evaluate(summary) if claim.verdict in _DECIDED],
             "reasons": tables.reasons(summary, own=False),
             "broken": tables.reasons(summary, own=True),
             "failures": tables.table(selection, failures.filter(failed)),

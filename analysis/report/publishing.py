@@ -1,5 +1,6 @@
 """Keeps the curves, figures and report in OUT up to date, and makes only what is not."""
 
+import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -10,13 +11,24 @@ from analysis.figures.plotting.selection import Selection
 from analysis.figures.plotting.studio import Order, drawing
 from analysis.report.ledger import Ledger, digest
 from analysis.report.named import Recipe, data, remembered
-from analysis.report.outputs import FORMATS, REPORT, TABLES, by_path, figure_path, orders, tables
+from analysis.report.outputs import (
+    FORMATS,
+    REPORT,
+    TABLES,
+    by_path,
+    draw_all,
+    figure_path,
+    orders,
+    tables,
+)
 from analysis.report.page import Exhibit, Page
 from analysis.statistics.summary import Summary
-from pipeline.errors import InputError, RunError
+from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.store.folder import Folder
 
 Load = Callable[[Folder], Summary]
+
+_TABLES, _REPORT = "/tables", "/report"  # in the ledger, where no figure can have these names
 
 
 @dataclass(frozen=True)
@@ -29,8 +41,9 @@ class Due:
     """The whole figure under `name`, and any panels that are wanted alone."""
 
     def store(self, ledger: Ledger, drawn: Mapping[str, Mapping[str, bytes]]) -> None:
+        """`drawn` has the files of many figures, or is empty if none has been drawn yet."""
         chart, _ = self.orders[self.name]
-        files = by_path({stem: drawn[stem] for stem in self.orders})
+        files = by_path({s: drawn[s] for s in self.orders}) if drawn else draw_all(self.orders)
         ledger.write(self.name, self.key, files, caption=chart.caption, wide=chart.columns > 1)
 
 
@@ -43,38 +56,53 @@ def publish(summary: Summary, out: Folder, load: Load | None = None) -> list[str
         for name, chart in charts.items()
         if not ledger.is_current(name, key := digest(chart))
     ]
-    shown = list(charts)
-    for name, recipe in reversed(recipes.items()):
+    shown = [*recipes, *charts]
+
+    @contextlib.contextmanager
+    def or_warn(name: str) -> Iterator[None]:
+        """A remembered figure that fails must not stop the others."""
         try:
-            due += _due_again(name, recipe, summary, ledger, load)
-            shown.insert(0, name)
-        except (AnalysisError, InputError, RunError, OSError) as error:
+            yield
+        except (InputError, RunError, OSError) as error:
+            recipe = recipes.get(name)
+            if not recipe or (isinstance(error, DamagedError) and not recipe.others):
+                raise
+            shown.remove(name)
             warnings.append(
-                f"{out}/figures/{name} could not be drawn again, and may be out of date. Delete "
-                f"its files to forget it. {error}"
+                f"{out}/figures/{name} could not be drawn again, and may be out of date. Ask for "
+                f"it anew, or delete its files to forget it. {error}"
             )
+
+    for name, recipe in recipes.items():
+        with or_warn(name):
+            due += _due_again(name, recipe, summary, ledger, load)
     wanted = {stem: order for figure in due for stem, order in figure.orders.items()}
+    drawn = {}
     with drawing(list(wanted.values())) as collect:
-        if not ledger.is_current(TABLES[0], key := digest(files := tables(summary))):
-            ledger.write(TABLES[0], key, files)
+        if not ledger.is_current(_TABLES, key := digest(files := tables(summary))):
+            ledger.write(_TABLES, key, files)
         page = Page(summary) if due else None  # while another process draws
-        drawn = dict(zip(wanted, collect(), strict=True))
+        with contextlib.suppress(AnalysisError):  # then each is drawn alone, to tell which failed
+            drawn = dict(zip(wanted, collect(), strict=True))
     for figure in due:
-        figure.store(ledger, drawn)
+        with or_warn(figure.name):
+            figure.store(ledger, drawn)
     for name in ledger.entries.keys() & standard_figures().keys() - charts.keys():
         ledger.write(name, "", {})
     entries = {name: ledger.entries[name] for name in shown if name in ledger.entries}
     key = digest(data(summary), summary.manifest, summary.failures, summary.warnings, entries)
-    if not ledger.is_current(REPORT, key):
+    if not ledger.is_current(_REPORT, key):
         exhibits = [Exhibit(name, entry.caption, entry.wide) for name, entry in entries.items()]
-        ledger.write(REPORT, key, {REPORT: (page or Page(summary)).html(exhibits, ledger.contents)})
+        ledger.write(
+            _REPORT, key, {REPORT: (page or Page(summary)).html(exhibits, ledger.contents)}
+        )
     ledger.save()
     return warnings
 
 
 def is_published(summary: Summary, ledger: Ledger) -> bool:
     """Whether the outputs show these very curves, and not those of a later run."""
-    return ledger.is_current(TABLES[0], digest(tables(summary)))
+    return ledger.is_current(_TABLES, digest(tables(summary)))
 
 
 def overwritten(out: Folder) -> list[str]:

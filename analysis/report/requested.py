@@ -7,7 +7,6 @@ from analysis.figures import standard_figures
 from analysis.figures.custom import custom_chart
 from analysis.figures.custom.request import plain
 from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.studio import drawing
 from analysis.report.ledger import Ledger
 from analysis.report.named import Recipe, remembered
 from analysis.report.outputs import draw_all, orders
@@ -34,7 +33,7 @@ def figure(runs: Runs, which: str | None = None, /, **options: Any) -> "Figure":
     given = plain(options)
     if which and which not in standard_figures():
         earlier = remembered(next(iter(runs)), []).get(which)
-        if earlier and not earlier.others:
+        if earlier and len(earlier.runs) <= len(runs):
             which, given = earlier.figure, {**earlier.options, "name": None, **given}
     recipe = Recipe.of(runs, which, given)
     name, chart = _chart(runs, recipe)
@@ -63,10 +62,8 @@ def _chart(runs: Runs, recipe: Recipe) -> tuple[str, Chart]:
 def _remember(runs: Runs, recipe: Recipe, name: str, chart: Chart) -> list[str]:
     (out, summary), *_ = runs.items()
     due = Due(name, recipe.key(runs.values()), orders(name, chart, recipe.request))
-    with drawing(list(due.orders.values())) as collect:
-        drawn = dict(zip(due.orders, collect(), strict=True))
     ledger = Ledger(out)
-    due.store(ledger, drawn)
+    due.store(ledger, {})
     ledger.save()
     recipe.save(out, name)
     if is_published(summary, ledger):

@@ -33,7 +33,7 @@ _CHANGE = Measure("efficiency_change", amount("Change in efficiency (%)"), times
 
 
 @dataclass(frozen=True)
-class Table:
+class Listing:
     headings: Sequence[str]
     rows: Sequence[Sequence[tuple[str, str]]]
     """Each cell is a value and its interval."""
@@ -60,7 +60,7 @@ def shown_axes(selection: Selection) -> list[str]:
     return varying(selection, selection.curves) or ["scheme", "inr_db", "p_max_dbm"]
 
 
-def table(selection: Selection, frame: pl.DataFrame) -> Table:
+def table(selection: Selection, frame: pl.DataFrame) -> Listing:
     means, axes = columns(selection), shown_axes(selection)
     ends = {mean + end for mean in means for end in ("_se", "_lo", "_hi")}
     names = [*axes, *(n for n in frame.columns if n not in ends and n not in selection.axes)]
@@ -73,7 +73,7 @@ def table(selection: Selection, frame: pl.DataFrame) -> Table:
     headings = {name: measure.scale.label for name, measure in means.items()}
     headings |= {axis: selection.words.title(axis, short=True)[0] for axis in axes}
     headings |= {name: name.capitalize() for name in ("realizations", "comparison", "reference")}
-    return Table([headings.get(n, n) for n in names], list(zip(*cells, strict=True)), len(frame))
+    return Listing([headings.get(n, n) for n in names], list(zip(*cells, strict=True)), len(frame))
 
 
 def reasons(summary: Summary, own: bool) -> list[Reason]:

@@ -3,16 +3,21 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from analysis.figures import standard_figures
 from analysis.report import requested
 from pipeline.errors import InputError
+from swipt._figures import overlaid
 from swipt.cli._results import print_results
 from swipt.cli._terminal import opened, say, warn
 
 
 def plot(out: str, settings: Sequence[str]) -> None:
-    if "=" in settings or any(word.startswith("=") for word in settings):
+    if any(word.startswith("=") for word in settings):
         raise InputError("Write KEY=VALUE without spaces around the equals sign.")
     others = [word for word in settings if _is_folder(word)]
+    for word in others:
+        if word in standard_figures() and not Path(word).exists():
+            raise InputError(f"{word} is a figure, and no folder. Write y={word}.")
     chosen = dict(word.split("=", 1) for word in settings if word not in others)
     datasets = [opened(name) for name in (out, *others)]
     first = datasets[0]
@@ -20,14 +25,9 @@ def plot(out: str, settings: Sequence[str]) -> None:
         first.publish()
         print_results(first)
         return
-    if len({Path(dataset.out.root).resolve() for dataset in datasets}) < len(datasets):
-        raise InputError("The same folder is named twice. Name each run once.")
-
-    runs = {dataset.out: dataset.summary for dataset in datasets}
-    chart, paths = first.without_damage(lambda: requested.plot(runs, chosen))
-    for summary in runs.values():
-        for warning in summary.warnings:
-            warn(warning)
+    chart, paths = overlaid(datasets, lambda runs: requested.plot(runs, chosen))
+    for warning in dict.fromkeys(text for each in datasets for text in each.summary.warnings):
+        warn(warning)
     for text in *chart.notes, chart.caption:
         say(text)
     for path in paths:

@@ -227,6 +227,7 @@ def test_a_figure_keeps_its_look_and_leaves_matplotlib_as_it_was(paper, tmp_path
         ({"xlable": "P"}, "Did you mean xlabel"),
         ({"xlim": "30,10"}, "no range"),
         ({"ylim": "[0,1]", "yscale": "log"}, "above zero"),
+        ({"kind": "bar", "xscale": "log"}, "cannot show every value on x"),
         ({"width_in": "8cm"}, "inches"),
         ({"height_in": 1}, "Raise height_in"),
         ({"title": r"$\nonsense$"}, "mathematics"),

@@ -135,6 +135,16 @@ def test_an_overlay_follows_its_runs_and_warns_if_one_is_gone(out, small, grown,
     assert "both.json is damaged" in warning
 
 
+def test_a_remembered_figure_that_no_longer_fits_stops_nothing_else(tmp_path, small):
+    out = Folder.named(str(tmp_path))
+    plot({out: small}, {"name": "low", "height_in": 1.6, "format": "svg"})
+    more = summary_of(AXES | {"inr_db": [float(n) for n in range(12)]}, 2)
+    (warning,) = publish(more, out)
+    assert "figures/low could not be drawn again" in warning
+    assert "Raise height_in" in warning
+    assert set(out.files("")) >= FILES
+
+
 def test_a_script_without_a_guard_never_loads_matplotlib_itself(tmp_path):
     """The first time a helper draws, though an analysis.py lies in its way; then nobody does."""
     (tmp_path / "analysis.py").write_text("raise SystemExit(1)")

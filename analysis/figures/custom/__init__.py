@@ -80,8 +80,10 @@ def _scale(
     limits: tuple[float | None, float | None] | None,
 ) -> Scale:
     if kind and kind != scale.kind:
-        if kind == "log" and any(tick <= 0 for tick in scale.ticks):
-            raise AnalysisError(f"{name}scale=log cannot show every value on {name}. Leave it out.")
+        if scale.of_names or (kind == "log" and any(tick <= 0 for tick in scale.ticks)):
+            raise AnalysisError(
+                f"{name}scale={kind} cannot show every value on {name}. Leave it out."
+            )
         numbers = "∞" not in scale.ticks.values() and "none" not in scale.ticks.values()
         ticks = {} if numbers and scale.kind == "log" else scale.ticks
         scale = replace(scale, kind=kind, ticks=ticks, limits=(None, None))

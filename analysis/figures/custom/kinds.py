@@ -10,8 +10,8 @@ from analysis.errors import AnalysisError
 from analysis.figures.custom.request import Request, nearest
 from analysis.figures.plotting.chart import Cells, Chart, Line, Numbers, Panel, Scale
 from analysis.figures.plotting.layout import (
-    Curve,
     Layout,
+    Trace,
     arrange,
     default_x,
     looks,
@@ -56,7 +56,7 @@ def bar(selection: Selection, request: Request) -> tuple[str, Chart]:
     scale, places = evenly(selection, layout.rows, x)
     panels = [
         Panel(x=scale, y=measure.scale, lines=_bars(layout, curves, places, measure), title=title)
-        for title, curves in layout.titled_curves()
+        for title, curves in layout.titled_traces()
     ]
     chart = layout.chart(f"{measure.caption}{bare_receiver(layout)}", panels)
     legend = [(label, replace(look, block=True)) for label, look in chart.legend]
@@ -64,7 +64,7 @@ def bar(selection: Selection, request: Request) -> tuple[str, Chart]:
 
 
 def _bars(
-    layout: Layout, curves: Sequence[Curve], places: Mapping[Value, float], measure: Measure
+    layout: Layout, curves: Sequence[Trace], places: Mapping[Value, float], measure: Measure
 ) -> list[Line]:
     """Those at one place stand side by side. Bars that no legend names take their own colours."""
     (x,) = layout.along
@@ -110,7 +110,7 @@ def cdf(selection: Selection, request: Request) -> tuple[str, Chart]:
     share = Scale(label="Cumulative probability", limits=(-0.03, 1.03))
     panels = [
         Panel(x=x, y=share, lines=[_steps(c, measure) for c in curves], title=title)
-        for title, curves in layout.titled_curves()
+        for title, curves in layout.titled_traces()
     ]
     failures = {
         "rho": "Only feasible realizations have one.",
@@ -120,7 +120,7 @@ def cdf(selection: Selection, request: Request) -> tuple[str, Chart]:
     return f"{name}_cdf", layout.chart(caption + bare_receiver(layout), panels)
 
 
-def _steps(curve: Curve, measure: Measure) -> Line:
+def _steps(curve: Trace, measure: Measure) -> Line:
     """The curve rises from the share that lies left of the scale: zero, or those at −∞ dBm."""
     x, y = measure.convert(curve.rows["value"].to_numpy()), curve.rows["share"].to_numpy()
     shown = np.isfinite(x)
@@ -148,7 +148,7 @@ def heatmap(selection: Selection, request: Request) -> tuple[str, Chart]:
     limits = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
     (x_scale, x_edges, columns), (y_scale, y_edges, lines) = _edges(layout, x), _edges(layout, y)
     panels = []
-    for title, curves in layout.titled_curves():
+    for title, curves in layout.titled_traces():
         z = np.full((len(lines), len(columns)), np.nan)
         for curve in curves:
             at = [lines[v] for v in curve.rows[y]], [columns[v] for v in curve.rows[x]]

@@ -72,6 +72,7 @@ class Scale:
     """Empty: chosen by Matplotlib."""
     limits: tuple[float | None, float | None] = (None, None)
     non_negative: bool = False
+    of_names: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

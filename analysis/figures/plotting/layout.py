@@ -22,7 +22,7 @@ MOST_SERIES, MOST_STYLES, MOST_PANELS = 8, 3, 6
 _MOST_WITH_OPTIONS = 12
 
 
-class Curve(NamedTuple):
+class Trace(NamedTuple):
     label: str
     look: Look
     rows: pl.DataFrame
@@ -71,14 +71,14 @@ class Layout:
         note = f"Shows {cuts}. Choose others with swipt plot OUT AXIS=VALUES."
         return replace(shown, notes=[note]) if cuts else self
 
-    def titled_curves(self) -> Iterator[tuple[str, list[Curve]]]:
+    def titled_traces(self) -> Iterator[tuple[str, list[Trace]]]:
         """Each panel's title and curves. Later styles come first, so that they lie behind."""
         describe = self.selection.words.describe
         axes = [*self.panels.axes, *self.series.axes, *self.styles.axes]
         groups = self.rows.partition_by(axes, as_dict=True) if axes else {(): self.rows}
         for panel in self.panels.keys:
             curves = [
-                Curve(describe(series.values() | style.values()), self._look(series, style), rows)
+                Trace(describe(series.values() | style.values()), self._look(series, style), rows)
                 for style in reversed(self.styles.keys)
                 for series in self.series.keys
                 if (rows := groups.get((*panel, *series, *style))) is not None

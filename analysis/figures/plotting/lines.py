@@ -10,8 +10,8 @@ from analysis.figures.plotting.chart import Chart, Line, Panel, Scale
 from analysis.figures.plotting.layout import (
     MOST_PANELS,
     MOST_SERIES,
-    Curve,
     Layout,
+    Trace,
     arrange,
     default_x,
     role_of,
@@ -70,7 +70,7 @@ def line_chart(caption: str, layout: Layout, views: Sequence[View]) -> Chart:
             level=view.level,
             if_empty=view.if_empty,
         )
-        for title, curves in layout.titled_curves()
+        for title, curves in layout.titled_traces()
         for view in views
     ]
     return layout.chart(caption + bare_receiver(layout), panels, len(views))
@@ -125,10 +125,10 @@ def evenly(selection: Selection, rows: pl.DataFrame, axis: str) -> tuple[Scale, 
         x: t if len(t) <= _LONGEST_TICK else f"…{t[-_LONGEST_TICK:]}" for x, t in names.items()
     }
     label, _ = selection.words.title(axis)
-    return Scale(label=label, ticks=ticks, limits=(-0.5, len(values) - 0.5)), places
+    return Scale(label=label, ticks=ticks, limits=(-0.5, len(values) - 0.5), of_names=True), places
 
 
-def _lines(curve: Curve, axis: str, places: Mapping[Value, float], view: View) -> Iterator[Line]:
+def _lines(curve: Trace, axis: str, places: Mapping[Value, float], view: View) -> Iterator[Line]:
     """One curve, and apart from it any point whose x is not a number on the scale."""
     rows = curve.rows if view.keep is None else curve.rows.filter(view.keep)
     if not rows[axis].dtype.is_numeric():

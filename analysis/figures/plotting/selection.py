@@ -89,6 +89,8 @@ class Selection:
             return rows
         lacking = self.lacks(axis)
         values = self.points.filter(~lacking, self._among(axis)).select(axis).unique()
+        if values.is_empty():
+            return rows
         copies = rows.filter(lacking).drop(axis).join(values, how="cross")
         return pl.concat([rows.filter(~lacking), copies.select(rows.columns)])
 
