@@ -16,7 +16,7 @@ import numpy as np
 from analysis.dataset import Part
 from analysis.statistics.design import Design
 from analysis.statistics.matrices import File
-from analysis.statistics.misses import Rectifier, rectifiers
+from analysis.statistics.misses import Swap, swaps
 from analysis.statistics.moments import Ints
 from analysis.statistics.pairs import Pair
 from pipeline.store.columns import IN_FOLDER_NAMES, SOLVES
@@ -35,7 +35,7 @@ class Subjects:
     """Likewise."""
     sides: Sequence[tuple[int, int]]
     """The point and the reference of each of `pairs`."""
-    rectifiers: Sequence[Rectifier]
+    swaps: Sequence[Swap]
     digest: str
     """Of all this but for the design's numbers, which change as a dataset grows."""
 
@@ -172,9 +172,9 @@ class _Casting:
         self._references: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for number, (point, reference) in enumerate(sides):
             self._references[point].append((number, reference))
-        self._rectifiers: dict[int, list[Rectifier]] = defaultdict(list)
-        for rectifier in rectifiers(design) if table == SOLVES else ():
-            self._rectifiers[rectifier.linear].append(rectifier)
+        self._swaps: dict[int, list[Swap]] = defaultdict(list)
+        for swap in swaps(design) if table == SOLVES else ():
+            self._swaps[swap.linear].append(swap)
 
     def subjects(self, kinds: Sequence[_Members]) -> tuple[Subjects, list[Ints]]:
         """With the bundle's numbers for the points of each of `kinds`."""
@@ -185,16 +185,16 @@ class _Casting:
             for number, reference in self._references[point]
             if reference in place
         }
-        tried = [replace(r, linear=place[p]) for p in place for r in self._rectifiers[p]]
+        tried = [replace(swap, linear=place[p]) for p in place for swap in self._swaps[p]]
         points = [[self._design.points[point] for point in members] for members in kinds]
         digest = hashlib.sha256(repr((points, [*pairs.values()])).encode())
-        for rectifier in tried:
-            digest.update(bytes(rectifier))
+        for swap in tried:
+            digest.update(bytes(swap))
         subjects = Subjects(
             points=np.fromiter(place, np.int64),
             pairs=np.fromiter(pairs, np.int64),
             sides=[*pairs.values()],
-            rectifiers=tried,
+            swaps=tried,
             digest=digest.hexdigest(),
         )
         return subjects, [np.array([place[point] for point in members]) for members in kinds]

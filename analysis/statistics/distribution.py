@@ -9,7 +9,7 @@ from analysis.dataset import Dataset
 from analysis.errors import AnalysisError
 from analysis.statistics.curves import ZERO_WHEN_INFEASIBLE
 from analysis.statistics.design import Design
-from analysis.statistics.gaps import Gaps
+from analysis.statistics.gaps import Shortfalls
 from analysis.statistics.matrices import File, Matrices
 from analysis.statistics.moments import Floats, Mask
 from pipeline.store.columns import NOT_CONVERGED
@@ -36,7 +36,7 @@ def distribution(
         if steps.keys().isdisjoint(members):
             continue
         file = File(source=part.source, points=np.array(members), start=part.start, stop=part.stop)
-        rows = file.read(Gaps.COLUMNS if column == "gap" else ["status", column])
+        rows = file.read(Shortfalls.COLUMNS if column == "gap" else ["status", column])
         for point, values, counted in zip(members, *_sample(rows, column), strict=True):
             if point in steps:
                 steps[point].add(values[counted])

@@ -9,7 +9,7 @@ from analysis.statistics.moments import Floats, Moments
 from analysis.statistics.tally import Tally
 
 
-class Gaps(Tally):
+class Shortfalls(Tally):
     """A realization where nothing is feasible adds to neither mean, and is left out."""
 
     COLUMNS = ("objective", "bound")

@@ -18,8 +18,8 @@ _TOLERANCE = 1e-9  # relative, as for every constraint
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rectifier:
-    """The point with a real curve, and what it takes to try its linear counterpart's rows on it."""
+class Swap:
+    """The real curve of `point`, put behind the allocations of its `linear` counterpart."""
 
     point: int
     linear: int
@@ -46,7 +46,7 @@ class Rectifier:
         return [int(short.sum()), int((short & hidden).sum())]
 
 
-def rectifiers(design: Design) -> Iterator[Rectifier]:
+def swaps(design: Design) -> Iterator[Swap]:
     linear, curves = linear_harvester(design), {}
     for number, point in enumerate(design.points if "harvester" in design.axes else ()):
         curve = design.sweeps.get(point, {}).get("harvester_curve")
@@ -63,7 +63,7 @@ def rectifiers(design: Design) -> Iterator[Rectifier]:
             continue
         if id(curve) not in curves:
             curves[id(curve)] = np.array([curve["input_w"], curve["output_w"]], np.float64)
-        yield Rectifier(
+        yield Swap(
             point=number,
             linear=design.number[counterpart],
             receiver=receiver,
@@ -78,12 +78,12 @@ class Misses(Tally):
     def __init__(self, points: int) -> None:
         self.counts = np.zeros((points, 3))  # feasible linear designs, misses, and undecided ones
 
-    def add(self, rows: Matrices, rectifiers: Sequence[Rectifier]) -> None:
+    def add(self, rows: Matrices, swaps: Sequence[Swap]) -> None:
         row_of, feasible = {point: row for row, point in enumerate(rows.points)}, rows.feasible
-        for number, rectifier in enumerate(rectifiers):
-            if (row := row_of.get(rectifier.linear)) is not None:
+        for number, swap in enumerate(swaps):
+            if (row := row_of.get(swap.linear)) is not None:
                 linear_w, rho = (rows[key][row, feasible[row]] for key in ("harvested_w", "rho"))
-                self.counts[number] += [len(linear_w), *rectifier.tried(linear_w, rho)]
+                self.counts[number] += [len(linear_w), *swap.tried(linear_w, rho)]
 
     def table(self, design: Design) -> pl.DataFrame:
         """`missed` is a share of the allocations that the linear model calls feasible."""

@@ -14,7 +14,7 @@ from analysis.statistics.curves import Means
 from analysis.statistics.design import Design
 from analysis.statistics.differences import Differences
 from analysis.statistics.distribution import MAX_STEPS, distribution
-from analysis.statistics.gaps import Gaps
+from analysis.statistics.gaps import Shortfalls
 from analysis.statistics.kept import Kept
 from analysis.statistics.matrices import FAILURES
 from analysis.statistics.misses import Misses
@@ -84,7 +84,9 @@ def summarise(
     bundles = _bundles(dataset, design, pairs)
     totals = total(bundles, len(design.points), len(pairs), keeper, engine)
     keeper.keep_only(bundles)
-    curves = totals[Means].curves(design, *(totals[Gaps].columns() if design.own_schemes else ()))
+    curves = totals[Means].curves(
+        design, *(totals[Shortfalls].columns() if design.own_schemes else ())
+    )
     pairs, differences = totals[Differences].table(design, pairs)
     return Summary(
         dataset=dataset,

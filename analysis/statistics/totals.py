@@ -18,7 +18,7 @@ from analysis.statistics.bundles import Bundle
 from analysis.statistics.convergence import Rounds
 from analysis.statistics.curves import Means
 from analysis.statistics.differences import Differences, Pairing
-from analysis.statistics.gaps import Gaps
+from analysis.statistics.gaps import Shortfalls
 from analysis.statistics.kept import Kept
 from analysis.statistics.matrices import Matrices
 from analysis.statistics.misses import Misses
@@ -64,7 +64,9 @@ class Tallies:
 def total(
     bundles: Sequence[Bundle], points: int, pairs: int, kept: Kept, engine: Engine | None
 ) -> Tallies:
-    totals = Tallies(dict.fromkeys([Means, Misses, Rounds, Gaps], points) | {Differences: pairs})
+    totals = Tallies(
+        dict.fromkeys([Means, Misses, Rounds, Shortfalls], points) | {Differences: pairs}
+    )
     present = kept.present()
     is_kept = [kept.path(bundle) in present for bundle in bundles]
     old = [bundle for bundle, found in zip(bundles, is_kept, strict=True) if found]
@@ -86,8 +88,8 @@ def total(
 def _subjects(bundle: Bundle) -> dict[type[Tally], Ints]:
     subjects = bundle.subjects
     if bundle.table != SOLVES:
-        return {{CONVERGENCE: Rounds, BOUNDS: Gaps}[bundle.table]: subjects.points}
-    real = np.array([rectifier.point for rectifier in subjects.rectifiers], np.int64)
+        return {{CONVERGENCE: Rounds, BOUNDS: Shortfalls}[bundle.table]: subjects.points}
+    real = np.array([swap.point for swap in subjects.swaps], np.int64)
     return {Means: subjects.points, Differences: subjects.pairs, Misses: real}
 
 
@@ -97,11 +99,11 @@ def _summarise(bundle: Bundle) -> bytes:
         pairing = Pairing(bundle.subjects.sides, bundle.files)
         for turn, rows in enumerate(_read(bundle, Means.COLUMNS)):
             tallies[Means].add(rows)
-            tallies[Misses].add(rows, bundle.subjects.rectifiers)
+            tallies[Misses].add(rows, bundle.subjects.swaps)
             for meeting in pairing.meet(turn, rows):
                 tallies[Differences].add(*meeting)
     else:
-        tally = tallies[Rounds] if bundle.table == CONVERGENCE else tallies[Gaps]
+        tally = tallies[Rounds] if bundle.table == CONVERGENCE else tallies[Shortfalls]
         for rows in _read(bundle, tally.COLUMNS):
             tally.add(rows)
     return bytes(tallies)
