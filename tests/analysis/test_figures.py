@@ -13,7 +13,14 @@ from analysis.figures.replay import replay_chart
 from analysis.report.page import Page
 from analysis.words import Words, rounded
 from tests.analysis import synthetic
-from tests.analysis.charts import assert_nothing_collides, curve, labels, standard, summary_of
+from tests.analysis.charts import (
+    asked,
+    assert_nothing_collides,
+    curve,
+    labels,
+    standard,
+    summary_of,
+)
 from tests.analysis.synthetic import OWN, TUNED, caricature, dataset, outcome
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -264,6 +271,20 @@ def test_a_narrow_band_gets_a_unit_that_fits():
 
     (panel,) = standard(summary_of({}, 3, model=model))["capacity"].panels
     assert (panel.y.label, *panel.lines[0].y) == ("Capacity (bit/s)", 8)
+
+
+def test_long_tick_labels_get_room_and_an_empty_panel_says_why():
+    def model(at, n):
+        efficiency = 3e6 if at["inr_db"] else 3536.7 + np.arange(n)
+        return outcome([True] * n, energy_efficiency_bpj=efficiency, harvested_w=0)
+
+    shown = standard(summary_of({"inr_db": [0.0, 1.0]}, 3, model=model, rounds=None))
+    assert shown["harvested"].panels[0].if_empty.startswith("Zero throughout")
+    narrow = asked(summary_of({"inr_db": [0.0, 1.0]}, 3, model=model), inr_db=0)
+    (axes,) = assert_nothing_collides(narrow).axes
+    tick = axes.get_yticklabels()[1]
+    assert len(tick.get_text()) > 6
+    assert axes.yaxis.label.get_window_extent().x1 < tick.get_window_extent().x0
 
 
 def test_values_that_are_not_numbers_get_a_tick_of_their_own():

@@ -95,7 +95,7 @@ class Panel:
     title: str = ""
     level: float | None = None
     """A value of y to mark with a `LEVEL` line."""
-    if_empty: str = "No feasible realization"
+    if_empty: str = "No value on this scale"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,11 +1,12 @@
 """Charts as figures and files, by default one or two journal columns wide.
 
-Every size is worked out in inches beforehand. That keeps the legend off the data, and spares
+Every size is worked out in inches. That keeps the legend off the data, and spares
 Matplotlib its layout passes, so each format costs a single draw.
 """
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,14 +15,15 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from analysis.errors import AnalysisError
 from analysis.figures.plotting import style
-from analysis.figures.plotting.chart import Chart, Dress, Scale, letter
+from analysis.figures.plotting.chart import Chart, Dress, letter
 from analysis.figures.plotting.panels import NEUTRAL, draw_panel, fit_y, handle, literal, number
 
 _ONE_COLUMN, _TWO_COLUMNS = 3.5, 7.16
@@ -54,19 +56,20 @@ def build(chart: Chart, opaque: bool = False) -> style.StyledFigure:
     settings = style.settings(chart.dress.style)
     with style.applied(settings):
         _check_mathematics(chart.dress)
-        sheet = _Sheet.of(chart, settings.get("figure.figsize"))
-        figure = style.StyledFigure(figsize=(sheet.width, sheet.height))
+        figure = style.StyledFigure()
         figure.set_layout_engine("none")
         figure.settings = settings
-        drawn = [(sheet.add_axes(figure, chart, n), panel) for n, panel in enumerate(chart.panels)]
+        drawn = [(figure.add_axes((0, 0, 1, 1)), panel) for panel in chart.panels]
         for axes, panel in drawn:
             draw_panel(axes, panel)
-            if sheet.slanted:
-                for label in axes.get_xticklabels():
-                    label.set(rotation=30, ha="right", rotation_mode="anchor")
         for quantity in {panel.y.label for panel in chart.panels}:
             fit_y([(axes, panel) for axes, panel in drawn if panel.y.label == quantity], opaque)
-        sheet.add_surroundings(figure, chart)
+        bar = _colour_bar(figure, chart)
+        sheet = _Sheet.of(chart, [axes for axes, _ in drawn], bar, settings.get("figure.figsize"))
+        figure.set_size_inches(sheet.width, sheet.height)
+        for place, (axes, _) in enumerate(drawn):
+            sheet.place(axes, chart, place)
+        sheet.surround(figure, chart, bar)
         for text in figure.findobj(Text):  # a ligature would cost a PDF a second copy of its font
             text.set_fontfeatures(["-liga"])
     return figure
@@ -93,7 +96,9 @@ class _Sheet:
     slanted: bool
 
     @staticmethod
-    def of(chart: Chart, figsize: Sequence[float] | None) -> "_Sheet":
+    def of(
+        chart: Chart, plots: Sequence[Axes], bar: Axes | None, figsize: Sequence[float] | None
+    ) -> "_Sheet":
         dress, panels = chart.dress, chart.panels
         width, height = figsize or (_ONE_COLUMN if chart.columns == 1 else _TWO_COLUMNS, None)
         width, height = dress.width_in or width, dress.height_in or height
@@ -101,13 +106,14 @@ class _Sheet:
         rows = math.ceil(len(panels) / columns)
 
         label, tick, small = _size("axes.labelsize"), _size("ytick.labelsize"), _size("font.size")
-        y_ticks = max(_widest(panel.y, "ytick.labelsize") for panel in panels)
-        left = 0.11 + _ROW * label + max(y_ticks, 2.7 * tick)
-        cell_width = (width - (0.62 * tick * 9 if panels[0].cells else 0)) / columns
+        y_ticks = [width for axes in plots for width in _ticks(axes.yaxis, "ytick.labelsize")]
+        left = 0.13 + _ROW * label + max([*y_ticks, 1.5 * tick])
+        right = 0.28 + _ROW * label + max([0, *_ticks(bar.yaxis, "ytick.labelsize")]) if bar else 0
+        cell_width = (width - right) / columns
         plot_width = cell_width - left - 0.1
-        x_ticks = max(_widest(panel.x, "xtick.labelsize") for panel in panels)
-        slanted = 1.1 * x_ticks * max(len(panel.x.ticks) for panel in panels) > plot_width
-        slanted &= x_ticks > 3 * tick
+        rows_of_ticks = [_ticks(axes.xaxis, "xtick.labelsize") or [0] for axes in plots]
+        x_ticks = max(map(max, rows_of_ticks))
+        slanted = any(1.1 * max(row) * len(row) > plot_width for row in rows_of_ticks)
         below = 0.12 + _ROW * (label + _size("xtick.labelsize")) + (0.5 * x_ticks if slanted else 0)
 
         letters = [f"({letter(n)}) " * (len(panels) > 1) for n in range(len(panels))]
@@ -154,28 +160,24 @@ class _Sheet:
             slanted=slanted,
         )
 
-    def add_axes(self, figure: style.StyledFigure, chart: Chart, place: int) -> Axes:
+    def place(self, axes: Axes, chart: Chart, place: int) -> None:
         (plot_width, plot_height), (left, below) = self.plot, self.margins
         (cell_width, cell_height), (row, column) = self.cell, divmod(place, self.columns)
         bottom = self.height - self.header - (row + 1) * cell_height + below
-        axes = figure.add_axes(self._box(column * cell_width + left, bottom, *self.plot))
+        axes.set_position(self._box(column * cell_width + left, bottom, *self.plot))
         panel, dress, label = chart.panels[place], chart.dress, _ROW * _size("axes.labelsize")
         axes.set_title(literal(self.titles[place]), linespacing=1.1)
         axes.set_xlabel(literal(panel.x.label) if dress.xlabel is None else dress.xlabel)
         axes.set_ylabel(literal(panel.y.label) if dress.ylabel is None else dress.ylabel)
         axes.xaxis.set_label_coords(0.5, -(below - label - 0.05) / plot_height)
         axes.yaxis.set_label_coords(-(left - label - 0.03) / plot_width, 0.5)
-        return axes
+        for text in axes.get_xticklabels() if self.slanted else ():
+            text.set(rotation=30, ha="right", rotation_mode="anchor")
 
-    def add_surroundings(self, figure: style.StyledFigure, chart: Chart) -> None:
-        if cells := chart.panels[0].cells:
-            first = figure.axes[0]
-            left, bottom = self.columns * self.cell[0], first.get_position().y0 * self.height
-            bar = figure.add_axes(self._box(left, bottom, 0.1, self.plot[1]))
-            bar.grid(False)
-            figure.colorbar(
-                first.collections[0], bar, label=cells.label, format=FuncFormatter(number)
-            )
+    def surround(self, figure: style.StyledFigure, chart: Chart, bar: Axes | None) -> None:
+        if bar:
+            bottom = figure.axes[0].get_position().y0 * self.height
+            bar.set_position(self._box(self.columns * self.cell[0], bottom, 0.1, self.plot[1]))
         if chart.dress.title:
             size = mpl.rcParams["axes.labelsize"]
             figure.suptitle(chart.dress.title, y=1 - _EDGE / self.height, fontsize=size)
@@ -196,6 +198,21 @@ class _Sheet:
         self, left: float, bottom: float, width: float, height: float
     ) -> tuple[float, float, float, float]:
         return left / self.width, bottom / self.height, width / self.width, height / self.height
+
+
+def _colour_bar(figure: style.StyledFigure, chart: Chart) -> Axes | None:
+    if not (cells := chart.panels[0].cells):
+        return None
+    mesh, bar = figure.axes[0].collections[0], figure.add_axes((0, 0, 1, 1))
+    bar.grid(False)
+    figure.colorbar(
+        mesh,
+        bar,
+        label=cells.label,
+        ticks=MaxNLocator(6, steps=[1, 2, 5, 10]),
+        format=FuncFormatter(number),
+    )
+    return bar
 
 
 def _check_mathematics(dress: Dress) -> None:
@@ -234,8 +251,13 @@ def _shorten(text: str, width: float, font: str) -> str:
     return text
 
 
-def _widest(scale: Scale, font: str) -> float:
-    return max((_width(text, font) for text in scale.ticks.values()), default=0)
+def _ticks(axis: Axis, font: str) -> list[float]:
+    """The widths of the tick labels that are in view."""
+    low, high = axis.get_view_interval()
+    places = axis.get_majorticklocs()
+    texts = axis.get_major_formatter().format_ticks(list(places))
+    plain = (re.sub(r"\$10\^\{(.*)\}\$", r"10\1", text) for text in texts)
+    return [_width(text, font) for x, text in zip(places, plain, strict=True) if low <= x <= high]
 
 
 def _font(setting: Any) -> FontProperties:

@@ -39,7 +39,7 @@ class View:
     level: float | None = None
     companions: Callable[[Line], list[Line]] = lambda line: []
     """What to draw beside each curve."""
-    if_empty: str = "No feasible realization"
+    if_empty: str = ""
 
 
 def standard_chart(selection: Selection, name: str, rows: pl.DataFrame) -> Chart | None:
@@ -68,12 +68,21 @@ def line_chart(caption: str, layout: Layout, views: Sequence[View]) -> Chart:
             lines=[line for curve in curves for line in _lines(curve, axis, places, view)],
             title=title,
             level=view.level,
-            if_empty=view.if_empty,
+            if_empty=view.if_empty or why_empty(curves),
         )
         for title, curves in layout.titled_traces()
         for view in views
     ]
     return layout.chart(caption + bare_receiver(layout), panels, len(views))
+
+
+def why_empty(traces: Sequence[Trace]) -> str:
+    """What a panel says if none of its curves has a point that its scales can show."""
+    if not traces:
+        return "No rows yet"
+    if any("feasible" in t.rows and (t.rows["feasible"] > 0).any() for t in traces):
+        return "Zero throughout,\nwhich this scale cannot show"
+    return "No feasible realization"
 
 
 def bare_receiver(layout: Layout) -> str:

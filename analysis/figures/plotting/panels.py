@@ -98,7 +98,11 @@ def fit_y(panels: Sequence[tuple[Axes, Panel]], opaque: bool) -> None:
         return
     if scale.kind == "symlog":
         low, high = min(low, -_SYMLOG_THRESHOLD / 4), max(high, _SYMLOG_THRESHOLD)
-    elif scale.kind == "linear":
+    elif scale.kind == "log":
+        spare = (high / low) ** 0.03
+        bars = any(line.look.block for _, panel in filled for line in panel.lines)
+        low, high = low / (3 if bars else spare), high * spare  # the lowest bar must show too
+    else:
         all_zero = all(axes.dataLim.y1 == 0 for axes, _ in filled)
         low, high = (-0.05, 1.0) if scale.non_negative and all_zero else _widened(low, high)
     for axes, panel in filled:

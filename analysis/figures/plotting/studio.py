@@ -60,7 +60,7 @@ def _place(orders: Sequence[Order], helper: Helper | None) -> Callable[[], list[
             pickle.dump(orders, helper.stdin)
 
     def collect() -> list[dict[str, bytes]]:
-        with contextlib.suppress(EOFError, pickle.UnpicklingError):
+        with contextlib.suppress(Exception):  # garbled bytes can raise nearly anything
             if helper and helper.stdout:
                 return list(pickle.load(helper.stdout))
         return list(map(_draw, orders))  # whatever stopped the helper shows itself here
