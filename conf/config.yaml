@@ -5,7 +5,7 @@ defaults:
   - channel: rician
   - solver: certified
   - harvester: linear
-  - engine: ray
+  - engine: auto
   - study: paper
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none

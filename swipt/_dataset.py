@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     import analysis
-    from pipeline.engines import Engine
+    from pipeline.engines import Map
 
 T = TypeVar("T")
 
@@ -40,7 +40,7 @@ class Opened:
     def summary(self) -> "analysis.Summary":
         return self.without_damage(self.summarise)
 
-    def summarise(self, engine: "Engine | None" = None) -> "analysis.Summary":
+    def summarise(self, engine: "Map | None" = None) -> "analysis.Summary":
         import analysis
 
         return analysis.summarise(self._dataset(), kept=self.out, engine=engine)
@@ -50,7 +50,7 @@ class Opened:
         points: Collection[Point],
         count: int,
         precision: float,
-        engine: "Engine | None" = None,
+        engine: "Map | None" = None,
     ) -> set[Point]:
         import analysis
 

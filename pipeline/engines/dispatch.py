@@ -1,70 +1,86 @@
-"""Feed tasks to a running Ray."""
+"""Submit tasks to the Ray that this process is connected to, and report what becomes of them."""
 
-import itertools
-import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+import contextlib
+import hashlib
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ray
 
-from pipeline.engines import TaskError
-from pipeline.errors import RunError
+from pipeline import ROOT
+from pipeline.engines import worker
 
 _RETRIES = 5  # after the death of a task's worker or node
-_POLL_S = 0.2
-_SILENT_POLLS = 100
+_COUNT_EVERY_S = 1.0
 
 
-def _call(function: Callable[[Any], Any], task: Any) -> Any:
-    return function(task)
+class Dispatcher:
+    """Takes the messages of a `Remote` in the methods `on_*`, and answers through `report`."""
 
+    def __init__(
+        self, report: Callable[..., None], site: worker.Site, among_others: bool = False
+    ) -> None:
+        """`among_others` is for a Ray whose workers also run the caller's own tasks."""
+        self._report, self._site = report, site if site.root else _with_code(site)
+        self._shared: dict[str, Any] = {}
+        self._running: dict[int, Any] = {}
+        self._closed = threading.Event()
+        ray.cloudpickle.register_pickle_by_value(worker)
+        # Ray keeps separate workers for each environment, so our modules never meet theirs.
+        apart = {"runtime_env": {"env_vars": {"SWIPT_CODE": self._site.digest}}}
+        options: dict[str, Any] = apart if among_others else {}
+        self._remote = ray.remote(num_cpus=1, max_retries=_RETRIES, **options)(worker._call)
+        threading.Thread(target=self._count_cores, daemon=True).start()
 
-def _cores() -> Iterator[int]:
-    """Yield the latest count of the cluster's cores, which is renewed every second.
+    def receive(self, kind: str, *details: Any) -> None:
+        getattr(self, f"on_{kind}")(*details)
 
-    Another thread asks: if the head is gone, the call blocks for a minute, deaf to Ctrl-C. The
-    patience is counted in polls, so that a suspended driver does not use it up.
-    """
-    pool = ThreadPoolExecutor(1)
-    while True:
-        count, asked = pool.submit(ray.cluster_resources), time.monotonic()
-        for _ in range(_SILENT_POLLS):
-            if wait([count], _POLL_S).done:
-                break
+    def on_share(self, key: str, function: bytes) -> None:
+        self._shared[key] = ray.put((self._site, function))
+
+    def on_submit(self, key: str, number: int, task: bytes) -> None:
+        # In a list, the reference stays one: a worker fetches what it names only once.
+        self._running[number] = self._remote.remote(key, [self._shared[key]], task)
+        # A callback costs the same however many tasks are in flight, unlike ray.wait.
+        self._running[number].future().add_done_callback(partial(self._finish, number))
+
+    def _finish(self, number: int, future: Future[Any]) -> None:
+        del self._running[number]
+        if error := future.exception():
+            self._report("result", number, b"", str(error))
         else:
-            raise RunError("The Ray cluster no longer answers. Check its head node.")
-        cores = int(count.result().get("CPU", 0))
-        yield cores
-        while time.monotonic() - asked < 1:
-            yield cores
+            self._report("result", number, *future.result())
+
+    def _count_cores(self) -> None:
+        """Nodes come and go. The count is also the sign of life: without a head, asking blocks."""
+        try:
+            while not self._closed.is_set():
+                node: Any = ray._private.worker._global_node  # has processes if it is ours
+                for name, _ in node.dead_processes() if self._site.root else ():
+                    self._report("failure", f"its {name} has ended")
+                self._report("cores", int(ray.cluster_resources().get("CPU", 0)))
+                self._closed.wait(_COUNT_EVERY_S)
+        except Exception as error:
+            self._report("failure", str(error))
+
+    def close(self) -> None:
+        self._closed.set()
+        for reference in list(self._running.values()) if ray.is_initialized() else ():
+            with contextlib.suppress(ray.exceptions.RayError):
+                ray.cancel(reference, force=True)
+        self._shared.clear()
 
 
-def run_all(
-    most: int | None,
-    warn: Callable[[str], None],
-    function: Callable[[Any], Any],
-    tasks: Iterable[Any],
-) -> Iterator[Any]:
-    """Keep two tasks in flight per core, but no more than `most`, as nodes come and go."""
-    remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_call)
-    waiting = iter(tasks)
-    running: dict[Any, Any] = {}
-    had_cores = True
-    for cores in _cores():
-        if had_cores and not cores:
-            warn("The cluster has no cores now. Waiting for a node to join.")
-        had_cores, limit = cores > 0, min(max(2 * cores, 2), most or 2**20)
-        for task in itertools.islice(waiting, max(limit - len(running), 0)):
-            running[remote.remote(function, task)] = task
-        if not running:
-            return
-        # Each wait costs as much as there are tasks in flight, so collect all that are done.
-        ray.wait(list(running), timeout=_POLL_S)
-        for reference in ray.wait(list(running), num_returns=len(running), timeout=0)[0]:
-            task = running.pop(reference)
-            try:
-                result = ray.get(reference)
-            except ray.exceptions.RayError as error:
-                raise TaskError(task) from getattr(error, "cause", error)
-            yield result
+def _with_code(site: worker.Site) -> worker.Site:
+    """The workers run this very code, whatever is installed on their nodes."""
+    files = {
+        path.relative_to(ROOT).as_posix(): path.read_bytes()
+        for package in worker.PACKAGES
+        for path in sorted((ROOT / package).rglob("*.*"))
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+    return replace(site, files=files, digest=hashlib.sha256(repr(files).encode()).hexdigest()[:16])

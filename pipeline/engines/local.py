@@ -1,41 +1,43 @@
 """Threads of this process. The kernels, NumPy and Arrow all release the GIL."""
 
-import contextlib
-import itertools
 import os
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
-from pipeline.engines import Engine, TaskError
-from pipeline.planning.settings import EngineSettings
+_Call = tuple[Future[Any], Callable[[Any], Any], Any]
 
 
-def cores(settings: EngineSettings) -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, settings.workers or usable or 1)
+class Threads:
+    """A task can't be interrupted, so it is abandoned: unlike a ThreadPoolExecutor's threads,
+    these don't keep the interpreter from exiting."""
 
+    def __init__(self, most: int | None) -> None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        usable = len(affinity(0)) if affinity else os.cpu_count() or 1
+        self.cores = min(usable, most or usable)
+        self._calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
+        self._started, self._closed = 0, False
 
-@contextlib.contextmanager
-def start(settings: EngineSettings) -> Iterator[Engine]:
-    workers = cores(settings)
-    pool = ThreadPoolExecutor(workers)
+    def submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._calls.put((future, function, task))
+        if self._started < self.cores:
+            self._started += 1
+            threading.Thread(target=self._work, name="swipt", daemon=True).start()
+        return future
 
-    def engine(function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
-        waiting = iter(tasks)
-        running: dict[Future[Any], Any] = {}
-        while True:
-            for task in itertools.islice(waiting, workers + 1 - len(running)):
-                running[pool.submit(function, task)] = task
-            if not running:
-                return
-            for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                task = running.pop(future)
-                if error := future.exception():
-                    raise TaskError(task) from error
-                yield future.result()
+    def _work(self) -> None:
+        while (call := self._calls.get()) and not self._closed:
+            future, function, task = call
+            try:
+                future.set_result(function(task))
+            except BaseException as error:  # a user's function may call sys.exit
+                future.set_exception(error)
 
-    try:
-        yield engine
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)  # a kernel can't be interrupted
+    def close(self) -> None:
+        self._closed = True
+        for _ in range(self._started):
+            self._calls.put(None)

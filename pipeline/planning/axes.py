@@ -8,9 +8,9 @@ from dataclasses import MISSING, fields
 from typing import Any, Literal
 
 from pipeline.defaults import GROUPS
+from pipeline.engines import EngineSettings
 from pipeline.errors import InputError
 from pipeline.planning.settings import (
-    EngineSettings,
     LinkSettings,
     RunSettings,
     SolverSettings,

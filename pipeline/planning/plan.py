@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.defaults import GROUPS
+from pipeline.engines import EngineSettings
 from pipeline.errors import InputError
 from pipeline.observer import Observer
 from pipeline.planning.axes import (
@@ -27,7 +28,6 @@ from pipeline.planning.doubts import doubts
 from pipeline.planning.files import fit_to_file, realizations_of
 from pipeline.planning.scenario import Case, cases
 from pipeline.planning.settings import (
-    EngineSettings,
     MainAxes,
     RunSettings,
 )

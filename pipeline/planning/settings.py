@@ -1,7 +1,6 @@
 """The settings of a run as frozen, checked dataclasses. Here decibels turn into watts."""
 
 import math
-import os
 from functools import cache
 from typing import Annotated, Any, Literal, cast
 
@@ -127,23 +126,6 @@ class SolverSettings:
     def search(self, m: int, harvester: Harvester | None) -> Search:
         method: Any = self._subgradient() if self.method == "subgradient" else self.method
         return Search(m=m, rho=self.rho, method=method, harvester=harvester)
-
-
-@settings
-class EngineSettings:
-    type: Literal["ray", "local"]
-    workers: Annotated[int, Field(ge=1, le=1_000_000)] | None
-    address: Annotated[str, Field(min_length=1)] | None = None
-
-    def __post_init__(self) -> None:
-        if self.type == "local" and self.address:
-            raise InputError("engine.address names a Ray cluster: drop it, or use engine=ray.")
-
-    @property
-    def cluster(self) -> str | None:
-        """The address of the user's own Ray cluster, if the run is to use one."""
-        address = self.address or os.environ.get("RAY_ADDRESS") or None
-        return address if self.type == "ray" and address != "local" else None
 
 
 @cache

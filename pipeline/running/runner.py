@@ -16,7 +16,7 @@ from pipeline.observer import Observer
 from pipeline.planning.plan import Plan
 from pipeline.running import kernels
 from pipeline.running.goals import Goals, PrecisionRule
-from pipeline.running.schedule import tasks
+from pipeline.running.schedule import seconds, tasks
 from pipeline.running.task import Work, perform
 from pipeline.store.inventory import length
 from pipeline.store.landing import Landing, Parcel, open_landing
@@ -32,9 +32,10 @@ class Run:
         self._engine: engines.Engine | None = None
         self._is_shared = True  # whether every worker so far could reach OUT
         self._is_passive = True
+        self._work_s = 0.0  # that is left, in core-seconds
 
     @property
-    def engine(self) -> engines.Engine | None:
+    def engine(self) -> engines.Map | None:
         """While `solving`: an engine whose workers can read OUT, if one is running."""
         return self._map if self._engine and self._is_shared else None
 
@@ -57,6 +58,7 @@ class Run:
         self._announce(goals)
         self.stored.manifest.write(self.stored.out)  # in the format of the parts to come
         began = time.monotonic()
+        self._work_s = seconds(goals.left(), self.plan.cases)
 
         def prepare() -> None:
             _interruptibly(
@@ -68,7 +70,7 @@ class Run:
             with open_landing(self.stored.out) as landing, contextlib.ExitStack() as meter:
                 meter.callback(self.observer.done)
                 self._engine = stack.enter_context(
-                    engines.start(self.plan.engine, prepare, self._warn)
+                    engines.start(self.plan.engine, lambda: self._work_s, prepare, self._warn)
                 )
                 solved = self._solve(goals, landing)
             self.observer.note(f"Solved {solved:,} rows in {time.monotonic() - began:.1f} s.")
@@ -92,9 +94,11 @@ class Run:
         while missing := goals.missing():
             total = solved + sum(map(length, goals.left().values()))
             self.observer.progress(solved, total)
+            row_s = seconds(goals.left(), work.cases) / max(total - solved, 1)
             wave = [tasks(table, gaps, work.cases) for table, gaps in missing.items()]
             for parcels in self._map(partial(perform, work), itertools.chain(*wave)):
                 solved += sum(self._land(landing, parcel) for parcel in parcels)
+                self._work_s = row_s * (total - solved)
                 self.observer.progress(solved, total)
         return solved
 

@@ -46,6 +46,11 @@ def tasks(
                     yield Task(table, [case.point for case in chunk], start, stop, draw)
 
 
+def seconds(gaps: Mapping[Point, tuple[Span, ...]], cases: Mapping[Point, Case]) -> float:
+    """About how many core-seconds these rows take."""
+    return 1e-6 * sum(length(spans) * _cost(SOLVES, cases[point]) for point, spans in gaps.items())
+
+
 def _chunks(table: str, cases: list[Case], work: float) -> Iterator[tuple[list[Case], float]]:
     chunk: list[Case] = []
     cost = 0.0

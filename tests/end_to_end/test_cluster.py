@@ -1,5 +1,6 @@
 """A real cluster: a head without cores, and worker hosts that can't see its files."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -66,7 +67,9 @@ def run_cluster(folder, home):
     source, out = Path(home, "source"), Path(folder, "job")
     for package in ("analysis", "conf", "pipeline", "solver", "swipt"):
         shutil.copytree(ROOT / package, source / package)
-    submit = [RAY, "job", "submit", "--address=http://127.0.0.1:8265", "--working-dir", ".", "--"]
+    submit = [RAY, "job", "submit", "--address=http://127.0.0.1:8265", "--working-dir", "."]
+    Path(home, "theirs").mkdir()
+    submit += ["--runtime-env-json", json.dumps({"py_modules": [f"{home}/theirs"]}), "--"]
     submit += ["python", "-m", "pipeline", "run", *SLOW]
     job = subprocess.Popen([*submit, f"out={out}"], cwd=source)
     wait_until(lambda: files(out) or job.poll() is not None)

@@ -1,10 +1,13 @@
 """Whatever stops a run, its files stay readable and a rerun gives the undisturbed rows."""
 
+import contextlib
 import os
 import signal
 import socket
 import subprocess
+from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.end_to_end.namespaces import needs_namespaces
@@ -22,6 +25,7 @@ from tests.running import (
 
 # Few rows, but slow ones, in some thirty tasks.
 SLOW = ("solver=exhaustive", "p_max_dbm=[20,30]", "inr_db=0", "realizations=3000")
+ON_RAY = ("engine=ray", "engine.workers=1")
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +33,11 @@ def undisturbed(tmp_path_factory):
     out = tmp_path_factory.mktemp("undisturbed")
     swipt("run", *SLOW, "engine=local", f"out={out}")
     return rows(out)
+
+
+def busy_workers(run):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return [p for p in run.children(recursive=True) if p.name().startswith("ray::_call")]
 
 
 @pytest.mark.parametrize(
@@ -44,17 +53,15 @@ def test_a_signal_loses_nothing_and_leaves_no_process(
     send, number, tmp_path, undisturbed, solve_into
 ):
     out = tmp_path / "out"
-    with running("run", *SLOW, "engine.workers=1", f"out={out}") as run:
-        wait_until(lambda: files(out))
+    with running("run", *SLOW, *ON_RAY, f"out={out}") as run:
+        wait_until(lambda: files(out) and busy_workers(run))
         ray = run.children(recursive=True)
         assert any("raylet" in process.name() for process in ray)
-        agents = {process for process in ray if "Agent" in process.cmdline()[0]}
+        [home] = {process.environ()["HOME"] for process in ray if process.name() == "raylet"}
         send(run.pid, number)
         status = run.wait()
         if number == signal.SIGKILL:
-            wait_until(lambda: not any(map(is_alive, set(ray) - agents)))
-            for agent in filter(is_alive, agents):  # they would spend a minute reporting the death
-                agent.kill()
+            wait_until(lambda: not any(map(is_alive, ray)))
         else:
             assert status == 130
             assert not any(map(is_alive, ray))
@@ -62,6 +69,7 @@ def test_a_signal_loses_nothing_and_leaves_no_process(
             assert "To resume" in said
             assert "Traceback" not in said
             assert "***" not in said  # Ray's crash dump
+        assert not Path(home).exists()
 
     before = files(out)
     assert 0 < count_with_every_reader(out) < len(undisturbed)
@@ -71,25 +79,23 @@ def test_a_signal_loses_nothing_and_leaves_no_process(
 
 
 def test_a_run_outlives_its_worker_and_shuts_a_second_run_out(tmp_path, undisturbed):
-    with running("run", *SLOW, "engine.workers=1", f"out={tmp_path}") as run:
+    with running("run", *SLOW, *ON_RAY, f"out={tmp_path}") as run:
         wait_until(lambda: files(tmp_path))
         run.suspend()
         assert "Another run" in swipt("run", *SLOW, f"out={tmp_path}", status=2).stderr
-        assert "missing" in swipt("status", tmp_path).stdout
+        stored = len(rows(tmp_path))
+        assert 0 < stored < len(undisturbed)
+        assert f"{len(undisturbed) - stored:,} missing" in swipt("status", tmp_path).stdout
         run.resume()
-
-        def busy_workers():
-            return [p for p in run.children(recursive=True) if p.name().startswith("ray::_call")]
-
-        wait_until(busy_workers)[0].kill()
+        wait_until(lambda: busy_workers(run))[0].kill()
         assert run.wait() == 0, run.stderr.read()
     assert_same_rows(rows(tmp_path), undisturbed)
 
 
 def test_a_run_that_loses_rays_head_says_how_to_resume(tmp_path):
-    with running("run", *SLOW, "engine.workers=1", f"out={tmp_path}") as run:
-        wait_until(lambda: files(tmp_path))
-        [head] = [process for process in run.children() if process.name() == "gcs_server"]
+    with running("run", *SLOW, *ON_RAY, f"out={tmp_path}") as run:
+        wait_until(lambda: busy_workers(run))
+        [head] = [p for p in run.children(recursive=True) if p.name() == "gcs_server"]
         head.kill()
         said = run.stderr.read()
         assert run.wait() == 1
