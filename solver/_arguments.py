@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from solver._link import Link
 from solver._names import Floats
+from solver._records import Draws
 
 MAX_SUBCARRIERS = 65_536
 _INFINITY = np.float64(np.inf).view(np.uint64)
@@ -39,11 +40,7 @@ def check_powers(name: str, array: Floats) -> None:
         )
 
 
-def channels(gain: ArrayLike, interference_w: ArrayLike, link: Link) -> tuple[Floats, Floats, bool]:
-    """Return gain and interference as matrices, and whether it is a single realization.
-
-    Interference that all realizations share stays one row.
-    """
+def draws_of(gain: ArrayLike, interference_w: ArrayLike, link: Link, scale: float = 1.0) -> Draws:
     if not isinstance(link, Link):
         raise ValueError(f"link must be a Link, not {type(link).__name__}.")
     a, interference = real("gain", gain), real("interference_w", interference_w)
@@ -72,7 +69,7 @@ def channels(gain: ArrayLike, interference_w: ArrayLike, link: Link) -> tuple[Fl
     if link.antenna_noise_w + link.processing_noise_w == 0 and not interference.all():
         raise ValueError("Without any noise capacity is infinite: set processing_noise_w above 0.")
     shared = spread[:1] if spread.strides[0] == 0 else spread
-    return frozen(np.atleast_2d(a)), frozen(shared), a.ndim == 1
+    return Draws(frozen(np.atleast_2d(a)), frozen(shared), float(scale), a.ndim == 1)
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

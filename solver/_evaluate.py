@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver._arguments import are_powers, channels, frozen, real
+from solver._arguments import are_powers, draws_of, frozen, real
 from solver._harvester import Harvester, check_harvester
 from solver._limits import Limit, limits, supply_w
 from solver._link import Link
 from solver._names import Flags, Floats
 from solver._receivers import Flows, Receiver, Totals, receiver_named
+from solver._records import Draws, Measured, hardware_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,15 +78,16 @@ def evaluate(
     check_harvester(harvester)
     if not isinstance(tolerance, Real) or not 0 <= tolerance < 1:
         raise ValueError(f"tolerance must be a number from 0 to below 1, not {tolerance!r}.")
-    a, interference, single = channels(gain, interference_w, link)
-    rows, rounding = () if single else (len(a),), tolerance * max(link.transmit_cap_w, 0.0)
-    power = _shaped("power_w", power_w, (*rows, a.shape[1])).reshape(a.shape)
+    draws = draws_of(gain, interference_w, link)
+    shape, single = draws.gain.shape, draws.is_single
+    rows, rounding = () if single else shape[:1], tolerance * max(link.transmit_cap_w, 0.0)
+    power = _shaped("power_w", power_w, (*rows, shape[1])).reshape(shape)
     slot = _per_row("harvest_slot_w", harvest_slot_w, rows)
     ratio = _per_row("rho", rho if kind.has_ratio else 0, rows)
     power, slot = _checked(kind, power, slot, ratio, rounding)
 
     absent = np.isnan(ratio)
-    flows = measure(a, interference, link, kind, harvester, power, np.where(absent, 0, ratio), slot)
+    flows = measure(draws, link, kind, harvester, power, np.where(absent, 0, ratio), slot)
     consumed = np.where(absent, np.nan, supply_w(link, flows) - flows.harvested_w)
     violations = {name: _violation(limit) for name, limit in limits(link, flows).items()}
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -106,8 +108,7 @@ def evaluate(
 
 
 def measure(
-    gain: Floats,
-    interference: Floats,
+    draws: Draws,
     link: Link,
     receiver: Receiver,
     harvester: Harvester | None,
@@ -115,23 +116,20 @@ def measure(
     rho: Floats,
     slot_w: Floats,
 ) -> Flows:
-    """Apply the equations to checked matrices."""
-    from solver._kernels.tones import total_rows
+    """Apply the equations to a checked allocation."""
+    from solver._kernels.tones import measure_rows
 
-    share, sums = receiver.decoded_share(rho), np.empty((len(Totals._fields), len(gain)))
-    processing = np.full(len(gain), math.inf)
-    np.divide(link.processing_noise_w, share, out=processing, where=share > 0)
-    total_rows(
-        gain, interference, frozen(power), link.antenna_noise_w, processing, link.snr_gap, sums
-    )
-    sums[0] *= link.bandwidth_hz * link.rx_antennas / (gain.shape[1] * math.log(2))
+    hardware, share = hardware_of(link), receiver.decoded_share(rho)
+    sums = np.empty((len(Measured._fields), len(power)))
+    measure_rows(draws, hardware, 1 / np.where(share > 0, share, 1.0), frozen(power), sums)
+    capacity = sums[0] * (share > 0) * (hardware.bandwidth / (power.shape[1] * math.log(2)))
 
     def h(radio: Floats) -> Floats:
         if harvester is None:
             return link.harvest_efficiency * radio
         return np.interp(radio, harvester.input_w, harvester.output_w)
 
-    return receiver.flows(link, h, Totals(*sums), rho, slot_w)
+    return receiver.flows(link, h, Totals(capacity, *sums[1:]), rho, slot_w)
 
 
 def _shaped(name: str, values: ArrayLike, *shapes: tuple[int, ...]) -> Floats:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from solver._link import Link
-from solver._names import Floats
+from solver._names import Flags, Floats
 from solver._receivers import Flows
 
 
@@ -13,9 +13,10 @@ class Limit(NamedTuple):
     limit: float
     is_floor: bool = False
 
-    @property
-    def is_lifted(self) -> bool:
-        return self.limit == (0 if self.is_floor else math.inf)
+    def binds(self, near: float) -> bool | Flags:
+        """Whether the value lies within the share `near` of a limit that is not lifted."""
+        is_lifted = self.limit == (0 if self.is_floor else math.inf)
+        return not is_lifted and abs(self.value - self.limit) <= near * self.limit
 
 
 def supply_w(link: Link, flows: Flows) -> Floats:

@@ -56,7 +56,11 @@ class Link:
     @property
     def transmit_cap_w(self) -> float:
         """The most transmit power that both P_max (C2) and the mains supply (C3) allow."""
-        return min(self.p_max_w, (self.p_grid_w - self.circuit_power_w) * self.amplifier_efficiency)
+        return transmit_cap_w(self, self.p_max_w)
+
+
+def transmit_cap_w(link: Link, p_max_w: float) -> float:
+    return min(p_max_w, (link.p_grid_w - link.circuit_power_w) * link.amplifier_efficiency)
 
 
 def _antennas(name: str, value: object) -> int:

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from solver._limits import limits, supply_w
 from solver._link import Link
-from solver._names import CONSTRAINTS, MULTIPLIERS, OPTIMAL, STATUSES, Flags, Floats
-from solver._tolerances import PROMISE
+from solver._names import NOT_CONVERGED, OPTIMAL, STATUSES, Flags, Floats
+from solver._receivers import Flows
+from solver._records import Answer
 
 
 class FreeEnergyError(ValueError):
@@ -52,61 +54,37 @@ class Result:
     """Their Lagrange multipliers alpha, beta, gamma, lambda and theta."""
 
 
-def relative_gap(bound: Floats, objective: Floats) -> Floats:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        gap = np.where(bound == objective, 0.0, bound / objective - 1)
-    gap[np.isinf(gap)] = np.nan
-    return gap
+_STATUSES = np.array(STATUSES)
 
 
-def binding(
-    link: Link, transmit: Floats, capacity: Floats, harvested: Floats, within: float = PROMISE
-) -> list[Any]:
-    """Which limits are met with equality, in the order of CONSTRAINTS."""
-    supply = link.circuit_power_w + transmit / link.amplifier_efficiency
-    pairs = (
-        (harvested, link.harvest_min_w),
-        (transmit, link.p_max_w),
-        (capacity, link.r_min_bps),
-        (supply, link.p_grid_w),
-        (harvested, link.harvest_max_w),
-    )
-    lifted = (link.harvest_min_w == 0, False, link.r_min_bps == 0, False, False)
-    return [
-        (np.abs(value - limit) <= within * limit) & (limit < np.inf and not absent)
-        for (value, limit), absent in zip(pairs, lifted, strict=True)
-    ]
+def assemble(link: Link, answers: Floats, power: Floats, near: float, single: bool) -> Result:
+    """Build a result from `Answer`'s fields × realizations. A limit binds within the share `near`.
 
-
-def assemble(
-    link: Link,
-    scheme: str,
-    answers: Floats,
-    power: Floats,
-    binds: list[Any],
-    multipliers: list[Floats],
-    single: bool,
-) -> Result:
-    """Build a result from the first seven fields of the kernels' answers."""
-    status, rho, transmit, capacity, harvested, efficiency, bound = answers[:7]
-    solved = ~np.isnan(rho)
-    consumed = link.circuit_power_w + transmit / link.amplifier_efficiency - harvested
-
-    def shaped(values: Any) -> Any:
-        return values[0].item() if single else values
-
+    The same lines serve the Python floats of one realization and the arrays of a batch.
+    """
+    answer: Any = Answer._make(answers[:, 0].tolist() if single else answers)
+    flows = Flows(answer.transmit, answer.capacity, answer.harvested)
+    solved, none = answer.status <= NOT_CONVERGED, 0.0 if single else np.zeros(len(power))
+    consumed = np.where(solved, supply_w(link, flows) - answer.harvested, np.nan)
+    by_p_max = link.transmit_cap_w == link.p_max_w
     return Result(
-        feasible=shaped(status == OPTIMAL),
-        status=shaped(np.array(STATUSES)[status.astype(np.intp)]),
-        rho=shaped(rho),
+        feasible=answer.status == OPTIMAL,
+        status=STATUSES[int(answer.status)] if single else _STATUSES[answer.status.astype(np.intp)],
+        rho=answer.rho,
         power_w=power[0] if single else power,
-        transmit_w=shaped(transmit),
-        capacity_bps=shaped(capacity),
-        harvested_w=shaped(harvested),
-        consumed_w=shaped(np.where(solved, consumed, np.nan)),
-        energy_efficiency_bpj=shaped(efficiency),
-        upper_bound=shaped(bound),
-        gap=shaped(relative_gap(bound, capacity if scheme == "capacity" else efficiency)),
-        binding={name: shaped(b & solved) for name, b in zip(CONSTRAINTS, binds, strict=True)},
-        multipliers={name: shaped(m) for name, m in zip(MULTIPLIERS, multipliers, strict=True)},
+        transmit_w=answer.transmit,
+        capacity_bps=answer.capacity,
+        harvested_w=answer.harvested,
+        consumed_w=float(consumed) if single else consumed,
+        energy_efficiency_bpj=answer.efficiency,
+        upper_bound=answer.bound,
+        gap=answer.gap,
+        binding={name: solved & limit.binds(near) for name, limit in limits(link, flows).items()},
+        multipliers={
+            "alpha": answer.alpha,
+            "beta": answer.cap_price if by_p_max else none,
+            "gamma": answer.gamma,
+            "lambda": none if by_p_max else answer.cap_price * link.amplifier_efficiency,
+            "theta": answer.theta,
+        },
     )

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver._arguments import channels
+from solver._arguments import draws_of
+from solver._exact import solve_exactly
 from solver._harvester import Harvester
 from solver._link import Link
-from solver._result import Result, assemble, binding
+from solver._published import NEAR, solve_as_published
+from solver._result import Result, assemble
 from solver._search import Search, Subgradient
-
-_SUBGRADIENT_SLACK = 1e-4  # how near to a limit the published method counts as on it
+from solver._tolerances import PROMISE
 
 
 def solve(
@@ -52,18 +53,12 @@ def solve(
     >>> best.status, best.rho, best.gap < 1e-9
     ('optimal', 0.156, True)
     """
-    from solver._kernels import calls
-
     search = Search(m=m, rho=rho, method=method, harvester=harvester)
     search.check_scheme(scheme)
-    a, interference, single = channels(gain, interference_w, link)
-    power = np.zeros(a.shape)
+    draws = draws_of(gain, interference_w, link)
+    power = np.zeros(draws.gain.shape)
     if isinstance(search.method, Subgradient):
-        answers, multipliers = calls.published(a, interference, link, scheme, search, power)
-        binds = binding(link, answers[2], answers[3], answers[4], _SUBGRADIENT_SLACK)
-    else:
-        cases, fields = [(link.p_max_w, scheme)], len(calls.Answer._fields)
-        answers = calls.exact(a, interference, 1.0, link, cases, search, fields, power)[:, 0]
-        binds = binding(link, answers[2], answers[3], answers[4])
-        multipliers = calls.multipliers_of(link, harvester, calls.Answer(*answers), binds)
-    return assemble(link, scheme, answers, power, binds, multipliers, single)
+        answers = solve_as_published(draws, link, scheme, search, power)
+        return assemble(link, answers, power, NEAR, draws.is_single)
+    answers = solve_exactly(draws, link, [(link.p_max_w, scheme)], search, power=power)
+    return assemble(link, answers[:, 0], power, PROMISE, draws.is_single)

@@ -12,5 +12,5 @@ TINY = 1e-300
 # Where R_min nearly equals the capacity, efficiency falls like a square root of it, which blows up
 # the rate's rounding error. So the solver aims below R_min by this share, and proves its bound
 # for R_min itself.
-RATE_SHADE = 1e-13
-RATE_ACCEPTED = 1 - RATE_SHADE / 2  # of the aim
+RATE_SLACK = 1e-13
+RATE_ACCEPTED = 1 - RATE_SLACK / 2  # of the aim

@@ -5,15 +5,16 @@ Importing this does not import Numba: the kernels load on first use.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solver._arguments import MAX_SUBCARRIERS, channels
+from solver._arguments import MAX_SUBCARRIERS, draws_of
 from solver._cache import cache_folder
 from solver._evaluate import BadAllocationError
 from solver._evaluate import evaluate as audit
+from solver._exact import job_of, solve_exactly
 from solver._link import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS, Link
 from solver._modes import eigenmodes
 from solver._names import (
@@ -25,8 +26,10 @@ from solver._names import (
     STATUSES,
     Floats,
 )
+from solver._published import solve_as_published
 from solver._receivers import RECEIVERS
-from solver._result import FreeEnergyError, relative_gap
+from solver._records import SWEPT_FIELDS, Answer
+from solver._result import FreeEnergyError
 from solver._search import MAX_M, METHODS, Search, Subgradient
 
 __all__ = [
@@ -76,25 +79,18 @@ def sweep(
     search: Search,
 ) -> Answers:
     """Solve each case of P_max and scheme, under `interference_scale` × `interference` watts."""
-    from solver._kernels import calls
-
-    a, drawn, _ = channels(gain, interference, link)
+    draws = draws_of(gain, interference, link, interference_scale)
     if isinstance(search.method, Subgradient):
-        a, scaled, _ = channels(a, drawn * interference_scale, link)
-        power = np.zeros(a.shape)
+        draws = draws_of(draws.gain, draws.interference * interference_scale, link)
+        power = np.zeros(draws.gain.shape)
         each = [
-            calls.published(a, scaled, replace(link, p_max_w=p_max_w), scheme, search, power)[0]
+            solve_as_published(draws, replace(link, p_max_w=p_max_w), scheme, search, power)
             for p_max_w, scheme in cases
         ]
         answers = np.stack(each, axis=1)
     else:
-        answers = calls.exact(a, drawn, interference_scale, link, cases, search, 7)
-    status, rho, transmit, capacity, harvested, efficiency, bound = answers
-    by_capacity = np.array([[scheme == "capacity"] for _, scheme in cases])
-    gap = relative_gap(bound, np.where(by_capacity, capacity, efficiency))
-    return Answers(
-        status.astype(np.int8), rho, transmit, capacity, harvested, efficiency, bound, gap
-    )
+        answers = solve_exactly(draws, link, cases, search, SWEPT_FIELDS)
+    return Answers(answers[0].astype(np.int8), *answers[1:SWEPT_FIELDS])
 
 
 def dinkelbach_rounds(
@@ -106,10 +102,16 @@ def dinkelbach_rounds(
     rounds: int,
 ) -> tuple[Floats, Floats]:
     """Return the efficiency after each round at the optimal ρ, and the optimum. Zero if none."""
-    from solver._kernels import calls
+    from solver._kernels.splitting import trace_rounds
 
-    a, drawn, _ = channels(gain, interference, link)
-    return calls.trace(a, drawn, interference_scale, link, search, rounds)
+    draws = draws_of(gain, interference, link, interference_scale)
+    search, cases = replace(search, method="certified"), [(link.p_max_w, "efficiency")]
+    best: Any = Answer(*solve_exactly(draws, link, cases, search)[:, 0])
+    efficiency = np.zeros((len(draws.gain), rounds))
+    # A continuous search aims furthest below R_min, so each of these ρ stays feasible.
+    job = job_of(draws, link, cases, replace(search, m=0, rho=None))
+    trace_rounds(job, best.rho, best.radio, efficiency)
+    return efficiency, best.efficiency
 
 
 def load_kernels(

@@ -8,9 +8,9 @@ from solver._kernels.problem import (
     CEILING,
     FLOOR,
     INSIDE,
-    Point,
     Problem,
     Proof,
+    Solution,
     Split,
     Trend,
     Water,
@@ -24,9 +24,9 @@ _MAX_PASSES = 300
 
 
 @step
-def solve_equal(problem: Problem, split: Split, tones: Floats, each: float, tol: float) -> Point:
-    """Raise the power, from `each` per subcarrier, while C4 fails or efficiency rises."""
-    n, cost = problem.subcarriers, split.useful_cost
+def solve_equal(problem: Problem, split: Split, tones: Floats, each: float, tol: float) -> Solution:
+    """Raise the power, from `each` per tone, while C4 fails or efficiency rises."""
+    n, cost = problem.tones, split.useful_cost
     least, most = split.low, min(split.high, problem.cap)
     total = min(max(each * n, least), most)
     below, above = -1.0, math.inf
@@ -58,15 +58,17 @@ def solve_equal(problem: Problem, split: Split, tones: Floats, each: float, tol:
         face = FLOOR
     elif excess < 0 and to_rate > to_peak:
         q = price / cost
-    blur = stride + (abs(price - q * cost) / price if face == INSIDE else 0.0)
+    price_error = stride + (abs(price - q * cost) / price if face == INSIDE else 0.0)
     proof = Proof(
         q,
         excess if face == CAP else 0.0,
         -excess if face in (FLOOR, CEILING) else 0.0,
-        rate - q * spent + (n * blur * blur if blur < 0.5 else math.inf),
-        blur,
+        rate - q * spent + (n * price_error * price_error if price_error < 0.5 else math.inf),
+        price_error,
     )
-    # An infinite leverage: these prices say nothing beyond a solved neighbour.
+    # An infinite sensitivity: these prices say nothing beyond a solved neighbour.
     trend = Trend(price, loss, loss, loss / n, math.inf, 0.0, 1 / bend, 1.0 if face == CAP else 0.0)
     value = rate / spent if feasible else -1.0
-    return Point(split.rho, value, rate, total, face, Water(1.0, total / n, 0.0, 0.0), proof, trend)
+    return Solution(
+        split.rho, value, rate, total, face, Water(1.0, total / n, 0.0, 0.0), proof, trend
+    )

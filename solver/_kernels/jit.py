@@ -77,6 +77,9 @@ kernel = _compiler(no_cpython_wrapper=True, fastmath=False, _nrt=True)
 step = _compiler(no_cpython_wrapper=True, fastmath=False, _nrt=False)
 """The same for a kernel that allocates nothing, and so can skip the counting of references."""
 
+inlined = _compiler(inline="always")
+"""A kernel that takes another as an argument. Only pasted into its caller can that be cached."""
+
 vector_kernel = _compiler(
     no_cpython_wrapper=True, fastmath={"reassoc", "contract", "nsz"}, _nrt=False
 )

@@ -1,6 +1,6 @@
 """The problem in the kernels' own units. docs/method.md derives it all.
 
-Rates are in nats per subcarrier width. Gains are relative to the best one, α_i = a_i / a_max, and
+Rates are in nats per tone width. Gains are relative to the best one, α_i = a_i / a_max, and
 each watt counts as α_i *useful* watts, which reach the harvester, and 1 − α_i *spilled* ones.
 """
 
@@ -20,7 +20,7 @@ class Problem(NamedTuple):
     Scheme `capacity` is the case consumed = 1.
     """
 
-    subcarriers: float
+    tones: float  # their number
     weakest: float  # the least α_i above zero
     mean_gain: float  # the mean α_i
     mean_floor: float  # a typical noise floor f_i, for a first guess
@@ -31,34 +31,42 @@ class Problem(NamedTuple):
     cap: float  # C2 and C3
     radio_min: float  # C1, as a window on the harvester's input / a_max
     radio_max: float
-    rate_min: float  # C4, shaded
+    rate_min: float  # C4, less RATE_SLACK
     consumed_min: float  # no feasible allocation consumes less
     equal_power: bool
 
 
 class Split(NamedTuple):
-    """The problem at one ρ: consumed = idle + spill_cost × spilled + useful_cost × useful."""
+    """The problem at one ρ: consumed = fixed_cost + spill_cost × spilled + useful_cost × useful."""
 
     rho: float
     t: float  # 1 / (1 − ρ)
     low: float  # C1, as a window on useful power
     high: float
-    idle: float
+    fixed_cost: float
     spill_cost: float
     useful_cost: float
 
 
 class Water(NamedTuple):
-    """An allocation: P_i = (level − g_i f_i + lift − level·turn·(1 − α_i)/g_i) / g_i if wet.
+    """An allocation: P_i = max(0, level / g_i − f_i), with g_i = α_i + tilt·(1 − α_i).
 
-    Here g_i = α_i + tilt·(1 − α_i). `lift` and `turn` are the last Newton step on `level` and
-    `tilt`. Kept apart, they meet the constraints exactly even where P_i is far below f_i.
+    The last Newton step adds (level_step − level·tilt_step·(1 − α_i)/g_i) / g_i to each active
+    tone. Kept apart, the steps meet the constraints exactly even where P_i is far below f_i.
     """
 
     tilt: float
     level: float
-    lift: float
-    turn: float
+    level_step: float
+    tilt_step: float
+
+
+class Start(NamedTuple):
+    """Where a solve at one ρ begins, which changes the work and not the answer."""
+
+    face: int
+    tilt: float
+    level: float
 
 
 class Proof(NamedTuple):
@@ -68,7 +76,7 @@ class Proof(NamedTuple):
     cap_price: float  # of C2 and C3
     window_price: float  # of C1: positive at its floor, negative at its ceiling
     surplus: float
-    blur: float  # how far, relatively, these prices may lie from those that the sums were taken at
+    price_error: float  # how far, relatively, they may lie from the prices of the last pass
 
 
 class Trend(NamedTuple):
@@ -76,15 +84,15 @@ class Trend(NamedTuple):
 
     useful_price: float
     loss: float  # Σ σ_i (1 − x_i), the rate lost per unit of ln t
-    exposure: float  # Σ σ_i over wet subcarriers
-    saturation: float  # Σ σ_i² / Σ σ_i
-    leverage: float  # Σ (α_i / g_i)², with 1 for each dry subcarrier
-    dry: float  # the number of dry subcarriers
+    sigma: float  # Σ σ_i over active tones
+    mean_sigma: float  # Σ σ_i² / Σ σ_i
+    sensitivity: float  # Σ (α_i / g_i)², with 1 for each idle tone
+    idle: float  # the number of idle tones
     compliance: float  # useful power gained per unit of window price
     cap_share: float  # cap price gained per unit of window price
 
 
-class Point(NamedTuple):
+class Solution(NamedTuple):
     """The solved problem at one ρ."""
 
     rho: float
@@ -104,10 +112,12 @@ def split_at(problem: Problem, rho: float) -> Split:
         low = min(max(problem.radio_min / rho - problem.noise, 0.0), problem.cap)
         high = max(problem.radio_max / rho - problem.noise, 0.0)
     refund = problem.harvest * rho
-    idle = problem.circuit - refund * problem.noise
-    return Split(rho, 1 / (1 - rho), low, high, idle, problem.amplifier, problem.amplifier - refund)
+    fixed = problem.circuit - refund * problem.noise
+    return Split(
+        rho, 1 / (1 - rho), low, high, fixed, problem.amplifier, problem.amplifier - refund
+    )
 
 
 @step
 def consumed(split: Split, spilled: float, useful: float) -> float:
-    return split.idle + split.spill_cost * spilled + split.useful_cost * useful
+    return split.fixed_cost + split.spill_cost * spilled + split.useful_cost * useful

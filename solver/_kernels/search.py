@@ -7,11 +7,12 @@ from solver._kernels.bounds import Bar, excess, excess_between, own_bound, rise_
 from solver._kernels.faces import Goal
 from solver._kernels.fixed import solve_at
 from solver._kernels.jit import kernel, step
-from solver._kernels.problem import Point, Problem
-from solver._kernels.splitter import Splitter, after, before, is_continuous, near
-from solver._kernels.steering import Start, first_guess, forecast, start_from
+from solver._kernels.problem import Problem, Solution, Start
+from solver._kernels.ratios import after, before, is_continuous, near, tolerance
+from solver._kernels.steering import first_guess, forecast, start_from
 from solver._names import Floats
-from solver._tolerances import CONTINUOUS_GAP, EXACT, GRID_GAP, RATE_SHADE, ROUGH
+from solver._records import Ratios
+from solver._tolerances import EXACT, RATE_SLACK, ROUGH
 
 _MAX_SCOUTS = 6
 _MAX_CONTINUOUS_SOLVES = 100_000  # usually tens; past this the result is `not_converged`
@@ -22,52 +23,47 @@ class Range(NamedTuple):
 
     first: float
     last: float
-    left: Point
-    right: Point
+    left: Solution
+    right: Solution
     depth: int
-
-
-@step
-def tolerance(splitter: Splitter) -> float:
-    return CONTINUOUS_GAP if is_continuous(splitter) else GRID_GAP
 
 
 @kernel
 def search(
     problem: Problem,
     tones: Floats,
-    splitter: Splitter,
+    ratios: Ratios,
     first: float,
     last: float,
     rival: float,
     exhaustive: bool,
-) -> tuple[Point, float]:
-    """Return the best point found, and a bound on the objective from `first` to `last`.
+) -> tuple[Solution, float]:
+    """Return the best solution found, and a bound on the objective from `first` to `last`.
 
     Values that can't beat `rival`, an objective reached elsewhere, need not be solved.
     """
-    margin = 1 + tolerance(splitter)
+    margin = 1 + tolerance(ratios)
     # Find every separate ρ whose rate would be accepted. A continuous search needs room to end.
-    rate_min = problem.rate_min * (1 + (RATE_SHADE if is_continuous(splitter) else -RATE_SHADE))
-    rho, start = _scout(problem, tones, splitter, first, first if exhaustive else last)
-    best = point = _solve(problem, tones, rho, start)
-    todo = Range(first, last, point, point, 0)
+    rate_min = problem.rate_min * (1 + (RATE_SLACK if is_continuous(ratios) else -RATE_SLACK))
+    rho, start = _scout(problem, tones, ratios, first, first if exhaustive else last)
+    best = solution = _solve(problem, tones, rho, start)
+    todo = Range(first, last, solution, solution, 0)
     pending = [todo]
     pending.pop()
     bound, solves = 0.0, 1
 
     while True:
-        if point.value > best.value:
-            best = point
-        bound = max(bound, own_bound(problem, point))
+        if solution.value > best.value:
+            best = solution
+        bound = max(bound, own_bound(problem, solution))
         objective = max(best.value, rival, 0.0) * margin
         bar = Bar(objective, max(rate_min, objective * problem.consumed_min))
-        left = todo.left if todo.left.rho < rho else point
-        right = todo.right if todo.right.rho > rho else point
-        lower = Range(todo.first, before(splitter, rho), left, point, todo.depth + 1)
-        upper = Range(after(splitter, rho), todo.last, point, right, todo.depth + 1)
-        # Go uphill first: a better point rules out more.
-        downhill, todo = (lower, upper) if slope(problem, point) > 0 else (upper, lower)
+        left = todo.left if todo.left.rho < rho else solution
+        right = todo.right if todo.right.rho > rho else solution
+        lower = Range(todo.first, before(ratios, rho), left, solution, todo.depth + 1)
+        upper = Range(after(ratios, rho), todo.last, solution, right, todo.depth + 1)
+        # Go uphill first: a better solution rules out more.
+        downhill, todo = (lower, upper) if slope(problem, solution) > 0 else (upper, lower)
         if _is_open(problem, downhill, bar, exhaustive):
             pending.append(downhill)
         while not _is_open(problem, todo, bar, exhaustive):
@@ -76,26 +72,24 @@ def search(
             todo = pending.pop()
 
         solves += 1
-        if solves > _MAX_CONTINUOUS_SOLVES and is_continuous(splitter):
+        if solves > _MAX_CONTINUOUS_SOLVES and is_continuous(ratios):
             return best, math.inf
-        rho = (
-            todo.first if exhaustive else near(splitter, _aim(problem, todo), todo.first, todo.last)
-        )
+        rho = todo.first if exhaustive else near(ratios, _aim(problem, todo), todo.first, todo.last)
         closest = todo.left if rho - todo.left.rho < todo.right.rho - rho else todo.right
-        point = _solve(problem, tones, rho, start_from(problem, closest, rho))
+        solution = _solve(problem, tones, rho, start_from(problem, closest, rho))
 
 
 @step
-def is_delicate(point: Point) -> bool:
+def is_delicate(solution: Solution) -> bool:
     """Whether C4 is so close to the capacity that it amplifies rounding a thousandfold."""
-    return not point.proof.q >= 1e-3 * point.value
+    return not solution.proof.q >= 1e-3 * solution.value
 
 
 @step
-def _solve(problem: Problem, tones: Floats, rho: float, start: Start) -> Point:
-    point = solve_at(problem, tones, rho, start, Goal(EXACT, -1.0))
-    if not is_delicate(point):
-        return point
+def _solve(problem: Problem, tones: Floats, rho: float, start: Start) -> Solution:
+    solution = solve_at(problem, tones, rho, start, Goal(EXACT, -1.0))
+    if not is_delicate(solution):
+        return solution
     # From a fixed start, the answer can't depend on the search's path.
     return solve_at(problem, tones, rho, first_guess(problem)[1], Goal(EXACT, -1.0))
 
@@ -117,24 +111,24 @@ def _is_open(problem: Problem, todo: Range, bar: Bar, exhaustive: bool) -> bool:
 
 @step
 def _scout(
-    problem: Problem, tones: Floats, splitter: Splitter, first: float, last: float
+    problem: Problem, tones: Floats, ratios: Ratios, first: float, last: float
 ) -> tuple[float, Start]:
     """Close in on a peak with rough solves, of about one pass each."""
     rho, start = first_guess(problem)
     rho = min(max(rho, first), last)
-    if first == last or splitter.levels.size > 0:
-        return near(splitter, rho, first, last), start
-    close = 1 / splitter.m if splitter.m > 0 else 0.0
+    if first == last or ratios.listed.size > 0:
+        return near(ratios, rho, first, last), start
+    close = 1 / ratios.m if ratios.m > 0 else 0.0
     for _ in range(_MAX_SCOUTS):
-        point = solve_at(problem, tones, rho, start, Goal(ROUGH, -1.0))
+        solution = solve_at(problem, tones, rho, start, Goal(ROUGH, -1.0))
         # Go at most most of the way to either end: the model is poor there.
-        aim = max(forecast(problem, point), first + (rho - first) / 16)
+        aim = max(forecast(problem, solution), first + (rho - first) / 16)
         aim = min(aim, last - (last - rho) / 16)
         if not abs(aim - rho) > close + 0.02 * min(rho, 1 - rho):
             break
-        rho, start = aim, start_from(problem, point, aim)
-    rho = near(splitter, aim, first, last)
-    return rho, start_from(problem, point, rho)
+        rho, start = aim, start_from(problem, solution, aim)
+    rho = near(ratios, aim, first, last)
+    return rho, start_from(problem, solution, rho)
 
 
 @step
@@ -158,6 +152,6 @@ def _aim(problem: Problem, todo: Range) -> float:
     else:
         low = max(low, high / 256)
         odds = math.sqrt(low * high)
-        if not (climbs_left and climbs_right):  # bounds are loosest beside the better point
+        if not (climbs_left and climbs_right):  # bounds are loosest beside the better solution
             odds = math.sqrt(odds * (low if left.value > right.value else high))
     return odds / (1 + odds)

@@ -32,6 +32,7 @@ from solver._names import (
     THETA,
     Floats,
 )
+from solver._records import Hardware, hardware_of
 from solver._search import Subgradient
 
 _FIRST_TRY = 200  # steps that each ρ gets before any gets more
@@ -42,21 +43,15 @@ _ROUNDING = 1e-13  # relative error of a sum over the subcarriers
 class _Problem(NamedTuple):
     """One realization on its link. A limit that another implies is infinite."""
 
+    link: Hardware
     gain: Floats  # a_i
     noise: Floats  # σa² + I_i
     total_noise: float
-    processing_noise: float  # σs²
-    snr_gap: float
     width: float  # W / ln 2
-    epsilon: float
     eta: float
-    p_circuit: float
     p_max: float
     p_grid: float
     cap: float  # the most Σ P_i that C2 and C3 allow
-    r_min: float
-    h_min: float
-    h_max: float
 
 
 class _Iterate(NamedTuple):
@@ -89,7 +84,9 @@ def run(
     # H runs from that of silence to that of all the power on the best subcarrier.
     least = p.eta * rhos * p.total_noise
     most = p.eta * rhos * (p.total_noise + p.cap * gain.max())
-    meets_c1 = (least <= p.h_max * (1 + _ROUNDING)) & (most >= p.h_min * (1 - _ROUNDING))
+    meets_c1 = (least <= p.link.harvest_max * (1 + _ROUNDING)) & (
+        most >= p.link.harvest_min * (1 - _ROUNDING)
+    )
     rhos = rhos[meets_c1 & (rhos < 1)]
     if rhos.size == 0:
         return INFEASIBLE_HARVEST, math.nan, power, multipliers
@@ -115,21 +112,15 @@ def _problem(gain: Floats, interference_w: Floats, link: Link) -> _Problem:
     noise = link.antenna_noise_w + interference_w
     mains_is_tighter = link.transmit_cap_w < link.p_max_w
     return _Problem(
+        link=hardware_of(link),
         gain=np.array(gain),  # a writable copy, so that one compiled signature serves all inputs
         noise=noise,
         total_noise=float(noise.sum()),
-        processing_noise=link.processing_noise_w,
-        snr_gap=link.snr_gap,
         width=link.bandwidth_hz * link.rx_antennas / gain.size / math.log(2),
-        epsilon=1 / link.amplifier_efficiency,
         eta=link.harvest_efficiency,
-        p_circuit=link.circuit_power_w,
         p_max=math.inf if mains_is_tighter else link.p_max_w,
         p_grid=link.p_grid_w if mains_is_tighter else math.inf,
         cap=link.transmit_cap_w,
-        r_min=link.r_min_bps,
-        h_min=link.harvest_min_w,
-        h_max=link.harvest_max_w,
     )
 
 
@@ -156,15 +147,17 @@ def _best_rho(
     start = np.zeros(5)
     best_rho, best_capacity, best_consumed, best_settled = math.nan, 0.0, 0.0, False
     # No feasible powers do worse than this, so a dual value below it proves infeasibility.
-    to_beat = (p.r_min - q * (p.p_circuit + p.epsilon * p.cap)) - _ROUNDING * p.r_min
-    doubt = -math.inf  # the highest dual value of a ρ that ran out of steps
+    to_beat = (
+        p.link.rate_min - q * (p.link.circuit + p.link.amplifier * p.cap)
+    ) - _ROUNDING * p.link.rate_min
+    unsettled = -math.inf  # the highest dual value of a ρ that ran out of steps
     closed = np.zeros(rhos.size)
 
     # The slow ρ lie at the edge of feasibility and seldom win. A short try of every ρ finds a
     # value that rules most of them out. Large ρ go first, as they meet H_min most easily.
     first_try = min(_FIRST_TRY, max_steps // 2)
     for steps in (first_try, max_steps - first_try):
-        doubt = -math.inf
+        unsettled = -math.inf
         for k in range(rhos.size - 1, -1, -1):
             if closed[k]:
                 continue
@@ -175,7 +168,7 @@ def _best_rho(
             closed[k] = settled or dual < to_beat
             if dual < to_beat:
                 continue
-            if settled or (not best_settled and dual > doubt):
+            if settled or (not best_settled and dual > unsettled):
                 best_rho, best_capacity, best_consumed = rhos[k], capacity, consumed
                 best_settled = settled
                 _copy(now.power, power)
@@ -184,11 +177,11 @@ def _best_rho(
                 to_beat = dual
                 _copy(now.x, start)
             else:
-                doubt = max(doubt, dual)
+                unsettled = max(unsettled, dual)
 
-    if not best_settled and doubt == -math.inf:
+    if not best_settled and unsettled == -math.inf:
         best_rho = math.nan
-    proven = best_settled and doubt <= to_beat + tolerance * best_capacity
+    proven = best_settled and unsettled <= to_beat + tolerance * best_capacity
     return best_rho, best_capacity, best_consumed, best_settled, proven
 
 
@@ -210,15 +203,15 @@ def _descend(
     """
     sinr = np.zeros(p.gain.size)  # Γ_i
     for i in range(sinr.size):
-        noise = (1 - rho) * p.noise[i] + p.processing_noise
-        sinr[i] = (1 - rho) * p.gain[i] / (p.snr_gap * noise)
+        noise = (1 - rho) * p.noise[i] + p.link.processing_noise
+        sinr[i] = (1 - rho) * p.gain[i] / (p.link.snr_gap * noise)
     # Each limit less the part that no power can change: the scale of its slack.
     limit, scale = np.zeros(5), np.zeros(5)
-    limit[ALPHA] = p.h_min - p.eta * rho * p.total_noise
+    limit[ALPHA] = p.link.harvest_min - p.eta * rho * p.total_noise
     limit[BETA] = p.p_max
-    limit[GAMMA] = p.r_min
-    limit[LAMBDA] = p.p_grid - p.p_circuit
-    limit[THETA] = max(0.0, p.h_max - p.eta * rho * p.total_noise)
+    limit[GAMMA] = p.link.rate_min
+    limit[LAMBDA] = p.p_grid - p.link.circuit
+    limit[THETA] = max(0.0, p.link.harvest_max - p.eta * rho * p.total_noise)
 
     _make_affordable(p, rho, q, sinr, now.x)
     dual, capacity, consumed = _allocate(p, rho, q, sinr, limit, now)
@@ -262,8 +255,8 @@ def _price(p: _Problem, rho: float, q: float, x: Floats, i: int) -> float:
     """Return Λ_i, the price of one watt on subcarrier i."""
     harvest = p.eta * rho * p.gain[i]
     price: float = (
-        q * (p.epsilon - harvest)
-        + x[LAMBDA] * p.epsilon
+        q * (p.link.amplifier - harvest)
+        + x[LAMBDA] * p.link.amplifier
         + x[BETA]
         + (x[THETA] - x[ALPHA]) * harvest
     )
@@ -291,12 +284,14 @@ def _allocate(
         transmit += it.power[i]
         received += it.power[i] * p.gain[i]
         capacity += p.width * math.log1p(it.power[i] * sinr[i])
-    consumed = p.p_circuit + p.epsilon * transmit - p.eta * rho * (received + p.total_noise)
+    consumed = (
+        p.link.circuit + p.link.amplifier * transmit - p.eta * rho * (received + p.total_noise)
+    )
 
     it.slack[ALPHA] = p.eta * rho * received - limit[ALPHA]
     it.slack[BETA] = limit[BETA] - transmit
     it.slack[GAMMA] = capacity - limit[GAMMA]
-    it.slack[LAMBDA] = limit[LAMBDA] - p.epsilon * transmit
+    it.slack[LAMBDA] = limit[LAMBDA] - p.link.amplifier * transmit
     it.slack[THETA] = limit[THETA] - p.eta * rho * received
     dual = capacity - q * consumed
     for j in range(5):
@@ -327,7 +322,7 @@ def _make_affordable(p: _Problem, rho: float, q: float, sinr: Floats, x: Floats)
     if p.p_max < math.inf:
         x[BETA] += shortfall
     else:
-        x[LAMBDA] += shortfall / p.epsilon
+        x[LAMBDA] += shortfall / p.link.amplifier
 
 
 @kernel
@@ -356,7 +351,7 @@ def _scale_steps(
     scale[ALPHA] = scale[THETA] = height / of_harvest
     scale[BETA] = height / of_power
     scale[GAMMA] = height / of_rate
-    scale[LAMBDA] = scale[BETA] / p.epsilon**2
+    scale[LAMBDA] = scale[BETA] / p.link.amplifier**2
 
 
 @kernel

@@ -1,4 +1,7 @@
-"""The loops over subcarriers. All of them vectorise; all the rest of the solver is scalar."""
+"""The loops over tones. All of them vectorise; all the rest of the solver is scalar.
+
+A tone is one gain: a subcarrier, or with several antennas one of its modes.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -10,6 +13,7 @@ from numba.extending import intrinsic
 from solver._kernels.jit import entry, step, vector_kernel
 from solver._kernels.problem import Water
 from solver._names import Floats
+from solver._records import Draws, Hardware, Measured
 
 # The rows of the work array `tones`. The noise floor is f_i = STEADY + t × SPLIT.
 USEFUL, SPILLED, STEADY, SPLIT = range(4)
@@ -18,7 +22,7 @@ ROWS = 4
 _DEAD = 1e-60  # a gain this far below the best counts as zero …
 _NEVER = 1e250  # … and gets a floor that no water reaches
 _CHUNK = 512  # a product of this many mantissas can't overflow
-_FAINT = 0.02  # nats per subcarrier below which the logarithm of a product loses digits
+_FAINT = 0.02  # nats per tone below which the logarithm of a product loses digits
 _MANTISSA, _ONE, _INFINITY = (1 << 52) - 1, 1023 << 52, 2047 << 52
 
 
@@ -37,8 +41,9 @@ _bits = _bitcast(types.float64, types.int64)
 _float = _bitcast(types.int64, types.float64)
 
 
-class Channel(NamedTuple):
-    peak: float  # a_max
+class Realization(NamedTuple):
+    row: int
+    best_gain: float  # a_max
     weakest: float  # the least α_i above zero
     gain_sum: float  # Σ a_i
     noise: float  # Σ (σa² + I_i)
@@ -46,9 +51,9 @@ class Channel(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Sums over the wet subcarriers, with c_i = α_i / g_i and d_i = (1 − α_i) / g_i."""
+    """Sums over the active tones, with c_i = α_i / g_i and d_i = (1 − α_i) / g_i."""
 
-    wet: float
+    active: float
     rate: float
     useful: float
     spilled: float
@@ -56,41 +61,40 @@ class Sums(NamedTuple):
     d: float
     cd: float
     dd: float
-    exposure: float  # Σ σ_i
-    exposure_squared: float  # Σ σ_i²
+    sigma: float  # Σ σ_i
+    sigma_squared: float  # Σ σ_i²
     loss: float  # Σ σ_i (1 − x_i)
-    margin: float  # how far the level can move before any subcarrier turns wet or dry
+    margin: float  # how far the level can move before any tone turns active or idle
+
+
+@step
+def _row(draws: Draws, r: int) -> tuple[Floats, Floats, float]:
+    return draws.gain[r], draws.interference[min(r, len(draws.interference) - 1)], draws.scale
 
 
 @vector_kernel
-def load(
-    tones: Floats,
-    gain: Floats,
-    interference: Floats,
-    scale: float,
-    antenna: float,
-    process: float,
-    snr_gap: float,
-) -> Channel:
-    """Fill `tones` from one realization, whose interference is `scale` × `interference` watts."""
+def load(draws: Draws, r: int, hardware: Hardware, tones: Floats) -> Realization:
+    """Fill `tones` from realization r."""
+    gain, interference, scale = _row(draws, r)
+    antenna, process = hardware.antenna_noise, hardware.processing_noise
     top, gain_sum, noise = 0, 0.0, 0.0
     for i in range(gain.size):
         top = max(top, _bits(gain[i]))
         gain_sum += gain[i]
         noise += antenna + scale * interference[i]
-    peak: float = _float(top)
-    bottom, floor, per_peak = top, _INFINITY, 1 / peak
+    best: float = _float(top)
+    bottom, floor, per_best = top, _INFINITY, 1 / best
     for i in range(gain.size):
-        alive = gain[i] > _DEAD * peak
-        a = gain[i] if alive else peak
-        per_gain = snr_gap / a
+        alive = gain[i] > _DEAD * best
+        a = gain[i] if alive else best
+        per_gain = hardware.snr_gap / a
         bottom = min(bottom, _bits(a))
-        tones[USEFUL, i] = a * per_peak
-        tones[SPILLED, i] = _difference(peak, a) * per_peak
+        tones[USEFUL, i] = a * per_best
+        tones[SPILLED, i] = _difference(best, a) * per_best
         steady = (antenna + scale * interference[i]) * per_gain if alive else _NEVER
         tones[STEADY, i], tones[SPLIT, i] = steady, process * per_gain
         floor = min(floor, _bits(steady + process * per_gain))
-    return Channel(peak, _float(bottom) * per_peak, gain_sum, noise, _float(floor))
+    return Realization(r, best, _float(bottom) * per_best, gain_sum, noise, _float(floor))
 
 
 @step
@@ -111,19 +115,19 @@ def pour(tones: Floats, t: float, tilt: float, level: float) -> Sums:
     """One pass over the allocation P_i = max(0, level / g_i − f_i).
 
     The rate is −Σ ln x_i, with x_i = g_i f_i / level. Multiplying the mantissas and adding the
-    exponents takes one logarithm in place of one per subcarrier, and can't underflow.
+    exponents takes one logarithm in place of one per tone, and can't underflow.
     """
-    wet = rate = useful = spilled = c = d = cd = dd = exposure = squared = loss = 0.0
+    active = rate = useful = spilled = c = d = cd = dd = sigma = squared = loss = 0.0
     margin, per_level, n = _INFINITY, 1 / level, tones.shape[1]
     for start in range(0, n, _CHUNK):
         mantissa, exponent = 1.0, 0
         for i in range(np.uintp(start), np.uintp(min(start + _CHUNK, n))):
             g, f, ground, depth = _tone(tones, i, t, tilt, level)
-            is_wet = depth >= 0
-            per_ground = (1.0 if is_wet else 0.0) / ground
+            is_active = depth >= 0
+            per_ground = (1.0 if is_active else 0.0) / ground
             c_i, d_i = tones[USEFUL, i] * (f * per_ground), tones[SPILLED, i] * (f * per_ground)
             share = tones[SPLIT, i] * (g * per_ground)
-            x = _bits(ground * per_level if is_wet else 1.0)
+            x = _bits(ground * per_level if is_active else 1.0)
             mantissa *= _float(x & _MANTISSA | _ONE)
             exponent += (x >> 52) - 1023
             margin = min(margin, _bits(abs(depth)))
@@ -133,15 +137,15 @@ def pour(tones: Floats, t: float, tilt: float, level: float) -> Sums:
             d += d_i
             cd += c_i * d_i
             dd += d_i * d_i
-            exposure += share
+            sigma += share
             squared += share * share
             loss += share * depth
         rate -= math.log(mantissa) + exponent * math.log(2.0)
-    wet = np.rint(c + tilt * d)  # c_i + tilt·d_i = 1
-    if rate < _FAINT * wet:
+    active = np.rint(c + tilt * d)  # c_i + tilt·d_i = 1
+    if rate < _FAINT * active:
         rate = _faint_rate(tones, t, tilt, level)
-    exposure, squared, loss = t * exposure, t * t * squared, t * loss * per_level
-    return Sums(wet, rate, useful, spilled, c, d, cd, dd, exposure, squared, loss, _float(margin))
+    sigma, squared, loss = t * sigma, t * t * squared, t * loss * per_level
+    return Sums(active, rate, useful, spilled, c, d, cd, dd, sigma, squared, loss, _float(margin))
 
 
 @step
@@ -158,7 +162,7 @@ def _faint_rate(tones: Floats, t: float, tilt: float, level: float) -> float:
 def _power(tones: Floats, i: int, t: float, water: Water) -> float:
     g, _, _, depth = _tone(tones, i, t, water.tilt, water.level)
     per_g = 1 / g
-    nudge = water.lift - water.level * water.turn * tones[SPILLED, i] * per_g
+    nudge = water.level_step - water.level * water.tilt_step * tones[SPILLED, i] * per_g
     return (depth + nudge) * per_g if depth >= 0 else 0.0
 
 
@@ -171,7 +175,7 @@ def allocate(tones: Floats, t: float, water: Water, power: Floats) -> None:
 
 @step
 def overdraft(tones: Floats, t: float, water: Water) -> float:
-    """The power that the last step takes from subcarriers beyond what they have."""
+    """The power that the last step takes from tones beyond what they have."""
     total = 0.0
     for i in range(tones.shape[1]):
         total -= min(_power(tones, i, t, water), 0.0)
@@ -179,29 +183,8 @@ def overdraft(tones: Floats, t: float, water: Water) -> float:
 
 
 @vector_kernel
-def measure(tones: Floats, t: float, gain: Floats, power: Floats) -> tuple[float, float, float]:
-    """Return the rate, the transmit power and the received power of any allocation."""
-    rate = transmit = received = 0.0
-    for start in range(0, power.size, _CHUNK):
-        mantissa, exponent = 1.0, 0
-        for i in range(np.uintp(start), np.uintp(min(start + _CHUNK, power.size))):
-            x = _bits(1 + power[i] / (tones[STEADY, i] + t * tones[SPLIT, i]))
-            mantissa *= _float(x & _MANTISSA | _ONE)
-            exponent += (x >> 52) - 1023
-            transmit += power[i]
-            received += power[i] * gain[i]
-        rate += math.log(mantissa) + exponent * math.log(2.0)
-    if rate < _FAINT * power.size:
-        rate = 0.0
-        for j in range(power.size):
-            if power[j] > 0:
-                rate += math.log1p(power[j] / (tones[STEADY, j] + t * tones[SPLIT, j]))
-    return rate, transmit, received
-
-
-@vector_kernel
 def spread_evenly(tones: Floats, t: float, each: float) -> tuple[float, float, float, float]:
-    """Return the rate at one power on all subcarriers, its two derivatives, and the loss."""
+    """Return the rate at one power on all tones, its two derivatives, and the loss."""
     rate = slope = bend = loss = 0.0
     n = tones.shape[1]
     for start in range(0, n, _CHUNK):
@@ -224,49 +207,35 @@ def spread_evenly(tones: Floats, t: float, each: float) -> tuple[float, float, f
 
 
 @vector_kernel
-def _totals(
-    gain: Floats, interference: Floats, power: Floats, antenna: float, process: float, gap: float
-) -> tuple[float, float, float, float, float]:
+def measure(draws: Draws, r: int, hardware: Hardware, t: float, power: Floats) -> Measured:
+    """Sum up any allocation for realization r, from the gains themselves."""
+    gain, interference, scale = _row(draws, r)
+    antenna, floor = hardware.antenna_noise, hardware.antenna_noise + t * hardware.processing_noise
     rate = sent = signal = noise = 0.0
-    top = 0
+    top, gap = 0, hardware.snr_gap
     for start in range(0, power.size, _CHUNK):
         mantissa, exponent = 1.0, 0
         for i in range(np.uintp(start), np.uintp(min(start + _CHUNK, power.size))):
-            x = _bits(1 + power[i] * gain[i] / (gap * (antenna + interference[i] + process)))
+            x = _bits(1 + power[i] * gain[i] / (gap * (floor + scale * interference[i])))
             mantissa *= _float(x & _MANTISSA | _ONE)
             exponent += (x >> 52) - 1023
             sent += power[i]
             signal += power[i] * gain[i]
-            noise += antenna + interference[i]
+            noise += antenna + scale * interference[i]
             top = max(top, _bits(gain[i]))
         rate += math.log(mantissa) + exponent * math.log(2.0)
     if rate < _FAINT * power.size:
         rate = 0.0
         for j in range(power.size):
             if power[j] > 0:
-                rate += math.log1p(
-                    power[j] * gain[j] / (gap * (antenna + interference[j] + process))
-                )
-    return rate, sent, signal, noise, _float(top)
+                rate += math.log1p(power[j] * gain[j] / (gap * (floor + scale * interference[j])))
+    return Measured(rate, sent, signal, noise, _float(top))
 
 
 @entry
-def total_rows(
-    gain: Floats,
-    interference: Floats,
-    power: Floats,
-    antenna: float,
-    process: Floats,
-    gap: float,
-    totals: Floats,
-) -> None:
-    """Fill `totals`, the fields of `Totals` × realizations, with the rate in nats.
-
-    `process` is each realization's processing noise, referred to the antenna.
-    """
-    for r in range(len(gain)):
-        row = _totals(
-            gain[r], interference[r % len(interference)], power[r], antenna, process[r], gap
-        )
-        for field in range(len(row)):
-            totals[field, r] = row[field]
+def measure_rows(draws: Draws, hardware: Hardware, t: Floats, power: Floats, sums: Floats) -> None:
+    """Fill `sums`, the fields of `Measured` × realizations."""
+    for r in range(len(power)):
+        measured = measure(draws, r, hardware, t[r], power[r])
+        for field in range(len(measured)):
+            sums[field, r] = measured[field]

@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver._harvester import Harvester
 from solver._link import Link
 from solver._names import Floats
+from solver._records import Job, Segments
+from solver._segments import whole_curve, within_limits
 
 
 class Totals(NamedTuple):
-    """Sums over the subcarriers under the powers P_i, one for each realization."""
+    """`Measured`, for a batch and in SI units."""
 
-    capacity_bps: Floats  # Σ W log2(1 + P_i Γ_i)
-    sent_w: Floats  # Σ P_i
-    signal_w: Floats  # A = Σ a_i P_i
-    noise_w: Floats  # N = Σ (σa² + I_i)
-    best_gain: Floats  # a_max
+    capacity_bps: Floats
+    sent_w: Floats
+    signal_w: Floats
+    noise_w: Floats
+    best_gain: Floats
 
 
 class Flows(NamedTuple):
@@ -44,3 +47,13 @@ class Receiver(ABC):
         self, link: Link, h: Callable[[Floats], Floats], totals: Totals, rho: Floats, slot_w: Floats
     ) -> Flows:
         """Its equations, for a harvester whose output at the radio power x is h(x)."""
+
+    def segments(self, link: Link, harvester: Harvester | None) -> Segments:
+        """The part of the harvester's curve that its kernel is to search."""
+        return within_limits(link, whole_curve(link, harvester))
+
+    def solve(self, job: Job, answers: Floats, power: Floats) -> None:
+        """Call its kernel: see `solve_rows`."""
+        from solver._kernels.splitting import solve_job
+
+        solve_job(job, answers, power)

@@ -3,53 +3,45 @@
 import numpy as np
 
 from solver._kernels.bounds import Bar, excess, excess_between, own_bound, rise_beyond
-from solver._kernels.curve import Setting, linear_problem, unit_gain
 from solver._kernels.faces import Goal
 from solver._kernels.fixed import solve_at
 from solver._kernels.jit import entry
-from solver._kernels.splitter import Splitter, allowed
+from solver._kernels.ratios import allowed
+from solver._kernels.rows import Instance, instance_of
+from solver._kernels.segments import line_of, linear_problem, unit_gain
 from solver._kernels.steering import first_guess
 from solver._kernels.tones import ROWS, load
-from solver._tolerances import EXACT, RATE_SHADE
+from solver._tolerances import EXACT, RATE_SLACK
 
 
 @entry
-def bounds_and_truths(gain, interference, hardware, cap, scheme, eta, window, places):
+def bounds_and_truths(job, places):
     """Return a bound and the truth under it, for each row of `places` and each kind of bound.
 
-    A row holds five rising shares of the range of ρ that C1 allows: a solved point, the start of
-    a range, a ρ in it, the range's end, and another solved point. The third axis holds the bound,
+    A row holds five rising shares of the range of ρ that C1 allows: a solution, the start of
+    a range, a ρ in it, the range's end, and another solution. The third axis holds the bound,
     the truth, and the size that rounding errors are relative to.
     """
-    n = gain.size
-    tones = np.empty((ROWS, n))
-    channel = load(
-        tones,
-        gain,
-        interference,
-        1.0,
-        hardware.antenna_noise,
-        hardware.processing_noise,
-        hardware.snr_gap,
+    tones = np.empty((ROWS, job.draws.gain.shape[1]))
+    instance, line = (
+        instance_of(job, load(job.draws, 0, job.hardware, tones), 0),
+        line_of(job.segments, 0),
     )
-    rate_min = hardware.rate_min * n * np.log(2.0) / hardware.bandwidth
-    common = (
-        channel,
-        float(n),
-        hardware.processing_noise,
-        hardware.circuit,
-        hardware.amplifier,
-        cap,
+    realization, hardware, n, to_bits, _, cap, scheme = instance
+    least, most = allowed(
+        job.ratios, line.low, line.high, unit_gain(instance) * cap, realization.noise
     )
-    setting = Setting(*common, rate_min * (1 - RATE_SHADE), scheme)
-    low, high = window
-    signal = unit_gain(setting) * cap
-    least, most = allowed(Splitter(0.0, np.zeros(0)), low, high, signal, channel.noise)
     out = np.empty((len(places) if least < most else 0, 4, 3))
-    problem = linear_problem(setting, most, low, high, eta, 0.0)
-    # The bounds on the surplus hold under C1 to C3 alone, and a point's own under the full R_min.
-    any_rate = linear_problem(Setting(*common, 0.0, scheme), most, low, high, eta, 0.0)
-    full_rate = linear_problem(Setting(*common, rate_min, scheme), most, low, high, eta, 0.0)
+    rate_min = hardware.rate_min / to_bits
+
+    def problem_with(rate):
+        return linear_problem(
+            Instance(realization, hardware, n, to_bits, rate, cap, scheme), most, line
+        )
+
+    problem = problem_with(rate_min * (1 - RATE_SLACK))
+    # The bounds on the surplus hold under C1 to C3 alone, and `own_bound` under the full R_min.
+    any_rate, full_rate = problem_with(0.0), problem_with(rate_min)
     start, ratio = first_guess(problem)[1], Goal(EXACT, -1.0)
 
     for k in range(len(out)):

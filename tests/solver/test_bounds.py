@@ -1,13 +1,12 @@
 """No bound may lie below what an allocation in its range really reaches."""
 
-import math
-
 import numpy as np
 import pytest
 
 from benchmarks.links import random_case
-from solver._kernels.calls import hardware
-from solver.sweeps import SCHEMES
+from solver._arguments import draws_of
+from solver._exact import job_of
+from solver.sweeps import SCHEMES, Search
 from tests.solver.probes import bounds_and_truths
 
 KINDS = ("beyond a point, upwards", "beyond a point, downwards", "between points", "at a point")
@@ -24,19 +23,9 @@ def random_places(rng, count):
 
 
 def probe(case, places):
-    link, eta = case.link, case.link.harvest_efficiency
-    window = (link.harvest_min_w / eta, link.harvest_max_w / eta) if eta else (0.0, math.inf)
-    scheme = SCHEMES.index(case.scheme)
-    return bounds_and_truths(
-        case.gain,
-        case.interference_w,
-        hardware(link),
-        link.transmit_cap_w,
-        scheme,
-        eta,
-        window,
-        places,
-    ).T
+    draws = draws_of(case.gain, case.interference_w, case.link)
+    job = job_of(draws, case.link, [(case.link.p_max_w, case.scheme)], Search(m=0))
+    return bounds_and_truths(job, places).T
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

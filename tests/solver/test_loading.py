@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from solver import Harvester, Link, solve
-from solver._kernels import batch, subgradient
+from solver._kernels import splitting, subgradient
 from solver.sweeps import Search, dinkelbach_rounds, load_kernels, sweep
 
 
@@ -66,5 +66,5 @@ def test_no_form_of_an_argument_compiles_a_kernel_again(options, deliver):
     assert solve(gain, 0, Link(), **vars(search)).feasible.all()
     sweep(gain, gain, 0, Link(), [(1, "efficiency")], search)
     dinkelbach_rounds(gain, gain, 0, Link(), search, 2)
-    kernels = (batch.solve_rows, batch.trace_rounds, subgradient._best_rho)
+    kernels = (splitting.solve_job, splitting.trace_rounds, subgradient._best_rho)
     assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1]

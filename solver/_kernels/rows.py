@@ -1,0 +1,91 @@
+"""The loop over realizations and cases, which all receivers share."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver._kernels.jit import inlined, step
+from solver._kernels.ratios import is_continuous
+from solver._kernels.tones import ROWS, Realization, load
+from solver._names import CAPACITY, NOT_CONVERGED, OPTIMAL, Floats
+from solver._records import SWEPT_FIELDS, Answer, Hardware, Job
+from solver._tolerances import GRID_GAP, RATE_SLACK
+
+
+class Instance(NamedTuple):
+    """One case on one realization. Rates are in nats per tone's width."""
+
+    realization: Realization
+    hardware: Hardware
+    tones: float  # their number
+    to_bits: float  # bit/s per unit of rate
+    rate_min: float  # C4, less RATE_SLACK
+    cap: float
+    scheme: int
+
+
+@step
+def instance_of(job: Job, realization: Realization, case: int) -> Instance:
+    hardware, n = job.hardware, float(job.draws.gain.shape[1])
+    to_bits = hardware.bandwidth / (n * math.log(2.0))
+    slack = RATE_SLACK * (4 if is_continuous(job.ratios) else 1)  # so that no grid can beat it
+    rate_min = hardware.rate_min * (1 - slack) / to_bits
+    cap, scheme = job.cases.cap[case], job.cases.scheme[case]
+    return Instance(realization, hardware, n, to_bits, rate_min, cap, scheme)
+
+
+@step
+def power_for_rate(instance: Instance) -> float:
+    """C4 needs this much transmit power, even if every tone were as good as the best."""
+    n, floor = instance.tones, instance.realization.floor
+    return min(n * floor * math.expm1(min(instance.rate_min / n, 700.0)), instance.cap)
+
+
+@step
+def gap_between(bound: float, objective: float) -> float:
+    gap = 0.0 if bound == objective else bound / objective - 1
+    return gap if gap < math.inf else math.nan
+
+
+@step
+def failure(status: int) -> Answer:
+    return Answer(float(status), math.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+@inlined
+def solve_rows(solve_one: Any, job: Job, answers: Floats, power: Floats) -> None:
+    """Fill `answers`, fields × cases × realizations, by a receiver's `solve_one`.
+
+    `power` has a row for each realization, or one that they share. An optimum stays optimal under
+    lower limits that it meets, and is then not solved again.
+    """
+    cases, tones = job.cases, np.empty((ROWS, job.draws.gain.shape[1]))
+    # A continuous ρ is only defined to within its gap, so a shortcut could shift it.
+    reuse = not job.exhaustive and not is_continuous(job.ratios)
+    for r in range(len(job.draws.gain)):
+        realization, scheme = load(job.draws, r, job.hardware, tones), -1
+        answer = failure(NOT_CONVERGED)
+        for case in cases.order:
+            usable = reuse and cases.scheme[case] == scheme and answer.status == OPTIMAL
+            known, scheme = usable and answer.transmit <= cases.cap[case], cases.scheme[case]
+            if reuse and not known and scheme == CAPACITY and cases.efficient[case] >= 0:
+                answer = _as_capacity(job, answers[:, cases.efficient[case], r], cases.cap[case])
+                known = answer.gap <= 2 * GRID_GAP
+            if not known:
+                instance = instance_of(job, realization, case)
+                answer = solve_one(job, instance, tones, power[min(r, len(power) - 1)])
+            for field in range(len(answers)):
+                answers[field, case, r] = answer[field]
+
+
+@step
+def _as_capacity(job: Job, efficient: Floats, cap: float) -> Answer:
+    """No allocation carries more than the bound on efficiency × the most that it can consume."""
+    status, rho, transmit, capacity, harvested, efficiency, bound, _ = efficient[:SWEPT_FIELDS]
+    most = job.hardware.circuit + job.hardware.amplifier * cap - job.hardware.harvest_min
+    bound, unknown = max(bound * most, capacity), math.nan
+    return Answer(
+        status, rho, transmit, capacity, harvested, efficiency, bound, gap_between(bound, capacity),
+        unknown, unknown, unknown, unknown, unknown,
+    )  # fmt: skip
