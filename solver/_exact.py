@@ -20,7 +20,7 @@ def job_of(draws: Draws, link: Link, cases: Sequence[tuple[float, str]], search:
     ratios = Ratios(float(search.m), _UNLISTED)
     if search.rho is not None:
         ratios = Ratios(0.0, frozen(np.asarray(search.rho)))
-    segments = receiver_named("power_splitting").segments(link, search.harvester)
+    segments = receiver_named(search.receiver).segments(link, search.harvester)
     exhaustive = search.method == "exhaustive"
     return Job(draws, hardware_of(link), segments, ratios, exhaustive, _cases(link, cases))
 
@@ -31,6 +31,7 @@ def _cases(link: Link, cases: Sequence[tuple[float, str]]) -> Cases:
     order = sorted(range(len(cases)), key=lambda i: (schemes[i], -cases[i][0]))
     return Cases(
         cap=np.array([transmit_cap_w(link, p_max_w) for p_max_w, _ in cases], float),
+        peak=np.array([link.peak_ratio * p_max_w for p_max_w, _ in cases], float),
         scheme=np.array(schemes, np.intp),
         order=np.array(order, np.intp),
         efficient=np.array([efficient.get(p_max_w, -1) for p_max_w, _ in cases], np.intp),
@@ -46,9 +47,10 @@ def solve_exactly(
     power: Floats | None = None,
 ) -> Floats:
     """Return the first fields of `Answer` × cases × realizations, and fill `power` if given."""
+    search.check_link(link)
     answers = np.empty((fields, len(cases), len(draws.gain)))
     power = np.empty((1, draws.gain.shape[1])) if power is None else power
-    receiver_named("power_splitting").solve(job_of(draws, link, cases, search), answers, power)
+    receiver_named(search.receiver).solve(job_of(draws, link, cases, search), answers, power)
     if answers.size and answers[0].min() == FREE_ENERGY:
         case, realization = np.argwhere(answers[0] == FREE_ENERGY)[0]
         raise FreeEnergyError(int(realization), cases[case][0])

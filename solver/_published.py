@@ -30,7 +30,7 @@ def solve_as_published(
         status[r], rho[r], power[r], multipliers[:, r] = run(
             gain, interference, link, scheme == "capacity", rhos, search.method
         )
-    solved, receiver = status <= NOT_CONVERGED, receiver_named("power_splitting")
+    solved, receiver = status <= NOT_CONVERGED, receiver_named(search.receiver)
     flows = measure(draws, link, receiver, None, power, np.where(solved, rho, 0), np.zeros(rows))
     capacity, consumed = flows.capacity_bps, supply_w(link, flows) - flows.harvested_w
     alpha, beta, gamma, lambda_, theta = multipliers

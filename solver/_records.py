@@ -65,6 +65,7 @@ class Cases(NamedTuple):
     """Pairs of P_max and scheme."""
 
     cap: Floats  # C2 and C3
+    peak: Floats  # C7
     scheme: NDArray[np.intp]
     order: NDArray[np.intp]  # by scheme, and then by falling P_max
     efficient: NDArray[
@@ -105,6 +106,8 @@ class Answer(NamedTuple):
     bound: float
     gap: float
     radio: float  # the harvester's input
+    slot: float  # E
+    peak: float  # what C7 limits, if it applies
     alpha: float
     cap_price: float  # β + λε
     gamma: float

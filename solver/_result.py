@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from solver._limits import limits, supply_w
 from solver._link import Link
 from solver._names import NOT_CONVERGED, OPTIMAL, STATUSES, Flags, Floats
-from solver._receivers import Flows
+from solver._receivers import Flows, Receiver
 from solver._records import Answer
 
 
@@ -38,7 +38,9 @@ class Result:
     status: str | NDArray[np.str_]
     """optimal, not_converged, infeasible_harvest, infeasible_rate or infeasible_grid."""
     rho: float | Floats
+    """τ with time switching, and NaN for the ideal receiver."""
     power_w: Floats
+    """With time switching, the decoding slot's."""
     transmit_w: float | Floats
     capacity_bps: float | Floats
     harvested_w: float | Floats
@@ -49,24 +51,43 @@ class Result:
     gap: float | Floats
     """The relative distance to that bound. NaN where there is none, as for `subgradient`."""
     binding: dict[str, bool | Flags]
-    """Whether each of harvest_min, p_max, r_min, p_grid and harvest_max holds with equality."""
+    """Whether each of harvest_min, p_max, r_min, p_grid and harvest_max holds with equality.
+
+    Time switching adds peak.
+    """
     multipliers: dict[str, float | Floats]
-    """Their Lagrange multipliers alpha, beta, gamma, lambda and theta."""
+    """Their Lagrange multipliers alpha, beta, gamma, lambda and theta. Empty for time switching."""
+    harvest_slot_w: float | Floats = 0.0
+    """With time switching, the power E of the harvesting slot."""
 
 
 _STATUSES = np.array(STATUSES)
 
 
-def assemble(link: Link, answers: Floats, power: Floats, near: float, single: bool) -> Result:
+def assemble(
+    link: Link, receiver: Receiver, answers: Floats, power: Floats, near: float, single: bool
+) -> Result:
     """Build a result from `Answer`'s fields × realizations. A limit binds within the share `near`.
 
     The same lines serve the Python floats of one realization and the arrays of a batch.
     """
     answer: Any = Answer._make(answers[:, 0].tolist() if single else answers)
-    flows = Flows(answer.transmit, answer.capacity, answer.harvested)
+    flows = Flows(
+        answer.transmit,
+        answer.capacity,
+        answer.harvested,
+        answer.peak if receiver.has_slots else None,
+    )
     solved, none = answer.status <= NOT_CONVERGED, 0.0 if single else np.zeros(len(power))
     consumed = np.where(solved, supply_w(link, flows) - answer.harvested, np.nan)
     by_p_max = link.transmit_cap_w == link.p_max_w
+    multipliers = {
+        "alpha": answer.alpha,
+        "beta": answer.cap_price if by_p_max else none,
+        "gamma": answer.gamma,
+        "lambda": none if by_p_max else answer.cap_price * link.amplifier_efficiency,
+        "theta": answer.theta,
+    }
     return Result(
         feasible=answer.status == OPTIMAL,
         status=STATUSES[int(answer.status)] if single else _STATUSES[answer.status.astype(np.intp)],
@@ -80,11 +101,6 @@ def assemble(link: Link, answers: Floats, power: Floats, near: float, single: bo
         upper_bound=answer.bound,
         gap=answer.gap,
         binding={name: solved & limit.binds(near) for name, limit in limits(link, flows).items()},
-        multipliers={
-            "alpha": answer.alpha,
-            "beta": answer.cap_price if by_p_max else none,
-            "gamma": answer.gamma,
-            "lambda": none if by_p_max else answer.cap_price * link.amplifier_efficiency,
-            "theta": answer.theta,
-        },
+        multipliers={} if receiver.has_slots else multipliers,
+        harvest_slot_w=answer.slot,
     )

@@ -1,6 +1,6 @@
-"""How to search: the values of ρ, the method and the harvester."""
+"""How to search: the values of ρ, the method, the harvester and the receiver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 import numpy as np
@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from solver._arguments import real
 from solver._harvester import Harvester, check_harvester
+from solver._link import Link
 from solver._names import SCHEMES, STEP_RULES, Floats
+from solver._receivers import receiver_named
 
 MAX_M = 1_000_000
 METHODS = ("certified", "exhaustive", "subgradient")
@@ -59,8 +61,10 @@ class Search:
     rho: ArrayLike | None = None
     method: str | Subgradient = "certified"
     harvester: Harvester | None = None
+    receiver: str = "power_splitting"
 
     def __post_init__(self) -> None:
+        has_ratio = receiver_named(self.receiver).has_ratio
         if isinstance(self.method, str) and self.method == "subgradient":
             object.__setattr__(self, "method", Subgradient())
         if not isinstance(self.method, Subgradient) and self.method not in METHODS:
@@ -73,19 +77,40 @@ class Search:
         object.__setattr__(self, "m", int(self.m))
         if self.rho is not None:
             object.__setattr__(self, "rho", _levels(self.rho))
-        elif self.m == 0 and self.method != "certified":
+        elif self.m == 0 and self.method != "certified" and has_ratio:
             raise ValueError("m=0, a continuous ρ, needs the method certified. Or give m a grid.")
         check_harvester(self.harvester)
         if self.harvester is not None and isinstance(self.method, Subgradient):
             raise ValueError(
                 "The method subgradient is for the linear harvester only. Use certified."
             )
+        if isinstance(self.method, Subgradient):
+            self.require_power_splitting("The method subgradient", "Use certified")
+
+    def require_power_splitting(self, what: str, remedy: str) -> None:
+        if self.receiver != "power_splitting":
+            raise ValueError(
+                f"{what} is for the receiver power_splitting, not {self.receiver}. {remedy}."
+            )
+
+    def check_link(self, link: Link) -> None:
+        reason = receiver_named(self.receiver).why_not_continuous(link)
+        if self.m == 0 and self.rho is None and reason:
+            raise ValueError(reason)
+
+    def continuous(self, link: Link) -> "Search":
+        """The search whose bound no allocation can pass: over every ρ, unless that is refused."""
+        if receiver_named(self.receiver).why_not_continuous(link):
+            return replace(self, method="certified")
+        return replace(self, method="certified", m=0, rho=None)
 
     def check_scheme(self, scheme: str) -> None:
         if scheme not in SCHEMES:
             raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, not {scheme!r}.")
         if scheme == "equal_power" and isinstance(self.method, Subgradient):
             raise ValueError("The method subgradient has no scheme equal_power. Use certified.")
+        if scheme == "equal_power":
+            self.require_power_splitting("The scheme equal_power", "Use efficiency or capacity")
 
 
 def _levels(rho: ArrayLike) -> Floats:

@@ -8,6 +8,7 @@ from solver._exact import solve_exactly
 from solver._harvester import Harvester
 from solver._link import Link
 from solver._published import NEAR, solve_as_published
+from solver._receivers import receiver_named
 from solver._result import Result, assemble
 from solver._search import Search, Subgradient
 from solver._tolerances import PROMISE
@@ -22,6 +23,7 @@ def solve(
     rho: ArrayLike | None = None,
     method: str | Subgradient = "certified",
     harvester: Harvester | None = None,
+    receiver: str = "power_splitting",
 ) -> Result:
     """Find the subcarrier powers P_i and the splitting ratio ρ that give the most bits per joule.
 
@@ -44,6 +46,8 @@ def solve(
             "exhaustive", which solves all; or the paper's "subgradient", which can also be given
             as a `Subgradient` with settings of its own.
         harvester: A rectifier's curve, in place of `link.harvest_efficiency`.
+        receiver: "power_splitting"; "time_switching", whose share of time τ takes the place of ρ;
+            or "ideal", which has neither. docs/receivers.md has their equations.
 
     Raises:
         ValueError: An argument is bad, or consumed power could reach zero. An infeasible
@@ -53,12 +57,12 @@ def solve(
     >>> best.status, best.rho, best.gap < 1e-9
     ('optimal', 0.156, True)
     """
-    search = Search(m=m, rho=rho, method=method, harvester=harvester)
+    search = Search(m=m, rho=rho, method=method, harvester=harvester, receiver=receiver)
     search.check_scheme(scheme)
     draws = draws_of(gain, interference_w, link)
-    power = np.zeros(draws.gain.shape)
+    kind, power = receiver_named(receiver), np.zeros(draws.gain.shape)
     if isinstance(search.method, Subgradient):
         answers = solve_as_published(draws, link, scheme, search, power)
-        return assemble(link, answers, power, NEAR, draws.is_single)
+        return assemble(link, kind, answers, power, NEAR, draws.is_single)
     answers = solve_exactly(draws, link, [(link.p_max_w, scheme)], search, power=power)
-    return assemble(link, answers[:, 0], power, PROMISE, draws.is_single)
+    return assemble(link, kind, answers[:, 0], power, PROMISE, draws.is_single)

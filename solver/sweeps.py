@@ -104,6 +104,7 @@ def dinkelbach_rounds(
     """Return the efficiency after each round at the optimal ρ, and the optimum. Zero if none."""
     from solver._kernels.splitting import trace_rounds
 
+    search.require_power_splitting("The trace of Dinkelbach's rounds", "Leave it out")
     draws = draws_of(gain, interference, link, interference_scale)
     search, cases = replace(search, method="certified"), [(link.p_max_w, "efficiency")]
     best: Any = Answer(*solve_exactly(draws, link, cases, search)[:, 0])
@@ -131,9 +132,15 @@ def load_kernels(
     gain, link = np.ones((1, 2)), Link()
     token = jit.may_compile.set(compile)
     try:
-        dinkelbach_rounds(gain, gain, 1e-15, link, Search(), rounds=1)
-        if any(isinstance(search.method, Subgradient) for search in searches):
-            sweep(gain, gain, 1e-15, link, [(1.0, "efficiency")], Search(m=2, method="subgradient"))
+        for receiver, published in {
+            (s.receiver, isinstance(s.method, Subgradient)) for s in searches
+        }:
+            search = Search(
+                m=2, method="subgradient" if published else "certified", receiver=receiver
+            )
+            sweep(gain, gain, 1e-15, link, [(1.0, "efficiency")], search)
+            if receiver == "power_splitting":
+                dinkelbach_rounds(gain, gain, 1e-15, link, search, rounds=1)
         if evaluate:
             audit(gain, gain, link, gain, 0.5)
         if antennas:

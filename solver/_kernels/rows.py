@@ -12,6 +12,9 @@ from solver._names import CAPACITY, NOT_CONVERGED, OPTIMAL, Floats
 from solver._records import SWEPT_FIELDS, Answer, Hardware, Job
 from solver._tolerances import GRID_GAP, RATE_SLACK
 
+NO_MULTIPLIERS = (0.0, 0.0, 0.0, 0.0)
+_ZEROS = (0.0,) * (len(Answer._fields) - 5)
+
 
 class Instance(NamedTuple):
     """One case on one realization. Rates are in nats per tone's width."""
@@ -21,7 +24,8 @@ class Instance(NamedTuple):
     tones: float  # their number
     to_bits: float  # bit/s per unit of rate
     rate_min: float  # C4, less RATE_SLACK
-    cap: float
+    cap: float  # C2 and C3
+    peak: float  # C7
     scheme: int
 
 
@@ -31,8 +35,8 @@ def instance_of(job: Job, realization: Realization, case: int) -> Instance:
     to_bits = hardware.bandwidth / (n * math.log(2.0))
     slack = RATE_SLACK * (4 if is_continuous(job.ratios) else 1)  # so that no grid can beat it
     rate_min = hardware.rate_min * (1 - slack) / to_bits
-    cap, scheme = job.cases.cap[case], job.cases.scheme[case]
-    return Instance(realization, hardware, n, to_bits, rate_min, cap, scheme)
+    cap, peak, scheme = job.cases.cap[case], job.cases.peak[case], job.cases.scheme[case]
+    return Instance(realization, hardware, n, to_bits, rate_min, cap, peak, scheme)
 
 
 @step
@@ -49,8 +53,13 @@ def gap_between(bound: float, objective: float) -> float:
 
 
 @step
+def silence(status: int, rho: float, harvested: float) -> Answer:
+    return Answer(float(status), rho, 0.0, 0.0, harvested, *_ZEROS)
+
+
+@step
 def failure(status: int) -> Answer:
-    return Answer(float(status), math.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return silence(status, math.nan, 0.0)
 
 
 @inlined
@@ -68,9 +77,10 @@ def solve_rows(solve_one: Any, job: Job, answers: Floats, power: Floats) -> None
         answer = failure(NOT_CONVERGED)
         for case in cases.order:
             usable = reuse and cases.scheme[case] == scheme and answer.status == OPTIMAL
-            known, scheme = usable and answer.transmit <= cases.cap[case], cases.scheme[case]
+            fits = answer.transmit <= cases.cap[case] and answer.peak <= cases.peak[case]
+            known, scheme = usable and fits, cases.scheme[case]
             if reuse and not known and scheme == CAPACITY and cases.efficient[case] >= 0:
-                answer = _as_capacity(job, answers[:, cases.efficient[case], r], cases.cap[case])
+                answer = _as_capacity(job, answers[:, cases.efficient[case], r], case)
                 known = answer.gap <= 2 * GRID_GAP
             if not known:
                 instance = instance_of(job, realization, case)
@@ -80,12 +90,17 @@ def solve_rows(solve_one: Any, job: Job, answers: Floats, power: Floats) -> None
 
 
 @step
-def _as_capacity(job: Job, efficient: Floats, cap: float) -> Answer:
+def _as_capacity(job: Job, efficient: Floats, case: int) -> Answer:
     """No allocation carries more than the bound on efficiency × the most that it can consume."""
     status, rho, transmit, capacity, harvested, efficiency, bound, _ = efficient[:SWEPT_FIELDS]
-    most = job.hardware.circuit + job.hardware.amplifier * cap - job.hardware.harvest_min
-    bound, unknown = max(bound * most, capacity), math.nan
+    most = (
+        job.hardware.circuit
+        + job.hardware.amplifier * job.cases.cap[case]
+        - job.hardware.harvest_min
+    )
+    bound = max(bound * most, capacity)
+    gap, peak = gap_between(bound, capacity), job.cases.peak[case]
     return Answer(
-        status, rho, transmit, capacity, harvested, efficiency, bound, gap_between(bound, capacity),
-        unknown, unknown, unknown, unknown, unknown,
+        status, rho, transmit, capacity, harvested, efficiency, bound, gap,
+        math.nan, math.nan, peak, *NO_MULTIPLIERS,
     )  # fmt: skip

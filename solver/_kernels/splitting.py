@@ -6,7 +6,7 @@ from solver._kernels.faces import Goal
 from solver._kernels.fixed import solve_at
 from solver._kernels.jit import entry, step
 from solver._kernels.ratios import allowed
-from solver._kernels.rows import Instance, failure, gap_between, instance_of, solve_rows
+from solver._kernels.rows import Instance, failure, gap_between, instance_of, silence, solve_rows
 from solver._kernels.segments import (
     Best,
     least_consumed,
@@ -51,9 +51,11 @@ def _solve_one(job: Job, instance: Instance, tones: Floats, power: Floats) -> An
         return failure(INFEASIBLE_HARVEST)
     if _can_run_free(instance, segments, last):
         return failure(FREE_ENERGY)
-    if unit == 0:
+    if unit == 0 and instance.rate_min > 0:
+        return failure(INFEASIBLE_RATE)
+    if unit == 0:  # sending nothing is optimal, and only noise is harvested
         power.fill(0.0)
-        return _without_signal(instance, segments, first)
+        return silence(OPTIMAL, first, output(segments, first * noise))
 
     best = search_segments(instance, tones, segments, job.ratios, job.exhaustive)
     if best.solution.value < 0 and best.bound == 0:
@@ -82,18 +84,6 @@ def _can_run_free(instance: Instance, segments: Segments, last: float) -> bool:
 
 
 @step
-def _without_signal(instance: Instance, segments: Segments, rho: float) -> Answer:
-    """All gains are zero: sending nothing is optimal, and only noise is harvested."""
-    if instance.rate_min > 0:
-        return failure(INFEASIBLE_RATE)
-    radio = rho * instance.realization.noise
-    harvested = output(segments, radio)
-    return Answer(
-        float(OPTIMAL), rho, 0.0, 0.0, harvested, 0.0, 0.0, 0.0, radio, 0.0, 0.0, 0.0, 0.0
-    )
-
-
-@step
 def _checked(instance: Instance, segments: Segments, best: Best, measured: Measured) -> Answer:
     """The answer as measured from its powers, which is optimal only if it keeps every promise."""
     (rate, transmit, signal, noise, _), rho, to_bits = measured, best.solution.rho, instance.to_bits
@@ -113,7 +103,7 @@ def _checked(instance: Instance, segments: Segments, best: Best, measured: Measu
     return Answer(
         float(OPTIMAL if proven else NOT_CONVERGED), rho, transmit, rate * to_bits, harvested,
         efficiency * to_bits, bound * to_bits, gap_between(bound * to_bits, value * to_bits),
-        radio, alpha * to_bits, cap_price * to_bits, gamma, theta * to_bits,
+        radio, 0.0, 0.0, alpha * to_bits, cap_price * to_bits, gamma, theta * to_bits,
     )  # fmt: skip
 
 

@@ -67,6 +67,17 @@ class Sums(NamedTuple):
     margin: float  # how far the level can move before any tone turns active or idle
 
 
+class Stretch(NamedTuple):
+    """Depths of plain water-filling, above the lowest floor, at which the same tones are active."""
+
+    floor: float
+    start: float
+    end: float
+    active: float
+    power: float  # at the start
+    rate: float
+
+
 @step
 def _row(draws: Draws, r: int) -> tuple[Floats, Floats, float]:
     return draws.gain[r], draws.interference[min(r, len(draws.interference) - 1)], draws.scale
@@ -90,16 +101,17 @@ def load(draws: Draws, r: int, hardware: Hardware, tones: Floats) -> Realization
         per_gain = hardware.snr_gap / a
         bottom = min(bottom, _bits(a))
         tones[USEFUL, i] = a * per_best
-        tones[SPILLED, i] = _difference(best, a) * per_best
+        tones[SPILLED, i] = _sum(best, -a) * per_best
         steady = (antenna + scale * interference[i]) * per_gain if alive else _NEVER
-        tones[STEADY, i], tones[SPLIT, i] = steady, process * per_gain
-        floor = min(floor, _bits(steady + process * per_gain))
+        split = process * per_gain
+        tones[STEADY, i], tones[SPLIT, i] = steady, split
+        floor = min(floor, _bits(_sum(steady, split)))
     return Realization(r, best, _float(bottom) * per_best, gain_sum, noise, _float(floor))
 
 
 @step
-def _difference(a: float, b: float) -> float:
-    return a - b  # out of the reach of reordering
+def _sum(a: float, b: float) -> float:
+    return a + b  # out of the reach of reordering and fusing
 
 
 @step
@@ -204,6 +216,49 @@ def spread_evenly(tones: Floats, t: float, each: float) -> tuple[float, float, f
         for j in range(n):
             rate += math.log1p(each / (tones[STEADY, j] + t * tones[SPLIT, j]))
     return rate, slope, bend, t * loss
+
+
+@step
+def _height(tones: Floats, i: Any, floor: float) -> tuple[float, float]:
+    """Return f_i at ρ = 0, and how far it lies above the lowest."""
+    f = tones[STEADY, i] + tones[SPLIT, i]
+    return f, f - floor
+
+
+@vector_kernel
+def stretch_at(tones: Floats, floor: float, depth: float) -> Stretch:
+    below, above, active, n = 0, _INFINITY, 0, tones.shape[1]
+    for j in range(n):
+        height = _height(tones, j, floor)[1]
+        is_active = height <= depth
+        below = max(below, _bits(height) if is_active else 0)
+        above = min(above, _INFINITY if is_active else _bits(height))
+        active += is_active
+    start, power, rate = _float(below), 0.0, 0.0
+    for first in range(0, n, _CHUNK):
+        mantissa, exponent = 1.0, 0
+        for i in range(np.uintp(first), np.uintp(min(first + _CHUNK, n))):
+            f, height = _height(tones, i, floor)
+            each = max(_sum(start, -height), 0.0)
+            x = _bits(1 + each / f)
+            mantissa *= _float(x & _MANTISSA | _ONE)
+            exponent += (x >> 52) - 1023
+            power += each
+        rate += math.log(mantissa) + exponent * math.log(2.0)
+    if rate < _FAINT * active:
+        rate = 0.0
+        for j in range(n):
+            f, height = _height(tones, j, floor)
+            if height < start:
+                rate += math.log1p(_sum(start, -height) / f)
+    return Stretch(floor, start, _float(above), float(active), power, rate)
+
+
+@step
+def allocate_plainly(tones: Floats, stretch: Stretch, rise: float, power: Floats) -> None:
+    for i in range(power.size):
+        below = stretch.start - _height(tones, i, stretch.floor)[1]
+        power[i] = below + rise if below >= 0 else 0.0
 
 
 @vector_kernel

@@ -10,7 +10,6 @@ from solver._harvester import Harvester
 from solver._link import Link
 from solver._names import Floats
 from solver._records import Job, Segments
-from solver._segments import whole_curve, within_limits
 
 
 class Totals(NamedTuple):
@@ -38,6 +37,10 @@ class Receiver(ABC):
     has_slots = False
     """Whether it harvests in a slot of its own, with a power E that C7 limits."""
 
+    def why_not_continuous(self, link: Link) -> str | None:
+        """Why a continuous ratio is refused on this link, if it is."""
+        return None
+
     def decoded_share(self, rho: Floats) -> Floats:
         """The share of the signal that reaches the decoder while it runs."""
         return np.ones_like(rho)
@@ -48,12 +51,10 @@ class Receiver(ABC):
     ) -> Flows:
         """Its equations, for a harvester whose output at the radio power x is h(x)."""
 
+    @abstractmethod
     def segments(self, link: Link, harvester: Harvester | None) -> Segments:
-        """The part of the harvester's curve that its kernel is to search."""
-        return within_limits(link, whole_curve(link, harvester))
+        """The harvester's curve as its kernel is to search it."""
 
+    @abstractmethod
     def solve(self, job: Job, answers: Floats, power: Floats) -> None:
-        """Call its kernel: see `solve_rows`."""
-        from solver._kernels.splitting import solve_job
-
-        solve_job(job, answers, power)
+        """Call its kernel, which is imported only now. `solve_rows` says what that must do."""

@@ -27,7 +27,7 @@ def bounds_and_truths(job, places):
         instance_of(job, load(job.draws, 0, job.hardware, tones), 0),
         line_of(job.segments, 0),
     )
-    realization, hardware, n, to_bits, _, cap, scheme = instance
+    realization, hardware, n, to_bits, _, cap, peak, scheme = instance
     least, most = allowed(
         job.ratios, line.low, line.high, unit_gain(instance) * cap, realization.noise
     )
@@ -36,7 +36,7 @@ def bounds_and_truths(job, places):
 
     def problem_with(rate):
         return linear_problem(
-            Instance(realization, hardware, n, to_bits, rate, cap, scheme), most, line
+            Instance(realization, hardware, n, to_bits, rate, cap, peak, scheme), most, line
         )
 
     problem = problem_with(rate_min * (1 - RATE_SLACK))
