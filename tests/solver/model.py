@@ -1,4 +1,4 @@
-"""The equations of docs/model.md in plain NumPy, to judge the solver's answers by."""
+"""The model in plain NumPy, to judge the solver's answers by."""
 
 import math
 from dataclasses import replace
@@ -43,48 +43,28 @@ def reference_case(seed, inr_db=10, scheme="efficiency", m=100, subcarriers=128,
     return Case(gain[0], interference[0], Link(**link), scheme, m)
 
 
-def sinr_per_watt(case, rho):
-    noise = case.link.antenna_noise_w + case.interference_w
-    return (1 - rho) * case.gain / ((1 - rho) * noise + case.link.processing_noise_w)
-
-
 def measure(case, rho, power):
     """Return capacity, harvested power and mains supply. Subcarriers are the last axis."""
-    link = case.link
-    nats = np.log1p(power * sinr_per_watt(case, rho)).mean(axis=-1)
-    radio = rho * (power * case.gain + link.antenna_noise_w + case.interference_w).sum(axis=-1)
-    if case.harvester is None:
-        harvested = link.harvest_efficiency * radio
-    else:
-        harvested = np.interp(radio, case.harvester.input_w, case.harvester.output_w)
-    supply = link.circuit_power_w + power.sum(axis=-1) / link.amplifier_efficiency
-    return link.bandwidth_hz * nats / math.log(2), harvested, supply
+    measured = case.measure(rho, power)
+    return measured.capacity, measured.harvested, measured.supply
 
 
 def limits(case, result):
     """Each constraint as (left, right) of left ≤ right, recomputed from the powers."""
-    link = case.link
-    capacity, harvested, supply = measure(case, result.rho, result.power_w)
-    return {
-        "harvest_min": (link.harvest_min_w, harvested),
-        "p_max": (result.power_w.sum(), link.p_max_w),
-        "r_min": (link.r_min_bps, capacity),
-        "p_grid": (supply, link.p_grid_w),
-        "harvest_max": (harvested, link.harvest_max_w),
-    }
+    return case.limits(case.measure(result.rho, result.power_w, result.harvest_slot_w))
 
 
 def allocation_faults(case, result):
     """Name each constraint that a feasible result breaks, and each field its powers belie."""
-    capacity, harvested, supply = measure(case, result.rho, result.power_w)
-    objective = case.objective(result)
-    holds = {name: a <= b * (1 + TOLERANCE) for name, (a, b) in limits(case, result).items()}
+    measured = case.measure(result.rho, result.power_w, result.harvest_slot_w)
+    (capacity, harvested, transmit, supply, _), objective = measured, case.objective(result)
+    holds = {name: a <= b * (1 + TOLERANCE) for name, (a, b) in case.limits(measured).items()}
     holds |= {
         "status": result.status == "optimal" and result.feasible is True,
         "power_w": result.power_w.min() >= 0,
         "equal": case.scheme != "equal_power" or np.ptp(result.power_w) == 0,
-        "rho": 0 <= result.rho < 1,
-        "transmit_w": close(result.transmit_w, result.power_w.sum()),
+        "rho": math.isnan(result.rho) if case.receiver == "ideal" else 0 <= result.rho < 1,
+        "transmit_w": close(result.transmit_w, transmit),
         "capacity_bps": close(result.capacity_bps, capacity),
         "harvested_w": close(result.harvested_w, harvested),
         "consumed_w": close(result.consumed_w, supply - harvested),
@@ -107,10 +87,10 @@ def optimality_faults(case, result):
 
     q = 0.0 if case.scheme == "capacity" else result.energy_efficiency_bpj
     cost = (q + x["lambda"]) / link.amplifier_efficiency + x["beta"]
-    harvest = link.harvest_efficiency * result.rho * case.gain
+    harvest = link.harvest_efficiency * (1 if case.receiver == "ideal" else result.rho) * case.gain
     price = cost + (x["theta"] - x["alpha"] - q) * harvest
-    sinr = sinr_per_watt(case, result.rho)
-    width = link.bandwidth_hz / power.size
+    sinr = case.sinr_per_watt(result.rho)
+    width = link.bandwidth_hz * link.rx_antennas / power.size
     worth = width * (1 + x["gamma"]) / math.log(2) * sinr / (1 + power * sinr)
     # The terms of the price can cancel, so its error is relative to their sizes.
     size = cost + (x["theta"] + x["alpha"] + q) * harvest

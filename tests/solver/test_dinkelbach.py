@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from benchmarks.links import Case, random_case
 from solver import Link
 from solver.sweeps import Search, dinkelbach_rounds
-from tests.solver.model import close, measure, reference_case, sinr_per_watt, with_link
+from tests.solver.model import close, measure, reference_case, with_link
 
 
 def rounds_of(case, rounds):
@@ -22,7 +22,7 @@ def rounds_of(case, rounds):
 
 def best_response(case, rho, q):
     """The powers that maximise U − qD under H_min and P_max: one root inside another."""
-    link, floor = case.link, 1 / sinr_per_watt(case, rho)
+    link, floor = case.link, 1 / case.sinr_per_watt(rho)
     width = link.bandwidth_hz / case.gain.size / math.log(2)
     harvest = link.harvest_efficiency * rho * case.gain
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.links import Case
-from benchmarks.soak import faults, soak_case
+from benchmarks.links import Case, random_case
+from benchmarks.soak import SCHEMES, faults
 from solver import Link
 from tests.solver.model import (
     NO_LIMITS,
@@ -157,4 +157,4 @@ ROUNDING_DECIDES = {
 @pytest.mark.parametrize("kind", ROUNDING_DECIDES)
 def test_rounding_does_not_spoil_a_proof(kind):
     for seed in ROUNDING_DECIDES[kind]:
-        assert faults(soak_case(seed))[1] == [], seed
+        assert faults(random_case(seed, SCHEMES, curved=seed % 8 == 7))[1] == [], seed

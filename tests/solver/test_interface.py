@@ -18,6 +18,7 @@ ZERO_IF_INFEASIBLE = (
     "harvested_w",
     "energy_efficiency_bpj",
     "upper_bound",
+    "harvest_slot_w",
 )
 NUMBERS = (*ZERO_IF_INFEASIBLE, "rho", "consumed_w", "gap")
 
@@ -104,7 +105,7 @@ def test_an_infeasible_realization_is_a_result(change, status, method):
     assert math.isnan(result.rho)
     assert math.isnan(result.consumed_w)
     assert result.power_w.tolist() == [0] * 6
-    assert [getattr(result, name) for name in ZERO_IF_INFEASIBLE] == [0] * 5
+    assert [getattr(result, name) for name in ZERO_IF_INFEASIBLE] == [0] * 6
     assert not any(result.binding.values())
     assert not any(result.multipliers.values())
 
@@ -207,6 +208,13 @@ LINE = Harvester([1], [0.5])
         ({"link": Link(antenna_noise_w=0, processing_noise_w=0)}, "Without any noise"),
         ({"link": Link(rx_antennas=3)}, "Make them with eigenmodes"),
         ({"gain": [1] * 4, "interference_w": [0, 0], "link": Link(rx_antennas=2)}, "np.repeat"),
+        ({"receiver": "switching"}, "receiver must be one of"),
+        ({"receiver": "ideal", "scheme": "equal_power"}, "equal_power is for the receiver power_s"),
+        ({"receiver": "time_switching", "method": "subgradient"}, "not time_switching"),
+        *(
+            ({"receiver": "time_switching", "m": 0, "link": link}, "needs a peak limit")
+            for link in (Link(peak_ratio=math.inf), Link(p_max_w=math.inf, p_grid_w=11))
+        ),
         ({"scheme": "fastest"}, "scheme must be one of"),
         ({"method": "golden"}, "method must be one of"),
         *(({"m": m}, "m must be a whole") for m in (-1, 1_000_001, 2.5, True, "10", None)),

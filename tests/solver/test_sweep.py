@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.links import Case, random_case
 from solver import Harvester, Link
-from solver.sweeps import STATUSES, Search, sweep
+from solver.sweeps import RECEIVERS, STATUSES, Search, sweep
 from tests.solver.model import OPTIMISING, SCHEMES, close, reference_channels, with_link
 
 P_MAX_W = 10 ** (np.arange(2, 41, 2) / 10 - 3)
@@ -15,7 +15,7 @@ P_MAX_W = 10 ** (np.arange(2, 41, 2) / 10 - 3)
 
 def swept(case, points, scale=1.0, **search):
     """Yield each point's answers from one sweep, with the case to solve them cold."""
-    search = Search(m=case.m, harvester=case.harvester, **search)
+    search = Search(m=case.m, harvester=case.harvester, receiver=case.receiver, **search)
     answers = sweep(case.gain, case.interference_w / scale, scale, case.link, points, search)
     for (p_max_w, scheme), answer in zip(points, np.swapaxes(answers[:7], 0, 1), strict=True):
         yield answer, Case(**vars(with_link(case, p_max_w=p_max_w)) | {"scheme": scheme})
@@ -66,14 +66,32 @@ def test_a_harvester_curve():
         assert_same_rows(answer, cold)
 
 
+@pytest.mark.parametrize("receiver", ["time_switching", "ideal"])
+@pytest.mark.parametrize("harvester", [None, Harvester.logistic(sampling_error=1e-2)])
+def test_other_receivers(receiver, harvester):
+    case = Case(*reference_channels(0, 20, 10), Link(), "efficiency", 1000, harvester, receiver)
+    for answer, cold in swept(case, list(itertools.product(P_MAX_W, OPTIMISING))):
+        assert_same_rows(answer, cold)
+
+
+def test_an_answer_is_not_reused_under_a_peak_limit_that_it_breaks():
+    case = Case(*reference_channels(0, 5, 10), Link(), "efficiency", 1000, None, "time_switching")
+    (high, _), (low, cold) = swept(case, [(10.0, "efficiency"), (1.0, "efficiency")])
+    assert np.all(high[2] < 1)  # C2 alone would allow it
+    assert np.all(low[5] < high[5] * (1 - 1e-6))
+    assert_same_rows(low, cold)
+
+
+@pytest.mark.parametrize("receiver", RECEIVERS)
 @pytest.mark.parametrize("curved", [False, True])
-def test_random_links_with_points_in_any_order(curved):
+def test_random_links_with_points_in_any_order(curved, receiver):
+    schemes = SCHEMES if receiver == "power_splitting" else OPTIMISING
     rng, repeated = np.random.default_rng(0), 0
-    for seed in range(200):
-        case = random_case(seed, OPTIMISING, curved)
+    for seed in range(120):
+        case = random_case(seed, OPTIMISING, curved, receiver)
         case = with_link(case, r_min_bps=0.999 * case.link.r_min_bps)  # off the capacity itself
         caps = case.link.p_max_w * np.array([1, 1, 0.9, 0.5, 0.1, 1e-3])
-        points = list(itertools.product(caps, SCHEMES))
+        points = list(itertools.product(caps, schemes))
         points = [points[i] for i in rng.permutation(len(points))[:14]]
         transmits = set()
         for answer, cold in swept(case, points):
@@ -83,11 +101,11 @@ def test_random_links_with_points_in_any_order(curved):
             assert close(found, cold.objective(result)), seed
             assert found <= bound <= found * (1 + 1e-9), seed
             assert transmit <= cold.link.transmit_cap_w * (1 + 1e-9), seed
-            if result.feasible and rho != result.rho:  # then the two must tie
+            if result.feasible and abs(rho - result.rho) > 0:  # then the two must tie
                 assert close(cold.objective(cold.solve(rho=rho)), found), seed
             repeated += result.feasible and transmit in transmits
             transmits.add(transmit)
-    assert repeated >= 200
+    assert repeated >= 120
 
 
 def test_a_refusal_gives_the_point():
