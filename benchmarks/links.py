@@ -86,7 +86,7 @@ class Case:
 def _pick(rng: np.random.Generator, values: Sequence[T], shares: Sequence[float] = ()) -> T:
     """`rng.choice`, which takes as long as a solve."""
     if not shares:
-        return values[rng.integers(len(values))]
+        return values[int(rng.integers(len(values)))]
     return values[bisect_right(list(accumulate(shares[:-1])), rng.random())]
 
 

@@ -52,6 +52,7 @@ __all__ = [
     "cache_folder",
     "dinkelbach_rounds",
     "load_kernels",
+    "relative_gap",
     "sweep",
 ]  # fmt: skip
 
@@ -91,6 +92,13 @@ def sweep(
     else:
         answers = solve_exactly(draws, link, cases, search, SWEPT_FIELDS)
     return Answers(answers[0].astype(np.int8), *answers[1:SWEPT_FIELDS])
+
+
+def relative_gap(bound: Floats, objective: Floats) -> Floats:
+    """`Result.gap`, for objectives that came from elsewhere."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gap = np.where(bound == objective, 0.0, bound / objective - 1)
+    return np.where(np.isinf(gap), np.nan, gap)
 
 
 def dinkelbach_rounds(

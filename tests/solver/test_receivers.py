@@ -253,7 +253,8 @@ def test_free_energy_is_refused_and_only_that(receiver, repaid):
         {"circuit_power_w": repaid + 1e-3},
         {"circuit_power_w": 0.5, "harvest_max_w": 0.9},
     ):
-        assert faults(with_link(case, **change))[1] == []
+        limited = with_link(case, **change)
+        assert allocation_faults(limited, limited.solve()) == []
 
 
 @pytest.mark.parametrize("receiver", NEW)
