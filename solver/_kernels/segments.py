@@ -10,7 +10,7 @@ from solver._kernels.rows import Instance, power_for_rate
 from solver._kernels.search import is_delicate, search
 from solver._names import CAPACITY, EQUAL_POWER, Floats
 from solver._records import Ratios, Segments
-from solver._tolerances import EDGE
+from solver._tolerances import EDGE, GRID_GAP
 
 
 class Line(NamedTuple):
@@ -156,4 +156,5 @@ def _true_value(
         return -1.0
     radio = found.rho * (found.useful + problem.noise) * gain
     overshoot = line.offset + line.slope * radio - output(segments, radio)
-    return found.rate / (found.rate / found.value + overshoot)
+    # It loses a tie with the solution on its own segment, which has the right multipliers.
+    return found.rate / (found.rate / found.value + overshoot) * (1 - GRID_GAP / 10)
