@@ -11,7 +11,7 @@ from analysis.figures.custom import custom_chart
 from analysis.figures.custom.request import Request, plain
 from analysis.figures.plotting.chart import Chart, letter
 from analysis.figures.plotting.selection import Selection
-from analysis.figures.plotting.studio import Order, drawing
+from analysis.figures.plotting.studio import SLOW_IMPORTS, Order, drawing
 from analysis.figures.replay import replay_chart
 from analysis.report.export import export, to_csv
 from analysis.report.page import Exhibit, Page
@@ -22,17 +22,10 @@ REPORT = "report.html"
 TABLES = "curves.csv", "curves.parquet", "differences.csv"
 FORMATS = "png", "pdf"
 
-_SLOW_IMPORTS = (
-    "analysis.figures.plotting.draw",
-    "jinja2",
-    "matplotlib.backends.backend_agg",
-    "matplotlib.backends.backend_pdf",
-)
-
 
 def preload() -> None:
     """Import the slow libraries now, for a caller that has idle time before `render`."""
-    for module in _SLOW_IMPORTS:
+    for module in (*SLOW_IMPORTS, "jinja2"):
         importlib.import_module(module)
 
 

@@ -7,7 +7,7 @@ forking is safe it forks, once Matplotlib is loaded, to draw on several cores.
 
 import contextlib
 import gc
-import math
+import importlib
 import os
 import pickle
 import subprocess
@@ -17,15 +17,22 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
-from analysis.figures.plotting.chart import Chart, Look, Panel, Scale
+import numpy as np
+
+from analysis.figures.plotting.chart import Chart, Line, Look, Panel, Scale
 
 Order = tuple[Chart, Sequence[str]]
 """A chart, and the formats that it is wanted in."""
 Helper = subprocess.Popen[bytes]
 
+SLOW_IMPORTS = (
+    "analysis.figures.plotting.draw",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.backends.backend_pdf",
+)
 _SERVE = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_SHARES_PER_CORE = 3  # charts differ in cost, and the system evens that out
+_MOST_PROCESSES = 6
 _waiting: ContextVar[Helper | None] = ContextVar("helper", default=None)
 
 
@@ -99,35 +106,46 @@ def _draw(order: Order) -> dict[str, bytes]:
 
 
 def serve() -> None:
-    """The helper: load what drawing needs, then answer once. It ends when its caller does."""
-    gc.disable()  # while it loads, there is nothing to collect
-    blank = Panel(x=Scale(label="x"), y=Scale(label="y"))
-    _draw((Chart(caption="", panels=[blank], legend=[("z", Look())]), ["png", "pdf"]))
-    gc.freeze()
-    gc.enable()
-    orders = pickle.load(sys.stdin.buffer)
-    if sys.platform == "linux":
-        size = math.ceil(len(orders) / (_SHARES_PER_CORE * _cores()))
-        pipes = [_fork(orders[start : start + size]) for start in range(0, len(orders), size)]
-        files = [drawn for pipe in pipes for drawn in pickle.load(pipe)]
-        for _ in pipes:
-            os.wait()
-    else:
-        files = list(map(_draw, orders))
+    """The helper: get ready, then answer once. It and its copies end when their caller does."""
+    gc.disable()  # they live too briefly to gain from collecting
+    for module in SLOW_IMPORTS:
+        importlib.import_module(module)
+    count = min(_cores(), _MOST_PROCESSES) if sys.platform == "linux" else 1
+    copies = {share: _fork() for share in range(1, count)}
+    orders = _rehearse_and_wait(sys.stdin.buffer)
+    for share, (asking, _) in copies.items():
+        with asking:
+            pickle.dump(orders[share::count], asking)
+    files: list[object] = [None] * len(orders)
+    files[::count] = map(_draw, orders[::count])
+    for share, (_, answer) in copies.items():
+        files[share::count] = pickle.load(answer)
+    for _ in copies:
+        os.wait()
     pickle.dump(files, sys.stdout.buffer)
     sys.stdout.flush()
     os._exit(0)
 
 
-def _fork(orders: Sequence[Order]) -> BinaryIO:
-    """A pipe on which a copy of this process answers. Unlike a pool's worker, it cannot linger."""
-    reading, writing = os.pipe()
-    if os.fork():
-        os.close(writing)
-        return os.fdopen(reading, "rb")
+def _fork() -> tuple[BinaryIO, BinaryIO]:
+    """Pipes to a copy of this process, and back. Unlike a pool's worker, it cannot linger."""
+    (orders, asking), (answer, files) = os.pipe(), os.pipe()
+    is_copy = os.fork() == 0
+    for unused in (asking, answer) if is_copy else (orders, files):
+        os.close(unused)
+    if not is_copy:
+        return os.fdopen(asking, "wb"), os.fdopen(answer, "rb")
     try:
-        os.close(reading)
-        with os.fdopen(writing, "wb") as pipe:
-            pickle.dump(list(map(_draw, orders)), pipe)
+        with os.fdopen(files, "wb") as pipe:
+            pickle.dump(list(map(_draw, _rehearse_and_wait(os.fdopen(orders, "rb")))), pipe)
     finally:
         os._exit(0)
+
+
+def _rehearse_and_wait(pipe: BinaryIO) -> list[Order]:
+    """A process's first figure costs it twice the time, so it is one that nobody waits for."""
+    x = np.arange(3.0)
+    line, scale = Line(look=Look.plain(0), x=x, y=x, band=(x, x)), Scale(label="x")
+    panel = Panel(x=scale, y=scale, lines=[line])
+    _draw((Chart(caption="", panels=[panel], legend=[("x", line.look)]), ["png", "pdf"]))
+    return list(pickle.load(pipe))
