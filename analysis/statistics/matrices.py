@@ -84,6 +84,6 @@ def _codes(status: pa.ChunkedArray) -> NDArray[np.int8]:
     """Each chunk has a dictionary of its own."""
     chunks = []
     for chunk in status.chunks:
-        codes = [_CODES.get(name, len(FAILURES)) for name in chunk.dictionary.to_pylist()]
+        codes = [_CODES[name] for name in chunk.dictionary.to_pylist()]
         chunks.append(np.array(codes, np.int8).take(chunk.indices.to_numpy()))
     return np.concatenate(chunks)

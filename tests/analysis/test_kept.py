@@ -15,7 +15,7 @@ from analysis.statistics.pairs import choose_pairs
 from pipeline.errors import DamagedError
 from pipeline.store.columns import EFFICIENCY
 from pipeline.store.folder import Folder
-from tests.analysis.synthetic import CURVE, OWN, SETTINGS, caricature, dataset
+from tests.analysis.synthetic import CURVE, OWN, SETTINGS, caricature, dataset, outcome
 
 TABLES = "solves", "convergence", "bounds"
 AXES = {
@@ -252,3 +252,9 @@ def test_any_cuts_and_holes_count_each_row_and_each_pair_once(seed):
             difference = efficiency(pair.point, both) - efficiency(pair.reference, both)
             expected.append(pytest.approx((len(both), difference.mean())))
     assert summary.differences.select("realizations", EFFICIENCY).rows() == expected
+
+
+def test_an_unknown_status_is_damage_and_not_a_failure():
+    data = dataset(model=lambda at, n: outcome([True] * n, status=["optimam"] * n))
+    with pytest.raises(DamagedError, match="optimam"):
+        summarise(data)
