@@ -5,6 +5,7 @@ another version, or find a user's `pipeline.py` first.
 """
 
 import contextlib
+import gc
 import os
 import pickle
 import shutil
@@ -64,6 +65,7 @@ def _call(key: str, shared: list[Any], task: bytes) -> tuple[bytes, str | None]:
 
 
 def _settle(site: Site) -> None:
+    gc.set_threshold(100_000)  # at 700, collecting takes a fifth of the time of the imports
     if site.home:
         os.environ["HOME"] = site.home
     os.environ.setdefault("POLARS_MAX_THREADS", "1")  # a task has one core

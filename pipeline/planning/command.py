@@ -17,13 +17,12 @@ _SHORT = {
     "-i": "--info",
     "-c": "--cfg",
     "-p": "--package",
-    "-sc": "--shell-completion",
     "-cd": "--config-dir",
     "-cp": "--config-path",
     "-cn": "--config-name",
 }
 _WITH_VALUE = ("--cfg", "--package", "--config-dir", "--config-path", "--config-name")
-_PRINTING = ("--cfg", "--info", "--help", "--hydra-help", "--version", "--shell-completion")
+_PRINTING = ("--cfg", "--info", "--help", "--hydra-help", "--version")
 FLAGS = tuple(sorted({*_SHORT.values(), *_PRINTING, "--resolve"}))
 
 _OVERRIDE = re.compile(r"~\S.*|[^\s=][^=]*(?<!\s)=(?!\s).*", re.DOTALL)

@@ -68,10 +68,18 @@ def _parser() -> argparse.ArgumentParser:
         file="NumPy, MATLAB, Parquet, Excel or text",
         settings="settings as for `swipt run`",
     ).add_argument("--json", action="store_true", help="print every field of every result")
+    command(
+        "completion",
+        'print the script for tab completion, as in: eval "$(swipt completion bash)"',
+        shell="bash, zsh or fish",
+    )
     return parser
 
 
 def _dispatch(argv: Sequence[str]) -> None:
+    if {"-sc", "--shell-completion"} & set(argv[:2]):
+        importlib.import_module("swipt.cli.completion").answer(argv[-1], _parser())
+        return
     if argv[:1] == ["run"]:  # Hydra parses the rest
         importlib.import_module("swipt.cli.run").run(argv[1:])
         return

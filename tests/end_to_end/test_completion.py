@@ -1,0 +1,87 @@
+"""Tab completion: what is offered, and that real shells insert it."""
+
+import os
+import pty
+import select
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from swipt.cli import _parser
+from swipt.cli.completion import candidates
+from tests.running import PATIENCE_S, ROOT, SWIPT
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("swipt ex", "explain export"),
+        ("swipt status --v", "--verify"),
+        ("swipt run --d", "--dry-run"),
+        ("swipt run --cfg j", "job"),
+        ("swipt run chan", "channel. channel="),
+        ("swipt run m", "m= mine.yaml"),
+        ("swipt run channel=r", "channel=rayleigh channel=rician"),
+        ("swipt run -m channel=rician,t", "channel=rician,tgn"),
+        ("swipt run 'scheme=[capacity,ef", "scheme=[capacity,efficiency"),
+        ("swipt run channel.mod", ""),
+        ("swipt run --verify channel=tgn channel.mod", "channel.model="),
+        ("swipt run mine.yaml channel.model=E", "channel.model=E"),
+        ("swipt run channel.shadowing=", "channel.shadowing=false channel.shadowing=true"),
+        ("swipt run study=di", "study=distance"),
+        ("swipt run engine=a", "engine=auto"),
+        ("swipt run out=", ""),
+        ("swipt run channel=nothing se", ""),
+        ("swipt solve ", ""),
+        ("swipt solve h.npy channel.kind=p", "channel.kind=power"),
+        (f"swipt explain {ROOT}/tests/data/format_1 scheme=c", "scheme=capacity"),
+        (f"swipt plot {ROOT}/tests/data/format_1 p", "p_max_dbm= panels="),
+    ],
+)
+def test_what_is_offered(line, offered, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.yaml").write_text("channel: tgn")
+    assert candidates(line, _parser()) == offered.split()
+
+
+@pytest.mark.parametrize(
+    ("shell", "install"),
+    [
+        (["bash", "--norc", "-i"], 'eval "$(swipt completion bash)"'),
+        (["zsh", "-f", "-i"], 'eval "$(swipt run -sc install=zsh)"'),
+        (["fish", "--no-config", "-i"], "swipt completion fish | source"),
+    ],
+    ids=["bash", "zsh", "fish"],
+)
+def test_a_shell_completes_a_command_a_setting_an_option_and_a_file(shell, install, tmp_path):
+    if not shutil.which(shell[0]):
+        pytest.skip(f"needs {shell[0]}")
+    (tmp_path / "gains.npy").touch()
+    wrapper = tmp_path / "bin/swipt"  # records the finished line in place of running it
+    wrapper.parent.mkdir()
+    wrapper.write_text(
+        f'#!/bin/sh\ncase "$*" in *done) echo "$*" > typed;; *) exec {SWIPT} "$@";; esac\n'
+    )
+    wrapper.chmod(0o755)
+    path = f"{wrapper.parent}:{os.environ['PATH']}"
+    keys = f"{install}\nswipt ru\trealiz\t5 channel=fi\tchannel.path=ga\tdone\nexit\n"
+    terminal, theirs = pty.openpty()
+    with subprocess.Popen(
+        ["setsid", "--ctty", *shell],
+        **dict.fromkeys(("stdin", "stdout", "stderr"), theirs),
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path, "HOME": str(tmp_path), "TERM": "dumb"},
+    ) as process:
+        os.write(terminal, keys.encode())
+        for _ in range(PATIENCE_S * 10):
+            if process.poll() is not None:
+                break
+            while select.select([terminal], [], [], 0.1)[0]:
+                os.read(terminal, 4096)
+        process.kill()
+    os.close(terminal)
+    os.close(theirs)
+    typed = (tmp_path / "typed").read_text()
+    assert typed == "run realizations=5 channel=file channel.path=gains.npy done\n"
