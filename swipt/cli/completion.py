@@ -144,11 +144,11 @@ def _choices(command: str, earlier: list[str]) -> Choices:
 
 def _settings(arguments: list[str]) -> Choices:
     """Those of the options that the line has chosen so far."""
+    from pipeline.defaults import GROUPS
     from pipeline.planning.axes import schema_of
     from pipeline.planning.command import read
     from pipeline.planning.compose import Composer, borrowed_hydra
     from pipeline.planning.values import ALL_GROUPS
-    from pipeline.store.keys import GROUPS
     from solver.sweeps import RECEIVERS, SCHEMES
 
     with borrowed_hydra():
