@@ -124,11 +124,14 @@ def _end(root: psutil.Process, home: Path | None) -> None:
     """Kill a process's family, but never this process. Each is stopped first, or it might fork."""
     family: set[psutil.Process] = set()
     found = set() if root.pid == os.getpid() else {root}
-    with contextlib.suppress(psutil.Error):
+    try:
         while found := (found | set(root.children(recursive=True))) - family:
             family |= found
             _to_each(found, psutil.Process.suspend)
-    _to_each(family, psutil.Process.kill)
+    except psutil.Error:  # it has ended, and Ray's processes follow it
+        pass
+    finally:  # even after a second Ctrl-C
+        _to_each(family, psutil.Process.kill)
     deadline = time.monotonic() + _STOP_S
     while any(map(_lives, family)) and time.monotonic() < deadline:
         time.sleep(0.005)

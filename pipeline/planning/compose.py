@@ -313,4 +313,5 @@ def _explain(error: Exception) -> InputError:
     text = re.split(r"\n(?:Config search path|See https|\s+full_key)", str(error))[0]
     if isinstance(cause := error.__cause__, OmegaConfBaseException):
         text += f": {str(cause).splitlines()[0]}"
+    text = text.replace(f"'study/{STUDY_FILE}'", "the study's file")
     return InputError(re.sub(r"\n\s*\n", "\n", text.strip()))

@@ -25,6 +25,7 @@ from omegaconf import OmegaConf
 from omegaconf._utils import get_yaml_loader
 
 from pipeline import ROOT
+from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.planning import values
 from pipeline.planning.command import Command
@@ -227,22 +228,28 @@ def _pick_options(study: dict[str, Any]) -> None:
     defaults = study.setdefault("defaults", [])
     if not isinstance(defaults, list):
         raise InputError("defaults should be a list, with a dash before each entry.")
-    for group in values.ALL_GROUPS:
-        if not isinstance(study.get(group), dict):
-            option = study.pop(group, None)
-        elif any(re.search(rf"\b{group}\b", str(entry)) for entry in defaults):
-            continue
-        else:
-            option = study[group].pop("type", None)
-        if option is None:
-            continue
-        if group == "study":
-            defaults.insert(0, f"/study/{option}@_global_")
-        elif isinstance(option, list):
-            sweeper = study.setdefault("hydra", {}).setdefault("sweeper", {})
-            sweeper.setdefault("params", {})[group] = f"[{','.join(map(str, option))}]"
-        else:
+    if base := study.pop("study", None):
+        defaults.insert(0, f"/study/{base}@_global_")
+    inherits = any(isinstance(entry, str) and entry != "_self_" for entry in defaults)
+    for group in (*GROUPS, "engine"):
+        option = _pop_option(study, group)
+        if option is not None and not isinstance(option, list):
             defaults.append({f"override /{group}": str(option)})
+        if isinstance(option, list) or (option is not None and inherits):  # its base may sweep it
+            sweeper = study.setdefault("hydra", {}).setdefault("sweeper", {})
+            sweeper.setdefault("params", {})[group] = values.typed(group, option)
+
+
+def _pop_option(study: dict[str, Any], group: str) -> Any:
+    if group in study and not isinstance(study[group], dict):
+        return study.pop(group)
+    for entry in study["defaults"]:
+        if isinstance(entry, dict) and len(entry) == 1:
+            [(key, option)] = entry.items()
+            if re.fullmatch(rf"(override )?/?{group}", key):  # all but one of these Hydra refuses
+                study["defaults"].remove(entry)
+                return option
+    return study[group].pop("type", None) if isinstance(study.get(group), dict) else None
 
 
 def _anchored(key: str, value: Any, folder: Path) -> Any:

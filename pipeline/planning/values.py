@@ -133,10 +133,11 @@ def assignments(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def as_arguments(settings: Mapping[str, Any]) -> list[str]:
     """The overrides that say on a command line what these Python values say."""
-    return [f"{key}={_typed(key, value)}" for key, value in assignments(settings)]
+    return [f"{key}={typed(key, value)}" for key, value in assignments(settings)]
 
 
-def _typed(key: str, value: Any) -> str:
+def typed(key: str, value: Any) -> str:
+    """What `parse` reads as this value."""
     if hasattr(value, "__array__"):
         value = value.__array__().tolist()
     match value:
@@ -165,7 +166,7 @@ def _typed_items(key: str, items: Iterable[Any]) -> list[str]:
     """A list of names is read by Hydra's grammar only if they are quoted."""
     if _NAMES.fullmatch(key):
         return ["null" if item is None else quoted(str(item)) for item in items]
-    return [_typed(key, item) for item in items]
+    return [typed(key, item) for item in items]
 
 
 def quoted(text: str) -> str:

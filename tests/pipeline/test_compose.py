@@ -223,6 +223,28 @@ def test_a_studys_file_runs_from_any_folder(tmp_path, monkeypatch):
     assert (typed["channel.path"], typed["out"]) == ("x.npy", "y")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "harvester: logistic",
+        "harvester: {type: logistic}",
+        "defaults: [harvester: logistic]",
+        "defaults: [override /harvester: logistic]",
+        "study: rectifier\nharvester: logistic",
+    ],
+)
+def test_a_file_picks_an_option(text, tmp_path):
+    (tmp_path / "a.yaml").write_text(text)
+    assert settings(tmp_path / "a.yaml")["harvester"] == "logistic"
+
+
+def test_printed_settings_are_a_study(tmp_path, capsys):
+    changes = ["channel=tgn", "m=range(3)", "solver.rho=[0.5]", "engine=local"]
+    printed(["--cfg", "job", *changes])
+    (tmp_path / "paper.yaml").write_text(capsys.readouterr().out)
+    assert settings(tmp_path / "paper.yaml") == settings(*changes)
+
+
 def test_the_command_line_wins_over_a_study(study):
     arguments = study("channel: tgn\nchannel.distance_m: 30\nengine: {type: local, workers: 1}")
     found = settings(*arguments)
