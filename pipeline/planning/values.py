@@ -4,7 +4,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -24,6 +24,7 @@ MAX_VALUES = 100_000
 CALL = re.compile(r"\s*(range|sort|choice|shuffle|tag|glob|interval|int|float)\s*\(")
 """How a call of one of Hydra's functions begins."""
 
+_COMMA = re.compile(r",(?![^{]*})")  # outside ${…}
 _NAMES = re.compile(r"out|(channel|harvester)\.\w*(path|variable|sheet)")
 _TEXT = re.compile(
     r"out|scheme|redo|keep|channel\.subcarriers|harvester\.where\..*|hydra\..*"
@@ -49,6 +50,8 @@ def parse(key: str, text: str) -> Any:
             reason = str(error).splitlines()[0].rpartition("': ")[2]
             raise InputError(f"{key}={text} is not valid: {reason}. {advice.RANGE}") from None
     check_text(key, text)
+    if key.endswith("column") and not text.startswith("["):  # as in "Output, DC (mW)"
+        return text
     return _split(text, lambda part: part if part == text else parse(key, part))
 
 
@@ -62,12 +65,12 @@ def _name(text: str) -> str | None:
     return None if text == "null" else text
 
 
-def _split(text: str, convert: Any) -> Any:
+def _split(text: str, convert: Callable[[str], Any]) -> Any:
     """One value, or each of several, where Hydra's grammar has no room for their characters."""
     if text.startswith("[") and text.endswith("]"):
         inner = text[1:-1]
-        parts = [inner] if os.path.lexists(inner) else inner.split(",")
-    elif len(parts := text.split(",")) == 1:
+        parts = [inner] if os.path.lexists(inner) else _COMMA.split(inner)
+    elif len(parts := _COMMA.split(text)) == 1:
         return convert(text)
     return [convert(part.strip()) for part in parts]
 

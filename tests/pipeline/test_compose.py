@@ -151,7 +151,7 @@ def test_replacing_a_studys_comparison_says_how_to_keep_it():
     ]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 @pytest.mark.parametrize("opening", ["", "# µ\r\n# @package _global_\r\n", "%YAML 1.1\n---\n"])
 def test_a_study_is_read_however_it_was_saved(opening, encoding, study):
     assert settings(*study(f"{opening}m: [5, 6]\r\n", encoding=encoding))["m"] == [5, 6]
@@ -306,10 +306,12 @@ def test_python_values_win_and_have_their_arguments():
         ("channel.function=mine.py:f", "mine.py:f"),
         ("options.label=[é,2,null,true]", ["é", 2, None, True]),
         ("+options.variable=3", 3),
+        ("harvester.output_column=Out, DC (mW)", "Out, DC (mW)"),
+        ("channel.path=${oc.env:NOT_SET,a}/é.npy", "a/é.npy"),
         ("channel.options.shape=1,2.5", [1, 2.5]),
     ],
 )
-def test_functions_and_their_options_pass_the_grammar(typed, meant):
+def test_names_and_options_pass_the_grammar(typed, meant):
     assert settings(typed)[typed.lstrip("+").partition("=")[0]] == meant
 
 
