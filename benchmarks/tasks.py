@@ -3,7 +3,6 @@
 from benchmarks.table import show
 from benchmarks.unit import fastest, pass_seconds
 from pipeline.planning.plan import make_plan
-from pipeline.planning.scenario import cases
 from pipeline.running.tables import tabulate
 from pipeline.running.task import solved
 from pipeline.store.columns import SOLVES
@@ -13,8 +12,9 @@ REALIZATIONS = 2000
 
 
 def measure() -> None:
-    [sweep] = make_plan([], {}).sweeps
-    points = sorted(cases(sweep), key=lambda case: id(case.scenario))
+    plan = make_plan([], {})
+    [sweep] = plan.sweeps
+    points = sorted(plan.cases.values(), key=lambda case: id(case.scenario))
     source = points[0].scenario.source
     draw = source.draw(0, REALIZATIONS)
     pieces = {case: [columns] for case, columns in solved(points, draw)}

@@ -18,23 +18,28 @@ from pipeline.errors import InputError  # noqa: E402
 
 if TYPE_CHECKING:
     from pipeline.harvesters import read_harvester
-    from solver import Harvester, Link, Result, Subgradient, solve
+    from pipeline.own.traits import scheme
+    from solver import Evaluation, Harvester, Link, Result, Subgradient, eigenmodes, evaluate, solve
     from swipt._dataset import Dataset, load
     from swipt._draws import draw, link
     from swipt._run import run
 
 __all__ = [
     "Dataset",
+    "Evaluation",
     "Harvester",
     "InputError",
     "Link",
     "Result",
     "Subgradient",
     "draw",
+    "eigenmodes",
+    "evaluate",
     "link",
     "load",
     "read_harvester",
     "run",
+    "scheme",
     "solve",
 ]
 
@@ -45,6 +50,7 @@ _HOMES = {
     "link": "swipt._draws",
     "run": "swipt._run",
     "read_harvester": "pipeline.harvesters",
+    "scheme": "pipeline.own.traits",
 }
 
 if not TYPE_CHECKING:  # a type checker should not accept just any name

@@ -1,15 +1,19 @@
 """`swipt.load`, and the dataset that it and `swipt.run` return."""
 
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from pipeline.environment import restored
 from pipeline.errors import DamagedError, InputError
 from pipeline.observer import Observer
+from pipeline.running.goals import Goals
 from pipeline.store.folder import Folder
+from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, show
 from pipeline.store.stored import Stored
+from pipeline.store.sweep import Sweep
 from swipt._figures import overlaid
 
 if TYPE_CHECKING:
@@ -25,8 +29,9 @@ T = TypeVar("T")
 class Opened:
     """A stored dataset with its statistics, for both front doors. It imports them when asked."""
 
-    def __init__(self, stored: Stored, observer: Observer) -> None:
+    def __init__(self, stored: Stored, observer: Observer, writes: bool = True) -> None:
         self.stored, self.out, self.observer = stored, stored.out, observer
+        self._kept = stored.out if writes else None
 
     @staticmethod
     def at(out: Folder, observer: Observer) -> "Opened":
@@ -43,7 +48,7 @@ class Opened:
     def summarise(self, engine: "Map | None" = None) -> "analysis.Summary":
         import analysis
 
-        return analysis.summarise(self._dataset(), kept=self.out, engine=engine)
+        return analysis.summarise(self._dataset(), kept=self._kept, engine=engine)
 
     def precise(
         self,
@@ -56,8 +61,18 @@ class Opened:
 
         dataset = self._dataset()
         return set(points) & analysis.precise(
-            dataset, points, count, precision, kept=self.out, engine=engine
+            dataset, points, count, precision, kept=self._kept, engine=engine
         )
+
+    def goals(self, sweeps: Mapping[Point, Sweep]) -> Goals:
+        """What these points lack, with the rule of `precision` applied to the stored rows."""
+
+        def settled() -> Goals:
+            goals = Goals(sweeps, self.stored.inventory, self.precise)
+            goals.left()
+            return goals
+
+        return self.without_damage(settled)
 
     def publish(self) -> None:
         """Bring the curves, figures and report in OUT up to date."""
@@ -137,21 +152,28 @@ class Dataset:
         stored = self._opened.stored
         rows = sum(share.label.solves for share in stored.inventory.shares)
         lines = [f"{self.out}: {rows:,} rows at {len(stored.manifest.sweep_by_point):,} points"]
-        lines += outline(stored.manifest.axes, stored.manifest.changed)
+        lines += outline(stored.manifest)
         return "\n".join([*lines, *(f"warning: {text}" for text in stored.warnings()[:5])])
 
 
 def load(out: str | os.PathLike[str]) -> Dataset:
     """Open what a run stored in `out`, a folder or an s3:// URL. No code of the dataset runs."""
+    import_polars()
     return Dataset(Opened.at(Folder.named(os.fspath(out)), Observer()))
 
 
-def outline(axes: dict[str, list[Any]], changed: dict[str, Any]) -> list[str]:
+def import_polars() -> None:
+    """Polars sets a variable while it loads. The caller's environment is not ours to change."""
+    with restored("_RJEM_MALLOC_CONF"):
+        import polars  # noqa: F401
+
+
+def outline(manifest: Manifest) -> list[str]:
     """Indented lines: each axis with its values, and the settings that are not the defaults."""
     lines = []
-    for key, values in axes.items():
+    for key, values in manifest.axes.items():
         listed = [show(value) for value in values]
         if len(listed) > 12:
             listed[3:-1] = ["…"]
         lines.append(f"  {key}: {', '.join(listed)}")
-    return lines + [f"  {key}={show(value)}" for key, value in changed.items()]
+    return lines + [f"  {key}={show(value)}" for key, value in manifest.changed.items()]

@@ -50,5 +50,7 @@ def _case(
     if others:
         axes = [key for key, value in case.point.values().items() if others[0].point[key] != value]
         raise InputError(f"{axes[0]} has several values, and this is for one point. Give it one.")
-    plan.tell(Observer())
+    for warning in plan.warnings:
+        if not warning.startswith("link.peak_ratio"):  # the caller chooses the receiver later
+            Observer().warn(warning)
     return case, wanted or range(case.sweep.realizations)

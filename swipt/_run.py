@@ -13,7 +13,7 @@ from pipeline.running.opening import opened, stored_types
 from pipeline.running.runner import Run
 from pipeline.store.folder import Folder
 from pipeline.store.points import Point
-from swipt._dataset import Dataset, Opened
+from swipt._dataset import Dataset, Opened, import_polars
 from swipt._observers import for_python
 
 
@@ -28,6 +28,7 @@ def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
     Raises:
         InputError: A setting, a file or a function of yours is wrong. Finished rows are kept.
     """
+    import_polars()
     return Dataset(carry_out(make_plan(overrides, settings, stored_types), for_python()))
 
 

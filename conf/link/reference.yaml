@@ -12,3 +12,7 @@ p_grid_dbm: null
 r_min_bps: 10.0e+6
 harvest_min_dbm: 0
 harvest_max_dbm: 20
+snr_gap_db: 0 # how far the coding falls short of capacity
+peak_ratio: 1 # with time switching, a slot's power may be this many times P_max
+tx_chain_dbm: null # circuit power for each antenna
+rx_chain_dbm: null

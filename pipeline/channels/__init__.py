@@ -2,5 +2,6 @@
 
 from pipeline.channels._base import Channel, Draw, Survey
 from pipeline.channels._block import Antennas, Block
+from pipeline.channels.function import Model as OwnChannel
 
-__all__ = ["Antennas", "Block", "Channel", "Draw", "Survey"]
+__all__ = ["Antennas", "Block", "Channel", "Draw", "OwnChannel", "Survey"]

@@ -3,7 +3,7 @@
 import itertools
 import json
 import typing
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, fields
 from typing import Any, Literal
 
@@ -25,7 +25,7 @@ from pipeline.schema import (
     values_of,
 )
 from pipeline.store.points import as_stored
-from pipeline.store.sweep import LIST_VALUED, MAIN_AXES
+from pipeline.store.sweep import LIST_VALUED, MAIN_AXES, OPTIONS
 
 Flat = dict[str, Any]
 """Settings by dotted key. A list is an axis."""
@@ -44,6 +44,7 @@ def without_foreign_keys(jobs: Sequence[Flat]) -> list[Flat]:
     known = []
     for job in jobs:
         keys = [*MAIN_AXES, *GROUPS, "engine", "study", "channel.type", "harvester.type"]
+        keys += ["receiver", "options", *(key for key in job if key.startswith(OPTIONS))]
         keys += [f.name for f in fields(RunSettings)]
         keys += [f"engine.{f.name}" for f in fields(EngineSettings)]
         keys += [
@@ -71,7 +72,8 @@ def _foreign_key(job: Flat, key: str, known: list[str]) -> InputError:
 
 
 def is_axis(key: str, value: Any) -> bool:
-    if not isinstance(value, list) or not (key in MAIN_AXES or key.partition(".")[0] in GROUPS):
+    may_be = key.partition(".")[0] in (*MAIN_AXES, *GROUPS, "receiver", "options")
+    if not isinstance(value, list) or not may_be:
         return False
     if not value:
         raise InputError(f"{key}=[] has no values. Give it at least one.")
@@ -89,7 +91,7 @@ def variations(job: Flat, schema: Any, group: str) -> list[Any]:
 
 
 def tabulate(
-    job: Flat, built: dict[str, list[Any]], keys: list[str]
+    job: Flat, built: dict[str, list[Any]], keys: list[str], stored: Mapping[str, str]
 ) -> tuple[dict[str, list[Any]], dict[str, str], dict[str, Any]]:
     """Read the checked values back, as axes, their types, and fixed settings."""
     values: dict[str, list[Any]] = {}
@@ -100,10 +102,12 @@ def tabulate(
         hints = typing.get_type_hints(type(each_one[0]))
         for name in rows[0]:
             key = f"{group}.{name}" if group else name
-            found = list(dict.fromkeys(row[name] for row in rows))
+            found = list(dict.fromkeys(_hashable(row[name]) for row in rows))
             if key in keys or found != [defaults.get(name, MISSING)]:
                 values[key] = found
-                types[key] = _kind(_kinds(hints[name]) if name in hints else _kinds_of(found))
+                types[key] = (
+                    _kind(_kinds(hints[name])) if name in hints else kind_of(found, stored.get(key))
+                )
     for key in (*GROUPS, "channel.type", "harvester.type"):
         values[key], types[key] = job[key] if isinstance(job[key], list) else [job[key]], "str"
 
@@ -116,8 +120,16 @@ def tabulate(
     return axes, {key: types[key] for key in keys if key in types}, as_json
 
 
-def _kinds_of(values: list[Any]) -> set[str]:
-    return {type(value).__name__ for value in values}
+def _hashable(value: Any) -> Any:
+    return tuple(map(_hashable, value)) if isinstance(value, list) else value
+
+
+def kind_of(values: list[Any], stored: str | None) -> str:
+    """The type of a column for a key of the user's. Numbers are floats, as fractions may follow."""
+    kinds = {"float" if type(value) is int else type(value).__name__ for value in values}
+    if stored == "mixed" or not kinds - {"NoneType"}:
+        return stored or "float"
+    return _kind(kinds)
 
 
 def _kind(kinds: set[str]) -> str:

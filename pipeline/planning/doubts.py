@@ -79,8 +79,13 @@ def _without_effect(sweeps: Sequence[Sweep]) -> Iterator[str]:
             idle[key] = f"{key}_hz takes its place"
     if "subgradient" not in _values(sweeps, "solver.method"):
         idle |= dict.fromkeys(_OF_SUBGRADIENT, "it is for solver.method=subgradient")
-    if None not in _values(sweeps, "solver.rho"):
+    receivers = _values(sweeps, "receiver")
+    if "time_switching" not in receivers:
+        idle["link.peak_ratio"] = "it is for receiver=time_switching"
+    if None not in _values(sweeps, "solver.rho") and not any(sweep.own for sweep in sweeps):
         idle["m"] = "solver.rho takes the place of the grid"
+    if receivers == {"ideal"}:
+        idle |= dict.fromkeys(("m", "solver.rho"), "the ideal receiver has no ρ")
     for key, why in idle.items():
         if _values(sweeps, key) != {sweeps[0].defaults[key]}:
             yield f"{key} has no effect here: {why}."

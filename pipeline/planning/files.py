@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pipeline.channels import Survey
+from pipeline.channels import Antennas, Survey
 from pipeline.errors import InputError
 from pipeline.planning.settings import (
     LinkSettings,
@@ -41,7 +41,7 @@ def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: 
         settings["link.subcarriers"] = survey.subcarriers
     if survey.interference_w is not None:
         noise_w, *others = {
-            replace(link, subcarriers=survey.subcarriers).link().processing_noise_w
+            replace(link, subcarriers=survey.subcarriers).link(Antennas(1, 1)).processing_noise_w
             for link in links
         }
         if others:

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import shlex
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
 from pipeline.errors import InputError
 from pipeline.observer import Observer
+from pipeline.own.function import Functions
 from pipeline.planning.axes import (
     Flat,
     is_axis,
@@ -26,7 +28,8 @@ from pipeline.planning.axes import (
 from pipeline.planning.compose import as_arguments, compose
 from pipeline.planning.doubts import doubts
 from pipeline.planning.files import fit_to_file, realizations_of
-from pipeline.planning.scenario import Case, cases
+from pipeline.planning.scenario import FUNCTION, Case, cases
+from pipeline.planning.schemes import with_own_schemes
 from pipeline.planning.settings import (
     MainAxes,
     RunSettings,
@@ -37,7 +40,7 @@ from pipeline.schema import (
 )
 from pipeline.store.folder import Folder
 from pipeline.store.points import Point
-from pipeline.store.sweep import MAIN_AXES, PRESETS, Sweep
+from pipeline.store.sweep import MAIN_AXES, PRESETS, Sweep, amended
 
 MAX_POINTS = 100_000
 MAX_ROWS = 10**11
@@ -59,6 +62,9 @@ class Plan:
     sweeps: list[Sweep]
     cases: dict[Point, Case]
     notes: list[str]
+    functions: Functions
+    redo: tuple[str, ...]
+    keep: tuple[str, ...]
 
     @property
     def warnings(self) -> list[str]:
@@ -81,19 +87,24 @@ def make_plan(
     `stored_types` gives the axes that the dataset `out` has already. Such a setting is an axis
     even if it has one value here.
     """
-    arguments = [*arguments, *as_arguments(settings)]
+    functions = Functions()
+    arguments = [*arguments, *as_arguments(functions.as_text(dict(settings)))]
     composed = compose(arguments)
-    command = shlex.join(["swipt", "run", *map(str, arguments)])
+    command = amended(shlex.join(["swipt", "run", *map(str, arguments)]), ("redo=", "keep="))
     jobs = without_foreign_keys([job.settings for job in composed])
     _check_size(sum(math.prod(len(v) for k, v in j.items() if is_axis(k, v)) for j in jobs))
-    out = _run_settings(jobs[0]).out
+    run = _run_settings(jobs[0])
+    stored = stored_types(run.out) if run.out else {}
     further = {key for job in jobs for key, value in job.items() if is_axis(key, value)}
-    keys = [*MAIN_AXES, *sorted({*further, *(stored_types(out) if out else ())} - {*MAIN_AXES})]
+    keys = [*MAIN_AXES, *sorted({*further, *stored} - {*MAIN_AXES})]
 
     notes, sweeps = list(composed[0].notes), []
     for job, each in zip(jobs, composed, strict=True):
         of_swept = {key: v for key, v in each.defaults.items() if key.partition(".")[0] in keys}
-        sweeps += [replace(s, option_defaults=of_swept) for s in _sweeps(job, keys, command, notes)]
+        made = _sweeps(job, keys, stored, functions, notes)
+        found = [replace(sweep, option_defaults=of_swept, command=command) for sweep in made]
+        sweeps += with_own_schemes(found, job, functions, stored)
+    _check_named(run, sweeps)
     _check_rows(sweeps)
     shared = [*composed[0].warnings, *doubts(sweeps)]
     sweeps = [replace(sweep, warnings=[*sweep.warnings, *shared]) for sweep in sweeps]
@@ -101,16 +112,31 @@ def make_plan(
     return Plan(
         command=command,
         study=study,
-        out=Folder.named(out or f"results/{Path(study).name}-{_digest(sweeps)}"),
+        out=Folder.named(run.out or f"results/{Path(study).name}-{_digest(sweeps)}"),
         engine=build(EngineSettings, in_group(jobs[0], "engine"), "engine"),
         sweeps=sweeps,
-        cases={case.point: case for sweep in sweeps for case in cases(sweep)},
+        cases={case.point: case for sweep in sweeps for case in cases(sweep, functions)},
         notes=list(dict.fromkeys(notes)),
+        functions=functions,
+        redo=run.redo,
+        keep=run.keep,
     )
 
 
 def _run_settings(job: Flat) -> RunSettings:
     return build(RunSettings, {f.name: job[f.name] for f in fields(RunSettings) if f.name in job})
+
+
+def _check_named(run: RunSettings, sweeps: list[Sweep]) -> None:
+    own = [sweep.scheme for sweep in sweeps if sweep.own]
+    for key, names in ("redo", run.redo), ("keep", run.keep):
+        for name in (name for name in names if name not in own):
+            raise InputError(
+                f"{key}={name} is not a function of yours among this run's schemes. "
+                f"Add it to them, as in scheme=FILE.py:{name}."
+            )
+    for name in set(run.redo) & set(run.keep):
+        raise InputError(f"redo={name} and keep={name} contradict each other. Give one.")
 
 
 def _check_size(points: int) -> None:
@@ -130,13 +156,16 @@ def _check_rows(sweeps: list[Sweep]) -> None:
         )
 
 
-def _sweeps(job: Flat, keys: list[str], command: str, notes: list[str]) -> Iterator[Sweep]:
-    """One sweep for each channel file and harvester curve of a job."""
+def _sweeps(
+    job: Flat, keys: list[str], stored: Mapping[str, str], functions: Functions, notes: list[str]
+) -> Iterator[Sweep]:
+    """One sweep for each channel file or function and each harvester curve of a job."""
     run = _run_settings(job)
     built = {"": variations(job, MainAxes, "")}
     built |= {group: variations(job, schema_of(job, group), group) for group in GROUPS}
-    from_file = built["channel"][0].survey() is not None
-    channels = [[each] for each in built["channel"]] if from_file else [built["channel"]]
+    channels = defaultdict(list)
+    for each in built["channel"]:
+        channels[each if each.survey() else getattr(each, "function", None)].append(each)
     if (inputs_count := len(channels) * len(built["harvester"])) > MAX_INPUTS:
         raise InputError(
             f"The plan has {inputs_count:,} combinations of channel file and harvester, past the "
@@ -144,31 +173,34 @@ def _sweeps(job: Flat, keys: list[str], command: str, notes: list[str]) -> Itera
         )
     curves = {harvester: harvester.curve() for harvester in built["harvester"]}
 
-    for channel, (harvester, curve) in itertools.product(channels, curves.items()):
-        axes, types, settings = tabulate(
-            job, built | {"channel": channel, "harvester": [harvester]}, keys
-        )
+    for channel, (harvester, curve) in itertools.product(channels.values(), curves.items()):
+        chosen = built | {"channel": channel, "harvester": [harvester]}
+        axes, types, settings = tabulate(job, chosen, keys, stored)
         survey = channel[0].survey()
-        inputs, warnings = {}, []
-        locations: dict[str, str] = {}
-        for source in filter(None, (survey, curve)):
-            notes += source.notes
-            warnings += source.warnings
-            for key, digest in source.digests.items():
-                inputs[f"{key}={axes[key][0]}" if key in axes else key] = digest
-                path = Path(axes[key][0] if key in axes else settings[key])
-                # So that `swipt explain` finds the file from any folder.
-                (locations if key in axes else settings)[key] = str(path.expanduser().absolute())
+        typed = settings | {key: values[0] for key, values in axes.items()}
+        places: dict[str, str] = {}  # absolute, so that `swipt explain` finds them from anywhere
+        digests: dict[str, str] = {}
+        warnings: list[str] = []
+        for read in filter(None, (survey, curve)):
+            notes += read.notes
+            warnings += read.warnings
+            digests |= read.digests
+            places |= {key: str(Path(typed[key]).expanduser().absolute()) for key in read.digests}
+        if typed.get(FUNCTION):
+            own = functions.named(typed[FUNCTION])
+            places[FUNCTION], digests[FUNCTION] = own.source, own.code
         sweep = Sweep(
             axes=axes,
             types=types,
-            settings=settings | {"seed": run.seed},
-            inputs=inputs,
+            settings=settings
+            | {k: v for k, v in places.items() if k not in axes}
+            | {"seed": run.seed},
+            inputs={f"{k}={typed[k]}" if k in axes else k: digest for k, digest in digests.items()},
             harvester_curve=curve and {"input_w": [*curve.input_w], "output_w": [*curve.output_w]},
             realizations=realizations_of(run, survey and survey.realizations),
             precision=run.precision,
-            command=command,
-            locations=locations,
+            command="",
+            locations={key: place for key, place in places.items() if key in axes},
             warnings=warnings,
         )
         yield fit_to_file(sweep, survey, built["link"], notes) if survey else sweep

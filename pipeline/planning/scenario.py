@@ -7,14 +7,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from pipeline.channels import Block, Channel, Draw
+from pipeline.channels import Antennas, Block, Channel, Draw, OwnChannel
 from pipeline.errors import InputError
-from pipeline.planning.settings import LinkSettings, SolverSettings
+from pipeline.own.function import Functions, OwnFunction
+from pipeline.own.options import frozen
+from pipeline.planning.settings import RECEIVER, LinkSettings, SolverSettings
 from pipeline.schema import build, build_model, from_db, in_group, watts
 from pipeline.store.points import Point
-from pipeline.store.sweep import Sweep
+from pipeline.store.sweep import OPTIONS, Sweep
 from solver import Harvester, Link, Result, solve
 from solver.sweeps import FreeEnergyError, Search
+
+FUNCTION = "channel.function"
 
 _MOST_VALUES = 2**20  # gains in one draw
 
@@ -27,11 +31,29 @@ class Source:
     seed: int
     subcarriers: int
     bandwidth_hz: float
+    antennas: Antennas
+    """Kept here, as a worker may not see the file that tells them."""
+    function: OwnFunction | None = None
+    """Of an own channel."""
+
+    @property
+    def is_own(self) -> bool:
+        return self.function is not None
+
+    def digests(self) -> dict[str, str]:
+        """Of the channel's files or function, by the setting that names each."""
+        survey = self.channel.survey()
+        return {FUNCTION: self.function.code} if self.function else survey.digests if survey else {}
+
+    @property
+    def entries(self) -> int:
+        """Of the channel's matrices in one realization."""
+        return self.width * self.antennas.tx
 
     @property
     def width(self) -> int:
         """Gains in one realization."""
-        return self.subcarriers
+        return self.subcarriers * self.antennas.rx
 
     @property
     def at_once(self) -> int:
@@ -72,6 +94,24 @@ class Case:
     point: Point
     sweep: Sweep
     scenario: Scenario
+    function: OwnFunction | None = None
+    """Of an own scheme, if the command names it."""
+
+    @property
+    def objective(self) -> str:
+        """What the scheme maximises: efficiency or capacity."""
+        built_in = "capacity" if self.scheme == "capacity" else "efficiency"
+        return self.sweep.own.objective if self.sweep.own else built_in
+
+    def keywords(self) -> dict[str, Any]:
+        """What the function names and gets. `rng` and `realization` are left to the caller."""
+        assert self.function is not None
+        search = self.scenario.search
+        options = in_group(self.sweep.settings_at(self.point), "options")
+        offered = {key: frozen(key, value) for key, value in options.items()}
+        offered |= {"m": search.m, "receiver": search.receiver, "harvester": search.harvester}
+        offered |= {"rng": None, "realization": None}
+        return {name: offered[name] for name in self.function.keywords(3) if name in offered}
 
     @property
     def scheme(self) -> str:
@@ -89,10 +129,11 @@ class Case:
         """Every field of the answers, where a sweep keeps a few. `changes` alter the search."""
         search = vars(self.scenario.search) | changes
         interference_w = draw.interference * self.scenario.interference_scale
-        return solve(draw.gain, interference_w, self.link, self.scheme, **search)
+        scheme = self.objective if self.sweep.own else self.scheme
+        return solve(draw.gain, interference_w, self.link, scheme, **search)
 
 
-def cases(sweep: Sweep, points: Iterable[Point] | None = None) -> list[Case]:
+def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = None) -> list[Case]:
     """Resolve some or all of a sweep's points, and refuse settings that don't go together."""
     harvester = Harvester(**sweep.harvester_curve) if sweep.harvester_curve else None
     built: dict[str, Any] = {}
@@ -104,30 +145,49 @@ def cases(sweep: Sweep, points: Iterable[Point] | None = None) -> list[Case]:
             built[key] = make(values, name)
         return built[key]
 
-    def scenario(settings: dict[str, Any]) -> Scenario:
-        link = group(settings, "link", partial(build, LinkSettings))
-        solver = group(settings, "solver", partial(build, SolverSettings))
+    def source(settings: dict[str, Any], link: LinkSettings) -> Source:
         channel = group(settings, "channel", partial(build_model, "pipeline.channels"))
-        survey, inr_db, in_watts = channel.survey(), settings["inr_db"], link.link()
-        scale = 0.0 if inr_db is None else from_db(inr_db) * in_watts.processing_noise_w
-        return Scenario(
-            Source(channel, settings["seed"], link.subcarriers, link.bandwidth_hz),
-            in_watts,
-            solver.search(settings["m"], harvester),
-            1.0 if survey and survey.interference_w is not None else scale,
+        channel.check_size(link.subcarriers)
+        own = functions.by_source.get(settings.get(FUNCTION, ""))
+        if isinstance(channel, OwnChannel):
+            if own is None:
+                raise InputError(
+                    "The channel is a function, and opening a dataset runs no code. If you trust "
+                    f"it, name it: {FUNCTION}={channel.function}"
+                )
+            channel = channel.calling(own)
+        return Source(
+            channel, settings["seed"], link.subcarriers, link.bandwidth_hz, channel.antennas, own
         )
 
+    def scenario(settings: dict[str, Any]) -> Scenario:
+        link_settings = group(settings, "link", partial(build, LinkSettings))
+        solver = group(settings, "solver", partial(build, SolverSettings))
+        drawn, inr_db = source(settings, link_settings), settings["inr_db"]
+        link, survey = link_settings.link(drawn.antennas), drawn.channel.survey()
+        search = solver.search(settings["m"], harvester, settings.get("receiver", RECEIVER))
+        search.check_link(link)
+        scale = 0.0 if inr_db is None else from_db(inr_db) * link.processing_noise_w
+        return Scenario(
+            drawn, link, search, 1.0 if survey and survey.interference_w is not None else scale
+        )
+
+    function = functions.by_source.get(sweep.own.source) if sweep.own else None
+    apart = dict.fromkeys(
+        ["scheme", "p_max_dbm", *(k for k in sweep.axes if k.startswith(OPTIONS))]
+    )
     scenarios: dict[Point, Scenario] = {}
     resolved = []
     for point in sweep.points() if points is None else points:
-        shared = point.moved({"scheme": None, "p_max_dbm": None})
+        shared = point.moved(apart)
         try:
             if shared not in scenarios:
                 scenarios[shared] = scenario(sweep.settings_at(point))
-            scenarios[shared].search.check_scheme(point["scheme"])
+            if not sweep.own:
+                scenarios[shared].search.check_scheme(point["scheme"])
         except ValueError as error:
             raise InputError(str(error)) from None
-        resolved.append(Case(point, sweep, scenarios[shared]))
+        resolved.append(Case(point, sweep, scenarios[shared], function))
     return resolved
 
 

@@ -6,11 +6,14 @@ from typing import Annotated, Any, Literal, cast
 
 from pydantic import BeforeValidator, Field
 
+from pipeline.channels import Antennas
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
-from pipeline.schema import Decibels, NonNegative, Positive, Share, models, settings, watts
+from pipeline.schema import Decibels, NonNegative, Positive, Share, from_db, models, settings, watts
 from solver import Harvester, Link, Subgradient
 from solver.sweeps import MAX_M, MAX_SUBCARRIERS, Search
+
+RECEIVER = "power_splitting"
 
 Count = Annotated[int, Field(ge=1)]
 
@@ -27,20 +30,31 @@ def _levels(value: Any) -> object:
     return tuple(sorted({float(x) + 0.0 for x in levels}))
 
 
+def _names(value: Any) -> object:
+    """Of own schemes, which may be given as in `scheme`."""
+    names = value if isinstance(value, list) else [] if value is None else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError("should be the name of a scheme of your own, or a list of them")
+    return tuple(name.rpartition(":")[2] for name in names)
+
+
 @settings
 class RunSettings:
     realizations: Annotated[int, Field(ge=1), BeforeValidator(_whole)] | None
     precision: Annotated[float, Field(gt=0, lt=1)] | None
     seed: Annotated[int, Field(ge=0, lt=2**63, title="Seed")]
     out: Annotated[str, Field(min_length=1)] | None
+    redo: Annotated[tuple[str, ...], BeforeValidator(_names)] = ()
+    keep: Annotated[tuple[str, ...], BeforeValidator(_names)] = ()
 
 
 @settings
 class MainAxes:
-    scheme: Annotated[Literal["efficiency", "capacity", "equal_power"], Field(title="Scheme")]
+    scheme: Annotated[str, Field(title="Scheme")]
     inr_db: Annotated[Decibels | None, Field(title="Interference-to-noise ratio (INR)")]
     m: Annotated[int, Field(ge=0, le=MAX_M, title="Grid intervals (M)"), BeforeValidator(_whole)]
     p_max_dbm: Annotated[Decibels, Field(title="Transmit power limit (power limit)")]
+    receiver: Annotated[str, Field(title="Receiver")] = RECEIVER
 
 
 @settings
@@ -64,6 +78,10 @@ class LinkSettings:
     processing_noise_dbm_hz: Annotated[Decibels | None, Field(title="Processing noise density")] = (
         None
     )
+    snr_gap_db: Annotated[float, Field(ge=0, le=300, title="SNR gap")] = 0.0
+    peak_ratio: Annotated[Annotated[float, Field(ge=1)] | None, Field(title="Peak ratio")] = 1.0
+    tx_chain_dbm: Annotated[Decibels | None, Field(title="Power per transmit chain")] = None
+    rx_chain_dbm: Annotated[Decibels | None, Field(title="Power per receive chain")] = None
 
     def __post_init__(self) -> None:
         low, high = self.harvest_min_dbm, self.harvest_max_dbm
@@ -73,7 +91,7 @@ class LinkSettings:
                 "first, raise the second, or lift either with null."
             )
 
-    def link(self) -> Link:
+    def link(self, antennas: Antennas) -> Link:
         """The link in SI units. Its P_max is a placeholder for that of each point."""
 
         def limit(dbm: float | None, lifted: float) -> float:
@@ -83,17 +101,23 @@ class LinkSettings:
             width_hz = self.bandwidth_hz / self.subcarriers
             return watts(dbm) if dbm_hz is None else watts(dbm_hz) * width_hz
 
+        chains_w = antennas.tx * limit(self.tx_chain_dbm, 0.0) + antennas.rx * limit(
+            self.rx_chain_dbm, 0.0
+        )
         return Link(
             bandwidth_hz=self.bandwidth_hz,
             antenna_noise_w=noise(self.antenna_noise_dbm, self.antenna_noise_dbm_hz),
             processing_noise_w=noise(self.processing_noise_dbm, self.processing_noise_dbm_hz),
-            circuit_power_w=watts(self.circuit_power_dbm),
+            circuit_power_w=watts(self.circuit_power_dbm) + chains_w,
             amplifier_efficiency=self.amplifier_efficiency,
             harvest_efficiency=self.harvest_efficiency,
             p_grid_w=limit(self.p_grid_dbm, math.inf),
             r_min_bps=self.r_min_bps or 0.0,
             harvest_min_w=limit(self.harvest_min_dbm, 0.0),
             harvest_max_w=limit(self.harvest_max_dbm, math.inf),
+            snr_gap=from_db(self.snr_gap_db),
+            peak_ratio=self.peak_ratio or math.inf,
+            rx_antennas=antennas.rx,
         )
 
 
@@ -123,9 +147,9 @@ class SolverSettings:
             step_rule=self.step_rule,
         )
 
-    def search(self, m: int, harvester: Harvester | None) -> Search:
+    def search(self, m: int, harvester: Harvester | None, receiver: str) -> Search:
         method: Any = self._subgradient() if self.method == "subgradient" else self.method
-        return Search(m=m, rho=self.rho, method=method, harvester=harvester)
+        return Search(m=m, rho=self.rho, method=method, harvester=harvester, receiver=receiver)
 
 
 @cache

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 
-from pipeline.store.columns import CONVERGENCE, SOLVES
-from pipeline.store.inventory import Inventory, Span
+from pipeline.store.columns import BOUNDS, CONVERGENCE, SOLVES
+from pipeline.store.inventory import Inventory, Span, merged
 from pipeline.store.points import Point
 from pipeline.store.sweep import Sweep
 
@@ -38,9 +38,7 @@ class Goals:
         """By table, what to solve now. Once that is stored, more may be missing."""
         self._advance()
         solves = {p: min(self._next.get(p, cap), cap) for p, cap in self.caps.items()}
-        traces = {
-            p: min(TRACED, cap) for p, cap in self.caps.items() if p["scheme"] == "efficiency"
-        }
+        traces = {p: min(TRACED, cap) for p, cap in self.caps.items() if self._is_traced(p)}
         gaps = {CONVERGENCE: self._gaps(CONVERGENCE, traces), SOLVES: self._gaps(SOLVES, solves)}
         return {table: found for table, found in gaps.items() if found}
 
@@ -49,8 +47,15 @@ class Goals:
         self._advance()
         return self._gaps(SOLVES, self.caps)
 
+    def _is_traced(self, point: Point) -> bool:
+        receiver = point.get("receiver") or self._sweeps[point].settings.get("receiver")
+        return point["scheme"] == "efficiency" and receiver in (None, "power_splitting")
+
     def _gaps(self, table: str, goals: Mapping[Point, int]) -> Gaps:
         gaps = {point: self._inventory.missing(table, point, n) for point, n in goals.items()}
+        for point in (point for point in goals if self._sweeps[point].own):  # a row needs its bound
+            unbounded = self._inventory.missing(BOUNDS, point, goals[point])
+            gaps[point] = tuple(merged([*gaps[point], *unbounded]))
         return {point: spans for point, spans in gaps.items() if spans}
 
     def _advance(self) -> None:

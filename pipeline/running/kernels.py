@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
+from pipeline.planning.scenario import Case
 from pipeline.store.folder import Folder
 from pipeline.store.lock import BusyError, exclusive
 from solver.sweeps import Search, cache_folder, load_kernels
@@ -22,3 +23,11 @@ def load(searches: Iterable[Search], **needs: Any) -> None:
             load_kernels(searches, **needs)
             return
         time.sleep(random.SystemRandom().uniform(0.2, 1))
+
+
+def load_for(cases: Iterable[Case]) -> None:
+    """All that solving these cases, and drawing their channels, will call."""
+    kinds = {(case.scenario, case.sweep.own is not None) for case in cases}
+    searches = [s.search.continuous(s.link) if is_own else s.search for s, is_own in kinds]
+    antennas = any(min(scenario.source.antennas) > 1 for scenario, _ in kinds)
+    load(searches, evaluate=any(is_own for _, is_own in kinds), antennas=antennas)

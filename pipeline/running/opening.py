@@ -4,13 +4,14 @@ import contextlib
 import errno
 from collections.abc import Callable, Iterator
 
-from pipeline.errors import InputError
+from pipeline.errors import DamagedError, InputError
 from pipeline.planning.plan import Plan
+from pipeline.running import edits
 from pipeline.store import manifest
 from pipeline.store.folder import Folder
 from pipeline.store.lock import exclusive
 from pipeline.store.manifest import Manifest
-from pipeline.store.stored import Stored, stamps
+from pipeline.store.stored import REPLACED, Stored, stamps
 
 Overwritten = Callable[[Folder], list[str]]
 """Which files in a folder the results of a run would replace."""
@@ -49,7 +50,9 @@ def preview(plan: Plan, overwritten: Overwritten) -> Stored:
         if earlier is None or not paths:
             return Stored(out, Manifest(study=plan.study, sweeps=plan.sweeps), [])
         stored = Stored(out, earlier, paths)
-    stored.adopt(stored.manifest.extended(plan.sweeps, out))
+    revised = edits.revised(stored, plan)
+    stored.retire(plan.redo)
+    stored.adopt(revised.extended(plan.sweeps, out))
     return stored
 
 
@@ -61,6 +64,13 @@ def opened(plan: Plan, overwritten: Overwritten) -> Iterator[Stored]:
             if _JOB_COPY not in plan.out.root:
                 stack.enter_context(exclusive(plan.out))
             stored = preview(plan, overwritten)
+        try:
+            edits.check(stored, plan)
+        except DamagedError:
+            stored.verify()
+            edits.check(stored, plan)
+        with _as_bad_out(plan.out):
+            stored.move(stored.retired, REPLACED)  # first, as the manifest vouches for what stays
             if stored.manifest != manifest.read(plan.out):
                 stored.manifest.write(plan.out)
         yield stored

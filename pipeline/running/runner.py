@@ -1,7 +1,6 @@
 """Bring a dataset up to a plan: solve what is missing, and land each part as it is made."""
 
 import contextlib
-import itertools
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
@@ -15,8 +14,9 @@ from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan
 from pipeline.running import kernels
+from pipeline.running.edits import with_redone
 from pipeline.running.goals import Goals, PrecisionRule
-from pipeline.running.schedule import seconds, tasks
+from pipeline.running.schedule import Schedule
 from pipeline.running.task import Work, perform
 from pipeline.store.inventory import length
 from pipeline.store.landing import Landing, Parcel, open_landing
@@ -28,11 +28,10 @@ class Run:
     """One plan at work on a dataset whose lock the caller holds."""
 
     def __init__(self, plan: Plan, stored: Stored, observer: Observer) -> None:
-        self.plan, self.stored, self.observer = plan, stored, observer
+        self.plan, self.stored, self.observer = with_redone(stored, plan), stored, observer
         self._engine: engines.Engine | None = None
         self._is_shared = True  # whether every worker so far could reach OUT
         self._is_passive = True
-        self._work_s = 0.0  # that is left, in core-seconds
 
     @property
     def engine(self) -> engines.Map | None:
@@ -57,22 +56,20 @@ class Run:
         meanwhile()
         self._announce(goals)
         self.stored.manifest.write(self.stored.out)  # in the format of the parts to come
-        began = time.monotonic()
-        self._work_s = seconds(goals.left(), self.plan.cases)
+        schedule, began = Schedule(self.plan.cases), time.monotonic()
+        schedule.tasks(goals.missing())  # so that it knows the work
 
         def prepare() -> None:
-            _interruptibly(
-                kernels.load, [case.scenario.search for case in self.plan.cases.values()]
-            )
+            _interruptibly(kernels.load_for, self.plan.cases.values())
 
         with contextlib.ExitStack() as stack:
             stack.callback(setattr, self, "_engine", None)
             with open_landing(self.stored.out) as landing, contextlib.ExitStack() as meter:
                 meter.callback(self.observer.done)
                 self._engine = stack.enter_context(
-                    engines.start(self.plan.engine, lambda: self._work_s, prepare, self._warn)
+                    engines.start(self.plan.engine, schedule.work_s, prepare, self._warn)
                 )
-                solved = self._solve(goals, landing)
+                solved = self._solve(goals, schedule, landing)
             self.observer.note(f"Solved {solved:,} rows in {time.monotonic() - began:.1f} s.")
             yield
 
@@ -89,17 +86,18 @@ class Run:
                 f"The results will also show the {others:,} that earlier runs put there."
             )
 
-    def _solve(self, goals: Goals, landing: Landing) -> int:
+    def _solve(self, goals: Goals, schedule: Schedule, landing: Landing) -> int:
         work, solved = Work(self.plan.cases, self.stored.manifest.types, landing), 0
         while missing := goals.missing():
             total = solved + sum(map(length, goals.left().values()))
             self.observer.progress(solved, total)
-            row_s = seconds(goals.left(), work.cases) / max(total - solved, 1)
-            wave = [tasks(table, gaps, work.cases) for table, gaps in missing.items()]
-            for parcels in self._map(partial(perform, work), itertools.chain(*wave)):
-                solved += sum(self._land(landing, parcel) for parcel in parcels)
-                self._work_s = row_s * (total - solved)
+            for outcome in self._map(partial(perform, work), schedule.tasks(missing)):
+                solved += sum(self._land(landing, parcel) for parcel in outcome.parcels)
+                if outcome.error:
+                    raise outcome.error
+                schedule.record(outcome)
                 self.observer.progress(solved, total)
+        self.stored.tidy()  # an own scheme's rows come again if only their bounds were missing
         return solved
 
     def _land(self, landing: Landing, parcel: Parcel) -> int:

@@ -19,7 +19,7 @@ Columns = Mapping[str, NDArray[Any]]
 
 STATUSES = (*sweeps.STATUSES, columns.FEASIBLE, *columns.BREAKS, columns.NO_ANSWER)
 
-_IS_FEASIBLE = np.isin(STATUSES, [columns.OPTIMAL, columns.FEASIBLE])
+IS_FEASIBLE = np.isin(STATUSES, [columns.OPTIMAL, columns.FEASIBLE])
 
 
 def tabulate(
@@ -51,7 +51,7 @@ def tabulate(
         numbers = np.arange(start, label.stop).repeat(rows_each)
         values["realization"] = np.tile(numbers, len(cases))
         if "status" in values:
-            values["feasible"] = _IS_FEASIBLE[values["status"]]
+            values["feasible"] = IS_FEASIBLE[values["status"]]
         codes = np.arange(len(cases), dtype=np.int32).repeat(rows)
         arrays = {
             axis: _axis([case.point[axis] for case in cases], kind).take(codes)

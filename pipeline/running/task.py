@@ -1,21 +1,27 @@
 """A task: a pure function from settings and a block of realizations to parts of the dataset."""
 
 import itertools
+import math
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pipeline.channels import Draw
+from pipeline.errors import InputError
 from pipeline.planning.scenario import Case, refusing_free_energy
 from pipeline.running import kernels
-from pipeline.running.tables import Columns, tabulate
-from pipeline.store.columns import EFFICIENCY, ROUNDS, SOLVES
+from pipeline.running.calling import Floats, ask
+from pipeline.running.tables import IS_FEASIBLE, Columns, tabulate
+from pipeline.store.columns import BOUNDS, EFFICIENCY, OBJECTIVES, ROUNDS, SOLVES
 from pipeline.store.landing import Landing, Parcel
 from pipeline.store.parts import encode
 from pipeline.store.points import Point
-from solver.sweeps import dinkelbach_rounds, sweep
+from solver.sweeps import dinkelbach_rounds, relative_gap, sweep
+
+Pieces = dict[Case, list[Columns]]
 
 
 @dataclass(frozen=True)
@@ -37,43 +43,82 @@ class Task:
     stop: int
     draw: Draw | None = None
     """Channels from a file, which only the driver can be relied on to see."""
+    work: float = 0.0
+    """The schedule's estimate."""
+    patience_s: float = math.inf
+    """After so long a user's scheme is asked no more, and the other rows stay missing."""
 
     def __str__(self) -> str:
         others = f" and {len(self.points) - 1} more points" if len(self.points) > 1 else ""
         return f"realizations {self.start} to {self.stop - 1} of {self.points[0]}{others}"
 
 
-def perform(work: Work, task: Task) -> list[Parcel]:
+@dataclass
+class Outcome:
+    table: str
+    point: Point
+    """The task's first."""
+    work: float
+    parcels: list[Parcel] = field(default_factory=list)
+    rows: int = 0
+    seconds: float = 0.0
+    """Spent in the user's code."""
+    error: InputError | None = None
+    """Of the user's scheme. The rows before it are in the parcels."""
+
+
+def perform(work: Work, task: Task) -> Outcome:
     """What a worker does: solve, encode, and write or send."""
     cases = [work.cases[point] for point in task.points]
-    kernels.load(case.scenario.search for case in cases)
-    source, solve = cases[0].scenario.source, solved if task.table == SOLVES else traced
-    pieces: dict[Case, list[Columns]] = defaultdict(list)
-    peak_gain = 0.0
+    kernels.load_for(cases)
+    source, outcome = cases[0].scenario.source, Outcome(task.table, task.points[0], task.work)
+    tables = [BOUNDS, SOLVES] if cases[0].function else [task.table]
+    pieces: Pieces = defaultdict(list)
+    peak_gain, began = 0.0, time.perf_counter()
     for start, draw in (
         [(task.start, task.draw)] if task.draw else source.draws(task.start, task.stop)
     ):
+        outcome.seconds += source.is_own * (time.perf_counter() - began)
         with refusing_free_energy(start):
-            for case, columns in solve(cases, draw):
+            if cases[0].function:
+                answers = _answered(cases, start, draw, task.patience_s, outcome)
+            else:
+                answers = solved(cases, draw) if task.table == SOLVES else traced(cases, draw)
+            for case, columns in answers:
                 pieces[case].append(columns)
-        peak_gain = max(peak_gain, float(draw.gain.max()))
-    tables = tabulate(task.table, task.start, pieces, work.axis_types, peak_gain)
-    return [work.landing.send(*encode(label, rows)) for label, rows in tables]
+        peak_gain, began = max(peak_gain, float(draw.gain.max())), time.perf_counter()
+    for table in tables:
+        for label, rows in tabulate(table, task.start, pieces, work.axis_types, peak_gain):
+            outcome.parcels.append(work.landing.send(*encode(label, rows)))
+            outcome.rows += (table == task.table) * len(rows) // label.rows_each
+    return outcome
 
 
 def solved(cases: Sequence[Case], draw: Draw) -> Iterator[tuple[Case, Columns]]:
+    """For an own scheme, the optimum that bounds it."""
     for scenario, group in itertools.groupby(cases, lambda case: case.scenario):
-        together = list(group)
+        goals = {
+            case: (case.p_max_w, case.objective if case.sweep.own else case.scheme)
+            for case in group
+        }
+        distinct = list(dict.fromkeys(goals.values()))
+        is_own = next(iter(goals)).sweep.own
+        search = scenario.search.continuous(scenario.link) if is_own else scenario.search
         answers = sweep(
             draw.gain,
             draw.interference,
             scenario.interference_scale,
             scenario.link,
-            [(case.p_max_w, case.scheme) for case in together],
-            scenario.search,
+            distinct,
+            search,
         )._asdict()
-        for index, case in enumerate(together):
+        for case, goal in goals.items():
+            index = distinct.index(goal)
             yield case, {name: values[index] for name, values in answers.items()}
+
+
+def bounds(cases: Sequence[Case], draw: Draw) -> dict[Case, Floats]:
+    return {case: optimum["upper_bound"] for case, optimum in solved(cases, draw)}
 
 
 def traced(cases: Sequence[Case], draw: Draw) -> Iterator[tuple[Case, Columns]]:
@@ -87,3 +132,18 @@ def traced(cases: Sequence[Case], draw: Draw) -> Iterator[tuple[Case, Columns]]:
             case,
             {"round": rounds, EFFICIENCY: reached.ravel(), "optimum_bpj": optimum.repeat(ROUNDS)},
         )
+
+
+def _answered(
+    cases: Sequence[Case], start: int, draw: Draw, patience_s: float, outcome: Outcome
+) -> Iterator[tuple[Case, Columns]]:
+    """The columns of both tables, for as many rows as the user's scheme gives."""
+    for case, bound in bounds(cases, draw).items():
+        answers, columns = ask(case, start, draw, patience_s - outcome.seconds)
+        outcome.seconds, outcome.error = outcome.seconds + answers.seconds, answers.error
+        objective, bound = columns[OBJECTIVES[case.objective]], bound[: answers.count]
+        gap = np.where(IS_FEASIBLE[columns["status"]], relative_gap(bound, objective), np.nan)
+        if answers.count:
+            yield case, {**columns, "gap": gap, "objective": objective, "bound": bound}
+        if answers.error or outcome.seconds > patience_s:
+            return

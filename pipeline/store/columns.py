@@ -9,6 +9,8 @@ IN_FOLDER_NAMES = ("scheme", "m")
 
 EFFICIENCY, CAPACITY = "energy_efficiency_bpj", "capacity_bps"
 
+OBJECTIVES = {"efficiency": EFFICIENCY, "capacity": CAPACITY}
+
 COLUMNS = {
     SOLVES: {
         "realization": "int",

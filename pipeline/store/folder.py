@@ -13,7 +13,7 @@ from urllib.parse import parse_qsl, quote, unquote, urlencode
 
 from pyarrow import fs
 
-from pipeline.environment import exported
+from pipeline.environment import restored
 from pipeline.errors import InputError
 
 
@@ -164,7 +164,8 @@ def _connect(root: str) -> tuple[Any, str]:
     # Without this, the AWS SDK asks the cloud's metadata address for keys and a region.
     unasked = "AWS_EC2_METADATA_DISABLED"
     try:
-        with exported({unasked: os.environ.get(unasked, "true")}):
+        with restored(unasked):
+            os.environ.setdefault(unasked, "true")
             system, path = fs.FileSystem.from_uri(root)
     except ValueError as error:
         raise InputError(f"The S3 URL is not valid: {error}") from None

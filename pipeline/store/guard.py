@@ -6,7 +6,7 @@ from typing import Any
 from pipeline import defaults
 from pipeline.defaults import GROUPS
 from pipeline.store.points import show
-from pipeline.store.sweep import PRESETS, Sweep
+from pipeline.store.sweep import OPTIONS, PRESETS, Sweep
 
 _UNSET = "not set"
 
@@ -15,13 +15,35 @@ def differences(stored: Sequence[Sweep], new: Sweep) -> list[str]:
     """Why the rows of `new` do not belong with those of `stored`: nothing, if they do."""
     # A swept group that gains an option. Any other option is held to its own earlier sweeps.
     gained = {g for g in GROUPS if all(old.option(g) != new.option(g) for old in stored)}
-    found = (text for old in stored for text in (*_axes(old, new), *_settings(old, new, gained)))
+    found = (
+        text
+        for old in stored
+        for text in (*_axes(old, new), *_settings(old, new, gained), *own_differences(old, new))
+    )
     return list(dict.fromkeys(found))
+
+
+def own_differences(old: Sweep, new: Sweep, any_code: bool = False) -> list[str]:
+    """Between two sweeps of one own scheme."""
+    if not old.own or not new.own or old.scheme != new.scheme:
+        return []
+    pairs = {
+        key: (old.settings.get(key, _UNSET), new.settings.get(key, _UNSET))
+        for key in {**old.settings, **new.settings}
+        if key.startswith(OPTIONS) and key not in (*old.axes, *new.axes)
+    }
+    pairs[f"the objective of {new.scheme}"] = old.own.objective, new.own.objective
+    pairs[f"the list of axes that {new.scheme} names"] = old.own.options, new.own.options
+    found = [f"{k} is {show(a)} there, and {show(b)} here" for k, (a, b) in pairs.items() if a != b]
+    edited = old.own.code != new.own.code and not any_code
+    return found + [f"the code of {new.scheme} differs"] * edited
 
 
 def _axes(old: Sweep, new: Sweep) -> Iterator[str]:
     for key in new.axes:
-        if key not in old.axes:
+        if key not in old.axes and key.startswith(OPTIONS):
+            yield f"{key} would be a new axis, which needs a new out: all parts have one schema"
+        elif key not in old.axes:
             value = old.settings.get(key, old.defaults.get(key, _UNSET))
             yield f"{key} is fixed at {show(value)} there, and cannot become an axis"
     for key, kind in old.types.items():
@@ -42,14 +64,17 @@ def _settings(old: Sweep, new: Sweep, gained: set[str]) -> Iterator[str]:
         group = key.partition(".")[0]
         there, here = (s.settings.get(key, s.defaults.get(key, _UNSET)) for s in (old, new))
         alike = old.settings.get(f"{group}.type") == new.settings.get(f"{group}.type")
-        if key in exempt or there == here or (_UNSET in (there, here) and not alike):
+        if key in exempt or key.startswith(OPTIONS) or there == here:
+            continue
+        if _UNSET in (there, here) and not alike:  # a key of one option alone
             continue
         as_chosen = there == _option_default(old, key) and here == _option_default(new, key)
         if group not in apart or (group in gained and not as_chosen):
             yield f"{key} is {show(there)} there, and {show(here)} here"
     for key, digest in new.inputs.items():
         if key.partition(".")[0] not in apart and old.inputs.get(key, digest) != digest:
-            yield f"{key}: the content of {new.settings.get(key, 'this file')} differs"
+            what = "code" if key.startswith("channel.function") else "content"
+            yield f"{key}: the {what} of {new.settings.get(key, 'this one')} differs"
 
 
 def _option_default(sweep: Sweep, key: str) -> Any:

@@ -27,6 +27,8 @@ class Manifest:
     first_format: int = FORMAT_VERSION
     warnings: list[str] = field(default_factory=list)
     """Those that came up during a run. Each sweep has those about its settings."""
+    kept: dict[str, list[str]] = field(default_factory=dict)
+    """For each own scheme, the digests of its earlier code whose rows the user has accepted."""
 
     @cached_property
     def axes(self) -> dict[str, list[Value]]:
@@ -72,6 +74,8 @@ class Manifest:
             "commands": list(dict.fromkeys(sweep.command for sweep in self.sweeps)),
             "versions": self.versions,
             "warnings": self.warnings,
+            "own_schemes": {sweep.scheme: vars(sweep.own) for sweep in self.sweeps if sweep.own},
+            "kept": self.kept,
             "sweeps": [sweep.document() for sweep in self.sweeps],
         }
 
@@ -105,6 +109,7 @@ def read(out: Folder) -> Manifest | None:
                 versions=document["versions"],
                 first_format=document.get("first_format", version),
                 warnings=document.get("warnings", []),
+                kept=document.get("kept", {}),
             )
             manifest.document()
             return manifest

@@ -3,7 +3,10 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from pipeline.errors import DamagedError, InputError
 from pipeline.store import manifest as manifests
@@ -32,6 +35,8 @@ class Stored:
         self.damaged: dict[str, str] = {}
         self.foreign: dict[str, str] = {}
         """Like `damaged`: the reason, by the file's path."""
+        self.retired: list[str] = []
+        """The parts of schemes that are to be solved again."""
         self._labels = self._sound(lambda path: parts.inspect(out, path), {p: p for p in paths})
         self.adopt(manifest)
 
@@ -65,6 +70,11 @@ class Stored:
             if manifest.sweep_by_point.keys() >= set(label.points):
                 return ""
             return "it has format 1, which records no settings, and points that no run asked for"
+        if sweep.own and sweep.own.code in manifest.kept.get(sweep.scheme, ()):
+            now = next(
+                (s.own for s in manifest.sweeps if s.own and s.scheme == sweep.scheme), sweep.own
+            )
+            sweep = replace(sweep, own=replace(sweep.own, code=now.code, source=now.source))
         if changes := differences(manifest.sweeps, sweep):
             return changes[0].replace(" there", " in the dataset").replace(" here", " in the file")
         if not any(known.holds(sweep) for known in manifest.sweeps):
@@ -75,6 +85,11 @@ class Stored:
         if label.path not in self._labels:
             self._labels[label.path] = label
             self.inventory.add(label)
+
+    def retire(self, schemes: Collection[str]) -> None:
+        sound = (label for path, label in self._labels.items() if path not in self.foreign)
+        self.retired = [label.path for label in sound if label.points[0]["scheme"] in schemes]
+        self._forget(set(self.retired))
 
     def verify(self) -> bool:
         """Read every part in full, and leave out the damaged. Return whether there were any."""
@@ -100,19 +115,29 @@ class Stored:
             self._labels = {p: label for p, label in self._labels.items() if p not in paths}
             self.adopt(self.manifest)
 
-    def rows_at(self, point: Point, start: int, stop: int) -> dict[int, dict[str, Any]]:
-        """A point's stored rows among these realizations, by realization."""
-        found: dict[int, dict[str, Any]] = {}
+    def rows_at(self, point: Point, start: int, stop: int) -> dict[str, Any]:
+        """A point's stored rows among these realizations, as NumPy columns with NaN for null."""
+        pieces = []
         for share in self.inventory.of(SOLVES):
             label = share.label
             first, last = max(start, label.start), min(stop, label.stop)
             if first < last and point in label.points:
                 offset = label.points.index(point) * (label.stop - label.start) - label.start
-                rows = parts.decode(share.read(self.out)).select(list(COLUMNS[SOLVES]))
-                found |= {
-                    r["realization"]: r for r in rows[offset + first : offset + last].to_pylist()
-                }
-        return found
+                rows = parts.decode(share.read(self.out))[offset + first : offset + last]
+                pieces.append({name: np.array(rows[name]) for name in COLUMNS[SOLVES]})
+        return {
+            name: np.concatenate([p[name] for p in pieces] or [np.zeros(0)])
+            for name in COLUMNS[SOLVES]
+        }
+
+    def beside(self, file: str) -> tuple[Folder, str]:
+        """The folder and name of a file that a user asks for, unless it is the dataset's own."""
+        folder, name = Folder.holding(file)
+        inside = Path(folder.path(name)).resolve().is_relative_to
+        own = (Path(self.out.path(path)).resolve() for path in (*COLUMNS, manifests.NAME))
+        if folder.is_local == self.out.is_local and any(map(inside, own)):
+            raise InputError(f"{file} belongs to the dataset itself. Choose another place.")
+        return folder, name
 
     def complaint(self, path: str, why: str, kind: str = DAMAGED, moving: bool = False) -> str:
         advice = " `swipt run --verify` solves it again." if kind == DAMAGED else ""

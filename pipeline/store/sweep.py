@@ -15,12 +15,27 @@ from pipeline.store.points import Point, Value
 
 MAIN_AXES = ("scheme", "inr_db", "m", "p_max_dbm")
 PRESETS = ("link", "solver")  # groups whose options only fill in keys, so their names don't count
+OPTIONS = "options."
+"""What the keys of an own scheme's options begin with."""
 LIST_VALUED = ("solver.rho", "channel.subcarriers")
 
 
 @dataclass(frozen=True, kw_only=True)
+class OwnScheme:
+    """A user's function as a dataset records it. Nothing is ever imported on its word."""
+
+    source: str
+    code: str
+    """A digest."""
+    objective: str
+    tolerance: float
+    options: list[str]
+    """The axes that it names. On the other axes of options its points are null."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """A command makes one sweep for each config group's option, channel file and harvester."""
+    """A command makes one for each group's option, channel file, harvester and own scheme."""
 
     axes: dict[str, list[Value]]
     """A list among the values is written as JSON text. An axis that doesn't apply is [None]."""
@@ -39,13 +54,16 @@ class Sweep:
     locations: dict[str, str] = field(default_factory=dict)
     """The absolute path of each input file that is a value of an axis, by that axis."""
     warnings: list[str] = field(default_factory=list)
+    own: OwnScheme | None = None
 
     @staticmethod
     def of(document: dict[str, Any]) -> "Sweep":
-        return Sweep(**document)
+        own: Any = document.get("own") and OwnScheme(**document["own"])
+        return Sweep(**document | {"own": own})
 
     def document(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self)}
+        own = self.own and vars(self.own)
+        return {f.name: getattr(self, f.name) for f in fields(self)} | {"own": own}
 
     @cached_property
     def origin(self) -> bytes:
@@ -55,6 +73,11 @@ class Sweep:
     @property
     def size(self) -> int:
         return math.prod(map(len, self.axes.values()))
+
+    @property
+    def scheme(self) -> str:
+        """The first; a sweep of an own scheme has no other."""
+        return str(self.axes["scheme"][0])
 
     def points(self) -> Iterator[Point]:
         return map(Point.on(self.axes), itertools.product(*self.axes.values()))
@@ -67,6 +90,7 @@ class Sweep:
         swept = {
             key: _from_text(point[key]) if kind == "mixed" else point[key]
             for key, kind in self.types.items()
+            if not key.startswith(OPTIONS) or (self.own and key in self.own.options)
         }
         return self.settings | swept | self.locations
 
@@ -87,7 +111,9 @@ class Sweep:
         return {
             key: value
             for key, value in self.settings.items()
-            if key not in PRESETS and self.defaults.get(key, ...) != value
+            if key not in PRESETS
+            and not key.endswith(".type")
+            and self.defaults.get(key, ...) != value
         }
 
 

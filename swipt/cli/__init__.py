@@ -46,7 +46,9 @@ def _parser() -> argparse.ArgumentParser:
         "kind (line, cdf, heatmap, bar), x, y, z, series, panels; name, split, format; title, "
         "xlabel, ylabel, xlim, ylim, xscale, yscale, width_in, height_in, style",
     )
-    command("status", "show what is done and what is missing", out=out).add_argument(
+    command(
+        "status", "show what is done and what is missing", out=f"{out}, or a folder of such"
+    ).add_argument(
         "--verify", action="store_true", help="read every file, and exit with 1 if any is unsound"
     )
     command(
@@ -61,6 +63,13 @@ def _parser() -> argparse.ArgumentParser:
         "draw one stored row again, solve it again, and show it in full",
         out=out,
         settings="realization=N, and a value for each axis that has several",
+    ).add_argument("--json", action="store_true", help="print every field, and draw no figure")
+    command(
+        "allocations",
+        "write one point's channels with their optimal powers, for learning or MATLAB",
+        out=out,
+        file="ending in .npz, .mat or .parquet",
+        settings="a value for each axis that has several; realizations=N for the first N",
     )
     command(
         "solve",

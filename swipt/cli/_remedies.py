@@ -22,7 +22,7 @@ def suggest(statuses: Collection[str], sweeps: Iterable[Sweep]) -> None:
     for sweep in sweeps:
         for cause in harvest_out_of_reach(sweep):
             remedies["infeasible_harvest"] = cause
-    if "optimal" not in statuses:
+    if not {"optimal", "feasible"} & set(statuses):
         for status, remedy in remedies.items():
             if status in statuses:
                 say(f"{status}: {remedy}")

@@ -52,12 +52,17 @@ def _print_curves(rows: list[dict[str, Any]], varying: list[str]) -> None:
     shown = [row for group in list(by_place.values())[::stride] for row in group][: 2 * _MOST_ROWS]
     axes = [*places, *(key for key in varying if key not in places)]
     axes = axes or ["scheme", "inr_db", "p_max_dbm"]
+    header = [*axes, "feasible", "Mbit/J", "± 95%", "Mbit/s", "harvest mW", "ρ"]
     print_table(
-        [*axes, "feasible", "Mbit/J", "± 95%", "Mbit/s", "harvest mW", "ρ"],
-        ([*(show(row[key]) for key in axes), *_means(row)] for row in shown),
+        [*header, "gap"] if "gap" in rows[0] else header,
+        ([*(_shown(key, row[key]) for key in axes), *_means(row)] for row in shown),
     )
     if len(shown) < len(rows):
         print(f"{len(shown)} of {len(rows):,} points{which}.")
+
+
+def _shown(key: str, value: Any) -> str:
+    return "–" if value is None and key.startswith("options.") else show(value)
 
 
 def _means(row: dict[str, Any]) -> list[str]:
@@ -72,4 +77,5 @@ def _means(row: dict[str, Any]) -> list[str]:
         number(row["capacity_bps"], 1e-6, "#.4g"),
         number(row["harvested_w"], 1e3, "#.4g"),
         number(row["rho"], 1, ".3f"),
+        *([number(row["gap"], 1, "z.3%")] if "gap" in row else []),
     ]

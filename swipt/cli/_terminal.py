@@ -1,6 +1,8 @@
 """What the commands print: results on standard output, everything else on standard error."""
 
+import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.store.folder import Folder
@@ -25,6 +27,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     texts = ["   ".join(map(str.rjust, line, widths)) for line in lines]
     print(texts[0], "─" * len(texts[0]), *texts[1:], sep="\n")
+
+
+def as_json(value: Any) -> Any:
+    """For strict JSON: arrays become lists, and what is not finite becomes null."""
+    if isinstance(value, dict):
+        return {name: as_json(each) for name, each in value.items()}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def pairs(settings: Sequence[str], known: Sequence[str]) -> dict[str, str]:

@@ -1,108 +1,103 @@
 """`swipt explain`: draw one stored realization again, solve it, and show it in full."""
 
+import json as json_module
 import math
 import re
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
-import numpy as np
-
 import analysis
-from pipeline.errors import InputError, RunError
+from pipeline.errors import InputError
 from pipeline.running import replay
+from pipeline.running.explaining import Explanation, efficiency_by_split, explained
+from pipeline.store.folder import Folder
 from pipeline.store.points import show
-from solver import Result, solve
-from solver.sweeps import CONSTRAINTS, MULTIPLIERS
-from swipt.cli._terminal import opened, pairs, print_table, warn
+from swipt.cli._terminal import as_json, opened, pairs, print_table, warn
 
 _COMPARED = ("rho", "transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj")
-_TOLERANCE = 1e-9
-_PLOTTED_SPLITS = 1000
-_NAMES = ("C1", "C2", "C4", "C3", "C1")  # in the order of CONSTRAINTS
+_CONSTRAINTS = {  # each with its number in the model, and its multiplier
+    "harvest_min": ("C1", "alpha"),
+    "p_max": ("C2", "beta"),
+    "r_min": ("C4", "gamma"),
+    "p_grid": ("C3", "lambda"),
+    "harvest_max": ("C1", "theta"),
+    "peak": ("C7", ""),
+}
 
 
-def explain(out: str, settings: Sequence[str]) -> None:
+def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
     dataset = opened(out)
-    stored = dataset.stored
-    given = pairs(settings, ("realization", *replay.keys(stored.manifest)))
+    given = pairs(settings, ("realization", *replay.keys(dataset.stored.manifest)))
     if not given.get("realization", "").isdecimal():
         raise InputError("Say which row to explain with realization=N, a whole number from 0.")
-    realization = int(given["realization"])
-    case = replay.find(stored, given)
-    point, scenario, search, link = case.point, case.scenario, case.scenario.search, case.link
-    title = f"realization={realization} {point}"
-    rows = dataset.without_damage(lambda: stored.rows_at(point, realization, realization + 1))
-    if not rows:
-        raise InputError(f"{stored.out} has no row {title}. `swipt status` shows what it holds.")
-    row = rows[realization]
+    number, case = int(given["realization"]), replay.find(dataset.stored, given)
+    title = f"realization={number} {case.point}"
+    rows = dataset.without_damage(lambda: dataset.stored.rows_at(case.point, number, number + 1))
+    if not len(rows["realization"]):
+        raise InputError(f"{dataset.out} has no row {title}. `swipt status` shows what it holds.")
 
-    draw = scenario.source.draw(realization, realization + 1)
-    gain, interference = draw.gain[0], draw.interference[0] * scenario.interference_scale
-    solve_it = partial(solve, gain, interference, link, case.scheme, harvester=search.harvester)
-    result = solve_it(m=search.m, rho=search.rho, method=search.method)
+    row = explained(case, rows)
+    if json:
+        short = row.shortfall and vars(row.shortfall)
+        more = {"shortfall": short, "stored": row.stored, "link": vars(case.link)}
+        print(
+            json_module.dumps(
+                as_json(case.point.values() | {"realization": number} | row.again | more)
+            )
+        )
+    else:
+        print(title, end="\n\n")
+        _print_row(row)
+        _write_figure(dataset.out, title, row)
+    replay.confirm(case, rows, row.columns)
+    if not json:
+        print("The replay matches the stored row in status and objective.")
 
-    print(title, end="\n\n")
-    differing = _print_comparison(row, result, case.scheme)
-    if not math.isnan(result.rho):
-        _print_constraints(result)
 
-    best = float(result.rho)
-    splits = np.asarray(search.rho) if search.rho is not None else _grid(search.m, best)
-    curve = [solve_it(rho=rho) for rho in splits]
-    efficiency = [float(r.energy_efficiency_bpj) / 1e6 if r.feasible else math.nan for r in curve]
+def _print_row(row: Explanation) -> None:
+    stored, again = row.stored, row.again
+    lines = [("status", stored["status"], again["status"])]
+    lines += [(name, f"{stored[name]:.12g}", f"{again[name]:.12g}") for name in _COMPARED]
+    further = ["consumed_w", "upper_bound", *["harvest_slot_w"] * bool(again["harvest_slot_w"])]
+    lines += [(name, "", f"{again[name]:.12g}") for name in further]
+    lines.append(("idle subcarriers", "", str(sum(again["power_w"] == 0))))
+    print_table(["", "stored", "solved again"], lines)
+    print()
+    if "violations" in again and again["status"] != "no_answer":
+        excess = again["violations"].items()
+        table = [[f"{_CONSTRAINTS[k][0]} {k}", f"{100 * v:.4g}%" if v else "–"] for k, v in excess]
+        print_table(["constraint", "missed by"], table)
+    elif again["status"] in ("optimal", "not_converged"):
+        table = [_constraint(name, binds, again) for name, binds in again["binding"].items()]
+        print_table(["constraint", "binding", "multiplier", "value"], table)
+    if row.shortfall:
+        print(row.shortfall)
+
+
+def _constraint(name: str, binds: bool, again: dict[str, Any]) -> list[str]:
+    number, multiplier = _CONSTRAINTS[name]
+    value = again["multipliers"].get(multiplier)
+    priced = ["", ""] if value is None else [multiplier, f"{value:.6g}"]
+    return [f"{number} {name}", "yes" if binds else "no", *priced]
+
+
+def _write_figure(out: Folder, title: str, row: Explanation) -> None:
+    splits, efficiency = efficiency_by_split(row)
     figure = analysis.replay_figure(
-        title, gain, result.power_w, splits, efficiency, best, "Efficiency (Mbit/J)"
+        title,
+        row.again["gain"],
+        row.again["power_w"],
+        splits,
+        efficiency / 1e6,
+        row.again["rho"] if len(splits) else math.nan,
+        "Efficiency (Mbit/J)",
+        receiver=row.case.scenario.search.receiver,
     )
-    values = "_".join([str(realization), *map(show, point)])
+    values = "_".join([str(row.stored["realization"]), *map(show, row.case.point)])
     name = "figures/explain_" + re.sub(r"[^\w.+-]+", "-", values)[:150]
     try:
         for kind, content in figure.items():
-            stored.out.replace(f"{name}.{kind}", content)
-        print(f"\nFigure: {stored.out}/{name}.png")
+            out.replace(f"{name}.{kind}", content)
+        print(f"\nFigure: {out}/{name}.png")
     except OSError as error:
-        warn(f"The figure could not be written to {stored.out}: {error.strerror or error}.")
-    if differing:
-        raise RunError(
-            f"The replay does not match the stored row in {', '.join(differing)}. The file or the "
-            "manifest was changed, or another version of swipt gave a wrong result."
-        )
-    print(f"The replay matches the stored row to {_TOLERANCE:.0e}.")
-
-
-def _grid(m: int, best: float) -> Any:
-    steps = m if 0 < m < _PLOTTED_SPLITS else _PLOTTED_SPLITS
-    splits = np.arange(steps) / steps
-    return splits if math.isnan(best) else np.union1d(splits, [best])
-
-
-def _print_comparison(row: dict[str, Any], result: Result, scheme: str) -> list[str]:
-    """Print the stored row beside the new result, and return the fields that differ."""
-    lines = [("status", row["status"], str(result.status))]
-    differing = [] if row["status"] == result.status else ["status"]
-    for field in _COMPARED:
-        old, new = math.nan if row[field] is None else row[field], getattr(result, field)
-        lines.append((field, f"{old:.12g}", f"{new:.12g}"))
-        is_promised = field == ("capacity_bps" if scheme == "capacity" else "energy_efficiency_bpj")
-        if is_promised and not np.isclose(old, new, rtol=_TOLERANCE, atol=0, equal_nan=True):
-            differing.append(field)
-    lines += [(f, "", f"{getattr(result, f):.12g}") for f in ("consumed_w", "upper_bound")]
-    lines.append(("idle subcarriers", "", str(np.count_nonzero(result.power_w == 0))))
-    print_table(["", "stored", "solved again"], lines)
-    return differing
-
-
-def _print_constraints(result: Result) -> None:
-    print()
-    print_table(
-        ["constraint", "binding", "multiplier", "value"],
-        (
-            [
-                f"{name} {limit}",
-                "yes" if result.binding[limit] else "no",
-                multiplier,
-                f"{result.multipliers[multiplier]:.6g}",
-            ]
-            for name, limit, multiplier in zip(_NAMES, CONSTRAINTS, MULTIPLIERS, strict=True)
-        ),
-    )
+        warn(f"The figure could not be written to {out}: {error.strerror or error}.")

@@ -2,19 +2,51 @@
 
 from collections.abc import Sequence
 
-from pipeline.planning.plan import make_plan
-from pipeline.running.opening import stored_types
-from swipt._run import carry_out
+from pipeline.planning.plan import Plan, make_plan
+from pipeline.running.opening import preview, stored_types
+from pipeline.store.inventory import length
+from pipeline.store.manifest import Manifest
+from swipt._dataset import Opened, outline
+from swipt._run import carry_out, overwritten
 from swipt.cli._configuration import printed
 from swipt.cli._results import print_results
 from swipt.cli._terminal import Shell
 
-_OWN_FLAGS = ("--verify",)
+_OWN_FLAGS = ("--dry-run", "--verify")
+_ROW_BYTES, _OWN_ROW_BYTES = 15, 45  # typical; an infeasible row takes next to nothing
 
 
 def run(arguments: Sequence[str]) -> None:
     overrides = [argument for argument in arguments if argument not in _OWN_FLAGS]
     if printed(overrides):
         return
-    plan = make_plan(overrides, {}, stored_types)
-    print_results(carry_out(plan, Shell(), verify="--verify" in arguments))
+    plan, verify = make_plan(overrides, {}, stored_types), "--verify" in arguments
+    if "--dry-run" in arguments:
+        _print_plan(plan, verify)
+    else:
+        print_results(carry_out(plan, Shell(), verify))
+
+
+def _print_plan(plan: Plan, verify: bool) -> None:
+    plan.tell(Shell())
+    stored = preview(plan, overwritten)
+    dataset = Opened(stored, Shell(), writes=False)
+    if verify:
+        stored.verify()
+    goals = dataset.goals({point: case.sweep for point, case in plan.cases.items()})
+    left = {plan.cases[point]: length(spans) for point, spans in goals.left().items()}
+    size = sum(n * (_OWN_ROW_BYTES if case.sweep.own else _ROW_BYTES) for case, n in left.items())
+    asked = Manifest(study=plan.study, sweeps=plan.sweeps)
+    most = "at most " if any(case.sweep.precision for case in left) else ""
+    print(f"Study {plan.study}, at {len(plan.cases):,} points", *outline(asked), sep="\n")
+    print(f"out: {plan.out}")
+    print(f"Missing: {most}{sum(left.values()):,} of {sum(goals.caps.values()):,} rows", end="")
+    print(f", about {_bytes(size)} on disk" if left else "")
+
+
+def _bytes(count: float) -> str:
+    for unit in ("kB", "MB", "GB", "TB"):
+        count /= 1000
+        if count < 1000:
+            return f"{float(f'{count:.2g}'):g} {unit}"
+    return f"{count:,.0f} TB"

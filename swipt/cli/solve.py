@@ -2,19 +2,18 @@
 
 import itertools
 import json as json_module
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 from typing import Any, NoReturn
 
 from pipeline.errors import InputError
 from pipeline.planning.compose import as_arguments
 from pipeline.planning.plan import ONE_POINT, make_plan
-from pipeline.planning.scenario import Case, refusing_free_energy
+from pipeline.planning.scenario import Case
+from pipeline.running import replay
 from pipeline.store.points import show
 from pipeline.store.stored import passivity_warnings
 from swipt.cli._remedies import suggest
-from swipt.cli._terminal import Shell, print_table, warn
+from swipt.cli._terminal import Shell, as_json, print_table, warn
 
 _MOST_ROWS = 1000
 
@@ -54,19 +53,16 @@ def _records(work: list[tuple[Case, int]]) -> Iterator[dict[str, Any]]:
             for warning in [] if warned else passivity_warnings(draw.gain.max()):
                 warned = True
                 warn(warning)
-            with refusing_free_energy(start):
-                result = case.solve(draw)
+            answers = replay.answers(case, start, draw)
             for r in range(len(draw.gain)):
-                row = {f.name: _at(getattr(result, f.name), r) for f in fields(result)}
-                yield case.point.values() | {"realization": start + r} | row
+                yield case.point.values() | {"realization": start + r} | as_json(_at(answers, r))
 
 
 def _at(values: Any, r: int) -> Any:
-    """One realization's share of a field, for strict JSON: what is not finite becomes null."""
-    if isinstance(values, dict):
-        return {name: _at(each, r) for name, each in values.items()}
-    value = values[r].tolist()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    """One realization's share of a field."""
+    return (
+        {k: _at(each, r) for k, each in values.items()} if isinstance(values, dict) else values[r]
+    )
 
 
 def _print_json(records: Iterator[dict[str, Any]]) -> None:

@@ -1,8 +1,10 @@
 """`swipt status`: what is done and what is missing."""
 
-from pipeline.errors import RunError
+from pathlib import Path
+
+from pipeline.errors import InputError, RunError
 from pipeline.observer import Observer
-from pipeline.running.goals import Goals
+from pipeline.store import manifest
 from pipeline.store.columns import CONVERGENCE
 from pipeline.store.folder import Folder
 from pipeline.store.inventory import length
@@ -21,23 +23,20 @@ class _Silent(Observer):
 
 
 def status(out: str, verify: bool = False) -> None:
-    stored = Stored.open(Folder.named(out))
-    dataset = Opened(stored, _Silent())
+    folder = Folder.named(out)
+    if not folder.exists(manifest.NAME) and (inside := _datasets_in(folder)):
+        _print_list(inside, verify)
+        return
+    stored = Stored.open(folder)
     if verify:
         stored.verify()
     axes, sweeps = stored.manifest.axes, stored.manifest.sweep_by_point
-
-    def settled() -> Goals:
-        goals = Goals(sweeps, stored.inventory, dataset.precise)
-        goals.left()
-        return goals
-
-    goals = dataset.without_damage(settled)
+    goals = Opened(stored, _Silent()).goals(sweeps)
     left = {point: length(spans) for point, spans in goals.left().items()}
     missing, planned = sum(left.values()), sum(goals.caps.values())
 
     print(f"{stored.out}: study {stored.manifest.study}")
-    print(*outline(axes, stored.manifest.changed), sep="\n")
+    print(*outline(stored.manifest), sep="\n")
     for warning in stored.warnings():
         print(f"warning: {warning}")
     most = "at most " if any(sweeps[point].precision for point in left) else ""
@@ -68,6 +67,39 @@ def status(out: str, verify: bool = False) -> None:
         print("Complete.")
     if verify and (stored.damaged or stored.foreign):
         raise RunError(f"{stored.out} holds files that are damaged or foreign.")
+
+
+def _datasets_in(folder: Folder) -> list[Folder]:
+    if folder.is_local:
+        names = [path.parent.name for path in sorted(Path(folder.root).glob(f"*/{manifest.NAME}"))]
+    else:
+        pieces = (path.partition("/") for path in folder.files(""))
+        names = [name for name, _, rest in pieces if rest == manifest.NAME]
+    return [Folder.named(f"{folder}/{name}") for name in names]
+
+
+def _print_list(folders: list[Folder], verify: bool) -> None:
+    """The names of datasets are digests by default, so say what each holds."""
+    unsound = []
+    for folder in folders:
+        try:
+            stored = Stored.open(folder)
+        except InputError as error:
+            print(error)
+            unsound.append(str(folder))
+            continue
+        if verify:
+            stored.verify()
+        goals = Opened(stored, _Silent()).goals(stored.manifest.sweep_by_point)
+        planned = sum(goals.caps.values())
+        done = planned - sum(map(length, goals.left().values()))
+        print(f"{folder}: study {stored.manifest.study}, {done:,} of {planned:,} rows done")
+        print(*outline(stored.manifest), sep="\n")
+        for warning in stored.warnings():
+            print(f"  warning: {warning}")
+        unsound += [str(folder)] * bool(stored.damaged or stored.foreign)
+    if verify and unsound:
+        raise RunError(f"Files are damaged or foreign in {', '.join(unsound)}.")
 
 
 def _print_verified(stored: Stored) -> None:

@@ -23,6 +23,33 @@ def from_file(folder):
     return ("channel=file", f"channel.path={folder}/h.npy", "p_max_dbm=30", "inr_db=0")
 
 
+OWN_FILES = {
+    "analysis.py": """
+import os, swipt
+from shapes import flat
+
+@swipt.scheme(tolerance=1e-9)
+def mine(gain, interference_w, link, rng):
+    import limits
+    assert not os.path.exists(__file__), "this host has the file"
+    return flat(gain, link), rng.uniform(*limits.RHO)
+
+def fading(rng, subcarriers):
+    return rng.gamma(4, 1 / 4, subcarriers)
+""",
+    "shapes.py": "def flat(gain, link): return 0 * gain + link.p_max_w / gain.size",
+    "limits.py": "RHO = 0.4, 0.8",
+}
+
+
+def own(folder):
+    functions = (
+        f"scheme={folder}/analysis.py:mine",
+        f"channel.function={folder}/analysis.py:fading",
+    )
+    return (*functions, "channel=function", "p_max_dbm=20", "inr_db=0", "realizations=30")
+
+
 def start_worker(number, private):
     """A host on the head's bridge, where `private` and Ray's folder are disks of its own."""
     address = f"192.0.2.{number}"
@@ -89,6 +116,11 @@ def run_cluster(folder, home):
     os.environ["RAY_ADDRESS"] = f"{HEAD}:6379"
     assert HEAD in swipt("run", *from_file(folder), "out=variable", cwd=folder).stderr
 
+    # So it is with a scheme and a channel of the user's, and the siblings that they import.
+    for name, text in OWN_FILES.items():
+        Path(folder, name).write_text(text)
+    swipt("run", *own(folder), "out=own", cwd=folder)
+
 
 @needs_namespaces
 def test_a_job_survives_its_node_and_its_rows_reach_the_driver(tmp_path, solve_into):
@@ -100,3 +132,5 @@ def test_a_job_survives_its_node_and_its_rows_reach_the_driver(tmp_path, solve_i
     expected = rows(solve_into("file", *from_file(tmp_path)))
     assert_same_rows(rows(tmp_path / "flag"), expected)
     assert_same_rows(rows(tmp_path / "variable"), expected)
+    (tmp_path / "analysis.py").write_text(OWN_FILES["analysis.py"].replace("assert not", "assert"))
+    assert_same_rows(rows(tmp_path / "own"), rows(solve_into("own_here", *own(tmp_path))))

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.planning.scenario import cases
 from solver import Link
 from tests.running import plan
 
@@ -15,7 +14,9 @@ def test_the_default_is_the_reference_scenario():
     [sweep] = plan().sweeps
     assert sweep.size * sweep.realizations == 16_000_000
     assert sweep.axes["p_max_dbm"] == list(range(2, 41, 2))
-    assert vars(cases(sweep)[0].scenario.link) == pytest.approx(vars(Link()), rel=1e-12, abs=0)
+    assert vars(next(iter(plan().cases.values())).scenario.link) == pytest.approx(
+        vars(Link()), rel=1e-12, abs=0
+    )
 
 
 @pytest.mark.parametrize(

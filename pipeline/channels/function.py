@@ -1,0 +1,97 @@
+"""Fading from a function of the user's, called once for each realization."""
+
+from dataclasses import field, replace
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field
+
+from pipeline.channels import rayleigh
+from pipeline.channels._block import Block
+from pipeline.errors import InputError
+from pipeline.own.function import OwnFunction, trace_of
+from pipeline.own.options import CHANNEL_STREAM, check_given, frozen, generator, generator_text
+from pipeline.schema import settings
+
+_ANTENNAS = ("rx_antennas", "tx_antennas")
+
+
+def _as_source(value: object) -> object:
+    if not isinstance(value, str):
+        raise ValueError("should name a function, as FILE.py:NAME or MODULE:NAME")
+    return value
+
+
+@settings
+class Model(rayleigh.Model):
+    function: Annotated[str, BeforeValidator(_as_source), Field(title="Fading")]
+    options: dict[str, Any] = field(default_factory=dict, hash=False)
+
+    def calling(self, own: OwnFunction) -> "Model":
+        """The model with its function, which only a command that names it may supply."""
+        named = own.keywords(2)
+        for key in self.options:
+            if key not in named or key in _ANTENNAS:
+                takes = ", ".join(name for name in named if name not in _ANTENNAS) or "none"
+                raise InputError(
+                    f"channel.options.{key} is no option of {own.name}, which takes {takes}."
+                )
+        check_given(own, named, [*self.options, *_ANTENNAS], "channel.options")
+        counts = dict(zip(_ANTENNAS, self.antennas, strict=True))
+        for key, count in counts.items():
+            if count > 1 and key not in named:
+                raise InputError(
+                    f"channel.{key}={count} needs a function that names rx_antennas and "
+                    f"tx_antennas, and returns subcarriers × rx × tx. {own.name} does not."
+                )
+        keywords = {key: frozen(f"channel.options.{key}", v) for key, v in self.options.items()}
+        bound = replace(self)
+        vars(bound)["_call"] = own, keywords | {k: n for k, n in counts.items() if k in named}
+        return bound
+
+    def fading(self, block: Block) -> NDArray[Any]:
+        own, keywords = vars(self)["_call"]
+        function, drawn = own.function, []
+        with own.running():
+            for realization in range(block.start, block.stop):
+                rng = generator(block.seed, CHANNEL_STREAM, realization)
+                try:
+                    found = function(rng, block.subcarriers, **keywords)
+                except (Exception, SystemExit) as error:
+                    raise self._failure(block, realization, trace_of(error)) from None
+                try:
+                    drawn.append(self._checked(found, block.subcarriers))
+                except ValueError as error:
+                    raise self._failure(block, realization, str(error)) from None
+        return np.array(drawn)
+
+    def _checked(self, found: Any, subcarriers: int) -> NDArray[Any]:
+        """Powers, or with several antennas at both ends complex H: one meaning for all rows."""
+        h, shape = np.asarray(found), (subcarriers, *self.antennas)
+        if h.dtype.kind not in "fiuc":
+            raise ValueError(f"It returned {type(found).__name__}, not an array of numbers.")
+        if h.shape != shape and (h.shape, *self.antennas) != ((subcarriers,), 1, 1):
+            needed = shape if max(self.antennas) > 1 else (subcarriers,)
+            raise ValueError(f"It returned the shape {h.shape}, where {needed} is needed.")
+        if not np.isfinite(h).all():
+            raise ValueError("It returned NaN or infinity.")
+        if h.dtype.kind == "c":
+            h = h.astype(np.complex128).reshape(shape)
+            return h if min(self.antennas) > 1 else h.real**2 + h.imag**2
+        if min(self.antennas) > 1:
+            raise ValueError("With several antennas at both ends, it must return complex H.")
+        if h.min() < 0:
+            raise ValueError("It returned a negative power gain. For H, return a complex array.")
+        return h.astype(np.float64).reshape(shape)
+
+    def _failure(self, block: Block, realization: int, what: str) -> InputError:
+        own, keywords = vars(self)["_call"]
+        rng = generator_text(block.seed, CHANNEL_STREAM, realization)
+        given = "".join(f", {key}={value!r}" for key, value in keywords.items())
+        point = "".join(f" channel.options.{key}={value}" for key, value in self.options.items())
+        return InputError(
+            f"The channel {own.name} failed at realization={realization}{point}\n{what}\n"
+            "To repeat the call in Python:\n  import runpy, sys, numpy as np; "
+            f"{own.expression()}({rng}, {block.subcarriers}{given})"
+        )

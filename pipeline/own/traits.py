@@ -1,0 +1,63 @@
+"""`swipt.scheme`: what a user may say about a function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, TypeVar, overload
+
+from pipeline.errors import InputError
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ATTRIBUTE = "__swipt_scheme__"
+
+
+@dataclass(frozen=True)
+class Traits:
+    batched: bool = False
+    objective: str = "efficiency"
+    tolerance: float = 1e-6
+
+
+@overload
+def scheme(function: F, /) -> F: ...
+@overload
+def scheme(
+    *, batched: bool = False, objective: str = "efficiency", tolerance: float = 1e-6
+) -> Callable[[F], F]: ...
+def scheme(
+    function: Any = None,
+    /,
+    *,
+    batched: bool = False,
+    objective: str = "efficiency",
+    tolerance: float = 1e-6,
+) -> Any:
+    """Change how a scheme of your own is called and judged. The function itself stays as it is.
+
+    Args:
+        batched: It takes and returns arrays with one row per realization.
+        objective: "efficiency" or "capacity": what it tries to maximise, and is compared on.
+        tolerance: By what share of its limit a constraint may be missed.
+    """
+    if function is not None and not callable(function):
+        raise InputError("swipt.scheme takes keywords, as in @swipt.scheme(batched=True).")
+    if not isinstance(batched, bool):
+        raise InputError(f"batched must be True or False, not {batched!r}.")
+    if objective not in ("efficiency", "capacity"):
+        raise InputError(f'objective must be "efficiency" or "capacity", not {objective!r}.')
+    number: object = tolerance
+    if not isinstance(number, Real) or not 0 <= float(number) < 1:
+        raise InputError(f"tolerance must be a share, from 0 and below 1, not {tolerance!r}.")
+
+    def mark(function: F) -> F:
+        setattr(function, _ATTRIBUTE, (batched, objective, float(tolerance)))
+        return function
+
+    return mark if function is None else mark(function)
+
+
+def traits_of(function: Callable[..., Any]) -> Traits:
+    """Also of a function inside `functools.partial`."""
+    inner = getattr(function, "func", None)
+    return Traits(*getattr(function, _ATTRIBUTE, getattr(inner, _ATTRIBUTE, ())))

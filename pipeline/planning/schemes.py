@@ -1,0 +1,119 @@
+"""Give each of the user's own schemes a sweep, with the options that its function names."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.own.function import Functions, OwnFunction
+from pipeline.own.options import check_given, frozen
+from pipeline.own.traits import traits_of
+from pipeline.planning.axes import Flat, kind_of
+from pipeline.store.points import as_stored
+from pipeline.store.sweep import OPTIONS, OwnScheme, Sweep
+from solver.sweeps import SCHEMES
+
+SUPPLIED = ("rng", "realization", "m", "receiver", "harvester")
+"""The keywords that a scheme gets if it names them."""
+
+
+def with_own_schemes(
+    sweeps: Sequence[Sweep], job: Flat, functions: Functions, stored_types: Mapping[str, str]
+) -> list[Sweep]:
+    """Split the sweeps, whose axis `scheme` holds the schemes as the command names them."""
+    listed = [str(scheme) for scheme in sweeps[0].axes["scheme"]]
+    built_in = [scheme for scheme in listed if scheme in SCHEMES]
+    own = _functions([scheme for scheme in listed if scheme not in SCHEMES], functions)
+    given = {key: value for key, value in job.items() if key.startswith(OPTIONS)}
+    named = {function: _options_of(function, given) for function in own}
+    for key, value in given.items():
+        frozen(key, value)
+        if not any(key in options for options in named.values()):
+            raise _unnamed(key, [key for options in named.values() for key in options])
+
+    axes = [key for key in sweeps[0].axes if key.startswith(OPTIONS)]
+    taken = {function: _values(options, given, axes) for function, options in named.items()}
+    types = {
+        key: kind_of(
+            [v for values in taken.values() for v in values.get(key, ())], stored_types.get(key)
+        )
+        for key in axes
+    }
+
+    def split(sweep: Sweep) -> Iterator[Sweep]:
+        sweep = replace(sweep, types=sweep.types | types)
+        if built_in:
+            yield replace(sweep, axes=sweep.axes | {"scheme": list(built_in)})
+        for function, values in taken.items():
+            swept = {
+                key: list(dict.fromkeys(as_stored(v) if types[key] == "mixed" else v for v in each))
+                for key, each in values.items()
+            }
+            fixed = {k: v for k, v in given.items() if k in named[function] and k not in axes}
+            traits = traits_of(function.function)
+            record = OwnScheme(
+                source=function.source,
+                code=function.code,
+                objective=traits.objective,
+                tolerance=traits.tolerance,
+                options=list(swept),
+            )
+            yield replace(
+                sweep,
+                axes=sweep.axes | swept | {"scheme": [function.name]},
+                settings=sweep.settings | fixed,
+                own=record,
+            )
+
+    return [each for sweep in sweeps for each in split(sweep)]
+
+
+def _functions(texts: list[str], functions: Functions) -> list[OwnFunction]:
+    for text in texts:
+        if ":" not in text:
+            raise InputError(
+                f"scheme={text} is not valid: choose one of {', '.join(map(repr, SCHEMES))}, or "
+                "name a function of your own as FILE.py:NAME or MODULE:NAME."
+            )
+    own = list(dict.fromkeys(map(functions.named, texts)))
+    names = [name.casefold() for name in (*SCHEMES, *(function.name for function in own))]
+    for function in own:
+        if names.count(function.name.casefold()) > 1:
+            raise InputError(f"Two schemes are named {function.name}. Rename {function.source}.")
+    return own
+
+
+def _options_of(function: OwnFunction, given: Flat) -> dict[str, Any]:
+    """The options that a function names, by their keys, with its defaults."""
+    named = function.keywords(3)
+    if "rng" in named and traits_of(function.function).batched:
+        raise InputError(
+            f"{function.name} is batched, so it gets no rng: its answers may not depend on how "
+            "the realizations are grouped. Seed a generator from each `realization`."
+        )
+    check_given(
+        function, named, [*SUPPLIED, *(key.removeprefix(OPTIONS) for key in given)], "options"
+    )
+    return {OPTIONS + name: default for name, default in named.items() if name not in SUPPLIED}
+
+
+def _values(options: dict[str, Any], given: Flat, axes: list[str]) -> dict[str, list[Any]]:
+    """On an axis that the dataset has and the command leaves out, the function's default."""
+    values = {}
+    for key in (key for key in axes if key in options):
+        value = given.get(key, options[key])
+        is_plain = isinstance(value, str | int | float | None)
+        if key not in given and not is_plain:
+            raise InputError(f"{key} is an axis of this dataset. Give it a value.")
+        values[key] = value if isinstance(value, list) else [frozen(key, value)]
+    return values
+
+
+def _unnamed(key: str, known: list[str]) -> InputError:
+    name = key.removeprefix(OPTIONS)
+    if name in SUPPLIED:
+        return InputError(f"{key} is not valid: a scheme that names {name} gets the row's own.")
+    if not known:
+        return InputError(f"{key} has no effect: no scheme of this run has an argument {name}.")
+    listed = ", ".join(dict.fromkeys(known))
+    return InputError(f"No scheme of this run has an argument {name}. They name {listed}.")

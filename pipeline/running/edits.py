@@ -1,0 +1,181 @@
+"""Users edit their functions all day. No stored row may outlive the code that made it.
+
+A digest notices a change in the function itself. One in a helper or a weights file shows only
+when stored rows are solved again.
+"""
+
+import contextlib
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.planning.compose import as_arguments
+from pipeline.planning.plan import Plan
+from pipeline.planning.scenario import Case, cases
+from pipeline.running import kernels, replay
+from pipeline.running.calling import ask
+from pipeline.running.task import bounds, solved
+from pipeline.store import parts
+from pipeline.store.columns import BOUNDS, OBJECTIVES, SOLVES
+from pipeline.store.guard import own_differences
+from pipeline.store.manifest import Manifest
+from pipeline.store.points import Point
+from pipeline.store.stored import Stored
+from pipeline.store.sweep import OPTIONS, Sweep, amended
+
+T = TypeVar("T")
+
+SAMPLE = 16
+_MOST_READ = 48  # parts in which to look for those rows
+_ROUNDING = 1e-12
+
+
+def revised(stored: Stored, plan: Plan) -> Manifest:
+    """The manifest with the plan's own schemes as they are now, if `redo` and `keep` allow it."""
+    manifest = stored.manifest
+    with_rows = {share.label.points[0]["scheme"] for share in stored.inventory.shares}
+    for name, new in {sweep.scheme: sweep for sweep in plan.sweeps if sweep.own}.items():
+        assert new.own is not None
+        old = next((sweep for sweep in manifest.sweeps if sweep.scheme == name), None)
+        if old is None or old.own is None or old.axes.keys() != new.axes.keys():
+            continue
+        kept = manifest.kept.get(name, [])
+        if name in plan.redo or name not in with_rows:
+            kept = []
+        elif changes := own_differences(old, new, any_code=True):
+            raise InputError(
+                f"{stored.out} holds rows of {name} with other settings: {changes[0]}. Add "
+                f"redo={name} to solve them again as now given, or use another folder with out=."
+            )
+        elif name in plan.keep:
+            kept = list(dict.fromkeys([*kept, old.own.code]))
+        elif (old.own.code, old.own.tolerance) != (new.own.code, new.own.tolerance):
+            raise InputError(
+                f"The code of {name} has changed since {stored.out} stored its rows. Add "
+                f"redo={name} to solve them again, or keep={name} if the edit changes no answer."
+            )
+        # Earlier commands' points stay, unless they are on axes that the function has left.
+        sweeps = [
+            _as_now(sweep, new) if sweep.scheme == name else sweep
+            for sweep in manifest.sweeps
+            if sweep.scheme != name or (old.own.options == new.own.options and name in with_rows)
+        ]
+        manifest = replace(manifest, sweeps=sweeps or [new], kept=manifest.kept | {name: kept})
+    return manifest
+
+
+def _as_now(old: Sweep, new: Sweep) -> Sweep:
+    settings = {key: value for key, value in old.settings.items() if not key.startswith(OPTIONS)}
+    options = {key: value for key, value in new.settings.items() if key.startswith(OPTIONS)}
+    fixed = tuple(f"{key}=" for key in {**old.settings, **options} if key.startswith(OPTIONS))
+    command = amended(old.command, fixed, *as_arguments(options))
+    return replace(old, settings=settings | options, own=new.own, command=command)
+
+
+def with_redone(stored: Stored, plan: Plan) -> Plan:
+    """`redo` solves a scheme again at the points of earlier commands too."""
+    usable = _cases(stored, plan) if plan.redo else {}
+    redone = {point: case for point, case in usable.items() if point["scheme"] in plan.redo}
+    return replace(plan, cases=plan.cases | redone)
+
+
+def check(stored: Stored, plan: Plan) -> None:
+    """Solve a few stored rows again with the user's code as it is now, and refuse any that move."""
+    if not plan.functions.by_source:
+        return
+    usable = _cases(stored, plan)
+    on_own_channel = [point for point, case in usable.items() if case.scenario.source.is_own]
+    built_in = [point for point in on_own_channel if not usable[point].sweep.own]
+    for table, points in (SOLVES, built_in), (BOUNDS, on_own_channel):
+        if sample := _sample(stored, table, {point: usable[point] for point in points}):
+            if moved := _first_moved(sample, table, replay.TOLERANCE):
+                raise InputError(
+                    f"The channel no longer draws what {stored.out} holds: {moved}. Something "
+                    "that its function uses has changed, so use a new folder with out=. If "
+                    "nothing has, the function is random: all randomness must come from `rng`."
+                )
+            break
+    for name, own in {
+        s.scheme: s.own for s in plan.sweeps if s.own and s.scheme not in plan.redo
+    }.items():
+        sample = _sample(stored, SOLVES, {p: c for p, c in usable.items() if p["scheme"] == name})
+        if moved := _first_moved(sample, SOLVES, max(own.tolerance, _ROUNDING)):
+            raise InputError(
+                f"{name} no longer gives the rows in {stored.out}: {moved}. Something that it "
+                f"uses has changed, such as a helper or a weights file: add redo={name} to solve "
+                "them again. If nothing has, it is random: all randomness must come from `rng`."
+            )
+
+
+def _cases(stored: Stored, plan: Plan) -> dict[Point, Case]:
+    """Of the plan, and of earlier commands as far as their files and functions are at hand."""
+    earlier: dict[Point, Case] = {}
+    moved = {key: plan.sweeps[0].settings[key] for key in plan.sweeps[0].inputs if "=" not in key}
+    for sweep in stored.manifest.sweeps:
+        with contextlib.suppress(InputError):
+            here = {key: path for key, path in moved.items() if key in sweep.settings}
+            found = cases(replace(sweep, settings=sweep.settings | here), plan.functions)
+            replay.check_inputs(found[0], sweep)
+            earlier |= {case.point: case for case in found}
+    return earlier | plan.cases
+
+
+def _sample(
+    stored: Stored, table: str, among: Mapping[Point, Case]
+) -> list[tuple[Case, int, float]]:
+    """Stored rows with their values: feasible ones first, spread over the points."""
+    shares = [s for s in stored.inventory.of(table) if not among.keys().isdisjoint(s.label.points)]
+    found: dict[bool, dict[Case, list[tuple[Case, int, float]]]] = {
+        True: defaultdict(list),
+        False: defaultdict(list),
+    }
+    for share in _spread(sorted(shares, key=lambda s: s.label.listed), _MOST_READ):
+        label, rows = share.label, parts.decode(share.read(stored.out))
+        for number, point in enumerate(label.points):
+            if case := among.get(point):
+                column = "bound" if table == BOUNDS else OBJECTIVES[case.objective]
+                values = rows[column].to_numpy().reshape(len(label.points), -1)[number]
+                for is_feasible, by_case in found.items():
+                    for row in _spread(
+                        np.flatnonzero((values > 0) == is_feasible).tolist(), SAMPLE
+                    ):
+                        by_case[case].append((case, label.start + row, float(values[row])))
+
+    def in_turn(by_case: Mapping[Case, Sequence[T]]) -> Iterator[T]:
+        chosen = _spread([by_case[case] for case in among.values() if case in by_case], SAMPLE)
+        each = math.ceil(SAMPLE / max(len(chosen), 1))
+        # Each point starts at another of its rows, so that the realizations differ too.
+        turned = [[*rows[n % len(rows) :], *rows[: n % len(rows)]] for n, rows in enumerate(chosen)]
+        for rows in itertools.zip_longest(*(_spread(rows, each) for rows in turned)):
+            yield from filter(None, rows)
+
+    return [*in_turn(found[True]), *in_turn(found[False])][:SAMPLE]
+
+
+def _spread(items: Sequence[T], most: int) -> list[T]:
+    return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items)))]
+
+
+def _first_moved(sample: Collection[tuple[Case, int, float]], table: str, tolerance: float) -> str:
+    for case, realization, before in sample:
+        kernels.load_for([case])
+        draw = case.scenario.source.draw(realization, realization + 1)
+        if table == BOUNDS:
+            now = bounds([case], draw)[case][0]
+        elif case.function is None:
+            now = next(solved([case], draw))[1][OBJECTIVES[case.objective]][0]
+        else:
+            answers, columns = ask(case, realization, draw)
+            if answers.error:
+                raise answers.error
+            now = columns[OBJECTIVES[case.objective]][0]
+        if not math.isclose(now, before, rel_tol=tolerance):
+            row = f"realization={realization} of {case.point}"
+            return f"at {row} the objective was {before:.9g}, and is {now:.9g}"
+    return ""

@@ -1,0 +1,248 @@
+"""No stored row outlives the code that made it, and opening a dataset runs no code."""
+
+import json
+import shutil
+
+import numpy as np
+import polars as pl
+import pytest
+import scipy.io
+
+import swipt
+from pipeline.own.fingerprint import fingerprint
+from swipt.cli.allocations import allocations
+from swipt.cli.explain import explain
+from swipt.cli.export import export
+from swipt.cli.status import status
+from tests.running import count_with_every_reader, files, rows
+
+SETTINGS = {
+    "scheme": ["efficiency", "mine.py:equal"],
+    "p_max_dbm": [2, 20],
+    "inr_db": 0,
+    "realizations": 10,
+}
+EQUAL = """
+import helper
+open("imports", "a").write(".")
+
+def equal(gain, interference_w, link, more=0):
+    return np.full(gain.size, link.p_max_w / gain.size), helper.RHO + more
+"""
+NAKAGAMI = """
+import helper
+
+def nakagami(rng, subcarriers, shape=1):
+    return rng.gamma(shape, 2 * helper.RHO / shape, subcarriers)
+"""
+CHANNEL = {"type": "function", "function": "fading.py:nakagami"}
+
+
+@pytest.fixture(autouse=True)
+def folder(write):
+    write("mine.py", EQUAL)
+    write("fading.py", NAKAGAMI)
+    write("helper.py", "RHO = 0.5")
+
+
+def own_rho(study):
+    return set(rows(study.out).filter(scheme="equal")["rho"].drop_nulls())
+
+
+def test_comments_and_layout_are_no_edit(run, write):
+    before = files(run(**SETTINGS).out)
+    tidied = EQUAL.replace("more=0):", 'more = 0,\n):\n    """Flat."""  # so').replace(
+        "+ more", "+ (\nmore)"
+    )
+    write("mine.py", f"# A title\n{tidied}")
+    assert files(run(**SETTINGS).out) == before
+
+
+def test_an_edit_stops_the_run_until_it_is_redone(run, write, tmp_path):
+    before = files(run(**SETTINGS).out)
+    write("mine.py", EQUAL.replace("+ more", "+ more + 0.25"))
+    with pytest.raises(swipt.InputError, match=r"Add redo=equal .* or keep=equal"):
+        run(**SETTINGS)
+    with pytest.raises(swipt.InputError, match="no longer gives the rows"):
+        run(keep="equal", **SETTINGS)
+    assert files("out") == before
+
+    study = run(redo="equal", **SETTINGS | {"p_max_dbm": [20]})
+    assert own_rho(study) == {0.75}
+    assert len(rows(study.out)) == 40
+    replaced = {path.name for path in tmp_path.glob("out/replaced/solves/*/*/*")}
+    assert replaced == {path.name for path in before if "scheme=equal" in str(path)}
+    assert "redo" not in str(json.loads((tmp_path / "out/manifest.json").read_text())["commands"])
+    assert count_with_every_reader(run(**SETTINGS).out) == 40
+
+    shutil.copytree(tmp_path / "out/replaced/solves", tmp_path / "out/solves", dirs_exist_ok=True)
+    with pytest.warns(UserWarning, match="is foreign: the code of equal differs"):
+        assert swipt.load(study.out).rows().collect().height == 40
+
+
+def test_keep_accepts_the_rows_for_good(run, write):
+    before = files(run(**SETTINGS).out)
+    write("mine.py", EQUAL.replace("helper.RHO + more", "more + helper.RHO"))
+    assert files(run(keep="equal", **SETTINGS).out) == before
+    study = run(**SETTINGS | {"realizations": 15})
+    assert before.items() < files(study.out).items()
+    assert swipt.load(study.out).curves["realizations"].to_list() == [15] * 4
+
+
+def test_a_changed_helper_is_noticed_at_points_that_the_command_leaves_out(run, write):
+    run(**SETTINGS)
+    write("helper.py", "RHO = 0.6")
+    with pytest.raises(swipt.InputError, match=r"add redo=equal .* must come from `rng`"):
+        run(**SETTINGS | {"p_max_dbm": 30})
+    assert own_rho(run(redo="equal", **SETTINGS)) == {0.6}
+
+
+def test_a_rerun_imports_once_and_calls_at_most_16_times(run, write, tmp_path):
+    write("mine.py", EQUAL.replace("    return", "    open('calls', 'a').write('.')\n    return"))
+    for calls in 200, 216:
+        run(**SETTINGS | {"realizations": 100})
+        assert len((tmp_path / "calls").read_text()) == calls
+    assert (tmp_path / "imports").read_text() == ".."
+
+
+def test_a_fixed_option_changes_only_with_redo(run):
+    run(options={"more": 0.125}, **SETTINGS)
+    for options in {"more": 0.25}, {}:
+        with pytest.raises(swipt.InputError, match=r"options\.more is 0\.125 there.* redo=equal"):
+            run(options=options, keep="equal", **SETTINGS)
+    assert own_rho(run(options={"more": 0.25}, redo="equal", **SETTINGS)) == {0.75}
+
+
+def test_a_function_that_stored_nothing_may_be_mended(run, write):
+    run(**SETTINGS | {"scheme": "efficiency"})
+    write("mine.py", EQUAL.replace("more=0", "more=None"))
+    with pytest.raises(swipt.InputError, match="TypeError"):
+        run(**SETTINGS)
+    write("mine.py", EQUAL)
+    assert own_rho(run(**SETTINGS)) == {0.5}
+
+
+def test_the_fingerprint_is_of_the_code_that_runs(tmp_path):
+    def defined(text, on_disk):
+        (tmp_path / "f.py").write_text(on_disk)
+        names = {}
+        exec(compile(text, tmp_path / "f.py", "exec"), names)
+        return fingerprint(names["f"])
+
+    old, new = "def f():\n    return 1\n", "def f():\n    return 22\n"
+    assert defined(old, on_disk=new) != defined(new, on_disk=new) != defined(old, on_disk=old)
+
+
+def test_opening_runs_no_code_unless_the_command_names_it(run, tmp_path, capsys):
+    out = run(**SETTINGS).out
+    (tmp_path / "imports").unlink()
+    assert swipt.load(out).curves.height == 4
+    status(out, verify=True)
+    export(out, "curves.json", [])
+    row = ["realization=3", "p_max_dbm=20"]
+    explain(out, row, json=True)
+    with pytest.raises(swipt.InputError, match=r"runs no code.*scheme=.*mine\.py:equal"):
+        explain(out, [*row, "scheme=equal"])
+    with pytest.raises(swipt.InputError, match="runs no code"):
+        allocations(out, "a.npz", ["p_max_dbm=20", "scheme=equal"])
+    assert not (tmp_path / "imports").exists()
+
+    capsys.readouterr()
+    explain(out, ["realization=3", "p_max_dbm=2", "scheme=mine.py:equal"], json=True)
+    found = json.loads(capsys.readouterr().out)
+    assert found["status"] == "breaks_harvest_min"
+    assert found["violations"]["harvest_min"] == pytest.approx(1 - found["harvested_w"] / 1e-3)
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat", "parquet"])
+def test_allocations_hold_the_draws_and_their_answers(run, write, suffix):
+    out = run(**SETTINGS).out
+    allocations(out, f"a.{suffix}", ["p_max_dbm=20", "realizations=7"])
+    if suffix == "parquet":
+        found = {column.name: np.array(column.to_list()) for column in pl.read_parquet("a.parquet")}
+    else:
+        found = np.load("a.npz") if suffix == "npz" else scipy.io.loadmat("a.mat", squeeze_me=True)
+    gain, interference_w = swipt.draw(realizations=7)
+    best = swipt.solve(gain, interference_w, swipt.link(p_max_dbm=20))
+    expected = {
+        "realization": range(7),
+        "gain": gain,
+        "interference_w": interference_w,
+        "p_max_w": 0.1,
+    }
+    for name in (
+        "power_w",
+        "rho",
+        "feasible",
+        "energy_efficiency_bpj",
+        "capacity_bps",
+        "harvested_w",
+    ):
+        expected[name] = getattr(best, name)
+    for name, values in expected.items():
+        np.testing.assert_allclose(np.array(found[name], float), values, rtol=1e-12)
+
+    with pytest.raises(swipt.InputError, match="holds 10 of these"):
+        allocations(out, f"a.{suffix}", ["p_max_dbm=20", "realizations=11"])
+    write("helper.py", "RHO = 0.6")
+    with pytest.raises(swipt.InputError, match="has changed since the run"):
+        allocations(out, f"a.{suffix}", ["p_max_dbm=20", "scheme=mine.py:equal"])
+
+
+def test_an_own_channel_has_the_path_loss_and_its_options(run):
+    study = run(channel=CHANNEL | {"options": {"shape": [1.5, 4]}}, **SETTINGS)
+    at = {"channel": CHANNEL | {"options": {"shape": 4}}}
+    gain, interference_w = swipt.draw(realizations=400, **at)
+    assert gain.mean() == pytest.approx(10**-1.041, rel=0.01)
+    assert gain.var() / gain.mean() ** 2 == pytest.approx(1 / 4, rel=0.03)
+    assert (interference_w == swipt.draw(realizations=400)[1]).all()
+    best = swipt.solve(gain[:10], interference_w[:10], swipt.link(p_max_dbm=20, **at))
+    stored = rows(study.out).filter(
+        pl.col("channel.options.shape") == 4, scheme="efficiency", p_max_dbm=20
+    )
+    np.testing.assert_allclose(
+        stored["energy_efficiency_bpj"], best.energy_efficiency_bpj, rtol=1e-9
+    )
+
+    row = ["realization=3", "p_max_dbm=20", "channel.options.shape=4"]
+    with pytest.raises(swipt.InputError, match="runs no code"):
+        explain(study.out, row, json=True)
+    explain(study.out, [*row, "channel.function=fading.py:nakagami"], json=True)
+
+
+def test_an_own_channel_with_antennas():
+    def diagonal(rng, subcarriers, rx_antennas, tx_antennas):
+        return np.ones((subcarriers, 1, 1)) * np.eye(rx_antennas, tx_antennas) * [1j, 2, 3]
+
+    channel = {"type": "function", "function": diagonal, "rx_antennas": 2, "tx_antennas": 3}
+    gain, _ = swipt.draw(channel=channel, realizations=1)
+    np.testing.assert_allclose(gain.reshape(128, 2) / 10**-1.041, [[4, 1]] * 128, rtol=0.01)
+
+
+@pytest.mark.parametrize("scheme", ["efficiency", "mine.py:equal"])
+def test_an_edited_channel_needs_a_new_out(run, write, scheme):
+    write("mine.py", EQUAL.replace("helper.RHO", "0.5"))
+    run(channel=CHANNEL, **SETTINGS | {"scheme": scheme})
+    write("helper.py", "RHO = 0.6")
+    with pytest.raises(swipt.InputError, match=r"channel no longer draws .* new folder with out="):
+        run(channel=CHANNEL, **SETTINGS)
+    write("fading.py", NAKAGAMI.replace("2 *", "3 *"))
+    with pytest.raises(swipt.InputError, match=r"(?s)the code of .* differs.* out="):
+        run(channel=CHANNEL, **SETTINGS)
+
+
+@pytest.mark.parametrize(
+    ("returned", "settings", "message"),
+    [
+        ("1 / 0", {}, "(?s)failed at realization=0.*ZeroDivisionError.*To repeat"),
+        ("np.ones(n + 1)", {}, r"shape \(129,\), where \(128,\)"),
+        ("-np.ones(n)", {}, "negative power gain"),
+        ("np.full(n, np.nan)", {}, "NaN"),
+        ("np.ones(n)", {"tx_antennas": 2}, "needs a function that names rx_antennas"),
+        ("np.ones(n)", {"options": {"k": 2}}, "channel.options.k is no option"),
+    ],
+)
+def test_a_wrong_channel_is_named(write, returned, settings, message):
+    write("fading.py", f"def nakagami(rng, n): return {returned}")
+    with pytest.raises(swipt.InputError, match=message):
+        swipt.draw(channel=CHANNEL | settings, realizations=2)
