@@ -16,6 +16,7 @@ lint: setup
 	$(BIN)/lint-imports --no-cache
 
 bench: setup
+	$(BIN)/python -m compileall -q analysis pipeline solver swipt
 	$(BIN)/python -m benchmarks $(ARGS)
 
 soak: setup

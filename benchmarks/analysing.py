@@ -47,11 +47,11 @@ def measure() -> None:
     show(
         f"The driver's share of analysing {BLOCKS:,} blocks of {len(POINTS)} points",
         ["", "s", "ms per block"],
-        [[name, s, s / BLOCKS * 1e3] for name, s in _merges()],
+        [[name, s, s / BLOCKS * 1e3] for name, s in merges()],
     )
 
 
-def _merges() -> Iterator[tuple[str, float]]:
+def merges() -> Iterator[tuple[str, float]]:
     """A summary's size does not depend on its rows, so the blocks are short."""
     dataset = _dataset(_file(len(POINTS) // 2, 2), BLOCKS, 2)
     workers_s = 0.0

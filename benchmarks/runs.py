@@ -2,24 +2,31 @@
 
 import contextlib
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import psutil
 
+from analysis.opening import dataset
+from benchmarks.analysing import BLOCKS, merges
 from benchmarks.table import show
 from benchmarks.unit import fastest, pass_seconds, two_core_speedup
+from pipeline.store.folder import Folder
+from pipeline.store.stored import Stored
 
-SWIPT = (sys.executable, "-m", "pipeline")
+SWIPT = (sys.executable, "-m", "swipt")
 POINTS = 160
 TURNS = 3  # of which the fastest counts
-LIST = (f"p_max_dbm={list(range(2, 41, 2))}", "inr_db=[0,10,20,50]", "m=[10,100,1000]")
-MULTIRUN = ("-m", "p_max_dbm=range(2,41,2)", "inr_db=0,10,20,50", "m=10,100,1000")
+IMPORTS = "import numba, polars, pyarrow.parquet, matplotlib.pyplot, hydra, pydantic"
+_ANALYSIS_TASKS = 1000  # the most that the analysis makes
 
 
 @dataclass(frozen=True)
@@ -36,9 +43,9 @@ class Watched:
 @dataclass(frozen=True)
 class Run:
     command: Watched
-    plot: Watched
     landed: list[float]  # when each task's rows were written, in order
     stored_bytes: int
+    listing_s: float  # for each part, to hand it to the analysis
 
     @property
     def task_s(self) -> float:
@@ -47,9 +54,11 @@ class Run:
 
     @property
     def driver_task_s(self) -> float:
-        first, last = self.landed[0], self.landed[-1]
+        """In the run's second half, when the driver no longer solves while Ray starts."""
+        late = self.landed[len(self.landed) // 2 :]
+        first, last = late[0], late[-1]
         before, after = np.interp([first, last], self.command.times, self.command.driver_cpu_s)
-        return float(after - before) / (len(self.landed) - 1)
+        return float(after - before) / (len(late) - 1)
 
 
 def _watch(*arguments: str) -> Watched:
@@ -59,7 +68,8 @@ def _watch(*arguments: str) -> Watched:
     while driver.returncode is None:
         with contextlib.suppress(psutil.Error):
             process = psutil.Process(driver.pid)
-            cpu.append(sum(process.cpu_times()[:2]))
+            # Ray's own driver is a child, and counts as ours.
+            cpu.append(sum(sum(p.cpu_times()[:2]) for p in (process, *process.children())))
             times.append(time.time())
             family = (process, *process.children(recursive=True))
             peak = max(peak, *(member.memory_info().rss for member in family))
@@ -76,47 +86,78 @@ def _run(*settings: str) -> Run:
         files = {path: path.stat() for path in Path(out, "solves").rglob("*.parquet")}
         landed = {path.name.partition("-")[0]: stat.st_mtime for path, stat in files.items()}
         size = sum(stat.st_size for stat in files.values())
-        return Run(command, _watch("plot", out), sorted(landed.values()), size)
+        stored = Stored.open(Folder.named(out))
+        listing_s = fastest(lambda: dataset(stored, {}), 3) / len(files)
+        return Run(command, sorted(landed.values()), size, listing_s)
+
+
+def _seconds(*command: str, before: Callable[[], object] = lambda: None) -> float:
+    """The fastest of some turns, unwatched: watching takes a core's time from a short command."""
+    times = []
+    for _ in range(2 * TURNS):
+        before()
+        began = time.perf_counter()
+        subprocess.run(command, capture_output=True, check=True)
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def _waiting() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = f"{folder}/small", f"{folder}/large"
+        run = (*SWIPT, "run", "realizations=200", f"out={small}")
+        _watch("run", f"out={large}")
+        imports = _seconds(sys.executable, "-c", IMPORTS)
+        seconds = {
+            "imports": imports,
+            "swipt --help": _seconds(*SWIPT, "--help"),
+            "swipt run realizations=200": _seconds(
+                *run, before=partial(shutil.rmtree, small, True)
+            ),
+            "the same again": _seconds(*run),
+            "export, 32,000 rows": _seconds(*SWIPT, "export", small, f"{folder}/a.csv"),
+            "export, 16 million rows": _seconds(*SWIPT, "export", large, f"{folder}/a.csv"),
+        }
+    show(
+        "Small commands", ["", "s", "× imports"], [[k, s, s / imports] for k, s in seconds.items()]
+    )
 
 
 def measure() -> None:
-    _run("realizations=10")  # fills the caches
+    _waiting()  # which fills the caches too
     turns = [(pass_seconds(), _run(), _run("engine.workers=1")) for _ in range(TURNS)]
     units, defaults, alones = zip(*turns, strict=True)
     unit, alone = min(units), min(alones, key=lambda run: run.task_s)
-    default, tenfold = min(defaults, key=lambda run: run.task_s), _run("realizations=1000000")
-    listed, multirun = (_run("realizations=2000", *form) for form in (LIST, MULTIRUN))
-    helping = fastest(lambda: subprocess.run([*SWIPT, "--help"], capture_output=True, check=True))
+    default = min(defaults, key=lambda run: run.command.seconds)
+    tenfold = _run("realizations=1000000")
 
     rows, command = POINTS * 100_000, default.command
     show(
         "The default run, on two cores",
-        ["", "measured", "target"],
+        ["", "measured"],
         [
-            ["command to figures, s", command.seconds, ""],
-            ["until the first file, s", default.landed[0] - command.times[0], ""],
-            ["first file to last, s", default.landed[-1] - default.landed[0], ""],
-            ["after the last file, s", command.times[-1] - default.landed[-1], ""],
-            ["passes of core time per row", 2 * command.seconds / rows / unit, "≤ 60"],
-            ["largest process, MB", command.peak_mb, "≤ 1,500"],
-            ["bytes per row", default.stored_bytes / rows, ""],
-            ["driver time per task, ms", tenfold.driver_task_s * 1e3, ""],
-            ["two workers over one", alone.task_s / default.task_s, "≥ 1.8"],
-            ["the same for bare passes", two_core_speedup(), ""],
-            [
-                "multirun less list form, s",
-                multirun.command.seconds - listed.command.seconds,
-                "≤ 5",
-            ],
-            ["swipt --help, s", helping, "≤ 0.5"],
+            ["command to figures, s", command.seconds],
+            ["until the first file, s", default.landed[0] - command.times[0]],
+            ["first file to last, s", default.landed[-1] - default.landed[0]],
+            ["after the last file, s", command.times[-1] - default.landed[-1]],
+            ["passes of core time per row", 2 * command.seconds / rows / unit],
+            ["largest process, MB", command.peak_mb],
+            ["bytes per row", default.stored_bytes / rows],
+            ["two workers over one", alone.task_s / default.task_s],
+            ["the same for bare passes", two_core_speedup()],
+            ["ten times the realizations: × time", tenfold.command.seconds / command.seconds],
+            ["the same: × memory", tenfold.command.peak_mb / command.peak_mb],
         ],
     )
-    pairs = {"run": (command, tenfold.command), "plot": (default.plot, tenfold.plot)}
+    shares = {
+        f"{BLOCKS:,} tasks of solving": BLOCKS * tenfold.driver_task_s,
+        f"{_ANALYSIS_TASKS:,} tasks of analysis": _ANALYSIS_TASKS * tenfold.driver_task_s,
+        f"listing {2 * BLOCKS:,} parts": 2 * BLOCKS * tenfold.listing_s,
+        "merging the summaries": dict(merges())["from an engine"],
+        "start, figures and report": command.seconds - (default.landed[-1] - default.landed[0]),
+    }
     show(
-        "Ten times the realizations",
-        ["", "s", "× time (target: 10)", "MB", "× memory (target: 1.25)"],
-        [
-            [name, ten.seconds, ten.seconds / one.seconds, ten.peak_mb, ten.peak_mb / one.peak_mb]
-            for name, (one, ten) in pairs.items()
-        ],
+        "The driver's share of 10¹⁰ rows",
+        ["", "s"],
+        [*shares.items(), ["in all", sum(shares.values())]],
     )

@@ -1,29 +1,84 @@
-"""Where one task of the default run spends its time."""
+"""Where a task spends its time: one of the default run, and one of a user's scheme."""
 
+import tempfile
+from typing import Any
+
+import numpy as np
+
+import swipt
+from benchmarks.reference import batches
+from benchmarks.solves import passes
 from benchmarks.table import show
-from benchmarks.unit import fastest, pass_seconds
+from benchmarks.unit import Floats, fastest, pass_seconds
 from pipeline.planning.plan import make_plan
 from pipeline.running.tables import tabulate
-from pipeline.running.task import solved
+from pipeline.running.task import Task, Work, perform, solved
+from pipeline.store import parts
 from pipeline.store.columns import SOLVES
-from pipeline.store.parts import encode
+from pipeline.store.folder import Folder
+from pipeline.store.landing import Landing
+from pipeline.store.manifest import Manifest
+from solver import Link
 
 REALIZATIONS = 2000
 
 
 def measure() -> None:
+    _built_in()
+    cold = passes(batches(REALIZATIONS))
+    rows = [
+        [name, cost, cost / cold]
+        for name, cost in (("one at a time", _own(_each)), ("batched", _own(_batched)))
+    ]
+    show("A user's scheme: our own cost per row", ["", "passes", "cold solves"], rows)
+
+
+def _built_in() -> None:
     plan = make_plan([], {})
-    [sweep] = plan.sweeps
-    points = sorted(plan.cases.values(), key=lambda case: id(case.scenario))
-    source = points[0].scenario.source
+    cases = sorted(plan.cases.values(), key=lambda case: id(case.scenario))
+    source, types = cases[0].scenario.source, plan.sweeps[0].types
     draw = source.draw(0, REALIZATIONS)
-    pieces = {case: [columns] for case, columns in solved(points, draw)}
-    parts = list(tabulate(SOLVES, 0, pieces, sweep.types, 0.0))
-    seconds = {
-        "draw channels": fastest(lambda: source.draw(0, REALIZATIONS)),
-        "solve, with reuse": fastest(lambda: list(solved(points, draw))),
-        "build tables": fastest(lambda: list(tabulate(SOLVES, 0, pieces, sweep.types, 0.0))),
-        "encode Parquet": fastest(lambda: [encode(*part) for part in parts]),
-    }
-    unit = pass_seconds() * len(points) * REALIZATIONS
+    pieces = {case: [columns] for case, columns in solved(cases, draw)}
+    tables = list(tabulate(SOLVES, 0, pieces, types, 0.0))
+    with tempfile.TemporaryDirectory() as name:
+        out, files = Folder.named(name), [parts.encode(*table) for table in tables]
+        for label, content in files:
+            out.write(label.path, content)
+
+        def verify() -> None:
+            for label, content in files:
+                parts.checksum(content)  # as when it was written
+                parts.read(out, parts.inspect(out, label.path))
+
+        seconds = {
+            "draw channels": fastest(lambda: source.draw(0, REALIZATIONS)),
+            "solve, with reuse": fastest(lambda: list(solved(cases, draw))),
+            "build tables": fastest(lambda: list(tabulate(SOLVES, 0, pieces, types, 0.0))),
+            "encode Parquet": fastest(lambda: [parts.encode(*table) for table in tables]),
+            "all checksums": fastest(verify),
+        }
+    unit = pass_seconds() * len(cases) * REALIZATIONS
     show("One task: passes per row", list(seconds), [[s / unit for s in seconds.values()]])
+
+
+def _each(gain: Floats, interference_w: Floats, link: Link) -> tuple[Floats, float]:
+    return np.full(gain.shape, link.p_max_w / gain.shape[-1]), 0.5
+
+
+@swipt.scheme(batched=True)
+def _batched(gain: Floats, interference_w: Floats, link: Link) -> tuple[Floats, float]:
+    return _each(gain, interference_w, link)
+
+
+def _own(function: Any) -> float:
+    """Passes for a row of the default sweep, from drawing to Parquet, less the function itself."""
+    plan = make_plan([], {"scheme": function})
+    cases = sorted(plan.cases.values(), key=lambda case: id(case.scenario))
+    types = Manifest(study="", sweeps=plan.sweeps).types
+    work = Work(plan.cases, types, Landing(plan.out, "no run"))  # so nothing is written
+    task = Task(SOLVES, [case.point for case in cases], 0, REALIZATIONS)
+    gain, link = cases[0].scenario.source.draw(0, REALIZATIONS).gain, cases[0].link
+    given = [gain] if function is _batched else list(gain)
+    theirs = fastest(lambda: all(function(each, each, link) for each in given))
+    in_all = fastest(lambda: perform(work, task), 3) / len(cases)
+    return (in_all - theirs) / REALIZATIONS / pass_seconds()

@@ -17,15 +17,11 @@ if __name__ == "__main__":
     study = swipt.run(
         scheme=["efficiency", strongest],
         options={"share": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]},
-        p_max_dbm=[10, 14],
+        p_max_dbm=10,
         inr_db=0,
         realizations=2000,
         out="results/heuristic",
     )
     study.figure(x="options.share", y="efficiency", name="tuning")
-    print(
-        study.curves.drop_nulls("gap")
-        .sort("gap")
-        .group_by("p_max_dbm")
-        .first()[:, ["p_max_dbm", "options.share", "gap"]]
-    )
+    mine = study.curves.filter(scheme="strongest").sort("gap")
+    print(mine.select("options.share", "feasible", "gap").head(3))

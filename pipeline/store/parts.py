@@ -97,7 +97,7 @@ def _points(listed: bytes, origin: bytes) -> tuple[Point, ...]:
     return tuple(map(Point.on(_sweep(origin).axes if origin else MAIN_AXES), json.loads(listed)))
 
 
-def _checksum(content: Any) -> str:
+def checksum(content: Any) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
@@ -133,9 +133,7 @@ def encode(label: Label, rows: pa.Table) -> tuple[Label, pa.Buffer]:
         )
     content = sink.getvalue()
     footer = _footer(pa.BufferReader(content))
-    return replace(
-        label, path=label.path_with(f"{_checksum(footer)}-{_checksum(content)}")
-    ), content
+    return replace(label, path=label.path_with(f"{checksum(footer)}-{checksum(content)}")), content
 
 
 def inspect(out: Folder, path: str) -> Label:
@@ -143,14 +141,14 @@ def inspect(out: Folder, path: str) -> Label:
     with out.open(path) as file:
         footer = _footer(file)
     checksums = _checksums(path)
-    if checksums and checksums[0] != _checksum(footer):
+    if checksums and checksums[0] != checksum(footer):
         raise DamagedError("its footer fails its checksum")
     try:
         found = pq.read_metadata(pa.BufferReader(_MAGIC + footer))
         if _POINTS not in (found.metadata or {}):
             raise DamagedError("swipt did not write it")
         label = _label(path, found.metadata)
-        digest = "-".join(checksums) or _checksum(label.listed)
+        digest = "-".join(checksums) or checksum(label.listed)
         rows = len(label.points) * (label.stop - label.start) * label.rows_each
         is_renamed = label.path_with(digest) != path or (label.origin and not checksums)
     except (pa.ArrowException, OSError, ValueError, LookupError, TypeError):
@@ -170,7 +168,7 @@ def read(out: Folder, label: Label) -> bytes:
         raise DamagedError("it has been removed") from None
     if not (checksums := _checksums(label.path)):
         return _decoded_again(label, content)
-    if checksums[1] != _checksum(content):
+    if checksums[1] != checksum(content):
         raise DamagedError("it fails its checksum")
     return content
 

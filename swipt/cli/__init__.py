@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import errno
+import gc
 import importlib
 import os
 import signal
@@ -121,6 +122,7 @@ def _fail(status: int, text: str, error: BaseException) -> NoReturn:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # by default, a tenth of a small run goes to searching its imports
     _interrupt_on_signals()
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):

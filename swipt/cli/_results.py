@@ -39,11 +39,10 @@ def _print_curves(rows: list[dict[str, Any]], varying: list[str]) -> None:
     places = [key for key in varying if key != "scheme" and not key.startswith("options.")]
     shown, which = rows, ""
     if len(rows) > _MOST_ROWS and "p_max_dbm" in varying:
-        highest = max(row["p_max_dbm"] for row in rows)
-        shown, which = (
-            [row for row in rows if row["p_max_dbm"] == highest],
-            ", at the highest P_max",
-        )
+        powers = sorted({row["p_max_dbm"] for row in rows}, reverse=True)
+        chosen = powers[:: math.ceil(len(powers) / max(_MOST_ROWS * len(powers) // len(rows), 1))]
+        shown = [row for row in rows if row["p_max_dbm"] in chosen]
+        which = f", at {len(chosen)} of {len(powers):,} values of P_max"
     by_place: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
     for row in shown:
         by_place.setdefault(tuple(row[key] for key in places), []).append(row)
