@@ -1,7 +1,8 @@
 """The standard figures: every module here that has a function `chart(selection)`.
 
-The module's name is the figure's. `chart` gives None if the sweep lacks the axes it needs.
-Figures come in the order of their modules' `PLACE`, which is 0 unless given.
+The module's name is the figure's. `chart` gives None if the sweep lacks what it needs: what the
+module's `NEEDS` says, or else the axes of the study of that name. Figures come in the order of
+their modules' `PLACE`, which is 0 unless given.
 """
 
 import importlib

@@ -33,5 +33,5 @@ def _best(curve: Line) -> list[Line]:
     if not (curve.y > 0).any():
         return []
     at = [np.nanargmax(curve.y)]
-    look = replace(_BEST, colour=curve.look.colour, shade=curve.look.shade)
+    look = replace(_BEST, colour=curve.look.colour)
     return [Line(look=look, x=curve.x[at], y=curve.y[at])]

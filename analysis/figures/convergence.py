@@ -14,6 +14,7 @@ from analysis.statistics.pairs import RHO
 from analysis.words import SPLITTING
 
 PLACE = 6
+NEEDS = "a built-in scheme with power splitting"
 _CAPTION = (
     "Mean efficiency after each round of Dinkelbach's method, from q = 0 with ρ held at its "
     "optimum. Dashed lines are the optima. The means are over the first realizations only. "

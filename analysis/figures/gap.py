@@ -5,6 +5,7 @@ from analysis.figures.plotting.lines import standard_chart
 from analysis.figures.plotting.selection import Selection
 
 PLACE = 2
+NEEDS = "an own scheme, as in 'scheme=[efficiency,FILE.py:NAME]'"
 
 
 def chart(selection: Selection) -> Chart | None:

@@ -6,6 +6,7 @@ from analysis.figures.plotting.lines import standard_chart
 from analysis.figures.plotting.selection import Selection
 
 PLACE = 5
+NEEDS = "a receiver other than the ideal one"
 
 
 def chart(selection: Selection) -> Chart | None:

@@ -5,23 +5,17 @@ from pathlib import Path
 
 import analysis
 from pipeline.errors import InputError
-from pipeline.store.columns import COLUMNS
-from pipeline.store.folder import Folder
 from swipt.cli._terminal import opened, pairs, say, warn
 
 
 def export(out: str, file: str, settings: Sequence[str]) -> None:
-    folder, name = Folder.holding(file)
+    dataset = opened(out)
+    folder, name = dataset.stored.beside(file)
     suffix = Path(name).suffix.lower()
     if suffix not in analysis.EXPORT_SUFFIXES:
         formats = ", ".join(analysis.EXPORT_SUFFIXES)
         raise InputError(f"Cannot export to {file}: end its name in one of {formats}.")
-    stored = opened(out)
-    inside = Path(folder.path(name)).resolve().is_relative_to
-    own = (Path(stored.out.path(p)).resolve() for p in (*COLUMNS, "manifest.json"))
-    if folder.is_local == stored.out.is_local and any(map(inside, own)):
-        raise InputError(f"{file} belongs to the dataset itself. Export to another place.")
-    summary = stored.summary
+    summary = dataset.summary
     content = analysis.export(summary, suffix, pairs(settings, list(summary.design.axes)))
     try:
         folder.replace(name, content)

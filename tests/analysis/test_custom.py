@@ -43,6 +43,8 @@ def test_axes_go_where_they_are_asked_for_and_all_fit_one_figure(paper):
     expected = paper.curves.filter(scheme="capacity", p_max_dbm=10)["capacity_bps"] / 1e6
     np.testing.assert_allclose(curve(chart, "power limit 10 dBm", 1).y, expected)
     assert not chart.notes
+    by_name = asked(paper, "capacity", x="inr_db", series="p_max_dbm", panels="scheme")
+    assert str(by_name) == str(chart)
     assert len({line.get_color() for line in assert_nothing_collides(chart).axes[0].lines}) == 20
 
 

@@ -210,7 +210,20 @@ def test_along_an_option_a_scheme_that_does_not_take_it_is_level():
     for panel, optimum in enumerate(summary.curves.filter(scheme="efficiency").to_dicts()):
         level = curve(chart, "max. efficiency", panel)
         assert list(level.x) == list(curve(chart, "mine", panel).x) == [0.3, 0.6]
+        assert level.look == dict(chart.legend)["max. efficiency"]
+        assert not level.look.marker
         assert list(level.y) == pytest.approx([optimum["energy_efficiency_bpj"] / 1e6] * 2)
+
+
+def test_panels_that_share_a_range_all_keep_clear_of_its_edges():
+    def model(at, n):
+        top = at["inr_db"] or at["p_max_dbm"] == 30
+        return outcome([True] * n, energy_efficiency_bpj=3e6 + 1e4 * at["inr_db"] if top else 1)
+
+    summary = summary_of({"inr_db": [0.0, 50.0], "p_max_dbm": [10.0, 30.0]}, 2, model=model)
+    first, second = assert_nothing_collides(asked(summary, panels="inr_db")).axes
+    assert first.get_ylim() == second.get_ylim()
+    assert second.get_ylim()[1] > 3.6
 
 
 def test_the_ratio_is_tau_under_time_switching_and_absent_for_the_ideal_receiver():

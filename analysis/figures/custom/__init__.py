@@ -1,5 +1,6 @@
 """The figure that a user describes with the options of `swipt plot`."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from analysis.errors import AnalysisError
 from analysis.figures import standard_figures
-from analysis.figures.custom.kinds import KINDS, is_measure
+from analysis.figures.custom.kinds import KINDS
 from analysis.figures.custom.request import Request, chosen_values
 from analysis.figures.plotting.chart import Chart, Panel, Scale, ScaleKind
+from analysis.figures.plotting.measures import measures
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.summary import Summary
 
@@ -30,12 +32,16 @@ def select(runs: Mapping[str, Summary], filters: Mapping[str, object]) -> Select
 def custom_chart(runs: Mapping[str, Summary], request: Request) -> tuple[str, Chart]:
     """The chart, and the name of its files."""
     selection = select(runs, request.filters)
-    y = request.y or ""
-    if request.figure or (y in standard_figures() and not is_measure(y)):
-        name, chart = _standard(selection, request.figure or y, request)
+    wanted = request.figure or request.y or ""
+    as_it_stands = request.figure and not request.arranged
+    if wanted in standard_figures() and (as_it_stands or wanted not in measures(selection)):
+        name, chart = _standard(selection, wanted, request)
         if request.filters or request.restyled or len(runs) > 1:
             name += "_custom"
     else:
+        if request.figure:  # then it names a measure
+            heat = request.kind == "heatmap"
+            request = replace(request, z=wanted) if heat else replace(request, y=wanted)
         name, chart = KINDS[request.kind](selection, request)
     panels = [_rescaled(panel, request) for panel in chart.panels]
     hidden = any(
@@ -49,19 +55,18 @@ def custom_chart(runs: Mapping[str, Summary], request: Request) -> tuple[str, Ch
 
 
 def _standard(selection: Selection, name: str, request: Request) -> tuple[str, Chart]:
-    if request.arranged:
-        raise AnalysisError(
-            f"The figure {name} has a fixed layout. Leave out kind, x, z, series and panels, or "
-            "choose a measure such as y=efficiency."
-        )
     if chart := standard_figures()[name](selection):
+        if request.arranged:
+            raise AnalysisError(
+                f"The figure {name} has a fixed layout. Leave out kind, x, z, series and panels, "
+                "or choose a measure such as y=efficiency."
+            )
         return name, chart
     drawn = [other for other, make in standard_figures().items() if make(selection)]
-    source = "An own scheme in `scheme=`" if name == "gap" else f"`swipt run study={name}`"
-    hint = "It needs a receiver with a splitter" if name in ("convergence", "splitting") else ""
+    need = getattr(sys.modules[standard_figures()[name].__module__], "NEEDS", None)
     raise AnalysisError(
-        f"These data lack what the figure {name} needs. {hint or source + ' gives that'}. "
-        f"They allow {', '.join(drawn)}."
+        f"The figure {name} needs {need or f'other axes, as in `swipt run study={name}`'}. These "
+        f"data allow {', '.join(drawn)}."
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from analysis.errors import AnalysisError
+from analysis.figures import standard_figures
 from analysis.figures.custom.request import Request, nearest
 from analysis.figures.plotting.chart import Cells, Chart, Line, Numbers, Panel, Scale
 from analysis.figures.plotting.layout import (
@@ -27,10 +28,6 @@ from pipeline.store.points import Point, Value
 _MOST_SERIES, _MOST_PANELS = 40, 24
 _MOST_CDFS = 500
 _BAR_GROUP = 0.8  # of the distance between groups
-
-
-def is_measure(name: str) -> bool:
-    return name in ("efficiency", "capacity", "harvested", "splitting", "gap")
 
 
 def line(selection: Selection, request: Request) -> tuple[str, Chart]:
@@ -192,8 +189,9 @@ def _measure(
         )
     if name not in known and name not in results:
         raise AnalysisError(
-            f"{option}={name} is neither a figure nor a result in the curves.{nearest(name, named)}"
-            f" Choose one of {', '.join(named)}, or a column of curves.csv such as realizations."
+            f"{option}={name} is neither a figure nor a result in the curves."
+            f"{nearest(name, named, standard_figures())} Choose one of {', '.join(named)}, or a "
+            "column of curves.csv such as realizations."
         )
     measure = known.get(name) or Measure(name, Scale(label=selection.words.title(name)[0]))
     rows = measure.rows(selection.curves)

@@ -33,7 +33,7 @@ _LONGEST_RANGE = 100_000
 @dataclass(frozen=True, kw_only=True)
 class Request:
     figure: str | None = None
-    """A standard figure, in place of `kind`, `x`, `y`, `z`, `series` and `panels`."""
+    """A standard figure, or a measure to be arranged by the other options."""
     kind: str = "line"
     x: str | None = None
     y: str | None = None
@@ -56,10 +56,11 @@ class Request:
         given = {key: options[key] for key in OPTIONS if options.get(key) is not None}
         text = {key: show(value) for key, value in given.items()}
         formats = [kind.lower().lstrip(".") for kind in _names(given.get("format")) or ()]
-        if figure and "y" in given:
-            raise AnalysisError(f"Give either the figure {figure} or y={text['y']}, not both.")
+        measure = "z" if text.get("kind") == "heatmap" else "y"
+        if figure and measure in given:
+            raise AnalysisError(f"Give either {figure} or {measure}={text[measure]}, not both.")
         return cls(
-            figure=_one_of("figure", figure, standard_figures()),
+            figure=figure,
             kind=_one_of("kind", text.get("kind", "line"), _KINDS),
             x=text.get("x", "").strip("[]") or None,
             y=text.get("y", "").strip("[]") or None,

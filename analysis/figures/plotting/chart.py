@@ -12,12 +12,13 @@ Dash = str | tuple[float, tuple[float, ...]]
 ScaleKind = Literal["linear", "log", "symlog"]
 
 # Okabe and Ito's colour-blind-safe set, with grey for the yellow that white paper swallows; then
-# the darker of Paul Tol's muted colours.
+# more that are dark enough for a line. Their count shares no factor with those below.
 COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888"),
     *("#332288", "#882255", "#999933", "#117733", "#AA4499", "#CC6677", "#44AA99", "#664422"),
+    *("#EE3377", "#004488", "#BB5500", "#66AA00", "#7755DD", "#007777", "#CC3311"),
 )
-_MARKERS = "os^Dvp<>hPX*d"  # a prime count, so that they pair anew with each round of colours
+_MARKERS = "os^Dvp<>hPX*d"
 _DASHES: Sequence[Dash] = ("-", (0, (6, 2)), (0, (3, 3)), (0, (1, 2)))
 
 
@@ -25,8 +26,6 @@ _DASHES: Sequence[Dash] = ("-", (0, (6, 2)), (0, (3, 3)), (0, (1, 2)))
 class Look:
     colour: int | None = None
     """A place in the palette; None is grey."""
-    shade: float | None = None
-    """From 0 to 1 along a gradient, in place of the palette."""
     marker: str = ""
     size: float = 2.8
     hollow: bool = False
@@ -36,11 +35,11 @@ class Look:
     """A bar at each point, in place of a line through them."""
 
     @staticmethod
-    def plain(place: int, shade: float | None = None) -> "Look":
+    def plain(place: int) -> "Look":
         """Open markers and unlike dashes let coinciding curves show."""
-        dash = _DASHES[place % len(_DASHES)] if shade is None else "-"
+        dash = _DASHES[place % len(_DASHES)]
         marker = _MARKERS[place % len(_MARKERS)]
-        return Look(colour=place, shade=shade, marker=marker, size=4.2, hollow=True, dash=dash)
+        return Look(colour=place, marker=marker, size=4.2, hollow=True, dash=dash)
 
     def styled(self, style: int) -> "Look":
         """Each later style rings the marker of the one before, which shows in greyscale too."""

@@ -107,7 +107,7 @@ class _Sheet:
 
         label, tick, small = _size("axes.labelsize"), _size("ytick.labelsize"), _size("font.size")
         y_ticks = [width for axes in plots for width in _ticks(axes.yaxis, "ytick.labelsize")]
-        left = 0.13 + _ROW * label + max([*y_ticks, 1.5 * tick])
+        left = 0.15 + _ROW * label + max([*y_ticks, 1.5 * tick])
         right = 0.28 + _ROW * label + max([0, *_ticks(bar.yaxis, "ytick.labelsize")]) if bar else 0
         cell_width = (width - right) / columns
         plot_width = cell_width - left - 0.1
@@ -239,7 +239,11 @@ def _legend_columns(widths: Sequence[float], width: float) -> int:
 def _wrap(text: str, width: float, font: str, most: int) -> list[str]:
     characters = int(width / _width(text, font) * len(text) * 0.95) if text else 1
     whole = text and _width(text, font) <= width
-    return textwrap.wrap(text, len(text) if whole else characters, max_lines=most, placeholder=" …")
+    glued = re.sub(r" (?=[−\d][\d.]* )|(?<=\d) ", "\0", text)  # a number stays with name and unit
+    lines = textwrap.wrap(
+        glued, len(text) if whole else characters, max_lines=most, placeholder=" …"
+    )
+    return [line.replace("\0", " ") for line in lines]
 
 
 def _shorten(text: str, width: float, font: str) -> str:

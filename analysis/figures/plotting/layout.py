@@ -122,7 +122,13 @@ class Layout:
     @cached_property
     def _colours(self) -> dict[Point, Look]:
         role = self.series if self.series.axes else self.styles
-        return {Point.of({}): Look.plain(0)} | looks(self.selection, role)
+        colours = {Point.of({}): Look.plain(0)} | looks(self.selection, role)
+        for x in self.along:  # a level line is one solve, so it has no markers
+            if (decider := owner(x)) in role.axes and self.rows[x].n_unique() > 1:
+                having = self.selection.having(x)
+                level = [key for key in role.keys if key[str(decider)] not in having]
+                colours |= {key: replace(colours[key], marker="") for key in level}
+        return colours
 
     @cached_property
     def _constants(self) -> dict[str, Value]:
@@ -147,11 +153,8 @@ def looks(selection: Selection, role: Role) -> dict[Point, Look]:
     """
     if not role.axes:
         return {}
-    first, *others = role.axes
+    first = role.axes[0]
     values = selection.axes[first]
-    if not others and len(values) > MOST_SERIES and selection.points[first].dtype.is_numeric():
-        places = {key: values.index(key[first]) for key in role.keys}
-        return {key: Look.plain(place, place / (len(values) - 1)) for key, place in places.items()}
     leaders: dict[Value, Point] = {}
     keys = dict.fromkeys([*role_of(selection, selection.points, role.axes).keys, *role.keys])
     later = [key for key in keys if leaders.setdefault(key[first], key) != key]

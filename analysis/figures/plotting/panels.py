@@ -21,6 +21,7 @@ NEUTRAL = "#444444"
 _NO_VALUE = "#dddddd"
 _HATCHES = "", "////", "\\\\\\\\", "....", "xxxx"
 _MOST_MARKERS = 25
+_MARGIN = 0.04  # between the data and the edge, as a share of the range
 _FLATTENED = 0.4  # the share of a common range below which curves lose their shape
 _SYMLOG_THRESHOLD = 0.01
 _USUAL_MARKER_SIZE = 6  # Matplotlib's default, against which a style's own is measured
@@ -99,10 +100,13 @@ def fit_y(panels: Sequence[tuple[Axes, Panel]], opaque: bool) -> None:
     if scale.kind == "symlog":
         low, high = min(low, -_SYMLOG_THRESHOLD / 4), max(high, _SYMLOG_THRESHOLD)
     elif scale.kind == "log":
-        spare = (high / low) ** 0.03
+        spare = (high / low) ** _MARGIN
         bars = any(line.look.block for _, panel in filled for line in panel.lines)
         low, high = low / (3 if bars else spare), high * spare  # the lowest bar must show too
     else:
+        tops = [axes.dataLim.y1 + _MARGIN * (high - low) for axes, _ in filled]
+        bottoms = [axes.dataLim.y0 - _MARGIN * (high - low) for axes, _ in filled if low != 0]
+        low, high = min([low, *bottoms]), max(high, *tops)  # bars stand on zero
         all_zero = all(axes.dataLim.y1 == 0 for axes, _ in filled)
         low, high = (-0.05, 1.0) if scale.non_negative and all_zero else _widened(low, high)
     for axes, panel in filled:
@@ -183,8 +187,6 @@ def _pale(colour: str, strength: float, opaque: bool) -> tuple[float, float, flo
 
 
 def _colour(look: Look) -> str:
-    if look.shade is not None:
-        return to_hex(mpl.colormaps["viridis"](0.9 * look.shade))  # its end is too pale for a line
     return NEUTRAL if look.colour is None else to_hex(f"C{look.colour}")
 
 
@@ -201,7 +203,7 @@ def _pen(look: Look) -> dict[str, Any]:
 
 
 def _brush(look: Look) -> dict[str, Any]:
-    hatch = _HATCHES[(look.colour or 0) % len(_HATCHES)] if look.shade is None else ""
+    hatch = _HATCHES[(look.colour or 0) % len(_HATCHES)]
     return {"facecolor": _colour(look), "edgecolor": "white", "linewidth": 0.4, "hatch": hatch}
 
 

@@ -80,8 +80,11 @@ class Selection:
         decider = owner(axis)
         if decider not in self.axes:
             return pl.lit(False)
-        having = self.points.drop_nulls(axis)[str(decider)].unique().to_list()
-        return pl.col(axis).is_null() & ~pl.col(str(decider)).is_in(having)
+        return pl.col(axis).is_null() & ~pl.col(str(decider)).is_in(self.having(axis))
+
+    def having(self, axis: str) -> list[Value]:
+        """The values of the axis's owner that have this setting."""
+        return self.points.drop_nulls(axis)[str(owner(axis))].unique().to_list()
 
     def repeated(self, rows: pl.DataFrame, axis: str) -> pl.DataFrame:
         """`rows`, in which one that lacks `axis` stands at each of its values."""
