@@ -1,0 +1,27 @@
+"""The gallery's commands, with few realizations. Its charts are not turned into pixels."""
+
+import re
+import runpy
+
+from analysis.figures.plotting import draw
+from swipt.cli import _dispatch
+from tests.running import ROOT
+
+
+def test_each_command_of_the_gallery_draws_its_figure(tmp_path, monkeypatch, capsys):
+    def has_content(chart, formats):
+        drawn = all(panel.lines or panel.cells for panel in chart.panels)
+        return dict.fromkeys(formats, b"drawn" if drawn else b"empty")
+
+    monkeypatch.setattr(draw, "draw", has_content)
+    monkeypatch.chdir(tmp_path)
+    shown = set()
+    for commands, figure in runpy.run_path(ROOT / "docs/gallery/make.py")["steps"](tmp_path):
+        for command in commands:
+            few = [re.sub(r"^realizations=\d+", "realizations=3", word) for word in command]
+            _dispatch(few + ["engine=local"] * (few[0] == "run"))
+            assert "warning" not in capsys.readouterr().err
+        assert figure.read_bytes() == b"drawn", figure
+        shown.add(figure.name)
+    assert shown == {path.name for path in (ROOT / "docs/gallery").glob("*.png")}
+    assert len(shown) > 10
