@@ -1,8 +1,10 @@
 """report.html: one file that needs no network."""
 
 import base64
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -10,7 +12,7 @@ from analysis.figures.plotting.selection import Selection
 from analysis.report import explorer, tables
 from analysis.report.claims import Finding, evaluate
 from analysis.statistics.summary import Summary
-from analysis.words import counted
+from analysis.words import counted, owner
 
 _MOST_FINDINGS, _MOST_VALUES = 8, 6
 _DECIDED = "holds", "does not hold"
@@ -47,8 +49,9 @@ class Page:
         self._template = environment.get_template("report.html.j2")
         self._context = {
             "manifest": manifest,
+            "name": _name(manifest),
             "changed": manifest.get("changed", {}),
-            "axes": {axis: _briefly(values) for axis, values in manifest["axes"].items()},
+            "axes": {axis: _briefly(axis, values) for axis, values in manifest["axes"].items()},
             "ratio": selection.words.ratio,
             "notes": summary.notes,
             "warnings": summary.warnings,
@@ -72,7 +75,17 @@ class Page:
         return b"".join([body, self._scripts, end, rest])
 
 
-def _briefly(values: Sequence[object]) -> str:
+def _name(manifest: Mapping[str, Any]) -> str:
+    """One who only changed settings made no study of the paper's: theirs goes by its folder."""
+    if manifest["study"] != "paper" or not (manifest.get("changed") or manifest.get("own_schemes")):
+        return str(manifest["study"])
+    given = re.search(r"(?:^| )'?out=(?:[^ ']*/)?([^ '/]+)/?'?(?: |$)", manifest["commands"][0])
+    return given[1] if given else "A variant of the paper's study"
+
+
+def _briefly(axis: str, values: Sequence[object]) -> str:
+    if owner(axis) == "scheme":  # null stands for the schemes that do not take the option
+        values = [value for value in values if value is not None] or values
     many = len(values) > _MOST_VALUES and not isinstance(values[-1], str)
     shown = [*values[:2], "…", values[-1]] if many else list(values)
     return tables.setting(shown if len(shown) > 1 else shown[0])

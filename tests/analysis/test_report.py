@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import pytest
 
-from analysis import render
-from analysis.report.page import Page
+from analysis.figures.plotting.draw import draw
+from analysis.report.page import Exhibit, Page
 from analysis.report.tables import MOST_ROWS
 from tests.analysis import synthetic
-from tests.analysis.charts import HOSTILE, summary_of
+from tests.analysis.charts import HOSTILE, asked, summary_of
 from tests.analysis.synthetic import OWN, TUNED, outcome
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -41,6 +41,20 @@ def test_the_report_opens_with_the_study_and_ends_with_its_versions():
 
 def test_the_papers_claims_are_absent_from_another_study():
     assert "claims" not in text(summary_of({"channel.distance_m": [20.0, 30.0]}, 5)).lower()
+
+
+@pytest.mark.parametrize(
+    ("changed", "command", "name"),
+    [
+        ({}, "swipt run out=results/mine", "paper"),
+        ({"channel": "tgn"}, "swipt run channel=tgn out=results/mine seed=0", "mine"),
+        ({"channel": "tgn"}, "swipt run channel=tgn", "A variant of the paper's study"),
+    ],
+)
+def test_a_changed_study_does_not_pass_for_the_papers(changed, command, name):
+    summary = summary_of({}, 2)
+    summary.manifest.update(changed=changed, commands=[command])
+    assert text(summary).startswith(f"|{name}|")
 
 
 def test_numbers_are_rounded_to_their_intervals():
@@ -91,10 +105,9 @@ def test_users_text_stays_text(tuned):
 def test_the_explorer_works_on_a_phone_without_a_network(tuned, tmp_path):
     from playwright.sync_api import sync_playwright
 
-    path = tmp_path / "report.html"
-    path.write_bytes(render(summary_of(TUNED | {"inr_db": [0.0, 5.0]}, 3, own=OWN))["report.html"])
-    explored = tmp_path / "explored.html"
-    explored.write_bytes(Page(tuned).html([], {}))
+    path, wide = tmp_path / "report.html", draw(asked(tuned, channel={"path": "频道"}), ["png"])
+    exhibits = [Exhibit("wide", "Two panels.", wide=True)]
+    path.write_bytes(Page(tuned).html(exhibits, {"figures/wide.png": wide["png"]}))
     trouble = []
 
     def shown():
@@ -113,10 +126,13 @@ def test_the_explorer_works_on_a_phone_without_a_network(tuned, tmp_path):
         page.on("console", lambda message: trouble.append(message.text))
         page.on("pageerror", lambda error: trouble.append(error))
         page.on("dialog", lambda dialog: trouble.append(dialog.dismiss()))
-        for file in path, explored:
-            page.goto(file.as_uri())
-            page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
-            assert page.evaluate("document.documentElement.scrollWidth") == 390
+        page.goto(path.as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+        picture = page.get_by_alt_text("wide")
+        assert picture.bounding_box()["width"] < 390
+        picture.click()
+        assert picture.bounding_box()["width"] > 700
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
 
         assert page.locator("#explorer-plot .scatterlayer .point").count() == 8
         optimum = means("energy_efficiency_bpj", 1e-6, scheme="efficiency", inr_db=0)
