@@ -96,7 +96,7 @@ def not_an_option(group: str, name: str, options: Sequence[str]) -> InputError:
         guess = f"Did you mean {group}={close[0]}? "
     if group == "channel" and ".py:" in name:
         guess = f"For your own function, write channel=function channel.function={name}. "
-    elif group in _FROM_FILE and "." in name:
+    elif group in _FROM_FILE and re.search(r"\.\w+$", name):
         guess = f"For a file, write {group}={_FROM_FILE[group]} {group}.path={name}. "
     elif group == "study" and not close:
         guess = "Run your own as `swipt run FILE.yaml`. "

@@ -179,7 +179,8 @@ def _read(file: Path) -> tuple[dict[Any, Any], str | None]:
         raise InputError(f"{file} is not UTF-8 or UTF-16. Save it as UTF-8.") from None
     except yaml.YAMLError as error:
         reason = " ".join(re.sub(r'in "<[\w ]+>",', "at", str(error)).split())
-        raise InputError(f"{file} is not valid YAML: {reason}.") from None
+        hint = " Indent with plain spaces." if re.search(r"(?m)^ *[\t\xa0]", text) else ""
+        raise InputError(f"{file} is not valid YAML: {reason}.{hint}") from None
     if not isinstance(tree, dict | None):
         raise InputError(f"{file} should hold lines of the form KEY: VALUE, with that space.")
     header = re.match(r"(?:\s*(?:#|---|%).*\n)*?\s*(?:--- *)?#\s*@package +(\S+)", text)

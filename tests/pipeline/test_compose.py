@@ -170,6 +170,7 @@ def test_what_is_printed_is_what_runs(name, capsys):
         ("m: [5\n", r"mine\.yaml is not valid YAML.*line 2"),
         ("m: 5\nm: 6", "m is set twice"),
         ("link.subcarriers: 5\nlink: {subcarriers: 6}", "link.subcarriers is set twice"),
+        ("link:\n\tsubcarriers: 5", "Indent with plain spaces"),
         ("m=5", "KEY: VALUE"),
         ("m: 10,20", r"m=\[10,20\]"),
         ("m: [range(1,5)]", "quote a range"),
