@@ -31,9 +31,14 @@ class Dispatcher:
         self._closed = threading.Event()
         ray.cloudpickle.register_pickle_by_value(worker)
         # Ray keeps separate workers for each environment, so our modules never meet theirs.
-        apart = {"runtime_env": {"env_vars": {"SWIPT_CODE": self._site.digest}}}
-        options: dict[str, Any] = apart if among_others else {}
-        self._remote = ray.remote(num_cpus=1, max_retries=_RETRIES, **options)(worker._call)
+        apart = {"env_vars": {"SWIPT_CODE": self._site.digest}} if among_others else None
+        options: dict[str, Any] = {
+            "num_cpus": 1,
+            "max_retries": _RETRIES,
+            "runtime_env": apart,
+            "enable_task_events": False,  # a fifth of the cost of a task
+        }
+        self._remote = ray.remote(**options)(worker._call)
         threading.Thread(target=self._count_cores, daemon=True).start()
 
     def receive(self, kind: str, *details: Any) -> None:

@@ -50,6 +50,7 @@ def environment(home: Path) -> dict[str, str]:
         "RAY_AUTH_TOKEN_PATH": str(home / "token"),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # loopback, on Linux too
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1/",
+        "RAY_worker_niceness": "0",  # as our threads; else the run stalls on a busy machine
         # The raylet's first try at its own store comes too early, and it would wait a second.
         "RAY_raylet_client_connect_timeout_milliseconds": "20",
         "RAY_raylet_client_num_connect_attempts": "500",

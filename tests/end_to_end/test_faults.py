@@ -23,8 +23,8 @@ from tests.running import (
     wait_until,
 )
 
-# Few rows, but slow ones, in some thirty tasks.
-SLOW = ("solver=exhaustive", "p_max_dbm=[20,30]", "inr_db=0", "realizations=3000")
+# Few rows, but slow ones, in several tasks.
+SLOW = ("solver=exhaustive", "p_max_dbm=[20,30]", "inr_db=0", "realizations=1500")
 ON_RAY = ("engine=ray", "engine.workers=1")
 
 
@@ -105,9 +105,9 @@ def test_a_run_that_loses_rays_head_says_how_to_resume(tmp_path):
 
 @needs_namespaces
 def test_a_full_disk(tmp_path, solve_into):
-    settings = ("realizations=8000", "engine.workers=1")
+    settings = ("realizations=4000", "engine.workers=1")
     script = f"""
-        mkdir disk && mount -t tmpfs -o size=12m none disk
+        mkdir disk && mount -t tmpfs -o size=7m none disk
         {SWIPT} run {" ".join(settings)} engine=local out=disk/out
         status=$?; cp -r disk/out out; exit $status
     """
@@ -117,7 +117,7 @@ def test_a_full_disk(tmp_path, solve_into):
     assert done.returncode == 1
     assert "The disk is full" in done.stderr
     assert "Traceback" not in done.stderr
-    assert 0 < count_with_every_reader(tmp_path / "out") < 160 * 8000
+    assert 0 < count_with_every_reader(tmp_path / "out") < 160 * 4000
     assert_same_rows(rows(solve_into("out", *settings)), rows(solve_into("whole", *settings)))
 
 

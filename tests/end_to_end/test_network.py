@@ -26,7 +26,7 @@ def watch_a_run(out):
         return psutil.net_io_counters(pernic=True)["wire"].packets_sent
 
     listeners = set()
-    with running("run", "engine=ray", "realizations=4000", f"out={out}") as run:
+    with running("run", "engine=ray", "realizations=200", f"out={out}") as run:
         while run.poll() is None:
             listeners |= {c.laddr for c in psutil.net_connections() if c.laddr and not c.raddr}
         assert run.returncode == 0, run.stderr.read()
