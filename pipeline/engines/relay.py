@@ -121,25 +121,31 @@ def _read(pipe: IO[bytes]) -> Iterator[tuple[Any, ...]]:
 
 
 def _end(root: psutil.Process, home: Path | None) -> None:
-    """Kill a process's family, but never this process. Each is stopped first, or it might fork."""
-    family: set[psutil.Process] = set()
-    found = set() if root.pid == os.getpid() else {root}
+    """Kill a process and its descendants, but never this process, and remove their home.
+
+    All are stopped first, or they might fork or write. The youngest die first: once the raylet is
+    gone, Ray may end its driver at any moment.
+    """
+    family: list[psutil.Process] = []
     try:
-        while found := (found | set(root.children(recursive=True))) - family:
-            family |= found
-            _to_each(found, psutil.Process.suspend)
-    except psutil.Error:  # it has ended, and Ray's processes follow it
-        pass
+        with contextlib.suppress(psutil.Error):  # it has ended, and Ray's processes follow it
+            while found := [p for p in _relatives(root) if p not in family]:
+                family += found
+                _to_each(found, psutil.Process.suspend)
+        if home:
+            shutil.rmtree(home, ignore_errors=True)
     finally:  # even after a second Ctrl-C
-        _to_each(family, psutil.Process.kill)
+        _to_each(family[::-1], psutil.Process.kill)
     deadline = time.monotonic() + _STOP_S
     while any(map(_lives, family)) and time.monotonic() < deadline:
         time.sleep(0.005)
-    if home:
-        shutil.rmtree(home, ignore_errors=True)
 
 
-def _to_each(processes: set[psutil.Process], action: Callable[[psutil.Process], None]) -> None:
+def _relatives(root: psutil.Process) -> list[psutil.Process]:
+    return [p for p in (root, *root.children(recursive=True)) if p.pid != os.getpid()]
+
+
+def _to_each(processes: list[psutil.Process], action: Callable[[psutil.Process], None]) -> None:
     for process in processes:
         with contextlib.suppress(psutil.Error):
             action(process)
