@@ -16,7 +16,7 @@ from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
 from pipeline.errors import InputError
 from pipeline.observer import Observer
-from pipeline.own.function import Functions
+from pipeline.own.finding import Functions
 from pipeline.planning.axes import (
     Flat,
     is_axis,

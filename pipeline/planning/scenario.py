@@ -9,7 +9,8 @@ from typing import Any
 
 from pipeline.channels import Antennas, Block, Channel, Draw, OwnChannel
 from pipeline.errors import InputError
-from pipeline.own.function import Functions, OwnFunction
+from pipeline.own.finding import Functions
+from pipeline.own.function import OwnFunction
 from pipeline.own.options import frozen
 from pipeline.planning.settings import RECEIVER, LinkSettings, SolverSettings
 from pipeline.schema import build, build_model, from_db, in_group, watts

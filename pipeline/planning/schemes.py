@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.own.function import Functions, OwnFunction
+from pipeline.own.finding import Functions
+from pipeline.own.function import OwnFunction
 from pipeline.own.options import check_given, frozen
 from pipeline.own.traits import traits_of
 from pipeline.planning.axes import Flat, kind_of

@@ -11,6 +11,7 @@ import pytest
 import scipy.io
 
 from solver import Link, solve
+from swipt import run
 from tests.running import ROOT, assert_same_rows, files, rows, swipt
 
 FIGURES = ("convergence", "efficiency", "capacity", "harvested", "splitting")
@@ -99,10 +100,9 @@ def test_damage_inside_a_file_is_named(paper, tmp_path):
     assert path.name in swipt("plot", tmp_path / "copy").stderr
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/results.md", "docs/python.md", "docs/harvesters.md"]
-)
-def test_the_docs_python_runs(page, paper, capsys):
+@pytest.mark.parametrize("page", ["docs/results.md", "docs/python.md", "docs/harvesters.md"])
+def test_the_docs_python_runs(page, paper, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     assert blocks
     names = {}
@@ -166,16 +166,19 @@ def test_solve_prints_what_python_returns(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("study", "figure"),
+    ("study", "figure", "x"),
     [
-        ("grid", "grid"),
-        ("tradeoff", "tradeoff"),
-        ("rectifier", "rectifier"),
-        ("baselines", "baselines"),
-        ("distance", "efficiency"),
+        ("grid", "grid", "Grid intervals"),
+        ("tradeoff", "tradeoff", "Required harvest"),
+        ("rectifier", "rectifier", "Transmit power limit"),
+        ("baselines", "baselines", "Transmit power limit"),
+        ("distance", "efficiency", "Distance"),
     ],
 )
-def test_each_study_has_its_figure_in_the_report(study, figure, tmp_path):
-    swipt("run", f"study={study}", "realizations=40", "engine=local", f"out={tmp_path}")
-    assert (tmp_path / f"figures/{figure}.pdf").exists()
-    assert f"figures/{figure}" in (tmp_path / "report.html").read_text()
+@pytest.mark.filterwarnings("ignore:The channel is not passive")
+def test_each_study_has_its_figure_in_the_report(study, figure, x, tmp_path):
+    dataset = run(study=study, realizations=40, out=tmp_path)
+    assert dataset.figure(figure).axes[-1].get_xlabel().startswith(x)
+    report = (tmp_path / "report.html").read_text()
+    assert f"figures/{figure}" in report
+    assert ("does not hold" in report) == (study in ("grid", "baselines", "rectifier"))

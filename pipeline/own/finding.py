@@ -1,0 +1,104 @@
+"""From FILE.py:NAME, MODULE:NAME or an object to an `OwnFunction`."""
+
+import contextlib
+import functools
+import importlib
+import inspect
+import linecache
+import os
+import sys
+import uuid
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.own.function import Function, OwnFunction, in_library
+from pipeline.own.snapshot import Snapshot
+
+
+class Functions:
+    """The functions that one command names. No other code of a user's is ever imported."""
+
+    def __init__(self) -> None:
+        self._run = uuid.uuid4().hex
+        self._snapshots: dict[Path, Snapshot] = {}
+        self.by_source: dict[str, OwnFunction] = {}
+
+    def as_text(self, value: Any) -> Any:
+        """A setting's value with each function in it taken in, and replaced by its source."""
+        if isinstance(value, dict):
+            return {key: self.as_text(each) for key, each in value.items()}
+        if isinstance(value, list | tuple) and any(map(callable, value)):
+            return [self.as_text(each) for each in value]
+        return self._adopt(value).source if callable(value) else value
+
+    def named(self, text: str) -> OwnFunction:
+        if text not in self.by_source:
+            found = self._find(text)
+            return self.by_source.setdefault(found.source, found)
+        return self.by_source[text]
+
+    def _find(self, text: str) -> OwnFunction:
+        place, _, name = text.rpartition(":")
+        if not place or not all(map(str.isidentifier, name.split("."))):
+            raise InputError(f"{text} names no function. Write FILE.py:NAME or MODULE:NAME.")
+        if place.endswith(".py"):
+            file = Path(os.path.abspath(Path(place).expanduser()))  # noqa: PTH100 (keeps links)
+            if not file.is_file():
+                raise InputError(f"{text}: there is no such file as {file}.")
+            module = file.stem.replace(".", "_")
+            return OwnFunction(f"{file}:{name}", self._taken(file.parent, module, file), module)
+
+        top = place.partition(".")[0]
+        spec = (
+            PathFinder.find_spec(top, [str(Path.cwd()), *sys.path]) if top.isidentifier() else None
+        )
+        if spec and place != "__main__":
+            first = Path(next(iter(spec.submodule_search_locations or [str(spec.origin)])))
+            snapshot = self._snapshot(first.parent)
+            snapshot.take(place, None, only=top if in_library(str(first)) else "")
+            return OwnFunction(text, snapshot, place)
+        with contextlib.suppress(ImportError, AttributeError, ValueError):
+            found: Any = functools.reduce(getattr, name.split("."), importlib.import_module(place))
+            return OwnFunction(text, self._snapshot(Path.cwd()), "", found)
+        if place == "__main__":
+            raise InputError(
+                f"{name} was defined in a script or a notebook. Run it from there, or put it into "
+                "a file and name it as FILE.py:NAME."
+            )
+        raise InputError(f"{text}: there is no module {place}. For a file, write FILE.py:NAME.")
+
+    def _adopt(self, function: Function) -> OwnFunction:
+        name = getattr(function, "__name__", "")
+        if not name.isidentifier():
+            raise InputError(
+                f"{function!r} has no name to stand under in the results. Define it with def, or "
+                "set its __name__."
+            )
+        home = sys.modules.get(getattr(function, "__module__", ""))
+        file = Path(getattr(home, "__file__", None) or "")
+        if (
+            home
+            and home.__name__ != "__main__"
+            and file.suffix == ".py"
+            and vars(home).get(name) is function
+        ):
+            is_plain = "." not in home.__name__ and file.stem != "__init__"
+            found = self._find(f"{file if is_plain else home.__name__}:{name}")
+            found.given = function
+        else:  # of a script, a cell or another function. It may import siblings when it is called
+            snapshot = self._snapshot(file.parent.absolute())
+            code = getattr(inspect.unwrap(function), "__code__", None)
+            snapshot.take("", None, "".join(linecache.getlines(code.co_filename)) if code else "")
+            found = OwnFunction(f"__main__:{name}", snapshot, "", function)
+        if self.by_source.setdefault(found.source, found).given is not function:
+            raise InputError(f"Two functions are named {name}. Rename one of them.")
+        return self.by_source[found.source]
+
+    def _snapshot(self, root: Path) -> Snapshot:
+        return self._snapshots.setdefault(root, Snapshot(root, self._run))
+
+    def _taken(self, root: Path, module: str, file: Path) -> Snapshot:
+        self._snapshot(root).take(module, file)
+        return self._snapshot(root)
