@@ -158,6 +158,8 @@ class Dataset:
 
 def load(out: str | os.PathLike[str]) -> Dataset:
     """Open what a run stored in `out`, a folder or an s3:// URL. No code of the dataset runs."""
+    if not isinstance(out, str | os.PathLike):
+        raise InputError(f"load takes a folder or an s3:// URL, not a {type(out).__name__}.")
     import_polars()
     return Dataset(Opened.at(Folder.named(os.fspath(out)), Observer()))
 

@@ -8,13 +8,14 @@ import linecache
 import os
 import sys
 import uuid
+from collections.abc import Mapping
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.own.function import Function, OwnFunction, in_library
-from pipeline.own.snapshot import Snapshot
+from pipeline.own.function import Function, OwnFunction
+from pipeline.own.snapshot import Snapshot, in_library, is_taken
 
 
 class Functions:
@@ -25,13 +26,19 @@ class Functions:
         self._snapshots: dict[Path, Snapshot] = {}
         self.by_source: dict[str, OwnFunction] = {}
 
-    def as_text(self, value: Any) -> Any:
-        """A setting's value with each function in it taken in, and replaced by its source."""
-        if isinstance(value, dict):
-            return {key: self.as_text(each) for key, each in value.items()}
-        if isinstance(value, list | tuple) and any(map(callable, value)):
-            return [self.as_text(each) for each in value]
-        return self._adopt(value).source if callable(value) else value
+    def as_text(self, settings: Mapping[str, Any], group: str = "") -> dict[str, Any]:
+        """The settings with each function in them taken in, and replaced by its source."""
+
+        def text(key: str, value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return self.as_text(value, f"{key}.")
+            if key not in ("scheme", "channel.function"):
+                return value
+            if isinstance(value, list | tuple):
+                return [text(key, each) for each in value]
+            return self._adopt(value).source if callable(value) else value
+
+        return {key: text(f"{group}{key}", value) for key, value in settings.items()}
 
     def named(self, text: str) -> OwnFunction:
         if text not in self.by_source:
@@ -48,9 +55,12 @@ class Functions:
             if not file.is_file():
                 raise InputError(f"{text}: there is no such file as {file}.")
             module = file.stem.replace(".", "_")
+            module = f"_own_{module}" if is_taken(module) or module.startswith("__") else module
             return OwnFunction(f"{file}:{name}", self._taken(file.parent, module, file), module)
 
         top = place.partition(".")[0]
+        if is_taken(top) and Path(f"{place}.py").is_file():  # such as the user's own solver.py
+            return self._find(f"{place}.py:{name}")
         spec = (
             PathFinder.find_spec(top, [str(Path.cwd()), *sys.path]) if top.isidentifier() else None
         )

@@ -7,30 +7,52 @@ import hashlib
 import inspect
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
 
-
-@functools.lru_cache(maxsize=256)
-def _digest(target: Any) -> str:
-    """Remembered, as the file may be edited while this function lives on."""
-    code = getattr(target, "__code__", None)
-    try:
-        text = _normalised(inspect.getsource(target)) if not code or _is_current(code) else None
-    except (OSError, TypeError, SyntaxError, ValueError):
-        text = None
-    text = text or repr(_instructions(code) if code else target.__qualname__)
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
+from pipeline.own.snapshot import in_library
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
-    """Of the function inside any wrappers, or of a callable object's class."""
-    function = inspect.unwrap(function)
-    if isinstance(function, functools.partial):
-        return fingerprint(function.func)
-    function = getattr(function, "__func__", function)
-    target: Any = function if inspect.isfunction(function) else type(function)
-    return _digest(target)
+    """Of the function and those that it wraps, or of the methods of a callable object."""
+    digests = sorted({_digest(each, each.__code__) for each in _functions(function, set())})
+    return hashlib.sha256("".join(digests).encode()).hexdigest()
+
+
+def _functions(found: Any, seen: set[int]) -> Iterator[FunctionType]:
+    if id(found) in seen:
+        return
+    seen.add(id(found))
+    inner = [getattr(found, name, None) for name in ("__wrapped__", "__func__")]
+    if isinstance(found, functools.partial):
+        inner.append(found.func)
+    elif isinstance(found, FunctionType):
+        if len(seen) == 1 or not in_library(found.__code__.co_filename):
+            yield found
+        if not hasattr(found, "__wrapped__"):  # a decorator may hold the function in its closure
+            inner += (v for v in _closure(found) if isinstance(v, FunctionType))
+    elif not any(inner):
+        methods = (value for cls in type(found).__mro__ for value in vars(cls).values())
+        inner += (value for value in methods if isinstance(value, FunctionType))
+    for each in filter(callable, inner):
+        yield from _functions(each, seen)
+
+
+def _closure(function: FunctionType) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # not yet assigned
+            yield cell.cell_contents
+
+
+@functools.lru_cache(maxsize=256)
+def _digest(function: FunctionType, code: CodeType) -> str:
+    """Remembered, as the file may be edited while this code lives on."""
+    try:
+        text = _normalised(inspect.getsource(code)) if _is_current(code) else None
+    except (OSError, TypeError, SyntaxError, ValueError):
+        text = None
+    text = text or repr(_instructions(code))
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
 
 
 def _normalised(source: str) -> str:

@@ -4,29 +4,26 @@ import contextlib
 import functools
 import importlib
 import inspect
-import pickle
-import site
-import sys
-import sysconfig
 import threading
 import traceback
 from collections.abc import Callable, Iterator
-from importlib.machinery import PathFinder
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from pipeline import ROOT
 from pipeline.errors import InputError
 from pipeline.own.fingerprint import fingerprint
-from pipeline.own.snapshot import Snapshot
+from pipeline.own.snapshot import OURS, Snapshot
 
 Function = Callable[..., Any]
 
-_OUR_FOLDERS = tuple(
-    str(ROOT / name / "_")[:-1] for name in ("analysis", "pipeline", "solver", "swipt")
+_NOT_THE_USERS = (
+    *(str(ROOT / name / "_")[:-1] for name in OURS),
+    str(Path(importlib.__file__).parent),
+    "<frozen importlib",
 )
-_ONE_CALLER: dict[str, Any] = {}  # by run: a user's code need not be safe for threads
+_ONE_CALLER = threading.RLock()  # a user's code need not be safe for threads
+_CURE = "Put it into a file and name it as FILE.py:NAME, or use engine=local."
 
 
 class OwnFunction:
@@ -34,40 +31,44 @@ class OwnFunction:
         self.source = source
         """As a command would name it from any folder."""
         self.name = source.rpartition(":")[2]
-        self._snapshot, self._module, self.given = snapshot, module, given
-        self._folder = str(Path.cwd())
+        self.given = given
+        """The object, if the caller passed one and this is the caller's process."""
+        self.caveat = ""
+        """A warning, once it has been sent to other processes in a way that may change it."""
+        self._snapshot, self._module = snapshot, module
         self._pickled: bytes | None = None
 
     @functools.cached_property
     def function(self) -> Function:
         with self.running():
             try:
-                found = self._load()
+                found = self._load() if self.given is None else self.given
             except (Exception, SystemExit) as error:
-                raise InputError(f"{self.source} cannot be imported:\n{trace_of(error)}") from None
+                cure = f"\n{_CURE}" if self._pickled else ""
+                raise InputError(
+                    f"{self.source} cannot be imported:\n{trace_of(error)}{cure}"
+                ) from None
         if not callable(found):
             raise InputError(f"{self.source} is a {type(found).__name__}, not a function.")
-        return found  # type: ignore[no-any-return]
+        return found
 
-    def _load(self) -> Any:
-        if self.given is not None:
-            return self.given
+    def _load(self) -> Function:
         if self._pickled is not None:
-            return pickle.loads(self._pickled)
-        top = self._module.partition(".")[0]
-        is_library = in_library(self._snapshot.root) and PathFinder.find_spec(top)
-        module = (importlib.import_module if is_library else self._snapshot.load)(self._module)
+            from pipeline.own.pickling import restore
+
+            return restore(self._pickled)  # type: ignore[no-any-return]
+        module: Any = importlib.import_module(self._module)
         try:
-            return functools.reduce(getattr, self.name.split("."), module)
+            return functools.reduce(getattr, self.name.split("."), module)  # type: ignore[no-any-return]
         except AttributeError:
-            own = [
-                k for k, v in vars(module).items() if getattr(v, "__module__", 0) == module.__name__
-            ]
+            own = (
+                k for k, v in vars(module).items() if getattr(v, "__module__", 0) == self._module
+            )
             raise NameError(
                 f"It has no {self.name}. It defines: {', '.join(own) or 'nothing'}."
             ) from None
 
-    @property
+    @functools.cached_property
     def code(self) -> str:
         return fingerprint(self.function)
 
@@ -88,12 +89,11 @@ class OwnFunction:
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """For calls: one thread at a time, in the user's working folder if that is here."""
-        with contextlib.ExitStack() as stack:
-            stack.enter_context(_ONE_CALLER.setdefault(self._snapshot.run, threading.RLock()))
-            stack.enter_context(self._snapshot.last_resort())
-            if str(Path.cwd()) != self._folder and Path(self._folder).is_dir():
-                stack.enter_context(contextlib.chdir(self._folder))
+        """For calls: one thread at a time, among the modules that it belongs with."""
+        with (
+            _ONE_CALLER,
+            self._snapshot.active() if self.given is None else contextlib.nullcontext(),
+        ):
             yield
 
     def expression(self) -> str:
@@ -102,69 +102,31 @@ class OwnFunction:
         first, dot, rest = self.name.partition(".")
         if place == "__main__":
             return self.name
-        load = (
-            f"runpy.run_path({place!r})"
-            if place.endswith(".py")
-            else f"runpy.run_module({place!r})"
-        )
+        load = f"runpy.{'run_path' if place.endswith('.py') else 'run_module'}({place!r})"
         return f"(sys.path.append({self._snapshot.root!r}) or {load})[{first!r}]{dot}{rest}"
 
     def __getstate__(self) -> dict[str, Any]:
-        """An object goes by value, with its state as it is now. Others are imported anew."""
-        if self.given is not None and self._pickled is None:
+        """An object goes by value. Others are imported anew."""
+        if self.given is not None and self._pickled is None and not self.caveat:
+            from pipeline.own.pickling import by_value
+
             try:
-                self._pickled = _by_value(self.given)
+                with _ONE_CALLER:  # as no snapshot may hide the caller's modules meanwhile
+                    self._pickled = by_value(self.given, self._snapshot.sources)
             except Exception as error:
+                failure = f"{self.name} cannot be sent to other processes ({error})."
                 if not self._module:
-                    raise InputError(
-                        f"{self.name} cannot be sent to other processes ({error}). Put it into a "
-                        "file and name it as FILE.py:NAME, or use engine=local."
-                    ) from None
-        return {key: value for key, value in vars(self).items() if key != "function"} | {
-            "given": None
-        }
+                    raise InputError(f"{failure} {_CURE}") from None
+                self.caveat = (
+                    f"{failure} They import it from its file instead, so the rows differ if this "
+                    f"process has changed its module. To be sure, name it as {self.source}."
+                )
+        return {k: v for k, v in vars(self).items() if k != "function"} | {"given": None}
 
 
 def trace_of(error: BaseException) -> str:
     """An error with its traceback from the user's first frame on."""
     frames = error.__traceback__
-    while frames and _is_ours(frames.tb_frame.f_code.co_filename):
+    while frames and frames.tb_frame.f_code.co_filename.startswith(_NOT_THE_USERS):
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames)).strip()
-
-
-def _is_ours(file: str) -> bool:
-    return file.startswith(
-        (*_OUR_FOLDERS, "<frozen importlib", str(Path(importlib.__file__).parent))
-    )
-
-
-def in_library(path: str) -> bool:
-    """Whether a path is in Python's own folders or those of installed packages."""
-    return path.startswith(_libraries()) or "-packages" in path
-
-
-@functools.cache
-def _libraries() -> tuple[str, ...]:
-    return sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()
-
-
-def _by_value(function: Function) -> bytes:
-    """Pickle with the user's own modules in it, as a worker may not have them."""
-    import cloudpickle
-
-    def is_users(module: object) -> bool:
-        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-        return isinstance(file, str) and not in_library(file) and not file.startswith(_OUR_FOLDERS)
-
-    taken = cloudpickle.list_registry_pickle_by_value()
-    own = [
-        m
-        for name, m in list(sys.modules.items())
-        if is_users(m) and m.__name__ == name and name not in taken
-    ]
-    with contextlib.ExitStack() as stack:
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return bytes(cloudpickle.dumps(function))

@@ -1,9 +1,11 @@
 """`swipt.scheme`: what a user may say about a function."""
 
+import functools
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar, cast, overload
 
 from pipeline.errors import InputError
 
@@ -51,13 +53,16 @@ def scheme(
         raise InputError(f"tolerance must be a share, from 0 and below 1, not {tolerance!r}.")
 
     def mark(function: F) -> F:
-        setattr(function, _ATTRIBUTE, (batched, objective, float(tolerance)))
-        return function
+        marked: Any = function
+        if inspect.ismethod(function):  # which takes no attribute
+            marked = functools.update_wrapper(functools.partial(function), function)
+        setattr(marked, _ATTRIBUTE, (batched, objective, float(tolerance)))
+        return cast(F, marked)
 
     return mark if function is None else mark(function)
 
 
 def traits_of(function: Callable[..., Any]) -> Traits:
-    """Also of a function inside `functools.partial`."""
-    inner = getattr(function, "func", None)
-    return Traits(*getattr(function, _ATTRIBUTE, getattr(inner, _ATTRIBUTE, ())))
+    """Also of a function inside `functools.partial`, and of an object's `__call__`."""
+    places = function, getattr(function, "func", None), type(function).__call__
+    return Traits(*next(filter(None, (getattr(place, _ATTRIBUTE, None) for place in places)), ()))

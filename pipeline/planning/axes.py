@@ -126,7 +126,8 @@ def _hashable(value: Any) -> Any:
 
 def kind_of(values: list[Any], stored: str | None) -> str:
     """The type of a column for a key of the user's. Numbers are floats, as fractions may follow."""
-    kinds = {"float" if type(value) is int else type(value).__name__ for value in values}
+    fits = [float(v) if type(v) is int and abs(v) <= 2**53 else v for v in values]
+    kinds = {"huge" if type(value) is int else type(value).__name__ for value in fits}
     if stored == "mixed" or not kinds - {"NoneType"}:
         return stored or "float"
     return _kind(kinds)

@@ -53,13 +53,12 @@ def _fixed_noise(sweeps: Sequence[Sweep]) -> Iterator[str]:
         from_file = sweep.settings["channel.type"] == "file"  # its count is nobody's choice
         is_chosen |= bandwidths != {usual_hz} or (counts != {usual_count} and not from_file)
     fixed = [key for key in _NOISES if None in _values(sweeps, f"{key}_hz")]
-    as_default = [key for key in fixed if _values(sweeps, key) == {defaults[key]}]
     if len(widths) > 1 and fixed:
         cause = "is the same at every width of subcarrier, so the curves show an effect of "
         cause += "bandwidth or subcarriers that is not there"
-    elif as_default and is_chosen and widths != {usual_hz / usual_count}:
-        cause = f"is meant for subcarriers of {usual_hz / usual_count / 1e3:.3g} kHz, and these "
-        cause += f"have {min(widths) / 1e3:.3g} kHz"
+    elif fixed and is_chosen and widths != {usual_hz / usual_count}:
+        cause = f"is by default meant for subcarriers of {usual_hz / usual_count / 1e3:.3g} kHz, "
+        cause += f"and these have {min(widths) / 1e3:.3g} kHz"
     else:
         return
     per_hz = {key: to_db(watts(defaults[key]) * usual_count / usual_hz) + 30 for key in fixed}

@@ -88,7 +88,7 @@ def make_plan(
     even if it has one value here.
     """
     functions = Functions()
-    arguments = [*arguments, *as_arguments(functions.as_text(dict(settings)))]
+    arguments = [*arguments, *as_arguments(functions.as_text(settings))]
     composed = compose(arguments)
     command = amended(shlex.join(["swipt", "run", *map(str, arguments)]), ("redo=", "keep="))
     jobs = without_foreign_keys([job.settings for job in composed])
@@ -187,6 +187,8 @@ def _sweeps(
             digests |= read.digests
             places |= {key: str(Path(typed[key]).expanduser().absolute()) for key in read.digests}
         if typed.get(FUNCTION):
+            for key in (k for k in axes if k.startswith("channel.options.") and k not in job):
+                raise InputError(f"{key} is an axis of this dataset. Give it a value.")
             own = functions.named(typed[FUNCTION])
             places[FUNCTION], digests[FUNCTION] = own.source, own.code
         sweep = Sweep(

@@ -11,7 +11,7 @@ from pipeline.own.options import check_given, frozen
 from pipeline.own.traits import traits_of
 from pipeline.planning.axes import Flat, kind_of
 from pipeline.store.points import as_stored
-from pipeline.store.sweep import OPTIONS, OwnScheme, Sweep
+from pipeline.store.sweep import OPTIONS, OwnScheme, Sweep, from_text
 from solver.sweeps import SCHEMES
 
 SUPPLIED = ("rng", "realization", "m", "receiver", "harvester")
@@ -50,6 +50,8 @@ def with_own_schemes(
                 key: list(dict.fromkeys(as_stored(v) if types[key] == "mixed" else v for v in each))
                 for key, each in values.items()
             }
+            for key, each in values.items():
+                _check_distinct(key, each, types[key])
             fixed = {k: v for k, v in given.items() if k in named[function] and k not in axes}
             traits = traits_of(function.function)
             record = OwnScheme(
@@ -108,6 +110,13 @@ def _values(options: dict[str, Any], given: Flat, axes: list[str]) -> dict[str, 
             raise InputError(f"{key} is an axis of this dataset. Give it a value.")
         values[key] = value if isinstance(value, list) else [frozen(key, value)]
     return values
+
+
+def _check_distinct(key: str, values: list[Any], kind: str) -> None:
+    """On a mixed axis every value is stored as text, so text may not look like another type."""
+    for text in (value for value in values if isinstance(value, str) and kind == "mixed"):
+        if from_text(text) != text:
+            raise InputError(f"{key} mixes the text '{text}' with other types. Give it one type.")
 
 
 def _unnamed(key: str, known: list[str]) -> InputError:

@@ -32,6 +32,7 @@ from pipeline.store.sweep import OPTIONS, Sweep, amended
 T = TypeVar("T")
 
 SAMPLE = 16
+_FAILED = 4  # of them, if there are so many
 _MOST_READ = 48  # parts in which to look for those rows
 _ROUNDING = 1e-12
 
@@ -45,29 +46,47 @@ def revised(stored: Stored, plan: Plan) -> Manifest:
         old = next((sweep for sweep in manifest.sweeps if sweep.scheme == name), None)
         if old is None or old.own is None or old.axes.keys() != new.axes.keys():
             continue
-        kept = manifest.kept.get(name, [])
+        kept, changes = manifest.kept.get(name, []), own_differences(old, new, any_code=True)
+        generation = old.own.generation
         if name in plan.redo or name not in with_rows:
+            generation += (
+                name in with_rows and not changes and new.own.code in (old.own.code, *kept)
+            )
             kept = []
-        elif changes := own_differences(old, new, any_code=True):
+        elif changes:
             raise InputError(
-                f"{stored.out} holds rows of {name} with other settings: {changes[0]}. Add "
-                f"redo={name} to solve them again as now given, or use another folder with out=."
+                f"{stored.out} holds rows of {name} with other settings: {changes[0]}. keep= "
+                f"cannot accept that: add redo={name} to solve them again as now given, or use "
+                "another folder with out=."
             )
         elif name in plan.keep:
             kept = list(dict.fromkeys([*kept, old.own.code]))
-        elif (old.own.code, old.own.tolerance) != (new.own.code, new.own.tolerance):
+        elif old.own.code != new.own.code:
             raise InputError(
                 f"The code of {name} has changed since {stored.out} stored its rows. Add "
                 f"redo={name} to solve them again, or keep={name} if the edit changes no answer."
             )
         # Earlier commands' points stay, unless they are on axes that the function has left.
+        now = replace(new, own=replace(new.own, generation=generation))
         sweeps = [
-            _as_now(sweep, new) if sweep.scheme == name else sweep
+            _as_now(sweep, now) if sweep.scheme == name else sweep
             for sweep in manifest.sweeps
-            if sweep.scheme != name or (old.own.options == new.own.options and name in with_rows)
+            if sweep.scheme != name or old.own.options == new.own.options
         ]
-        manifest = replace(manifest, sweeps=sweeps or [new], kept=manifest.kept | {name: kept})
+        sweeps += [now] * all(sweep.scheme != name for sweep in sweeps)
+        manifest = replace(manifest, sweeps=sweeps, kept=manifest.kept | {name: kept})
     return manifest
+
+
+def as_recorded(plan: Plan, manifest: Manifest) -> Plan:
+    """The plan with its own schemes in the generation that the manifest gives them."""
+    own = {sweep.scheme: sweep.own for sweep in manifest.sweeps if sweep.own}
+    now = {id(s): replace(s, own=own[s.scheme]) for s in plan.sweeps if s.own and s.scheme in own}
+    return replace(
+        plan,
+        sweeps=[now.get(id(sweep), sweep) for sweep in plan.sweeps],
+        cases={p: replace(c, sweep=now.get(id(c.sweep), c.sweep)) for p, c in plan.cases.items()},
+    )
 
 
 def _as_now(old: Sweep, new: Sweep) -> Sweep:
@@ -80,6 +99,7 @@ def _as_now(old: Sweep, new: Sweep) -> Sweep:
 
 def with_redone(stored: Stored, plan: Plan) -> Plan:
     """`redo` solves a scheme again at the points of earlier commands too."""
+    plan = as_recorded(plan, stored.manifest)
     usable = _cases(stored, plan) if plan.redo else {}
     redone = {point: case for point, case in usable.items() if point["scheme"] in plan.redo}
     return replace(plan, cases=plan.cases | redone)
@@ -155,7 +175,11 @@ def _sample(
         for rows in itertools.zip_longest(*(_spread(rows, each) for rows in turned)):
             yield from filter(None, rows)
 
-    return [*in_turn(found[True]), *in_turn(found[False])][:SAMPLE]
+    # An edit may only mend failures. Those beside feasible rows are the likeliest to show it.
+    mixed = {case: rows for case, rows in found[False].items() if case in found[True]}
+    failed = list(dict.fromkeys([*in_turn(mixed), *in_turn(found[False])]))
+    feasible = _spread(list(in_turn(found[True])), SAMPLE - min(len(failed), _FAILED))
+    return [*feasible, *failed][:SAMPLE]
 
 
 def _spread(items: Sequence[T], most: int) -> list[T]:

@@ -52,7 +52,7 @@ def preview(plan: Plan, overwritten: Overwritten) -> Stored:
         stored = Stored(out, earlier, paths)
     revised = edits.revised(stored, plan)
     stored.retire(plan.redo)
-    stored.adopt(revised.extended(plan.sweeps, out))
+    stored.adopt(revised.extended(edits.as_recorded(plan, revised).sweeps, out))
     return stored
 
 

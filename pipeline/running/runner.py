@@ -96,6 +96,9 @@ class Run:
                 if outcome.error:
                     raise outcome.error
                 schedule.record(outcome)
+                for function in self.plan.functions.by_source.values():
+                    if function.caveat and function.caveat not in self.stored.manifest.warnings:
+                        self._warn(function.caveat)
                 self.observer.progress(solved, total)
         self.stored.tidy()  # an own scheme's rows come again if only their bounds were missing
         return solved

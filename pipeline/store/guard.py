@@ -33,10 +33,14 @@ def own_differences(old: Sweep, new: Sweep, any_code: bool = False) -> list[str]
         if key.startswith(OPTIONS) and key not in (*old.axes, *new.axes)
     }
     pairs[f"the objective of {new.scheme}"] = old.own.objective, new.own.objective
+    pairs[f"the tolerance of {new.scheme}"] = old.own.tolerance, new.own.tolerance
     pairs[f"the list of axes that {new.scheme} names"] = old.own.options, new.own.options
     found = [f"{k} is {show(a)} there, and {show(b)} here" for k, (a, b) in pairs.items() if a != b]
-    edited = old.own.code != new.own.code and not any_code
-    return found + [f"the code of {new.scheme} differs"] * edited
+    if old.own.code != new.own.code and not any_code:
+        found.append(f"the code of {new.scheme} differs")
+    if old.own.generation != new.own.generation and not any_code:
+        found.append(f"a redo of {new.scheme} lies between the two")
+    return found
 
 
 def _axes(old: Sweep, new: Sweep) -> Iterator[str]:

@@ -11,10 +11,10 @@ import numpy as np
 from pipeline.errors import DamagedError, InputError
 from pipeline.store import manifest as manifests
 from pipeline.store import parts
-from pipeline.store.columns import COLUMNS, SOLVES
+from pipeline.store.columns import BOUNDS, COLUMNS, SOLVES
 from pipeline.store.folder import Folder
 from pipeline.store.guard import differences
-from pipeline.store.inventory import Inventory
+from pipeline.store.inventory import Inventory, length
 from pipeline.store.manifest import Manifest
 from pipeline.store.parts import Label
 from pipeline.store.points import Point
@@ -151,6 +151,14 @@ class Stored:
                 yield self.complaint(path, reasons[path], kind, moving)
             if len(reasons) > _MOST_NAMED:
                 yield f"{len(reasons) - _MOST_NAMED:,} more files are {kind}."
+        held = self.inventory.stored
+        own = (point for point, sweep in self.manifest.sweep_by_point.items() if sweep.own)
+        unbounded = sum(length(held(SOLVES, p)) > length(held(BOUNDS, p)) for p in own)
+        if unbounded and not moving:
+            yield (
+                f"At {unbounded:,} of its points, {self.out}/{BOUNDS}/ lacks rows that {SOLVES}/ "
+                "has, so `gap` rests on fewer. Copy that folder too, or let `swipt run` fill it."
+            )
 
     def warnings(self) -> list[str]:
         """All that the runs warned of, and what is wrong with the files."""

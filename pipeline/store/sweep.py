@@ -31,6 +31,8 @@ class OwnScheme:
     tolerance: float
     options: list[str]
     """The axes that it names. On the other axes of options its points are null."""
+    generation: int = 0
+    """Counts each `redo` that left the rest as it was, as after a change of a weights file."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +90,7 @@ class Sweep:
 
     def settings_at(self, point: Point) -> dict[str, Any]:
         swept = {
-            key: _from_text(point[key]) if kind == "mixed" else point[key]
+            key: from_text(point[key]) if kind == "mixed" else point[key]
             for key, kind in self.types.items()
             if not key.startswith(OPTIONS) or (self.own and key in self.own.options)
         }
@@ -123,7 +125,7 @@ def amended(command: str, dropped: str | tuple[str, ...], *added: str) -> str:
     return shlex.join([*words, *added])
 
 
-def _from_text(text: Value) -> Any:
+def from_text(text: Value) -> Any:
     try:
         return json.loads(text) if isinstance(text, str) else text
     except ValueError:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 
 import numpy as np
 import polars as pl
@@ -246,3 +247,81 @@ def test_a_wrong_channel_is_named(write, returned, settings, message):
     write("fading.py", f"def nakagami(rng, n): return {returned}")
     with pytest.raises(swipt.InputError, match=message):
         swipt.draw(channel=CHANNEL | settings, realizations=2)
+
+
+def test_rows_from_before_a_redo_are_foreign(run, write, tmp_path):
+    run(**SETTINGS)
+    shutil.copytree("out", "laptop")
+    write("helper.py", "RHO = 0.6")
+    run(redo="equal", **SETTINGS)
+    run(**SETTINGS | {"realizations": 12})
+    shutil.copytree("out", "laptop", dirs_exist_ok=True)
+    with pytest.warns(UserWarning, match="is foreign: a redo of equal lies between"):
+        merged = swipt.load("laptop")
+    assert merged.curves.filter(scheme="equal", p_max_dbm=20)["rho"].item() == 0.6
+
+
+def test_a_helper_that_only_mends_failures_is_noticed(run, write):
+    write("mine.py", EQUAL.replace("    return", "    if gain[0] > helper.LEAST: return"))
+    write("helper.py", "RHO, LEAST = 0.5, 0.04")
+    run(**SETTINGS | {"realizations": 200})
+    write("helper.py", "RHO, LEAST = 0.5, 0")
+    with pytest.raises(swipt.InputError, match="the objective was 0, and is"):
+        run(**SETTINGS)
+
+
+def test_a_redo_that_fails_keeps_the_schemes_points(run, write):
+    run(**SETTINGS)
+    again = SETTINGS | {"p_max_dbm": 20, "redo": "equal"}
+    write("helper.py", "RHO = None")
+    with pytest.raises(swipt.InputError, match="TypeError"):
+        run(**again)
+    write("helper.py", "RHO = 0.6")
+    assert len(rows(run(**again).out)) == 40
+
+
+def test_a_helper_in_another_folder_is_read_anew(run, write, monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(tmp_path / "lib")
+    write("mine.py", EQUAL.replace("import helper", "import elsewhere as helper"))
+    write("lib/elsewhere.py", "RHO = 0.5")
+    run(**SETTINGS)
+    write("lib/elsewhere.py", "RHO = 0.75")
+    assert own_rho(run(redo="equal", **SETTINGS)) == {0.75}
+    assert "elsewhere" not in sys.modules
+
+
+def test_keep_accepts_no_other_tolerance(run, write):
+    run(**SETTINGS)
+    write("mine.py", EQUAL.replace("def ", "@swipt.scheme(tolerance=0.01)\ndef "))
+    with pytest.raises(swipt.InputError, match="the tolerance of equal is 1e-06 there"):
+        run(keep="equal", **SETTINGS)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "def plain(f):\n return lambda *a: f(*a)\n@plain\ndef f(x):\n return x + 1",
+        "class F:\n def __call__(self, x):\n  return x + 1\nf = F()",
+        "import functools\nf = functools.partial(lambda x, y: x + 1, y=0)",
+    ],
+)
+def test_the_fingerprint_sees_through_wrappers(text):
+    def defined(text):
+        exec(text, names := {})
+        return fingerprint(names["f"])
+
+    assert defined(text) == defined(f"{text}  # the same") != defined(text.replace("+ 1", "+ 2"))
+
+
+def test_the_fingerprint_follows_code_that_is_swapped_in_place():
+    def f():
+        return 1
+
+    before, f.__code__ = fingerprint(f), (lambda: 2).__code__
+    assert fingerprint(f) != before
+
+
+def test_rows_without_their_bounds_get_a_warning(run):
+    shutil.rmtree(f"{run(**SETTINGS).out}/bounds")
+    with pytest.warns(UserWarning, match="At 2 of its points.* lacks rows"):
+        swipt.load("out")

@@ -1,5 +1,6 @@
 """Users' functions in other processes."""
 
+import importlib
 import os
 import pickle
 import signal
@@ -78,3 +79,25 @@ def test_ctrl_c_does_not_wait_for_a_call(write, tmp_path):
         )
         run.send_signal(signal.SIGINT)
         assert run.wait(PATIENCE_S) == 130
+
+
+def test_an_object_is_sent_with_the_state_of_its_modules(write, tmp_path, monkeypatch):
+    write("knobs.py", "RHO = 0.5")
+    text = """
+        import functools
+
+        @functools.cache
+        def model():
+            import knobs
+            return knobs.RHO
+
+        def late(gain, interference_w, link):
+            return gain, model()
+    """
+    write("late_reader.py", text)
+    monkeypatch.syspath_prepend(tmp_path)
+    importlib.import_module("knobs").RHO = 0.3
+    functions = make_plan([], {"scheme": importlib.import_module("late_reader").late}).functions
+    [sent] = pickle.loads(pickle.dumps(functions.by_source)).values()
+    with sent.running():
+        assert sent.function(0, 0, 0) == (0, 0.3)

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import swipt
+from pipeline.own.traits import traits_of
 from pipeline.running import schedule
 from tests.running import assert_same_rows, count_with_every_reader, curves, files, rows
 
@@ -263,3 +264,43 @@ def test_a_slow_function_gets_small_tasks_and_one_caller(run, monkeypatch):
     assert sum(slow_rows) == 12
     assert max(slow_rows) <= 4
     assert curves(out)["realizations"].to_list() == [12, 12]
+
+
+def test_pickle_and_import_give_one_module(run, write):
+    write("kinds.py", "import enum\nMode = enum.Enum('Mode', 'A B')")
+    write(
+        "mine.py",
+        """
+        import importlib, pickle
+        from kinds import Mode
+
+        def mine(g, i, link):
+            assert pickle.loads(b"ckinds\\nMode\\n.") is Mode
+            assert importlib.import_module("kinds").Mode is Mode
+            assert Mode.__module__ == "kinds"  # which Numba's cache records
+        """,
+    )
+    assert set(rows(run(scheme="mine.py:mine", **SMALL).out)["status"]) == {"no_answer"}
+
+
+def test_the_decorator_works_on_methods():
+    class Model:
+        @swipt.scheme(objective="capacity")
+        def __call__(self, gain, interference_w, link): ...
+
+        def forward(self, gain, interference_w, link): ...
+
+    assert traits_of(Model()).objective == "capacity"
+    assert traits_of(swipt.scheme(tolerance=0.01)(Model().forward)).tolerance == 0.01
+
+
+@pytest.mark.parametrize("values", [[1, 2], [0.5, None], ["a", 3, [1, 2]], [True], [2**60 + 1]])
+def test_options_arrive_as_they_were_given(run, values):
+    got = set()
+
+    def mine(gain, interference_w, link, k):
+        got.add((k, type(k)))
+
+    run(scheme=mine, options={"k": values}, **SMALL)
+    expected = [tuple(value) if isinstance(value, list) else value for value in values]
+    assert got == {(value, type(value)) for value in expected}

@@ -158,7 +158,7 @@ def test_a_first_run_overwrites_nothing(solve_into, tmp_path, name):
     assert not (tmp_path / "a/manifest.json").exists()
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_each_format_opens_and_extends(solve_into, tmp_path, capsys, version):
     out = shutil.copytree(ROOT / f"tests/data/format_{version}", tmp_path / "old")
     before = files(out)
@@ -173,6 +173,22 @@ def test_each_format_opens_and_extends(solve_into, tmp_path, capsys, version):
     assert count_with_every_reader(out) == 1200
     assert_same_rows(rows(out), rows(new))
     assert_frame_equal(curves(out), curves(new), rel_tol=1e-6, abs_tol=1e-9)
+
+
+def test_format_2_keeps_an_own_scheme(solve_into, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    out = shutil.copytree(ROOT / "tests/data/format_2_own", tmp_path / "old")
+    before = files(out)
+    assert curves(out)["gap"].is_not_null().to_list() == [False, True, True]
+    body = "return gain * 0 + link.p_max_w / gain.size, rho"
+    (tmp_path / "mine.py").write_text(f"def equal(gain, interference_w, link, rho):\n    {body}")
+    settings = (
+        "scheme=[efficiency,mine:equal]",
+        "options.rho=[0.3,0.5]",
+        "p_max_dbm=20",
+        "inr_db=0",
+    )
+    assert files(solve_into("old", *settings, "realizations=2")) == before
 
 
 def test_a_part_of_format_1_cannot_enter_a_newer_dataset(solve_into):
