@@ -20,7 +20,7 @@ from pipeline.running import kernels
 from solver import solve
 from solver._kernels import tones
 
-HOT_LOOPS = ("load", "pour", "allocate", "measure", "spread_evenly")
+HOT_LOOPS = ("load", "rate_sums", "power_sums", "allocate", "measure", "spread_evenly")
 _LANES = {8: r"vdivpd.*zmm", 4: r"vdivpd.*ymm", 2: r"divpd|fdiv\S*\s+v\d", 1: ""}
 
 

@@ -7,95 +7,96 @@ import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from typing import Any
 
-from benchmarks.links import Case, random_case
+import numpy as np
+
+from benchmarks.links import Case
+from benchmarks.random_links import Links, random_links
 from solver import Result
 from solver.sweeps import RECEIVERS
 
 TOLERANCE = 1e-9
 OVER, UNDER = 1 + TOLERANCE, 1 - TOLERANCE
 SCHEMES = ("efficiency",) * 3 + ("capacity", "equal_power")
-_CHUNK = 2000
+BATCH = 250
 
 
-def violations(case: Case, result: Result) -> list[str]:
-    """Recompute a feasible result from its powers, in plain NumPy, and name what is wrong."""
-    measured, claimed = (
-        case.measure(result.rho, result.power_w, result.harvest_slot_w),
-        case.objective(result),
-    )
-    objective = measured.capacity
-    if case.scheme != "capacity":
-        objective /= measured.supply - measured.harvested
-    checks = {name: left <= right * OVER for name, (left, right) in case.limits(measured).items()}
-    checks |= {
-        "C5": result.power_w.min() >= 0 and result.harvest_slot_w >= 0,
-        "objective": objective * UNDER <= claimed <= objective * OVER,
-        "bound": claimed <= result.upper_bound <= claimed * OVER,
+def _promises(case: Case, result: Result) -> dict[str, Any]:
+    """Recompute a result from its powers, in plain NumPy, and say whether each promise is kept."""
+    measured = case.measure(result.rho, result.power_w, result.harvest_slot_w)
+    consumed = np.where(np.equal(case.scheme, "capacity"), 1, measured.supply - measured.harvested)
+    claimed, objective = case.objective(result), measured.capacity / consumed
+    return {name: left <= right * OVER for name, (left, right) in case.limits(measured).items()} | {
+        "C5": (result.power_w.min(axis=-1) >= 0) & (result.harvest_slot_w >= 0),
+        "objective": (objective * UNDER <= claimed) & (claimed <= objective * OVER),
+        "bound": (claimed <= result.upper_bound) & (result.upper_bound <= claimed * OVER),
     }
-    return [name for name, holds in checks.items() if not holds]
 
 
-def faults(case: Case) -> tuple[Result, list[str]]:
-    """Solve a case on its grid both ways and with a continuous ρ, and name each disagreement.
+def check(case: Case) -> tuple[Result, dict[str, Any]]:
+    """Solve one link or many on the grid both ways and with a continuous ρ, and flag each fault.
 
     The ideal receiver has no ρ. It is held against what it must bound: a splitter on the link.
     """
     certified, exhaustive = case.solve(), case.solve(method="exhaustive")
     results, best = {"certified": certified, "exhaustive": exhaustive}, case.objective(exhaustive)
-    found = []
-    if certified.status != exhaustive.status:
-        found.append("statuses differ")
-    if abs(case.objective(certified) - best) > TOLERANCE * best:
-        found.append("objectives differ")
+    found = {
+        "statuses differ": certified.status != exhaustive.status,
+        "objectives differ": abs(case.objective(certified) - best) > TOLERANCE * best,
+    }
     if case.receiver == "ideal":
-        if case.objective(case.solve(receiver="power_splitting")) * UNDER > best:
-            found.append("a splitter does better")
-    elif case.link.peak_ratio < math.inf:
-        results["continuous"] = case.solve(m=0)
-        if case.objective(results["continuous"]) < best * UNDER:
-            found.append("continuous is below the grid")
+        splitter = case.solve(receiver="power_splitting")
+        found["a splitter does better"] = case.objective(splitter) * UNDER > best
+    else:
+        results["continuous"] = case.solve(m=case.m * np.isinf(case.link.peak_ratio))
+        found["continuous is below the grid"] = case.objective(results["continuous"]) < best * UNDER
     for name, result in results.items():
-        if result.status == "not_converged":
-            found.append(f"{name} gave up")
-        elif result.feasible:
-            found += [f"{name} breaks {check}" for check in violations(case, result)]
+        found[f"{name} gave up"] = np.isin(result.status, ["not_converged", "refused"])
+        for promise, kept in _promises(case, result).items():
+            found[f"{name} breaks {promise}"] = result.feasible & np.logical_not(kept)
     return certified, found
 
 
-def soak_case(seed: int, receiver: str) -> Case:
+def faults(case: Case) -> list[str]:
+    return [name for name, found in check(case)[1].items() if np.any(found)]
+
+
+def soak_links(seed: int, receiver: str, count: int = BATCH) -> Links:
     schemes = SCHEMES if receiver == "power_splitting" else SCHEMES[:-1]
     curved = seed % (8 if receiver == "power_splitting" else 4) == 3
-    return random_case(seed, schemes, curved, receiver, practical=seed % 3 == 0)
+    return random_links(seed, count, schemes, curved, receiver)
 
 
-def _run(receiver: str, seeds: range) -> tuple[Counter[str], list[tuple[int, list[str]]]]:
-    outcomes: Counter[str] = Counter()
-    failed = []
-    for seed in seeds:
-        result, found = faults(soak_case(seed, receiver))
-        binding = " + ".join(name for name, binds in result.binding.items() if binds)
-        outcomes[f"binds {binding or 'nothing'}" if result.feasible else str(result.status)] += 1
-        if found:
-            failed.append((seed, found))
+def _run(receiver: str, seed: int) -> tuple[Counter[str], list[str]]:
+    links = soak_links(seed, receiver)
+    result, found = check(links)
+    limits = links.limits(links.measure(result.rho, result.power_w, result.harvest_slot_w))
+    outcomes = Counter(np.asarray(result.status).tolist())
+    for name, (left, right) in limits.items():
+        outcomes[f"{name} binds"] = int(np.sum(result.feasible & (left > right * UNDER)))
+    failed = [
+        f"soak_links({seed}, {receiver!r})[{row}]: "
+        + ", ".join(name for name, flags in found.items() if flags[row])
+        for row in np.flatnonzero(np.any(list(found.values()), axis=0))
+    ]
     return outcomes, failed
 
 
 def soak(receiver: str, seeds: range, workers: int | None) -> int:
     """Print what was met and each fault, and return the number of links with one."""
-    _run(receiver, seeds[:1])  # compile once, before the workers start
+    _run(receiver, seeds[0])  # compile once, before the workers start
     total: Counter[str] = Counter()
     failures = 0
     with ProcessPoolExecutor(workers) as pool:
-        chunks = (seeds[i : i + _CHUNK] for i in range(0, len(seeds), _CHUNK))
-        for outcomes, failed in pool.map(partial(_run, receiver), chunks):
+        for outcomes, failed in pool.map(partial(_run, receiver), seeds, chunksize=10):
             total += outcomes
             failures += len(failed)
-            for seed, found in failed:
-                print(f"soak_case({seed}, {receiver!r}): {', '.join(found)}", flush=True)
+            for line in failed:
+                print(line, flush=True)
     for outcome, count in total.most_common():
         print(f"{count:9,}  {outcome}")
-    print(f"{receiver}: {len(seeds):,} links, {failures:,} with a fault", flush=True)
+    print(f"{receiver}: {len(seeds) * BATCH:,} links, {failures:,} with a fault", flush=True)
     return failures
 
 
@@ -107,7 +108,7 @@ def main() -> int:
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     print(f"--first-seed {args.first_seed} repeats this soak.", flush=True)
-    seeds = range(args.first_seed, args.first_seed + args.links)
+    seeds = range(args.first_seed, args.first_seed + math.ceil(args.links / BATCH))
     return int(sum(soak(name, seeds, args.workers) for name in args.receiver or RECEIVERS) > 0)
 
 

@@ -57,7 +57,8 @@ def draws_of(gain: ArrayLike, interference_w: ArrayLike, link: Link, scale: floa
     if not 1 <= subcarriers <= MAX_SUBCARRIERS:
         raise ValueError(f"gain has {subcarriers:,} subcarriers: give 1 to {MAX_SUBCARRIERS:,}.")
     try:
-        spread = np.atleast_2d(np.broadcast_to(interference, a.shape))
+        same = interference.shape == a.shape
+        spread = interference if same else np.broadcast_to(interference, a.shape)
     except ValueError:
         hint = f" Give each gain its subcarrier's: np.repeat(…, {link.rx_antennas}, axis=-1)."
         raise ValueError(
@@ -68,8 +69,11 @@ def draws_of(gain: ArrayLike, interference_w: ArrayLike, link: Link, scale: floa
     check_powers("interference_w", interference)
     if link.antenna_noise_w + link.processing_noise_w == 0 and not interference.all():
         raise ValueError("Without any noise capacity is infinite: set processing_noise_w above 0.")
+    single = a.ndim == 1
+    if single:
+        a, spread = a[None], spread[None]
     shared = spread[:1] if spread.strides[0] == 0 else spread
-    return Draws(frozen(np.atleast_2d(a)), frozen(shared), float(scale), a.ndim == 1)
+    return Draws(frozen(a), frozen(shared), float(scale), single)
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -77,6 +81,7 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
 
     Numba compiles anew for each layout, and for read-only arrays, which is how Ray delivers them.
     """
-    view = np.require(array, requirements=["C", "A", "E"]).view()
-    view.flags.writeable = False
+    flags = array.flags
+    view = array.view() if flags.c_contiguous and flags.aligned else array.copy()
+    view.setflags(write=False)
     return view

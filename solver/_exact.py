@@ -1,14 +1,16 @@
 """The methods `certified` and `exhaustive`: from checked arguments to a table of answers."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from solver._arguments import frozen
+from solver._harvester import Harvester
 from solver._link import Link, transmit_cap_w
 from solver._names import FREE_ENERGY, SCHEMES, Floats
 from solver._receivers import receiver_named
-from solver._records import Answer, Cases, Draws, Job, Ratios, hardware_of
+from solver._records import Answer, Cases, Draws, Hardware, Job, Ratios, Segments, hardware_of
 from solver._result import FreeEnergyError
 from solver._search import Search
 
@@ -20,12 +22,23 @@ def job_of(draws: Draws, link: Link, cases: Sequence[tuple[float, str]], search:
     ratios = Ratios(float(search.m), _UNLISTED)
     if search.rho is not None:
         ratios = Ratios(0.0, frozen(np.asarray(search.rho)))
-    segments = receiver_named(search.receiver).segments(link, search.harvester)
-    exhaustive = search.method == "exhaustive"
-    return Job(draws, hardware_of(link), segments, ratios, exhaustive, _cases(link, cases))
+    hardware, segments, limits = _prepared(link, tuple(cases), search.harvester, search.receiver)
+    return Job(draws, hardware, segments, ratios, search.method == "exhaustive", limits)
 
 
-def _cases(link: Link, cases: Sequence[tuple[float, str]]) -> Cases:
+@lru_cache(maxsize=64)
+def _prepared(
+    link: Link, cases: Sequence[tuple[float, str]], harvester: Harvester | None, receiver: str
+) -> tuple[Hardware, Segments, Cases]:
+    """Kept, because a loop over single realizations would spend a third of its time here."""
+    return (
+        hardware_of(link),
+        receiver_named(receiver).segments(link, harvester),
+        cases_of(link, cases),
+    )
+
+
+def cases_of(link: Link, cases: Sequence[tuple[float, str]]) -> Cases:
     schemes = [SCHEMES.index(scheme) for _, scheme in cases]
     efficient = {p_max_w: i for i, (p_max_w, scheme) in enumerate(cases) if scheme == "efficiency"}
     order = sorted(range(len(cases)), key=lambda i: (schemes[i], -cases[i][0]))
@@ -51,7 +64,7 @@ def solve_exactly(
     answers = np.empty((fields, len(cases), len(draws.gain)))
     power = np.empty((1, draws.gain.shape[1])) if power is None else power
     receiver_named(search.receiver).solve(job_of(draws, link, cases, search), answers, power)
-    if answers.size and answers[0].min() == FREE_ENERGY:
+    if FREE_ENERGY in answers[0]:
         case, realization = np.argwhere(answers[0] == FREE_ENERGY)[0]
         raise FreeEnergyError(int(realization), cases[case][0])
     return answers

@@ -76,7 +76,7 @@ def _antennas(name: str, value: object) -> int:
 
 
 def _checked(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, float | Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         hint = " For no limit, use math.inf." if name in _LIMITS else ""
         raise ValueError(f"{name} must be a number, not {value!r}.{hint}")
     number = float(value)

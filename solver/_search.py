@@ -69,7 +69,11 @@ class Search:
             object.__setattr__(self, "method", Subgradient())
         if not isinstance(self.method, Subgradient) and self.method not in METHODS:
             raise ValueError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}.")
-        if isinstance(self.m, bool) or not isinstance(self.m, Integral) or not 0 <= self.m <= MAX_M:
+        if (
+            isinstance(self.m, bool)
+            or not isinstance(self.m, (int, Integral))
+            or not 0 <= self.m <= MAX_M
+        ):
             raise ValueError(
                 f"m must be a whole number from 1 to {MAX_M:,}, or 0 for a continuous ρ, "
                 f"not {self.m!r}."

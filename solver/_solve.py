@@ -60,7 +60,7 @@ def solve(
     search = Search(m=m, rho=rho, method=method, harvester=harvester, receiver=receiver)
     search.check_scheme(scheme)
     draws = draws_of(gain, interference_w, link)
-    kind, power = receiver_named(receiver), np.zeros(draws.gain.shape)
+    kind, power = receiver_named(receiver), np.empty(draws.gain.shape)
     if isinstance(search.method, Subgradient):
         answers = solve_as_published(draws, link, scheme, search, power)
         return assemble(link, kind, answers, power, NEAR, draws.is_single)

@@ -69,8 +69,8 @@ def fill_edge(problem: Problem, split: Split, tones: Floats, start: Start, goal:
     edge = _edge(problem, split, start.face)
     tilt, level = max(start.tilt, edge.on_cap), start.level
     below, above, steps, unspilled_rate = -1.0, math.inf, 0, -1.0
-    for _ in range(MAX_PASSES):
-        place = _meet_edge(split, edge, tones, tilt, level, unspilled_rate)
+    for passes in range(MAX_PASSES):
+        place = _meet_edge(problem, split, edge, tones, tilt, level, unspilled_rate)
         if place.sums.dd == 0:
             unspilled_rate = place.rate
         turn = _turn(problem, split, edge, place, goal)
@@ -80,8 +80,10 @@ def fill_edge(problem: Problem, split: Split, tones: Floats, start: Start, goal:
             if safe or not overdraft(tones, split.t, water) > _OVERDRAFT * problem.cap:
                 return _priced(problem, split, edge, place, turn, goal)
             # One rounding error on a high floor can be much power: let that tone fall idle.
-            level = place.water.level * (1 - EPSILON)
-            continue
+            # If it lies too deep for that, the turn is large enough to be taken.
+            if passes % 8 < 7:
+                level = place.water.level * (1 - EPSILON)
+                continue
         below, above = (tilt, above) if turn.step > 0 else (below, tilt)
         if above - below <= EPSILON * below or not place.resolved:
             break
@@ -107,7 +109,13 @@ def _edge(problem: Problem, split: Split, face: int) -> Edge:
 
 @step
 def _meet_edge(
-    split: Split, edge: Edge, tones: Floats, tilt: float, level: float, unspilled_rate: float
+    problem: Problem,
+    split: Split,
+    edge: Edge,
+    tones: Floats,
+    tilt: float,
+    level: float,
+    unspilled_rate: float,
 ) -> Place:
     """Find the level that meets the edge. It is linear in the level while no tone changes.
 
@@ -120,6 +128,7 @@ def _meet_edge(
         missing = edge.budget - sums.useful - edge.on_cap * sums.spilled
         level_step = missing / width if width > 0 else sums.margin
         stale = width == 0 or abs(level_step) > max(0.75 * sums.margin, 2 * EPSILON * level)
+        stale = stale and not (level_step > 0 and sums.active == problem.tones)
         if not stale or passes == MAX_PASSES - 1:
             break
         level = max(level + level_step, level * ROUNDING)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, event
+from numba.core.runtime.nrt import rtsys
 
 from solver._cache import cache_folder
 
@@ -22,6 +23,18 @@ class _Locator(caching.UserProvidedCacheLocator):
     @classmethod
     def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
         return cls(py_func, py_file)
+
+
+class _Cache(caching.FunctionCache):
+    """Numba's own first imports all that it could compile, SciPy included: most of a second.
+
+    Machine code that is ready needs only Numba's memory manager.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return cast(Any, self)._load_overload(sig, target_context)
 
 
 class NotCachedError(Exception):
@@ -55,21 +68,21 @@ event.register("numba:compile", _Announcer())
 def _compiler(**options: Any) -> Callable[[F], F]:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-    def decorate(function: F) -> F:
-        config: Any = numba.config  # read once, by the decorator
-        previous, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, _LOCATOR
-        try:
-            return cast(F, numba.njit(**options)(function))
-        finally:
-            config.CACHE_LOCATOR_CLASSES = previous
-
-    return decorate
+    return lambda function: cast(Any, numba.njit(**options)(function))
 
 
-_LOCATOR = f"{__name__}.{_Locator.__name__}"
+def entry(function: F) -> F:
+    """A kernel that Python calls. Its cached code includes everything that it calls."""
+    compiled: Any = _compiler(fastmath=False)(function)
+    config: Any = numba.config  # read once, when the cache is made
+    previous = config.CACHE_LOCATOR_CLASSES
+    config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
+    try:
+        compiled._cache = cast(Any, _Cache)(function)
+    finally:
+        config.CACHE_LOCATOR_CLASSES = previous
+    return cast(F, compiled)
 
-entry = _compiler(cache=True, fastmath=False)
-"""A kernel that Python calls. Its cached code includes everything that it calls."""
 
 kernel = _compiler(no_cpython_wrapper=True, fastmath=False, _nrt=True)
 """A kernel that only other kernels call, in strict IEEE arithmetic."""

@@ -24,6 +24,8 @@ class Problem(NamedTuple):
     weakest: float  # the least α_i above zero
     mean_gain: float  # the mean α_i
     mean_floor: float  # a typical noise floor f_i, for a first guess
+    interference: float  # the mean σa² + I_i over σs², likewise
+    neighbour: float  # the best ρ at the next higher P_max if C1 was slack there, or 0; likewise
     circuit: float  # P_C, less the harvester line's value at zero input
     amplifier: float  # ε
     harvest: float  # the line's slope × a_max

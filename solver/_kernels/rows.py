@@ -27,16 +27,17 @@ class Instance(NamedTuple):
     cap: float  # C2 and C3
     peak: float  # C7
     scheme: int
+    neighbour: float  # a ρ to start from, or 0
 
 
 @step
-def instance_of(job: Job, realization: Realization, case: int) -> Instance:
+def instance_of(job: Job, realization: Realization, case: int, neighbour: float) -> Instance:
     hardware, n = job.hardware, float(job.draws.gain.shape[1])
     to_bits = hardware.bandwidth / (n * math.log(2.0))
     slack = RATE_SLACK * (4 if is_continuous(job.ratios) else 1)  # so that no grid can beat it
     rate_min = hardware.rate_min * (1 - slack) / to_bits
     cap, peak, scheme = job.cases.cap[case], job.cases.peak[case], job.cases.scheme[case]
-    return Instance(realization, hardware, n, to_bits, rate_min, cap, peak, scheme)
+    return Instance(realization, hardware, n, to_bits, rate_min, cap, peak, scheme, neighbour)
 
 
 @step
@@ -66,27 +67,32 @@ def failure(status: int) -> Answer:
 def solve_rows(solve_one: Any, job: Job, answers: Floats, power: Floats) -> None:
     """Fill `answers`, fields × cases × realizations, by a receiver's `solve_one`.
 
-    `power` has a row for each realization, or one that they share. An optimum stays optimal under
-    lower limits that it meets, and is then not solved again.
+    `power` gets the last case's powers: it has a row for each realization, or one that they share.
+    An optimum stays optimal under lower limits that it meets, and is then not solved again.
     """
     cases, tones = job.cases, np.empty((ROWS, job.draws.gain.shape[1]))
     # A continuous ρ is only defined to within its gap, so a shortcut could shift it.
     reuse = not job.exhaustive and not is_continuous(job.ratios)
     for r in range(len(job.draws.gain)):
         realization, scheme = load(job.draws, r, job.hardware, tones), -1
-        answer = failure(NOT_CONVERGED)
+        answer, row = failure(NOT_CONVERGED), power[min(r, len(power) - 1)]
         for case in cases.order:
             usable = reuse and cases.scheme[case] == scheme and answer.status == OPTIMAL
             fits = answer.transmit <= cases.cap[case] and answer.peak <= cases.peak[case]
             known, scheme = usable and fits, cases.scheme[case]
+            # Unless H_min sets it, the best ρ changes little along P_max.
+            is_free = usable and answer.harvested > 1.1 * job.hardware.harvest_min
+            neighbour = answer.rho if is_free else 0.0
             if reuse and not known and scheme == CAPACITY and cases.efficient[case] >= 0:
                 answer = _as_capacity(job, answers[:, cases.efficient[case], r], case)
                 known = answer.gap <= 2 * GRID_GAP
             if not known:
-                instance = instance_of(job, realization, case)
-                answer = solve_one(job, instance, tones, power[min(r, len(power) - 1)])
+                instance = instance_of(job, realization, case, neighbour)
+                answer = solve_one(job, instance, tones, row)
             for field in range(len(answers)):
                 answers[field, case, r] = answer[field]
+        if answer.status > NOT_CONVERGED:
+            row.fill(0.0)
 
 
 @step

@@ -7,8 +7,8 @@ from solver._kernels.bounds import Bar, excess, excess_between, own_bound, rise_
 from solver._kernels.faces import Goal
 from solver._kernels.fixed import solve_at
 from solver._kernels.jit import kernel, step
-from solver._kernels.problem import Problem, Solution, Start
-from solver._kernels.ratios import after, before, is_continuous, near, tolerance
+from solver._kernels.problem import CAP, Problem, Solution, Start
+from solver._kernels.ratios import after, at_least, before, is_continuous, near, tolerance
 from solver._kernels.steering import first_guess, forecast, start_from
 from solver._names import Floats
 from solver._records import Ratios
@@ -47,10 +47,8 @@ def search(
     rate_min = problem.rate_min * (1 + (RATE_SLACK if is_continuous(ratios) else -RATE_SLACK))
     rho, start = _scout(problem, tones, ratios, first, first if exhaustive else last)
     best = solution = _solve(problem, tones, rho, start)
-    todo = Range(first, last, solution, solution, 0)
-    pending = [todo]
-    pending.pop()
-    bound, solves = 0.0, 1
+    pending = [Range(first, last, solution, solution, 0)]
+    todo, bound, solves = pending.pop(), 0.0, 1
 
     while True:
         if solution.value > best.value:
@@ -58,18 +56,24 @@ def search(
         bound = max(bound, own_bound(problem, solution))
         objective = max(best.value, rival, 0.0) * margin
         bar = Bar(objective, max(rate_min, objective * problem.consumed_min))
-        left = todo.left if todo.left.rho < rho else solution
-        right = todo.right if todo.right.rho > rho else solution
-        lower = Range(todo.first, before(ratios, rho), left, solution, todo.depth + 1)
-        upper = Range(after(ratios, rho), todo.last, solution, right, todo.depth + 1)
-        # Go uphill first: a better solution rules out more.
-        downhill, todo = (lower, upper) if slope(problem, solution) > 0 else (upper, lower)
-        if _is_open(problem, downhill, bar, exhaustive):
-            pending.append(downhill)
-        while not _is_open(problem, todo, bar, exhaustive):
+        rises = slope(problem, solution) > 0
+        for upper in (not rises, rises):  # uphill is taken first: a better solution rules out more
+            low = after(ratios, rho) if upper else todo.first
+            high = todo.last if upper else before(ratios, rho)
+            if low > high or (not exhaustive and _rules_out(problem, solution, low, high, bar)):
+                continue
+            if upper:
+                right = todo.right if todo.right.rho > rho else solution
+                pending.append(Range(low, high, solution, right, todo.depth + 1))
+            else:
+                left = todo.left if todo.left.rho < rho else solution
+                pending.append(Range(low, high, left, solution, todo.depth + 1))
+        while True:
             if len(pending) == 0:
                 return best, max(bound, objective)
             todo = pending.pop()
+            if exhaustive or _is_open(problem, todo, bar):
+                break
 
         solves += 1
         if solves > _MAX_CONTINUOUS_SOLVES and is_continuous(ratios):
@@ -91,22 +95,24 @@ def _solve(problem: Problem, tones: Floats, rho: float, start: Start) -> Solutio
     if not is_delicate(solution):
         return solution
     # From a fixed start, the answer can't depend on the search's path.
-    return solve_at(problem, tones, rho, first_guess(problem)[1], Goal(EXACT, -1.0))
+    return solve_at(problem, tones, rho, first_guess(problem, rho, rho)[1], Goal(EXACT, -1.0))
 
 
 @step
-def _is_open(problem: Problem, todo: Range, bar: Bar, exhaustive: bool) -> bool:
+def _rules_out(problem: Problem, solution: Solution, first: float, last: float, bar: Bar) -> bool:
+    return excess(solution, bar) + rise_beyond(problem, solution, first, last) <= 0
+
+
+@step
+def _is_open(problem: Problem, todo: Range, bar: Bar) -> bool:
     """Whether the range may still hold something that clears the bar."""
     first, last, left, right, _ = todo
-    if first > last or exhaustive:
-        return first <= last
-    if excess(left, bar) + rise_beyond(problem, left, first, last) <= 0:
+    if _rules_out(problem, left, first, last, bar):
         return False
-    if left.rho == right.rho:
-        return True
-    if excess(right, bar) + rise_beyond(problem, right, first, last) <= 0:
-        return False
-    return not excess_between(problem, left, right, first, last, bar) <= 0
+    return left.rho == right.rho or not (
+        _rules_out(problem, right, first, last, bar)
+        or excess_between(problem, left, right, first, last, bar) <= 0
+    )
 
 
 @step
@@ -114,10 +120,11 @@ def _scout(
     problem: Problem, tones: Floats, ratios: Ratios, first: float, last: float
 ) -> tuple[float, Start]:
     """Close in on a peak with rough solves, of about one pass each."""
-    rho, start = first_guess(problem)
-    rho = min(max(rho, first), last)
+    rho, start = first_guess(problem, first, last)
     if first == last or ratios.listed.size > 0:
         return near(ratios, rho, first, last), start
+    if problem.amplifier == 0 and start.face == CAP:  # plain water-filling is exact in one pass
+        return near(ratios, at_least(ratios, rho), first, last), start
     close = 1 / ratios.m if ratios.m > 0 else 0.0
     for _ in range(_MAX_SCOUTS):
         solution = solve_at(problem, tones, rho, start, Goal(ROUGH, -1.0))

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from solver._kernels.jit import kernel, step
+from solver._kernels.jit import step
 from solver._kernels.problem import Problem, Solution
 from solver._kernels.ratios import allowed, at_most, tolerance
 from solver._kernels.rows import Instance, power_for_rate
@@ -87,29 +87,33 @@ def least_consumed(instance: Instance, rho: float, line: Line) -> float:
 def linear_problem(instance: Instance, rho: float, line: Line) -> Problem:
     """The problem with this line for a harvester, for splits up to `rho`."""
     realization, hardware, n = instance.realization, instance.hardware, instance.tones
-    gain, earns = unit_gain(instance), instance.scheme != CAPACITY
-    per_gain = 1 / gain
+    gain = unit_gain(instance)
+    per_gain, circuit, amplifier, harvest, least = 1 / gain, 1.0, 0.0, 0.0, 1.0
+    if instance.scheme != CAPACITY:
+        circuit, amplifier = hardware.circuit - line.offset, hardware.amplifier
+        harvest, least = line.slope * gain, least_consumed(instance, rho, line)
+    noise = realization.noise + n * hardware.processing_noise
     return Problem(
         tones=n,
         weakest=realization.weakest,
         mean_gain=realization.gain_sum * per_gain / n,
-        mean_floor=hardware.snr_gap
-        * (realization.noise + n * hardware.processing_noise)
-        / realization.gain_sum,
-        circuit=hardware.circuit - line.offset if earns else 1.0,
-        amplifier=hardware.amplifier if earns else 0.0,
-        harvest=line.slope * gain if earns else 0.0,
+        mean_floor=hardware.snr_gap * noise / realization.gain_sum,
+        interference=realization.noise / (n * hardware.processing_noise),
+        neighbour=instance.neighbour,
+        circuit=circuit,
+        amplifier=amplifier,
+        harvest=harvest,
         noise=realization.noise * per_gain,
         cap=instance.cap,
         radio_min=line.low * per_gain,
         radio_max=line.high * per_gain,
         rate_min=instance.rate_min,
-        consumed_min=least_consumed(instance, rho, line) if earns else 1.0,
+        consumed_min=least,
         equal_power=instance.scheme == EQUAL_POWER,
     )
 
 
-@kernel
+@step
 def search_segments(
     instance: Instance, tones: Floats, segments: Segments, ratios: Ratios, exhaustive: bool
 ) -> Best:
@@ -120,29 +124,41 @@ def search_segments(
     """
     gain, noise = unit_gain(instance), instance.realization.noise
     reach = at_most(ratios, 1.0) * (gain * instance.cap + noise) * (1 + EDGE)
-    pending = [(0, segment_of(segments, reach), True)]
+    top = segment_of(segments, reach)
+    i, j, from_left = 0, top, True
     best_value, best_slope, bound = -math.inf, 0.0, 0.0
 
-    while len(pending) > 0:
-        i, j, from_left = pending.pop()
+    while i <= top:
         line = _line_above(segments, i, j, from_left)
         first, last = allowed(ratios, line.low, line.high, gain * instance.cap, noise)
-        if first > last:
-            continue
-        problem = linear_problem(instance, last, line)
-        is_exact = i == j or instance.scheme == CAPACITY
-        if is_exact or (problem.consumed_min > 0 and not exhaustive):
-            found, limit = search(problem, tones, ratios, first, last, best_value, exhaustive)
-            value = found.value if is_exact else _true_value(segments, line, problem, found, gain)
-            if value > best_value:
-                best, best_value, best_slope = found, value, line.slope
-            if is_exact or limit <= max(best_value, 0.0) * (1 + 1.5 * tolerance(ratios)):
-                bound = max(bound, limit)
-                continue
-        cut = (i + j + 1) // 2
-        pending.append((cut, j, True))
-        pending.append((i, cut - 1, False))
+        is_done = first > last
+        if not is_done:
+            problem = linear_problem(instance, last, line)
+            is_exact = i == j or instance.scheme == CAPACITY
+            if is_exact or (problem.consumed_min > 0 and not exhaustive):
+                found, limit = search(problem, tones, ratios, first, last, best_value, exhaustive)
+                value = (
+                    found.value if is_exact else _true_value(segments, line, problem, found, gain)
+                )
+                if value > best_value:
+                    best, best_value, best_slope = found, value, line.slope
+                is_done = is_exact or limit <= max(best_value, 0.0) * (1 + 1.5 * tolerance(ratios))
+                bound = max(bound, limit) if is_done else bound
+        if is_done:
+            i, j, from_left = j + 1, _end_of_run(j + 1, top), True
+        else:
+            j, from_left = (i + j - 1) // 2, False
     return Best(best, best_slope, bound)
+
+
+@step
+def _end_of_run(start: int, top: int) -> int:
+    """The end of the longest run from `start` that comes of halving segments 0 to `top`."""
+    i, j = 0, top
+    while i < start <= j:
+        cut = (i + j + 1) // 2
+        i, j = (cut, j) if cut <= start else (i, cut - 1)
+    return j
 
 
 @step

@@ -143,12 +143,12 @@ def trace_rounds(job: Job, rho: Floats, radio: Floats, efficiency: Floats) -> No
     """
     tones = np.empty((ROWS, job.draws.gain.shape[1]))
     for r in range(len(job.draws.gain)):
-        instance = instance_of(job, load(job.draws, r, job.hardware, tones), 0)
+        instance = instance_of(job, load(job.draws, r, job.hardware, tones), 0, 0.0)
         if not (radio[r] >= 0 and rho[r] >= 0 and instance.realization.best_gain > 0):
             continue
         line = line_of(job.segments, segment_of(job.segments, radio[r]))
         problem = linear_problem(instance, rho[r], line)
-        q, start = 0.0, first_guess(problem)[1]
+        q, start = 0.0, first_guess(problem, rho[r], rho[r])[1]
         for k in range(efficiency.shape[1]):
             q = max(solve_at(problem, tones, rho[r], start, Goal(EXACT, q)).value, 0.0)
             efficiency[r, k] = q * instance.to_bits

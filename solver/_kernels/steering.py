@@ -8,17 +8,50 @@ from solver._tolerances import TINY
 
 
 @step
-def first_guess(problem: Problem) -> tuple[float, Start]:
-    """Spread evenly the power that suits a flat channel, and split off what C1 needs of it."""
-    n, total, face = problem.tones, problem.cap, CAP
-    if problem.amplifier > 0 and problem.circuit > 0:
-        balance = problem.circuit / problem.amplifier
-        nats = math.log(balance / (n * problem.mean_floor))
-        efficient = balance / max(0.86 * nats - 0.8, 1.0)  # near Lambert's W for usual SNRs
-        if efficient < total:
-            total, face = efficient, INSIDE
+def _likely_power(problem: Problem) -> float:
+    """The transmit power that suits a flat channel, and leaves C1 some room."""
+    if problem.amplifier == 0 or problem.circuit <= 0:
+        return problem.cap
+    balance = problem.circuit / problem.amplifier
+    nats = math.log(balance / (problem.tones * problem.mean_floor))
+    efficient = balance / max(0.86 * nats - 0.8, 1.0)  # near Lambert's W for usual SNRs
+    return min(max(efficient, 2 * (problem.radio_min - problem.noise)), problem.cap)
+
+
+@step
+def _is_strong(problem: Problem, total: float) -> bool:
+    return total > 10 * problem.tones * problem.mean_floor and not problem.equal_power
+
+
+@step
+def first_guess(problem: Problem, first: float, last: float) -> tuple[float, Start]:
+    """Split off what C1 needs of evenly spread power, unless gathering that power is cheaper."""
+    total = _likely_power(problem)
     rho = problem.radio_min / (problem.mean_gain * total + problem.noise)
-    return min(rho, 0.9), Start(FLOOR if rho > 0.9 else face, 1.0, total / n)
+    edge = problem.radio_min / (total + problem.noise)  # below this ρ, C1 is out of reach
+    if edge < 1 and _is_strong(problem, total):
+        # The rate then goes as ln(1 − edge / ρ) − ln(interference + t), whose peak is a root.
+        root = math.sqrt(1 + (edge * problem.interference - 1) * (1 - edge))
+        rho = min(rho, 1 - (1 - edge) / (1 + root)) if root > 0 else min(rho, 0.9)
+    else:
+        rho = min(rho, 0.9)
+    rho = min(max(rho, problem.neighbour, first), last)
+    return rho, _start(problem, total, rho)
+
+
+@step
+def _start(problem: Problem, total: float, rho: float) -> Start:
+    """Gather as much of the power on the strongest tones as C1 needs."""
+    n, mean = problem.tones, problem.mean_gain
+    useful = problem.radio_min / rho - problem.noise if rho > 0 else 0.0
+    gathered = (useful / total - mean) / (1 - mean)  # from 0 for even powers to 1
+    if not useful > 1.001 * mean * total:
+        return Start(CAP if total == problem.cap else INSIDE, 1.0, total / n)
+    if not (0 < gathered < 1 and _is_strong(problem, total)):
+        return Start(FLOOR, 1.0, total / n)
+    level = total * (1 / n + gathered * gathered)  # a rough fit to fading channels
+    g = level * n / (total * (1 - gathered))  # of a typical tone
+    return Start(FLOOR, (g - mean) / (1 - mean), level)
 
 
 @step

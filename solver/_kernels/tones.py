@@ -122,42 +122,59 @@ def _tone(tones: Floats, i: Any, t: float, tilt: float, level: float) -> tuple[f
     return g, f, g * f, level - g * f
 
 
-@vector_kernel
+@step
 def pour(tones: Floats, t: float, tilt: float, level: float) -> Sums:
-    """One pass over the allocation P_i = max(0, level / g_i − f_i).
+    """Sum up the allocation P_i = max(0, level / g_i − f_i).
 
-    The rate is −Σ ln x_i, with x_i = g_i f_i / level. Multiplying the mantissas and adding the
-    exponents takes one logarithm in place of one per tone, and can't underflow.
+    It takes two loops, so that the sums of each fit into sixteen vector registers.
     """
-    active = rate = useful = spilled = c = d = cd = dd = sigma = squared = loss = 0.0
+    rate, sigma, sigma_squared, loss, margin = rate_sums(tones, t, tilt, level)
+    useful, spilled, c, d, cd, dd = power_sums(tones, t, tilt, level)
+    active = np.rint(c + tilt * d)  # c_i + tilt·d_i = 1
+    if rate < _FAINT * active:
+        rate = _faint_rate(tones, t, tilt, level)
+    return Sums(active, rate, useful, spilled, c, d, cd, dd, sigma, sigma_squared, loss, margin)
+
+
+@vector_kernel
+def power_sums(tones: Floats, t: float, tilt: float, level: float) -> tuple[float, ...]:
+    useful = spilled = c = d = cd = dd = 0.0
+    for i in range(tones.shape[1]):
+        g, _, _, depth = _tone(tones, i, t, tilt, level)
+        per_g = (1.0 if depth >= 0 else 0.0) / g
+        c_i, d_i = tones[USEFUL, i] * per_g, tones[SPILLED, i] * per_g
+        useful += c_i * depth
+        spilled += d_i * depth
+        c += c_i
+        d += d_i
+        cd += c_i * d_i
+        dd += d_i * d_i
+    return useful, spilled, c, d, cd, dd
+
+
+@vector_kernel
+def rate_sums(tones: Floats, t: float, tilt: float, level: float) -> tuple[float, ...]:
+    """The rate is −Σ ln x_i, with x_i = g_i f_i / level.
+
+    Multiplying the mantissas and adding the exponents takes one logarithm in place of one per
+    tone, and can't underflow.
+    """
+    rate = sigma = squared = loss = 0.0
     margin, per_level, n = _INFINITY, 1 / level, tones.shape[1]
     for start in range(0, n, _CHUNK):
         mantissa, exponent = 1.0, 0
         for i in range(np.uintp(start), np.uintp(min(start + _CHUNK, n))):
-            g, f, ground, depth = _tone(tones, i, t, tilt, level)
-            is_active = depth >= 0
-            per_ground = (1.0 if is_active else 0.0) / ground
-            c_i, d_i = tones[USEFUL, i] * (f * per_ground), tones[SPILLED, i] * (f * per_ground)
-            share = tones[SPLIT, i] * (g * per_ground)
-            x = _bits(ground * per_level if is_active else 1.0)
+            _, f, ground, depth = _tone(tones, i, t, tilt, level)
+            share = (tones[SPLIT, i] if depth >= 0 else 0.0) / f
+            x = _bits(ground * per_level if depth >= 0 else 1.0)
             mantissa *= _float(x & _MANTISSA | _ONE)
             exponent += (x >> 52) - 1023
             margin = min(margin, _bits(abs(depth)))
-            useful += c_i * depth
-            spilled += d_i * depth
-            c += c_i
-            d += d_i
-            cd += c_i * d_i
-            dd += d_i * d_i
             sigma += share
             squared += share * share
             loss += share * depth
         rate -= math.log(mantissa) + exponent * math.log(2.0)
-    active = np.rint(c + tilt * d)  # c_i + tilt·d_i = 1
-    if rate < _FAINT * active:
-        rate = _faint_rate(tones, t, tilt, level)
-    sigma, squared, loss = t * sigma, t * t * squared, t * loss * per_level
-    return Sums(active, rate, useful, spilled, c, d, cd, dd, sigma, squared, loss, _float(margin))
+    return rate, t * sigma, t * t * squared, t * loss * per_level, _float(margin)
 
 
 @step

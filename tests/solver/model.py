@@ -1,12 +1,14 @@
 """The model in plain NumPy, to judge the solver's answers by."""
 
+import json
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.links import Case
-from solver import Link
+from solver import Harvester, Link
 
 TOLERANCE = 1e-9
 OPTIMISING = ("efficiency", "capacity")
@@ -28,6 +30,17 @@ def close(value, expected, tolerance=TOLERANCE):
 
 def with_link(case, **changes):
     return replace(case, link=replace(case.link, **changes))
+
+
+def stored(name):
+    return json.loads((Path(__file__).parents[1] / "data" / name).read_text())
+
+
+def case_from(entry, scheme, receiver):
+    link = Link(**{key: math.inf if x is None else x for key, x in entry["link"].items()})
+    gain, interference = np.array(entry["gain"]), np.array(entry["interference_w"])
+    harvester = entry["harvester"] and Harvester(**entry["harvester"])
+    return Case(gain, interference, link, scheme, entry["m"], harvester, receiver)
 
 
 def reference_channels(seed, realizations, inr_db, subcarriers=128):

@@ -24,10 +24,10 @@ def bounds_and_truths(job, places):
     """
     tones = np.empty((ROWS, job.draws.gain.shape[1]))
     instance, line = (
-        instance_of(job, load(job.draws, 0, job.hardware, tones), 0),
+        instance_of(job, load(job.draws, 0, job.hardware, tones), 0, 0.0),
         line_of(job.segments, 0),
     )
-    realization, hardware, n, to_bits, _, cap, peak, scheme = instance
+    realization, hardware, n, to_bits, _, cap, peak, scheme, _ = instance
     least, most = allowed(
         job.ratios, line.low, line.high, unit_gain(instance) * cap, realization.noise
     )
@@ -36,13 +36,13 @@ def bounds_and_truths(job, places):
 
     def problem_with(rate):
         return linear_problem(
-            Instance(realization, hardware, n, to_bits, rate, cap, peak, scheme), most, line
+            Instance(realization, hardware, n, to_bits, rate, cap, peak, scheme, 0.0), most, line
         )
 
     problem = problem_with(rate_min * (1 - RATE_SLACK))
     # The bounds on the surplus hold under C1 to C3 alone, and `own_bound` under the full R_min.
     any_rate, full_rate = problem_with(0.0), problem_with(rate_min)
-    start, ratio = first_guess(problem)[1], Goal(EXACT, -1.0)
+    start, ratio = first_guess(problem, least, most)[1], Goal(EXACT, -1.0)
 
     for k in range(len(out)):
         rhos = least + (most - least) * places[k]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.links import random_case
+from benchmarks.random_links import random_case
 from solver._arguments import draws_of
 from solver._exact import job_of
 from solver.sweeps import SCHEMES, Search

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.links import Case, random_case
+from benchmarks.links import Case
+from benchmarks.random_links import random_case
 from solver import Harvester, Link
 from tests.solver.model import SCHEMES, allocation_faults, close, measure, with_link
 

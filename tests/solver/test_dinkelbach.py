@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from benchmarks.links import Case, random_case
+from benchmarks.links import Case
+from benchmarks.random_links import random_case
 from solver import Link
 from solver.sweeps import Search, dinkelbach_rounds
 from tests.solver.model import close, measure, reference_case, with_link

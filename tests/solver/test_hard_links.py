@@ -3,15 +3,17 @@
 import numpy as np
 import pytest
 
-from benchmarks.links import Case, random_case
-from benchmarks.soak import SCHEMES, faults
+from benchmarks.links import Case
+from benchmarks.soak import faults
 from solver import Link
 from tests.solver.model import (
     NO_LIMITS,
     OPTIMISING,
     allocation_faults,
+    case_from,
     optimality_faults,
     reference_case,
+    stored,
     with_link,
 )
 
@@ -140,21 +142,7 @@ def test_a_continuous_rho_that_ends_where_rate_and_cap_both_bind():
     assert allocation_faults(case, case.solve()) == []
 
 
-# Links of the soak on which rounding decides a branch.
-ROUNDING_DECIDES = {
-    "a rate at R_min that no tilt changes": (66, 3725, 10715, 37890, 39056, 430543),
-    "a rate at R_min on an edge and the inside": (30329, 393409, 437042),
-    "a polygon that shrinks to a point": (169473, 404455, 532118),
-    "H_min just past a rectifier's threshold": (245103, 329071, 348063, 377575),
-    "a rate at the capacity, on a rectifier's curve": (518127,),
-    "a harvest that one ρ alone can meet": (553312,),
-    "H_max at just what the cap delivers": (780903, 980885),
-    "a subcarrier 85 dB below the noise, about to run dry": (911455,),
-    "noise alone fills the battery": (12824, 46062, 47611),
-}
-
-
-@pytest.mark.parametrize("kind", ROUNDING_DECIDES)
-def test_rounding_does_not_spoil_a_proof(kind):
-    for seed in ROUNDING_DECIDES[kind]:
-        assert faults(random_case(seed, SCHEMES, curved=seed % 8 == 7))[1] == [], seed
+@pytest.mark.parametrize("entry", stored("rounding.json"), ids=lambda entry: entry["why"])
+def test_rounding_does_not_spoil_a_proof(entry):
+    """Links of the soak on which rounding decides a branch."""
+    assert faults(case_from(entry, entry["scheme"], entry["receiver"])) == []

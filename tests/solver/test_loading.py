@@ -39,7 +39,20 @@ def test_an_empty_cache_is_reported_without_compiling(tmp_path):
 
 def test_a_full_cache_needs_no_compiling():
     assert load_kernels([Search()])
-    run("import solver.sweeps as s\nassert s.load_kernels([s.Search()], compile=False)")
+    run(
+        "import sys, solver.sweeps as s\n"
+        "assert s.load_kernels([s.Search()], compile=False)\n"
+        "assert 'scipy.linalg' not in sys.modules"
+    )
+
+
+def test_a_receiver_is_loaded_only_when_it_is_used():
+    assert load_kernels([Search(receiver="time_switching")], evaluate=True, antennas=True)
+    run(
+        "import sys, solver.sweeps as s\n"
+        "s.load_kernels([s.Search(receiver='time_switching')], evaluate=True, antennas=True)\n"
+        "assert 'solver._kernels.splitting' not in sys.modules"
+    )
 
 
 def as_ray_delivers(value):

@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from benchmarks.links import random_case
+from benchmarks.random_links import random_case
 from solver import Result
 from tests.solver.model import (
     OPTIMISING,

@@ -1,39 +1,32 @@
 """Time switching, the ideal receiver and antennas, against answers from elsewhere."""
 
 import functools
-import json
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
 import pytest
 
 from benchmarks.links import Case
-from benchmarks.soak import faults, soak_case
+from benchmarks.soak import check, faults, soak_links
 from solver import Harvester, Link, eigenmodes, evaluate
 from solver.sweeps import RECEIVERS, Search
 from tests.solver.model import (
     NO_LIMITS,
     OPTIMISING,
     allocation_faults,
+    case_from,
     close,
     limits,
     optimality_faults,
     reference_case,
+    stored,
     with_link,
 )
 
-STORED = json.loads((Path(__file__).parents[1] / "data" / "receivers.json").read_text())
+STORED = stored("receivers.json")
 NEW = ("time_switching", "ideal")
-
-
-def stored(entry, scheme, receiver):
-    link = Link(**{key: math.inf if x is None else x for key, x in entry["link"].items()})
-    gain, interference = np.array(entry["gain"]), np.array(entry["interference_w"])
-    harvester = entry["harvester"] and Harvester(**entry["harvester"])
-    return Case(gain, interference, link, scheme, entry["m"], harvester, receiver)
 
 
 @pytest.mark.parametrize("scheme", OPTIMISING)
@@ -41,7 +34,7 @@ def stored(entry, scheme, receiver):
 def test_stored_optima(receiver, scheme):
     assert len(STORED) == 40
     for index, entry in enumerate(STORED):
-        case, expected = stored(entry, scheme, receiver), entry["expected"][receiver][scheme]
+        case, expected = case_from(entry, scheme, receiver), entry["expected"][receiver][scheme]
         if entry.get("h"):
             h = np.array(entry["h"]["real"]) + 1j * np.array(entry["h"]["imag"])
             case = replace(case, gain=eigenmodes(h))
@@ -142,14 +135,32 @@ def test_cvxpy_over_full_covariance_matrices_agrees(rx, tx, scheme, receiver):
 
 @functools.cache
 def soaked(receiver):
-    cases = [soak_case(seed, receiver) for seed in range(500)]
-    return [(seed, case, *faults(case)) for seed, case in enumerate(cases)]
+    cases = [
+        links[row]
+        for seed in range(40)
+        for links in [soak_links(seed, receiver, 10)]
+        for row in range(10)
+    ]
+    return [(index, case, case.solve()) for index, case in enumerate(cases)]
 
 
 @pytest.mark.parametrize("receiver", RECEIVERS)
-def test_random_links_pass_the_soak_and_evaluate_agrees(receiver):
-    for seed, case, result, found in soaked(receiver):
-        assert found == [], seed
+def test_a_short_soak(receiver):
+    for seed in range(40):
+        assert faults(soak_links(seed, receiver, 50)) == [], seed
+
+
+def test_the_soak_sees_a_wrong_answer(monkeypatch):
+    links = soak_links(0, "time_switching", 20)
+    wrong = links.solve()
+    wrong.harvest_slot_w *= 1 - 1e-6
+    monkeypatch.setattr(type(links), "solve", lambda self, **changes: wrong)
+    assert "certified breaks harvest_min" in faults(links)
+
+
+@pytest.mark.parametrize("receiver", RECEIVERS)
+def test_evaluate_agrees_on_random_links(receiver):
+    for seed, case, result in soaked(receiver):
         again = evaluate(
             case.gain,
             case.interference_w,
@@ -173,7 +184,7 @@ def test_random_links_pass_the_soak_and_evaluate_agrees(receiver):
 
 def test_the_ideal_receivers_multipliers_prove_its_powers():
     priced = set()
-    for seed, case, result, _ in soaked("ideal"):
+    for seed, case, result in soaked("ideal"):
         if result.feasible and not case.harvester and not result.binding["r_min"]:
             assert optimality_faults(case, result) == [], seed
             priced.update(name for name, price in result.multipliers.items() if price > 0)
@@ -196,7 +207,7 @@ def lattice_best(case, tau):
 
 def test_no_lattice_beats_time_switching_and_many_come_close():
     near = 0
-    for seed, case, result, _ in soaked("time_switching"):
+    for seed, case, result in soaked("time_switching"):
         found = max(lattice_best(case, k / case.m) for k in range(0, case.m, case.m // 5 + 1))
         assert found <= result.upper_bound * (1 + 1e-9), seed
         near += found > 0.9 * result.upper_bound
@@ -262,8 +273,9 @@ def test_free_energy_is_refused_and_only_that(receiver, repaid):
 def test_the_largest_link_at_any_snr(receiver, snr_db):
     case = reference_case(0, 0, subcarriers=65_536, m=10, r_min_bps=0)
     noisy = with_link(case, processing_noise_w=1e-6 / 10 ** (snr_db / 10))
-    result, found = faults(replace(noisy, receiver=receiver))
-    assert (result.status, found) == ("optimal", [])
+    result, found = check(replace(noisy, receiver=receiver))
+    assert result.feasible
+    assert not any(found.values())
 
 
 @pytest.mark.parametrize("method", ["certified", "subgradient"])

@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from benchmarks.links import Case, random_case
+from benchmarks.links import Case
+from benchmarks.random_links import random_case
 from solver import Harvester, Link
 from solver.sweeps import RECEIVERS, STATUSES, Search, sweep
 from tests.solver.model import OPTIMISING, SCHEMES, close, reference_channels, with_link
