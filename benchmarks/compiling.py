@@ -67,5 +67,5 @@ def measure() -> None:
             raise SystemExit(f"With {name}, an answer changes by {difference:.1e}.")
         lanes = " ".join(map(str, build.lanes))
         rows.append([name, build.seconds, lanes, build.passes, f"{difference:.0e}"])
-    header = ["", "s (target: 30)", "vector lanes", "its own passes per solve", "difference"]
+    header = ["", "s", "vector lanes", "its own passes per solve", "difference"]
     show(f"The first compile. Lanes are those of {', '.join(HOT_LOOPS)}", header, rows)

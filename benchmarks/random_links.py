@@ -9,7 +9,7 @@ from collections import namedtuple
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from solver._receivers import receiver_named
 from solver._records import Answer, Draws, Job, Ratios, hardware_of
 from solver.sweeps import STATUSES
 
-_Fields: Any = namedtuple("_Fields", [field.name for field in fields(Link)])  # type: ignore[misc]
+_Fields = cast(Any, namedtuple("_Fields", [field.name for field in fields(Link)]))
 _Knots = namedtuple("_Knots", ["input_w", "output_w"])
 _UNLISTED = frozen(np.zeros(0))
 _STATUSES = np.array([*STATUSES, "refused"])
