@@ -42,7 +42,7 @@ if __name__ == "__main__":
         rates = [rate(harvest, *receiver) for harvest in harvests]
         axes.plot([*rates, 0], [*harvests, harvests[-1]], line, label=label)
         print(f"{label:25} {rate(100, *receiver):6.3f} bit/s at a harvest of 100")
-    axes.set(xlabel="Rate (bit/s/Hz)", ylabel="Harvested power, over the noise power", xlim=(0, 11), ylim=(0, 240))
+    axes.set(xlabel="Rate (bit/s/Hz)", ylabel="Harvest over noise", xlim=(0, 11), ylim=(0, 240))
     axes.legend(loc="lower left")
     Path("results").mkdir(exist_ok=True)
     figure.savefig("results/zhang_ho.pdf")
