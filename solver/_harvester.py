@@ -55,7 +55,7 @@ class Harvester:
     ) -> Self:
         """The logistic rectifier of arXiv:1509.02956, whose M, a and b the first three are.
 
-        Its points are the fewest that keep the output's relative error below `sampling_error`.
+        Its points lie just close enough to keep the output's relative error below `sampling_error`.
         The defaults are those of `harvester=logistic`: illustrative, not a fitted device.
         """
         return cls(*_logistic.points(saturation_w, steepness_per_w, midpoint_w, sampling_error))

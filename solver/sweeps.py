@@ -80,6 +80,8 @@ def sweep(
     search: Search,
 ) -> Answers:
     """Solve each case of P_max and scheme, under `interference_scale` × `interference` watts."""
+    for _, scheme in cases:
+        search.check_scheme(scheme)
     draws = draws_of(gain, interference, link, interference_scale)
     if isinstance(search.method, Subgradient):
         draws = draws_of(draws.gain, draws.interference * interference_scale, link)
