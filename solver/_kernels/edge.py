@@ -74,7 +74,7 @@ def fill_edge(problem: Problem, split: Split, tones: Floats, start: Start, goal:
         if place.sums.dd == 0:
             unspilled_rate = place.rate
         turn = _turn(problem, split, edge, place, goal)
-        if _is_last(problem, goal, place, turn):
+        if _is_last(problem, split, goal, place, turn):
             water = _turned(place, turn)
             safe = _keeps_tones(place, turn)
             if safe or not overdraft(tones, split.t, water) > _OVERDRAFT * problem.cap:
@@ -195,11 +195,11 @@ def _keeps_tones(place: Place, turn: Turn) -> bool:
 
 
 @step
-def _is_last(problem: Problem, goal: Goal, place: Place, turn: Turn) -> bool:
+def _is_last(problem: Problem, split: Split, goal: Goal, place: Place, turn: Turn) -> bool:
     """Whether the turn is so small that it can be applied to the sums, with no further pass."""
     is_rounding = turn.step * turn.step * place.spilled_fall <= ROUNDING * ROUNDING * place.level
     same_tones = _keeps_tones(place, turn) or is_rounding
-    return same_tones and is_linear(problem, goal, place.sums, turn.price_error)
+    return same_tones and is_linear(problem, split, goal, place.sums, turn.price_error)
 
 
 @step

@@ -15,6 +15,7 @@ from solver._kernels.problem import (
     Trend,
     Water,
     consumed,
+    surplus_of,
 )
 from solver._kernels.tones import spread_evenly
 from solver._names import Floats
@@ -63,7 +64,8 @@ def solve_equal(problem: Problem, split: Split, tones: Floats, each: float, tol:
         q,
         excess if face == CAP else 0.0,
         -excess if face in (FLOOR, CEILING) else 0.0,
-        rate - q * spent + (n * price_error * price_error if price_error < 0.5 else math.inf),
+        surplus_of(rate, spent, q)
+        + (n * price_error * price_error if price_error < 0.5 else math.inf),
         price_error,
     )
     # An infinite sensitivity: these prices say nothing beyond a solved neighbour.

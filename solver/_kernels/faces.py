@@ -15,6 +15,7 @@ from solver._tolerances import EPSILON, TINY
 
 MAX_PASSES = 1000  # far more than bisection over all doubles takes
 ROUNDING = 16 * EPSILON  # relative changes below this are rounding
+_LOOSE = 1e4  # a lower bound on consumed power that falls short by more needs more exact solves
 
 
 class Fill(NamedTuple):
@@ -37,12 +38,12 @@ class Goal(NamedTuple):
 
 
 @step
-def is_linear(problem: Problem, goal: Goal, sums: Sums, price_error: float) -> bool:
+def is_linear(problem: Problem, split: Split, goal: Goal, sums: Sums, price_error: float) -> bool:
     """Whether a step that moves each price by the share `price_error` changes the rate linearly."""
-    return (
-        problem.tones * price_error * price_error <= goal.tolerance * sums.rate
-        or price_error <= ROUNDING
-    )
+    allowed = goal.tolerance * sums.rate
+    if consumed(split, sums.spilled, sums.useful) > _LOOSE * problem.consumed_min:
+        allowed /= _LOOSE  # the bound divides what is left by consumed_min
+    return problem.tones * price_error * price_error <= allowed or price_error <= ROUNDING
 
 
 @step
@@ -74,7 +75,7 @@ def fill_inside(problem: Problem, split: Split, tones: Floats, level: float, goa
             level_step, face = (split.low - sums.useful) / sums.c, FLOOR
         price_error = abs(level_step) / level
         same_tones = abs(level_step) <= max(0.75 * sums.margin, ROUNDING * level)
-        settled = same_tones and is_linear(problem, goal, sums, price_error)
+        settled = same_tones and is_linear(problem, split, goal, sums, price_error)
         if settled or passes == MAX_PASSES - 1:
             break
         level = max(level + level_step, level * ROUNDING)

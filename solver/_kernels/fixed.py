@@ -19,6 +19,7 @@ from solver._kernels.problem import (
     Trend,
     consumed,
     split_at,
+    surplus_of,
 )
 from solver._names import Floats
 from solver._tolerances import EDGE, EPSILON, EXACT, PROMISE, RATE_ACCEPTED, RATE_SLACK, TINY
@@ -75,7 +76,7 @@ def _solution(problem: Problem, split: Split, face: int, fill: Fill) -> Solution
     top = water.level + water.level_step
     spent = consumed(split, fill.spilled, fill.useful)
     cap_price, window_price, price_error = fill.cap_price, fill.window_price, fill.price_error
-    surplus = fill.rate - fill.q * spent
+    surplus = surplus_of(fill.rate, spent, fill.q)
     if not fill.settled:  # the prices still give a bound: add what the slack is worth
         corner = split.low if window_price >= 0 else split.high
         surplus += cap_price * (problem.cap - corner - fill.spilled) + (corner - fill.useful) / top

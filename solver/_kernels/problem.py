@@ -121,5 +121,11 @@ def split_at(problem: Problem, rho: float) -> Split:
 
 
 @step
+def surplus_of(rate: float, spent: float, q: float) -> float:
+    """rate − q × spent. Where q is their ratio that is only rounding, which a bound magnifies."""
+    return 0.0 if q == rate / spent else rate - q * spent
+
+
+@step
 def consumed(split: Split, spilled: float, useful: float) -> float:
     return split.fixed_cost + split.spill_cost * spilled + split.useful_cost * useful

@@ -56,7 +56,7 @@ def allowed(
     If there is none, first > last.
     """
     # A continuous ρ would use up all the slack, which a steep harvester curve magnifies.
-    reach = (signal + noise) * (1 + (4 * EPSILON if is_continuous(ratios) else EDGE))
+    reach = (signal + noise) * (1 + (EPSILON if is_continuous(ratios) else EDGE))
     least = min(low / reach, 1.0) if low > 0 else 0.0
     most = high * (1 + EDGE) / noise if noise > 0 else 1.0
     return at_least(ratios, least), at_most(ratios, most)
