@@ -16,13 +16,14 @@ lint: setup
 	$(BIN)/lint-imports --no-cache
 
 bench: setup
-	$(BIN)/python -m compileall -q analysis pipeline solver swipt
 	$(BIN)/python -m benchmarks $(ARGS)
 
 soak: setup
 	$(BIN)/python -m benchmarks.soak $(ARGS)
 
+# Where Python is told to write no bytecode, each command would compile our source anew.
 setup: .venv/installed
+	@$(BIN)/python -m compileall -q analysis pipeline solver swipt
 
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "swipt needs Python 3.11 or later. Name one: make PYTHON=python3.12")'

@@ -95,7 +95,12 @@ def _dispatch(argv: Sequence[str]) -> None:
         return
     # argparse can't take settings on both sides of a flag.
     ordered = sorted(argv, key=lambda argument: argument == "--json")
-    arguments = vars(_parser().parse_args(ordered))
+    parser = _parser()
+    known, others = parser.parse_known_args(ordered)
+    if others:
+        advice = "Settings take no dashes and no spaces: write KEY=VALUE, as in kind=cdf."
+        parser.error(f"{' '.join(others)} is not understood.{f' {advice}' * ('settings' in known)}")
+    arguments = vars(known)
     name = arguments.pop("command")
     getattr(importlib.import_module(f"swipt.cli.{name}"), name)(**arguments)
 

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from analysis.words import Words
 from pipeline.store.points import show
 from swipt._dataset import Opened
 from swipt.cli._remedies import suggest
@@ -14,9 +15,9 @@ _MOST_ROWS = 24
 def print_results(dataset: Opened) -> None:
     summary, stored = dataset.summary, dataset.stored
     axes = stored.manifest.axes
-    _print_curves(
-        summary.curves.to_dicts(), [key for key, values in axes.items() if len(values) > 1]
-    )
+    receivers = axes.get("receiver") or [summary.manifest["settings"].get("receiver")]
+    varying = [key for key, values in axes.items() if len(values) > 1]
+    _print_curves(summary.curves.to_dicts(), varying, Words(receivers=receivers).ratio)
     print()
     for note in summary.notes:
         print(note)
@@ -34,9 +35,9 @@ def print_results(dataset: Opened) -> None:
         print(f"{title + ':':9}{stored.out}/{path}")
 
 
-def _print_curves(rows: list[dict[str, Any]], varying: list[str]) -> None:
-    """All schemes at each of some points, one below the other."""
-    places = [key for key in varying if key != "scheme" and not key.startswith("options.")]
+def _print_curves(rows: list[dict[str, Any]], varying: list[str], ratio: str) -> None:
+    """All schemes and receivers at each of some points, one below the other."""
+    places = [key for key in varying if not key.startswith(("scheme", "options.", "receiver"))]
     shown, which = rows, ""
     if len(rows) > _MOST_ROWS and "p_max_dbm" in varying:
         powers = sorted({row["p_max_dbm"] for row in rows}, reverse=True)
@@ -51,7 +52,7 @@ def _print_curves(rows: list[dict[str, Any]], varying: list[str]) -> None:
     shown = [row for group in list(by_place.values())[::stride] for row in group][: 2 * _MOST_ROWS]
     axes = [*places, *(key for key in varying if key not in places)]
     axes = axes or ["scheme", "inr_db", "p_max_dbm"]
-    header = [*axes, "feasible", "Mbit/J", "± 95%", "Mbit/s", "harvest mW", "ρ"]
+    header = [*axes, "feasible", "Mbit/J", "± 95%", "Mbit/s", "harvest mW", ratio]
     print_table(
         [*header, "gap"] if "gap" in rows[0] else header,
         ([*(_shown(key, row[key]) for key in axes), *_means(row)] for row in shown),

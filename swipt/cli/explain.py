@@ -57,10 +57,14 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
 def _print_row(row: Explanation) -> None:
     stored, again = row.stored, row.again
     lines = [("status", stored["status"], again["status"])]
-    lines += [(name, f"{stored[name]:.12g}", f"{again[name]:.12g}") for name in _COMPARED]
+    names = {"rho": "rho (τ)"} if row.case.scenario.search.receiver == "time_switching" else {}
+    lines += [
+        (names.get(name, name), f"{stored[name]:.12g}", f"{again[name]:.12g}") for name in _COMPARED
+    ]
     further = ["consumed_w", "upper_bound", *["harvest_slot_w"] * bool(again["harvest_slot_w"])]
     lines += [(name, "", f"{again[name]:.12g}") for name in further]
-    lines.append(("idle subcarriers", "", str(sum(again["power_w"] == 0))))
+    noun = "modes" if max(row.case.scenario.source.antennas) > 1 else "subcarriers"
+    lines.append((f"idle {noun}", "", str(sum((again["power_w"] == 0) & (again["gain"] > 0)))))
     print_table(["", "stored", "solved again"], lines)
     print()
     if "violations" in again and again["status"] != "no_answer":

@@ -135,6 +135,10 @@ def test_status_resumes_the_folder_that_it_was_shown(paper, tmp_path):
     assert printed.endswith(f"swipt run realizations={REALIZATIONS} out=copy\n")
 
 
+def test_a_flag_in_place_of_a_setting_gets_advice():
+    assert "write KEY=VALUE" in swipt("plot", "out", "--kind", "cdf", status=2).stderr
+
+
 def test_hydras_own_flags():
     assert "realizations: 7" in swipt("run", "--cfg", "job", "realizations=7").stdout
     assert "study: baselines" in swipt("run", "--help").stdout

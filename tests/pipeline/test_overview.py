@@ -47,3 +47,11 @@ def test_the_closing_table_has_all_schemes_at_each_of_its_points(solve_into, cap
 def test_a_setting_without_its_unit_gets_the_right_advice():
     with pytest.raises(ValueError, match=r"Did you mean channel\.k_db"):
         plan("channel.k=3")
+
+
+def test_the_closing_table_keeps_the_receivers_together(solve_into, capsys):
+    settings = ("inr_db=range(0,30)", "receiver=[power_splitting,time_switching]", "realizations=2")
+    print_results(opened(str(solve_into("a", *SMALL, *settings, "scheme=efficiency"))))
+    printed = capsys.readouterr().out
+    assert re.findall(r"(\w+ing) ", printed) == ["power_splitting", "time_switching"] * 10
+    assert "ρ or τ" in printed
