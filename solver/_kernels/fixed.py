@@ -41,6 +41,14 @@ def solve_at(problem: Problem, tones: Floats, rho: float, start: Start, goal: Go
         low, high = max(low - EDGE * problem.cap, 0.0), high + EDGE * problem.cap
         wider = Split(rho, t, low, high, fixed_cost, spill_cost, useful_cost)
         return _walk(problem, wider, tones, start, goal)
+    if (
+        solution.face == FLOOR
+        and solution.value < 0
+        and solution.proof.surplus > problem.rate_min > 0
+    ):
+        # Doubles could not resolve the floor's corner with the cap. Come to it along the cap.
+        other = _walk(problem, split, tones, Start(CAP, 1.0, solution.water.level), goal)
+        return other if other.proof.surplus < solution.proof.surplus else solution
     return solution
 
 
