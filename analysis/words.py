@@ -36,6 +36,8 @@ _SPECIAL: Mapping[tuple[str, Value], str] = {
     ("channel", "rayleigh"): "Rayleigh fading",
     ("channel", "rician"): "Rician fading",
     ("channel", "tgn"): "TGn channel",
+    ("channel.tx_antennas", None): "all transmit antennas",
+    ("channel.rx_antennas", None): "all receive antennas",
     ("inr_db", None): "no interference",
     ("m", 0): "continuous {}",
     (RHO, None): "optimal {}",

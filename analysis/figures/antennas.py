@@ -29,7 +29,7 @@ def chart(selection: Selection) -> Chart | None:
     return replace(curves, legend=[*curves.legend, ("best number", _BEST)])
 
 
-def _best(curve: Line) -> list[Line]:
+def _best(curve: Line, _: object) -> list[Line]:
     if not (curve.y > 0).any():
         return []
     at = [np.nanargmax(curve.y)]

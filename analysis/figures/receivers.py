@@ -25,15 +25,19 @@ def chart(selection: Selection) -> Chart | None:
     rows, known = selection.curves, measures(selection)
     if len(selection.words.receivers) < 2:
         return None
-    x, left, caption = default_x(selection, rows), View(known["capacity"]), _CAPTION
-    if tradeoff.has_region(selection):
-        x, left, caption = HARVEST_MIN, tradeoff.region(selection), tradeoff.CAPTION
+    region = tradeoff.has_region(selection)
+    x, caption = (
+        (HARVEST_MIN, tradeoff.CAPTION) if region else (default_x(selection, rows), _CAPTION)
+    )
     right = View(known["efficiency"])
     if {"capacity", "efficiency"} <= set(rows["scheme"]) and not selection.own_schemes:
         rows, caption = _both_optima(selection), caption + _EACH_ITS_OWN
         right = View(replace(right.y, column="best"))
     layout = arrange(selection, rows, x, series=["receiver"])
-    return overview(caption + _IDEAL * (IDEAL in selection.words.receivers), layout, [left, right])
+    caption += _IDEAL * (IDEAL in selection.words.receivers)
+    if region:
+        return tradeoff.beside_region(caption, layout, right)
+    return overview(caption, layout, [View(known["capacity"]), right])
 
 
 def _both_optima(selection: Selection) -> pl.DataFrame:

@@ -19,14 +19,15 @@ def replay_chart(
     best_rho: float,
     objective_label: str,
     receiver: str = SPLITTING,
+    modes: bool = False,
 ) -> Chart:
     gains, powers, ratios, values = (
         np.asarray(array, dtype=np.float64) for array in (gain, power_w, rho, objective)
     )
-    usable = gains > 0
+    usable, noun = gains > 0, "mode" if modes else "subcarrier"
     notes = [title]
     if not usable.all():
-        notes.append(f"Subcarriers without gain, not drawn: {np.count_nonzero(~usable):,}.")
+        notes.append(f"{noun.title()}s without gain, not drawn: {np.count_nonzero(~usable):,}.")
     gains_db, powers_mw = 10 * np.log10(gains[usable]), 1e3 * powers[usable]
     order = np.argsort(ratios)
     ratios, values = ratios[order], values[order]
@@ -36,7 +37,7 @@ def replay_chart(
     symbol, silent = words.ratio, np.isnan(best_rho) and not powers.any()
     dots = replace(Look.plain(0).styled(0), dash="")
     curve = replace(Look.plain(2).styled(0), marker="" if feasible.sum() > 20 else "^")
-    legend = [("subcarrier", dots)]
+    legend = [(noun, dots)]
     lines = [Line(look=curve, x=ratios, y=values)]
     if feasible.any():
         legend.append((f"best allocation at each {symbol}", curve))
@@ -46,7 +47,7 @@ def replay_chart(
         lines.append(Line(look=chosen, x=np.full(2, best_rho), y=span))
         legend.append((f"chosen {symbol} = {best_rho:.6g}", chosen))
     allocation = Panel(
-        x=Scale(label="Subcarrier gain (dB)"),
+        x=Scale(label=f"{noun.title()} gain (dB)"),
         y=amount("Transmit power (mW)"),
         lines=[Line(look=dots, x=gains_db, y=powers_mw)],
         title="Infeasible: nothing is sent" if silent else "",

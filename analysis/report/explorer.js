@@ -14,11 +14,13 @@
     select.addEventListener("change", draw);
   }
 
-  // It starts at the point with the best efficiency, where there is something to see.
+  // It starts at the point with the best efficiency, among those that have a ratio to show too.
   function slider(axis) {
     const row = byId("slider").content.firstElementChild.cloneNode(true);
     const [output, input] = row.children;
-    const efficiency = data.measures[0].mean;
+    const ratio = byKey(data.measures, "splitting").mean;
+    const everywhere = ratio.every((value) => value === null);
+    const efficiency = data.measures[0].mean.map((value, point) => (everywhere || ratio[point] !== null ? value : -1));
     const best = efficiency.reduce((top, value, point) => (value > efficiency[top] ? point : top), 0);
     input.setAttribute("aria-label", axis.title);
     input.name = axis.key;
@@ -83,7 +85,7 @@
     const scale = (title) => ({ title: { text: literal(title), standoff: 8 }, automargin: true, zeroline: false });
     const ticks = x.ticks.length ? { tickvals: x.ticks.map(([at]) => at), ticktext: x.ticks.map(([, text]) => literal(text)) } : {};
     const layout = {
-      xaxis: { ...scale(x.title), ...ticks, type: x.log ? "log" : "linear" },
+      xaxis: { ...scale(x.title), ...ticks, ...(x.range && { range: [...x.range] }), ticklabeloverflow: "allow", type: x.log ? "log" : "linear" },
       yaxis: scale(measure.title),
       showlegend: Boolean(series),
       legend: { orientation: "h", y: 1.02, yanchor: "bottom", maxheight: 0.3 },

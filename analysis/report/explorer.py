@@ -56,6 +56,7 @@ def _axis(selection: Selection, axis: str) -> dict[str, Any]:
         "title": scale.label,
         "log": scale.kind == "log",
         "ticks": list(scale.ticks.items()),
+        "range": scale.limits if scale.of_names else None,
         "places": [places[value] for value in values],
         "names": [words.describe({axis: value}) for value in values],
         "colours": [selection.axes[axis].index(value) for value in values],

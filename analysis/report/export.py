@@ -15,6 +15,7 @@ from analysis.figures.custom.request import plain
 from analysis.figures.plotting.layout import default_x
 from analysis.figures.plotting.selection import Selection
 from analysis.report.latex import to_tex
+from analysis.statistics.design import fixed_settings
 from analysis.statistics.summary import Summary
 
 _MATLAB_NAME_LENGTH = 63
@@ -60,7 +61,7 @@ def _to_mat(selection: Selection) -> bytes:
 
     (summary,) = selection.runs.values()
     manifest = summary.manifest
-    settings = {"study": manifest["study"], "seed": manifest["seed"], **manifest["settings"]}
+    settings = {"study": manifest["study"], "seed": manifest["seed"], **fixed_settings(manifest)}
     variables: dict[str, Any] = {}
     for column in _curves(selection):
         name = _matlab_name(column.name)

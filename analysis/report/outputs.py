@@ -61,12 +61,16 @@ def replay_figure(
     best_rho: float,
     objective_label: str,
     receiver: str = SPLITTING,
+    modes: bool = False,
 ) -> dict[str, bytes]:
     """One realization as "png" and "pdf": its powers over its gains, and `objective` against ρ.
 
-    `objective` is NaN where ρ is infeasible, and `best_rho` if every ρ is.
+    `objective` is NaN where ρ is infeasible, and `best_rho` if every ρ is. With `modes`, the gains
+    are those of several antennas' modes, and not of subcarriers.
     """
-    chart = replay_chart(title, gain, power_w, rho, objective, best_rho, objective_label, receiver)
+    chart = replay_chart(
+        title, gain, power_w, rho, objective, best_rho, objective_label, receiver, modes
+    )
     with drawing([(chart, FORMATS)]) as collect:
         return collect()[0]
 

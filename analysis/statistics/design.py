@@ -9,6 +9,7 @@ from typing import Any, Self
 import polars as pl
 
 from analysis.dataset import Dataset, Values
+from pipeline import defaults
 from pipeline.store.points import Point, Value
 
 POWER_SPLITTING, TIME_SWITCHING, IDEAL = "power_splitting", "time_switching", "ideal"
@@ -80,6 +81,25 @@ class Design:
 
     def _fixed(self, point: Point) -> Mapping[str, Any]:
         return self.sweeps.get(point, {}).get("settings") or {}
+
+
+def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A sweep's settings, and the newer ones that a manifest leaves out at their defaults."""
+    usual = defaults.of_config()
+    found = {"receiver": usual["receiver"]}
+    for group in defaults.GROUPS:
+        found |= defaults.of_option(group, settings.get(f"{group}.type", usual[group]))
+    return {key: v for key, v in found.items() if "." in key or key == "receiver"} | dict(settings)
+
+
+def fixed_settings(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """What holds at every point."""
+    first, *others = (with_defaults(sweep["settings"]) for sweep in manifest["sweeps"])
+    return {
+        key: value
+        for key, value in first.items()
+        if key not in manifest["axes"] and all(other.get(key, ...) == value for other in others)
+    } | dict(manifest["settings"])
 
 
 def finest(grids: Iterable[Any]) -> int:

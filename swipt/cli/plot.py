@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from analysis.figures import standard_figures
+from analysis.figures.custom.request import FORMATS, how_to_name
 from analysis.report import requested
 from pipeline.errors import InputError
 from swipt._figures import overlaid
@@ -18,6 +19,8 @@ def plot(out: str, settings: Sequence[str]) -> None:
     for word in others:
         if word in standard_figures() and not Path(word).exists():
             raise InputError(f"{word} is a figure, and no folder. Write y={word}.")
+        if Path(word).suffix[1:].lower() in FORMATS and not Path(word).is_dir():
+            raise InputError(f"{word} is no folder of results. {how_to_name(word)}")
     chosen = dict(word.split("=", 1) for word in settings if word not in others)
     datasets = [opened(name) for name in (out, *others)]
     first = datasets[0]

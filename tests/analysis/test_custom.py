@@ -1,6 +1,7 @@
 """The figures that users describe."""
 
 import io
+from dataclasses import replace
 
 import matplotlib as mpl
 import numpy as np
@@ -8,9 +9,12 @@ import pytest
 from PIL import Image
 
 from analysis import AnalysisError, custom_figure
+from analysis.figures.custom import select
 from analysis.figures.plotting.draw import build, draw
 from analysis.report.requested import figure
+from pipeline.errors import InputError
 from pipeline.store.folder import Folder
+from swipt.cli.plot import plot
 from tests.analysis import synthetic
 from tests.analysis.charts import (
     asked,
@@ -226,6 +230,9 @@ def test_a_figure_keeps_its_look_and_leaves_matplotlib_as_it_was(paper, tmp_path
         ({"kind": "heatmap", "inr_db": 0, "scheme": "capacity"}, "two axes"),
         ({"inr_db": 15}, "never 15 here. Choose from 0, 10, 20, 50"),
         ({"inr_db": ""}, "never empty"),
+        ({"p_max_dbm": "10:10:30"}, r"'p_max_dbm=range\(10,40,10\)'"),
+        ({"out": "paper/fig.pdf"}, "name=fig format=pdf"),
+        ({"xscale": "log"}, r"\(dBm\) is logarithmic already"),
         ({"xlable": "P"}, "Did you mean xlabel"),
         ({"xlim": "30,10"}, "no range"),
         ({"ylim": "[0,1]", "yscale": "log"}, "above zero"),
@@ -243,3 +250,60 @@ def test_a_figure_keeps_its_look_and_leaves_matplotlib_as_it_was(paper, tmp_path
 def test_a_bad_request_names_the_cause(paper, options, message):
     with pytest.raises(AnalysisError, match=message):
         build(asked(paper, **options))
+
+
+def test_a_files_name_in_place_of_a_folder_gets_advice():
+    with pytest.raises(InputError, match="name=fig format=svg"):
+        plot("out", ["fig.svg"])
+
+
+def test_an_overlaid_run_counts_as_its_defaults_and_is_named_if_filtered_out():
+    antennas = "channel.tx_antennas"
+    runs = {
+        "siso": summary_of({}, 2),
+        "mimo": summary_of({antennas: [1, 2], "link.snr_gap_db": [0.0, 3.0]}, 2),
+        "file": summary_of({}, 2, settings={"channel.type": "file"}),
+        "both": summary_of({"harvester": ["linear", "logistic"]}, 2),
+    }
+    assert select(runs, {}).curves.filter(run="siso")[antennas, "link.snr_gap_db"].row(0) == (1, 0)
+    one = select(runs, {antennas: 1})
+    assert set(one.curves["run"]) == {"siso", "mimo", "both"}
+    assert one.notes[-1] == f"file is not shown: it has no rows with these values of {antennas}."
+    assert "not shown" not in str(select(runs, {"run": "siso"}).notes)
+    assert "all transmit antennas" in str(asked(runs, run="file"))
+
+
+def test_an_overlaid_run_has_a_groups_setting_only_where_the_option_has():
+    harvesters = {"harvester": ["linear", "logistic"]}
+    both, swept = summary_of(harvesters, 2), summary_of({"harvester.own": [1.0, 2.0]}, 2)
+    both.manifest["sweeps"][1]["settings"]["harvester.own"] = 2.0
+    rows = select({"both": both, "swept": swept}, {"run": "both"}).curves
+    assert rows["harvester.own"].to_list() == [None, 2]
+
+
+@pytest.mark.parametrize("options", [{"y": "harvested"}, {"figure": "harvested"}])
+def test_a_power_on_a_logarithmic_scale_is_in_watts(paper, options):
+    at = {"scheme": "efficiency", "inr_db": 0}
+    (panel,) = asked(paper, yscale="log", **options, **at).panels
+    assert panel.y.label == "Harvested power (mW)"
+    np.testing.assert_allclose(panel.lines[0].y, 1e3 * paper.curves.filter(**at)["harvested_w"])
+    steps = asked(paper, kind="cdf", xscale="log", p_max_dbm=6, **options, **at)
+    assert steps.panels[0].x.label == panel.y.label
+
+
+def test_a_filter_on_an_option_is_named_where_some_curve_has_it(tuned):
+    assert "rho = 0.6" in asked(tuned, options={"rho": 0.6}).panels[0].title
+    assert "rho" not in asked(tuned, scheme="efficiency").panels[0].title
+
+
+def test_bars_by_scheme_have_the_names_and_colours_of_the_lines(tuned):
+    charts = asked(tuned), asked(tuned, kind="bar", x="scheme", p_max_dbm=22)
+    lines, bars = ({x.label: x.look.colour for x in c.panels[0].lines} for c in charts)
+    assert bars == lines
+    assert list(dict(charts[1].legend)) == list(lines)
+
+
+def test_a_note_is_broken_between_words(tuned):
+    note = "At the cap: " + " ".join(f"channel.rx_antennas={n}" for n in range(8))
+    (text,) = build(replace(asked(tuned), notes=[note])).texts
+    assert text.get_text().split() == note.split()

@@ -110,7 +110,8 @@ def test_a_new_figure_is_one_new_file(paper, tmp_path, monkeypatch):
 def test_a_study_leads_with_its_figure_and_leaves_nothing_out(study):
     shown = standard(summary_of(getattr(synthetic, study.upper()), 30))
     assert list(shown) == [study, *FIVE]
-    assert not any(chart.notes for chart in shown.values())
+    notes = [note for chart in shown.values() for note in chart.notes]
+    assert not any(note for note in notes if not note.startswith("The region leaves out"))
     titles = [axes.get_title() for axes in assert_nothing_collides(shown[study]).axes]
     assert [title[:3] for title in titles] == ["(a)", "(b)", "(c)", "(d)"]
 
@@ -148,6 +149,19 @@ def test_the_region_is_closed_down_to_its_axes():
     assert (list(side.x), list(side.y)) == ([boundary.x[-1]] * 2, [boundary.y[-1], 0])
     axes = assert_nothing_collides(chart).axes[0]
     assert axes.get_xlim()[0] == axes.get_ylim()[0] == 0
+
+
+@pytest.mark.parametrize("name", ["tradeoff", "receivers"])
+def test_a_region_that_ends_at_the_cut_is_left_open_and_says_so(name):
+    def model(at, n):
+        return outcome(np.arange(n) >= at["link.harvest_min_dbm"] * (at["receiver"] != "ideal"))
+
+    axes = {"link.harvest_min_dbm": [0.0, 2.0, 4.0], "receiver": RECEIVERS[::2]}
+    chart = standard(summary_of(axes, 10, model=model))[name]
+    _, _, cross, _, _, side = chart.panels[0].lines
+    assert (cross.look.marker, len(cross.x), side.y[-1]) == ("x", 1, 0)
+    assert "leaves out 2 of 6 points" in chart.notes[-1]
+    assert chart.legend[-1][0].startswith("cut off")
 
 
 def test_baselines_are_set_against_the_optimum_with_its_required_harvest():
@@ -351,6 +365,7 @@ def test_replay(feasible):
     assert (
         "chosen τ = 0.31" in dict(replay_chart(*arguments, "time_switching").legend)
     ) == feasible
+    assert "ubcarrier" not in str(replay_chart(*arguments, modes=True))
     assert_nothing_collides(chart)
     assert replay_figure(*arguments)["pdf"].startswith(b"%PDF")
     (alone,) = replay_chart("", gain, power_w, [], [], np.nan, "", "ideal").panels

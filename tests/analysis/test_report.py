@@ -101,6 +101,13 @@ def test_users_text_stays_text(tuned):
     assert html.unescape(page).count(HOSTILE) > 5
 
 
+def _ideal_is_best(at, n):
+    ideal = at["receiver"] == "ideal"
+    return outcome(
+        [True, False], rho=float("nan") if ideal else 0.5, energy_efficiency_bpj=1 + ideal
+    )
+
+
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 def test_the_explorer_works_on_a_phone_without_a_network(tuned, tmp_path):
     from playwright.sync_api import sync_playwright
@@ -154,5 +161,19 @@ def test_the_explorer_works_on_a_phone_without_a_network(tuned, tmp_path):
 
         page.get_by_label("A curve for each").select_option("channel.path")
         assert HOSTILE in page.locator("#explorer-plot .legend").text_content()
+
+        receivers = ["power_splitting", "time_switching", "ideal"]
+        axes = {"scheme": ["equal_power"], "receiver": receivers, "p_max_dbm": [6.0, 9.0]}
+        axes["inr_db"] = [0.0, 1.0]
+        path.write_bytes(Page(summary_of(axes, 2, model=_ideal_is_best)).html([], {}))
+        page.goto(path.as_uri())
+        page.get_by_label("A curve for each").select_option("inr_db")
+        page.get_by_label("Measure").select_option("splitting")
+        assert shown()
+        page.get_by_label("Measure").select_option("efficiency")
+        page.get_by_label("x axis").select_option("receiver")
+        assert page.locator("#explorer-plot .xtick text:visible").count() == 3
+        lines = "c => (r = new Range(), r.selectNodeContents(c), r.getClientRects().length)"
+        assert page.locator("#infeasible td").first.evaluate(lines) == 1
         browser.close()
     assert not trouble

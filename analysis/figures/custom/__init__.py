@@ -1,5 +1,6 @@
 """The figure that a user describes with the options of `swipt plot`."""
 
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
@@ -32,6 +33,8 @@ def select(runs: Mapping[str, Summary], filters: Mapping[str, object]) -> Select
 def custom_chart(runs: Mapping[str, Summary], request: Request) -> tuple[str, Chart]:
     """The chart, and the name of its files."""
     selection = select(runs, request.filters)
+    of_measure = {"cdf": request.xscale, "heatmap": None}.get(request.kind, request.yscale)
+    selection = replace(selection, decibels=of_measure in (None, "linear"))
     wanted = request.figure or request.y or ""
     as_it_stands = request.figure and not request.arranged
     if wanted in standard_figures() and (as_it_stands or wanted not in measures(selection)):
@@ -89,7 +92,9 @@ def _scale(
             raise AnalysisError(
                 f"{name}scale={kind} cannot show every value on {name}. Leave it out."
             )
-        numbers = "∞" not in scale.ticks.values() and "none" not in scale.ticks.values()
+        if re.search(r"\(dB[^()]*\)$", scale.label):
+            raise AnalysisError(f"{scale.label} is logarithmic already. Leave out {name}scale.")
+        numbers = {"∞", "none", "all"}.isdisjoint(scale.ticks.values())
         ticks = {} if numbers and scale.kind == "log" else scale.ticks
         scale = replace(scale, kind=kind, ticks=ticks, limits=(None, None))
     if scale.kind == "log" and any(end is not None and end <= 0 for end in limits or ()):

@@ -24,7 +24,7 @@ OPTIONS = (
     *("xlabel", "ylabel", "xlim", "ylim", "xscale", "yscale", "width_in", "height_in"),
 )
 _KINDS = "line", "cdf", "heatmap", "bar"
-_FORMATS = "pdf", "png", "svg", "eps"
+FORMATS = "pdf", "png", "svg", "eps"
 _SCALES = "linear", "log", "symlog"
 _SIZES_IN = 1, 30
 _LONGEST_RANGE = 100_000
@@ -59,6 +59,8 @@ class Request:
         measure = "z" if text.get("kind") == "heatmap" else "y"
         if figure and measure in given:
             raise AnalysisError(f"Give either {figure} or {measure}={text[measure]}, not both.")
+        for key in options.keys() & {"out", "output", "file"}:
+            raise AnalysisError(f"There is no option {key}. {how_to_name(str(options[key]))}")
         return cls(
             figure=figure,
             kind=_one_of("kind", text.get("kind", "line"), _KINDS),
@@ -70,7 +72,7 @@ class Request:
             filters={key: value for key, value in options.items() if key not in OPTIONS},
             name=_file_name(text.get("name")),
             split=_one_of("split", text.get("split", "false").lower(), ("true", "false")) == "true",
-            formats=[_one_of("format", kind, _FORMATS) for kind in formats] or cls.formats,
+            formats=[_one_of("format", kind, FORMATS) for kind in formats] or cls.formats,
             xlim=_limits("xlim", given.get("xlim")),
             ylim=_limits("ylim", given.get("ylim")),
             xscale=_one_of("xscale", text.get("xscale"), _SCALES),
@@ -124,7 +126,9 @@ def chosen_values(
         if missing := [item for item, values in found if not values] or not (whole or items):
             listed = ", ".join(map(show, axes[axis][:50])) + ", …" * (len(axes[axis]) > 50)
             value = "empty" if missing is True else show(missing[0])
-            raise AnalysisError(f"{axis} is never {value} here. Choose from {listed}.")
+            raise AnalysisError(
+                f"{axis} is never {value} here.{_as_range(axis, value)} Choose from {listed}."
+            )
         chosen[axis] = whole or [value for _, values in found for value in values]
     return chosen
 
@@ -134,6 +138,24 @@ def nearest(word: str, *choices: Iterable[str]) -> str:
     known = [name for names in choices for name in names]
     close = difflib.get_close_matches(word, known, 1, 0.7) or [n for n in known if word in n]
     return f" Did you mean {close[0]}?" if close and len(word) > 1 else ""
+
+
+def how_to_name(file: str) -> str:
+    stem, kind = Path(file).stem, Path(file).suffix[1:].lower()
+    options = f"name={stem}" + f" format={kind}" * (kind in FORMATS)
+    return f"A figure goes to OUT/figures: name its file with {options}."
+
+
+def _as_range(axis: str, text: str) -> str:
+    """Advice for one who wrote MATLAB's start:stop or start:step:stop."""
+    numbers = [_number(part) for part in text.split(":")]
+    if len(numbers) not in (2, 3) or not all(map(math.isfinite, numbers)):
+        return ""
+    start, step, stop = numbers if len(numbers) == 3 else (numbers[0], 1, numbers[1])
+    if not step or not 0 <= (steps := round((stop - start) / step, 9)) < _LONGEST_RANGE:
+        return ""
+    end = start + step * (math.floor(steps) + 1)
+    return f" Write '{axis}=range({start:.12g},{end:.12g},{step:.12g})', which omits its end."
 
 
 def _plain(value: Any) -> Any:
@@ -221,7 +243,7 @@ def _inches(option: str, value: Any) -> float | None:
 def _file_name(name: str | None) -> str | None:
     if name is None:
         return None
-    stem = re.sub(rf"\.({'|'.join(_FORMATS)})$", "", name)
+    stem = re.sub(rf"\.({'|'.join(FORMATS)})$", "", name)
     if not re.fullmatch(r"\w[\w .+-]{0,99}", stem):
         raise AnalysisError(
             f"name={name} cannot name a file in figures/. Use letters, digits, _ and -."

@@ -240,8 +240,9 @@ def _wrap(text: str, width: float, font: str, most: int) -> list[str]:
     characters = int(width / _width(text, font) * len(text) * 0.95) if text else 1
     whole = text and _width(text, font) <= width
     glued = re.sub(r" (?=[−\d][\d.]* )|(?<=\d) ", "\0", text)  # a number stays with name and unit
+    words = (word.replace("\0", " ") if len(word) > characters else word for word in glued.split())
     lines = textwrap.wrap(
-        glued, len(text) if whole else characters, max_lines=most, placeholder=" …"
+        " ".join(words), len(text) if whole else characters, max_lines=most, placeholder=" …"
     )
     return [line.replace("\0", " ") for line in lines]
 

@@ -134,16 +134,20 @@ class Layout:
     def _constants(self) -> dict[str, Value]:
         """Values that hold for the whole figure, and that a reader would look for."""
         rows, selection = self.rows, self.selection
-        named = [
-            axis
-            for axis, values in selection.axes.items()
-            if len(values) > 1 or axis in ("scheme", "inr_db", "p_max_dbm")
-            if axis not in self.along and axis in rows and rows[axis].n_unique() == 1
-            if axis not in self.series.axes or not self._legend()
-        ]
+        named = {}
+        for axis, values in selection.axes.items():
+            if axis in self.along or axis not in rows:
+                continue
+            held = rows.filter(~selection.lacks(axis))[axis]
+            telling = len(values) > 1 or axis in ("scheme", "inr_db", "p_max_dbm")
+            if len(held) < len(rows):  # only some curves have the setting
+                telling = axis in selection.chosen
+            in_legend = axis in self.series.axes and self._legend()
+            if telling and held.n_unique() == 1 and not in_legend:
+                named[axis] = held[0]
         receiver, *others = selection.words.receivers
         unusual = {} if others or receiver == SPLITTING else {"receiver": receiver}
-        return {axis: rows[axis][0] for axis in named} | unusual
+        return named | unusual
 
 
 def looks(selection: Selection, role: Role) -> dict[Point, Look]:
@@ -187,7 +191,7 @@ def arrange(
     if series is None:
         series = _colour_axes(selection, rows, free, styled, all_of_them=panels is not None)
     # A setting that some curves lack is told apart together with what decides that.
-    owners = [o for a in series if (o := owner(a)) and o in rows and o not in given]
+    owners = [o for a in series if (o := owner(a)) and o in rows and o not in given - {*along}]
     series = [*dict.fromkeys([*owners, *series])]
     styles = [axis for axis in styled if axis not in series][:1]
     series += [RUN] if RUN in free and RUN not in series + styles else []

@@ -37,8 +37,8 @@ class View:
     """Plot against this, in place of the axis that the curves run along."""
     keep: pl.Expr | None = None
     level: float | None = None
-    companions: Callable[[Line], list[Line]] = lambda line: []
-    """What to draw beside each curve."""
+    companions: Callable[[Line, pl.DataFrame], list[Line]] = lambda line, rows: []
+    """What to draw beside a curve, given all its rows."""
     if_empty: str = ""
 
 
@@ -53,8 +53,12 @@ def standard_chart(selection: Selection, name: str, rows: pl.DataFrame) -> Chart
 
 def overview(caption: str, layout: Layout, views: Sequence[View]) -> Chart:
     """One figure with as much of `layout` as fits at a glance."""
+    return line_chart(caption, at_a_glance(layout, len(views)), views)
+
+
+def at_a_glance(layout: Layout, views: int) -> Layout:
     series = 2 * MOST_SERIES if "scheme" in layout.series.axes else MOST_SERIES
-    return line_chart(caption, layout.thinned(series, max(MOST_PANELS // len(views), 2)), views)
+    return layout.thinned(series, max(MOST_PANELS // views, 2))
 
 
 def line_chart(caption: str, layout: Layout, views: Sequence[View]) -> Chart:
@@ -121,7 +125,7 @@ def along(selection: Selection, rows: pl.DataFrame, axis: str) -> tuple[Scale, d
         else:
             end = high * max((high / low) ** 0.2, 2) if log else high + step
         places[value] = end
-        ticks[end] = "none" if value is None else "∞"
+        ticks[end] = "∞" if value == 0 else "all" if axis.endswith("_antennas") else "none"
     return replace(scale, ticks=ticks), places
 
 
@@ -149,7 +153,7 @@ def _lines(curve: Trace, axis: str, places: Mapping[Value, float], view: View) -
         if at.any():
             ends = band and (band[0][at], band[1][at])
             line = Line(look=curve.look, x=x[at], y=y[at], band=ends, label=curve.label)
-            yield from (line, *view.companions(line))
+            yield from (line, *view.companions(line, curve.rows))
 
 
 def _off_scale(axis: str, value: Value) -> bool:

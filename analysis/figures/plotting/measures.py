@@ -70,7 +70,7 @@ def measures(selection: Selection, *, decibels: bool = True) -> dict[str, Measur
 
     def mean(column: str, title: str, unit: str, usual: float) -> Measure:
         caption = f"Mean {title.lower()}{', averaged in watts' * (unit == 'W')}. {AS_ZERO}"
-        if unit == "W" and decibels:
+        if unit == "W" and decibels and selection.decibels:
             return Measure(column, Scale(label=f"{title} (dBm)"), dbm, caption)
         top = curves[column].fill_null(0).to_numpy().max()
         letter, size = prefix(top if top and not 0.01 <= top / usual < 1e4 else usual)

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
 from analysis.statistics.curves import with_outage
+from analysis.statistics.design import fixed_settings, with_defaults
 from analysis.statistics.summary import Summary
-from analysis.words import RUN, SPLITTING, Words, owner
+from analysis.words import RUN, Words, owner
 from pipeline.store.points import Value, as_stored
 
 
@@ -19,6 +21,8 @@ class Selection:
     """The values to keep, on some axes."""
     schemes: Sequence[Value] = ()
     """All schemes in the order of their colours, for a figure that adds some of its own."""
+    decibels: bool = True
+    """Whether powers may be shown in dBm."""
 
     @staticmethod
     def of(summary: Summary) -> "Selection":
@@ -62,8 +66,14 @@ class Selection:
 
     @property
     def notes(self) -> list[str]:
-        lead = "{}: " if RUN in self.axes else ""
-        return [lead.format(name) + note for name, run in self.runs.items() for note in run.notes]
+        if RUN not in self.axes:
+            return [note for run in self.runs.values() for note in run.notes]
+        filters = ", ".join(axis for axis in self.chosen if axis != RUN)
+        return [f"{name}: {note}" for name, run in self.runs.items() for note in run.notes] + [
+            f"{name} is not shown: it has no rows with these values of {filters}."
+            for name in self.chosen.get(RUN, self.runs)
+            if name not in self.curves[RUN]
+        ]
 
     def table(self, of: Callable[[Summary], pl.DataFrame]) -> pl.DataFrame:
         """The chosen rows of a table that each run has, and that begins with its axes."""
@@ -125,14 +135,26 @@ class Selection:
         return pl.concat(tables, how="diagonal_relaxed")
 
 
-def _fixed(summary: Summary, key: str) -> Value:
-    value = summary.manifest["settings"].get(key, SPLITTING if key == "receiver" else None)
+def _fixed(summary: Summary, key: str) -> Any:
+    return _stored(fixed_settings(summary.manifest).get(key))
+
+
+def _stored(value: Any) -> Any:
     return as_stored(value) if isinstance(value, list | dict) else value
 
 
 def _column(summary: Summary, key: str) -> pl.Expr:
-    value = pl.lit(_fixed(summary, key))
-    if owner(key) == "scheme":
+    value, decider = pl.lit(_fixed(summary, key)), owner(key)
+    if decider == "scheme":
         own = list(summary.manifest.get("own_schemes", ()))
         value = pl.when(pl.col("scheme").is_in(own)).then(value)
+    elif (
+        decider and decider in summary.design.axes
+    ):  # each of the group's options has its own value
+        held = {
+            option: _stored(with_defaults(sweep["settings"]).get(key))
+            for sweep in summary.manifest["sweeps"]
+            for option in sweep["axes"][decider]
+        }
+        value = pl.coalesce(pl.when(pl.col(decider) == o).then(pl.lit(v)) for o, v in held.items())
     return value.alias(key)
