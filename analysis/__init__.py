@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from analysis.report.export import EXPORT_SUFFIXES, export
     from analysis.report.outputs import custom_figure, preload, render, replay_figure
     from analysis.statistics.precision import precise
-    from analysis.statistics.summary import Summary, summarise, unsummarised
+    from analysis.statistics.summary import Summary, summarise
 
 __all__ = [
     "EXPORT_SUFFIXES",
@@ -28,7 +28,6 @@ __all__ = [
     "render",
     "replay_figure",
     "summarise",
-    "unsummarised",
 ]
 
 _MODULES = {
@@ -37,7 +36,7 @@ _MODULES = {
     "report.export": ("EXPORT_SUFFIXES", "export"),
     "report.outputs": ("custom_figure", "preload", "render", "replay_figure"),
     "statistics.precision": ("precise",),
-    "statistics.summary": ("Summary", "summarise", "unsummarised"),
+    "statistics.summary": ("Summary", "summarise"),
 }
 
 

@@ -20,7 +20,7 @@ _COLUMNS = (*ZERO_WHEN_INFEASIBLE, "rho", "gap")
 
 
 def distribution(
-    dataset: Dataset, design: Design, column: str, points: Sequence[int], max_steps: int
+    dataset: Dataset, design: Design, column: str, points: Sequence[int]
 ) -> pl.DataFrame:
     """For each point, ascending `value`s with the `share` of realizations at or below each.
 
@@ -30,7 +30,7 @@ def distribution(
         raise AnalysisError(
             f"{column} has no distribution over realizations. Choose from {', '.join(_COLUMNS)}."
         )
-    steps = {point: _Steps(max_steps) for point in points}
+    steps = {point: _Steps() for point in points}
     for part in dataset.bounds if column == "gap" else dataset.solves:
         members = [design.number[point] for point in part.points]
         if steps.keys().isdisjoint(members):
@@ -65,9 +65,9 @@ class _Steps:
     bits are dropped as will do, so the steps do not depend on the order of the values.
     """
 
-    def __init__(self, most: int) -> None:
+    def __init__(self) -> None:
         self.values, self.counts = np.empty(0), np.empty(0, np.int64)
-        self._most, self._dropped_bits = max(most, 2), 0
+        self._dropped_bits = 0
 
     def add(self, values: Floats) -> None:
         if not len(values):
@@ -78,7 +78,7 @@ class _Steps:
         values, reached = values[order], counts[order].cumsum()
         bits = values.view(np.uint64)
         changed = bits[1:] ^ bits[:-1]
-        while len(ends := np.flatnonzero(changed >> self._dropped_bits)) >= self._most:
+        while len(ends := np.flatnonzero(changed >> self._dropped_bits)) >= MAX_STEPS:
             self._dropped_bits += 1
         ends = np.append(ends, len(values) - 1)
         self.values, self.counts = values[ends], np.diff(reached[ends], prepend=0)

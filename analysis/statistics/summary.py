@@ -8,15 +8,14 @@ import polars as pl
 
 from analysis.dataset import Dataset
 from analysis.errors import AnalysisError
-from analysis.statistics.bundles import Bundle, cut
+from analysis.statistics.bundles import cut
 from analysis.statistics.convergence import Rounds
 from analysis.statistics.curves import Means
 from analysis.statistics.design import Design
 from analysis.statistics.differences import Differences
-from analysis.statistics.distribution import MAX_STEPS, distribution
+from analysis.statistics.distribution import distribution
 from analysis.statistics.gaps import Shortfalls
 from analysis.statistics.kept import Kept
-from analysis.statistics.matrices import FAILURES
 from analysis.statistics.misses import Misses
 from analysis.statistics.notes import notes
 from analysis.statistics.pairs import Comparison, Pair, choose_pairs
@@ -32,7 +31,7 @@ class Summary:
     curves: pl.DataFrame
     """One row per point that has rows."""
     failures: pl.DataFrame
-    """The same points, with a count for each of `statuses`."""
+    """The same points, with a count for each failure that occurs, or that the solver knows."""
     pairs: Sequence[Pair]
     differences: pl.DataFrame
     """One row for each of `pairs`: the point minus its reference."""
@@ -45,17 +44,12 @@ class Summary:
     dataset: Dataset | None = field(default=None, repr=False)
     """Where `cdf` finds the rows."""
 
-    @property
-    def statuses(self) -> list[str]:
-        """The ways in which a built-in scheme can fail, and those in which an own scheme did."""
-        return [status for status in FAILURES if status in self.failures.columns]
-
-    def cdf(self, column: str, rows: pl.DataFrame, max_steps: int = MAX_STEPS) -> pl.DataFrame:
+    def cdf(self, column: str, rows: pl.DataFrame) -> pl.DataFrame:
         """The distribution of a column at the points of `rows`, which reads their files again."""
         if self.dataset is None:
             raise AnalysisError("A CDF needs the rows: use a summary that `summarise` returned.")
         points = dict.fromkeys(self.design.numbers(rows))
-        return distribution(self.dataset, self.design, column, [*points], max_steps)
+        return distribution(self.dataset, self.design, column, [*points])
 
     def compared(self, comparison: Comparison, **reference: object) -> pl.DataFrame:
         """The differences of one kind, against references that have the given axis values."""
@@ -81,12 +75,15 @@ def summarise(
         )
     design, keeper = Design.of(dataset), Kept(kept)
     pairs = choose_pairs(design)
-    bundles = _bundles(dataset, design, pairs)
+    bundles = [
+        *cut(design, CONVERGENCE, dataset.convergence),
+        *cut(design, BOUNDS, dataset.bounds),
+        *cut(design, SOLVES, dataset.solves, pairs),
+    ]
     totals = total(bundles, len(design.points), len(pairs), keeper, engine)
     keeper.keep_only(bundles)
-    curves = totals[Means].curves(
-        design, *(totals[Shortfalls].columns() if design.own_schemes else ())
-    )
+    gaps = totals[Shortfalls].columns() if design.own_schemes else []
+    curves = totals[Means].curves(design, *gaps)
     pairs, differences = totals[Differences].table(design, pairs)
     return Summary(
         dataset=dataset,
@@ -102,18 +99,3 @@ def summarise(
         warnings=dataset.warnings,
         labels=dataset.labels,
     )
-
-
-def unsummarised(dataset: Dataset, kept: Folder | None) -> int:
-    """How many rows `summarise` would read. It opens no file."""
-    design, keeper = Design.of(dataset), Kept(kept)
-    bundles, present = _bundles(dataset, design, choose_pairs(design)), keeper.present()
-    return sum(bundle.rows for bundle in bundles if keeper.path(bundle) not in present)
-
-
-def _bundles(dataset: Dataset, design: Design, pairs: Sequence[Pair]) -> list[Bundle]:
-    return [
-        *cut(design, CONVERGENCE, dataset.convergence),
-        *cut(design, BOUNDS, dataset.bounds),
-        *cut(design, SOLVES, dataset.solves, pairs),
-    ]

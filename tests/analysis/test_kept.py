@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from analysis import precise, summarise, unsummarised
+from analysis import precise, summarise
 from analysis.statistics import totals
 from analysis.statistics.pairs import choose_pairs
 from pipeline.errors import DamagedError
@@ -66,6 +66,21 @@ def watched(data):
         return part.source()
 
     return each_part(data, lambda part: replace(part, source=partial(source, part))), read
+
+
+def unsummarised(data, out):
+    """How many rows `summarise` reads. It keeps nothing new, and removes nothing."""
+    rows = []
+
+    def counting(function, tasks):
+        rows.extend(bundle.rows for _, bundles in tasks for bundle in bundles)
+        return map(function, tasks)
+
+    with pytest.MonkeyPatch.context() as patch:
+        for change in "write", "remove":
+            patch.setattr(Folder, change, lambda *arguments: None)
+        summarise(data, kept=out, engine=counting)
+    return sum(rows)
 
 
 def far_away(function, tasks):

@@ -27,7 +27,7 @@ def test_broken_constraints_count_as_zero_and_by_name():
     columns = outcome(status == "feasible", status, energy_efficiency_bpj=5.0)
     summary = summarise(dataset({"scheme": ["mine"]}, 5, model=lambda at, n: columns, own=OWN))
     assert summary.curves.select("feasible", EFFICIENCY).row(0) == pytest.approx((0.4, 2))
-    assert summary.failures.select(summary.statuses).row(0, named=True) == {
+    assert summary.failures.drop(*summary.design.axes, "realizations").row(0, named=True) == {
         **dict.fromkeys(["not_converged", "infeasible_harvest", "infeasible_rate"], 0),
         **{"infeasible_grid": 0, "breaks_p_max": 2, "no_answer": 1},
     }
