@@ -3,8 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import polars as pl
 
@@ -15,47 +14,33 @@ from pipeline.store.points import Point, Value
 POWER_SPLITTING, TIME_SWITCHING, IDEAL = "power_splitting", "time_switching", "ideal"
 
 
-@dataclass(frozen=True, kw_only=True)
 class Design:
-    axes: Mapping[str, Sequence[Value]]
-    """Numbers ascending, text in the manifest's order; null comes first."""
-    points: Sequence[Point]
-    number: Mapping[Values, int]
-    """Each point's position in `points`."""
-    sweeps: Mapping[Values, Mapping[str, Any]]
-    """The last of the manifest's sweeps that holds each point."""
-    own_schemes: Mapping[str, Mapping[str, Any]]
-    """By name: its `objective`, and the `options` that it takes."""
-    schema: pl.Schema
-
-    @classmethod
-    def of(cls, dataset: Dataset) -> Self:
-        listed, own_schemes = dataset.manifest["axes"], dataset.manifest.get("own_schemes") or {}
+    def __init__(self, dataset: Dataset) -> None:
+        listed = dataset.manifest["axes"]
         known = set(dataset.targets).union(*{tuple(part.points) for part in dataset.solves})
-        axes = {
+        self.own_schemes: Mapping[str, Any] = dataset.manifest.get("own_schemes") or {}
+        """By name: its `objective`, and the `options` that it takes."""
+        self.axes = {
             key: _ordered([*dict.fromkeys([*values, *used])])
             for (key, values), *used in zip(listed.items(), *known, strict=True)
         }
-        ranks = [{value: rank for rank, value in enumerate(values)} for values in axes.values()]
-        points = sorted(
-            map(Point.on(axes), known),
+        """Numbers ascending, text in the manifest's order; null comes first."""
+        self.schema = pl.Schema({key: _dtype(key, values) for key, values in self.axes.items()})
+        ranks = [{v: rank for rank, v in enumerate(values)} for values in self.axes.values()]
+        self.points = sorted(
+            map(Point.on(self.axes), known),
             key=lambda point: [rank[value] for rank, value in zip(ranks, point, strict=True)],
         )
-        sweeps: dict[Values, Mapping[str, Any]] = {}
+        self.number: Mapping[Values, int] = {point: n for n, point in enumerate(self.points)}
+        """Each point's position in `points`."""
+        self.sweeps: dict[Values, Mapping[str, Any]] = {}
+        """The last of the manifest's sweeps that holds each point."""
         for sweep in dataset.manifest["sweeps"]:
             for scheme in sweep["axes"]["scheme"]:
-                untaken = {key: [None] for key in _untaken(axes, own_schemes, scheme)}
+                untaken = {key: [None] for key in self.untaken(scheme)}
                 values = {**sweep["axes"], **untaken, "scheme": [scheme]}
-                held = itertools.product(*(values.get(key, [None]) for key in axes))
-                sweeps |= dict.fromkeys(held, sweep)
-        return cls(
-            axes=axes,
-            points=points,
-            number={point: number for number, point in enumerate(points)},
-            sweeps=sweeps,
-            own_schemes=own_schemes,
-            schema=pl.Schema({key: _dtype(key, values) for key, values in axes.items()}),
-        )
+                held = itertools.product(*(values.get(key, [None]) for key in self.axes))
+                self.sweeps |= dict.fromkeys(held, sweep)
 
     def numbers(self, table: pl.DataFrame) -> list[int]:
         """Of the point in each row."""
@@ -77,7 +62,8 @@ class Design:
 
     def untaken(self, scheme: str) -> list[str]:
         """The axes of options that a scheme does not take. Its points are null there."""
-        return _untaken(self.axes, self.own_schemes, scheme)
+        taken = self.own_schemes.get(scheme, {}).get("options", ())
+        return [key for key in self.axes if key.startswith("options.") and key not in taken]
 
     def _fixed(self, point: Point) -> Mapping[str, Any]:
         return self.sweeps.get(point, {}).get("settings") or {}
@@ -105,11 +91,6 @@ def fixed_settings(manifest: Mapping[str, Any]) -> dict[str, Any]:
 def finest(grids: Iterable[Any]) -> int:
     """The `m` that searches ρ most closely: continuous (0) if it is there."""
     return int(max(grids, key=lambda m: m or math.inf))
-
-
-def _untaken(axes: Iterable[str], own_schemes: Mapping[str, Any], scheme: str) -> list[str]:
-    taken = own_schemes.get(scheme, {}).get("options", ())
-    return [key for key in axes if key.startswith("options.") and key not in taken]
 
 
 def _ordered(values: Sequence[Any]) -> list[Value]:

@@ -3,36 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from analysis.statistics.design import with_defaults
+
 PAPER_GRIDS = 100, 1000
 """The coarse and the fine M that the paper compares."""
 
 _MOST_POWER_DBM = 40
 _INR_DB = 0, 50
-_SETTINGS = {
-    "receiver": "power_splitting",
-    "link.bandwidth_hz": 1e6,
-    "link.subcarriers": 128,
-    "link.antenna_noise_dbm": -128,
-    "link.processing_noise_dbm": -125,
-    "link.circuit_power_dbm": 40,
-    "link.amplifier_efficiency": 0.38,
-    "link.harvest_efficiency": 0.8,
-    "link.r_min_bps": 10e6,
-    "link.harvest_min_dbm": 0,
-    "link.harvest_max_dbm": 20,
-    "link.snr_gap_db": 0,
-    "channel.type": "rician",
-    "channel.k_db": 6,
-    "channel.distance_m": 10,
-    "channel.carrier_hz": 470e6,
-    "channel.breakpoint_m": 5,
-    "channel.antenna_gain_db": 40,
-    "channel.shadowing": False,
-    "channel.interference": "rayleigh",
-    "channel.rx_antennas": 1,
-    "channel.tx_antennas": 1,
-    "harvester.type": "linear",
-}
+_SETTINGS = with_defaults({})
 _MODEL = ("link.", "channel.", "harvester.", "solver.rho", "receiver")
 _NO_EFFECT = ("link.peak_ratio",)  # on power splitting
 

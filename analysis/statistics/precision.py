@@ -32,7 +32,7 @@ def precise(
     Later rows are ignored, so the answer does not depend on how far a run has got. `kept` and
     `engine` are as for `summarise`, which uses the same summaries.
     """
-    design = Design.of(dataset)
+    design = Design(dataset)
     pairs = choose_pairs(design)
     asked = {design.number[point]: point for point in points if point in design.number}
     bundles = [
@@ -40,10 +40,8 @@ def precise(
         for bundle in cut(design, SOLVES, dataset.solves, pairs, before=realizations)
         if not asked.keys().isdisjoint(bundle.subjects.points.tolist())
     ]
-    curves = total(bundles, len(design.points), len(pairs), Kept(kept), engine)[Means].curves(
-        design
-    )
-    met = set(design.numbers(curves.filter(meets(pl.lit(precision)))))
+    means = total(bundles, len(design.points), len(pairs), Kept(kept), engine)[Means]
+    met = set(design.numbers(means.curves(design).filter(meets(pl.lit(precision)))))
     return {point for number, point in asked.items() if number in met}
 
 

@@ -73,7 +73,7 @@ def summarise(
             "The dataset holds no rows yet, so there is nothing to analyse. "
             "Start or resume the sweep with `swipt run`."
         )
-    design, keeper = Design.of(dataset), Kept(kept)
+    design, keeper = Design(dataset), Kept(kept)
     pairs = choose_pairs(design)
     bundles = [
         *cut(design, CONVERGENCE, dataset.convergence),

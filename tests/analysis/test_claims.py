@@ -6,6 +6,8 @@ import pytest
 
 from analysis import summarise
 from analysis.report.claims import evaluate
+from analysis.statistics.design import with_defaults
+from pipeline.schema import in_group
 from tests.analysis.synthetic import caricature, dataset, outcome
 
 HOLDS, FAILS, OPEN = "holds", "does not hold", "not covered by this sweep"
@@ -159,3 +161,21 @@ def test_numbers_have_the_digits_that_their_intervals_support():
         "feasible: 33% at 6 dBm",
         "feasible: 33.3% at 6 dBm",
     ]
+
+
+def test_the_defaults_are_the_papers_scenario():
+    """The claims rely on it."""
+    link = {"bandwidth_hz": 1e6, "subcarriers": 128, "circuit_power_dbm": 40, "r_min_bps": 10e6}
+    link |= {"antenna_noise_dbm": -128, "processing_noise_dbm": -125, "snr_gap_db": 0}
+    link |= {"amplifier_efficiency": 0.38, "harvest_efficiency": 0.8, "peak_ratio": 1}
+    link |= {"harvest_min_dbm": 0, "harvest_max_dbm": 20}
+    channel = {"type": "rician", "k_db": 6, "distance_m": 10, "carrier_hz": 470e6}
+    channel |= {"breakpoint_m": 5, "antenna_gain_db": 40, "shadowing": False}
+    channel |= {"interference": "rayleigh", "rx_antennas": 1, "tx_antennas": 1}
+    given = {key: value for key, value in with_defaults({}).items() if value is not None}
+    assert (in_group(given, "link"), in_group(given, "channel")) == (link, channel)
+    assert (given["receiver"], in_group(given, "harvester")) == (
+        "power_splitting",
+        {"type": "linear"},
+    )
+    assert "solver.rho" not in given
