@@ -30,10 +30,11 @@ T = TypeVar("T", bound=Tally)
 
 Engine = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 """Maps a function over tasks, both of which pickle, and yields the results in any order."""
+_Summaries = Generator[bytes, None, None]
 
 _LEAST_ROWS, _MOST_TASKS = 500_000, 1000  # each task costs the driver a little
 _MOST_THREADS = 4  # each holds some decoded files
-_LOADED_AT_ONCE = 32
+_AT_ONCE = 32  # a kept summary loads faster than a thread can be handed it
 
 
 class Tallies:
@@ -54,10 +55,8 @@ class Tallies:
             if len(subjects):
                 tally = kind(len(subjects))
                 for array in tally.arrays():
-                    array[:], values = (
-                        values[: array.size].reshape(array.shape),
-                        values[array.size :],
-                    )
+                    array[:] = values[: array.size].reshape(array.shape)
+                    values = values[array.size :]
                 self[kind].absorb(subjects, tally)
 
 
@@ -71,14 +70,9 @@ def total(
     is_kept = [kept.path(bundle) in present for bundle in bundles]
     old = [bundle for bundle, found in zip(bundles, is_kept, strict=True) if found]
     new = [bundle for bundle, found in zip(bundles, is_kept, strict=True) if not found]
-    loading = [
-        old[first : first + _LOADED_AT_ONCE] for first in range(0, len(old), _LOADED_AT_ONCE)
-    ]
-    making = _batches(new) if engine else [[bundle] for bundle in new]
-    with (
-        closing(_in_order(_on_threads, partial(_loaded, kept), loading)) as loaded,
-        closing(_in_order(engine or _on_threads, partial(_made, kept), making)) as made,
-    ):
+    loaded = _on_threads(lambda bundle: kept.load(bundle) or _made(kept, bundle), old, _AT_ONCE)
+    made = _in_order(engine, kept, new) if engine else _on_threads(partial(_made, kept), new)
+    with closing(loaded), closing(made):
         for bundle, found in zip(bundles, is_kept, strict=True):
             totals.absorb(bundle, next(loaded if found else made))
         next(made, None)  # lets the engine finish
@@ -122,10 +116,6 @@ def _made(kept: Kept, bundle: Bundle) -> bytes:
     return summary
 
 
-def _loaded(kept: Kept, bundle: Bundle) -> bytes:
-    return kept.load(bundle) or _made(kept, bundle)
-
-
 def _batches(bundles: Sequence[Bundle]) -> list[list[Bundle]]:
     rows = [bundle.rows for bundle in bundles]
     enough = max(_LEAST_ROWS, sum(rows) // _MOST_TASKS)
@@ -140,35 +130,31 @@ def _batches(bundles: Sequence[Bundle]) -> list[list[Bundle]]:
     return batches
 
 
-def _in_order(
-    engine: Engine, function: Callable[[Bundle], bytes], batches: Sequence[Sequence[Bundle]]
-) -> Generator[bytes, None, None]:
-    """`function` of each bundle. A batch that comes early waits for those before it."""
-    if not batches:
+def _in_order(engine: Engine, kept: Kept, bundles: Sequence[Bundle]) -> _Summaries:
+    """Each bundle's summary. A batch that comes early waits for those before it."""
+    if not bundles:
         return
     early, due = {}, 0
-    for number, summaries in engine(partial(_each, function), list(enumerate(batches))):
+    for number, summaries in engine(partial(_each, kept), list(enumerate(_batches(bundles)))):
         early[number] = summaries
         while due in early:
             yield from early.pop(due)
             due += 1
 
 
-def _each(
-    function: Callable[[Bundle], bytes], task: tuple[int, Sequence[Bundle]]
-) -> tuple[int, list[bytes]]:
+def _each(kept: Kept, task: tuple[int, Sequence[Bundle]]) -> tuple[int, list[bytes]]:
     number, bundles = task
-    return number, [function(bundle) for bundle in bundles]
+    return number, [_made(kept, bundle) for bundle in bundles]
 
 
-def _on_threads(function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
+def _on_threads(job: Callable[[Bundle], bytes], bundles: list[Bundle], most: int = 1) -> _Summaries:
     """The engine of a caller who has none. It never gets far ahead of the merge."""
     threads = min(pa.cpu_count(), _MOST_THREADS)
-    pending: deque[Future[Any]] = deque()
+    pending: deque[Future[list[bytes]]] = deque()
     with ThreadPoolExecutor(threads) as pool:
-        for task in tasks:
-            pending.append(pool.submit(function, task))
+        for first in range(0, len(bundles), most):
+            pending.append(pool.submit(list, map(job, bundles[first : first + most])))
             if len(pending) > threads:
-                yield pending.popleft().result()
+                yield from pending.popleft().result()
         while pending:
-            yield pending.popleft().result()
+            yield from pending.popleft().result()
