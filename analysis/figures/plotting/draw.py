@@ -9,7 +9,6 @@ import math
 import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
@@ -65,7 +64,7 @@ def build(chart: Chart, opaque: bool = False) -> style.StyledFigure:
         for quantity in {panel.y.label for panel in chart.panels}:
             fit_y([(axes, panel) for axes, panel in drawn if panel.y.label == quantity], opaque)
         bar = _colour_bar(figure, chart)
-        sheet = _Sheet.of(chart, [axes for axes, _ in drawn], bar, settings.get("figure.figsize"))
+        sheet = _Sheet(chart, [axes for axes, _ in drawn], bar, settings.get("figure.figsize"))
         figure.set_size_inches(sheet.width, sheet.height)
         for place, (axes, _) in enumerate(drawn):
             sheet.place(axes, chart, place)
@@ -75,46 +74,32 @@ def build(chart: Chart, opaque: bool = False) -> style.StyledFigure:
     return figure
 
 
-@dataclass(frozen=True, kw_only=True)
 class _Sheet:
     """Where everything goes, in inches."""
 
-    width: float
-    height: float
-    columns: int
-    cell: tuple[float, float]
-    """A panel with its labels."""
-    plot: tuple[float, float]
-    margins: tuple[float, float]
-    """Left of a plot and below it."""
-    header: float
-    footer: float
-    titles: Sequence[str]
-    labels: Sequence[str]
-    legend_columns: int
-    notes: Sequence[str]
-    slanted: bool
-
-    @staticmethod
-    def of(
-        chart: Chart, plots: Sequence[Axes], bar: Axes | None, figsize: Sequence[float] | None
-    ) -> "_Sheet":
+    def __init__(
+        self, chart: Chart, plots: Sequence[Axes], bar: Axes | None, figsize: Sequence[float] | None
+    ) -> None:
         dress, panels = chart.dress, chart.panels
         width, height = figsize or (_ONE_COLUMN if chart.columns == 1 else _TWO_COLUMNS, None)
         width, height = dress.width_in or width, dress.height_in or height
-        columns = max(min(chart.columns, int(width / _NARROWEST_CELL)), 1)
-        rows = math.ceil(len(panels) / columns)
+        self.columns = max(min(chart.columns, int(width / _NARROWEST_CELL)), 1)
+        rows = math.ceil(len(panels) / self.columns)
 
         label, tick, small = _size("axes.labelsize"), _size("ytick.labelsize"), _size("font.size")
         y_ticks = [width for axes in plots for width in _ticks(axes.yaxis, "ytick.labelsize")]
         left = 0.15 + _ROW * label + max([*y_ticks, 1.5 * tick])
         right = 0.28 + _ROW * label + max([0, *_ticks(bar.yaxis, "ytick.labelsize")]) if bar else 0
-        cell_width = (width - right) / columns
+        cell_width = (width - right) / self.columns
         plot_width = cell_width - left - 0.1
         rows_of_ticks = [_ticks(axes.xaxis, "xtick.labelsize") or [0] for axes in plots]
         x_ticks = max(map(max, rows_of_ticks))
-        slanted = any(1.1 * max(row) * len(row) > plot_width for row in rows_of_ticks)
-        below = 0.12 + _ROW * (label + _size("xtick.labelsize")) + (0.5 * x_ticks if slanted else 0)
+        self.slanted = any(1.1 * max(row) * len(row) > plot_width for row in rows_of_ticks)
+        below = (
+            0.12
+            + _ROW * (label + _size("xtick.labelsize"))
+            + (0.5 * x_ticks if self.slanted else 0)
+        )
 
         letters = [f"({letter(n)}) " * (len(panels) > 1) for n in range(len(panels))]
         titles = [
@@ -122,21 +107,21 @@ class _Sheet:
             for lead, panel in zip(letters, panels, strict=True)
         ]
         above = 0.08 + _ROW * _size("axes.titlesize") * max(map(len, titles))
-        header = (_ROW * label * (dress.title.count("\n") + 1) + 2 * _EDGE) * bool(dress.title)
+        self.header = (_ROW * label * (dress.title.count("\n") + 1) + 2 * _EDGE) * bool(dress.title)
 
-        notes = [line for note in chart.notes for line in _wrap(note, width - 0.2, "font.size", 6)]
+        self.notes = [line for n in chart.notes for line in _wrap(n, width - 0.2, "font.size", 6)]
         key = _LEGEND_KEY * _size("legend.fontsize")
-        labels = [_shorten(text, width - 0.2 - key, "legend.fontsize") for text, _ in chart.legend]
-        legend_columns = _legend_columns(
-            [key + _width(t, "legend.fontsize") for t in labels], width
-        )
-        legend_rows = math.ceil(len(labels) / legend_columns)
-        footer = _EDGE + _ROW * small * len(notes) + 0.06 * bool(labels)
-        footer += 1.53 * _size("legend.fontsize") * legend_rows
+        room = width - 0.2 - key
+        self.labels = [_shorten(text, room, "legend.fontsize") for text, _ in chart.legend]
+        entries = [key + _width(text, "legend.fontsize") for text in self.labels]
+        self.legend_columns = _legend_columns(entries, width)
+        legend_rows = math.ceil(len(self.labels) / self.legend_columns)
+        self.footer = _EDGE + _ROW * small * len(self.notes) + 0.06 * bool(self.labels)
+        self.footer += 1.53 * _size("legend.fontsize") * legend_rows
 
         plot_height = 2.0 if cell_width > 3 else 1.75
         if height:
-            plot_height = (height - header - footer) / rows - above - below
+            plot_height = (height - self.header - self.footer) / rows - above - below
         if min(plot_width, plot_height) < _SMALLEST_PLOT:
             option = "width_in" if plot_width < _SMALLEST_PLOT else "height_in"
             raise AnalysisError(
@@ -144,21 +129,11 @@ class _Sheet:
                 "fewer curves with AXIS=VALUES."
             )
         cell_height = below + plot_height + above
-        return _Sheet(
-            width=width,
-            height=height or header + footer + rows * cell_height,
-            columns=columns,
-            cell=(cell_width, cell_height),
-            plot=(plot_width, plot_height),
-            margins=(left, below),
-            header=header,
-            footer=footer,
-            titles=["\n".join(title) for title in titles],
-            labels=labels,
-            legend_columns=legend_columns,
-            notes=notes,
-            slanted=slanted,
-        )
+        self.width, self.height = width, height or self.header + self.footer + rows * cell_height
+        self.cell = cell_width, cell_height  # a panel with its labels
+        self.plot = plot_width, plot_height
+        self.margins = left, below  # left of a plot and below it
+        self.titles = ["\n".join(title) for title in titles]
 
     def place(self, axes: Axes, chart: Chart, place: int) -> None:
         (plot_width, plot_height), (left, below) = self.plot, self.margins
