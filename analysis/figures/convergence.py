@@ -13,8 +13,8 @@ from analysis.statistics.design import finest
 from analysis.statistics.pairs import RHO
 from analysis.words import SPLITTING
 
-PLACE = 6
-NEEDS = "a built-in scheme with power splitting"
+PLACE = 2
+NEEDS = {"convergence": "a built-in scheme with power splitting"}
 _CAPTION = (
     "Mean efficiency after each round of Dinkelbach's method, from q = 0 with ρ held at its "
     "optimum. Dashed lines are the optima. The means are over the first realizations only. "

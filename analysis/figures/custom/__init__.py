@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.errors import AnalysisError
-from analysis.figures import standard_figures
+from analysis.figures import all_charts, needs, standard_figures
 from analysis.figures.custom.kinds import KINDS
-from analysis.figures.custom.request import Request, chosen_values
+from analysis.figures.custom.request import Limits, Request, chosen_values
 from analysis.figures.plotting.chart import Chart, Panel, Scale, ScaleKind
 from analysis.figures.plotting.measures import measures
 from analysis.figures.plotting.selection import Selection
@@ -65,28 +65,16 @@ def _standard(selection: Selection, name: str, request: Request) -> tuple[str, C
                 "or choose a measure such as y=efficiency."
             )
         return name, chart
-    drawn = [other for other, make in standard_figures().items() if make(selection)]
-    need = getattr(sys.modules[standard_figures()[name].__module__], "NEEDS", None)
-    raise AnalysisError(
-        f"The figure {name} needs {need or f'other axes, as in `swipt run study={name}`'}. These "
-        f"data allow {', '.join(drawn)}."
-    )
+    drawn = ", ".join(all_charts(selection))
+    raise AnalysisError(f"The figure {name} needs {needs(name)}. These data allow {drawn}.")
 
 
 def _rescaled(panel: Panel, request: Request) -> Panel:
-    return replace(
-        panel,
-        x=_scale("x", panel.x, request.xscale, request.xlim),
-        y=_scale("y", panel.y, request.yscale, request.ylim),
-    )
+    x = _scale("x", panel.x, request.xscale, request.xlim)
+    return replace(panel, x=x, y=_scale("y", panel.y, request.yscale, request.ylim))
 
 
-def _scale(
-    name: str,
-    scale: Scale,
-    kind: ScaleKind | None,
-    limits: tuple[float | None, float | None] | None,
-) -> Scale:
+def _scale(name: str, scale: Scale, kind: ScaleKind | None, limits: Limits | None) -> Scale:
     if kind and kind != scale.kind:
         if scale.of_names or (kind == "log" and any(tick <= 0 for tick in scale.ticks)):
             raise AnalysisError(
