@@ -1,7 +1,7 @@
 """The files that a run leaves for people, as bytes, by their path relative to OUT."""
 
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from analysis.figures.custom import custom_chart
 from analysis.figures.custom.request import Request, plain
 from analysis.figures.plotting.chart import Chart, letter
 from analysis.figures.plotting.selection import Selection
-from analysis.figures.plotting.studio import SLOW_IMPORTS, Order, drawing
+from analysis.figures.plotting.studio import SLOW_IMPORTS, Drawn, Order, drawing
 from analysis.figures.replay import replay_chart
 from analysis.report.export import export, to_csv
 from analysis.report.page import Exhibit, Page
@@ -71,8 +71,8 @@ def replay_figure(
     chart = replay_chart(
         title, gain, power_w, rho, objective, best_rho, objective_label, receiver, modes
     )
-    with drawing([(chart, FORMATS)]) as collect:
-        return collect()[0]
+    with drawing({title: (chart, FORMATS)}) as collect:
+        return collect()[title]
 
 
 def tables(summary: Summary) -> dict[str, bytes]:
@@ -90,16 +90,12 @@ def orders(name: str, chart: Chart, request: Request) -> dict[str, Order]:
 
 
 def draw_all(named: Mapping[str, Order]) -> dict[str, bytes]:
-    with drawing(list(named.values())) as collect:
-        return by_path(dict(zip(named, collect(), strict=True)))
+    with drawing(named) as collect:
+        return by_path(collect(), named)
 
 
-def by_path(drawn: Mapping[str, Mapping[str, bytes]]) -> dict[str, bytes]:
-    return {
-        figure_path(name, kind): content
-        for name, files in drawn.items()
-        for kind, content in files.items()
-    }
+def by_path(drawn: Drawn, names: Iterable[str]) -> dict[str, bytes]:
+    return {figure_path(n, kind): content for n in names for kind, content in drawn[n].items()}
 
 
 def figure_path(name: str, kind: str) -> str:

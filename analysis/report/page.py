@@ -50,11 +50,9 @@ class Page:
         self._context = {
             "manifest": manifest,
             "name": _name(manifest),
-            "changed": manifest.get("changed", {}),
             "axes": {axis: _briefly(axis, values) for axis, values in manifest["axes"].items()},
             "ratio": selection.words.ratio,
-            "notes": summary.notes,
-            "warnings": summary.warnings,
+            "summary": summary,
             "rows": int(summary.curves["realizations"].sum()),
             "explorable": explorable,
             "claims": [claim for claim in evaluate(summary) if claim.verdict in _DECIDED],

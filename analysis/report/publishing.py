@@ -8,7 +8,7 @@ from analysis.errors import AnalysisError
 from analysis.figures import all_charts, standard_figures
 from analysis.figures.custom import custom_chart
 from analysis.figures.plotting.selection import Selection
-from analysis.figures.plotting.studio import Order, drawing
+from analysis.figures.plotting.studio import Drawn, Order, drawing
 from analysis.report.ledger import Ledger, digest
 from analysis.report.named import Recipe, data, remembered
 from analysis.report.outputs import (
@@ -40,10 +40,10 @@ class Due:
     orders: Mapping[str, Order]
     """The whole figure under `name`, and any panels that are wanted alone."""
 
-    def store(self, ledger: Ledger, drawn: Mapping[str, Mapping[str, bytes]]) -> None:
+    def store(self, ledger: Ledger, drawn: Drawn) -> None:
         """`drawn` has the files of many figures, or is empty if none has been drawn yet."""
         chart, _ = self.orders[self.name]
-        files = by_path({s: drawn[s] for s in self.orders}) if drawn else draw_all(self.orders)
+        files = by_path(drawn, self.orders) if drawn else draw_all(self.orders)
         ledger.write(self.name, self.key, files, caption=chart.caption, wide=chart.columns > 1)
 
 
@@ -78,12 +78,12 @@ def publish(summary: Summary, out: Folder, load: Load | None = None) -> list[str
             due += _due_again(name, recipe, summary, ledger, load)
     wanted = {stem: order for figure in due for stem, order in figure.orders.items()}
     drawn = {}
-    with drawing(list(wanted.values())) as collect:
+    with drawing(wanted) as collect:
         if not ledger.is_current(_TABLES, key := digest(files := tables(summary))):
             ledger.write(_TABLES, key, files)
         page = Page(summary) if due else None  # while another process draws
         with contextlib.suppress(AnalysisError):  # then each is drawn alone, to tell which failed
-            drawn = dict(zip(wanted, collect(), strict=True))
+            drawn = collect()
     for figure in due:
         with or_warn(figure.name):
             figure.store(ledger, drawn)

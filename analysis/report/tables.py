@@ -1,8 +1,7 @@
 """The numbers of the report, each rounded to what its interval supports."""
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
@@ -32,24 +31,6 @@ _MEANINGS = {
 _CHANGE = Measure("efficiency_change", amount("Change in efficiency (%)"), times(100))
 
 
-@dataclass(frozen=True)
-class Listing:
-    headings: Sequence[str]
-    rows: Sequence[Sequence[tuple[str, str]]]
-    """Each cell is a value and its interval."""
-    total: int
-
-
-@dataclass(frozen=True)
-class Reason:
-    scheme: str
-    status: str
-    rows: int
-    share: str
-    """Of the scheme's rows."""
-    meaning: str
-
-
 def columns(selection: Selection) -> dict[str, Measure]:
     """The means that a table can show, by their columns."""
     known = [*measures(selection, decibels=False).values(), _CHANGE]
@@ -60,7 +41,8 @@ def shown_axes(selection: Selection) -> list[str]:
     return varying(selection, selection.curves) or ["scheme", "inr_db", "p_max_dbm"]
 
 
-def table(selection: Selection, frame: pl.DataFrame) -> Listing:
+def table(selection: Selection, frame: pl.DataFrame) -> dict[str, Any]:
+    """For the template. Each cell is a value and its interval."""
     means, axes = columns(selection), shown_axes(selection)
     ends = {mean + end for mean in means for end in ("_se", "_lo", "_hi")}
     names = [*axes, *(n for n in frame.columns if n not in ends and n not in selection.axes)]
@@ -73,10 +55,11 @@ def table(selection: Selection, frame: pl.DataFrame) -> Listing:
     headings = {name: measure.scale.label for name, measure in means.items()}
     headings |= {axis: selection.words.title(axis, short=True)[0] for axis in axes}
     headings |= {name: name.capitalize() for name in ("realizations", "comparison", "reference")}
-    return Listing([headings.get(n, n) for n in names], list(zip(*cells, strict=True)), len(frame))
+    titles = [headings.get(name, name) for name in names]
+    return {"headings": titles, "rows": list(zip(*cells, strict=True)), "total": len(frame)}
 
 
-def reasons(summary: Summary, own: bool) -> list[Reason]:
+def reasons(summary: Summary, own: bool) -> list[tuple[str, str, int, str, str]]:
     """How often each scheme had each status: those of own schemes, or those of the solver."""
     failures = summary.failures
     statuses = [
@@ -84,7 +67,7 @@ def reasons(summary: Summary, own: bool) -> list[Reason]:
     ]
     totals = failures.group_by("scheme", maintain_order=True).agg(pl.sum("realizations", *statuses))
     return [
-        Reason(row["scheme"], s, row[s], _percent(row[s] / row["realizations"]), _MEANINGS[s])
+        (row["scheme"], s, row[s], _percent(row[s] / row["realizations"]), _MEANINGS[s])
         for row in totals.iter_rows(named=True)
         for s in statuses
         if row[s]

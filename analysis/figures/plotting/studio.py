@@ -12,7 +12,7 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
@@ -23,6 +23,8 @@ from analysis.figures.plotting.chart import Chart, Line, Look, Panel, Scale
 
 Order = tuple[Chart, Sequence[str]]
 """A chart, and the formats that it is wanted in."""
+Drawn = dict[str, dict[str, bytes]]
+"""By the name of an order, then by format."""
 Helper = subprocess.Popen[bytes]
 
 SLOW_IMPORTS = (
@@ -51,32 +53,22 @@ def drawing_ahead() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def drawing(orders: Sequence[Order]) -> Iterator[Callable[[], list[dict[str, bytes]]]]:
-    """Begin to draw. The function that this gives waits for each order's files."""
-    helper = _waiting.get() if orders else None
-    if helper is None and len(orders) > 2 and _is_worthwhile():
-        with drawing_ahead():
-            yield _place(orders, _waiting.get())
-    else:
-        yield _place(orders, helper)
+def drawing(orders: Mapping[str, Order]) -> Iterator[Callable[[], Drawn]]:
+    """Begin to draw. The function that this gives waits for the files."""
 
-
-def _place(orders: Sequence[Order], helper: Helper | None) -> Callable[[], list[dict[str, bytes]]]:
-    if helper and helper.stdin and not helper.stdin.closed:
-        with contextlib.suppress(OSError), helper.stdin:
-            pickle.dump(orders, helper.stdin)
-
-    def collect() -> list[dict[str, bytes]]:
+    def collect() -> Drawn:
         with contextlib.suppress(Exception):  # garbled bytes can raise nearly anything
             if helper and helper.stdout:
-                return list(pickle.load(helper.stdout))
-        return list(map(_draw, orders))  # whatever stopped the helper shows itself here
+                return dict(zip(orders, pickle.load(helper.stdout), strict=True))
+        # Whatever stopped the helper shows itself here.
+        return {name: _draw(order) for name, order in orders.items()}
 
-    return collect
-
-
-def _is_worthwhile() -> bool:
-    return _cores() > 1 and bool(sys.executable) and "matplotlib.figure" not in sys.modules
+    with drawing_ahead() if len(orders) > 2 and not _waiting.get() else contextlib.nullcontext():
+        helper = _waiting.get() if orders else None
+        if helper and helper.stdin and not helper.stdin.closed:
+            with contextlib.suppress(OSError), helper.stdin:
+                pickle.dump(list(orders.values()), helper.stdin)
+        yield collect
 
 
 def _cores() -> int:
@@ -84,7 +76,7 @@ def _cores() -> int:
 
 
 def _start() -> Helper | None:
-    if not _is_worthwhile():
+    if _cores() < 2 or not sys.executable or "matplotlib.figure" in sys.modules:
         return None
     packages = str(Path(__file__).parents[3])  # first, since the user may have an analysis.py
     try:
