@@ -39,7 +39,7 @@ class Recipe:
 
     @property
     def request(self) -> Request:
-        return Request.of(self.options, self.figure)
+        return Request(self.options, self.figure)
 
     def folders(self, out: Folder) -> list[Folder]:
         """Those of the other runs."""

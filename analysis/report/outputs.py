@@ -48,7 +48,7 @@ def custom_figure(
 
     `series` and `panels` name axes, several with commas or as a list.
     """
-    request = Request.of(plain({"x": x, "y": y, "series": series, "panels": panels}))
+    request = Request(plain({"x": x, "y": y, "series": series, "panels": panels}))
     return draw_all(orders(*custom_chart({"": summary}, request), request))
 
 

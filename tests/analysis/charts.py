@@ -33,7 +33,7 @@ def standard(summary):
 
 def asked(runs, figure=None, **options):
     runs = runs if isinstance(runs, dict) else {"": runs}
-    return custom_chart(runs, Request.of(plain(options), figure))[1]
+    return custom_chart(runs, Request(plain(options), figure))[1]
 
 
 def labels(chart, panel=0):

@@ -1,7 +1,6 @@
 """The figure that a user describes with the options of `swipt plot`."""
 
 import re
-import sys
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -42,9 +41,6 @@ def custom_chart(runs: Mapping[str, Summary], request: Request) -> tuple[str, Ch
         if request.filters or request.restyled or len(runs) > 1:
             name += "_custom"
     else:
-        if request.figure:  # then it names a measure
-            heat = request.kind == "heatmap"
-            request = replace(request, z=wanted) if heat else replace(request, y=wanted)
         name, chart = KINDS[request.kind](selection, request)
     panels = [_rescaled(panel, request) for panel in chart.panels]
     hidden = any(

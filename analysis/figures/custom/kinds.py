@@ -31,7 +31,7 @@ _BAR_GROUP = 0.8  # of the distance between groups
 
 
 def line(selection: Selection, request: Request) -> tuple[str, Chart]:
-    name, measure, rows = _measure(selection, request, "y")
+    name, measure, rows = _measure(selection, request)
     x = _axis(selection, "x", request.x) or default_x(selection, rows, _taken(selection, request))
     if not rows[x].dtype.is_numeric() and owner(x) != "scheme":
         numeric = [axis for axis in selection.axes if rows[axis].dtype.is_numeric()]
@@ -44,12 +44,12 @@ def line(selection: Selection, request: Request) -> tuple[str, Chart]:
 
 
 def bar(selection: Selection, request: Request) -> tuple[str, Chart]:
-    name, measure, rows = _measure(selection, request, "y", decibels=False)
+    name, measure, rows = _measure(selection, request)
     taken = _taken(selection, request)
     free = [axis for axis in varying(selection, rows) if axis not in taken]
     names = [axis for axis in free if not rows[axis].dtype.is_numeric()]
     x = _axis(selection, "x", request.x) or [*names, *free, "scheme"][0]
-    layout = _layout(selection, request, rows, x, style=None)
+    layout = _layout(selection, request, rows, x)
     scale, places = evenly(selection, layout.rows, x)
     panels = [
         Panel(x=scale, y=measure.scale, lines=_bars(layout, curves, places, measure), title=title)
@@ -87,7 +87,7 @@ def _bars(
 
 
 def cdf(selection: Selection, request: Request) -> tuple[str, Chart]:
-    name, measure, rows = _measure(selection, request, "y")
+    name, measure, rows = _measure(selection, request)
     if request.x:
         raise AnalysisError(
             f"kind=cdf has y on its horizontal axis, and no x. Use series={request.x}, or leave "
@@ -131,7 +131,7 @@ def heatmap(selection: Selection, request: Request) -> tuple[str, Chart]:
         raise AnalysisError(f"In a heat map x and y are axes. Give the measure as z={request.y}.")
     if request.series:
         raise AnalysisError("A heat map has no series. Give those axes to panels, or to x or y.")
-    name, measure, rows = _measure(selection, request, "z")
+    name, measure, rows = _measure(selection, request)
     x, y = _axis(selection, "x", request.x), _axis(selection, "y", request.y)
     taken = _taken(selection, request)
     x = x or default_x(selection, rows, [*taken, y or ""])
@@ -139,7 +139,7 @@ def heatmap(selection: Selection, request: Request) -> tuple[str, Chart]:
     y = y or max(others, key=lambda axis: rows[axis].n_unique(), default=None)
     if y is None:
         raise AnalysisError("A heat map needs two axes that vary. Sweep another, or use kind=line.")
-    layout = _layout(selection, replace(request, series=[]), rows, x, y, style=None)
+    layout = _layout(selection, request, rows, x, y)
     values = measure.values(layout.rows)
     known = values[np.isfinite(values)]
     limits = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
@@ -173,13 +173,13 @@ def _edges(layout: Layout, axis: str) -> tuple[Scale, Numbers, dict[Value, int]]
     return scale, edges, {value: number for number, value in enumerate(values)}
 
 
-def _measure(
-    selection: Selection, request: Request, option: str, decibels: bool = True
-) -> tuple[str, Measure, pl.DataFrame]:
-    """The name of what `option` asks for, its measure, and the rows that have it."""
+def _measure(selection: Selection, request: Request) -> tuple[str, Measure, pl.DataFrame]:
+    """The name of what is asked for, its measure, and the rows that have it."""
+    option = "z" if request.kind == "heatmap" else "y"
     if option == "y" and request.z:
         raise AnalysisError(f"z is for kind=heatmap. Add that, or give y={request.z}.")
-    name, named = getattr(request, option) or "efficiency", measures(selection, decibels=decibels)
+    name = getattr(request, option) or request.figure or "efficiency"
+    named = measures(selection, decibels=request.kind != "bar")
     known = {measure.column: measure for measure in named.values()} | named
     results = [column for column in selection.curves.columns if column not in selection.axes]
     if name == "gap" and (name not in known or known[name].rows(selection.curves).is_empty()):
@@ -217,18 +217,13 @@ def _taken(selection: Selection, request: Request) -> list[str]:
     return [*(request.series or ()), *(request.panels or ())]
 
 
-def _layout(
-    selection: Selection,
-    request: Request,
-    rows: pl.DataFrame,
-    *scales: str,
-    style: str | None = "scheme",
-) -> Layout:
+def _layout(selection: Selection, request: Request, rows: pl.DataFrame, *scales: str) -> Layout:
     used = [*scales, *_taken(selection, request)]
     if twice := [axis for axis in used if used.count(axis) > 1]:
         raise AnalysisError(f"{twice[0]} is used twice. Give it to one of x, y, series and panels.")
-    series, panels = request.series, request.panels
-    layout = arrange(selection, rows, *scales, series=series, panels=panels, style=style)
+    series = [] if request.kind == "heatmap" else request.series
+    style = "scheme" if request.kind in ("line", "cdf") else None
+    layout = arrange(selection, rows, *scales, series=series, panels=request.panels, style=style)
     return layout.thinned(_MOST_SERIES, _MOST_PANELS)
 
 

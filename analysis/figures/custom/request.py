@@ -6,15 +6,14 @@ import math
 import os
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from analysis.errors import AnalysisError
 from analysis.figures import standard_figures
-from analysis.figures.plotting.chart import Dress, ScaleKind
+from analysis.figures.plotting.chart import Dress
 from pipeline.store.points import Value, show
 
 Limits = tuple[float | None, float | None]
@@ -30,28 +29,8 @@ _SIZES_IN = 1, 30
 _LONGEST_RANGE = 100_000
 
 
-@dataclass(frozen=True, kw_only=True)
 class Request:
-    figure: str | None = None
-    """A standard figure, or a measure to be arranged by the other options."""
-    kind: str = "line"
-    x: str | None = None
-    y: str | None = None
-    z: str | None = None
-    series: Sequence[str] | None = None
-    panels: Sequence[str] | None = None
-    filters: Mapping[str, Any] = field(default_factory=dict)
-    name: str | None = None
-    split: bool = False
-    formats: Sequence[str] = ("pdf", "png")
-    xlim: Limits | None = None
-    ylim: Limits | None = None
-    xscale: ScaleKind | None = None
-    yscale: ScaleKind | None = None
-    dress: Dress = field(default_factory=Dress)
-
-    @classmethod
-    def of(cls, options: Mapping[str, Any], figure: str | None = None) -> Self:
+    def __init__(self, options: Mapping[str, Any], figure: str | None = None) -> None:
         """From what `plain` gives. Any key that is no option is a filter on an axis."""
         given = {key: options[key] for key in OPTIONS if options.get(key) is not None}
         text = {key: show(value) for key, value in given.items()}
@@ -61,30 +40,26 @@ class Request:
             raise AnalysisError(f"Give either {figure} or {measure}={text[measure]}, not both.")
         for key in options.keys() & {"out", "output", "file"}:
             raise AnalysisError(f"There is no option {key}. {how_to_name(str(options[key]))}")
-        return cls(
-            figure=figure,
-            kind=_one_of("kind", text.get("kind", "line"), _KINDS),
-            x=text.get("x", "").strip("[]") or None,
-            y=text.get("y", "").strip("[]") or None,
-            z=text.get("z"),
-            series=_names(given.get("series")),
-            panels=_names(given.get("panels")),
-            filters={key: value for key, value in options.items() if key not in OPTIONS},
-            name=_file_name(text.get("name")),
-            split=_one_of("split", text.get("split", "false").lower(), ("true", "false")) == "true",
-            formats=[_one_of("format", kind, FORMATS) for kind in formats] or cls.formats,
-            xlim=_limits("xlim", given.get("xlim")),
-            ylim=_limits("ylim", given.get("ylim")),
-            xscale=_one_of("xscale", text.get("xscale"), _SCALES),
-            yscale=_one_of("yscale", text.get("yscale"), _SCALES),
-            dress=Dress(
-                title=text.get("title", ""),
-                xlabel=text.get("xlabel"),
-                ylabel=text.get("ylabel"),
-                width_in=_inches("width_in", given.get("width_in")),
-                height_in=_inches("height_in", given.get("height_in")),
-                style=text.get("style", ""),
-            ),
+        self.figure = figure
+        """A standard figure, or a measure to be arranged by the other options."""
+        self.kind: str = _one_of("kind", text.get("kind", "line"), _KINDS)
+        self.x, self.y = (text.get(option, "").strip("[]") or None for option in "xy")
+        self.z = text.get("z")
+        self.series, self.panels = _names(given.get("series")), _names(given.get("panels"))
+        self.filters = {key: value for key, value in options.items() if key not in OPTIONS}
+        self.name = _file_name(text.get("name"))
+        split = _one_of("split", text.get("split", "false").lower(), ("true", "false"))
+        self.split = split == "true"
+        self.formats = [_one_of("format", kind, FORMATS) for kind in formats or ("pdf", "png")]
+        self.xlim, self.ylim = (_limits(key, given.get(key)) for key in ("xlim", "ylim"))
+        self.xscale, self.yscale = (_one_of(k, text.get(k), _SCALES) for k in ("xscale", "yscale"))
+        self.dress = Dress(
+            title=text.get("title", ""),
+            xlabel=text.get("xlabel"),
+            ylabel=text.get("ylabel"),
+            width_in=_inches("width_in", given.get("width_in")),
+            height_in=_inches("height_in", given.get("height_in")),
+            style=text.get("style", ""),
         )
 
     @property
