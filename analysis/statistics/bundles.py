@@ -7,9 +7,10 @@ depend on the stored files alone, and further realizations or unrelated points m
 import hashlib
 import itertools
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from analysis.dataset import Part
 from analysis.statistics.design import Design
 from analysis.statistics.matrices import File
 from analysis.statistics.misses import Swap, swaps
-from analysis.statistics.moments import Ints
 from analysis.statistics.pairs import Pair
 from pipeline.store.columns import IN_FOLDER_NAMES, SOLVES
 
@@ -25,22 +25,37 @@ _Members = tuple[int, ...]
 """The numbers of a part's points. Many parts have the same."""
 
 
-@dataclass(frozen=True, kw_only=True)
 class Subjects:
     """What a bundle's tallies have rows for. Within a bundle, points are numbered from 0."""
 
-    points: Ints
-    """The design's number for each."""
-    pairs: Ints
-    """Likewise."""
-    sides: Sequence[tuple[int, int]]
-    """The point and the reference of each of `pairs`."""
-    swaps: Sequence[Swap]
-    digest: str
-    """Of all this but for the design's numbers, which change as a dataset grows."""
+    def __init__(
+        self,
+        design: Design,
+        references: Mapping[int, Sequence[tuple[int, int]]],
+        swaps_of: Mapping[int, Sequence[Swap]],
+        kinds: Sequence[_Members],
+    ) -> None:
+        place = {point: n for n, point in enumerate(dict.fromkeys(itertools.chain(*kinds)))}
+        pairs = {
+            number: (place[point], place[reference])
+            for point in place
+            for number, reference in references[point]
+            if reference in place
+        }
+        self.points, self.pairs = np.fromiter(place, np.int64), np.fromiter(pairs, np.int64)
+        """The design's number for each."""
+        self.sides = [*pairs.values()]
+        """The point and the reference of each of `pairs`."""
+        self.swaps = [replace(swap, linear=place[p]) for p in place for swap in swaps_of[p]]
+        self.places = [np.array([place[point] for point in members]) for members in kinds]
+        """The bundle's numbers for the points of each of `kinds`."""
+        points = [[design.points[point] for point in members] for members in kinds]
+        content = b"".join([repr((points, self.sides)).encode(), *map(bytes, self.swaps)])
+        self.digest = hashlib.sha256(content).hexdigest()
+        """Of all this but for the design's numbers, which change as a dataset grows."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Bundle:
     """Realizations `start` to `stop` (excluded) of some files of one table."""
 
@@ -60,8 +75,7 @@ class Bundle:
         )
 
 
-@dataclass(frozen=True)
-class _Numbered:
+class _Numbered(NamedTuple):
     part: Part
     members: _Members
 
@@ -75,7 +89,12 @@ def cut(
 ) -> list[Bundle]:
     """The bundles of a table, or of its realizations `before` some number, in a fixed order."""
     sides = [(design.number[pair.point], design.number[pair.reference]) for pair in pairs]
-    subjects_of = cache(_Casting(design, sides, table).subjects)
+    references, swaps_of = defaultdict(list), defaultdict(list)
+    for number, (point, reference) in enumerate(sides):
+        references[point].append((number, reference))
+    for swap in swaps(design) if table == SOLVES else ():
+        swaps_of[swap.linear].append(swap)
+    subjects_of = cache(partial(Subjects, design, references, swaps_of))
     numbered = _in_reading_order(design, (p for p in parts if before is None or p.start < before))
     bundles = []
     for start, stop, held in itertools.chain(*map(_blocks, _connected(numbered, sides))):
@@ -83,25 +102,13 @@ def cut(
         if start >= stop:
             continue
         kinds = tuple(dict.fromkeys(each.members for each in held))
-        subjects, places = subjects_of(kinds)
-        files, stamps = [], []
-        for each in held:
-            part, kind = each.part, kinds.index(each.members)
-            files.append(
-                File(source=part.source, points=places[kind], start=part.start, stop=part.stop)
-            )
+        subjects, files, stamps = subjects_of(kinds), [], []
+        for part, members in held:
+            kind = kinds.index(members)
+            files.append(File(part.source, subjects.places[kind], part.start, part.stop))
             stamps.append(None if part.stamp is None else (kind, part.start, part.stop, part.stamp))
         identity = None if None in stamps else repr((table, start, stop, subjects.digest, stamps))
-        bundles.append(
-            Bundle(
-                table=table,
-                start=start,
-                stop=stop,
-                files=files,
-                subjects=subjects,
-                identity=identity,
-            )
-        )
+        bundles.append(Bundle(table, start, stop, files, subjects, identity))
     return bundles
 
 
@@ -162,39 +169,3 @@ def _blocks(group: Sequence[_Numbered]) -> Iterator[tuple[int, int, list[_Number
             held.append(waiting.popleft())
         yield start, stop, held
         start, held = stop, [each for each in held if each.part.stop > stop]
-
-
-class _Casting:
-    """Finds the subjects of a bundle from its points."""
-
-    def __init__(self, design: Design, sides: Sequence[tuple[int, int]], table: str) -> None:
-        self._design = design
-        self._references: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        for number, (point, reference) in enumerate(sides):
-            self._references[point].append((number, reference))
-        self._swaps: dict[int, list[Swap]] = defaultdict(list)
-        for swap in swaps(design) if table == SOLVES else ():
-            self._swaps[swap.linear].append(swap)
-
-    def subjects(self, kinds: Sequence[_Members]) -> tuple[Subjects, list[Ints]]:
-        """With the bundle's numbers for the points of each of `kinds`."""
-        place = {point: n for n, point in enumerate(dict.fromkeys(itertools.chain(*kinds)))}
-        pairs = {
-            number: (place[point], place[reference])
-            for point in place
-            for number, reference in self._references[point]
-            if reference in place
-        }
-        tried = [replace(swap, linear=place[p]) for p in place for swap in self._swaps[p]]
-        points = [[self._design.points[point] for point in members] for members in kinds]
-        digest = hashlib.sha256(repr((points, [*pairs.values()])).encode())
-        for swap in tried:
-            digest.update(bytes(swap))
-        subjects = Subjects(
-            points=np.fromiter(place, np.int64),
-            pairs=np.fromiter(pairs, np.int64),
-            sides=[*pairs.values()],
-            swaps=tried,
-            digest=digest.hexdigest(),
-        )
-        return subjects, [np.array([place[point] for point in members]) for members in kinds]

@@ -52,7 +52,7 @@ class Matrices:
         return Matrices(points=self.points[rows], start=start, stop=stop, columns=kept)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class File:
     """A part whose points are numbers, which is all that a worker needs of it."""
 

@@ -87,7 +87,7 @@ def _subjects(bundle: Bundle) -> dict[type[Tally], Ints]:
     return {Means: subjects.points, Differences: subjects.pairs, Misses: real}
 
 
-def _summarise(bundle: Bundle) -> bytes:
+def _made(kept: Kept, bundle: Bundle) -> bytes:
     tallies = Tallies({kind: len(subjects) for kind, subjects in _subjects(bundle).items()})
     if bundle.table == SOLVES:
         pairing = Pairing(bundle.subjects.sides, bundle.files)
@@ -100,7 +100,8 @@ def _summarise(bundle: Bundle) -> bytes:
         tally = tallies[Rounds] if bundle.table == CONVERGENCE else tallies[Shortfalls]
         for rows in _read(bundle, tally.COLUMNS):
             tally.add(rows)
-    return bytes(tallies)
+    kept.save(bundle, summary := bytes(tallies))
+    return summary
 
 
 def _read(bundle: Bundle, columns: Sequence[str]) -> Iterator[Matrices]:
@@ -108,12 +109,6 @@ def _read(bundle: Bundle, columns: Sequence[str]) -> Iterator[Matrices]:
     for file in bundle.files:
         start, stop = max(file.start, bundle.start), min(file.stop, bundle.stop)
         yield file.read(columns, depth).cut(slice(None), start, stop, columns)
-
-
-def _made(kept: Kept, bundle: Bundle) -> bytes:
-    summary = _summarise(bundle)
-    kept.save(bundle, summary)
-    return summary
 
 
 def _batches(bundles: Sequence[Bundle]) -> list[list[Bundle]]:
