@@ -109,8 +109,8 @@ def _converges_alike(summary: Summary) -> Iterator[Finding]:
     for where, rows in _slices(summary, summary.convergence, _INR, _POWER):
         needed: dict[tuple[float, float], int] = {}
         for row in rows:
-            point = row[_INR], row[_POWER]
-            needed[point] = max(needed.get(point, 1), row["round"] + 1 if _open(row) else 1)
+            point, is_open = (row[_INR], row[_POWER]), row["gap"] > _CONVERGED
+            needed[point] = max(needed.get(point, 1), row["round"] + 1 if is_open else 1)
         if all(len(set(values)) > 1 for values in zip(*needed, strict=True)):
             fewest, most = min(needed.values()), max(needed.values())
             last = max(row["round"] for row in rows)
@@ -229,10 +229,8 @@ def _slices(summary: Summary, table: pl.DataFrame, *along: str) -> Iterator[tupl
     table = table.filter(pl.col("m") == finest(table["m"]))
     others = [axis for axis in axes if axis not in along]
     named = [axis for axis in others if axis in (_INR, _POWER) or table[axis].n_unique() > 1]
-    slices: dict[tuple[Any, ...], list[Row]] = {}
-    for row in table.sort(along, maintain_order=True).iter_rows(named=True):
-        slices.setdefault(tuple(row[axis] for axis in others), []).append(row)
-    for rows in slices.values():
+    for part in table.sort(along, maintain_order=True).partition_by(others):
+        rows = part.to_dicts()
         yield Words(summary.labels).describe({axis: rows[0][axis] for axis in named}), rows
 
 
@@ -262,10 +260,6 @@ def _exceeds(a: Row, b: Row, column: str) -> bool:
 def _positive(lo: float | None, hi: float | None) -> bool | None:
     """Whether an interval lies above zero; None if it straddles zero or is unknown."""
     return None if lo is None or hi is None or lo <= 0 < hi else lo > 0
-
-
-def _open(row: Row) -> bool:
-    return bool(row["gap"] > _CONVERGED)
 
 
 def _dominated(row: Row) -> bool:

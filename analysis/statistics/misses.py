@@ -55,11 +55,8 @@ def swaps(design: Design) -> Iterator[Swap]:
             continue
         settings = design.settings(counterpart)
         need_dbm, slope = settings.get(HARVEST_MIN), settings.get("link.harvest_efficiency")
-        if (
-            need_dbm is None
-            or not slope
-            or receiver not in (POWER_SPLITTING, TIME_SWITCHING, IDEAL)
-        ):
+        known = receiver in (POWER_SPLITTING, TIME_SWITCHING, IDEAL)
+        if need_dbm is None or not slope or not known:
             continue
         if id(curve) not in curves:
             curves[id(curve)] = np.array([curve["input_w"], curve["output_w"]], np.float64)

@@ -19,7 +19,7 @@ from analysis.figures.plotting.layout import (
     role_of,
     varying,
 )
-from analysis.figures.plotting.lines import View, along, bare_receiver, evenly, line_chart
+from analysis.figures.plotting.lines import View, along, evenly, line_chart
 from analysis.figures.plotting.measures import Measure, measures
 from analysis.figures.plotting.selection import Selection
 from analysis.words import RUN, owner
@@ -55,7 +55,7 @@ def bar(selection: Selection, request: Request) -> tuple[str, Chart]:
         Panel(x=scale, y=measure.scale, lines=_bars(layout, curves, places, measure), title=title)
         for title, curves in layout.titled_traces()
     ]
-    chart = layout.chart(f"{measure.caption}{bare_receiver(layout)}", panels)
+    chart = layout.chart(measure.caption, panels)
     legend = [(label, replace(look, block=True)) for label, look in chart.legend]
     return f"{name}_by_{x}", replace(chart, legend=legend)
 
@@ -114,7 +114,7 @@ def cdf(selection: Selection, request: Request) -> tuple[str, Chart]:
         "gap": "The gap is 1 − objective / bound, and 100% for a failure.",
     }.get(measure.column, "An infeasible realization counts as zero, where its curve begins.")
     caption = f"The share of realizations at or below each value. {failures}"
-    return f"{name}_cdf", layout.chart(caption + bare_receiver(layout), panels)
+    return f"{name}_cdf", layout.chart(caption, panels)
 
 
 def _steps(curve: Trace, measure: Measure) -> Line:
@@ -154,7 +154,7 @@ def heatmap(selection: Selection, request: Request) -> tuple[str, Chart]:
         panels.append(Panel(x=x_scale, y=y_scale, cells=cells, title=title))
     blank = any(panel.cells and np.isnan(panel.cells.z).any() for panel in panels)
     caption = measure.caption + " A grey cell has no value on this scale." * blank
-    return f"{name}_over_{x}_and_{y}", layout.chart(caption + bare_receiver(layout), panels)
+    return f"{name}_over_{x}_and_{y}", layout.chart(caption, panels)
 
 
 def _edges(layout: Layout, axis: str) -> tuple[Scale, Numbers, dict[Value, int]]:

@@ -13,6 +13,7 @@ import polars as pl
 
 from analysis.figures.plotting.chart import Chart, Look, Panel
 from analysis.figures.plotting.selection import Selection
+from analysis.statistics.pairs import RHO, splitter_levels
 from analysis.words import RUN, SPLITTING, owner
 from pipeline.store.points import Point, Value
 
@@ -87,6 +88,12 @@ class Layout:
 
     def chart(self, caption: str, panels: Sequence[Panel], views: int = 1) -> Chart:
         across = views if views > 1 else len(panels)
+        given = self.rows[RHO].drop_nulls().unique() if RHO in self.rows else []
+        if any(splitter_levels(levels) == [0] for levels in given):
+            caption += (
+                f" With {self.selection.words.ratio} = 0 there is no harvester: the whole signal "
+                "is decoded, which is feasible only where no harvest is required."
+            )
         return Chart(
             caption=caption,
             panels=panels,

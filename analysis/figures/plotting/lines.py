@@ -19,7 +19,7 @@ from analysis.figures.plotting.layout import (
 )
 from analysis.figures.plotting.measures import Measure, measures
 from analysis.figures.plotting.selection import Selection
-from analysis.statistics.pairs import HARVEST_MIN, RHO, splitter_levels
+from analysis.statistics.pairs import HARVEST_MIN
 from pipeline.store.points import Value
 
 _LOG_RANGE = 50  # values that span this factor get a logarithmic axis
@@ -77,7 +77,7 @@ def line_chart(caption: str, layout: Layout, views: Sequence[View]) -> Chart:
         for title, curves in layout.titled_traces()
         for view in views
     ]
-    return layout.chart(caption + bare_receiver(layout), panels, len(views))
+    return layout.chart(caption, panels, len(views))
 
 
 def why_empty(traces: Sequence[Trace]) -> str:
@@ -87,17 +87,6 @@ def why_empty(traces: Sequence[Trace]) -> str:
     if any("feasible" in t.rows and (t.rows["feasible"] > 0).any() for t in traces):
         return "Zero throughout,\nwhich this scale cannot show"
     return "No feasible realization"
-
-
-def bare_receiver(layout: Layout) -> str:
-    """What a caption must add if the receiver without a harvester is among the curves."""
-    given = layout.rows[RHO].drop_nulls().unique().to_list() if RHO in layout.rows else []
-    if not any(splitter_levels(levels) == [0] for levels in given):
-        return ""
-    return (
-        f" With {layout.selection.words.ratio} = 0 there is no harvester: the whole signal is "
-        "decoded, which is feasible only where no harvest is required."
-    )
 
 
 def along(selection: Selection, rows: pl.DataFrame, axis: str) -> tuple[Scale, dict[Value, float]]:
