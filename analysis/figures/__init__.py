@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @cache
 def standard_figures() -> dict[str, Callable[["Selection"], Chart | None]]:
-    charts = {}
+    charts: dict[str, Callable[[Selection], Chart | None]] = {}
     for module in _modules():
         name = module.__name__.rpartition(".")[2]
         charts |= (

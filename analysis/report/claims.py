@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from operator import itemgetter
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
@@ -20,7 +20,7 @@ from analysis.statistics.summary import Summary
 from analysis.words import Words, counted, rounded
 from pipeline.store.columns import CAPACITY, EFFICIENCY
 
-Verdict = Literal["holds", "does not hold", "not covered by this sweep"]
+UNCOVERED = "not covered by this sweep"
 Row = dict[str, Any]
 
 _POWER, _INR = "p_max_dbm", "inr_db"
@@ -60,10 +60,10 @@ class Claim:
     findings: Sequence[Finding]
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> str:
         decided = [finding.passed for finding in self.findings if finding.passed is not None]
         if not decided:
-            return "not covered by this sweep"
+            return UNCOVERED
         return "holds" if all(decided) else "does not hold"
 
 

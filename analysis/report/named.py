@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import AnalysisError
+from analysis.figures.custom import custom_chart
 from analysis.figures.custom.request import Request
+from analysis.figures.plotting.chart import Chart
 from analysis.report.ledger import digest
 from analysis.report.outputs import figure_path
 from analysis.statistics.summary import Summary
@@ -40,6 +42,9 @@ class Recipe:
     @property
     def request(self) -> Request:
         return Request(self.options, self.figure)
+
+    def chart(self, summaries: Collection[Summary]) -> tuple[str, Chart]:
+        return custom_chart(dict(zip(self.runs, summaries, strict=True)), self.request)
 
     def folders(self, out: Folder) -> list[Folder]:
         """Those of the other runs."""

@@ -10,12 +10,11 @@ import polars as pl
 
 from analysis.figures.plotting.selection import Selection
 from analysis.report import explorer, tables
-from analysis.report.claims import Finding, evaluate
+from analysis.report.claims import UNCOVERED, Finding, evaluate
 from analysis.statistics.summary import Summary
 from analysis.words import counted, owner
 
 _MOST_FINDINGS, _MOST_VALUES = 8, 6
-_DECIDED = "holds", "does not hold"
 _IMAGES = {"png": "image/png", "svg": "image/svg+xml"}
 
 
@@ -55,7 +54,7 @@ class Page:
             "summary": summary,
             "rows": int(summary.curves["realizations"].sum()),
             "explorable": explorable,
-            "claims": [claim for claim in evaluate(summary) if claim.verdict in _DECIDED],
+            "claims": [claim for claim in evaluate(summary) if claim.verdict != UNCOVERED],
             "reasons": tables.reasons(summary, own=False),
             "broken": tables.reasons(summary, own=True),
             "failures": tables.table(selection, failures.filter(failed)),

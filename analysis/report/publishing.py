@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from analysis.errors import AnalysisError
 from analysis.figures import all_charts, standard_figures
-from analysis.figures.custom import custom_chart
 from analysis.figures.plotting.selection import Selection
 from analysis.figures.plotting.studio import Drawn, Order, drawing
 from analysis.report.ledger import Ledger, digest
@@ -122,5 +121,4 @@ def _due_again(
         return
     summaries = [summary, *(map(load, recipe.folders(ledger.out)) if load else ())]
     if not ledger.is_current(name, key := recipe.key(summaries)):
-        _, chart = custom_chart(dict(zip(recipe.runs, summaries, strict=True)), recipe.request)
-        yield Due(name, key, orders(name, chart, recipe.request))
+        yield Due(name, key, orders(name, recipe.chart(summaries)[1], recipe.request))

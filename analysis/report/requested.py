@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from analysis.figures import standard_figures
-from analysis.figures.custom import custom_chart
 from analysis.figures.custom.request import plain
 from analysis.figures.plotting.chart import Chart
 from analysis.report.ledger import Ledger
@@ -36,7 +35,7 @@ def figure(runs: Runs, which: str | None = None, /, **options: Any) -> "Figure":
         if earlier and len(earlier.runs) <= len(runs):
             which, given = earlier.figure, {**earlier.options, "name": None, **given}
     recipe = Recipe.of(runs, which, given)
-    name, chart = _chart(runs, recipe)
+    name, chart = recipe.chart(runs.values())
     built = build(chart)
     if recipe.request.name:
         _remember(runs, recipe, name, chart)
@@ -46,17 +45,13 @@ def figure(runs: Runs, which: str | None = None, /, **options: Any) -> "Figure":
 def plot(runs: Runs, options: Mapping[str, Any]) -> tuple[Chart, list[str]]:
     """Write the figure that `options` describe. Returns it, and the paths of its files."""
     recipe = Recipe.of(runs, None, plain(options))
-    name, chart = _chart(runs, recipe)
+    name, chart = recipe.chart(runs.values())
     if recipe.request.name:
         return chart, _remember(runs, recipe, name, chart)
     files = draw_all(orders(name, chart, recipe.request))
     for path, content in files.items():
         next(iter(runs)).replace(path, content)
     return chart, list(files)
-
-
-def _chart(runs: Runs, recipe: Recipe) -> tuple[str, Chart]:
-    return custom_chart(dict(zip(recipe.runs, runs.values(), strict=True)), recipe.request)
 
 
 def _remember(runs: Runs, recipe: Recipe, name: str, chart: Chart) -> list[str]:

@@ -35,7 +35,7 @@ class Means(Tally):
                 self.failed[failing.points, column] += found.sum(axis=1)
 
     def curves(self, design: Design, *further: pl.Series) -> pl.DataFrame:
-        not_converged = self._counts()[NOT_CONVERGED]
+        not_converged = self._count(NOT_CONVERGED)
         trials = self.realizations - not_converged.to_numpy()[:, None]
         return self._table(
             design,
@@ -48,12 +48,11 @@ class Means(Tally):
 
     def failures(self, design: Design) -> pl.DataFrame:
         """How many rows have each of `STATUSES`, and each other failure that occurs."""
-        counts = self._counts().values()
+        counts = map(self._count, FAILURES)
         return self._table(design, *(c for c in counts if c.name in STATUSES or c.sum()))
 
-    def _counts(self) -> dict[str, pl.Series]:
-        counts = zip(FAILURES, self.failed.astype(np.int64).T, strict=True)
-        return {status: pl.Series(status, count) for status, count in counts}
+    def _count(self, status: str) -> pl.Series:
+        return pl.Series(status, self.failed[:, FAILURES.index(status)].astype(np.int64))
 
     def _table(self, design: Design, *columns: pl.Series) -> pl.DataFrame:
         realizations = pl.Series("realizations", self.realizations[:, 0].astype(np.int64))

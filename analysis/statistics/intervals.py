@@ -1,7 +1,7 @@
 """95% confidence intervals. NaN stands for "unknown" throughout, and becomes null in tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -44,7 +44,7 @@ def student(sample: Moments) -> Estimate:
 
 def wilson(hits: Floats, trials: Floats) -> Estimate:
     """Wilson's score interval for a share."""
-    sample = _constant(1.0, hits) + Moments.zeros(trials - hits)
+    sample = Moments.constant(1.0, hits) + Moments.constant(0.0, trials - hits)
     n = np.where(trials > 0, trials, np.nan)
     share = hits / n
     shift = (0.5 - share) * Z**2 / (n + Z**2)
@@ -55,8 +55,8 @@ def wilson(hits: Floats, trials: Floats) -> Estimate:
 
 def paired_share(gained: Floats, lost: Floats, trials: Floats) -> Estimate:
     """A difference of paired shares: the normal interval after adding one gain and one loss."""
-    same = Moments.zeros(trials - gained - lost)
-    sample = _constant(1.0, gained) + _constant(-1.0, lost) + same
+    same = Moments.constant(0.0, trials - gained - lost)
+    sample = Moments.constant(1.0, gained) + Moments.constant(-1.0, lost) + same
     centre = (gained - lost) / (trials + 2)
     margin = Z * np.sqrt(((gained + lost + 2) / (trials + 2) - centre**2) / (trials + 2))
     shift = centre - sample.mean
@@ -120,8 +120,4 @@ def lenient(sample: Moments) -> Estimate:
 
 
 def _zeros(count: Floats) -> Estimate:
-    return Estimate(Moments.zeros(count), np.zeros_like(count), np.zeros_like(count))
-
-
-def _constant(value: float, count: Floats) -> Moments:
-    return replace(Moments.zeros(count), origin=np.where(count > 0, value, 0.0))
+    return Estimate(Moments.constant(0.0, count), np.zeros_like(count), np.zeros_like(count))

@@ -25,12 +25,12 @@ class Kept:
     """With no folder, or one that can't be written, nothing is kept."""
 
     def __init__(self, out: Folder | None) -> None:
-        self._out, self._version = out, _version() if out else ""
+        self._out = out
 
     def path(self, bundle: Bundle) -> str | None:
         if self._out is None or bundle.identity is None:
             return None
-        made_from = f"{self._version}{bundle.identity}".encode(errors="backslashreplace")
+        made_from = f"{_version()}{bundle.identity}".encode(errors="backslashreplace")
         return f"{FOLDER}/{hashlib.sha256(made_from).hexdigest()[:32]}"
 
     def present(self) -> set[str]:

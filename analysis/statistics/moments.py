@@ -29,19 +29,19 @@ class Moments:
     """Sum of squared deviations from the mean."""
 
     @classmethod
-    def zeros(cls, count: Floats, quantities: int = 1) -> Self:
-        """Samples of `count` zeros each."""
-        return cls(count, *np.zeros((3, len(count), quantities)))
+    def constant(cls, value: float, count: Floats) -> Self:
+        """Samples of one quantity that hold `value`, `count` times each."""
+        return cls(count, np.where(count > 0, value, 0.0), *np.zeros((2, len(count), 1)))
 
     @classmethod
     def empty(cls, samples: int, quantities: int) -> Self:
-        return cls.zeros(np.zeros((samples, 1)), quantities)
+        return cls(np.zeros((samples, 1)), *np.zeros((3, samples, quantities)))
 
     @classmethod
     def of(cls, quantities: Sequence[Floats], keep: Mask) -> Self:
         """Each quantity is a samples × observations matrix; only entries in `keep` count."""
         count = np.count_nonzero(keep, axis=1)
-        moments = cls.zeros(count[:, None].astype(np.float64), len(quantities))
+        moments = cls(count[:, None].astype(np.float64), *np.zeros((3, len(keep), len(quantities))))
         if not count.any():
             return moments
         first = np.arange(len(keep)), keep.argmax(axis=1)

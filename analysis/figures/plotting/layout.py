@@ -88,7 +88,7 @@ class Layout:
 
     def chart(self, caption: str, panels: Sequence[Panel], views: int = 1) -> Chart:
         across = views if views > 1 else len(panels)
-        given = self.rows[RHO].drop_nulls().unique() if RHO in self.rows else []
+        given = self.rows[RHO].drop_nulls().unique().to_list() if RHO in self.rows else []
         if any(splitter_levels(levels) == [0] for levels in given):
             caption += (
                 f" With {self.selection.words.ratio} = 0 there is no harvester: the whole signal "
