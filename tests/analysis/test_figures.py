@@ -149,6 +149,7 @@ def test_the_region_is_closed_down_to_its_axes():
     assert (list(side.x), list(side.y)) == ([boundary.x[-1]] * 2, [boundary.y[-1], 0])
     axes = assert_nothing_collides(chart).axes[0]
     assert axes.get_xlim()[0] == axes.get_ylim()[0] == 0
+    assert axes.get_ylim()[1] > 1.03 * boundary.y.max()
 
 
 @pytest.mark.parametrize("name", ["tradeoff", "receivers"])

@@ -104,6 +104,7 @@ def fit_y(panels: Sequence[tuple[Axes, Panel]], opaque: bool) -> None:
         bars = any(line.look.block for _, panel in filled for line in panel.lines)
         low, high = low / (3 if bars else spare), high * spare  # the lowest bar must show too
     else:
+        low = 0 if scale.limits[0] == 0 < high else low  # the margin is of the range that shows
         tops = [axes.dataLim.y1 + _MARGIN * (high - low) for axes, _ in filled]
         bottoms = [axes.dataLim.y0 - _MARGIN * (high - low) for axes, _ in filled if low != 0]
         low, high = min([low, *bottoms]), max(high, *tops)  # bars stand on zero
