@@ -64,7 +64,7 @@ def test_mat_carries_the_settings():
     assert isinstance(settings["link_subcarriers"], float)
     expected = {"seed": 0, "link_subcarriers": 128, "channel_type": "tgn", "on": 1}
     expected |= {"receiver": "power_splitting", "channel_tx_antennas": 1, "link_snr_gap_db": 0}
-    assert "channel_k_db" not in settings
+    assert "channel_skip_empty" not in settings
     assert expected.items() <= settings.items()
 
 

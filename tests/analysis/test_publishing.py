@@ -135,7 +135,11 @@ def test_an_overlay_follows_its_runs_and_warns_if_one_is_gone(out, small, grown,
     assert "both.json is damaged" in warning
 
 
-def test_a_remembered_figure_that_no_longer_fits_stops_nothing_else(tmp_path, small):
+def test_a_remembered_figure_that_no_longer_fits_stops_nothing_else(tmp_path, small, monkeypatch):
+    def quickly(chart, kinds, really=draw.draw):
+        return really(chart, kinds) if chart.dress.height_in else dict.fromkeys(kinds, b"")
+
+    monkeypatch.setattr(draw, "draw", quickly)
     out = Folder.named(str(tmp_path))
     plot({out: small}, {"name": "low", "height_in": 1.6, "format": "svg"})
     more = summary_of(AXES | {"inr_db": [float(n) for n in range(12)]}, 2)
