@@ -17,9 +17,9 @@ _RELIABLE = 0.95
 _CUT = Look(marker="x", size=10, dash="")
 CAPTION = (
     "Left: the rate–energy region that raising the required harvest traces out, closed by thin "
-    f"lines. It keeps the points where at least {_RELIABLE:.0%} of realizations are feasible, "
-    "since an infeasible one counts as zero, in harvested power too. Right: mean efficiency at "
-    "every point."
+    f"lines unless it is cut off. It keeps the points where at least {_RELIABLE:.0%} of "
+    "realizations are feasible, since an infeasible one counts as zero, in harvested power too. "
+    "Right: mean efficiency at every point."
 )
 
 
