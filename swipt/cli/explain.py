@@ -96,6 +96,7 @@ def _write_figure(out: Folder, title: str, row: Explanation) -> None:
         row.again["rho"] if len(splits) else math.nan,
         "Efficiency (Mbit/J)",
         receiver=row.case.scenario.search.receiver,
+        modes=max(row.case.scenario.source.antennas) > 1,
     )
     values = "_".join([str(row.stored["realization"]), *map(show, row.case.point)])
     name = "figures/explain_" + re.sub(r"[^\w.+-]+", "-", values)[:150]
