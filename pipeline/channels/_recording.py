@@ -1,7 +1,7 @@
 """An array from a file as realizations × subcarriers × rx × tx, checked and read in pieces."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -86,15 +86,40 @@ class Recording:
             levels[start : start + step] = level = amplitude.mean(axis=1)
             changes = np.abs(np.diff(amplitude, axis=0)).mean(axis=1)
             jumps += int(np.count_nonzero(changes > JUMP * level[1:]))
-        empty = int(np.count_nonzero(levels == 0))
+        is_empty = (levels if self.antennas == self._all_antennas else self._pair_powers) == 0
+        empty = int(np.count_nonzero(is_empty))
         if self.skip_empty:
-            rows, levels = rows[levels > 0], levels[levels > 0]
+            rows, levels = rows[~is_empty], levels[~is_empty]
         mean = total / max(len(rows), 1)
         return Scan(rows=rows, levels=levels, power=mean, empty=empty, jumps=jumps)
 
     @cached_property
     def mean(self) -> float:
         return float(self.scan.power.mean())
+
+    @cached_property
+    def unit(self) -> float:
+        """The mean power of all the file's antennas, so that adding one never lowers a gain."""
+        if self._all_antennas.pairs == 1:
+            return self.mean
+        return float(self._pair_powers.sum()) / len(self.scan.rows)
+
+    @property
+    def _all_antennas(self) -> Antennas:
+        return Antennas(self.axes.length("rx", self.shape), self.axes.length("tx", self.shape))
+
+    @cached_property
+    def _pair_powers(self) -> Floats:
+        """Each realization's mean power over the pairs that it has, whether kept or not."""
+        whole, rows = replace(self, antennas=self._all_antennas), self._present()
+        means, step = [], max(1, _PIECE_VALUES // (self.width * whole.antennas.pairs))
+        for start in range(0, len(rows), step):
+            power = _to_power(whole._values(rows[start : start + step]), self.kind)
+            counts = (power >= 0) & (power <= MAX_POWER)
+            counts &= np.any(counts & (power > 0), axis=1, keepdims=True)
+            total = power.sum(axis=(1, 2, 3), where=counts)
+            means.append(total / np.maximum(counts.sum(axis=(1, 2, 3)), 1))
+        return np.concatenate(means)
 
     def fading(self, rows: Rows, unit: float) -> Fading:
         """Return these realizations, with `unit` as the unit of power."""

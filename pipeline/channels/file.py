@@ -102,7 +102,7 @@ class Model(rayleigh.Model):
 
     def fading(self, block: Block) -> Fading:
         channel = self._channel()
-        return channel.fading(self._rows(channel, block), channel.mean if self.normalize else 1.0)
+        return channel.fading(self._rows(channel, block), channel.unit if self.normalize else 1.0)
 
     def interference_of(self, block: Block) -> Floats:
         interference = self._interference()
@@ -212,7 +212,7 @@ def _channel_notes(model: Model, channel: Recording) -> Iterator[str]:
         )
     if model.skip_empty and channel.scan.empty:
         yield f"Empty realizations left out (channel.skip_empty=true): {channel.scan.empty:,}."
-    mean_db = 10 * math.log10(channel.mean)
+    mean_db = 10 * math.log10(channel.unit if model.normalize else channel.mean)
     if model.normalize:
         scaling = "scaled to unit mean power, then the path loss applies (channel.normalize=true)"
     else:

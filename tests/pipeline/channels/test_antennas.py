@@ -141,11 +141,21 @@ def test_a_files_antennas_lie_on_any_axes(tmp_path):
     assert draw.interference.shape == (5, 12)
 
 
-def test_the_first_antennas_of_a_file_are_kept_and_normalized(tmp_path):
-    np.save(path := tmp_path / "h.npy", H)
-    gain = gains(path, **AXES, rx_antennas=2, normalize=True) / channel("rician").path_gain(5)
-    kept = H[:, :, :2]
-    assert gain == expected_modes(kept / np.sqrt(np.mean(abs(kept) ** 2)))
+@pytest.mark.parametrize(("rx", "tx"), [(1, 1), (1, 2), (2, 2), (3, 1), (3, 2)])
+@pytest.mark.parametrize("padding", [None, 0, np.nan])
+def test_one_scale_serves_every_count_of_antennas(tmp_path, rx, tx, padding):
+    absent = [] if padding is None else [np.full_like(H, padding)]
+    np.save(path := tmp_path / "h.npy", np.concatenate([H, *absent], axis=3))
+    gain = gains(path, **AXES, rx_antennas=rx, tx_antennas=tx, normalize=True)
+    scale = np.sqrt(channel("rician").path_gain(5) / np.mean(abs(H) ** 2))
+    assert gain == expected_modes(scale * H[:, :, :rx, :tx])
+
+
+def test_every_count_of_antennas_skips_the_same_realizations(tmp_path):
+    h = H.copy()
+    h[0], h[1, :, 0] = 0, 0
+    np.save(path := tmp_path / "h.npy", h)
+    assert gains(path, **AXES, rx_antennas=1, skip_empty=True) == expected_modes(h[1:, :, :1])
 
 
 def test_real_values_serve_if_one_side_has_a_single_antenna(tmp_path):
