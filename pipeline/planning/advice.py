@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
+from pipeline import ROOT
 from pipeline.errors import InputError
 
 RANGE = "Write range(START,STOP,STEP), which excludes STOP, or a list such as [10,20,30]."
@@ -46,7 +47,7 @@ def _as_range(*numbers: Decimal) -> str:
     return f"range({start},{last}{f',{step}' * (len(numbers) == 3)})"
 
 
-def not_a_setting(arguments: Sequence[str], at: int) -> InputError:
+def not_a_setting(arguments: Sequence[str], at: int, flags: Sequence[str]) -> InputError:
     """For a word that is not KEY=VALUE. Most often, spaces have cut a setting into pieces."""
     word, before = arguments[at], arguments[at - 1] if at else ""
     pieces = [word]
@@ -58,10 +59,16 @@ def not_a_setting(arguments: Sequence[str], at: int) -> InputError:
     if "=" in before and (is_rest or re.fullmatch(rf"{_NUMBER},?|,.*", word)):
         pieces.insert(0, before)
     typed = " ".join(pieces)
-    if not (found := re.fullmatch(r"([\w.]+)(?:\s*=\s*|:\s*|\s+)(\S.*)", typed)):
+    found = re.fullmatch(r"([\w.]+)(?:\s*=\s*|:\s*|\s+)(\S.*)", typed)
+    if not found or (word == pieces[0] and word in _options()):
+        meant = _closest(word, _options()) or _flag_like(word, flags)
         return InputError(
-            f"{word} is not a setting or a study's .yaml file. Write KEY=VALUE, with no spaces "
-            "unless it is quoted."
+            f"{word} is not a setting or a study's .yaml file. "
+            + (
+                f"Did you mean {meant}?"
+                if meant
+                else "Write KEY=VALUE, with no spaces unless it is quoted."
+            )
         )
     key, value = found.groups()
     if key.endswith(".py"):
@@ -74,7 +81,25 @@ def not_a_setting(arguments: Sequence[str], at: int) -> InputError:
     )
 
 
-def not_a_flag(arguments: Sequence[str], at: int) -> InputError:
+def _options() -> dict[str, str]:
+    """What to type for each built-in option, by its name."""
+    files = sorted(ROOT.glob("conf/*/*.yaml"))
+    return {file.stem: f"{file.parent.name}={file.stem}" for file in files}
+
+
+def _closest(word: str, meanings: Mapping[str, str]) -> str | None:
+    close = difflib.get_close_matches(word.lower(), meanings, n=1, cutoff=0.8)
+    return meanings[close[0]] if close else None
+
+
+def _flag_like(word: str, flags: Sequence[str]) -> str | None:
+    """The flag that a word misspells, or else the only one that it abbreviates."""
+    bare, known = re.sub(r"[\W_]", "", word), {flag.replace("-", ""): flag for flag in flags}
+    begun = [flag for name, flag in known.items() if len(bare) > 2 and name.startswith(bare)]
+    return _closest(bare, known) or (begun[0] if len(begun) == 1 else None)
+
+
+def not_a_flag(arguments: Sequence[str], at: int, flags: Sequence[str]) -> InputError:
     flag, _, value = arguments[at].partition("=")
     value = value or next((a for a in arguments[at + 1 : at + 2] if not re.match("--|.*=", a)), "")
     key = flag.lstrip("-").replace("-", "_")
@@ -84,6 +109,10 @@ def not_a_flag(arguments: Sequence[str], at: int) -> InputError:
         key = "engine.workers"
     if key in ("config", "study", "file", "f") and value.endswith((".yaml", ".yml")):
         fix = f"A study's file needs none: swipt run {shlex.quote(value)}"
+    elif flag in flags:
+        return InputError(f"{flag} takes no value, and belongs to the command `swipt run` alone.")
+    elif meant := _flag_like(flag, flags):
+        fix = f"Did you mean {meant}?"
     else:
         setting = f"{key}={value}" if value else "KEY=VALUE"
         fix = f"Settings take no dashes: write {shlex.quote(setting)}"

@@ -66,7 +66,8 @@ def _foreign_key(job: Flat, key: str, known: list[str]) -> InputError:
     if group in ("channel", "harvester") and (owners := options_with(f"pipeline.{group}s", name)):
         return InputError(
             f"There is no setting {key} with {group}={job[f'{group}.type']}. "
-            f"Add {' or '.join(f'{group}={owner}' for owner in owners)}."
+            f"Add {' or '.join(f'{group}={owner}' for owner in owners)}, or drop that key. "
+            "If you did not type it, it may come from the study's file."
         )
     return unknown_setting(key, known)
 

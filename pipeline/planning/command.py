@@ -23,7 +23,10 @@ _SHORT = {
 }
 _WITH_VALUE = ("--cfg", "--package", "--config-dir", "--config-path", "--config-name")
 _PRINTING = ("--cfg", "--info", "--help", "--hydra-help", "--version")
-FLAGS = tuple(sorted({*_SHORT.values(), *_PRINTING, "--resolve"}))
+_HYDRAS = {*_SHORT.values(), *_PRINTING, "--resolve"}
+OWN_FLAGS = ("--dry-run", "--verify")
+"""`swipt run` takes these out before the rest is read."""
+FLAGS = (*sorted(_HYDRAS), *OWN_FLAGS)
 
 _OVERRIDE = re.compile(r"~\S.*|[^\s=][^=]*(?<!\s)=(?!\s).*", re.DOTALL)
 
@@ -48,8 +51,8 @@ def read(arguments: Sequence[str | os.PathLike[str]]) -> Command:
         word = words[at]
         if word.startswith("-") and not re.match(r"-[\d.]", word):
             flag, _, value = word.partition("=")
-            if (flag := _SHORT.get(flag, flag)) not in FLAGS:
-                raise advice.not_a_flag(words, at)
+            if (flag := _SHORT.get(flag, flag)) not in _HYDRAS:
+                raise advice.not_a_flag(words, at, FLAGS)
             following = words[at + 1] if at + 1 < len(words) else "-"
             is_topic = flag == "--info" and re.fullmatch(r"\w[\w-]*", following)
             if not value and (flag in _WITH_VALUE or is_topic):
@@ -62,7 +65,7 @@ def read(arguments: Sequence[str | os.PathLike[str]]) -> Command:
         elif _OVERRIDE.fullmatch(word):
             overrides.append(word)
         else:
-            raise advice.not_a_setting(words, at)
+            raise advice.not_a_setting(words, at, FLAGS)
     if len(files) + any(line.startswith("study=") for line in overrides) > 1:
         raise InputError("A run has one study. To build on another, put `study: NAME` in the file.")
     return Command(flags, files[0] if files else None, overrides)

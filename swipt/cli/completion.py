@@ -105,7 +105,7 @@ def _flags(command: str | None, parser: argparse.ArgumentParser) -> Iterable[str
     if command == "run":
         from pipeline.planning.command import FLAGS
 
-        return (*FLAGS, "--dry-run", "--verify")
+        return FLAGS
     return (flag for action in parser._actions for flag in action.option_strings)
 
 
@@ -146,13 +146,13 @@ def _settings(arguments: list[str]) -> Choices:
     """Those of the options that the line has chosen so far."""
     from pipeline.defaults import GROUPS
     from pipeline.planning.axes import schema_of
-    from pipeline.planning.command import read
+    from pipeline.planning.command import OWN_FLAGS, read
     from pipeline.planning.compose import Composer, borrowed_hydra
     from pipeline.planning.values import ALL_GROUPS
     from solver.sweeps import RECEIVERS, SCHEMES
 
     with borrowed_hydra():
-        composer = Composer(read([a for a in arguments if a not in ("--dry-run", "--verify")]))
+        composer = Composer(read([a for a in arguments if a not in OWN_FLAGS]))
         choices: Choices = {group: composer.loader.get_group_options(group) for group in ALL_GROUPS}
         jobs = composer.jobs()
     for job in jobs:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pipeline.planning.command import OWN_FLAGS
 from pipeline.planning.plan import Plan, make_plan
 from pipeline.running.opening import preview, stored_types
 from pipeline.store.inventory import length
@@ -12,12 +13,11 @@ from swipt.cli._configuration import printed
 from swipt.cli._results import print_results
 from swipt.cli._terminal import Shell
 
-_OWN_FLAGS = ("--dry-run", "--verify")
 _ROW_BYTES, _OWN_ROW_BYTES = 15, 45  # typical; an infeasible row takes next to nothing
 
 
 def run(arguments: Sequence[str]) -> None:
-    overrides = [argument for argument in arguments if argument not in _OWN_FLAGS]
+    overrides = [argument for argument in arguments if argument not in OWN_FLAGS]
     if printed(overrides):
         return
     plan, verify = make_plan(overrides, {}, stored_types), "--verify" in arguments

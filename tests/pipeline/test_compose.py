@@ -325,6 +325,18 @@ def test_names_and_options_pass_the_grammar(typed, meant):
         ("--p-max-dbm -10", "p_max_dbm=-10"),
         ("--config a.yaml", "swipt run a.yaml"),
         ("--fast seed=1", "no flag --fast"),
+        ("--dryrun", "Did you mean --dry-run?"),
+        ("--dry_run seed=1", "Did you mean --dry-run?"),
+        ("--dry", "Did you mean --dry-run?"),
+        ("dry-run", "Did you mean --dry-run?"),
+        ("\N{EM DASH}verify", "Did you mean --verify?"),
+        ("--verfy", "Did you mean --verify?"),
+        ("--verify=true", "takes no value"),
+        ("--multi-run", "Did you mean --multirun?"),
+        ("--solver exhaustive", "solver=exhaustive"),
+        ("antennas", "Did you mean study=antennas?"),
+        ("seed=1 antenas", "Did you mean study=antennas?"),
+        ("antennas tgn", "Did you mean study=antennas?"),
         ("--config-dir", "needs a value"),
         ("p_max_dbm = 30 seed=1", ": p_max_dbm=30"),
         ("p_max_dbm= 30", ": p_max_dbm=30"),
@@ -350,6 +362,11 @@ def test_names_and_options_pass_the_grammar(typed, meant):
 def test_the_usual_mistakes_get_advice(arguments, advice):
     with pytest.raises(InputError, match=re.escape(advice)):
         compose(arguments.split())
+
+
+def test_a_key_of_another_option_may_come_from_the_study(study):
+    with pytest.raises(InputError, match=r"channel\.model with channel=rayleigh.*study's file"):
+        make_plan([*study("channel: tgn\nchannel.model: E"), "channel=rayleigh"], {})
 
 
 def test_a_multirun_is_printed_as_its_lists(capsys):
