@@ -75,6 +75,7 @@ def start(home: Path, cores: int) -> dict[str, Any]:
         "address": "local",
         "num_cpus": max(min(int(get_num_cpus()), cores), 1),
         "num_gpus": 0,
+        "resources": {"TPU": 0},  # of a TPU that it finds, Ray asks the cloud's metadata service
         "object_store_memory": 512 * 2**20,  # tasks and their results are small
         "include_dashboard": False,
         "_temp_dir": str(home),

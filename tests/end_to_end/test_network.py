@@ -6,6 +6,7 @@ from pathlib import Path
 
 import psutil
 
+from pipeline.engines import embedded
 from tests.end_to_end.namespaces import ip, needs_namespaces, on_new_host
 from tests.running import running
 
@@ -44,3 +45,14 @@ def watch_a_run(out):
 @needs_namespaces
 def test_the_embedded_ray_is_quiet(tmp_path):
     on_new_host(watch_a_run, tmp_path)
+
+
+def test_the_embedded_ray_ignores_a_tpu_whose_labels_it_would_fetch(tmp_path, monkeypatch):
+    from ray._private.accelerators import TPUAcceleratorManager
+    from ray._private.resource_and_label_spec import ResourceAndLabelSpec
+
+    monkeypatch.setattr(TPUAcceleratorManager, "get_current_node_num_accelerators", lambda: 4)
+    monkeypatch.setattr(embedded, "_without_services", lambda: None)
+    find, options = ResourceAndLabelSpec._get_current_node_accelerator, embedded.start(tmp_path, 1)
+    assert find(0, {}) == (TPUAcceleratorManager, 4)
+    assert find(options["num_gpus"], options["resources"]) == (None, 0)
