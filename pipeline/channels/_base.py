@@ -55,16 +55,9 @@ class Survey:
     warnings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
-class Surroundings:
-    breakpoint_m: float
-    shadowing_far_db: float
-    """The standard deviation beyond the break point."""
-
-
 @settings
 class Channel(ABC):
-    """A model gives its `fading` and its `surroundings`, which it may take from `rayleigh`."""
+    """A model gives its `fading` and its `near_m`, which it may take from `rayleigh`."""
 
     distance_m: Annotated[Positive, Field(title="Distance")]
     carrier_hz: Annotated[Positive, Field(title="Carrier frequency (carrier)")]
@@ -80,7 +73,11 @@ class Channel(ABC):
 
     @property
     @abstractmethod
-    def surroundings(self) -> Surroundings: ...
+    def near_m(self) -> float:
+        """The break point in force."""
+
+    def shadowing_far_db(self) -> float:
+        return 4.0  # the standard deviation beyond the break point, in TGn's models A and B
 
     @property
     def antennas(self) -> Antennas:
@@ -115,8 +112,10 @@ class Channel(ABC):
             rows = gain[piece.start - block.start : piece.stop - block.start]
             np.multiply(_modes(self.fading(piece)), mean_gain, out=rows)
         if self.shadowing:
-            sigma_db = SHADOWING_NEAR_DB if self.is_near else self.surroundings.shadowing_far_db
-            gain *= _log_normal(block, sigma_db)
+            sigma_db = SHADOWING_NEAR_DB if self.is_near else self.shadowing_far_db()
+            u = block.uniform(Stream.SHADOWING, 2)
+            normal = np.sqrt(-2 * np.log(u[:, :1])) * np.cos(2 * np.pi * u[:, 1:])  # Box–Muller
+            gain *= 10 ** (sigma_db * normal / 10)
         return gain
 
     def interference_of(self, block: Block) -> Floats:
@@ -127,11 +126,11 @@ class Channel(ABC):
 
     @property
     def is_near(self) -> bool:
-        return self.distance_m <= self.surroundings.breakpoint_m
+        return self.distance_m <= self.near_m
 
     def mean_gain(self) -> float:
         """Return the factor on the fading's power."""
-        return self.path_gain(self.surroundings.breakpoint_m)
+        return self.path_gain(self.near_m)
 
     def path_gain(self, breakpoint_m: float) -> float:
         """TGn path gain with the antennas: free space to the break point, then 35 dB a decade."""
@@ -151,11 +150,3 @@ def _modes(fading: Fading) -> Floats:
     for pair in np.ndindex(rx, tx):  # in a fixed order, which `sum` does not promise
         modes[:, :, 0] += fading[:, :, *pair]
     return modes.reshape(realizations, -1)
-
-
-def _log_normal(block: Block, sigma_db: float) -> Floats:
-    """Return one factor per realization, with median 1, as a column."""
-    u = block.uniform(Stream.SHADOWING, 2)
-    normal = np.sqrt(-2 * np.log(u[:, :1])) * np.cos(2 * np.pi * u[:, 1:])  # Box–Muller
-    factor: Floats = 10 ** (sigma_db * normal / 10)
-    return factor

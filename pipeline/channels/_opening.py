@@ -10,14 +10,10 @@ from pipeline.channels._block import Antennas
 from pipeline.channels._recording import Recording
 from pipeline.readers import InputFile, read_array
 
-Stamp = tuple[int, int, int, int]
-"""A file's device, inode, size and time of change. It is here to be part of the caches' keys."""
-
 
 @lru_cache(maxsize=8)
 def open_channel(
     source: InputFile,
-    stamp: Stamp,
     kind: str | None,
     given: Axes,
     kept: tuple[str | tuple[int, ...] | None, int | None, int | None],
@@ -54,9 +50,7 @@ def open_channel(
 
 
 @lru_cache(maxsize=8)
-def open_interference(
-    source: InputFile, stamp: Stamp, kind: str, given: Axes, channel: Recording
-) -> Recording:
+def open_interference(source: InputFile, kind: str, given: Axes, channel: Recording) -> Recording:
     array = read_array(source)
     values = array.values()
     if given.subcarrier is None and values.shape == channel.shape:

@@ -114,8 +114,7 @@ class Recording:
         whole, rows = replace(self, antennas=self._all_antennas), self._present()
         means, step = [], max(1, _PIECE_VALUES // (self.width * whole.antennas.pairs))
         for start in range(0, len(rows), step):
-            power = _to_power(whole._values(rows[start : start + step]), self.kind)
-            counts = (power >= 0) & (power <= MAX_POWER)
+            power, counts = whole._unchecked(rows[start : start + step])
             counts &= np.any(counts & (power > 0), axis=1, keepdims=True)
             total = power.sum(axis=(1, 2, 3), where=counts)
             means.append(total / np.maximum(counts.sum(axis=(1, 2, 3)), 1))
@@ -127,12 +126,21 @@ class Recording:
             return self.power(rows) / unit
         return self._values(rows).astype(np.complex128) / math.sqrt(unit)
 
-    def power(self, rows: Rows) -> Floats:
+    def _unchecked(self, rows: Rows) -> tuple[Floats, NDArray[np.bool_]]:
+        """Return the powers, and which of them are valid."""
         values = self._values(rows)
-        power = _to_power(values, self.kind)
-        valid = (power >= 0) & (power <= MAX_POWER)
-        if self.kind == "amplitude":
-            valid &= values >= 0
+        with np.errstate(over="ignore", invalid="ignore"):
+            power: Floats = values.real.astype(np.float64)
+            if self.kind == "complex":
+                power = power**2 + values.imag.astype(np.float64) ** 2
+            elif self.kind == "amplitude":
+                power = np.where(values < 0, -1, power**2)
+            elif self.kind != "power":
+                power = 10 ** ((power - 30 * (self.kind == "dbm")) / 10)
+        return power, (power >= 0) & (power <= MAX_POWER)
+
+    def power(self, rows: Rows) -> Floats:
+        power, valid = self._unchecked(rows)
         if valid.all():
             return power
         if self.skip_empty:
@@ -140,7 +148,7 @@ class Recording:
             power[is_void], valid[is_void] = 0, True
         if not valid.all():
             row, *entry = np.argwhere(~valid)[0]
-            self._refuse(rows[row], values[row], tuple(entry))
+            self._refuse(rows[row], self._values(rows)[row], tuple(entry))
         return power
 
     def describe(self) -> str:
@@ -220,15 +228,3 @@ class Recording:
                 f"{value:g} is {size} as {KINDS[self.kind]}. Correct it, check {key}, or {drop}."
             )
         raise self.source.error(f"{self.array.place(tuple(index))}: {fault}")
-
-
-def _to_power(values: NDArray[Any], kind: str) -> Floats:
-    with np.errstate(over="ignore", invalid="ignore"):
-        power: Floats = values.real.astype(np.float64)
-        if kind == "complex":
-            power = power**2 + values.imag.astype(np.float64) ** 2
-        elif kind == "amplitude":
-            power = power**2
-        elif kind != "power":
-            power = 10 ** ((power - 30 * (kind == "dbm")) / 10)
-    return power

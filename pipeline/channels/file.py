@@ -3,22 +3,21 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import fields
-from functools import cache, cached_property, lru_cache
-from typing import Annotated, Any, Literal
+from dataclasses import fields, replace
+from functools import cached_property, lru_cache
+from typing import Annotated, Literal
 
 import numpy as np
-import yaml
 from pydantic import BeforeValidator, Field
 
-from pipeline import ROOT
 from pipeline.channels import _doubts, rayleigh
 from pipeline.channels._axes import Axes
 from pipeline.channels._base import Fading, RxAntennas, Survey, TxAntennas
 from pipeline.channels._block import Antennas, Block, Floats, Stream
 from pipeline.channels._dependence import is_dependent
-from pipeline.channels._opening import Stamp, open_channel, open_interference
+from pipeline.channels._opening import open_channel, open_interference
 from pipeline.channels._recording import Recording, Rows
+from pipeline.defaults import of_option
 from pipeline.errors import InputError
 from pipeline.readers import DecimalMark, FileName, InputFile, Name
 from pipeline.schema import Decibels, from_db, settings
@@ -119,45 +118,30 @@ class Model(rayleigh.Model):
         return rows[_shuffled(block.seed, len(rows))[drawn] if self.shuffle else drawn]
 
     def _channel(self) -> Recording:
-        source = InputFile(
-            path=self.path,
-            prefix="channel.",
-            part=self.variable,
-            header=self.header,
-            index_column=self.index_column,
-            decimal=self.decimal,
-        )
         axes = Axes(self.subcarrier_axis, self.rx_axis, self.tx_axis, self.complex_axis)
         kept = (self.subcarriers, self.rx_antennas, self.tx_antennas)
-        return open_channel(source, self._stamp(source), self.kind, axes, kept, self.skip_empty)
+        return open_channel(self._source(""), self.kind, axes, kept, self.skip_empty)
 
     def _interference(self) -> Recording | None:
         if self.interference_path is None:
             return None
-        source = InputFile(
-            path=self.interference_path,
-            prefix="channel.interference_",
-            part=self.interference_variable,
-            is_interference=True,
-            header=self.interference_header,
-            index_column=self.interference_index_column,
-            decimal=self.interference_decimal,
-        )
         axes = Axes(self.interference_subcarrier_axis, complex=self.interference_complex_axis)
         kind = self.interference_kind or "power"
-        return open_interference(source, self._stamp(source), kind, axes, self._channel())
+        return open_interference(self._source("interference_"), kind, axes, self._channel())
 
     @cached_property
-    def _first_seen(self) -> dict[str, Stamp]:
+    def _first_seen(self) -> dict[str, tuple[int, ...]]:
         return {}
 
-    def _stamp(self, source: InputFile) -> Stamp:
-        """Identify a file's state, and refuse another state than this model saw first."""
+    def _source(self, of: str) -> InputFile:
+        """The file whose settings begin with `of`, if it is still as this model saw it first."""
+        alike = {n: getattr(self, of + n) for n in ("path", "header", "index_column", "decimal")}
+        source = InputFile(prefix=f"channel.{of}", part=getattr(self, f"{of}variable"), **alike)
         found = source.stat()
         stamp = (found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns)
         if self._first_seen.setdefault(source.path, stamp) != stamp:
             raise source.error("the file changed while it was in use. Run the command again.")
-        return stamp
+        return replace(source, stamp=stamp)
 
 
 @lru_cache(maxsize=2)
@@ -253,14 +237,5 @@ def _idle_warnings(model: Model) -> Iterator[str]:
     else:
         idle["interference"] = "the interference is that of channel.interference_path"
     for name, why in idle.items():
-        if getattr(model, name) != _defaults()[name]:
+        if getattr(model, name) != of_option("channel", "file")[f"channel.{name}"]:
             yield f"channel.{name} has no effect here: {why}."
-
-
-@cache
-def _defaults() -> dict[str, Any]:
-    inherited, own = (
-        yaml.safe_load((ROOT / "conf" / "channel" / f"{name}.yaml").read_bytes())
-        for name in ("rayleigh", "file")
-    )
-    return {**inherited, **own["channel"]}

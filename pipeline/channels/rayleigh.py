@@ -5,11 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pipeline.channels._base import Channel, Fading, Surroundings
+from pipeline.channels._base import Channel, Fading
 from pipeline.channels._block import Block, Stream
 from pipeline.schema import Positive, settings
-
-SHADOWING_FAR_DB = 4.0  # of TGn's models A and B
 
 
 @settings
@@ -17,8 +15,8 @@ class Model(Channel):
     breakpoint_m: Annotated[Positive, Field(title="Break point")]
 
     @property
-    def surroundings(self) -> Surroundings:
-        return Surroundings(breakpoint_m=self.breakpoint_m, shadowing_far_db=SHADOWING_FAR_DB)
+    def near_m(self) -> float:
+        return self.breakpoint_m
 
     def fading(self, block: Block) -> Fading:
         power = -np.log(block.uniform_by_pair(Stream.FADING, block.subcarriers, self.antennas))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pipeline.channels._base import Channel, Fading, Surroundings
+from pipeline.channels._base import Channel, Fading
 from pipeline.channels._block import Block, Floats, Stream
 from pipeline.channels._tgn_profiles import PROFILES
 from pipeline.schema import Decibels, Positive, from_db, settings
@@ -20,12 +20,11 @@ class Model(Channel):
     k_db: Annotated[Decibels | None, Field(title="Rician factor (K)")]
 
     @property
-    def surroundings(self) -> Surroundings:
-        profile = PROFILES[self.model]
-        return Surroundings(
-            breakpoint_m=self.breakpoint_m or profile.breakpoint_m,
-            shadowing_far_db=profile.shadowing_far_db,
-        )
+    def near_m(self) -> float:
+        return self.breakpoint_m or PROFILES[self.model].breakpoint_m
+
+    def shadowing_far_db(self) -> float:
+        return PROFILES[self.model].shadowing_far_db
 
     def fading(self, block: Block) -> Fading:
         delays_s = 1e-9 * np.array(PROFILES[self.model].delays_ns)

@@ -42,10 +42,15 @@ class InputFile:
     part: str | None = None
     """The array, sheet or column to read."""
     part_key: str = "variable"
-    is_interference: bool = False
     header: bool | None = None
     index_column: bool | None = None
     decimal: DecimalMark | None = None
+    stamp: tuple[int, ...] = ()
+    """The file's state, so that a cache tells a changed file from the one that it read."""
+
+    @property
+    def is_interference(self) -> bool:
+        return "interference" in self.prefix
 
     @property
     def file(self) -> Path:
