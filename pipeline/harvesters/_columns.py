@@ -124,7 +124,10 @@ def _given(table: Table, columns: list[Column], given: str | int | None, key: st
         return None
     if isinstance(given, int) and 1 <= given <= len(columns):
         return columns[given - 1]
-    return columns[table.find(str(given), key)]
+    found = [c for c in columns if table.names[c.index].casefold() == str(given).casefold()]
+    if len(found) != 1:
+        raise table.no_column(key, str(given))
+    return found[0]
 
 
 def _only(table: Table, role: str, columns: list[Column]) -> Column:

@@ -15,17 +15,13 @@ NUMERIC = "iufc"
 """NumPy's kinds of dtype that hold numbers."""
 
 
-def _by_index(index: Index) -> str:
-    return f"index {list(index)} (from 0)"
-
-
 @dataclass(frozen=True, kw_only=True)
 class Array:
     values: Callable[[], NDArray[Any]]
     """Returns the array. A .npy is mapped anew each time, so that no page stays in memory."""
     origin: str
     """The format, and the part of the file."""
-    place: Callable[[Index], str] = _by_index
+    place: Callable[[Index], str] = lambda index: f"index {list(index)} (from 0)"
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     rows: Literal["subcarriers", "realizations"] | None = None

@@ -2,8 +2,8 @@
 
 import zipfile
 from dataclasses import replace
+from pkgutil import resolve_name
 
-from pipeline.readers import _numpy, _text
 from pipeline.readers._array import Array
 from pipeline.readers._input_file import USE_NPY, InputFile
 from pipeline.readers._matrix import to_array
@@ -17,6 +17,15 @@ MAX_MEBIBYTES = {
     ".xlsx": 32,
     "text": 512,
 }
+
+_ARRAYS = {
+    ".npy": "_numpy:read_npy",
+    ".npz": "_numpy:read_npz",
+    ".mat": "_matlab:read",
+    ".parquet": "_parquet:read_lists",
+}
+_TABLES = {"text": "_text", ".xlsx": "_excel", ".parquet": "_parquet"}
+"""The readers are named, as their libraries are slow to import."""
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _REFUSED = {
@@ -34,49 +43,23 @@ _REFUSED = {
 
 def read_array(source: InputFile) -> Array:
     form = _format_of(source)
-    if array := _array_of(source, form):
-        idle = source.idle(("header", "index_column", "decimal"), "is not a table")
-        return replace(array, warnings=idle)
-    return to_array(_table_of(source, form), is_sheet=form == ".xlsx")
+    array: Array | None = None
+    if form in _ARRAYS:
+        array = resolve_name(f"{__package__}.{_ARRAYS[form]}")(source)
+    if array is None:
+        table = resolve_name(f"{__package__}.{_TABLES[form]}:read")(source)
+        return to_array(table, is_sheet=form == ".xlsx")
+    idle = source.idle(("header", "index_column", "decimal"), "is not a table")
+    return replace(array, warnings=idle)
 
 
 def read_table(source: InputFile) -> Table:
     form = _format_of(source)
-    table = _table_of(source, form)
+    if form not in _TABLES:
+        raise source.error(f"a {form} file is not a table. Save it as CSV, .xlsx or Parquet.")
+    table: Table = resolve_name(f"{__package__}.{_TABLES[form]}:read")(source)
     idle = () if form == ".xlsx" else source.idle([source.part_key], "is not a workbook")
     return replace(table, warnings=table.warnings + idle)
-
-
-def _array_of(source: InputFile, form: str) -> Array | None:
-    match form:
-        case ".npy":
-            return _numpy.read_npy(source)
-        case ".npz":
-            return _numpy.read_npz(source)
-        case ".mat":
-            from pipeline.readers import _matlab
-
-            return _matlab.read(source)
-        case ".parquet":
-            from pipeline.readers import _parquet
-
-            return _parquet.read_lists(source)
-    return None
-
-
-def _table_of(source: InputFile, form: str) -> Table:
-    match form:
-        case "text":
-            return _text.read(source)
-        case ".xlsx":
-            from pipeline.readers import _excel
-
-            return _excel.read(source)
-        case ".parquet":
-            from pipeline.readers import _parquet
-
-            return _parquet.read(source)
-    raise source.error(f"a {form} file is not a table. Save it as CSV, .xlsx or Parquet.")
 
 
 def _format_of(source: InputFile) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pipeline.readers._cells import Row, is_list, is_missing, number, plain
 from pipeline.readers._input_file import InputFile
-from pipeline.readers._labels import Evidence, labels_evidence
+from pipeline.readers._labels import is_labels
 from pipeline.readers._parser import Parser
 from pipeline.readers._table import Table
 
@@ -130,18 +130,18 @@ def _starts_with_header(source: InputFile, body: list[Row]) -> bool:
         counts = below[0, 0] in (0, 1)
         if counts or not is_missing(first[0]):
             return True
-    evidence = labels_evidence(labels, below[:, corner:])
-    if evidence is Evidence.WEAK and corner and not np.isnan(below[0, 0]):
+    is_header = is_labels(labels, below[:, corner:])
+    if is_header is None and corner and not np.isnan(below[0, 0]):
         return True
     if len(labels) < 3 and not all(cell.isdigit() for cell in first[corner:]):
         return False  # 0.0 is a gain
-    if evidence is Evidence.WEAK:
+    if is_header is None:
         key = source.key("header")
         raise source.error(
             f"row {body[0].number} ({', '.join(first[:4])} …) could be a header or data. "
             f"Set {key}=true for a header, or {key}=false for data."
         )
-    return evidence is Evidence.STRONG
+    return is_header
 
 
 def _values(cells: list[str]) -> NDArray[Any]:

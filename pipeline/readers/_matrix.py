@@ -10,7 +10,7 @@ from pipeline.errors import InputError
 from pipeline.readers._array import Array
 from pipeline.readers._cells import LIST_ADVICE
 from pipeline.readers._input_file import some
-from pipeline.readers._labels import Evidence, labels_evidence
+from pipeline.readers._labels import is_labels
 from pipeline.readers._quantities import COORDINATES, Heading, Quantity, headings, words
 from pipeline.readers._table import Table
 
@@ -61,21 +61,19 @@ def _without_index(table: Table, columns: list[Heading]) -> list[Heading]:
     """Leave out a first column whose label says nothing, if it numbers the rows."""
     if not columns or columns[0].quantity not in _FREE:
         return columns
-    first, stated = columns[0], table.source.index_column
-    if stated is not None:
-        return columns[1:] if stated else columns
-    if len(table.rows) < 2 or len(columns) < 2 or first.stem or first.quantity is Quantity.GAIN:
-        return columns
-    beside = table.values[:, [column.index for column in columns[1:9]]]
-    evidence = labels_evidence(table.values[:, first.index], beside.T)
-    if evidence is Evidence.WEAK:
+    first, is_index = columns[0], table.source.index_column
+    may_be = len(table.rows) > 1 and len(columns) > 1 and first.quantity is not Quantity.GAIN
+    if is_index is None:
+        beside = table.values[:, [column.index for column in columns[1:9]]]
+        is_index = may_be and not first.stem and is_labels(table.values[:, first.index], beside.T)
+    if is_index is None:
         key = table.source.key("index_column")
         raise table.source.error(
             f"{table.label(first.index)} rises evenly, so it could be an index or data. "
             f"Set {key}=true for an index, or {key}=false for data. If the columns are "
             "quantities such as frequency, magnitude and phase, name them in a header instead."
         )
-    return columns[1:] if evidence is Evidence.STRONG else columns
+    return columns[1:] if is_index else columns
 
 
 def _named(table: Table, columns: list[Heading], name: str) -> list[Heading]:

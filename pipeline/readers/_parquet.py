@@ -49,7 +49,7 @@ def read_lists(source: InputFile) -> Array | None:
         name = source.choose(candidates, "list column")
         column = _load(source, [name]).column(0).combine_chunks()
         shape = [len(column)]
-        while _is_list(column.type) and len(column):
+        while _is_list_of_numbers(column.type) and len(column):
             lengths = column.value_lengths().fill_null(0).to_numpy()
             for odd in np.flatnonzero(lengths != lengths[0]):
                 raise source.error(
@@ -99,12 +99,8 @@ def _is_complex(kind: Any) -> bool:
     return types.is_struct(kind) and [field.name.lower() for field in kind] in _COMPLEX_FIELDS
 
 
-def _is_list(kind: Any) -> bool:
-    return bool(types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind))
-
-
 def _is_list_of_numbers(kind: Any) -> bool:
-    if not _is_list(kind):
+    if not (types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)):
         return False
     inner = kind.value_type
     return _is_real(inner) or _is_complex(inner) or _is_list_of_numbers(inner)

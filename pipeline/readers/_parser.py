@@ -33,7 +33,10 @@ class Parser:
         text = "\n".join(row.cells)
         values = self._parse_quickly(text)
         if values is None or len(values) != len(row.cells):
-            values = self._parse(row)
+            parsed = [number(cell, comma=self.source.decimal != "point") for cell in row.cells]
+            values = np.array([np.nan if value is None else value for value in parsed])
+            for column in (i for i, value in enumerate(parsed) if value is None):
+                self.texts.setdefault(column, {})[row.number] = row.cells[column]
         self.rows.append(values)
         self.row_numbers.append(row.number)
         for mark in ".,":
@@ -75,13 +78,6 @@ class Parser:
             return np.array(list(map(kind, text.replace("i", "j").split("\n"))))
         except ValueError:
             return None
-
-    def _parse(self, row: Row) -> NDArray[Any]:
-        parsed = [number(cell, comma=self.source.decimal != "point") for cell in row.cells]
-        for column, value in enumerate(parsed):
-            if value is None:
-                self.texts.setdefault(column, {})[row.number] = row.cells[column]
-        return np.array([np.nan if value is None else value for value in parsed])
 
     def _note_mark(self, mark: str, row: Row) -> None:
         for column, cell in enumerate(row.cells):

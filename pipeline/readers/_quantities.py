@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from enum import Enum
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -65,6 +65,7 @@ _PARTS: dict[Literal["real", "imaginary"], str] = {
     "imaginary": r"im|imag|imagin\w+|quadrature",
 }
 
+_WHOLE = r"(?<!\S)(?:{})(?!\S)"
 _PORT = re.compile(r"(?:(?<![a-zA-Z])s|S)[ _(\[]?([1-9])[,_]?([1-9])(?!\d)")
 _CONDITION = re.compile(r"(?<![^\W_])[\d.,]+ ?([kmg]?hz|deg\w*|°|[cm]?m|[mnuμ]?s)(?![a-z])", re.I)
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?(e[+-]?\d+)?")
@@ -129,7 +130,7 @@ def names_no_gains(label: str) -> bool:
 
 def headings(table: Table) -> list[Heading]:
     """Describe the columns that have a label or any content."""
-    used = [i for i, name in enumerate(table.names) if name or not _is_blank(table, i)]
+    used = [i for i, n in enumerate(table.names) if n or table.has_numbers(i) or table.text(0, i)]
     ports = _names_ports(table.names)
     stems = [_stem(name, ports) for name in table.names]
     runs = Counter(filter(None, stems))
@@ -162,7 +163,7 @@ def _quantity(table: Table, column: int, label: tuple[str, ...], in_run: bool) -
         return Quantity.GAIN if is_negated else quantity
     for quantity, known in COORDINATES.items():
         if _found(known, label):
-            is_bare = not _whole_words(f"{known}|{_FILLER}").sub("", " ".join(label)).strip()
+            is_bare = not re.sub(_WHOLE.format(f"{known}|{_FILLER}"), "", " ".join(label)).strip()
             steps = np.diff(values)
             is_sweep = len(values) > 4 and (np.all(steps > 0) or np.all(steps < 0))
             if in_run or is_bare or is_sweep or _found("[kmg]?hz", label):
@@ -193,12 +194,7 @@ def _unnumbered(label: tuple[str, ...]) -> tuple[str, ...]:
 
 @lru_cache
 def _found(known: str, label: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(match[0] for match in _whole_words(known).finditer(" ".join(label)))
-
-
-@cache
-def _whole_words(known: str) -> re.Pattern[str]:
-    return re.compile(rf"(?<!\S)(?:{known})(?!\S)")
+    return frozenset(match[0] for match in re.finditer(_WHOLE.format(known), " ".join(label)))
 
 
 def _names_ports(names: tuple[str, ...]) -> bool:
@@ -213,10 +209,6 @@ def _stem(name: str, ports: bool) -> str:
     port = _PORT.search(name) if ports else None
     stem, numbers = _NUMBER.subn("0", name.replace(port[0], "") if port else name.casefold())
     return stem + (port[0] if port else "") if numbers else ""
-
-
-def _is_blank(table: Table, column: int) -> bool:
-    return not table.has_numbers(column) and not table.text(0, column)
 
 
 def _with_one_direction(found: list[Heading]) -> list[Heading]:

@@ -61,13 +61,6 @@ class Table:
     def place(self, row: int | np.int_, column: int | None = None) -> str:
         return f"row {self.rows[row]}" + ("" if column is None else f", {self.label(column)}")
 
-    def find(self, name: str, key: str) -> int:
-        """Return the column that the setting `key` names."""
-        found = [i for i, own in enumerate(self.names) if own.casefold() == name.casefold()]
-        if len(found) != 1:
-            raise self.no_column(key, name)
-        return found[0]
-
     def no_column(self, key: str, name: str) -> InputError:
         columns = some([self.label(column) for column in range(len(self.names))])
         return self.source.error(
