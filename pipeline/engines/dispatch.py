@@ -19,7 +19,7 @@ _COUNT_EVERY_S = 1.0
 
 
 class Dispatcher:
-    """Takes the messages of a `Remote` in the methods `on_*`, and answers through `report`."""
+    """Takes the messages of a `Remote` in `receive`, and answers through `report`."""
 
     def __init__(
         self, report: Callable[..., None], site: worker.Site, among_others: bool = False
@@ -41,24 +41,20 @@ class Dispatcher:
         self._remote = ray.remote(**options)(worker._call)
         threading.Thread(target=self._count_cores, daemon=True).start()
 
-    def receive(self, kind: str, *details: Any) -> None:
-        getattr(self, f"on_{kind}")(*details)
-
-    def on_share(self, key: str, function: bytes) -> None:
-        self._shared[key] = ray.put((self._site, function))
-
-    def on_submit(self, key: str, number: int, task: bytes) -> None:
+    def receive(self, key: str, number: int | None, content: bytes) -> None:
+        """Take the function that `key` names, or a numbered task for it."""
+        if number is None:
+            self._shared[key] = ray.put((self._site, content))
+            return
         # In a list, the reference stays one: a worker fetches what it names only once.
-        self._running[number] = self._remote.remote(key, [self._shared[key]], task)
+        self._running[number] = self._remote.remote(key, [self._shared[key]], content)
         # A callback costs the same however many tasks are in flight, unlike ray.wait.
         self._running[number].future().add_done_callback(partial(self._finish, number))
 
     def _finish(self, number: int, future: Future[Any]) -> None:
         del self._running[number]
-        if error := future.exception():
-            self._report("result", number, b"", str(error))
-        else:
-            self._report("result", number, *future.result())
+        error = future.exception()
+        self._report("result", number, *((b"", str(error)) if error else future.result()))
 
     def _count_cores(self) -> None:
         """Nodes come and go. The count is also the sign of life: without a head, asking blocks."""

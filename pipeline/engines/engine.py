@@ -111,7 +111,8 @@ class Engine:
     def consider_ray(self, may_start: bool = True) -> None:
         """Start Ray once it is worth that, and raise if it has failed."""
         if self._ray is None:
-            if self._may_use_ray and may_start and self._wants_ray():
+            may_start = may_start and self._may_use_ray
+            if may_start and (self._must_use_ray or self._work_s() >= RAY_START_S):
                 self._ray = Remote(self._settings, self._threads.cores, self._warn)
             return
         try:
@@ -122,9 +123,6 @@ class Engine:
             self._warn(f"This run goes on without Ray. {error}")
             self._ray.close()
             self._ray, self._may_use_ray = None, False
-
-    def _wants_ray(self) -> bool:
-        return self._must_use_ray or self._work_s() >= RAY_START_S
 
     def close(self) -> None:
         self._threads.close()

@@ -17,6 +17,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
@@ -78,7 +79,7 @@ def serve() -> NoReturn:
     os.dup2(2, 1)  # Ray prints too
     address, cores, home, site = next(from_parent)
     inbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
-    outbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+    speaker = ThreadPoolExecutor(1)  # Ray's threads must not wait for the parent
 
     def listen() -> None:
         for message in from_parent:
@@ -86,13 +87,10 @@ def serve() -> NoReturn:
         _end(psutil.Process(), home)
         os._exit(0)
 
-    def speak() -> None:
-        with contextlib.suppress(OSError):
-            while True:
-                _write(to_parent, outbox.get())
+    def report(*message: Any) -> None:
+        speaker.submit(_write, to_parent, message)
 
-    for job in (listen, speak):
-        threading.Thread(target=job, daemon=True).start()
+    threading.Thread(target=listen, daemon=True).start()
     try:
         import ray
 
@@ -100,11 +98,11 @@ def serve() -> NoReturn:
 
         connect: Any = embedded.start(home, cores) if home else {"address": address}
         ray.init(**connect, log_to_driver=False, logging_level=logging.ERROR)
-        dispatcher = Dispatcher(lambda *message: outbox.put(message), site)
+        dispatcher = Dispatcher(report, site)
         while True:
             dispatcher.receive(*inbox.get())
     except Exception as error:
-        outbox.put(("failure", " ".join(str(error).split()) or repr(error)))
+        report("failure", " ".join(str(error).split()) or repr(error))
     while True:  # for the parent to end us
         time.sleep(60)
 

@@ -26,8 +26,6 @@ class WorkerError(Exception):
 
 
 class Remote:
-    """Ray's side reports to the methods `on_*`, from threads of its own."""
-
     def __init__(self, settings: EngineSettings, cores: int, warn: Callable[[str], None]) -> None:
         self.cores: int | None = None
         """None until Ray is up."""
@@ -53,13 +51,13 @@ class Remote:
         key = hashlib.sha256(content).hexdigest()
         if key not in self._shared:
             self._shared.add(key)
-            self._send("share", key, content)
+            self._send(key, None, content)
         return partial(self._submit, key)
 
     def _submit(self, key: str, task: Any) -> Future[Any]:
         number = next(self._numbers)
         future = self._futures[number] = Future()
-        self._send("submit", key, number, cloudpickle.dumps(task))
+        self._send(key, number, cloudpickle.dumps(task))
         return future
 
     def check(self) -> None:
@@ -86,15 +84,15 @@ class Remote:
         )
 
     def _receive(self, kind: str, *details: Any) -> None:
-        getattr(self, f"on_{kind}")(*details)
+        """Ray's side reports from threads of its own."""
+        if kind == "cores":
+            self.cores, self._silent_s = details[0], 0.0
+        elif kind == "failure":
+            self._failure = self._failure or details[0]
+        else:
+            self._finish(*details)
 
-    def on_cores(self, cores: int) -> None:
-        self.cores, self._silent_s = cores, 0.0
-
-    def on_failure(self, reason: str) -> None:
-        self._failure = self._failure or reason
-
-    def on_result(self, number: int, content: bytes, traceback: str | None) -> None:
+    def _finish(self, number: int, content: bytes, traceback: str | None) -> None:
         future = self._futures.pop(number)
         if traceback is None:
             try:

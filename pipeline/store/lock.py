@@ -31,35 +31,30 @@ def exclusive(out: Folder) -> Iterator[None]:
     So every run holds a lease. Where there are locks it holds one too, and then need not wait for
     a lease that a run on the same host left when it died.
     """
-    with _file_lock(out) as locked:
+    with contextlib.ExitStack() as stack:
         host = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:16]
-        with _lease(out, host if locked else uuid.uuid4().hex):
+        with _lease(out, host if out.is_local and _lock(out, stack) else uuid.uuid4().hex):
             yield
+
+
+def _lock(out: Folder, stack: contextlib.ExitStack) -> bool:
+    """Whether the disk has locks. The operating system releases one when its process ends."""
+    Path(out.root).mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(out.path(".lock"), blocking=False, fallback_to_soft=False)
+    try:
+        stack.enter_context(lock)
+    except filelock.Timeout:
+        raise _busy(out) from None
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+    return lock.is_locked
 
 
 def _busy(out: Folder) -> BusyError:
     return BusyError(
         f"Another run is writing to {out}. Wait for it or stop it, or use another folder with out=."
     )
-
-
-@contextlib.contextmanager
-def _file_lock(out: Folder) -> Iterator[bool]:
-    """Yield whether there is such a lock. The operating system releases it when a process ends."""
-    with contextlib.ExitStack() as stack:
-        locked = out.is_local
-        if locked:
-            Path(out.root).mkdir(parents=True, exist_ok=True)
-            lock = filelock.FileLock(out.path(".lock"), blocking=False, fallback_to_soft=False)
-            try:
-                stack.enter_context(lock)
-            except filelock.Timeout:
-                raise _busy(out) from None
-            except OSError as error:
-                if error.errno not in _NO_LOCKS:
-                    raise
-                locked = False
-        yield locked
 
 
 @contextlib.contextmanager
