@@ -22,7 +22,7 @@ from hydra.core.override_parser.types import Glob
 from hydra.core.utils import setup_globals
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import OmegaConfBaseException
 
@@ -192,8 +192,8 @@ class Composer:
 
     def tree(self, config: DictConfig) -> dict[str, Any]:
         """The settings with the command's values put in, and nothing resolved."""
-        nodes = ((str(key), config._get_node(key)) for key in config if key != "hydra")
-        tree: dict[str, Any] = unpacked({key: _plain(node) for key, node in nodes})
+        tree: dict[str, Any] = unpacked(OmegaConf.to_container(config))
+        del tree["hydra"]
         for key, value in self.values.items():
             _put(tree, key, value)
         return tree
@@ -217,8 +217,9 @@ class Composer:
         lines += [line for line in self.verbatim if line.startswith("hydra.searchpath")]
         parsed, repo = self.loader._parse_overrides_and_create_caching_repo(None, lines)
         listed = create_defaults_list(repo, None, parsed, prepend_hydra=False, skip_missing=False)
-        tree = _plain(self.loader._compose_config_from_defaults_list(listed.defaults, repo))
-        return dict(flatten({group: unpacked(tree[group]) for group in GROUPS if group in tree}))
+        config = self.loader._compose_config_from_defaults_list(listed.defaults, repo)
+        tree = unpacked(OmegaConf.to_container(config))
+        return dict(flatten({group: tree[group] for group in GROUPS if group in tree}))
 
     def _check_hydra(self, config: DictConfig) -> tuple[str, ...]:
         """Refuse or remark on those of Hydra's settings that a run cannot obey."""
@@ -254,10 +255,6 @@ def _listed(option: Any) -> list[str]:
     return list(dict.fromkeys("null" if name is None else str(name) for name in names))
 
 
-def _plain(node: Any) -> Any:
-    return OmegaConf.to_container(node) if OmegaConf.is_config(node) else node._value()
-
-
 def _put(node: Any, key: str, value: Any) -> None:
     name, dot, rest = key.partition(".")
     if isinstance(node, list):
@@ -275,8 +272,7 @@ def _put(node: Any, key: str, value: Any) -> None:
 def resolved(tree: dict[str, Any], config: DictConfig) -> dict[str, Any]:
     """The tree with each ${…} replaced."""
     root = OmegaConf.create(packed(tree))
-    with open_dict(root):
-        root.hydra = config.hydra
+    root.hydra = config.hydra
     return {
         key: unpacked(OmegaConf.to_container(v, resolve=True) if OmegaConf.is_config(v) else v)
         for key, v in ((key, root[key]) for key in tree)

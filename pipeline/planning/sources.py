@@ -86,14 +86,13 @@ class _Files(FileConfigSource):
         try:
             if is_study:
                 _pick_options(tree)
-            tree = self.tidy(_meant(tree, prefix), file)
+            tree = _meant(tree, prefix)
         except InputError as error:
             raise InputError(f"In {file}: {error}") from None
+        if isinstance(self, _Beside):
+            tree = _anchored("", tree, file.parent)
         config = OmegaConf.create(packed(tree))
         return ConfigResult(self.provider, self.full_path(), config, {"package": package})
-
-    def tidy(self, tree: dict[str, Any], file: Path) -> dict[str, Any]:
-        return tree
 
 
 class _Beside(_Files):
@@ -111,9 +110,6 @@ class _Beside(_Files):
     def file(self, config_path: str) -> Path:
         name = config_path.removeprefix("study/")
         return self.study if name == STUDY_FILE else super().file(name)
-
-    def tidy(self, tree: dict[str, Any], file: Path) -> dict[str, Any]:
-        return {key: _anchored(key, value, file.parent) for key, value in tree.items()}
 
 
 class _HydrasOwn(_Files):

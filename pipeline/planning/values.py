@@ -4,7 +4,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -35,7 +35,8 @@ _TEXT = re.compile(
 def parse(key: str, text: str) -> Any:
     """What `key=text` stands for. A sweep becomes a list, but a glob is left to the caller."""
     if _NAMES.fullmatch(key) and text != "null" and not re.match(r"""(\[(null,)*)?['"]""", text):
-        return text if key == "out" or os.path.lexists(text) else _split(text, _name)
+        is_one = key == "out" or os.path.lexists(text)
+        return text if is_one else _split(text, lambda name: None if name == "null" else name)
     if re.fullmatch(r"[-+.,\[\]\deE ]+", text):  # Hydra's parser needs seconds for a long list
         try:
             return json.loads(text)
@@ -59,10 +60,6 @@ def check_text(key: str, text: str) -> None:
     """Refuse unquoted text that was meant as numbers."""
     if not _TEXT.fullmatch(key):
         advice.refuse_numbers(key, text)
-
-
-def _name(text: str) -> str | None:
-    return None if text == "null" else text
 
 
 def _split(text: str, convert: Callable[[str], Any]) -> Any:
@@ -158,18 +155,13 @@ def typed(key: str, value: Any) -> str:
         case Sequence() if not isinstance(value, bytes):
             if len(value) > MAX_VALUES:
                 raise InputError(f"{key} has more than {MAX_VALUES:,} values, a plan's limit.")
-            return f"[{','.join(_typed_items(key, value))}]"
+            if _NAMES.fullmatch(key):  # Hydra's grammar reads such a list only with quotes
+                return f"[{','.join('null' if v is None else quoted(str(v)) for v in value)}]"
+            return f"[{','.join(typed(key, item) for item in value)}]"
     raise InputError(
         f"{key} cannot be a {type(value).__name__}. Give a number, text, None, a list of those, "
         "or for a group a dict of its settings."
     )
-
-
-def _typed_items(key: str, items: Iterable[Any]) -> list[str]:
-    """A list of names is read by Hydra's grammar only if they are quoted."""
-    if _NAMES.fullmatch(key):
-        return ["null" if item is None else quoted(str(item)) for item in items]
-    return [typed(key, item) for item in items]
 
 
 def quoted(text: str) -> str:

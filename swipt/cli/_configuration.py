@@ -60,10 +60,9 @@ def _print(command: Command, flag: str, topic: str) -> None:
         hydra.show_cfg(composer.name, overrides, topic, package)
     elif flag == "--info":
         hydra.show_info(topic, composer.name, overrides)
-    elif flag == "--help":
-        hydra.app_help(composer.name, parser, parser.parse_args([]))
     else:
-        hydra.hydra_help(composer.name, parser, parser.parse_args([]))
+        show = hydra.app_help if flag == "--help" else hydra.hydra_help
+        show(composer.name, parser, parser.parse_args([]))
 
 
 def _complete(composer: Composer, config: DictConfig) -> DictConfig:

@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.planning.command import FLAGS, OWN_FLAGS, read
 
 _INSTALL = {
     "bash": """
@@ -85,8 +86,10 @@ def candidates(line: str, parser: argparse.ArgumentParser) -> list[str]:
     command = next((word for word in words if word in commands), None)
     earlier = words[words.index(command) + 1 :] if command else []
     found: Iterable[str] = ()
-    if last.startswith("-"):
-        found = _flags(command, commands.get(command, parser))
+    if last.startswith("-") and command == "run":
+        found = FLAGS
+    elif last.startswith("-"):
+        found = commands.get(command, parser)._option_string_actions
     elif command is None:
         found = commands
     elif command == "completion":
@@ -96,24 +99,10 @@ def candidates(line: str, parser: argparse.ArgumentParser) -> list[str]:
     else:
         with contextlib.suppress(InputError, OSError):  # the line is not valid so far
             found = list(_assignments(last, _choices(command, earlier)))
-        if command == "run" and found and "=" not in last:
-            found = [*found, *_studies(last)]
+        if command == "run" and found and last and "=" not in last:  # or the way to a study
+            studies = (e for e in os.scandir() if e.is_dir() or e.name.endswith((".yaml", ".yml")))
+            found = [*found, *(entry.name + "/" * entry.is_dir() for entry in studies)]
     return sorted({word for word in found if word.startswith(last)})
-
-
-def _flags(command: str | None, parser: argparse.ArgumentParser) -> Iterable[str]:
-    if command == "run":
-        from pipeline.planning.command import FLAGS
-
-        return FLAGS
-    return (flag for action in parser._actions for flag in action.option_strings)
-
-
-def _studies(start: str) -> Iterator[str]:
-    """Beside the settings, the files and folders that could lead to a study."""
-    for entry in os.scandir() if start else ():
-        if entry.is_dir() or entry.name.endswith((".yaml", ".yml")):
-            yield entry.name + "/" * entry.is_dir()
 
 
 def _assignments(last: str, choices: Choices) -> Iterator[str]:
@@ -139,14 +128,18 @@ def _choices(command: str, earlier: list[str]) -> Choices:
         return {}
     if command == "solve":
         return _settings(["channel=file", *given[1:]])
-    return _axes(given[0]) | _own_keys(command)
+    if command == "plot":
+        from analysis.figures.custom.request import OPTIONS
+
+        return _axes(given[0]) | dict.fromkeys(OPTIONS, ())
+    own: dict[str, Choices] = {"explain": {"realization": ()}, "allocations": {"realizations": ()}}
+    return _axes(given[0]) | own.get(command, {})
 
 
 def _settings(arguments: list[str]) -> Choices:
     """Those of the options that the line has chosen so far."""
     from pipeline.defaults import GROUPS
     from pipeline.planning.axes import schema_of
-    from pipeline.planning.command import OWN_FLAGS, read
     from pipeline.planning.compose import Composer, borrowed_hydra
     from pipeline.planning.values import ALL_GROUPS
     from solver.sweeps import RECEIVERS, SCHEMES
@@ -184,12 +177,3 @@ def _axes(out: str) -> Choices:
     folder = Folder.named(out)
     found = manifest.read(folder) if folder.is_local else None
     return dict(found.axes) if found else {}
-
-
-def _own_keys(command: str) -> Choices:
-    if command == "plot":
-        from analysis.figures.custom.request import OPTIONS
-
-        return dict.fromkeys(OPTIONS, ())
-    own = {"explain": "realization", "allocations": "realizations"}
-    return {own[command]: ()} if command in own else {}
