@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.channels._block import Antennas
 from pipeline.readers import Array, InputFile
 from solver.sweeps import MAX_RX_ANTENNAS, MAX_SUBCARRIERS, MAX_TX_ANTENNAS
 
@@ -107,27 +106,21 @@ def kept_subcarriers(
     return np.array(kept, dtype=np.intp)
 
 
-def kept_antennas(
-    source: InputFile, shape: Shape, axes: Axes, rx: int | None, tx: int | None
-) -> Antennas:
+def kept_antennas(source: InputFile, shape: Shape, axes: Axes, side: str, asked: int | None) -> int:
     """Return as many as were asked for, or else all that the file has."""
-
-    def kept(side: str, asked: int | None, limit: int) -> int:
-        stored = axes.length(side, shape)
-        if asked and asked > stored:
-            has = "has one without" if getattr(axes, side) is None else f"has {stored} along"
-            raise source.error(
-                f"channel.{side}_antennas={asked}, but it {has} channel.{side}_axis. Ask for "
-                f"fewer, or set that to the antennas' axis among {_listed(shape)}."
-            )
-        if not asked and stored > limit:
-            raise source.error(
-                f"it has {stored:,} antennas along channel.{side}_axis, and the limit is {limit}. "
-                f"Check that axis, or keep the first few with channel.{side}_antennas."
-            )
-        return asked or stored
-
-    return Antennas(kept("rx", rx, MAX_RX_ANTENNAS), kept("tx", tx, MAX_TX_ANTENNAS))
+    stored, limit = axes.length(side, shape), MAX_RX_ANTENNAS if side == "rx" else MAX_TX_ANTENNAS
+    if asked and asked > stored:
+        has = "has one without" if getattr(axes, side) is None else f"has {stored} along"
+        raise source.error(
+            f"channel.{side}_antennas={asked}, but it {has} channel.{side}_axis. Ask for "
+            f"fewer, or set that to the antennas' axis among {_listed(shape)}."
+        )
+    if not asked and stored > limit:
+        raise source.error(
+            f"it has {stored:,} antennas along channel.{side}_axis, and the limit is {limit}. "
+            f"Check that axis, or keep the first few with channel.{side}_antennas."
+        )
+    return asked or stored
 
 
 def parts_advice(source: InputFile, values: NDArray[Any], axes: Axes) -> str | None:

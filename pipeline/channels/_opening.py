@@ -1,7 +1,7 @@
 """From a file and its settings to a recording, which is kept for as long as the file stays."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -22,7 +22,8 @@ def open_channel(
     array = read_array(source)
     values, axes = array.values(), resolve(source, array, given)
     selection, rx, tx = kept
-    antennas = kept_antennas(source, values.shape, axes, rx, tx)
+    count = partial(kept_antennas, source, values.shape, axes)
+    antennas = Antennas(count("rx", rx), count("tx", tx))
     if np.iscomplexobj(values) or axes.complex is not None:
         kind = "complex"
     elif min(antennas) > 1:

@@ -157,7 +157,9 @@ def _survey(model: Model, channel: Recording, interference: Recording | None) ->
         )
     notes = [*_channel_notes(model, channel)]
     warnings = [*_doubts.of_any_file(channel, model.kind), *_doubts.of_a_channel(channel)]
+    interference_w = None
     if interference:
+        interference_w = None if model.interference_normalize else interference.mean
         notes += _interference_notes(model, interference)
         warnings += _doubts.of_any_file(interference, model.interference_kind)
     recordings = [each for each in (channel, interference) if each]
@@ -177,9 +179,7 @@ def _survey(model: Model, channel: Recording, interference: Recording | None) ->
         realizations=len(channel.scan.rows),
         subcarriers=len(channel.kept),
         digests={each.source.key("path"): each.digest for each in recordings},
-        interference_w=None
-        if not interference or model.interference_normalize
-        else interference.mean,
+        interference_w=interference_w,
         dependent=dependent is not None and not model.shuffle,
         notes=tuple(notes),
         warnings=(*warnings, *_idle_warnings(model)),
@@ -206,7 +206,9 @@ def _channel_notes(model: Model, channel: Recording) -> Iterator[str]:
     yield f"Mean gain {mean_db:.2f} dB, {scaling}."
 
 
-def _interference_notes(model: Model, interference: Recording) -> list[str]:
+def _interference_notes(model: Model, interference: Recording) -> Iterator[str]:
+    yield f"Interference {interference.describe()}"
+    yield from interference.array.notes
     if not model.interference_normalize:
         scaling = "W, used as it is in place of inr_db (channel.interference_normalize=false)"
     elif interference.mean > 0:
@@ -216,11 +218,7 @@ def _interference_notes(model: Model, interference: Recording) -> list[str]:
             "it is zero throughout, so it cannot be scaled to an INR. "
             "Set channel.interference_normalize=false."
         )
-    return [
-        f"Interference {interference.describe()}",
-        *interference.array.notes,
-        f"Mean interference {interference.mean:.4g} {scaling}.",
-    ]
+    yield f"Mean interference {interference.mean:.4g} {scaling}."
 
 
 def _idle_warnings(model: Model) -> Iterator[str]:

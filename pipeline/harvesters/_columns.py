@@ -48,7 +48,7 @@ def choose(
     table: Table, input_column: str | int | None, output_column: str | int | None
 ) -> tuple[Column, Column]:
     """Return the input and the output column: as given, or else as the header says."""
-    columns = describe(table)
+    columns = [describe(table, index) for index in range(len(table.names))]
     taken_in = _given(table, columns, input_column, "input_column")
     given_out = _given(table, columns, output_column, "output_column")
     if taken_in and taken_in == given_out:
@@ -90,11 +90,7 @@ def to_watts(values: Floats, unit: str) -> Floats:
         return (10 ** (values / 10) if unit.startswith("db") else values) / _PER_WATT[unit]
 
 
-def describe(table: Table) -> list[Column]:
-    return [_describe(table, index) for index in range(len(table.names))]
-
-
-def _describe(table: Table, index: int) -> Column:
+def describe(table: Table, index: int) -> Column:
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", table.names[index])  # InputPower
     text = re.sub(r"[_()\[\]{},:.]|/(?!\s*c?m\^?2)", " ", name.casefold()).replace("%", " % ")
     units = [

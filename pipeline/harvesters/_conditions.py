@@ -38,7 +38,8 @@ def refuse_several_curves(
     Its label must name a condition, unless the rows make no curve together: a logged temperature
     is no reason to stop.
     """
-    columns = [column for column in describe(table) if column not in chosen and not column.unit]
+    described = (describe(table, index) for index in range(len(table.names)))
+    columns = [column for column in described if column not in chosen and not column.unit]
     found: dict[Column, list[Value]] = {}
     points: list[object] = input_w.tolist()  # as far as the columns found so far tell them apart
     for column in sorted(columns, key=lambda column: column.role != "condition"):
@@ -56,7 +57,7 @@ def refuse_several_curves(
             found[column], points = list(curves), finer
     if found:
         listed = (f"{c.label} ({some(list(map(show, v)), 8)})" for c, v in found.items())
-        first = (f"harvester.where.{_key(table, c.index)}={show(v[0])}" for c, v in found.items())
+        first = (f"harvester.where.{_keys(table)[c.index]}={show(v[0])}" for c, v in found.items())
         raise table.source.error(
             f"it holds several curves, one for each value of {' and '.join(listed)}. Choose one, "
             f"as with {' '.join(first)}, or compare them with a list of values. If it is one "
@@ -88,14 +89,14 @@ def _spelled(name: str) -> str:
     return "_".join(re.findall(r"[a-z0-9]+", name.lower()))
 
 
-def _key(table: Table, column: int) -> str:
+def _keys(table: Table) -> list[str]:
+    """A column whose label makes no key of its own goes by its number."""
     keys = [_spelled(name) for name in table.names]
-    is_usable = keys[column][:1].isalpha() and keys.count(keys[column]) == 1
-    return keys[column] if is_usable else str(column + 1)
+    return [k if k[:1].isalpha() and keys.count(k) == 1 else str(n) for n, k in enumerate(keys, 1)]
 
 
 def _column_of(table: Table, key: str) -> int:
-    keys = [_key(table, column) for column in range(len(table.names))]
+    keys = _keys(table)
     if key.isdecimal() and 1 <= int(key) <= len(keys):
         return int(key) - 1
     if _spelled(key) not in keys:

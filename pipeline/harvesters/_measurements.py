@@ -29,10 +29,7 @@ class Measurements:
         self.falls = np.flatnonzero(is_fall & (not level))
         """Those that may not be levelled."""
         self.is_kept = np.append(True, is_new)
-
-    @property
-    def make_a_curve(self) -> bool:
-        return not (self.clashes.size or self.falls.size)
+        self.make_a_curve = not (self.clashes.size or self.falls.size)
 
     def curve(self) -> tuple[Floats, Floats]:
         """Return the levelled points without repeats, or say why they make no curve."""

@@ -11,7 +11,7 @@ import math
 import os
 import re
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -56,11 +56,8 @@ class Job:
     warnings: tuple[str, ...] = ()
 
 
-def compose(
-    arguments: Sequence[str | os.PathLike[str]], settings: Mapping[str, Any] | None = None
-) -> list[Job]:
-    """The jobs of a command line, and of `settings`: Python values, which win."""
-    command = read([*arguments, *as_arguments(settings or {})])
+def compose(arguments: Sequence[str | os.PathLike[str]]) -> list[Job]:
+    command = read(arguments)
     if command.printing:
         raise InputError(f"{command.printing[0]} only prints, and belongs to `swipt run`. Drop it.")
     with borrowed_hydra():

@@ -42,10 +42,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
 def _text(cell: Any) -> str:
     if cell.value is None:
         return ""
-    if (
-        cell.data_type == "n"
-        and cell.number_format.endswith("%")
-        and "\\%" not in cell.number_format
-    ):
+    form = cell.number_format if cell.data_type == "n" else ""
+    if form.endswith("%") and "\\%" not in form:
         return f"{100 * cell.value:.15g}%"  # Excel stores 45% as 0.45
     return str(cell.value)

@@ -172,16 +172,12 @@ def _classic_leaves(source: InputFile, wanted: str | None) -> Iterator[_Leaf]:
     else:
         containers = [name for name, _, kind in variables if kind in ("cell", "struct")]
         loaded = _load_classic(source, containers) if containers else {}
-    for name, shape, kind in variables:
+    for name, shape, kind in variables:  # each stays on disk until it is chosen
         if kind in _NUMERIC_CLASSES and not name.startswith("__"):
-            yield _Leaf(name, shape, partial(_load_one, source, name))  # on disk until chosen
+            yield _Leaf(name, shape, partial(lambda one: _load_classic(source, [one])[one], name))
     for name, node in loaded.items():
         if not name.startswith("__"):
             yield from _walk_classic(name, node, wanted)
-
-
-def _load_one(source: InputFile, name: str) -> NDArray[Any]:
-    return _load_classic(source, [name])[name]
 
 
 def _load_classic(source: InputFile, names: list[str]) -> dict[str, NDArray[Any]]:

@@ -25,12 +25,6 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces", ",": 
 
 _SAMPLE_BYTES = 2**16
 _MAX_LINE = 2**25
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _INVISIBLE = "\ufeff\u200b\x1a"
 _WORD = re.compile(r'"([^"]*)"|([^ \t\n]+(?: +[(\[][^\d()\[\]]+[)\]])?)')  # "Pin (dBm)" is one
 _OPEN_LIST = re.compile(r'"\[+[-+.\deEij(), ]+\n')
@@ -56,10 +50,11 @@ def read(source: InputFile) -> Table:
 
 def _encoding(source: InputFile, start: bytes) -> str:
     """Digits are the same in every legacy code page, so mistaking one can only garble names."""
-    marked = [name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)]
     even, odd = start[::2].count(0), start[1::2].count(0)
-    if marked:
-        encoding = marked[0]
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
     elif max(even, odd) > len(start) / 4:
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     else:

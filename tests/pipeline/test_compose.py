@@ -18,7 +18,7 @@ STUDIES = ("--config-dir", str(ROOT / "tests/data/studies"))
 
 
 def settings(*arguments, **keywords):
-    [job] = compose(arguments, keywords)
+    [job] = compose([*arguments, *as_arguments(keywords)])
     return job.settings
 
 
@@ -219,7 +219,7 @@ def test_a_studys_file_runs_from_any_folder(tmp_path, monkeypatch):
     }
     assert {key: linear.settings[key] for key in expected} == expected
     monkeypatch.chdir(folder)
-    assert compose([Path("grid.yml")], {"seed": 4}) == [linear, logistic]
+    assert compose([Path("grid.yml"), "seed=4"]) == [linear, logistic]
     typed = settings("grid.yml", "harvester=linear", "channel.path=x.npy", "out=y")
     assert (typed["channel.path"], typed["out"]) == ("x.npy", "y")
 
@@ -294,7 +294,7 @@ def test_python_values_win_and_have_their_arguments():
     assert repr({key: found[key] for key in expected}) == repr(expected)
     assert settings(*as_arguments(keywords)) == found
     with pytest.raises(InputError, match="link cannot be a"):
-        compose([], {"link": object()})
+        settings(link=object())
 
 
 @pytest.mark.parametrize(
