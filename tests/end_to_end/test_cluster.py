@@ -113,13 +113,12 @@ def run_cluster(folder, home):
     # The driver is the only one to see this file, and has a module named like ours.
     Path(folder, "solver.py").write_text("raise SystemExit('the wrong module')")
     swipt("run", *from_file(folder), f"engine.address={HEAD}:6379", "out=flag", cwd=folder)
-    os.environ["RAY_ADDRESS"] = f"{HEAD}:6379"
-    assert HEAD in swipt("run", *from_file(folder), "out=variable", cwd=folder).stderr
 
     # So it is with a scheme and a channel of the user's, and the siblings that they import.
     for name, text in OWN_FILES.items():
         Path(folder, name).write_text(text)
-    swipt("run", *own(folder), "out=own", cwd=folder)
+    os.environ["RAY_ADDRESS"] = f"{HEAD}:6379"
+    assert HEAD in swipt("run", *own(folder), "out=own", cwd=folder).stderr
 
 
 @needs_namespaces
@@ -129,8 +128,6 @@ def test_a_job_survives_its_node_and_its_rows_reach_the_driver(tmp_path, solve_i
     with tempfile.TemporaryDirectory(dir="/tmp") as home:  # short, for Ray's socket paths
         on_new_host(run_cluster, tmp_path, home)
     assert_same_rows(rows(tmp_path / "job"), rows(solve_into("local", *SLOW)))
-    expected = rows(solve_into("file", *from_file(tmp_path)))
-    assert_same_rows(rows(tmp_path / "flag"), expected)
-    assert_same_rows(rows(tmp_path / "variable"), expected)
+    assert_same_rows(rows(tmp_path / "flag"), rows(solve_into("file", *from_file(tmp_path))))
     (tmp_path / "analysis.py").write_text(OWN_FILES["analysis.py"].replace("assert not", "assert"))
     assert_same_rows(rows(tmp_path / "own"), rows(solve_into("own_here", *own(tmp_path))))

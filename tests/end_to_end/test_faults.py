@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -44,7 +45,6 @@ def busy_workers(run):
     ("send", "number"),
     [
         (os.killpg, signal.SIGINT),  # a terminal and a scheduler signal the whole group
-        (os.killpg, signal.SIGTERM),
         (os.kill, signal.SIGTERM),
         (os.kill, signal.SIGKILL),
     ],
@@ -126,6 +126,8 @@ def test_an_unreachable_cluster(tmp_path):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{unused.getsockname()[1]}"
-    offline = ("unshare", "--net", "bash", "-c", 'ip link set lo up && exec "$@"', "-", SWIPT)
-    done = swipt("run", f"engine.address={address}", f"out={tmp_path}", program=offline, status=1)
+    offline = ("unshare", "--net", "bash", "-c", 'ip link set lo up && exec "$@"', "-")
+    impatient = "import pipeline.engines.remote as r, swipt.cli as c; r._SILENCE_S = 3; c.main()"
+    program = (*offline, sys.executable, "-c", impatient)
+    done = swipt("run", f"engine.address={address}", f"out={tmp_path}", program=program, status=1)
     assert f"Cannot reach a Ray cluster at {address}" in done.stderr

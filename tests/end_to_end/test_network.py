@@ -2,6 +2,7 @@
 
 import ipaddress
 import socket
+import time
 from pathlib import Path
 
 import psutil
@@ -27,9 +28,10 @@ def watch_a_run(out):
         return psutil.net_io_counters(pernic=True)["wire"].packets_sent
 
     listeners = set()
-    with running("run", "engine=ray", "realizations=200", f"out={out}") as run:
+    with running("run", "engine=ray", "realizations=200", "p_max_dbm=30", f"out={out}") as run:
         while run.poll() is None:
             listeners |= {c.laddr for c in psutil.net_connections() if c.laddr and not c.raddr}
+            time.sleep(0.02)
         assert run.returncode == 0, run.stderr.read()
     assert len(listeners) >= 3
     for listener in listeners:

@@ -46,7 +46,8 @@ def test_run_extend_and_repair(s3, tmp_path, solve_into):
     stored = Folder.named(out)
     stored.write(stored.files("solves")[0], b"PAR1")
     assert "Damaged files: 1" in swipt("status", out).stdout
-    swipt("run", *SMALL, "realizations=50", "engine=local", f"out={out}", cwd=tmp_path)
+    with contextlib.chdir(tmp_path):
+        solve_into("unused", *SMALL, "realizations=50", f"out={out}")
     assert not list(tmp_path.iterdir())
     assert stored.exists("figures/efficiency.pdf")
 
