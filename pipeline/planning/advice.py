@@ -62,14 +62,9 @@ def not_a_setting(arguments: Sequence[str], at: int, flags: Sequence[str]) -> In
     found = re.fullmatch(r"([\w.]+)(?:\s*=\s*|:\s*|\s+)(\S.*)", typed)
     if not found or (word == pieces[0] and word in _options()):
         meant = _closest(word, _options()) or _flag_like(word, flags)
-        return InputError(
-            f"{word} is not a setting or a study's .yaml file. "
-            + (
-                f"Did you mean {meant}?"
-                if meant
-                else "Write KEY=VALUE, with no spaces unless it is quoted."
-            )
-        )
+        fix = "Write KEY=VALUE, with no spaces unless it is quoted."
+        fix = f"Did you mean {meant}?" if meant else fix
+        return InputError(f"{word} is not a setting or a study's .yaml file. {fix}")
     key, value = found.groups()
     if key.endswith(".py"):
         key, value = "scheme", typed
