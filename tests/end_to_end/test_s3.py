@@ -59,14 +59,14 @@ def test_run_extend_and_repair(s3, tmp_path, solve_into):
 def test_export_writes_to_the_store(s3, tmp_path, solve_into, monkeypatch):
     out = solve_into("out", *SMALL, "realizations=5")
     monkeypatch.chdir(tmp_path)
-    export(str(out), "here.csv")
-    export(str(out), "s3://bucket/exports/a#1.csv")
+    export(str(out), "here.csv", [])
+    export(str(out), "s3://bucket/exports/a#1.csv", [])
     assert s3.open_input_file("bucket/exports/a#1.csv").read() == Path("here.csv").read_bytes()
     with pytest.raises(InputError, match=r"(?s)Cannot write s3://nowhere/a\.csv: .*bucket"):
-        export(str(out), "s3://nowhere/a.csv")
+        export(str(out), "s3://nowhere/a.csv", [])
     for mistaken in ("gs://bucket/a.csv", "s3:/bucket/a.csv"):
         with pytest.raises(InputError, match="s3://BUCKET/PATH"):
-            export(str(out), mistaken)
+            export(str(out), mistaken, [])
     assert sorted(path.name for path in tmp_path.iterdir()) == ["here.csv", "out"]
 
 
