@@ -141,7 +141,7 @@ def test_a_flag_in_place_of_a_setting_gets_advice():
 
 def test_hydras_own_flags():
     assert "realizations: 7" in swipt("run", "--cfg", "job", "realizations=7").stdout
-    assert "study: baselines" in swipt("run", "--help").stdout
+    assert "study: antennas, baselines" in swipt("run", "--help").stdout
 
 
 def test_help_imports_nothing_heavy():
