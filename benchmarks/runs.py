@@ -15,24 +15,18 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from analysis.opening import dataset
-from benchmarks.analysing import BLOCKS, merges
 from benchmarks.table import show
-from benchmarks.unit import fastest, pass_seconds, two_core_speedup
-from pipeline.store.folder import Folder
-from pipeline.store.stored import Stored
+from benchmarks.unit import pass_seconds, two_core_speedup
 
 SWIPT = (sys.executable, "-m", "swipt")
 POINTS = 160
-TURNS = 3  # of which the fastest counts
+TURNS = 2  # of which the fastest counts
 IMPORTS = "import numba, polars, pyarrow.parquet, matplotlib.pyplot, hydra, pydantic"
-_ANALYSIS_TASKS = 1000  # the most that the analysis makes
 
 
 @dataclass(frozen=True)
 class Watched:
     times: list[float]  # of the samples, from the command's start to its end
-    driver_cpu_s: list[float]
     peak_mb: float  # of any one process
 
     @property
@@ -45,31 +39,20 @@ class Run:
     command: Watched
     landed: list[float]  # when each task's rows were written, in order
     stored_bytes: int
-    listing_s: float  # for each part, to hand it to the analysis
 
     @property
     def task_s(self) -> float:
         """The time from one task to the next, start-up aside."""
         return float(np.polyfit(np.arange(len(self.landed)), self.landed, 1)[0])
 
-    @property
-    def driver_task_s(self) -> float:
-        """In the run's second half, when the driver no longer solves while Ray starts."""
-        late = self.landed[len(self.landed) // 2 :]
-        first, last = late[0], late[-1]
-        before, after = np.interp([first, last], self.command.times, self.command.driver_cpu_s)
-        return float(after - before) / (len(late) - 1)
-
 
 def _watch(*arguments: str) -> Watched:
     environment = {name: value for name, value in os.environ.items() if name != "RAY_ADDRESS"}
-    times, cpu, peak = [time.time()], [0.0], 0
+    times, peak = [time.time()], 0
     driver = subprocess.Popen([*SWIPT, *arguments], stdout=subprocess.DEVNULL, env=environment)
     while driver.returncode is None:
         with contextlib.suppress(psutil.Error):
             process = psutil.Process(driver.pid)
-            # Ray's own driver is a child, and counts as ours.
-            cpu.append(sum(sum(p.cpu_times()[:2]) for p in (process, *process.children())))
             times.append(time.time())
             family = (process, *process.children(recursive=True))
             peak = max(peak, *(member.memory_info().rss for member in family))
@@ -77,7 +60,7 @@ def _watch(*arguments: str) -> Watched:
             driver.wait(0.25)
     if driver.returncode:
         raise SystemExit(f"swipt {' '.join(arguments)} failed.")
-    return Watched([*times, time.time()], [*cpu, cpu[-1]], peak / 1e6)
+    return Watched([*times, time.time()], peak / 1e6)
 
 
 def _run(*settings: str) -> Run:
@@ -86,15 +69,13 @@ def _run(*settings: str) -> Run:
         files = {path: path.stat() for path in Path(out, "solves").rglob("*.parquet")}
         landed = {path.name.partition("-")[0]: stat.st_mtime for path, stat in files.items()}
         size = sum(stat.st_size for stat in files.values())
-        stored = Stored.open(Folder.named(out))
-        listing_s = fastest(lambda: dataset(stored, {}), 3) / len(files)
-        return Run(command, sorted(landed.values()), size, listing_s)
+        return Run(command, sorted(landed.values()), size)
 
 
 def _seconds(*command: str, before: Callable[[], object] = lambda: None) -> float:
     """The fastest of some turns, unwatched: watching takes a core's time from a short command."""
     times = []
-    for _ in range(2 * TURNS):
+    for _ in range(3 * TURNS):
         before()
         began = time.perf_counter()
         subprocess.run(command, capture_output=True, check=True)
@@ -148,16 +129,4 @@ def measure() -> None:
             ["ten times the realizations: × time", tenfold.command.seconds / command.seconds],
             ["the same: × memory", tenfold.command.peak_mb / command.peak_mb],
         ],
-    )
-    shares = {
-        f"{BLOCKS:,} tasks of solving": BLOCKS * tenfold.driver_task_s,
-        f"{_ANALYSIS_TASKS:,} tasks of analysis": _ANALYSIS_TASKS * tenfold.driver_task_s,
-        f"listing {2 * BLOCKS:,} parts": 2 * BLOCKS * tenfold.listing_s,
-        "merging the summaries": dict(merges())["from an engine"],
-        "start, figures and report": command.seconds - (default.landed[-1] - default.landed[0]),
-    }
-    show(
-        "The driver's share of 10¹⁰ rows",
-        ["", "s"],
-        [*shares.items(), ["in all", sum(shares.values())]],
     )
