@@ -36,7 +36,8 @@ def test_usual_mistakes_get_advice(near):
         ([f"{near}/"], "named twice"),
         (["inr_db", "=", "10"], "without spaces"),
         (["efficiency"], "y=efficiency"),
-        (["out=other"], "neither an option nor an axis"),
+        (["out=other"], "name its file with name=other"),
+        (["colour=red"], "neither an option nor an axis"),
     ]:
         with pytest.raises(swipt.InputError, match=advice):
             plot(str(near), settings)
