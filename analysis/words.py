@@ -5,25 +5,17 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
+from analysis.statistics.design import IDEAL, SPLITTING, SWITCHING
 from analysis.statistics.pairs import RHO, splitter_levels
 from pipeline.store.points import Value
 
 RUN = "run"
 """The axis that tells overlaid datasets apart."""
-SPLITTING, SWITCHING, IDEAL = "power_splitting", "time_switching", "ideal"
 
 _UNITS = {
     **{"dbm_hz": "dBm/Hz", "dbm": "dBm", "dbi": "dBi", "db": "dB", "mhz": "MHz", "hz": "Hz"},
-    **{
-        "bps": "bit/s",
-        "bpj": "bit/J",
-        "m": "m",
-        "per_w": "1/W",
-        "mw": "mW",
-        "w": "W",
-        "ns": "ns",
-        "s": "s",
-    },
+    **{"bps": "bit/s", "bpj": "bit/J", "m": "m", "per_w": "1/W", "mw": "mW", "w": "W"},
+    **{"ns": "ns", "s": "s"},
 }
 _PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _PREFIXED = ("Hz", "bit/s", "W", "s")
@@ -119,16 +111,12 @@ class Words:
         plain = key.removesuffix(f"_{ending}").replace("_", " ")
         if axis == RHO:
             return self.ratio_title, self.ratio, ""
-        label = self.labels.get(axis)
+        label, unit = self.labels.get(axis), _UNITS.get(ending, "")
         if not label:  # an option is the user's own word
-            return (
-                plain if "options." in axis else plain.capitalize(),
-                plain,
-                _UNITS.get(ending, ""),
-            )
+            return plain if "options." in axis else plain.capitalize(), plain, unit
         title, _, short = label.removesuffix(")").partition(" (")
         lower = re.sub(r"^[A-Z](?=[a-z])(?!ician|ayleigh)", lambda m: m[0].lower(), title)
-        return title, short or lower, _UNITS.get(ending, "")
+        return title, short or lower, unit
 
 
 def owner(axis: str) -> str | None:

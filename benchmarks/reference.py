@@ -21,5 +21,5 @@ def batches(realizations: int, *settings: str) -> list[Batch]:
     for case in resolve("scheme=efficiency", f"p_max_dbm={list(P_MAX_DBM)}", *settings):
         source, link = case.scenario.source, case.link
         draw = source.draw(0, realizations)
-        found.append((draw.gain, draw.interference * case.scenario.interference_scale, link))
+        found.append((draw.gain, case.interference_w(draw), link))
     return found

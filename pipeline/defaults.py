@@ -35,6 +35,14 @@ def of_config() -> Mapping[str, Any]:
     return plain | {group: options[group] for group in GROUPS}
 
 
+def like(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """All the defaults that go with these settings' kind of channel and harvester."""
+    found = dict(of_config())
+    for group in GROUPS:
+        found |= of_option(group, settings.get(f"{group}.type", found[group]))
+    return found
+
+
 def _load(name: str) -> dict[str, Any]:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     return dict(yaml.load((ROOT / "conf" / f"{name}.yaml").read_bytes(), loader))

@@ -96,34 +96,25 @@ def _nested(values: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
-def model_class(package: str, name: object, group: str) -> Any:
-    """The class `Model` of the module `name` in `package`."""
-    known = _models(package)
-    if name not in known:
-        raise InputError(f"{group}.type={name} is not valid: choose one of {', '.join(known)}.")
-    return importlib.import_module(f"{package}.{name}").Model
-
-
 @cache
-def _models(package: str) -> list[str]:
-    modules = pkgutil.iter_modules(importlib.import_module(package).__path__)
-    return [module.name for module in modules if not module.name.startswith("_")]
+def models(group: str) -> dict[str, Any]:
+    """The class `Model` of each public module of the group's package, by the module's name."""
+    package = importlib.import_module(f"pipeline.{group}s")
+    names = [each.name for each in pkgutil.iter_modules(package.__path__) if each.name[0] != "_"]
+    return {name: importlib.import_module(f"{package.__name__}.{name}").Model for name in names}
 
 
-def models(package: str) -> list[Any]:
-    return [model_class(package, name, "") for name in _models(package)]
+def model_class(group: str, name: object) -> Any:
+    if not isinstance(name, str) or name not in models(group):
+        known = ", ".join(models(group))
+        raise InputError(f"{group}.type={name} is not valid: choose one of {known}.")
+    return models(group)[name]
 
 
-def options_with(package: str, key: str) -> list[str]:
-    """The models of `package` that have a setting `key`."""
-    named = zip(_models(package), models(package), strict=True)
-    return [name for name, model in named if key in names_of(model, [key])]
-
-
-def build_model(package: str, values: Mapping[str, Any], group: str) -> Any:
+def build_model(values: Mapping[str, Any], group: str) -> Any:
     """Build the model that `values["type"]` names from the other values."""
     rest = dict(values)
-    return build(model_class(package, rest.pop("type", None), group), rest, group)
+    return build(model_class(group, rest.pop("type", None)), rest, group)
 
 
 def unknown_setting(key: str, known: list[str]) -> InputError:

@@ -17,31 +17,18 @@ from solver._evaluate import evaluate as audit
 from solver._exact import job_of, solve_exactly
 from solver._link import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS, Link
 from solver._modes import eigenmodes
-from solver._names import (
-    CONSTRAINTS,
-    MULTIPLIERS,
-    NOT_CONVERGED,
-    OPTIMAL,
-    SCHEMES,
-    STATUSES,
-    Floats,
-)
+from solver._names import SCHEMES, STATUSES, Floats
 from solver._published import solve_as_published
 from solver._receivers import RECEIVERS
 from solver._records import SWEPT_FIELDS, Answer
 from solver._result import FreeEnergyError
-from solver._search import MAX_M, METHODS, Search, Subgradient
+from solver._search import MAX_M, Search, Subgradient
 
 __all__ = [
-    "CONSTRAINTS",
     "MAX_M",
     "MAX_RX_ANTENNAS",
     "MAX_SUBCARRIERS",
     "MAX_TX_ANTENNAS",
-    "METHODS",
-    "MULTIPLIERS",
-    "NOT_CONVERGED",
-    "OPTIMAL",
     "RECEIVERS",
     "SCHEMES",
     "STATUSES",
@@ -54,7 +41,7 @@ __all__ = [
     "load_kernels",
     "relative_gap",
     "sweep",
-]  # fmt: skip
+]
 
 
 class Answers(NamedTuple):

@@ -1,8 +1,9 @@
 """`swipt.load`, and the dataset that it and `swipt.run` return."""
 
 import os
-from collections.abc import Callable, Collection, Mapping
-from functools import cached_property
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from pipeline.environment import restored
@@ -14,13 +15,13 @@ from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, show
 from pipeline.store.stored import Stored
 from pipeline.store.sweep import Sweep
-from swipt._figures import overlaid
 
 if TYPE_CHECKING:
     import polars as pl
     from matplotlib.figure import Figure
 
     import analysis
+    from analysis.report.requested import Runs
     from pipeline.engines import Map
 
 T = TypeVar("T")
@@ -154,6 +155,20 @@ class Dataset:
         lines = [f"{self.out}: {rows:,} rows at {len(stored.manifest.sweep_by_point):,} points"]
         lines += outline(stored.manifest)
         return "\n".join([*lines, *(f"warning: {text}" for text in stored.warnings()[:5])])
+
+
+def overlaid(datasets: Sequence[Opened], draw: Callable[["Runs"], T]) -> T:
+    """Draw from the datasets. One in which that meets damage names it and leaves it out."""
+    if len({Path(dataset.out.root).resolve() for dataset in datasets}) < len(datasets):
+        raise InputError("The same folder is named twice. Name each run once.")
+
+    def work() -> T:
+        return draw({dataset.out: dataset.summary for dataset in datasets})
+
+    guarded: Callable[[], T] = work
+    for dataset in datasets:
+        guarded = partial(dataset.without_damage, guarded)
+    return guarded()
 
 
 def load(out: str | os.PathLike[str]) -> Dataset:

@@ -9,9 +9,10 @@ from analysis.figures.plotting.layout import arrange, default_x
 from analysis.figures.plotting.lines import View, overview
 from analysis.figures.plotting.measures import AS_ZERO, Measure, measures, times
 from analysis.figures.plotting.selection import Selection
+from analysis.statistics.design import IDEAL
 from analysis.statistics.pairs import HARVEST_MIN, RHO, Pair, splitter_levels
 from analysis.statistics.summary import Summary
-from analysis.words import IDEAL, Words
+from analysis.words import Words
 from pipeline.store.columns import EFFICIENCY
 from pipeline.store.points import Value
 

@@ -9,9 +9,8 @@ from analysis.figures.plotting.chart import Chart, Line, Look, Panel, Scale
 from analysis.figures.plotting.layout import looks, prefer, role_of, spread, varying
 from analysis.figures.plotting.measures import AS_ZERO, Measure, measures
 from analysis.figures.plotting.selection import Selection
-from analysis.statistics.design import finest
+from analysis.statistics.design import SPLITTING, finest
 from analysis.statistics.pairs import RHO
-from analysis.words import SPLITTING
 
 PLACE = 2
 NEEDS = {"convergence": "a built-in scheme with power splitting"}

@@ -9,8 +9,7 @@ from analysis.figures.plotting.layout import arrange, optimum_and_own
 from analysis.figures.plotting.lines import View, overview
 from analysis.figures.plotting.measures import Measure, times
 from analysis.figures.plotting.selection import Selection
-from analysis.statistics.design import finest
-from analysis.words import IDEAL
+from analysis.statistics.design import IDEAL, finest
 
 SMALL_LOSS = 0.01
 

@@ -10,8 +10,8 @@ from analysis.figures.plotting.layout import arrange, default_x
 from analysis.figures.plotting.lines import View, overview
 from analysis.figures.plotting.measures import measures
 from analysis.figures.plotting.selection import Selection
+from analysis.statistics.design import IDEAL
 from analysis.statistics.pairs import HARVEST_MIN
-from analysis.words import IDEAL
 from pipeline.store.columns import EFFICIENCY
 
 _CAPTION = (

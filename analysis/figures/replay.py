@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from analysis.figures.plotting.chart import Chart, Line, Look, Panel, Scale
 from analysis.figures.plotting.measures import amount
-from analysis.words import IDEAL, SPLITTING, Words
+from analysis.statistics.design import IDEAL, SPLITTING
+from analysis.words import Words
 
 
 def replay_chart(

@@ -15,8 +15,8 @@ from analysis.figures.plotting.studio import SLOW_IMPORTS, Drawn, Order, drawing
 from analysis.figures.replay import replay_chart
 from analysis.report.export import export, to_csv
 from analysis.report.page import Exhibit, Page
+from analysis.statistics.design import SPLITTING
 from analysis.statistics.summary import Summary
-from analysis.words import SPLITTING
 
 REPORT = "report.html"
 TABLES = "curves.csv", "curves.parquet", "differences.csv"

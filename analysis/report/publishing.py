@@ -92,9 +92,8 @@ def publish(summary: Summary, out: Folder, load: Load | None = None) -> list[str
     key = digest(data(summary), summary.manifest, summary.failures, summary.warnings, entries)
     if not ledger.is_current(_REPORT, key):
         exhibits = [Exhibit(name, entry.caption, entry.wide) for name, entry in entries.items()]
-        ledger.write(
-            _REPORT, key, {REPORT: (page or Page(summary)).html(exhibits, ledger.contents)}
-        )
+        report = (page or Page(summary)).html(exhibits, ledger.contents)
+        ledger.write(_REPORT, key, {REPORT: report})
     ledger.save()
     return warnings
 

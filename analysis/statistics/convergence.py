@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from analysis.statistics.design import POWER_SPLITTING, Design
+from analysis.statistics.design import SPLITTING, Design
 from analysis.statistics.intervals import zero_inflated
 from analysis.statistics.matrices import Matrices
 from analysis.statistics.moments import Moments
@@ -31,7 +31,7 @@ class Rounds(Tally):
         Only points of power splitting with a feasible realization have rounds to show.
         """
         feasible = np.flatnonzero(self.reached.count).tolist()
-        shown = [n for n in feasible if design.receiver(design.points[n]) == POWER_SPLITTING]
+        shown = [n for n in feasible if design.receiver(design.points[n]) == SPLITTING]
         if not shown:
             return design.frame([])
         reached, trials = self.reached[np.array(shown)], self.trials[shown]

@@ -11,7 +11,7 @@ from analysis.dataset import Dataset, Values
 from pipeline import defaults
 from pipeline.store.points import Point, Value
 
-POWER_SPLITTING, TIME_SWITCHING, IDEAL = "power_splitting", "time_switching", "ideal"
+SPLITTING, SWITCHING, IDEAL = "power_splitting", "time_switching", "ideal"
 
 
 class Design:
@@ -58,7 +58,7 @@ class Design:
         return point.get(key, self._fixed(point).get(key))
 
     def receiver(self, point: Point) -> str:
-        return self.setting(point, "receiver") or POWER_SPLITTING
+        return self.setting(point, "receiver") or SPLITTING
 
     def untaken(self, scheme: str) -> list[str]:
         """The axes of options that a scheme does not take. Its points are null there."""
@@ -71,11 +71,8 @@ class Design:
 
 def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A sweep's settings, and the newer ones that a manifest leaves out at their defaults."""
-    usual = defaults.of_config()
-    found = {"receiver": usual["receiver"]}
-    for group in defaults.GROUPS:
-        found |= defaults.of_option(group, settings.get(f"{group}.type", usual[group]))
-    return {key: v for key, v in found.items() if "." in key or key == "receiver"} | dict(settings)
+    usual = defaults.like(settings)
+    return {key: v for key, v in usual.items() if "." in key or key == "receiver"} | dict(settings)
 
 
 def fixed_settings(manifest: Mapping[str, Any]) -> dict[str, Any]:

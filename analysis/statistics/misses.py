@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from analysis.statistics.design import IDEAL, POWER_SPLITTING, TIME_SWITCHING, Design
+from analysis.statistics.design import IDEAL, SPLITTING, SWITCHING, Design
 from analysis.statistics.intervals import wilson
 from analysis.statistics.matrices import Matrices
 from analysis.statistics.moments import Floats
@@ -36,7 +36,7 @@ class Swap:
 
     def tried(self, linear_w: Floats, rho: Floats) -> list[int]:
         """How many of these allocations miss, and of how many the rows can't tell."""
-        time = rho if self.receiver == TIME_SWITCHING else 1  # H = τ h(x)
+        time = rho if self.receiver == SWITCHING else 1  # H = τ h(x)
         inputs_w, outputs_w = self.curve_w
         real_w = time * np.interp(linear_w / (self.slope * time), inputs_w, outputs_w)
         # An own scheme may be feasible a little below the need, which is not the curve's fault.
@@ -55,7 +55,7 @@ def swaps(design: Design) -> Iterator[Swap]:
             continue
         settings = design.settings(counterpart)
         need_dbm, slope = settings.get(HARVEST_MIN), settings.get("link.harvest_efficiency")
-        known = receiver in (POWER_SPLITTING, TIME_SWITCHING, IDEAL)
+        known = receiver in (SPLITTING, SWITCHING, IDEAL)
         if need_dbm is None or not slope or not known:
             continue
         if id(curve) not in curves:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from analysis.statistics.design import IDEAL, POWER_SPLITTING, Design, finest
+from analysis.statistics.design import IDEAL, SPLITTING, Design, finest
 from analysis.statistics.paper import PAPER_GRIDS
 from pipeline.store.points import Point, Value
 
@@ -61,7 +61,7 @@ def _references(
     if "harvester" in design.axes:
         yield "harvester", linear_harvester(design)
     if "receiver" in design.axes:
-        yield "receiver", {"receiver": POWER_SPLITTING}
+        yield "receiver", {"receiver": SPLITTING}
     if rho is None or receiver == IDEAL or scheme in design.own_schemes:
         return
     if splitter_levels(rho) == [0] and need_dbm is None:

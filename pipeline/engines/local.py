@@ -1,11 +1,12 @@
 """Threads of this process. The kernels, NumPy and Arrow all release the GIL."""
 
-import os
 import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
+
+from pipeline.environment import usable_cores
 
 _Call = tuple[Future[Any], Callable[[Any], Any], Any]
 
@@ -15,9 +16,7 @@ class Threads:
     these don't keep the interpreter from exiting."""
 
     def __init__(self, most: int | None) -> None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        usable = len(affinity(0)) if affinity else os.cpu_count() or 1
-        self.cores = min(usable, most or usable)
+        self.cores = min(usable_cores(), most or usable_cores())
         self._calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
         self._started, self._closed = 0, False
 

@@ -85,13 +85,8 @@ class Snapshot(importlib.abc.SourceLoader):
             yield
         finally:
             sys.meta_path.remove(self)
-            own.update(
-                {
-                    name: sys.modules.pop(name)
-                    for name in {*users_modules(), *own}
-                    if name in sys.modules
-                }
-            )
+            imported = {*users_modules(), *own} & sys.modules.keys()
+            own.update({name: sys.modules.pop(name) for name in imported})
             sys.modules.update(theirs)
 
     def find_spec(
@@ -119,13 +114,11 @@ class Snapshot(importlib.abc.SourceLoader):
 def users_modules() -> list[str]:
     """The imported modules that are no library's, of the packages that are Python alone."""
     mine = {name: module for name, module in list(sys.modules.items()) if _may_be_users(name)}
-    files = {name: getattr(module, "__file__", None) for name, module in mine.items()}
     kinds: dict[str, set[bool]] = {}
-    for name, file in files.items():
-        if isinstance(file, str):
-            kinds.setdefault(name.partition(".")[0], set()).add(
-                file.endswith(".py") and not in_library(file)
-            )
+    for name, module in mine.items():
+        if isinstance(file := getattr(module, "__file__", None), str):
+            is_users = file.endswith(".py") and not in_library(file)
+            kinds.setdefault(name.partition(".")[0], set()).add(is_users)
     return [name for name in mine if kinds.get(name.partition(".")[0]) == {True}]
 
 

@@ -10,17 +10,13 @@ from typing import Any, Literal
 from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
 from pipeline.errors import InputError
-from pipeline.planning.settings import (
-    LinkSettings,
-    RunSettings,
-    SolverSettings,
-)
+from pipeline.planning.settings import LinkSettings, RunSettings, SolverSettings
 from pipeline.schema import (
     build,
     in_group,
     model_class,
+    models,
     names_of,
-    options_with,
     unknown_setting,
     values_of,
 )
@@ -36,7 +32,7 @@ def schema_of(job: Flat, group: str) -> Any:
         return LinkSettings if group == "link" else SolverSettings
     if isinstance(job.get(f"{group}.type"), list):
         raise InputError(f"{group}.type cannot be an axis. Sweep the group: {group}=A,B.")
-    return model_class(f"pipeline.{group}s", job.get(f"{group}.type"), group)
+    return model_class(group, job.get(f"{group}.type"))
 
 
 def without_foreign_keys(jobs: Sequence[Flat]) -> list[Flat]:
@@ -63,7 +59,8 @@ def without_foreign_keys(jobs: Sequence[Flat]) -> list[Flat]:
 
 def _foreign_key(job: Flat, key: str, known: list[str]) -> InputError:
     group, _, name = key.partition(".")
-    if group in ("channel", "harvester") and (owners := options_with(f"pipeline.{group}s", name)):
+    others = models(group) if group in ("channel", "harvester") else {}
+    if owners := [option for option, model in others.items() if name in names_of(model, [name])]:
         return InputError(
             f"There is no setting {key} with {group}={job[f'{group}.type']}. "
             f"Add {' or '.join(f'{group}={owner}' for owner in owners)}, or drop that key. "

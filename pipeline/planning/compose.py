@@ -31,10 +31,8 @@ from pipeline.errors import InputError
 from pipeline.planning import advice, values
 from pipeline.planning.command import Command, read
 from pipeline.planning.sources import STUDY_FILE, Loader, packed, unpacked
-from pipeline.planning.values import ALL_GROUPS, as_arguments, flatten
+from pipeline.planning.values import ALL_GROUPS, flatten
 from pipeline.store.sweep import LIST_VALUED
-
-__all__ = ["Composer", "Job", "as_arguments", "borrowed_hydra", "compose", "resolved"]
 
 MAX_JOBS = 200  # each is composed by itself
 

@@ -4,13 +4,8 @@ from dataclasses import replace
 
 from pipeline.channels import Antennas, Survey
 from pipeline.errors import InputError
-from pipeline.planning.settings import (
-    LinkSettings,
-    RunSettings,
-)
-from pipeline.schema import (
-    to_db,
-)
+from pipeline.planning.settings import LinkSettings, RunSettings
+from pipeline.schema import to_db
 from pipeline.store.sweep import Sweep
 
 
@@ -28,10 +23,8 @@ def realizations_of(run: RunSettings, in_file: int | None) -> int:
 def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: list[str]) -> Sweep:
     """A file sets the number of subcarriers, may set the interference, and may be ordered."""
     axes, settings, warnings = dict(sweep.axes), dict(sweep.settings), list(sweep.warnings)
-    if {link.subcarriers for link in links} - {
-        survey.subcarriers,
-        sweep.defaults["link.subcarriers"],
-    }:
+    harmless = survey.subcarriers, sweep.defaults["link.subcarriers"]
+    if any(link.subcarriers not in harmless for link in links):
         warnings.append(
             "link.subcarriers has no effect on a channel file, whose width replaces it."
         )

@@ -25,19 +25,14 @@ from pipeline.planning.axes import (
     variations,
     without_foreign_keys,
 )
-from pipeline.planning.compose import as_arguments, compose
+from pipeline.planning.compose import compose
 from pipeline.planning.doubts import doubts
 from pipeline.planning.files import fit_to_file, realizations_of
 from pipeline.planning.scenario import FUNCTION, Case, cases
 from pipeline.planning.schemes import with_own_schemes
-from pipeline.planning.settings import (
-    MainAxes,
-    RunSettings,
-)
-from pipeline.schema import (
-    build,
-    in_group,
-)
+from pipeline.planning.settings import MainAxes, RunSettings
+from pipeline.planning.values import as_arguments
+from pipeline.schema import build, in_group
 from pipeline.store.folder import Folder
 from pipeline.store.points import Point
 from pipeline.store.sweep import MAIN_AXES, PRESETS, Sweep, amended

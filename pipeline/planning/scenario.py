@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pipeline.channels import Antennas, Block, Channel, Draw, OwnChannel
 from pipeline.errors import InputError
 from pipeline.own.finding import Functions
@@ -16,7 +19,7 @@ from pipeline.planning.settings import RECEIVER, LinkSettings, SolverSettings
 from pipeline.schema import build, build_model, from_db, in_group, watts
 from pipeline.store.points import Point
 from pipeline.store.sweep import OPTIONS, Sweep
-from solver import Harvester, Link, Result, solve
+from solver import Evaluation, Harvester, Link, Result, evaluate, solve
 from solver.sweeps import FreeEnergyError, Search
 
 FUNCTION = "channel.function"
@@ -126,12 +129,22 @@ class Case:
     def link(self) -> Link:
         return replace(self.scenario.link, p_max_w=self.p_max_w)
 
+    def interference_w(self, draw: Draw) -> NDArray[np.float64]:
+        return draw.interference * self.scenario.interference_scale
+
     def solve(self, draw: Draw, **changes: Any) -> Result:
         """Every field of the answers, where a sweep keeps a few. `changes` alter the search."""
         search = vars(self.scenario.search) | changes
-        interference_w = draw.interference * self.scenario.interference_scale
         scheme = self.objective if self.sweep.own else self.scheme
-        return solve(draw.gain, interference_w, self.link, scheme, **search)
+        return solve(draw.gain, self.interference_w(draw), self.link, scheme, **search)
+
+    def evaluate(self, draw: Draw, **allocation: Any) -> Evaluation:
+        """What an own scheme's `power_w`, `rho` and `harvest_slot_w` achieve."""
+        assert self.sweep.own is not None
+        search = self.scenario.search
+        allocation |= {"receiver": search.receiver, "harvester": search.harvester}
+        given = draw.gain, self.interference_w(draw), self.link
+        return evaluate(*given, **allocation, tolerance=self.sweep.own.tolerance)
 
 
 def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = None) -> list[Case]:
@@ -147,7 +160,7 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
         return built[key]
 
     def source(settings: dict[str, Any], link: LinkSettings) -> Source:
-        channel = group(settings, "channel", partial(build_model, "pipeline.channels"))
+        channel = group(settings, "channel", build_model)
         channel.check_size(link.subcarriers)
         own = functions.by_source.get(settings.get(FUNCTION, ""))
         if isinstance(channel, OwnChannel):

@@ -101,9 +101,8 @@ class LinkSettings:
             width_hz = self.bandwidth_hz / self.subcarriers
             return watts(dbm) if dbm_hz is None else watts(dbm_hz) * width_hz
 
-        chains_w = antennas.tx * limit(self.tx_chain_dbm, 0.0) + antennas.rx * limit(
-            self.rx_chain_dbm, 0.0
-        )
+        chains_w = antennas.tx * limit(self.tx_chain_dbm, 0.0)
+        chains_w += antennas.rx * limit(self.rx_chain_dbm, 0.0)
         return Link(
             bandwidth_hz=self.bandwidth_hz,
             antenna_noise_w=noise(self.antenna_noise_dbm, self.antenna_noise_dbm_hz),
@@ -155,15 +154,9 @@ class SolverSettings:
 @cache
 def titles() -> dict[str, str]:
     """What figures call each setting, by its dotted key."""
-    classes = [
-        ("", RunSettings),
-        ("", MainAxes),
-        ("link.", LinkSettings),
-        ("solver.", SolverSettings),
-    ]
-    classes += [
-        (f"{g}.", model) for g in ("channel", "harvester") for model in models(f"pipeline.{g}s")
-    ]
+    classes = [("", RunSettings), ("", MainAxes), ("link.", LinkSettings)]
+    classes += [("solver.", SolverSettings)]
+    classes += [(f"{g}.", cls) for g in ("channel", "harvester") for cls in models(g).values()]
     found = {group: group.capitalize() for group in GROUPS}
     for prefix, cls in classes:
         described = cast(Any, cls).__pydantic_fields__.items()

@@ -41,9 +41,8 @@ def gather(stored: Stored, case: Case, count: float) -> Arrays:
     pieces = []
     for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1):
         for start, draw in source.draws(int(run[0]), int(run[-1]) + 1):
-            answers = replay.answers(case, start, draw)
-            interference_w = draw.interference * case.scenario.interference_scale
-            pieces.append({"gain": draw.gain, "interference_w": interference_w, **answers})
+            drawn = {"gain": draw.gain, "interference_w": case.interference_w(draw)}
+            pieces.append(drawn | replay.answers(case, start, draw))
     names = ["gain", "interference_w", "status", *_FIELDS]
     arrays = {name: np.concatenate([piece.pop(name) for piece in pieces]) for name in names}
     replay.confirm(case, rows, arrays)
@@ -53,19 +52,12 @@ def gather(stored: Stored, case: Case, count: float) -> Arrays:
     return {"realization": numbers, **arrays}
 
 
-def encoder(name: str) -> Callable[[Arrays, Mapping[str, Any]], bytes]:
+def writer(name: str) -> Callable[[io.BytesIO, Arrays, Mapping[str, Any]], None]:
     """What writes the arrays and the link's fields in the format of this file name."""
     writers = {".npz": _write_npz, ".mat": _write_mat, ".parquet": _write_parquet}
-    write = writers.get(PurePath(name).suffix.lower())
-    if write is None:
+    if (suffix := PurePath(name).suffix.lower()) not in writers:
         raise InputError(f"Cannot write {name}: end its name in one of {', '.join(writers)}.")
-
-    def encode(arrays: Arrays, link: Mapping[str, Any]) -> bytes:
-        file = io.BytesIO()
-        write(file, arrays, link)
-        return file.getvalue()
-
-    return encode
+    return writers[suffix]
 
 
 def _write_npz(file: io.BytesIO, arrays: Arrays, link: Mapping[str, Any]) -> None:
@@ -76,9 +68,8 @@ def _write_mat(file: io.BytesIO, arrays: Arrays, link: Mapping[str, Any]) -> Non
     """Numbers are doubles, as MATLAB rounds any sum that has an integer in it."""
     from scipy.io import savemat
 
-    doubles = {"realization": arrays["realization"].astype(float)} | {
-        k: float(v) for k, v in link.items()
-    }
+    doubles: dict[str, Any] = {key: float(value) for key, value in link.items()}
+    doubles["realization"] = arrays["realization"].astype(float)
     savemat(file, {**arrays, **doubles}, oned_as="column")
 
 

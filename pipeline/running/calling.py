@@ -17,11 +17,11 @@ from pipeline.planning.scenario import Case
 from pipeline.running.repeating import repeating
 from pipeline.running.tables import STATUSES, Columns
 from pipeline.store import columns
-from solver import evaluate
 from solver.sweeps import BadAllocationError
 
 Floats = NDArray[np.float64]
 
+ALLOCATION = ("power_w", "rho", "harvest_slot_w")
 _MEASURED = ("transmit_w", columns.CAPACITY, "harvested_w", columns.EFFICIENCY)
 
 
@@ -49,7 +49,7 @@ def ask(
 ) -> tuple[Answers, Columns]:
     """The answers to a draw, and their columns but for `gap`. It stops early if they take long."""
     assert case.function is not None
-    gain, interference_w = draw.gain, draw.interference * case.scenario.interference_scale
+    gain, interference_w = draw.gain, case.interference_w(draw)
     rows = len(gain)
     answers = Answers(
         np.zeros(gain.shape), np.full(rows, np.nan), np.zeros(rows), np.zeros(rows, bool)
@@ -77,7 +77,7 @@ def ask(
         answers.seconds = time.perf_counter() - began
     while True:
         try:
-            return answers, _audit(case, gain, interference_w, answers)
+            return answers, _audit(case, draw, answers)
         except BadAllocationError as error:
             answers.count = error.realization or 0
             what = (
@@ -163,21 +163,11 @@ def _numbers(name: str, given: Any, *shapes: tuple[int, ...]) -> Any:
     return array
 
 
-def _audit(case: Case, gain: Floats, interference_w: Floats, answers: Answers) -> Columns:
+def _audit(case: Case, draw: Draw, answers: Answers) -> Columns:
     assert case.sweep.own is not None
     done, search, tolerance = slice(answers.count), case.scenario.search, case.sweep.own.tolerance
-    rho = answers.rho[done]
-    found = evaluate(
-        gain[done],
-        interference_w[done],
-        case.link,
-        answers.power_w[done],
-        rho,
-        receiver=search.receiver,
-        harvester=search.harvester,
-        harvest_slot_w=answers.harvest_slot_w[done],
-        tolerance=tolerance,
-    )
+    rho, asked = answers.rho[done], Draw(draw.gain[done], draw.interference[done])
+    found = case.evaluate(asked, **{name: getattr(answers, name)[done] for name in ALLOCATION})
     # A NaN ρ with no power is how `solve` itself says that it has no answer.
     absent = ~answers.answered[done] | (np.isnan(rho) & (search.receiver != "ideal"))
     broken = {

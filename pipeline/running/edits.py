@@ -15,9 +15,9 @@ from typing import TypeVar
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.planning.compose import as_arguments
 from pipeline.planning.plan import Plan
 from pipeline.planning.scenario import Case, cases
+from pipeline.planning.values import as_arguments
 from pipeline.running import kernels, replay
 from pipeline.running.calling import ask
 from pipeline.running.task import bounds, solved
@@ -30,6 +30,8 @@ from pipeline.store.stored import Stored
 from pipeline.store.sweep import OPTIONS, Sweep, amended
 
 T = TypeVar("T")
+_Row = tuple[Case, int, float]
+"""A stored row: its point, its realization and its objective."""
 
 SAMPLE = 16
 _FAILED = 4  # of them, if there are so many
@@ -49,9 +51,8 @@ def revised(stored: Stored, plan: Plan) -> Manifest:
         kept, changes = manifest.kept.get(name, []), own_differences(old, new, any_code=True)
         generation = old.own.generation
         if name in plan.redo or name not in with_rows:
-            generation += (
-                name in with_rows and not changes and new.own.code in (old.own.code, *kept)
-            )
+            looks_the_same = not changes and new.own.code in (old.own.code, *kept)
+            generation += name in with_rows and looks_the_same
             kept = []
         elif changes:
             raise InputError(
@@ -121,9 +122,8 @@ def check(stored: Stored, plan: Plan) -> None:
                     "nothing has, the function is random: all randomness must come from `rng`."
                 )
             break
-    for name, own in {
-        s.scheme: s.own for s in plan.sweeps if s.own and s.scheme not in plan.redo
-    }.items():
+    unchanged = {s.scheme: s.own for s in plan.sweeps if s.own and s.scheme not in plan.redo}
+    for name, own in unchanged.items():
         sample = _sample(stored, SOLVES, {p: c for p, c in usable.items() if p["scheme"] == name})
         if moved := _first_moved(sample, SOLVES, max(own.tolerance, _ROUNDING)):
             raise InputError(
@@ -146,15 +146,10 @@ def _cases(stored: Stored, plan: Plan) -> dict[Point, Case]:
     return earlier | plan.cases
 
 
-def _sample(
-    stored: Stored, table: str, among: Mapping[Point, Case]
-) -> list[tuple[Case, int, float]]:
+def _sample(stored: Stored, table: str, among: Mapping[Point, Case]) -> list[_Row]:
     """Stored rows with their values: feasible ones first, spread over the points."""
     shares = [s for s in stored.inventory.of(table) if not among.keys().isdisjoint(s.label.points)]
-    found: dict[bool, dict[Case, list[tuple[Case, int, float]]]] = {
-        True: defaultdict(list),
-        False: defaultdict(list),
-    }
+    found = {is_feasible: defaultdict[Case, list[_Row]](list) for is_feasible in (True, False)}
     for share in _spread(sorted(shares, key=lambda s: s.label.listed), _MOST_READ):
         label, rows = share.label, parts.decode(share.read(stored.out))
         for number, point in enumerate(label.points):
@@ -162,9 +157,8 @@ def _sample(
                 column = "bound" if table == BOUNDS else OBJECTIVES[case.objective]
                 values = rows[column].to_numpy().reshape(len(label.points), -1)[number]
                 for is_feasible, by_case in found.items():
-                    for row in _spread(
-                        np.flatnonzero((values > 0) == is_feasible).tolist(), SAMPLE
-                    ):
+                    alike = np.flatnonzero((values > 0) == is_feasible).tolist()
+                    for row in _spread(alike, SAMPLE):
                         by_case[case].append((case, label.start + row, float(values[row])))
 
     def in_turn(by_case: Mapping[Case, Sequence[T]]) -> Iterator[T]:
@@ -186,7 +180,7 @@ def _spread(items: Sequence[T], most: int) -> list[T]:
     return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items)))]
 
 
-def _first_moved(sample: Collection[tuple[Case, int, float]], table: str, tolerance: float) -> str:
+def _first_moved(sample: Collection[_Row], table: str, tolerance: float) -> str:
     for case, realization, before in sample:
         kernels.load_for([case])
         draw = case.scenario.source.draw(realization, realization + 1)

@@ -9,11 +9,11 @@ import numpy as np
 from pipeline.channels import Draw
 from pipeline.planning.scenario import Case
 from pipeline.running import replay
-from pipeline.running.calling import Floats
+from pipeline.running.calling import ALLOCATION, Floats
 from pipeline.running.tables import Columns
 from pipeline.running.task import bounds
 from pipeline.schema import to_db
-from solver import evaluate, solve
+from solver import solve
 
 _PLOTTED_SPLITS = 1000
 _HALVINGS = 60
@@ -55,38 +55,20 @@ class Explanation:
 
 def explained(case: Case, rows: Columns) -> Explanation:
     number = int(rows["realization"][0])
-    draw, search = case.scenario.source.draw(number, number + 1), case.scenario.search
-    interference_w = draw.interference * case.scenario.interference_scale
+    draw = case.scenario.source.draw(number, number + 1)
     columns = replay.answers(case, number, draw)
-    again = {**columns, "gain": draw.gain, "interference_w": interference_w}
+    again = {**columns, "gain": draw.gain, "interference_w": case.interference_w(draw)}
     if case.function:  # what its allocation gives, even if that is stored as zero
-        measured = evaluate(
-            draw.gain,
-            interference_w,
-            case.link,
-            columns["power_w"],
-            columns["rho"],
-            receiver=search.receiver,
-            harvester=search.harvester,
-            harvest_slot_w=columns["harvest_slot_w"],
-            tolerance=case.sweep.own.tolerance if case.sweep.own else 0,
-        )
+        measured = case.evaluate(draw, **{name: columns[name] for name in ALLOCATION})
         again |= vars(measured) | {"upper_bound": bounds([case], draw)[case]}
-    one = _first(again)
-    return Explanation(
-        case, draw, columns, _first(rows), one, _shortfall(case, draw, one["status"])
-    )
-
-
-def _first(fields: Any) -> Any:
-    if hasattr(fields, "items"):
-        return {name: _first(each) for name, each in fields.items()}
-    return fields[0].item() if isinstance(fields[0], np.generic) else fields[0]
+    one = replay.row(again)
+    shortfall = _shortfall(case, draw, one["status"])
+    return Explanation(case, draw, columns, replay.row(rows), one, shortfall)
 
 
 def _shortfall(case: Case, draw: Draw, status: str) -> Shortfall | None:
     link, search = case.link, vars(replace(case.scenario.search, method="certified"))
-    interference_w = draw.interference[0] * case.scenario.interference_scale
+    interference_w = case.interference_w(draw)[0]
     scheme = "equal_power" if case.scheme == "equal_power" else "capacity"
 
     def best(**limits: Any) -> Any:

@@ -13,7 +13,7 @@ from pipeline.channels import Draw
 from pipeline.errors import InputError, RunError
 from pipeline.own.finding import Functions
 from pipeline.planning.scenario import FUNCTION, Case, cases, refusing_free_energy
-from pipeline.running.calling import ask
+from pipeline.running.calling import ALLOCATION, ask
 from pipeline.running.tables import IS_FEASIBLE, STATUSES, Columns
 from pipeline.store.columns import OBJECTIVES
 from pipeline.store.manifest import Manifest
@@ -127,13 +127,16 @@ def answers(case: Case, start: int, draw: Draw) -> dict[str, Any]:
     given, columns = ask(case, start, draw)
     if given.error:
         raise given.error
-    status = {
-        "status": np.array(STATUSES)[columns["status"]],
-        "feasible": IS_FEASIBLE[columns["status"]],
-    }
-    return {**columns, **status} | {
-        name: getattr(given, name) for name in ("power_w", "rho", "harvest_slot_w")
-    }
+    codes = columns["status"]
+    status = {"status": np.array(STATUSES)[codes], "feasible": IS_FEASIBLE[codes]}
+    return {**columns, **status} | {name: getattr(given, name) for name in ALLOCATION}
+
+
+def row(fields: Any, number: int = 0) -> Any:
+    """One realization's share of each field, with scalars as Python's own."""
+    if isinstance(fields, Mapping):
+        return {name: row(each, number) for name, each in fields.items()}
+    return fields[number].item() if isinstance(fields[number], np.generic) else fields[number]
 
 
 def confirm(case: Case, stored: Columns, again: Columns) -> None:
@@ -142,9 +145,9 @@ def confirm(case: Case, stored: Columns, again: Columns) -> None:
     objective = OBJECTIVES[case.objective]
     tolerance = max(case.sweep.own.tolerance if case.sweep.own else 0, TOLERANCE)
     is_same = np.isclose(stored[objective], again[objective], rtol=tolerance, atol=0)
-    for row in np.flatnonzero(~is_same | (stored["status"] != again["status"])):
-        what = "status" if is_same[row] else objective
-        number = stored["realization"][row]
+    for at in np.flatnonzero(~is_same | (stored["status"] != again["status"])):
+        what = "status" if is_same[at] else objective
+        number = stored["realization"][at]
         differs = f"The replay of realization {number} does not match the stored row in {what}."
         if case.function or case.scenario.source.is_own:
             raise InputError(

@@ -58,10 +58,8 @@ def tabulate(
             for axis, kind in axis_types.items()
             if axis not in IN_FOLDER_NAMES
         }
-        yield (
-            label,
-            pa.table(arrays | {name: _array(name, values[name]) for name in COLUMNS[table]}),
-        )
+        arrays |= {name: _array(name, values[name]) for name in COLUMNS[table]}
+        yield label, pa.table(arrays)
 
 
 def _axis(values: list[Any], kind: str) -> pa.Array:

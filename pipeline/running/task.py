@@ -104,14 +104,8 @@ def solved(cases: Sequence[Case], draw: Draw) -> Iterator[tuple[Case, Columns]]:
         distinct = list(dict.fromkeys(goals.values()))
         is_own = next(iter(goals)).sweep.own
         search = scenario.search.continuous(scenario.link) if is_own else scenario.search
-        answers = sweep(
-            draw.gain,
-            draw.interference,
-            scenario.interference_scale,
-            scenario.link,
-            distinct,
-            search,
-        )._asdict()
+        drawn = draw.gain, draw.interference, scenario.interference_scale
+        answers = sweep(*drawn, scenario.link, distinct, search)._asdict()
         for case, goal in goals.items():
             index = distinct.index(goal)
             yield case, {name: values[index] for name, values in answers.items()}
@@ -123,15 +117,10 @@ def bounds(cases: Sequence[Case], draw: Draw) -> dict[Case, Floats]:
 
 def traced(cases: Sequence[Case], draw: Draw) -> Iterator[tuple[Case, Columns]]:
     for case in cases:
-        scale, search = case.scenario.interference_scale, case.scenario.search
-        reached, optimum = dinkelbach_rounds(
-            draw.gain, draw.interference, scale, case.link, search, ROUNDS
-        )
-        rounds = np.tile(np.arange(1, ROUNDS + 1), len(optimum))
-        yield (
-            case,
-            {"round": rounds, EFFICIENCY: reached.ravel(), "optimum_bpj": optimum.repeat(ROUNDS)},
-        )
+        drawn = draw.gain, draw.interference, case.scenario.interference_scale
+        reached, best = dinkelbach_rounds(*drawn, case.link, case.scenario.search, ROUNDS)
+        rounds, optimum = np.tile(np.arange(1, ROUNDS + 1), len(best)), best.repeat(ROUNDS)
+        yield case, {"round": rounds, EFFICIENCY: reached.ravel(), "optimum_bpj": optimum}
 
 
 def _answered(

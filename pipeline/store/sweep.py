@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Any
 
 from pipeline import defaults
-from pipeline.defaults import GROUPS
 from pipeline.store.points import Point, Value
 
 MAIN_AXES = ("scheme", "inr_db", "m", "p_max_dbm")
@@ -101,15 +100,11 @@ class Sweep:
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
-        """The built-in defaults that go with this sweep's kind of channel and harvester."""
-        found = dict(defaults.of_config())
-        for group in GROUPS:
-            found |= defaults.of_option(group, self.settings.get(f"{group}.type", found[group]))
-        return found
+        return defaults.like(self.settings)
 
     @property
     def changed(self) -> dict[str, Any]:
-        """The fixed settings that differ from those defaults."""
+        """The fixed settings that differ from the defaults."""
         return {
             key: value
             for key, value in self.settings.items()

@@ -56,7 +56,7 @@ class _Announcer(event.Listener):
             raise NotCachedError
         if not self.said:
             self.said = True
-            print("Compiling the solver, once for this machine: up to 20 s …", file=sys.stderr)
+            print("Compiling the solver, once for this machine: some 20 s …", file=sys.stderr)
 
     def on_end(self, event: Any) -> None:
         pass

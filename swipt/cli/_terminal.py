@@ -22,6 +22,14 @@ def opened(out: str) -> Opened:
     return Opened.at(Folder.named(out), Shell())
 
 
+def deliver(folder: Folder, name: str, content: bytes) -> None:
+    try:
+        folder.replace(name, content)
+    except OSError as error:
+        why = error.strerror or error
+        raise InputError(f"Cannot write {folder}/{name}: {why}. Choose another place.") from None
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     lines = [header, *rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

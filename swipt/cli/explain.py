@@ -40,11 +40,8 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
     if json:
         short = row.shortfall and vars(row.shortfall)
         more = {"shortfall": short, "stored": row.stored, "link": vars(case.link)}
-        print(
-            json_module.dumps(
-                as_json(case.point.values() | {"realization": number} | row.again | more)
-            )
-        )
+        fields = case.point.values() | {"realization": number} | row.again | more
+        print(json_module.dumps(as_json(fields)))
     else:
         print(title, end="\n\n")
         _print_row(row)

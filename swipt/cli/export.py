@@ -5,7 +5,7 @@ from pathlib import Path
 
 import analysis
 from pipeline.errors import InputError
-from swipt.cli._terminal import opened, pairs, say, warn
+from swipt.cli._terminal import deliver, opened, pairs, say, warn
 
 
 def export(out: str, file: str, settings: Sequence[str]) -> None:
@@ -16,12 +16,8 @@ def export(out: str, file: str, settings: Sequence[str]) -> None:
         formats = ", ".join(analysis.EXPORT_SUFFIXES)
         raise InputError(f"Cannot export to {file}: end its name in one of {formats}.")
     summary = dataset.summary
-    content = analysis.export(summary, suffix, pairs(settings, list(summary.design.axes)))
-    try:
-        folder.replace(name, content)
-    except OSError as error:
-        why = error.strerror or error
-        raise InputError(f"Cannot write {file}: {why}. Choose another place.") from None
+    only = pairs(settings, list(summary.design.axes))
+    deliver(folder, name, analysis.export(summary, suffix, only))
     for warning in summary.warnings:
         warn(warning)
     for note in summary.notes:

@@ -7,7 +7,7 @@ from analysis.figures import standard_figures
 from analysis.figures.custom.request import FORMATS, how_to_name
 from analysis.report import requested
 from pipeline.errors import InputError
-from swipt._figures import overlaid
+from swipt._dataset import overlaid
 from swipt.cli._results import print_results
 from swipt.cli._terminal import opened, say, warn
 

@@ -2,13 +2,14 @@
 
 import itertools
 import json as json_module
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from pipeline.errors import InputError
-from pipeline.planning.compose import as_arguments
 from pipeline.planning.plan import ONE_POINT, make_plan
 from pipeline.planning.scenario import Case
+from pipeline.planning.values import as_arguments
 from pipeline.running import replay
 from pipeline.store.points import show
 from pipeline.store.stored import passivity_warnings
@@ -55,20 +56,13 @@ def _records(work: list[tuple[Case, int]]) -> Iterator[dict[str, Any]]:
                 warn(warning)
             answers = replay.answers(case, start, draw)
             for r in range(len(draw.gain)):
-                yield case.point.values() | {"realization": start + r} | as_json(_at(answers, r))
-
-
-def _at(values: Any, r: int) -> Any:
-    """One realization's share of a field."""
-    return (
-        {k: _at(each, r) for k, each in values.items()} if isinstance(values, dict) else values[r]
-    )
+                yield case.point.values() | {"realization": start + r} | replay.row(answers, r)
 
 
 def _print_json(records: Iterator[dict[str, Any]]) -> None:
     opening = "["
     for record in records:
-        print(opening, json_module.dumps(record), sep="\n", end="")
+        print(opening, json_module.dumps(as_json(record)), sep="\n", end="")
         opening = ","
     print("\n]")
 
@@ -78,7 +72,7 @@ def _line(record: dict[str, Any], axes: list[str]) -> list[str]:
         *(show(record[key]) for key in axes),
         str(record["realization"]),
         record["status"],
-        "–" if record["rho"] is None else f"{record['rho']:.6g}",
+        "–" if math.isnan(record["rho"]) else f"{record['rho']:.6g}",
         f"{record['transmit_w'] * 1e3:#.5g}",
         f"{record['capacity_bps'] / 1e6:#.5g}",
         f"{record['harvested_w'] * 1e3:#.5g}",

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.planning.compose import as_arguments, compose
+from pipeline.planning.compose import compose
 from pipeline.planning.plan import make_plan
+from pipeline.planning.values import as_arguments
 from swipt.cli._configuration import printed
 from tests.running import ROOT
 

@@ -12,8 +12,7 @@ import pytest
 from benchmarks.peers import Conic, numpy_search
 from solver import Link, Subgradient
 from solver._kernels.subgradient import run
-from solver._names import STEP_RULES
-from solver.sweeps import MULTIPLIERS, STATUSES
+from solver._names import MULTIPLIERS, STATUSES, STEP_RULES
 
 CASES = {
     case["name"]: case

@@ -13,8 +13,9 @@ import polars as pl
 
 from analysis.figures.plotting.chart import Chart, Look, Panel
 from analysis.figures.plotting.selection import Selection
+from analysis.statistics.design import SPLITTING
 from analysis.statistics.pairs import RHO, splitter_levels
-from analysis.words import RUN, SPLITTING, owner
+from analysis.words import RUN, owner
 from pipeline.store.points import Point, Value
 
 T = TypeVar("T")

@@ -8,7 +8,8 @@ import polars as pl
 
 from analysis.figures.plotting.chart import Numbers, Scale
 from analysis.figures.plotting.selection import Selection
-from analysis.words import IDEAL, SPLITTING, SWITCHING, prefix
+from analysis.statistics.design import IDEAL, SPLITTING, SWITCHING
+from analysis.words import prefix
 from pipeline.store.columns import CAPACITY, EFFICIENCY
 
 AS_ZERO = "An infeasible realization counts as zero."

@@ -148,9 +148,7 @@ def _column(summary: Summary, key: str) -> pl.Expr:
     if decider == "scheme":
         own = list(summary.manifest.get("own_schemes", ()))
         value = pl.when(pl.col("scheme").is_in(own)).then(value)
-    elif (
-        decider and decider in summary.design.axes
-    ):  # each of the group's options has its own value
+    elif decider and decider in summary.design.axes:  # each option has its own value
         held = {
             option: _stored(with_defaults(sweep["settings"]).get(key))
             for sweep in summary.manifest["sweeps"]

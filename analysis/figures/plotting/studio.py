@@ -20,6 +20,7 @@ from typing import BinaryIO
 import numpy as np
 
 from analysis.figures.plotting.chart import Chart, Line, Look, Panel, Scale
+from pipeline.environment import usable_cores
 
 Order = tuple[Chart, Sequence[str]]
 """A chart, and the formats that it is wanted in."""
@@ -71,12 +72,8 @@ def drawing(orders: Mapping[str, Order]) -> Iterator[Callable[[], Drawn]]:
         yield collect
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _start() -> Helper | None:
-    if _cores() < 2 or not sys.executable or "matplotlib.figure" in sys.modules:
+    if usable_cores() < 2 or not sys.executable or "matplotlib.figure" in sys.modules:
         return None
     packages = str(Path(__file__).parents[3])  # first, since the user may have an analysis.py
     try:
@@ -102,7 +99,7 @@ def serve() -> None:
     gc.disable()  # they live too briefly to gain from collecting
     for module in SLOW_IMPORTS:
         importlib.import_module(module)
-    count = min(_cores(), _MOST_PROCESSES) if sys.platform == "linux" else 1
+    count = min(usable_cores(), _MOST_PROCESSES) if sys.platform == "linux" else 1
     copies = {share: _fork() for share in range(1, count)}
     orders = _rehearse_and_wait(sys.stdin.buffer)
     for share, (asking, _) in copies.items():

@@ -19,7 +19,7 @@ def defaults(group, name):
 
 def build(group, name, changes):
     changes = {k: str(v) if isinstance(v, Path) else v for k, v in changes.items()}
-    return build_model(f"pipeline.{group}s", defaults(group, name) | changes, group)
+    return build_model(defaults(group, name) | changes, group)
 
 
 def channel(name, **changes):
