@@ -74,9 +74,10 @@ def fill_edge(problem: Problem, split: Split, tones: Floats, start: Start, goal:
         if place.sums.dd == 0:
             unspilled_rate = place.rate
         turn = _turn(problem, split, edge, place, goal)
-        if _is_last(problem, split, goal, place, turn):
-            water = _turned(place, turn)
-            safe = _keeps_tones(place, turn)
+        safe = _keeps_tones(place, turn)
+        small = safe or _is_rounding(place, turn) or above - below <= ROUNDING * below
+        if small and is_linear(problem, split, goal, place.sums, turn.price_error):
+            water = _turned(place, turn)  # applied to the sums, with no further pass
             if safe or not overdraft(tones, split.t, water) > _OVERDRAFT * problem.cap:
                 return _priced(problem, split, edge, place, turn, goal)
             # One rounding error on a high floor can be much power: let that tone fall idle.
@@ -195,11 +196,8 @@ def _keeps_tones(place: Place, turn: Turn) -> bool:
 
 
 @step
-def _is_last(problem: Problem, split: Split, goal: Goal, place: Place, turn: Turn) -> bool:
-    """Whether the turn is so small that it can be applied to the sums, with no further pass."""
-    is_rounding = turn.step * turn.step * place.spilled_fall <= ROUNDING * ROUNDING * place.level
-    same_tones = _keeps_tones(place, turn) or is_rounding
-    return same_tones and is_linear(problem, split, goal, place.sums, turn.price_error)
+def _is_rounding(place: Place, turn: Turn) -> bool:
+    return turn.step * turn.step * place.spilled_fall <= ROUNDING * ROUNDING * place.level
 
 
 @step

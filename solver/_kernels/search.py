@@ -12,7 +12,7 @@ from solver._kernels.ratios import after, at_least, before, is_continuous, near,
 from solver._kernels.steering import first_guess, forecast, start_from
 from solver._names import Floats
 from solver._records import Ratios
-from solver._tolerances import EXACT, RATE_SLACK, ROUGH
+from solver._tolerances import EXACT, RATE_ACCEPTED, RATE_SLACK, ROUGH
 
 _MAX_SCOUTS = 6
 _MAX_CONTINUOUS_SOLVES = 100_000  # usually tens; past this the result is `not_converged`
@@ -84,15 +84,16 @@ def search(
 
 
 @step
-def is_delicate(solution: Solution) -> bool:
-    """Whether C4 is so close to the capacity that it amplifies rounding a thousandfold."""
-    return not solution.proof.q >= 1e-3 * solution.value
+def is_delicate(problem: Problem, solution: Solution) -> bool:
+    """Whether rounding may decide if C4 is met, or C4 amplifies it a thousandfold."""
+    undecided = abs(solution.rate / problem.rate_min - RATE_ACCEPTED) < RATE_SLACK / 4
+    return undecided or not solution.proof.q >= 1e-3 * solution.value
 
 
 @step
 def _solve(problem: Problem, tones: Floats, rho: float, start: Start) -> Solution:
     solution = solve_at(problem, tones, rho, start, Goal(EXACT, -1.0))
-    if not is_delicate(solution):
+    if not is_delicate(problem, solution):
         return solution
     # From a fixed start, the answer can't depend on the search's path.
     return solve_at(problem, tones, rho, first_guess(problem, rho, rho)[1], Goal(EXACT, -1.0))

@@ -168,7 +168,7 @@ def _true_value(
     """The objective of a solution under `line`, with the curve's own output."""
     if not found.value > 0:
         return found.value
-    if is_delicate(found):  # leave it to its own segment, as a full search would
+    if is_delicate(problem, found):  # leave it to its own segment, as a full search would
         return -1.0
     radio = found.rho * (found.useful + problem.noise) * gain
     overshoot = line.offset + line.slope * radio - output(segments, radio)
