@@ -14,10 +14,10 @@ from analysis.statistics.pairs import HARVEST_MIN
 
 PLACE = 0.5
 _RELIABLE = 0.95
-_CUT = Look(marker="x", size=10, dash="")
+_CUT = Look(marker="x", size=8, dash=":", thin=True)
 CAPTION = (
     "Left: the rate–energy region that raising the required harvest traces out, closed by thin "
-    f"lines unless it is cut off. It keeps the points where at least {_RELIABLE:.0%} of "
+    f"lines. It keeps the points where at least {_RELIABLE:.0%} of "
     "realizations are feasible, since an infeasible one counts as zero, in harvested power too. "
     "Right: mean efficiency at every point."
 )
@@ -70,11 +70,13 @@ def _from_zero(measure: Measure) -> Measure:
 def _closing(boundary: Line, rows: pl.DataFrame) -> list[Line]:
     """Whoever can have a rate and a harvest can also have less of either.
 
-    A region that goes on for some of the realizations is left open, at a cross.
+    Where the region goes on for some of the realizations, its side is dotted, under a cross.
     """
     x, y = boundary.x, boundary.y
     look = replace(boundary.look, marker="", thin=True)
     top = Line(look=look, x=np.array([0, x[0]]), y=y[[0, 0]])
-    if rows.filter(pl.col("feasible") > 0)["feasible"][-1] < _RELIABLE:
-        return [top, Line(look=replace(_CUT, colour=look.colour), x=x[-1:], y=y[-1:])]
-    return [top, Line(look=look, x=x[[-1, -1]], y=np.array([y[-1], 0]))]
+    side = Line(look=look, x=x[[-1, -1]], y=np.array([y[-1], 0]))
+    if rows.filter(pl.col("feasible") > 0)["feasible"][-1] >= _RELIABLE:
+        return [top, side]
+    cross = Line(look=replace(_CUT, colour=look.colour), x=x[-1:], y=y[-1:])
+    return [top, replace(side, look=replace(look, dash=_CUT.dash)), cross]

@@ -153,13 +153,14 @@ def test_the_region_is_closed_down_to_its_axes():
 
 
 @pytest.mark.parametrize("name", ["tradeoff", "receivers"])
-def test_a_region_that_ends_at_the_cut_is_left_open_and_says_so(name):
+def test_a_region_that_ends_at_the_cut_is_closed_with_dots_and_says_so(name):
     def model(at, n):
         return outcome(np.arange(n) >= at["link.harvest_min_dbm"] * (at["receiver"] != "ideal"))
 
     axes = {"link.harvest_min_dbm": [0.0, 2.0, 4.0], "receiver": RECEIVERS[::2]}
     chart = standard(summary_of(axes, 10, model=model))[name]
-    _, _, cross, _, _, side = chart.panels[0].lines
+    _, _, dots, cross, _, _, side = chart.panels[0].lines
+    assert (dots.look.dash, list(dots.x), list(dots.y)) == (":", [*cross.x] * 2, [*cross.y, 0])
     assert (cross.look.marker, len(cross.x), side.y[-1]) == ("x", 1, 0)
     assert "leaves out 2 of 6 points" in chart.notes[-1]
     assert chart.legend[-1][0].startswith("cut off")
