@@ -44,8 +44,8 @@ def _parser() -> argparse.ArgumentParser:
         "write curves, figures and report again, from the stored data",
         out=out,
         settings="draw one figure of your choice: further OUTs to overlay; AXIS=VALUES to keep; "
-        "kind (line, cdf, heatmap, bar), x, y, z, series, panels; name, split, format; title, "
-        "xlabel, ylabel, xlim, ylim, xscale, yscale, width_in, height_in, style",
+        "kind (line, cdf, heatmap, bar), x, y, z, series, panels; name, split, format, notes; "
+        "title, xlabel, ylabel, xlim, ylim, xscale, yscale, width_in, height_in, style",
     )
     command(
         "status", "show what is done and what is missing", out=f"{out}, or a folder of such"

@@ -307,3 +307,11 @@ def test_a_note_is_broken_between_words(tuned):
     note = "At the cap: " + " ".join(f"channel.rx_antennas={n}" for n in range(8))
     (text,) = build(replace(asked(tuned), notes=[note])).texts
     assert text.get_text().split() == note.split()
+
+
+def test_the_small_print_can_move_into_the_caption():
+    summary = summary_of({"p_max_dbm": [0.0]}, 10, model=lambda at, n: outcome(np.zeros(n, bool)))
+    noted, bare = (asked(summary, kind="cdf", y="harvested", notes=n) for n in (True, "false"))
+    assert noted.notes[-1] == "Not drawn: 1 curve with no value on this scale."
+    assert not bare.notes
+    assert bare.caption == " ".join([noted.caption, *noted.notes])

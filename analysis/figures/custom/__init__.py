@@ -50,6 +50,8 @@ def custom_chart(runs: Mapping[str, Summary], request: Request) -> tuple[str, Ch
         for scale, values in ((panel.x, line.x), (panel.y, line.y))
     )
     caption = chart.caption + _NOT_ON_LOG * hidden
+    if not request.notes:
+        caption, chart = " ".join([caption, *chart.notes]), replace(chart, notes=())
     return request.name or name, replace(chart, caption=caption, panels=panels, dress=request.dress)
 
 

@@ -22,7 +22,7 @@ from analysis.figures.plotting.layout import (
 from analysis.figures.plotting.lines import View, along, evenly, line_chart
 from analysis.figures.plotting.measures import Measure, measures
 from analysis.figures.plotting.selection import Selection
-from analysis.words import RUN, owner
+from analysis.words import RUN, counted, owner
 from pipeline.store.points import Point, Value
 
 _MOST_SERIES, _MOST_PANELS = 40, 24
@@ -114,7 +114,11 @@ def cdf(selection: Selection, request: Request) -> tuple[str, Chart]:
         "gap": "The gap is 1 − objective / bound, and 100% for a failure.",
     }.get(measure.column, "An infeasible realization counts as zero, where its curve begins.")
     caption = f"The share of realizations at or below each value. {failures}"
-    return f"{name}_cdf", layout.chart(caption, panels)
+    chart = layout.chart(caption, panels)
+    if unseen := sum(not len(line.x) for panel in panels for line in panel.lines):
+        note = f"Not drawn: {counted(unseen, 'curve')} with no value on this scale."
+        chart = replace(chart, notes=[*chart.notes, note])
+    return f"{name}_cdf", chart
 
 
 def _steps(curve: Trace, measure: Measure) -> Line:

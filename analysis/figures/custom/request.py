@@ -20,7 +20,7 @@ Limits = tuple[float | None, float | None]
 
 OPTIONS = (
     *("kind", "x", "y", "z", "series", "panels", "name", "split", "format", "style", "title"),
-    *("xlabel", "ylabel", "xlim", "ylim", "xscale", "yscale", "width_in", "height_in"),
+    *("xlabel", "ylabel", "xlim", "ylim", "xscale", "yscale", "width_in", "height_in", "notes"),
 )
 _KINDS = "line", "cdf", "heatmap", "bar"
 FORMATS = "pdf", "png", "svg", "eps"
@@ -48,8 +48,8 @@ class Request:
         self.series, self.panels = _names(given.get("series")), _names(given.get("panels"))
         self.filters = {key: value for key, value in options.items() if key not in OPTIONS}
         self.name = _file_name(text.get("name"))
-        split = _one_of("split", text.get("split", "false").lower(), ("true", "false"))
-        self.split = split == "true"
+        self.split = _switch("split", text.get("split", "false"))
+        self.notes = _switch("notes", text.get("notes", "true"))
         self.formats = [_one_of("format", kind, FORMATS) for kind in formats or ("pdf", "png")]
         self.xlim, self.ylim = (_limits(key, given.get(key)) for key in ("xlim", "ylim"))
         self.xscale, self.yscale = (_one_of(k, text.get(k), _SCALES) for k in ("xscale", "yscale"))
@@ -68,7 +68,8 @@ class Request:
 
     @property
     def restyled(self) -> bool:
-        return self.dress != Dress() or any((self.xlim, self.ylim, self.xscale, self.yscale))
+        rescaled = any((self.xlim, self.ylim, self.xscale, self.yscale))
+        return self.dress != Dress() or rescaled or not self.notes
 
 
 def plain(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -193,6 +194,10 @@ def _one_of(option: str, value: str | None, choices: Collection[str]) -> Any:
     raise AnalysisError(
         f"There is no {option}={value}.{nearest(value, choices)} Choose from {', '.join(choices)}."
     )
+
+
+def _switch(option: str, value: str) -> bool:
+    return bool(_one_of(option, value.lower(), ("true", "false")) == "true")
 
 
 def _limits(option: str, value: Any) -> Limits | None:
