@@ -9,7 +9,7 @@ from analysis.figures.plotting.studio import drawing_ahead
 from pipeline.errors import DamagedError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan, make_plan
-from pipeline.running.opening import opened, stored_types
+from pipeline.running.opening import earlier_runs, opened
 from pipeline.running.runner import Run
 from pipeline.store.folder import Folder
 from pipeline.store.points import Point
@@ -29,7 +29,7 @@ def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
         InputError: A setting, a file or a function of yours is wrong. Finished rows are kept.
     """
     import_polars()
-    return Dataset(carry_out(make_plan(overrides, settings, stored_types), for_python()))
+    return Dataset(carry_out(make_plan(overrides, settings, earlier_runs), for_python()))
 
 
 def carry_out(plan: Plan, observer: Observer, verify: bool = False) -> Opened:

@@ -1,6 +1,9 @@
-"""What a channel file decides about a sweep."""
+"""What its input files decide about a sweep."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from pipeline.channels import Antennas, Survey
 from pipeline.errors import InputError
@@ -59,3 +62,19 @@ def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: 
         )
     precision = None if survey.dependent else sweep.precision
     return replace(sweep, axes=axes, settings=settings, precision=precision, warnings=warnings)
+
+
+def respelled(sweep: Sweep, study: Path | None, stored: Sequence[Sweep]) -> Sweep:
+    """A swept file goes by the name that its dataset has for it, or else by that in its study.
+
+    Under another spelling it would be solved again, as a second curve, and no edit be noticed.
+    """
+    axes, inputs = dict(sweep.axes), dict(sweep.inputs)
+    for key, place in sweep.locations.items():
+        [typed] = map(str, sweep.axes[key])
+        name = typed.removeprefix(f"{study.parent}/./") if study else typed
+        names = {s.axes[key][0]: s.locations[key] for s in stored if key in s.locations}
+        same = (n for n, at in names.items() if os.path.realpath(at) == os.path.realpath(place))
+        axes[key] = [name if name in names else next(same, name)]
+        inputs[f"{key}={axes[key][0]}"] = inputs.pop(f"{key}={typed}")
+    return replace(sweep, axes=axes, inputs=inputs)

@@ -17,6 +17,7 @@ from pipeline.engines import EngineSettings
 from pipeline.errors import InputError
 from pipeline.observer import Observer
 from pipeline.own.finding import Functions
+from pipeline.planning import command as commands
 from pipeline.planning.axes import (
     Flat,
     is_axis,
@@ -27,13 +28,14 @@ from pipeline.planning.axes import (
 )
 from pipeline.planning.compose import compose
 from pipeline.planning.doubts import doubts
-from pipeline.planning.files import fit_to_file, realizations_of
+from pipeline.planning.files import fit_to_file, realizations_of, respelled
 from pipeline.planning.scenario import FUNCTION, Case, cases
 from pipeline.planning.schemes import with_own_schemes
 from pipeline.planning.settings import MainAxes, RunSettings
 from pipeline.planning.values import as_arguments
 from pipeline.schema import build, in_group
 from pipeline.store.folder import Folder
+from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
 from pipeline.store.sweep import MAIN_AXES, PRESETS, Sweep, amended
 
@@ -75,12 +77,11 @@ class Plan:
 def make_plan(
     arguments: Sequence[str | os.PathLike[str]],
     settings: Mapping[str, Any],
-    stored_types: Callable[[str], Mapping[str, str]] = lambda out: {},
+    earlier: Callable[[str], Manifest | None] = lambda out: None,
 ) -> Plan:
     """Check a command line, and Python values that win over it.
 
-    `stored_types` gives the axes that the dataset `out` has already. Such a setting is an axis
-    even if it has one value here.
+    `earlier` gives what a dataset holds already. Its axes are axes even with one value here.
     """
     functions = Functions()
     arguments = [*arguments, *as_arguments(functions.as_text(settings))]
@@ -89,7 +90,8 @@ def make_plan(
     jobs = without_foreign_keys([job.settings for job in composed])
     _check_size(sum(math.prod(len(v) for k, v in j.items() if is_axis(k, v)) for j in jobs))
     run = _run_settings(jobs[0])
-    stored = stored_types(run.out) if run.out else {}
+    held = earlier(run.out) if run.out else None
+    stored = held.types if held else {}
     further = {key for job in jobs for key, value in job.items() if is_axis(key, value)}
     keys = [*MAIN_AXES, *sorted({*further, *stored} - {*MAIN_AXES})]
 
@@ -104,10 +106,14 @@ def make_plan(
     shared = [*composed[0].warnings, *doubts(sweeps)]
     sweeps = [replace(sweep, warnings=[*sweep.warnings, *shared]) for sweep in sweeps]
     study = str(jobs[0]["study"] or "study")
+    out = run.out or f"results/{Path(study).name}-{_digest(sweeps)}"
+    if any(sweep.locations for sweep in sweeps):
+        held, file = held or earlier(out), commands.read(arguments).file
+        sweeps = [respelled(sweep, file, held.sweeps if held else ()) for sweep in sweeps]
     return Plan(
         command=command,
         study=study,
-        out=Folder.named(run.out or f"results/{Path(study).name}-{_digest(sweeps)}"),
+        out=Folder.named(out),
         engine=build(EngineSettings, in_group(jobs[0], "engine"), "engine"),
         sweeps=sweeps,
         cases={case.point: case for sweep in sweeps for case in cases(sweep, functions)},

@@ -90,7 +90,7 @@ class _Files(FileConfigSource):
         except InputError as error:
             raise InputError(f"In {file}: {error}") from None
         if isinstance(self, _Beside):
-            tree = _anchored("", tree, file.parent)
+            tree = _anchored("", tree, file.parent, self.path)
         config = OmegaConf.create(packed(tree))
         return ConfigResult(self.provider, self.full_path(), config, {"package": package})
 
@@ -249,16 +249,20 @@ def _pop_option(study: dict[str, Any], group: str) -> Any:
     return study[group].pop("type", None) if isinstance(study.get(group), dict) else None
 
 
-def _anchored(key: str, value: Any, folder: Path) -> Any:
-    """Make the paths among a file's settings independent of the working folder."""
+def _anchored(key: str, value: Any, folder: Path, home: str, listed: bool = False) -> Any:
+    """Make the paths among a file's settings independent of the working folder.
+
+    A swept path becomes HOME/./NAME, with the study's folder for HOME. Its curves go by NAME.
+    """
     if isinstance(value, dict) and key != "hydra":
-        return {name: _anchored(name, item, folder) for name, item in value.items()}
+        return {name: _anchored(name, item, folder, home) for name, item in value.items()}
     if isinstance(value, list):
-        return [_anchored(key, item, folder) for item in value]
+        return [_anchored(key, item, folder, home, key != "scheme") for item in value]
     is_path = (key == "out" or key.endswith("path")) and type(value) in (str, int)
     is_code = key in ("scheme", "function") and ".py:" in str(value)
-    if (is_path or is_code) and not re.match(r"$|~|\$\{|s3:|\w+://", str(value)):
-        return os.path.normpath(folder / str(value))
+    if (is_path or is_code) and not re.match(r"$|~|/|\$\{|s3:|\w+://", str(value)):
+        path = os.path.normpath(folder / str(value))
+        return f"{home}/./{os.path.relpath(path, home)}" if listed else path
     return value
 
 

@@ -19,12 +19,12 @@ Overwritten = Callable[[Folder], list[str]]
 _JOB_COPY = "/runtime_resources/working_dir_files/"  # where `ray job submit` unpacks its upload
 
 
-def stored_types(name: str) -> dict[str, str]:
-    """The axes that a dataset has fixed, with their types. Only rows fix anything."""
+def earlier_runs(name: str) -> Manifest | None:
+    """What a dataset has fixed. Only rows fix anything."""
     out = Folder.named(name)
     with _as_bad_out(out):
         found = manifest.read(out)
-        return found.types if found and stamps(out) else {}
+        return found if found and stamps(out) else None
 
 
 def preview(plan: Plan, overwritten: Overwritten) -> Stored:

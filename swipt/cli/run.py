@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pipeline.planning.command import OWN_FLAGS
 from pipeline.planning.plan import Plan, make_plan
-from pipeline.running.opening import preview, stored_types
+from pipeline.running.opening import earlier_runs, preview
 from pipeline.store.inventory import length
 from pipeline.store.manifest import Manifest
 from swipt._dataset import Opened, outline
@@ -20,7 +20,7 @@ def run(arguments: Sequence[str]) -> None:
     overrides = [argument for argument in arguments if argument not in OWN_FLAGS]
     if printed(overrides):
         return
-    plan, verify = make_plan(overrides, {}, stored_types), "--verify" in arguments
+    plan, verify = make_plan(overrides, {}, earlier_runs), "--verify" in arguments
     if "--dry-run" in arguments:
         _print_plan(plan, verify)
     else:

@@ -213,7 +213,7 @@ def test_a_studys_file_runs_from_any_folder(tmp_path, monkeypatch):
         "study": "grid",
         "m": settings("study=grid")["m"],
         "channel": "file",
-        "channel.path": [f"{folder}/h.npy", f"{tmp_path}/g.npy", "/abs.npy"],
+        "channel.path": [f"{folder}/./h.npy", f"{folder}/./../g.npy", "/abs.npy"],
         "out": f"{folder}/results",
         "scheme": ["efficiency", f"{folder}/mine.py:f", "pkg.mod:g"],
         "seed": 4,
