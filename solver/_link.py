@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
+
+import numpy as np
 
 MAX_RX_ANTENNAS, MAX_TX_ANTENNAS = 16, 256
 
@@ -44,7 +46,8 @@ class Link:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             check = _antennas if name == "rx_antennas" else _checked
-            object.__setattr__(self, name, check(name, value))
+            is_boxed = isinstance(value, np.ndarray) and value.size == 1  # as .npz and .mat hold it
+            object.__setattr__(self, name, check(name, value.item() if is_boxed else value))
         if self.harvest_min_w > self.harvest_max_w:
             raise ValueError(
                 f"harvest_min_w={self.harvest_min_w} is above harvest_max_w={self.harvest_max_w}: "
@@ -64,15 +67,12 @@ def transmit_cap_w(link: Link, p_max_w: float) -> float:
 
 
 def _antennas(name: str, value: object) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not 1 <= int(value) <= MAX_RX_ANTENNAS
-    ):
+    allowed = range(1, MAX_RX_ANTENNAS + 1)
+    if isinstance(value, bool) or not isinstance(value, Real) or value not in allowed:
         raise ValueError(
             f"{name} must be a whole number from 1 to {MAX_RX_ANTENNAS}, not {value!r}."
         )
-    return int(value)
+    return int(float(value))
 
 
 def _checked(name: str, value: object) -> float:

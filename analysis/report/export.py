@@ -17,6 +17,7 @@ from analysis.figures.plotting.selection import Selection
 from analysis.report.latex import to_tex
 from analysis.statistics.design import fixed_settings
 from analysis.statistics.summary import Summary
+from pipeline.store.sweep import OPTIONS
 
 _MATLAB_NAME_LENGTH = 63
 
@@ -62,6 +63,7 @@ def _to_mat(selection: Selection) -> bytes:
     (summary,) = selection.runs.values()
     manifest = summary.manifest
     settings = {"study": manifest["study"], "seed": manifest["seed"], **fixed_settings(manifest)}
+    settings |= {k: v for k, v in manifest.get("changed", {}).items() if k.startswith(OPTIONS)}
     variables: dict[str, Any] = {}
     for column in _curves(selection):
         name = _matlab_name(column.name)

@@ -6,6 +6,7 @@ import importlib
 import inspect
 import linecache
 import os
+import re
 import sys
 import uuid
 from collections.abc import Mapping
@@ -58,6 +59,8 @@ class Functions:
             module = f"_own_{module}" if is_taken(module) or module.startswith("__") else module
             return OwnFunction(f"{file}:{name}", self._taken(file.parent, module, file), module)
 
+        if not re.fullmatch(r"\w[\w.-]*", place):
+            raise InputError(f"{text}: {place} is no module. For a file, write {place}.py:{name}.")
         top = place.partition(".")[0]
         if is_taken(top) and Path(f"{place}.py").is_file():  # such as the user's own solver.py
             return self._find(f"{place}.py:{name}")

@@ -23,6 +23,7 @@ _NOT_THE_USERS = (
     "<frozen importlib",
 )
 _ONE_CALLER = threading.RLock()  # a user's code need not be safe for threads
+_IMPORTING: set[str] = set()
 _CURE = "Put it into a file and name it as FILE.py:NAME, or use engine=local."
 
 
@@ -41,13 +42,22 @@ class OwnFunction:
     @functools.cached_property
     def function(self) -> Function:
         with self.running():
+            if self.source in _IMPORTING:
+                raise InputError(
+                    f"Importing {self.source} starts this same run again. Pass the function "
+                    'itself, or put the run under `if __name__ == "__main__":`.'
+                )
             try:
-                found = self._load() if self.given is None else self.given
+                _IMPORTING.add(self.source)
+                with contextlib.chdir("."):  # relative paths stay ours, wherever the module goes
+                    found = self._load() if self.given is None else self.given
             except (Exception, SystemExit) as error:
                 cure = f"\n{_CURE}" if self._pickled else ""
                 raise InputError(
                     f"{self.source} cannot be imported:\n{trace_of(error)}{cure}"
                 ) from None
+            finally:
+                _IMPORTING.remove(self.source)
         if not callable(found):
             raise InputError(f"{self.source} is a {type(found).__name__}, not a function.")
         return found

@@ -133,6 +133,19 @@ def check(stored: Stored, plan: Plan) -> None:
             )
 
 
+def unrepeatable(plan: Plan) -> Iterator[str]:
+    """A warning for each own channel that draws another realization when it is asked twice."""
+    sources = {case.scenario.source.function: case.scenario.source for case in plan.cases.values()}
+    for own, source in sources.items():
+        if own and not np.allclose(source.draw(0, 1).gain, source.draw(0, 1).gain, 1e-9, 0):
+            yield (
+                f"The channel {own.name} gives other gains when it is called again with the same "
+                "`rng`. So points do not share their draws, `gap` may compare different ones, and "
+                "the run cannot be resumed or explained. Take all randomness from `rng`, as with "
+                "random_state=rng in SciPy, and use a new folder with out=."
+            )
+
+
 def _cases(stored: Stored, plan: Plan) -> dict[Point, Case]:
     """Of the plan, and of earlier commands as far as their files and functions are at hand."""
     earlier: dict[Point, Case] = {}

@@ -14,7 +14,7 @@ from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan
 from pipeline.running import kernels
-from pipeline.running.edits import with_redone
+from pipeline.running.edits import unrepeatable, with_redone
 from pipeline.running.goals import Goals, PrecisionRule
 from pipeline.running.schedule import Schedule
 from pipeline.running.task import Work, perform
@@ -56,6 +56,8 @@ class Run:
         meanwhile()
         self._announce(goals)
         self.stored.manifest.write(self.stored.out)  # in the format of the parts to come
+        for warning in unrepeatable(self.plan):
+            self._warn(warning)
         schedule, began = Schedule(self.plan.cases), time.monotonic()
         schedule.tasks(goals.missing())  # so that it knows the work
 

@@ -11,7 +11,7 @@ from pipeline.store.folder import Folder
 from pipeline.store.guard import differences
 from pipeline.store.parts import versions
 from pipeline.store.points import Point, Value
-from pipeline.store.sweep import Sweep
+from pipeline.store.sweep import OPTIONS, Sweep
 
 FORMAT_VERSION = 2
 NAME = "manifest.json"
@@ -29,11 +29,13 @@ class Manifest:
     """Those that came up during a run. Each sweep has those about its settings."""
     kept: dict[str, list[str]] = field(default_factory=dict)
     """For each own scheme, the digests of its earlier code whose rows the user has accepted."""
+    order: dict[str, list[Value]] = field(default_factory=dict, compare=False)
+    """The axes as last written. A name keeps its place in them, and so its colour."""
 
     @cached_property
     def axes(self) -> dict[str, list[Value]]:
         return {
-            key: _in_order([value for sweep in self.sweeps for value in sweep.axes[key]])
+            key: _in_order([v for s in self.sweeps for v in s.axes[key]], self.order.get(key, []))
             for key in self.sweeps[0].axes
         }
 
@@ -48,13 +50,18 @@ class Manifest:
 
     @property
     def changed(self) -> dict[str, Any]:
-        """The fixed settings that differ from the defaults, where all that have them agree."""
-        changed = {key: value for sweep in self.sweeps for key, value in sweep.changed.items()}
-        return {
-            key: value
-            for key, value in changed.items()
-            if all(sweep.settings.get(key, value) == value for sweep in self.sweeps)
-        }
+        """The fixed settings that differ from the defaults, where all that have them agree.
+
+        An option on which own schemes disagree stands once for each, as `options.NAME.SCHEME`.
+        """
+        changed = {}
+        for sweep in self.sweeps:
+            for key, value in sweep.changed.items():
+                if all(other.settings.get(key, value) == value for other in self.sweeps):
+                    changed[key] = value
+                elif key.startswith(OPTIONS):
+                    changed[f"{key}.{sweep.scheme}"] = value
+        return changed
 
     def document(self) -> dict[str, Any]:
         """The file's content: the fields, and for its readers what follows from the sweeps."""
@@ -110,6 +117,7 @@ def read(out: Folder) -> Manifest | None:
                 first_format=document.get("first_format", version),
                 warnings=document.get("warnings", []),
                 kept=document.get("kept", {}),
+                order=document["axes"],
             )
             manifest.document()
             return manifest
@@ -130,8 +138,8 @@ def _covers(new: Sweep, old: Sweep) -> bool:
     return new.holds(old) and as_precise and new.realizations >= old.realizations
 
 
-def _in_order(values: list[Any]) -> list[Value]:
+def _in_order(values: list[Any], earlier: list[Value]) -> list[Value]:
     unique = list(dict.fromkeys(values))
     if any(isinstance(value, str) for value in unique):
-        return unique
+        return list(dict.fromkeys([*(value for value in earlier if value in unique), *unique]))
     return sorted(unique, key=lambda value: (value is not None, value))

@@ -31,6 +31,7 @@ _PACKAGES = ("numpy", "numba", "ray", "hydra-core", "pyarrow", "polars", "matplo
 _POINTS, _SPAN = b"swipt.points", b"swipt.realizations"
 _SWEEP, _VERSIONS, _PEAK = b"swipt.sweep", b"swipt.versions", b"swipt.peak_gain"
 _MAGIC, _TAIL = b"PAR1", 8  # a file ends with its footer, the footer's length, and this word
+REMOVED = "it has been removed"
 _CORRUPT = "it is cut short or corrupt"
 
 
@@ -165,7 +166,7 @@ def read(out: Folder, label: Label) -> bytes:
     try:
         content = out.read(label.path)
     except FileNotFoundError:
-        raise DamagedError("it has been removed") from None
+        raise DamagedError(REMOVED) from None
     if not (checksums := _checksums(label.path)):
         return _decoded_again(label, content)
     if checksums[1] != checksum(content):

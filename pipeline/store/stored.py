@@ -140,6 +140,11 @@ class Stored:
         return folder, name
 
     def complaint(self, path: str, why: str, kind: str = DAMAGED, moving: bool = False) -> str:
+        if why == parts.REMOVED and not moving:
+            return (
+                f"{self.out}/{path} has gone since the dataset was opened, as it does in a run "
+                "with redo=. It is left out: open the dataset again with swipt.load."
+            )
         advice = " `swipt run --verify` solves it again." if kind == DAMAGED else ""
         outcome = f"It goes to {kind}/." if moving else f"It is left out.{advice}"
         return f"{self.out}/{path} is {kind}: {why}. {outcome}"

@@ -182,6 +182,10 @@ def test_allocations_hold_the_draws_and_their_answers(run, write, suffix):
         expected[name] = getattr(best, name)
     for name, values in expected.items():
         np.testing.assert_allclose(np.array(found[name], float), values, rtol=1e-12)
+    if suffix != "parquet":
+        found = found if suffix == "npz" else scipy.io.loadmat("a.mat")
+        link = swipt.Link(**{name: found[name] for name in vars(swipt.Link())})
+        assert link == swipt.link(p_max_dbm=20)
 
     with pytest.raises(swipt.InputError, match="holds 10 of these"):
         allocations(out, f"a.{suffix}", ["p_max_dbm=20", "realizations=11"])
@@ -325,3 +329,64 @@ def test_rows_without_their_bounds_get_a_warning(run):
     shutil.rmtree(f"{run(**SETTINGS).out}/bounds")
     with pytest.warns(UserWarning, match="At 2 of its points.* lacks rows"):
         swipt.load("out")
+
+
+def test_a_channel_that_ignores_its_rng_gets_a_warning(run, write):
+    write(
+        "fading.py",
+        "own = np.random.default_rng(0)\ndef nakagami(rng, n): return own.exponential(size=n)",
+    )
+    with pytest.warns(UserWarning, match="nakagami gives other gains"):
+        study = run(channel=CHANNEL, **SETTINGS)
+    assert "Take all randomness from `rng`" in repr(swipt.load(study.out))
+
+
+def test_a_scheme_keeps_its_place_when_it_is_run_again(run):
+    both = ["mine.py:equal", "efficiency"]
+    first = run(**SETTINGS | {"scheme": both[0]})
+    run(**SETTINGS | {"scheme": both[1]})
+    again = run(**SETTINGS | {"scheme": both[0]}, redo="equal")
+    assert again.curves["scheme"].unique(maintain_order=True).to_list() == ["equal", "efficiency"]
+    with pytest.warns(UserWarning, match=r"has gone since .* swipt\.load"):
+        first.rows().collect()
+
+
+def test_fixed_options_are_among_the_settings(run, write):
+    write("other.py", EQUAL.replace("def equal", "def second"))
+    study = run(**SETTINGS, options={"more": 0.1})
+    export(study.out, "a.mat", [])
+    assert scipy.io.loadmat("a.mat", simplify_cells=True)["settings"]["options_more"] == 0.1
+    study = run(**SETTINGS | {"scheme": "other.py:second"}, options={"more": 0.2})
+    assert "options.more.equal=0.1\n  options.more.second=0.2" in repr(study)
+
+
+def test_a_module_that_changes_folder_does_not_move_the_dataset(run, write, tmp_path):
+    write("inner/mine.py", "import os; os.chdir('inner')\ndef none(g, i, link): return None")
+    run(**SETTINGS | {"scheme": "inner/mine.py:none"})
+    assert (tmp_path / "out/manifest.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("key", "names"),
+    [("function", ["../fading.py:nakagami", "flat.py:flat"]), ("path", ["../a.npy", "b.npy"])],
+)
+def test_a_swept_file_is_one_curve_wherever_it_lies(solve_into, write, tmp_path, key, names):
+    write("old/fading.py", NAKAGAMI.replace("helper.RHO", "0.5").replace("import helper", ""))
+    write("old/study/flat.py", "def flat(rng, n): return np.ones(n)")
+    for seed, name in enumerate(["old/a.npy", "old/study/b.npy"]):
+        np.save(name, np.random.default_rng(seed).exponential(0.05, (10, 8)))
+    kind = {"type": "file", "kind": "power"} if key == "path" else {"type": "function"}
+    settings = {"channel": {**kind, key: names}, "out": "rows", "scheme": "efficiency"}
+    (tmp_path / "old/study/s.yaml").write_text(json.dumps(SETTINGS | settings))
+    swipt.run("old/study/s.yaml")
+    shutil.move("old", "new")
+    before = rows("new/study/rows")
+    assert set(before[f"channel.{key}"]) == set(names)
+
+    swipt.run("new/study/s.yaml")
+    respelled = {"channel": {key: f"./new/study/{names[1]}"}}
+    assert rows(swipt.run("new/study/s.yaml", **respelled).out).equals(before)
+    write("new/study/flat.py", "def flat(rng, n): return 2 * np.ones(n)")
+    np.save("new/study/b.npy", np.full((10, 8), 0.01))
+    with pytest.raises(swipt.InputError, match="of this one differs"):
+        swipt.run("new/study/s.yaml", **respelled)

@@ -145,10 +145,7 @@ def _stored(value: Any) -> Any:
 
 def _column(summary: Summary, key: str) -> pl.Expr:
     value, decider = pl.lit(_fixed(summary, key)), owner(key)
-    if decider == "scheme":
-        own = list(summary.manifest.get("own_schemes", ()))
-        value = pl.when(pl.col("scheme").is_in(own)).then(value)
-    elif decider and decider in summary.design.axes:  # each option has its own value
+    if decider and decider in summary.design.axes:  # each option or scheme has its own value
         held = {
             option: _stored(with_defaults(sweep["settings"]).get(key))
             for sweep in summary.manifest["sweeps"]
