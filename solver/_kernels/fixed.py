@@ -24,8 +24,6 @@ from solver._kernels.problem import (
 from solver._names import Floats
 from solver._tolerances import EDGE, EPSILON, EXACT, PROMISE, RATE_ACCEPTED, RATE_SLACK, TINY
 
-_AMBIGUOUS = 1e-4  # far more than an exact solve leaves
-
 
 @step
 def solve_at(problem: Problem, tones: Floats, rho: float, start: Start, goal: Goal) -> Solution:
@@ -34,7 +32,8 @@ def solve_at(problem: Problem, tones: Floats, rho: float, start: Start, goal: Go
         return solve_equal(problem, split, tones, start.level, goal.tolerance)
     solution = _walk(problem, split, tones, start, goal)
     overpriced = goal.q < 0 and solution.proof.q > solution.value * (1 + PROMISE / 10) > 0
-    if (solution.proof.price_error > _AMBIGUOUS or overpriced) and goal.tolerance <= EXACT:
+    inexact = problem.tones * solution.proof.price_error**2 > 10 * EXACT * solution.rate
+    if (inexact or overpriced) and goal.tolerance <= EXACT:
         # Where one gain takes all the power, C1 and the cap can be the same constraint, and their
         # prices are not unique. A slightly wider window parts them, and its bound still holds.
         _, t, low, high, fixed_cost, spill_cost, useful_cost = split
