@@ -61,8 +61,8 @@ def _subcarrier_axis(source: InputFile, array: Array, shape: Shape, taken: dict[
         raise source.error("no axis is left for the subcarriers. Save it with one, if of length 1.")
     if array.rows == "realizations" and long == [0]:
         raise source.error(
-            "its rows are labelled as times or realizations, and it has one gain in each. If that "
-            f"is the channel's only subcarrier, set {key}=1."
+            "its rows are labelled as times, places or realizations, and it has one gain in each. "
+            f"If that is the channel's only subcarrier, set {key}=1."
         )
     if len(long) < 2:  # a vector is one realization
         return (long or free)[-1]

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from pipeline.channels._axes import parts_advice
 from pipeline.channels._block import Floats
-from pipeline.channels._recording import Recording
+from pipeline.channels._recording import KINDS, Recording
+from pipeline.readers import UNITS
 
 JUNK_BINS, JUNK_POWER = 0.1, 0.8
 """A warning is due if this share of the subcarriers holds this share of the power."""
@@ -27,6 +28,12 @@ def of_any_file(recording: Recording, kind: str | None) -> Iterator[str]:
     is_signed = recording.kind in ("db", "dbm")
     if is_signed and (advice := parts_advice(source, recording.array.values(), recording.axes)):
         yield f"{source.path} is read as decibels, but {advice}"
+    power = recording.scan.power
+    if recording.kind == "db" and power.max() == 1 and power.min() < 0.5:
+        yield (
+            f"{source.path} has a subcarrier at 0 dB throughout, above the others. If it is "
+            "idle, write -inf there, or leave it out with channel.subcarriers."
+        )
     for name, shape in recording.array.delays.items():
         if recording.width in shape:
             yield (
@@ -35,6 +42,28 @@ def of_any_file(recording: Recording, kind: str | None) -> Iterator[str]:
                 'them first: see "Impulse responses" in docs/channels.md.'
             )
             break
+
+
+def of_the_unit(recording: Recording, is_rescaled: bool) -> Iterator[str]:
+    """Where a table's header names another unit than its values are read in."""
+    source, unit, kind = recording.source, recording.array.unit, recording.kind
+    if not unit or kind == "complex":
+        return
+    read = f"{source.path} is labelled in {UNITS[unit]}, and read as {KINDS[kind]}"
+    if unit.startswith("db") != kind.startswith("db"):
+        right = "dbm" if unit == "dbm" and source.is_interference else "db"
+        yield f"{read}. Set {source.key('kind')}={right if unit.startswith('db') else 'power'}."
+    elif is_rescaled or unit == "db":
+        return
+    elif not source.is_interference:
+        yield (
+            f"{read}: a received power, taken as the gain. Correct for the unit and the transmit "
+            "power with channel.offset_db, or set channel.normalize=true."
+        )
+    elif not unit.startswith("db"):
+        yield f"{read} in watts. Save it in watts, or in dBm."
+    elif (unit == "dbm") != (kind == "dbm"):
+        yield f"{read}, 30 dB off. Set {source.key('kind')}={unit.removesuffix('w')}."
 
 
 def of_a_channel(channel: Recording) -> Iterator[str]:

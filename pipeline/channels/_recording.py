@@ -216,7 +216,8 @@ class Recording:
         if np.isnan(values).all() and not self.source.is_interference:
             fault = "this whole realization is NaN. Leave it out with channel.skip_empty=true."
         elif np.isnan(value):
-            fault = f"the value is NaN. Write 0 for an idle subcarrier, or {drop}."
+            nothing = "-inf" if self.kind in ("db", "dbm") else "0"
+            fault = f"the value is NaN. Write {nothing} for an idle subcarrier, or {drop}."
         elif self.kind in ("power", "amplitude") and value < 0:
             fix = f"{key}=dbm for dBm, or db for dBW" if "interference" in key else f"{key}=db"
             parts = parts_advice(self.source, self.array.values(), self.axes)

@@ -157,11 +157,13 @@ def _survey(model: Model, channel: Recording, interference: Recording | None) ->
         )
     notes = [*_channel_notes(model, channel)]
     warnings = [*_doubts.of_any_file(channel, model.kind), *_doubts.of_a_channel(channel)]
+    warnings += _doubts.of_the_unit(channel, model.normalize or model.offset_db != 0)
     interference_w = None
     if interference:
         interference_w = None if model.interference_normalize else interference.mean
         notes += _interference_notes(model, interference)
         warnings += _doubts.of_any_file(interference, model.interference_kind)
+        warnings += _doubts.of_the_unit(interference, model.interference_normalize)
     recordings = [each for each in (channel, interference) if each]
     dependent = next(filter(is_dependent, recordings), None)
     if dependent:

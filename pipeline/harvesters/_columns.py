@@ -27,6 +27,11 @@ _SPELLINGS = {
 }
 _INPUT = re.compile(r"\b(p?in(?! +(db|[muμnp]?w|%|percent))|p?rf|p?rx|input|incident|received)\b")
 _OUTPUT = re.compile(r"\b(p?out|p?dc|output|harvest\w*|eff|efficiency|eta|η|pce)\b")
+_ASIDE = re.compile(
+    r"±|\b(err|errors?|std|stdev|deviation|uncertainty|tolerance|reflect\w*|loss)\b"
+)
+_SCALED = re.compile(r"(?i:\de[-+−]?\d+ *\w?w\b)|10 *(\^|⁻|\*\*)|[x×] *10|\bc?m *\^?\(?[-−⁻][2²]")
+"""A power of ten before the unit, or an area after it."""
 _FREQUENCY = re.compile(r"freq\w*|[kmg]?hz")
 _CONDITION = re.compile(r"band|load|rl|resist\w*|[km]?ohms?|ω|diode|device|rectifier|series|curve")
 
@@ -36,8 +41,8 @@ class Column:
     index: int
     label: str
     unit: str | None
-    role: Literal["input", "output", "condition"] | None
-    """A condition, such as a frequency or a load, says which curve a row belongs to."""
+    role: Literal["input", "output", "condition", "aside"] | None
+    """A condition, such as a load, says which curve a row is of. An aside is an error bar, say."""
 
     @property
     def is_power(self) -> bool:
@@ -59,7 +64,7 @@ def choose(
         column
         for column in columns
         if (column.unit or table.has_numbers(column.index))
-        and column.role != "condition"
+        and column.role not in ("condition", "aside")
         and column not in (taken_in, given_out)
     ]
     if not taken_in:
@@ -92,6 +97,7 @@ def to_watts(values: Floats, unit: str) -> Floats:
 
 def describe(table: Table, index: int) -> Column:
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", table.names[index])  # InputPower
+    name = re.sub(r"(?i:(milli|micro|nano|pico)[- ](?=watt))|([(\[][muµμnp]) (?=W)", r"\1\2", name)
     text = re.sub(r"[_()\[\]{},:.]|/(?!\s*c?m\^?2)", " ", name.casefold()).replace("%", " % ")
     units = [
         unit
@@ -100,6 +106,10 @@ def describe(table: Table, index: int) -> Column:
     ]
     # In "Efficiency at 0 dBm (%)" the power is a condition of the measurement.
     unit = "percent" if "percent" in units else units[0] if len(units) == 1 else None
+    if unit != "percent" and _SCALED.search(name):
+        unit = None
+    if len(table.names) > 2 and _ASIDE.search(text):
+        return Column(index, table.label(index), unit, "aside")
     if unit in EFFICIENCIES or _OUTPUT.search(text):
         return Column(index, table.label(index), unit, "output")
     if not units and _is_condition(table, index):

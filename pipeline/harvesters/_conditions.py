@@ -65,6 +65,18 @@ def refuse_several_curves(
         )
 
 
+def mixed_conditions(table: Table, chosen: tuple[Column, Column]) -> tuple[str, ...]:
+    """A warning for each condition that changes in steps along what is taken as one curve."""
+    return tuple(
+        f"{table.source.path} is read as one curve, though {column.label} varies "
+        f"({some(list(map(show, values)), 8)}). If these are several, choose one, as with "
+        f"harvester.where.{_keys(table)[column.index]}={show(values[0])}."
+        for column in (describe(table, index) for index in range(len(table.names)))
+        if column.role == "condition" and column not in chosen
+        if 1 < len(values := list(dict.fromkeys(_cells(table, column.index)))) < len(table.rows)
+    )
+
+
 def _cells(table: Table, column: int) -> list[Value]:
     """An empty cell repeats the one above, as under a spreadsheet's merged cell."""
     cells: list[Value] = []

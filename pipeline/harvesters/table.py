@@ -14,7 +14,12 @@ from pipeline.harvesters._base import (
     passivity_warnings,
 )
 from pipeline.harvesters._columns import EFFICIENCIES, Column, PowerUnit, Unit, choose, to_watts
-from pipeline.harvesters._conditions import refuse_several_curves, rows_where, show
+from pipeline.harvesters._conditions import (
+    mixed_conditions,
+    refuse_several_curves,
+    rows_where,
+    show,
+)
 from pipeline.harvesters._measurements import NOISE, Measurements
 from pipeline.readers import DecimalMark, FileName, InputFile, Name, Table, read_table, some, words
 from pipeline.schema import settings
@@ -71,6 +76,7 @@ class Model(Rectifier):
         ]
         advice = "Check the units, or set harvester.input_unit and harvester.output_unit."
         doubts = table.warnings + passivity_warnings(input_w, output_w, advice)
+        doubts += mixed_conditions(table, (taken_in, given_out))
         if output_unit == "percent" and np.all(output_w <= input_w * (0.01 + ROUNDING)):
             doubts += (
                 f"No efficiency in {source.path} is above 1%. If they are fractions of 1, "

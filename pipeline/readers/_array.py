@@ -13,6 +13,7 @@ Index = tuple[int, ...]
 
 NUMERIC = "iufc"
 """NumPy's kinds of dtype that hold numbers."""
+UNITS = {"dbm": "dBm", "dbw": "dBW", "db": "dB", "mw": "mW", "uw": "µW", "μw": "µW", "nw": "nW"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,8 @@ class Array:
     warnings: tuple[str, ...] = ()
     rows: Literal["subcarriers", "realizations"] | None = None
     """What the labels of a table say that its rows are."""
+    unit: str = ""
+    """Which of `UNITS` they give its values in."""
     is_matlab_matrix: bool = False
     extents: NDArray[np.intp] | None = None
     """If the packets along axis 0 differ in size, the shape of each. Zeros pad them."""

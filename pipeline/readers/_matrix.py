@@ -1,5 +1,6 @@
 """Pick the gains out of a table: the columns that name nothing else, if they are all alike."""
 
+import re
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -18,6 +19,7 @@ _FREE = (Quantity.GAIN, Quantity.UNKNOWN)
 """Of labels that name nothing else."""
 _NEVER = (Quantity.PHASE, Quantity.LOSS, Quantity.DELAY, Quantity.LIST, *COORDINATES)
 """Not even if they are asked for by name."""
+_UNIT = re.compile(r"(db[mw]?|(?<![a-z])[muμn]w)(?![a-z])")
 
 
 def to_array(table: Table, *, is_sheet: bool) -> Array:
@@ -31,8 +33,8 @@ def to_array(table: Table, *, is_sheet: bool) -> Array:
         candidates = [_as_interference(column) for column in candidates]
     gains = _gains(table, candidates, is_sheet)
 
-    imaginary = [c.index for c in gains if c.part == "imaginary"]
     real = [c.index for c in gains if c.part != "imaginary"]
+    imaginary = _imaginary(gains)
     values = table.numbers(real)
     if imaginary:
         values = values.astype(complex)
@@ -53,8 +55,18 @@ def to_array(table: Table, *, is_sheet: bool) -> Array:
         notes=notes,
         warnings=table.warnings,
         rows=rows,
+        unit=unit[0] if (unit := _UNIT.search(table.names[gains[0].index].casefold())) else "",
         delays={table.label(c.index): (c.run if c.run > 1 else len(values),) for c in delays},
     )
+
+
+def _imaginary(gains: list[Heading]) -> list[int]:
+    """The columns of the imaginary parts, paired by label where the labels tell them apart."""
+    labelled = {c.whole: c.index for c in gains if c.part == "imaginary"}
+    real = [c.whole for c in gains if c.part != "imaginary"]
+    if sorted(real) == sorted(labelled):
+        return [labelled[whole] for whole in real]
+    return [c.index for c in gains if c.part == "imaginary"]
 
 
 def _without_index(table: Table, columns: list[Heading]) -> list[Heading]:
@@ -196,5 +208,11 @@ def _rows(
                 )
             if distinct > 1:
                 return "subcarriers"
-    is_timed = any(c.quantity is Quantity.INSTANT and table.has_numbers(c.index) for c in others)
-    return "realizations" if is_timed else None
+    for column in (c for c in others if table.has_numbers(c.index)):
+        is_angle = column.quantity is Quantity.PHASE and column.index == 0
+        moves = len(np.unique(table.values[:, column.index])) > 1
+        if column.quantity is Quantity.INSTANT or (
+            moves and (column.quantity is Quantity.PLACE or is_angle)
+        ):
+            return "realizations"
+    return None

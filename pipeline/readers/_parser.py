@@ -11,6 +11,7 @@ from pipeline.readers._input_file import InputFile
 
 _PLAIN = re.compile(r"(?:[-+.eE0-9\n(]++(?:(?<=[0-9])[ij]\)?)?)++")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in ".,"}  # 1,234
+_ROWS_COMPARED = 200
 
 
 class Parser:
@@ -26,6 +27,9 @@ class Parser:
         """Decimal marks that were seen where they cannot separate thousands."""
         self.doubtful: dict[str, str] = {}
         """For the others, an example."""
+        self.grouped: set[int] = set()
+        self.hundreds: set[int] = set()
+        """The columns with a cell like 1.000, and those with one like 500."""
 
     def add(self, row: Row) -> None:
         self.width = max(self.width, len(row.cells))
@@ -42,6 +46,9 @@ class Parser:
         for mark in ".,":
             if mark in text and mark not in self.certain:
                 self._note_mark(mark, row)
+        if "." not in self.certain and len(self.rows) < _ROWS_COMPARED:
+            self.grouped.update(i for i, c in enumerate(row.cells) if _GROUPED["."].fullmatch(c))
+            self.hundreds.update(i for i, c in enumerate(row.cells) if len(c) == 3 and c.isdigit())
 
     def values(self, width: int) -> NDArray[Any]:
         width = max(width, self.width)
@@ -59,7 +66,15 @@ class Parser:
         if "," in doubtful and not commas_are_usual:
             raise self.source.error(
                 f"{self.doubtful[',']} could have a decimal comma or a thousands separator. "
-                f"Set {self.source.key('decimal')}=comma, or save it without such separators."
+                "If it separates thousands, save the table without such separators. If 1,500 "
+                f"means one and a half, set {self.source.key('decimal')}=comma."
+            )
+        is_mixed = separator == ";" and self.grouped & self.hundreds
+        if "." in doubtful and is_mixed and not self.source.decimal:
+            raise self.source.error(
+                f"{self.doubtful['.']} stands among whole numbers, so its point could separate "
+                "thousands. If it does, save the table without such separators. If 1.500 means "
+                f"one and a half, set {self.source.key('decimal')}=point."
             )
         if "." in doubtful and "," in seen:
             raise self.source.error(

@@ -92,9 +92,9 @@ class Heading:
         return next((part for part, known in _PARTS.items() if _found(known, label)), None)
 
     @property
-    def whole(self) -> set[str]:
+    def whole(self) -> tuple[str, ...]:
         """The words that a real part shares with its imaginary part."""
-        return {word for word in self.words if not _found("|".join(_PARTS.values()), (word,))}
+        return tuple(w for w in self.words if not _found("|".join(_PARTS.values()), (w,)))
 
     @property
     def form(self) -> tuple[Quantity, frozenset[str]]:
@@ -145,7 +145,7 @@ def headings(table: Table) -> list[Heading]:
         label = words(table.names[i], ports=ports)
         run = runs[stems[i]] or 1
         found.append(Heading(index=i, words=label, quantity=quantity, stem=stems[i], run=run))
-    return _with_quadratures(_with_one_direction(found))
+    return _with_quadratures(_with_one_direction(_with_letters(found)))
 
 
 def _quantity(table: Table, column: int, label: tuple[str, ...], in_run: bool) -> Quantity:
@@ -156,7 +156,7 @@ def _quantity(table: Table, column: int, label: tuple[str, ...], in_run: bool) -
         is_mistyped = in_run or (_measured(label) is Quantity.GAIN and re.search(r"\d", cell))
         if not is_mistyped and (label or _NAME_OR_DATE.match(cell)):
             return Quantity.TEXT
-    if _found(r"s(?:11|22|33|44|55|66|77|88|99)", label):
+    if _found(r"s(?:11|22|33|44|55|66|77|88|99)|return ?loss|reflection", label):
         return Quantity.PHASE if _measured(label) is Quantity.PHASE else Quantity.PORT
     if quantity := _measured(label):
         is_negated = quantity is Quantity.LOSS and not np.any(values > 1)  # "loss" −12 dB is a gain
@@ -209,6 +209,14 @@ def _stem(name: str, ports: bool) -> str:
     port = _PORT.search(name) if ports else None
     stem, numbers = _NUMBER.subn("0", name.replace(port[0], "") if port else name.casefold())
     return stem + (port[0] if port else "") if numbers else ""
+
+
+def _with_letters(found: list[Heading]) -> list[Heading]:
+    """After "position A" and "position B", "position C" is one more of them, and no coordinate."""
+    lettered = [h for h in found if len(h.words) > 1 and re.fullmatch("[a-z]", h.words[-1])]
+    series = {h.words[:-1] for h in lettered if h.quantity is Quantity.UNKNOWN}
+    alike = {h.index for h in lettered if h.words[:-1] in series and h.quantity in COORDINATES}
+    return [replace(h, quantity=Quantity.UNKNOWN) if h.index in alike else h for h in found]
 
 
 def _with_one_direction(found: list[Heading]) -> list[Heading]:

@@ -27,6 +27,7 @@ _SAMPLE_BYTES = 2**16
 _MAX_LINE = 2**25
 _INVISIBLE = "\ufeff\u200b\x1a"
 _WORD = re.compile(r'"([^"]*)"|([^ \t\n]+(?: +[(\[][^\d()\[\]]+[)\]])?)')  # "Pin (dBm)" is one
+_LETTERS = re.compile(r"(?<![^\W\d])(?!(?i:nan|inf)\b)[^\W\d]{2}")
 _OPEN_LIST = re.compile(r'"\[+[-+.\deEij(), ]+\n')
 _TOUCHSTONE = re.compile(
     r"\s*#(\s*\b([kmg]?hz|[syzgh]|db|ma|ri|r\s+[\d.]+)\b){3,}\s*(!.*\n)?", re.I
@@ -96,7 +97,7 @@ def _separator(source: InputFile, head: list[str]) -> str:
         return stated[1]
     lines = [line for line in head if re.search(r"\d|\[\.", line) and not is_comment(line.lstrip())]
     # Titles mislead, so lines with words count only if all have some.
-    lines = ([line for line in lines if not re.search(r"[^\W\d]{2}", line)] or lines)[-10:]
+    lines = ([line for line in lines if not _LETTERS.search(line)] or lines)[-10:]
     sample = [line[:4096] for line in lines]
 
     def score(separator: str) -> tuple[bool, int]:

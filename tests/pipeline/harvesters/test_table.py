@@ -44,6 +44,9 @@ def assert_is_the_curve(found):
         "Pin (dBm),Efficiency\n−10,10%\n0,50%\n10,40%\n",
         "Efficiency (%),P (mW)\n40,10\n50,1\n10,0.1\n",
         "Pout/mW,Pin/mW\n0,0\n0.01,0.1\n0.5,1\n0.5,1\n4,10\n",
+        "Pin (µ W),Eff (%)\n100,10\n1000,50\n10000,40\n",
+        "Pin (milli watts),Eff (%)\n0.1,10\n1,50\n10,40\n",
+        "Pin (dBm),Efficiency (%),Error (%)\n-10,10,2\n0,50,2\n10,40,3\n",
         "input_w,output_w\n1e-4,1e-5\n1e-3,5e-4\n1e-2,4e-3\n",
         "Eingang (mW);Ausgang (µW)\n0,1;10\n1;500\n10;4000\n".encode("cp1252"),
         ",Pin (dBm),Vout (V),Pout (uW),note\n0,-10,0.3,10,\n1,0,n/a,500,ok\n2,10,2,4000,\n",
@@ -224,3 +227,22 @@ def test_read_harvester_gives_the_command_lines_curve():
     for changes in [{}, {"unit": "mw"}, {"input_unit": "volt"}, {"where": 910}]:
         with pytest.raises(InputError, match=next(iter(changes), "several curves")):
             read_harvester(path, **changes)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Pin (1e-3 W),Eff (%)\n0.1,10\n1,50\n", "no unit for the input"),
+        ("Pin (mW cm^-2),Eff (%)\n0.1,10\n1,50\n", "no unit for the input"),
+        ("Pin (dBm),Efficiency,Std (%)\n-10,0.1,2\n0,0.5,2\n", 'no unit for the output.*"Effic'),
+        ("Pin (uW);Eff (%)\n100;10\n1.000;50\n10.000;40\n", "could separate thousands"),
+    ],
+)
+def test_a_scale_that_is_in_doubt_is_asked_for(curve, content, message):
+    with pytest.raises(InputError, match=message):
+        curve(content)
+
+
+def test_a_frequency_that_varies_along_one_curve_gets_a_warning(curve):
+    found = curve("Freq (GHz),Pin (dBm),Eff (%)\n0.9,-10,10\n0.9,0,50\n2.4,10,40\n")
+    assert "harvester.where.freq_ghz=0.9" in found.warnings[0]

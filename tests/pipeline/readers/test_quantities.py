@@ -1,5 +1,7 @@
 """A column whose label names another quantity is never taken as a gain."""
 
+import re
+
 import numpy as np
 import openpyxl
 import pyarrow as pa
@@ -89,6 +91,7 @@ def test_the_one_gain_that_is_left_is_read(table, header, letters, changes):
         ("freq_0,gain_0,freq_1,gain_1,freq_2,gain_2", "cgcgcg", {}),
         ("carrier_hz,h0,h1,h2,frequency", "cgggf", {}),
         ("lat,lon,rssi,a,b,c", "xxwggg", {}),
+        ("position A,position B,position C", "ggg", {}),
         ("h-1,dc,h1", "ggg", {}),
         ("Gains in dB, our lab", "ggg", {}),
         ("Frequency,915", "ggg", {}),
@@ -116,6 +119,9 @@ def test_a_run_of_gains_names_subcarriers(table, header, letters, changes):
         ("freq,path loss (dB)", "fx", {}, "a loss"),
         ("freq,gain,rssi", "fuw", {}, '"-12.1 dB" is not a number'),
         ("time,gain", "ng", {}, r"channel\.subcarrier_axis=1"),
+        ("Distance (m),S21 (dB)", "xg", {}, r"channel\.subcarrier_axis=1"),
+        ("Angle (deg),S21 (dB)", "pg", {}, r"channel\.subcarrier_axis=1"),
+        ("Freq,Return loss (dB),Insertion loss (dB)", "fox", {}, "another port"),
         ("Distance, lab", "ggg", {}, "may be a title"),
         ("gain,subcarrier,packet", "gwn", {}, "Pivot"),
         *(("id,rssi,len,csi", f"nww{lists}", {}, '"csi" holds lists') for lists in "LQTBS"),
@@ -163,3 +169,41 @@ def test_excel_and_parquet_follow_the_same_rule(tmp_path):
     pq.write_table(pa.table({"len": COLUMNS["w"], "data": COLUMNS["L"]}), tmp_path / "l.parquet")
     with pytest.raises(InputError, match='"data" holds lists'):
         gains(tmp_path / "l.parquet", kind="db")
+
+
+def test_parts_are_paired_by_their_labels(table):
+    first, second = gains(table("h0_re,h1_re,h1_im,h0_im", "rgoi")).T
+    np.testing.assert_allclose([first, second], [POWER, GAIN_DB**2 + np.square(COLUMNS["o"])])
+
+
+@pytest.mark.parametrize(
+    ("label", "letter", "kind", "warning"),
+    [
+        ("Interference (mW)", "x", None, "labelled in mW, and read as power in watts"),
+        ("Interference (dBm)", "g", "db", r"30 dB off\. Set channel\.interference_kind=dbm"),
+        ("Interference (dBW)", "g", "dbm", r"30 dB off\. Set channel\.interference_kind=db\."),
+        ("noise_dbm", "x", None, r"Set channel\.interference_kind=dbm"),
+        ("Interference (dBm)", "g", "dbm", "^$"),
+        ("Interference (W)", "x", None, "^$"),
+    ],
+)
+def test_the_unit_in_a_header_is_held_against_the_kind(table, label, letter, kind, warning):
+    noise = {"interference_path": table(f"Freq,{label}", f"f{letter}", "i.csv")}
+    survey, _ = draw_file(table("Freq,S21 (dB)", "fg"), kind="db", interference_kind=kind, **noise)
+    assert re.search(warning, " ".join(survey.warnings))
+
+
+def test_a_received_power_is_no_gain_until_it_is_scaled(table):
+    path = table("Freq,Rx power (dBm)", "fg")
+    assert "a received power" in draw_file(path, kind="db")[0].warnings[0]
+    assert not draw_file(path, kind="db", offset_db=-10.0)[0].warnings
+
+
+def test_an_idle_subcarrier_in_decibels_is_not_zero(tmp_path):
+    (path := tmp_path / "h.csv").write_text("h0,h1,h2\n-30.5,NaN,-31.2\n-32.5,NaN,-31.7")
+    with pytest.raises(InputError, match="Write -inf for an idle"):
+        gains(path, kind="db")
+    path.write_text(path.read_text().replace("NaN", "0"))
+    assert "at 0 dB throughout" in draw_file(path, kind="db")[0].warnings[0]
+    path.write_text(path.read_text().replace(",0,", ",-inf,"))
+    assert gains(path, kind="db")[:, 1].tolist() == [0, 0]
