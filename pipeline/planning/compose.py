@@ -134,6 +134,7 @@ class Composer:
     def jobs(self) -> list[Job]:
         first = self.choices()[0]
         config = self.load(first)
+        self.take_types(config)
         self.take_sweeps(config)
         configs = [config if each == first else self.load(each) for each in self.choices()]
         notes = self._check_hydra(config)
@@ -144,6 +145,16 @@ class Composer:
         if len({job.settings.get("out") for job in jobs}) > 1:
             raise InputError("out depends on a swept group, but a run has one dataset. Name one.")
         return jobs
+
+    def take_types(self, config: DictConfig) -> None:
+        """`channel.type=tgn` picks that option, or it would keep another model's defaults."""
+        for group in "channel", "harvester":
+            kind = self.values.get(key := f"{group}.type")
+            if not isinstance(kind, str) or kind == OmegaConf.select(config, key):
+                continue
+            if group in self.options:
+                raise InputError(f"{key}={kind} contradicts {group}=. Give only {group}={kind}.")
+            self.options[group] = self.values.pop(key)
 
     def take_sweeps(self, config: DictConfig) -> None:
         """Add what the study sweeps through hydra.sweeper.params, unless the command sets it."""

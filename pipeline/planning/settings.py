@@ -79,7 +79,11 @@ class LinkSettings:
         None
     )
     snr_gap_db: Annotated[float, Field(ge=0, le=300, title="SNR gap")] = 0.0
-    peak_ratio: Annotated[Annotated[float, Field(ge=1)] | None, Field(title="Peak ratio")] = 1.0
+    peak_ratio: Annotated[
+        Annotated[float, Field(ge=1)] | None,
+        BeforeValidator(lambda ratio: None if ratio == math.inf else ratio),
+        Field(title="Peak ratio"),
+    ] = 1.0
     tx_chain_dbm: Annotated[Decibels | None, Field(title="Power per transmit chain")] = None
     rx_chain_dbm: Annotated[Decibels | None, Field(title="Power per receive chain")] = None
 

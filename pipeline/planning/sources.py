@@ -89,6 +89,10 @@ class _Files(FileConfigSource):
             tree = _meant(tree, prefix)
         except InputError as error:
             raise InputError(f"In {file}: {error}") from None
+        is_file = dict(values.flatten(tree)).get("channel.type") == "file"
+        if is_file and "/rayleigh@" in str(tree.get("defaults")):
+            # A file keeps all its antennas, where the model that lends its path loss has one.
+            tree["channel"] = {"rx_antennas": None, "tx_antennas": None} | tree["channel"]
         if isinstance(self, _Beside):
             tree = _anchored("", tree, file.parent, self.path)
         config = OmegaConf.create(packed(tree))
@@ -225,6 +229,8 @@ def _pick_options(study: dict[str, Any]) -> None:
     defaults = study.setdefault("defaults", [])
     if not isinstance(defaults, list):
         raise InputError("defaults should be a list, with a dash before each entry.")
+    if not isinstance(study.get("hydra", {}), dict):
+        raise InputError("hydra should hold Hydra's own settings, indented below it.")
     if base := study.pop("study", None):
         defaults.insert(0, f"/study/{base}@_global_")
     inherits = any(isinstance(entry, str) and entry != "_self_" for entry in defaults)
@@ -240,6 +246,8 @@ def _pick_options(study: dict[str, Any]) -> None:
 def _pop_option(study: dict[str, Any], group: str) -> Any:
     if group in study and not isinstance(study[group], dict):
         return study.pop(group)
+    if f"{group}.type" in study:
+        return study.pop(f"{group}.type")
     for entry in study["defaults"]:
         if isinstance(entry, dict) and len(entry) == 1:
             [(key, option)] = entry.items()

@@ -436,3 +436,24 @@ def test_composing_is_a_guest_in_another_hydra_application(tmp_path, monkeypatch
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     done = subprocess.run([sys.executable, "theirs.py"], cwd=tmp_path, capture_output=True)
     assert done.stdout.split() == [b"theirs", b"again"], done.stderr.decode()
+
+
+def test_a_groups_type_picks_its_option(study):
+    assert settings("channel.type=tgn") == settings("channel=tgn")
+    assert settings("harvester.type=logistic") == settings("harvester=logistic")
+    assert settings(*study("channel.type: tgn")) == settings("channel=tgn") | {"study": "mine"}
+    with pytest.raises(InputError, match="Give only channel=tgn"):
+        settings("channel=rician", "channel.type=tgn")
+    with pytest.raises(InputError, match="hydra should hold"):
+        settings(*study("hydra: 3\nchannel: [tgn, rician]"))
+
+
+def test_a_copy_of_the_file_option_without_antennas_keeps_all_of_them(study):
+    text = re.sub(r".*[rt]x_antennas.*\n", "", (ROOT / "conf/channel/file.yaml").read_text())
+    copy = settings(*study(text, "channel/capture.yaml"))
+    assert copy == settings("channel=file") | {"channel": "capture"}
+
+
+def test_an_infinite_peak_ratio_is_no_limit():
+    [sweep] = make_plan(["link.peak_ratio=inf", "receiver=time_switching"], {}).sweeps
+    assert sweep.settings["link.peak_ratio"] is None
