@@ -50,6 +50,9 @@ class Page:
             "manifest": manifest,
             "name": _name(manifest),
             "axes": {axis: _briefly(axis, values) for axis, values in manifest["axes"].items()},
+            "readings": list(
+                dict.fromkeys(note for s in manifest["sweeps"] for note in s.get("notes", ()))
+            ),
             "ratio": selection.words.ratio,
             "summary": summary,
             "rows": int(summary.curves["realizations"].sum()),

@@ -182,8 +182,9 @@ def _sweeps(
         places: dict[str, str] = {}  # absolute, so that `swipt explain` finds them from anywhere
         digests: dict[str, str] = {}
         warnings: list[str] = []
+        readings: list[str] = []
         for read in filter(None, (survey, curve)):
-            notes += read.notes
+            readings += read.notes
             warnings += read.warnings
             digests |= read.digests
             places |= {key: str(Path(typed[key]).expanduser().absolute()) for key in read.digests}
@@ -205,7 +206,9 @@ def _sweeps(
             command="",
             locations={key: place for key, place in places.items() if key in axes},
             warnings=warnings,
+            notes=readings,
         )
+        notes += readings
         yield fit_to_file(sweep, survey, built["link"], notes) if survey else sweep
 
 

@@ -37,6 +37,7 @@ SAMPLE = 16
 _FAILED = 4  # of them, if there are so many
 _MOST_READ = 48  # parts in which to look for those rows
 _ROUNDING = 1e-12
+_SAME_FILE = 1e-5  # above the tolerance of `subgradient`, whose rows may be among them
 
 
 def revised(stored: Stored, plan: Plan) -> Manifest:
@@ -108,9 +109,14 @@ def with_redone(stored: Stored, plan: Plan) -> Plan:
 
 def check(stored: Stored, plan: Plan) -> None:
     """Solve a few stored rows again with the user's code as it is now, and refuse any that move."""
-    if not plan.functions.by_source:
+    is_reread = stored.manifest.first_format == 1 and any(
+        key.startswith("channel.path") for sweep in plan.sweeps for key in sweep.inputs
+    )
+    if not (plan.functions.by_source or is_reread):
         return
     usable = _cases(stored, plan)
+    if is_reread:
+        _check_reading(stored, {p: case for p, case in usable.items() if not case.sweep.own})
     on_own_channel = [point for point, case in usable.items() if case.scenario.source.is_own]
     built_in = [point for point in on_own_channel if not usable[point].sweep.own]
     for table, points in (SOLVES, built_in), (BOUNDS, on_own_channel):
@@ -131,6 +137,19 @@ def check(stored: Stored, plan: Plan) -> None:
                 f"uses has changed, such as a helper or a weights file: add redo={name} to solve "
                 "them again. If nothing has, it is random: all randomness must come from `rng`."
             )
+
+
+def _check_reading(stored: Stored, built_in: Mapping[Point, Case]) -> None:
+    """The swipt that wrote format 1 took some columns for gains that are now left out."""
+    sample = _sample(stored, SOLVES, built_in)
+    surveys = ((case.scenario.source.channel.survey(), number) for case, number, _ in sample)
+    is_shorter = any(survey and number >= survey.realizations for survey, number in surveys)
+    moved = "it has fewer realizations" if is_shorter else _first_moved(sample, SOLVES, _SAME_FILE)
+    if moved:
+        raise InputError(
+            f"An earlier swipt read the channel file of {stored.out} in another way: {moved}. The "
+            "dataset still opens, but new rows would not belong with it. Use another out=."
+        )
 
 
 def unrepeatable(plan: Plan) -> Iterator[str]:
@@ -206,7 +225,7 @@ def _first_moved(sample: Collection[_Row], table: str, tolerance: float) -> str:
             if answers.error:
                 raise answers.error
             now = columns[OBJECTIVES[case.objective]][0]
-        if not math.isclose(now, before, rel_tol=tolerance):
+        if not np.isclose(now, before, rtol=tolerance, atol=0, equal_nan=True):
             row = f"realization={realization} of {case.point}"
             return f"at {row} the objective was {before:.9g}, and is {now:.9g}"
     return ""

@@ -1,7 +1,10 @@
 """Whether the rows of two sweeps belong in one dataset."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from pipeline import defaults
 from pipeline.defaults import GROUPS
@@ -18,7 +21,8 @@ def differences(stored: Sequence[Sweep], new: Sweep) -> list[str]:
     found = (
         text
         for old in stored
-        for text in (*_axes(old, new), *_settings(old, new, gained), *own_differences(old, new))
+        for check in (_axes, partial(_settings, gained=gained), own_differences, _reading)
+        for text in check(old, new)
     )
     return list(dict.fromkeys(found))
 
@@ -79,6 +83,21 @@ def _settings(old: Sweep, new: Sweep, gained: set[str]) -> Iterator[str]:
         if key.partition(".")[0] not in apart and old.inputs.get(key, digest) != digest:
             what = "code" if key.startswith("channel.function") else "content"
             yield f"{key}: the {what} of {new.settings.get(key, 'this one')} differs"
+
+
+def _reading(old: Sweep, new: Sweep) -> Iterator[str]:
+    """One table and the same settings give another curve if the reader has changed."""
+
+    def table(sweep: Sweep) -> list[Any]:
+        each = sweep.axes, sweep.inputs, sweep.settings
+        found = [{k: v for k, v in of.items() if k.startswith("harvester")} for of in each]
+        return [*found[:2], found[2] | {"harvester.path": None}]
+
+    there, here = old.harvester_curve, new.harvester_curve
+    if there and here and table(old)[1] and table(old) == table(new):
+        a, b = (np.concatenate([curve["input_w"], curve["output_w"]]) for curve in (there, here))
+        if a.shape != b.shape or not np.allclose(a, b, rtol=1e-9, atol=0):
+            yield "harvester.path: an earlier swipt read another curve from this table"
 
 
 def _option_default(sweep: Sweep, key: str) -> Any:

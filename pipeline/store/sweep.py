@@ -55,6 +55,8 @@ class Sweep:
     locations: dict[str, str] = field(default_factory=dict)
     """The absolute path of each input file that is a value of an axis, by that axis."""
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list, compare=False)
+    """How its input files were read."""
     own: OwnScheme | None = None
 
     @staticmethod

@@ -8,10 +8,13 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from pipeline.channels import _opening as opening
 from pipeline.errors import DamagedError, InputError, RunError
+from pipeline.readers import Array
 from pipeline.store import parts
 from pipeline.store.folder import Folder
 from pipeline.store.stored import Stored
+from swipt.cli.export import export
 from swipt.cli.status import status
 from tests.running import ROOT, assert_same_rows, count_with_every_reader, curves, files, rows
 
@@ -196,3 +199,36 @@ def test_a_part_of_format_1_cannot_enter_a_newer_dataset(solve_into):
     copy_parts(ROOT / "tests/data/format_1", out)
     with pytest.warns(UserWarning, match="is foreign: it has format 1"):
         assert set(curves(out)["realizations"]) == {5}
+
+
+def edit_manifest(out, edit):
+    document = json.loads((out / "manifest.json").read_text())
+    edit(document)
+    (out / "manifest.json").write_text(json.dumps(document))
+
+
+@pytest.mark.parametrize("rows_then", [4, 12], ids=["other values", "more rows"])
+def test_format_1_refuses_another_reading(solve_into, tmp_path, monkeypatch, rows_then):
+    gain = np.random.default_rng(0).exponential(0.09, (12, 4))
+    np.save(path := tmp_path / "h.npy", gain)
+    settings = *SMALL[:2], "channel=file", f"channel.path={path}", "channel.kind=power"
+    out = solve_into("old", *settings, "realizations=4")
+    edit_manifest(out, lambda document: document.update(first_format=1))
+    solve_into("old", *settings, f"realizations={rows_then}")
+
+    now = gain[:, 1:] if rows_then == 4 else gain[:8]
+    opening.open_channel.cache_clear()
+    monkeypatch.setattr(opening, "read_array", lambda source: Array(values=lambda: now, origin=""))
+    with pytest.raises(InputError, match=r"read the channel file .* in another way"):
+        solve_into("old", *settings)
+
+
+def test_a_table_that_gave_another_curve_is_not_extended(solve_into, tmp_path):
+    (path := tmp_path / "r.csv").write_text("Pin (dBm),Eff (%)\n0,50\n10,40")
+    settings = *SMALL, "harvester=table", f"harvester.path={path}"
+    out = solve_into("a", *settings)
+    with pytest.raises(InputError, match="is an input file of this dataset"):
+        export(str(out), str(path), [])
+    edit_manifest(out, lambda it: it["sweeps"][0]["harvester_curve"].update(output_w=[0, 1, 2]))
+    with pytest.raises(InputError, match="read another curve from this table"):
+        solve_into("a", *settings)
