@@ -5,6 +5,8 @@ first used, so the tables need no Matplotlib, and drawing needs no Polars.
 """
 
 import importlib
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -38,6 +40,13 @@ _MODULES = {
     "statistics.precision": ("precise",),
     "statistics.summary": ("Summary", "summarise"),
 }
+
+
+sys.path.insert(0, str(Path(__file__).parent.parent))  # ours, not a pipeline.py beside the script
+try:
+    importlib.import_module("pipeline")
+finally:
+    sys.path.remove(str(Path(__file__).parent.parent))
 
 
 def __getattr__(name: str) -> object:

@@ -309,6 +309,15 @@ def test_a_note_is_broken_between_words(tuned):
     assert text.get_text().split() == note.split()
 
 
+@pytest.mark.parametrize(
+    "line", ["savefig.dpi: 0", "axes.prop_cycle: cycler(color=[])", "lines.color: '#e41a1c'"]
+)
+def test_a_style_that_cannot_be_drawn_is_named(paper, tmp_path, line):
+    (tmp_path / "s.mplstyle").write_text(line)
+    with pytest.raises(AnalysisError, match="does not understand the style's line"):
+        build(asked(paper, style=tmp_path / "s.mplstyle"))
+
+
 def test_the_small_print_can_move_into_the_caption():
     summary = summary_of({"p_max_dbm": [0.0]}, 10, model=lambda at, n: outcome(np.zeros(n, bool)))
     noted, bare = (asked(summary, kind="cdf", y="harvested", notes=n) for n in (True, "false"))

@@ -144,3 +144,21 @@ def test_in_a_notebook(tmp_path, solve_into):
     assert ["image/png" in data for data in figure] == [True]
     expected = solve_into("b", "p_max_dbm=[10,20]", "inr_db=0", "realizations=5")
     assert_same_rows(rows(tmp_path / "a"), rows(expected))
+
+
+@pytest.mark.parametrize(
+    ("name", "script", "home"),
+    [
+        ("swipt.py", "from pipeline.cli import main as it", "swipt.cli"),
+        ("pipeline.py", "from analysis import Dataset as it", "analysis.dataset"),
+    ],
+)
+def test_the_older_front_doors_work_from_a_script_of_our_name(tmp_path, name, script, home):
+    assert python(tmp_path, name, f"{script}; print(it.__module__)").stdout == f"{home}\n"
+
+
+def test_the_report_says_how_a_file_was_read(tmp_path):
+    (path := tmp_path / "h.csv").write_text("h0,h1,noise\n0.1,0.2,7.5\n0.3,0.1,6.1")
+    channel = {"type": "file", "path": path, "kind": "power"}
+    swipt.run(channel=channel, p_max_dbm=20, inr_db=0, out=tmp_path / "out")
+    assert "Left out as labels or other data" in (tmp_path / "out/report.html").read_text("utf-8")

@@ -70,10 +70,13 @@ def settings(style: str) -> dict[str, Any]:
         try:
             if key and key not in _IGNORED:
                 theirs[key] = value.removeprefix('"').removesuffix('"')
+                if key in ("savefig.dpi", "figure.dpi", "axes.prop_cycle") and not theirs[key]:
+                    raise ValueError
         except (KeyError, ValueError):
+            hint = " A # starts a comment, so write colours without it." * ("'#" in line)
             raise AnalysisError(
                 f"Matplotlib does not understand the style's line “{line.strip()}”. Mend or "
-                "remove it."
+                f"remove it.{hint}"
             ) from None
     return {**_OURS, "axes.labelsize": theirs.get("font.size", FONT_SIZE) * 9 / 8, **theirs}
 
