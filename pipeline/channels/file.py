@@ -158,6 +158,11 @@ def _survey(model: Model, channel: Recording, interference: Recording | None) ->
     notes = [*_channel_notes(model, channel)]
     warnings = [*_doubts.of_any_file(channel, model.kind), *_doubts.of_a_channel(channel)]
     warnings += _doubts.of_the_unit(channel, model.normalize or model.offset_db != 0)
+    if model.subcarriers is not None and channel.array.has_gaps:
+        warnings.append(
+            f"channel.subcarriers counts only the {channel.width:,} columns of gains in "
+            f"{model.path}, not the others between them. Check that it names those you mean."
+        )
     interference_w = None
     if interference:
         interference_w = None if model.interference_normalize else interference.mean

@@ -29,6 +29,8 @@ class Array:
     """What the labels of a table say that its rows are."""
     unit: str = ""
     """Which of `UNITS` they give its values in."""
+    has_gaps: bool = False
+    """Whether columns that were left out stand between those of the table that were taken."""
     is_matlab_matrix: bool = False
     extents: NDArray[np.intp] | None = None
     """If the packets along axis 0 differ in size, the shape of each. Zeros pad them."""

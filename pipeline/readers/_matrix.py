@@ -55,6 +55,7 @@ def to_array(table: Table, *, is_sheet: bool) -> Array:
         notes=notes,
         warnings=table.warnings,
         rows=rows,
+        has_gaps=any(min(taken) < column.index < max(taken) for column in others),
         unit=unit[0] if (unit := _UNIT.search(table.names[gains[0].index].casefold())) else "",
         delays={table.label(c.index): (c.run if c.run > 1 else len(values),) for c in delays},
     )

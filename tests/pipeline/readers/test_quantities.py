@@ -207,3 +207,9 @@ def test_an_idle_subcarrier_in_decibels_is_not_zero(tmp_path):
     assert "at 0 dB throughout" in draw_file(path, kind="db")[0].warnings[0]
     path.write_text(path.read_text().replace(",0,", ",-inf,"))
     assert gains(path, kind="db")[:, 1].tolist() == [0, 0]
+
+
+def test_kept_subcarriers_warn_of_columns_that_they_do_not_count(table):
+    survey, _ = draw_file(table("low,noise,mid,high", "gwog"), kind="db", subcarriers=[0, 2])
+    assert "counts only the 3 columns" in survey.warnings[0]
+    assert not draw_file(table("time,low,high", "ngo"), kind="db", subcarriers=[0])[0].warnings
