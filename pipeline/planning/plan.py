@@ -108,7 +108,8 @@ def make_plan(
     study = str(jobs[0]["study"] or "study")
     out = run.out or f"results/{Path(study).name}-{_digest(sweeps)}"
     if any(sweep.locations for sweep in sweeps):
-        held, file = held or earlier(out), commands.read(arguments).file
+        held = held if run.out else earlier(out)
+        file = commands.read(arguments).file
         sweeps = [respelled(sweep, file, held.sweeps if held else ()) for sweep in sweeps]
     return Plan(
         command=command,

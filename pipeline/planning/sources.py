@@ -89,8 +89,8 @@ class _Files(FileConfigSource):
             tree = _meant(tree, prefix)
         except InputError as error:
             raise InputError(f"In {file}: {error}") from None
-        is_file = dict(values.flatten(tree)).get("channel.type") == "file"
-        if is_file and "/rayleigh@" in str(tree.get("defaults")):
+        borrows = "/rayleigh@" in str(tree.get("defaults"))
+        if borrows and ("channel.type", "file") in values.flatten(tree):
             # A file keeps all its antennas, where the model that lends its path loss has one.
             tree["channel"] = {"rx_antennas": None, "tx_antennas": None} | tree["channel"]
         if isinstance(self, _Beside):

@@ -55,7 +55,7 @@ def to_array(table: Table, *, is_sheet: bool) -> Array:
         notes=notes,
         warnings=table.warnings,
         rows=rows,
-        has_gaps=any(min(taken) < column.index < max(taken) for column in others),
+        has_gaps=any(gains[0].index < column.index < gains[-1].index for column in others),
         unit=unit[0] if (unit := _UNIT.search(table.names[gains[0].index].casefold())) else "",
         delays={table.label(c.index): (c.run if c.run > 1 else len(values),) for c in delays},
     )
@@ -209,11 +209,12 @@ def _rows(
                 )
             if distinct > 1:
                 return "subcarriers"
-    for column in (c for c in others if table.has_numbers(c.index)):
+    for column in others:
         is_angle = column.quantity is Quantity.PHASE and column.index == 0
-        moves = len(np.unique(table.values[:, column.index])) > 1
-        if column.quantity is Quantity.INSTANT or (
-            moves and (column.quantity is Quantity.PLACE or is_angle)
+        if column.quantity is Quantity.INSTANT and table.has_numbers(column.index):
+            return "realizations"
+        if (column.quantity is Quantity.PLACE or is_angle) and (
+            len(np.unique(table.values[:, column.index])) > 1
         ):
             return "realizations"
     return None

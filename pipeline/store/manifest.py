@@ -54,14 +54,18 @@ class Manifest:
 
         An option on which own schemes disagree stands once for each, as `options.NAME.SCHEME`.
         """
-        changed = {}
-        for sweep in self.sweeps:
-            for key, value in sweep.changed.items():
-                if all(other.settings.get(key, value) == value for other in self.sweeps):
-                    changed[key] = value
-                elif key.startswith(OPTIONS):
-                    changed[f"{key}.{sweep.scheme}"] = value
-        return changed
+        last = {key: value for sweep in self.sweeps for key, value in sweep.changed.items()}
+        agreed = {
+            key
+            for key, value in last.items()
+            if all(sweep.settings.get(key, value) == value for sweep in self.sweeps)
+        }
+        return {
+            key if key in agreed else f"{key}.{sweep.scheme}": value
+            for sweep in self.sweeps
+            for key, value in sweep.changed.items()
+            if key in agreed or key.startswith(OPTIONS)
+        }
 
     def document(self) -> dict[str, Any]:
         """The file's content: the fields, and for its readers what follows from the sweeps."""
