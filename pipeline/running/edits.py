@@ -156,7 +156,10 @@ def unrepeatable(plan: Plan) -> Iterator[str]:
     """A warning for each own channel that draws another realization when it is asked twice."""
     sources = {case.scenario.source.function: case.scenario.source for case in plan.cases.values()}
     for own, source in sources.items():
-        if own and not np.allclose(source.draw(0, 1).gain, source.draw(0, 1).gain, 1e-9, 0):
+        if own is None:
+            continue
+        first, again = source.draw(0, 1).gain, source.draw(0, 1).gain
+        if not np.allclose(first, again, rtol=replay.TOLERANCE, atol=0):
             yield (
                 f"The channel {own.name} gives other gains when it is called again with the same "
                 "`rng`. So points do not share their draws, `gap` may compare different ones, and "

@@ -1,7 +1,6 @@
 """Whether the rows of two sweeps belong in one dataset."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,8 +20,12 @@ def differences(stored: Sequence[Sweep], new: Sweep) -> list[str]:
     found = (
         text
         for old in stored
-        for check in (_axes, partial(_settings, gained=gained), own_differences, _reading)
-        for text in check(old, new)
+        for text in (
+            *_axes(old, new),
+            *_settings(old, new, gained),
+            *own_differences(old, new),
+            *_reading(old, new),
+        )
     )
     return list(dict.fromkeys(found))
 
@@ -87,17 +90,18 @@ def _settings(old: Sweep, new: Sweep, gained: set[str]) -> Iterator[str]:
 
 def _reading(old: Sweep, new: Sweep) -> Iterator[str]:
     """One table and the same settings give another curve if the reader has changed."""
-
-    def table(sweep: Sweep) -> list[Any]:
-        each = sweep.axes, sweep.inputs, sweep.settings
-        found = [{k: v for k, v in of.items() if k.startswith("harvester")} for of in each]
-        return [*found[:2], found[2] | {"harvester.path": None}]
-
     there, here = old.harvester_curve, new.harvester_curve
-    if there and here and table(old)[1] and table(old) == table(new):
+    is_table = any(key.startswith("harvester") for key in old.inputs)
+    if there and here and is_table and _harvester(old) == _harvester(new):
         a, b = (np.concatenate([curve["input_w"], curve["output_w"]]) for curve in (there, here))
         if a.shape != b.shape or not np.allclose(a, b, rtol=1e-9, atol=0):
             yield "harvester.path: an earlier swipt read another curve from this table"
+
+
+def _harvester(sweep: Sweep) -> list[dict[str, Any]]:
+    """All that decides a sweep's curve. Its file counts by content, wherever it lies."""
+    each = sweep.axes, sweep.inputs, sweep.settings | {"harvester.path": None}
+    return [{k: v for k, v in of.items() if k.startswith("harvester")} for of in each]
 
 
 def _option_default(sweep: Sweep, key: str) -> Any:

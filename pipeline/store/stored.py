@@ -137,12 +137,9 @@ class Stored:
         own = (Path(self.out.path(path)).resolve() for path in (*COLUMNS, manifests.NAME))
         if folder.is_local == self.out.is_local and any(map(inside, own)):
             raise InputError(f"{file} belongs to the dataset itself. Choose another place.")
-        inputs = (
-            (sweep.settings | sweep.locations)[key.partition("=")[0]]
-            for sweep in self.manifest.sweeps
-            for key in sweep.inputs
-            if key.partition("=")[0] in sweep.settings | sweep.locations
-        )
+        sweeps = self.manifest.sweeps
+        inputs = [s.settings[key] for s in sweeps for key in s.inputs if key in s.settings]
+        inputs += [path for sweep in sweeps for path in sweep.locations.values()]
         if folder.is_local and any(inside(Path(path).resolve()) for path in inputs):
             raise InputError(f"{file} is an input file of this dataset. Choose another name.")
         return folder, name

@@ -120,6 +120,10 @@ def test_suspicious_efficiencies_get_a_warning(curve):
         ("Pin (mW)\n1\n2\n", "no column holds the output"),
         ("Pin (dBm),Vout (V)\n0,1\n5,2\n", '"Vout \\(V\\)" holds no power'),
         ("Frequency (MHz),Eff (%)\n860,40\n910,50\n", "no column holds the input"),
+        ("Pin (1e-3 W),Eff (%)\n0.1,10\n1,50\n", "no unit for the input"),
+        ("Pin (mW cm^-2),Eff (%)\n0.1,10\n1,50\n", "no unit for the input"),
+        ("Pin (dBm),Efficiency,Std (%)\n-10,0.1,2\n0,0.5,2\n", 'no unit for the output.*"Effic'),
+        ("Pin (uW);Eff (%)\n100;10\n1.000;50\n10.000;40\n", "could separate thousands"),
         ("", "empty"),
     ],
 )
@@ -227,20 +231,6 @@ def test_read_harvester_gives_the_command_lines_curve():
     for changes in [{}, {"unit": "mw"}, {"input_unit": "volt"}, {"where": 910}]:
         with pytest.raises(InputError, match=next(iter(changes), "several curves")):
             read_harvester(path, **changes)
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("Pin (1e-3 W),Eff (%)\n0.1,10\n1,50\n", "no unit for the input"),
-        ("Pin (mW cm^-2),Eff (%)\n0.1,10\n1,50\n", "no unit for the input"),
-        ("Pin (dBm),Efficiency,Std (%)\n-10,0.1,2\n0,0.5,2\n", 'no unit for the output.*"Effic'),
-        ("Pin (uW);Eff (%)\n100;10\n1.000;50\n10.000;40\n", "could separate thousands"),
-    ],
-)
-def test_a_scale_that_is_in_doubt_is_asked_for(curve, content, message):
-    with pytest.raises(InputError, match=message):
-        curve(content)
 
 
 def test_a_frequency_that_varies_along_one_curve_gets_a_warning(curve):
