@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pipeline.store.measures import MEASURES, Measure
 from pipeline.store.points import Value
 
 Values = tuple[Value, ...]
@@ -39,3 +40,5 @@ class Dataset:
     """Of the runs, and about files that are left out."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """A title for each axis."""
+    measures: Sequence[Measure] = field(default_factory=lambda: tuple(MEASURES))
+    """The measures that the rows store. In a part that lacks a column, its values are null."""

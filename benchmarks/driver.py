@@ -10,14 +10,14 @@ from unittest import mock
 
 import psutil
 
-from analysis.opening import dataset
+from analysis.loading import dataset
 from benchmarks.analysing import BLOCKS, merges
 from benchmarks.table import show
 from benchmarks.unit import fastest
 from pipeline.observer import Observer
 from pipeline.planning.plan import make_plan
 from pipeline.running import goals, schedule
-from pipeline.running.opening import opened
+from pipeline.running.preparing import opened
 from pipeline.running.runner import Run
 
 TASKS = 1500

@@ -16,8 +16,8 @@ from pipeline.running.task import Task, Work, perform, solved
 from pipeline.store import parts
 from pipeline.store.columns import SOLVES
 from pipeline.store.folder import Folder
-from pipeline.store.landing import Landing
 from pipeline.store.manifest import Manifest
+from pipeline.store.staging import Landing
 from solver import Link
 
 REALIZATIONS = 2000

@@ -17,8 +17,8 @@ from pipeline import __version__ as __version__  # noqa: E402
 from pipeline.errors import InputError  # noqa: E402
 
 if TYPE_CHECKING:
+    from pipeline.functions.traits import scheme
     from pipeline.harvesters import read_harvester
-    from pipeline.own.traits import scheme
     from solver import Evaluation, Harvester, Link, Result, Subgradient, eigenmodes, evaluate, solve
     from swipt._dataset import Dataset, load
     from swipt._draws import draw, link
@@ -50,7 +50,7 @@ _HOMES = {
     "link": "swipt._draws",
     "run": "swipt._run",
     "read_harvester": "pipeline.harvesters",
-    "scheme": "pipeline.own.traits",
+    "scheme": "pipeline.functions.traits",
 }
 
 if not TYPE_CHECKING:  # a type checker should not accept just any name

@@ -99,8 +99,8 @@ class Opened:
             return work()
 
     def _dataset(self) -> "analysis.Dataset":
-        from analysis.opening import dataset
-        from pipeline.planning.settings import titles
+        from analysis.loading import dataset
+        from pipeline.settings.groups import titles
 
         return dataset(self.stored, titles())
 
@@ -128,7 +128,7 @@ class Dataset:
 
     def rows(self) -> "pl.LazyFrame":
         """One row per point and realization. Each file is verified when a query reads it."""
-        from analysis.opening import rows
+        from analysis.loading import rows
 
         return rows(self._opened.stored, self._opened.observer)
 

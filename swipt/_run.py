@@ -9,7 +9,7 @@ from analysis.figures.plotting.studio import drawing_ahead
 from pipeline.errors import DamagedError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan, make_plan
-from pipeline.running.opening import earlier_runs, opened
+from pipeline.running.preparing import earlier_runs, opened
 from pipeline.running.runner import Run
 from pipeline.store.folder import Folder
 from pipeline.store.points import Point

@@ -10,8 +10,14 @@ from pydantic import BeforeValidator, Field
 from pipeline.channels import rayleigh
 from pipeline.channels._block import Block
 from pipeline.errors import InputError
-from pipeline.own.function import OwnFunction, trace_of
-from pipeline.own.options import CHANNEL_STREAM, check_given, frozen, generator, generator_text
+from pipeline.functions.function import OwnFunction, trace_of
+from pipeline.functions.options import (
+    CHANNEL_STREAM,
+    check_given,
+    frozen,
+    generator,
+    generator_text,
+)
 from pipeline.schema import settings
 
 _ANTENNAS = ("rx_antennas", "tx_antennas")

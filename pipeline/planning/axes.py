@@ -10,7 +10,6 @@ from typing import Any, Literal
 from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
 from pipeline.errors import InputError
-from pipeline.planning.settings import LinkSettings, RunSettings, SolverSettings
 from pipeline.schema import (
     build,
     in_group,
@@ -20,6 +19,7 @@ from pipeline.schema import (
     unknown_setting,
     values_of,
 )
+from pipeline.settings.groups import LinkSettings, RunSettings, SolverSettings
 from pipeline.store.points import as_stored
 from pipeline.store.sweep import LIST_VALUED, MAIN_AXES, OPTIONS
 

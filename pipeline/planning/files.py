@@ -7,8 +7,8 @@ from pathlib import Path
 
 from pipeline.channels import Antennas, Survey
 from pipeline.errors import InputError
-from pipeline.planning.settings import LinkSettings, RunSettings
 from pipeline.schema import to_db
+from pipeline.settings.groups import LinkSettings, RunSettings
 from pipeline.store.sweep import Sweep
 
 

@@ -15,9 +15,8 @@ from typing import Any
 from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
 from pipeline.errors import InputError
+from pipeline.functions.finding import Functions
 from pipeline.observer import Observer
-from pipeline.own.finding import Functions
-from pipeline.planning import command as commands
 from pipeline.planning.axes import (
     Flat,
     is_axis,
@@ -26,14 +25,15 @@ from pipeline.planning.axes import (
     variations,
     without_foreign_keys,
 )
-from pipeline.planning.compose import compose
-from pipeline.planning.doubts import doubts
 from pipeline.planning.files import fit_to_file, realizations_of, respelled
+from pipeline.planning.plausibility import doubts
 from pipeline.planning.scenario import FUNCTION, Case, cases
 from pipeline.planning.schemes import with_own_schemes
-from pipeline.planning.settings import MainAxes, RunSettings
-from pipeline.planning.values import as_arguments
 from pipeline.schema import build, in_group
+from pipeline.settings import command as commands
+from pipeline.settings.compose import compose
+from pipeline.settings.groups import MainAxes, RunSettings
+from pipeline.settings.values import as_arguments
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from pipeline.channels import Antennas, Block, Channel, Draw, OwnChannel
 from pipeline.errors import InputError
-from pipeline.own.finding import Functions
-from pipeline.own.function import OwnFunction
-from pipeline.own.options import frozen
-from pipeline.planning.settings import RECEIVER, LinkSettings, SolverSettings
+from pipeline.functions.finding import Functions
+from pipeline.functions.function import OwnFunction
+from pipeline.functions.options import frozen
 from pipeline.schema import build, build_model, from_db, in_group, watts
+from pipeline.settings.groups import RECEIVER, LinkSettings, SolverSettings
 from pipeline.store.points import Point
 from pipeline.store.sweep import OPTIONS, Sweep
 from solver import Evaluation, Harvester, Link, Result, evaluate, solve

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.own.finding import Functions
-from pipeline.own.function import OwnFunction
-from pipeline.own.options import check_given, frozen
-from pipeline.own.traits import traits_of
+from pipeline.functions.finding import Functions
+from pipeline.functions.function import OwnFunction
+from pipeline.functions.options import check_given, frozen
+from pipeline.functions.traits import traits_of
 from pipeline.planning.axes import Flat, kind_of
 from pipeline.store.points import as_stored
 from pipeline.store.sweep import OPTIONS, OwnScheme, Sweep, from_text

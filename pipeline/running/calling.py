@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from pipeline.channels import Draw
 from pipeline.errors import InputError
-from pipeline.own.function import trace_of
-from pipeline.own.options import SCHEME_STREAM, generator
-from pipeline.own.traits import traits_of
+from pipeline.functions.function import trace_of
+from pipeline.functions.options import SCHEME_STREAM, generator
+from pipeline.functions.traits import traits_of
 from pipeline.planning.scenario import Case
 from pipeline.running.repeating import repeating
 from pipeline.running.tables import STATUSES, Columns

@@ -17,13 +17,13 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.planning.plan import Plan
 from pipeline.planning.scenario import Case, cases
-from pipeline.planning.values import as_arguments
 from pipeline.running import kernels, replay
 from pipeline.running.calling import ask
 from pipeline.running.task import bounds, solved
+from pipeline.settings.values import as_arguments
 from pipeline.store import parts
 from pipeline.store.columns import BOUNDS, OBJECTIVES, SOLVES
-from pipeline.store.guard import own_differences
+from pipeline.store.compatibility import own_differences
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
 from pipeline.store.stored import Stored

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pipeline.own.options import SCHEME_STREAM, generator_text
+from pipeline.functions.options import SCHEME_STREAM, generator_text
 from pipeline.planning.scenario import Case
 from pipeline.schema import in_group
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeline.channels import Draw
 from pipeline.errors import InputError, RunError
-from pipeline.own.finding import Functions
+from pipeline.functions.finding import Functions
 from pipeline.planning.scenario import FUNCTION, Case, cases, refusing_free_energy
 from pipeline.running.calling import ALLOCATION, ask
 from pipeline.running.tables import IS_FEASIBLE, STATUSES, Columns

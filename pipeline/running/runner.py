@@ -19,7 +19,7 @@ from pipeline.running.goals import Goals, PrecisionRule
 from pipeline.running.schedule import Schedule
 from pipeline.running.task import Work, perform
 from pipeline.store.inventory import length
-from pipeline.store.landing import Landing, Parcel, open_landing
+from pipeline.store.staging import Landing, Parcel, open_landing
 from pipeline.store.stored import Stored, passivity_warnings
 from pipeline.store.sweep import amended
 

@@ -16,9 +16,9 @@ from pipeline.running import kernels
 from pipeline.running.calling import Floats, ask
 from pipeline.running.tables import IS_FEASIBLE, Columns, tabulate
 from pipeline.store.columns import BOUNDS, EFFICIENCY, OBJECTIVES, ROUNDS, SOLVES
-from pipeline.store.landing import Landing, Parcel
 from pipeline.store.parts import encode
 from pipeline.store.points import Point
+from pipeline.store.staging import Landing, Parcel
 from solver.sweeps import dinkelbach_rounds, relative_gap, sweep
 
 Pieces = dict[Case, list[Columns]]

@@ -3,11 +3,15 @@
 Every table starts with one column per axis, but for those that name its folders.
 """
 
+from pipeline.store.measures import CAPACITY as CAPACITY
+from pipeline.store.measures import EFFICIENCY as EFFICIENCY
+
 SOLVES, CONVERGENCE, BOUNDS = "solves", "convergence", "bounds"
 
 IN_FOLDER_NAMES = ("scheme", "m")
 
-EFFICIENCY, CAPACITY = "energy_efficiency_bpj", "capacity_bps"
+BOUND = "bound"
+"""The column with the proven bound on a row's objective. It is null if the row is the optimum."""
 
 OBJECTIVES = {"efficiency": EFFICIENCY, "capacity": CAPACITY}
 

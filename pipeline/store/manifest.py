@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.store.compatibility import differences
 from pipeline.store.folder import Folder
-from pipeline.store.guard import differences
 from pipeline.store.parts import versions
 from pipeline.store.points import Point, Value
 from pipeline.store.sweep import OPTIONS, Sweep

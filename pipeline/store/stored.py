@@ -12,8 +12,8 @@ from pipeline.errors import DamagedError, InputError
 from pipeline.store import manifest as manifests
 from pipeline.store import parts
 from pipeline.store.columns import BOUNDS, COLUMNS, SOLVES
+from pipeline.store.compatibility import differences
 from pipeline.store.folder import Folder
-from pipeline.store.guard import differences
 from pipeline.store.inventory import Inventory, length
 from pipeline.store.manifest import Manifest
 from pipeline.store.parts import Label

@@ -11,10 +11,10 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from pipeline import __version__
 from pipeline.errors import InputError
-from pipeline.planning.command import Command, read
-from pipeline.planning.compose import Composer, borrowed_hydra, resolved
-from pipeline.planning.values import flatten
 from pipeline.schema import unknown_setting
+from pipeline.settings.command import Command, read
+from pipeline.settings.compose import Composer, borrowed_hydra, resolved
+from pipeline.settings.values import flatten
 
 _CHOICES = {
     "--cfg": ("job", "hydra", "all"),

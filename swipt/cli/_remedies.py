@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from pipeline.planning.doubts import harvest_out_of_reach
+from pipeline.planning.plausibility import harvest_out_of_reach
 from pipeline.store.sweep import Sweep
 from swipt.cli._terminal import say
 

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.planning.command import FLAGS, OWN_FLAGS, read
+from pipeline.settings.command import FLAGS, OWN_FLAGS, read
 
 _INSTALL = {
     "bash": """
@@ -140,8 +140,8 @@ def _settings(arguments: list[str]) -> Choices:
     """Those of the options that the line has chosen so far."""
     from pipeline.defaults import GROUPS
     from pipeline.planning.axes import schema_of
-    from pipeline.planning.compose import Composer, borrowed_hydra
-    from pipeline.planning.values import ALL_GROUPS
+    from pipeline.settings.compose import Composer, borrowed_hydra
+    from pipeline.settings.values import ALL_GROUPS
     from solver.sweeps import RECEIVERS, SCHEMES
 
     with borrowed_hydra():

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from pipeline.planning.command import OWN_FLAGS
 from pipeline.planning.plan import Plan, make_plan
-from pipeline.running.opening import earlier_runs, preview
+from pipeline.running.preparing import earlier_runs, preview
+from pipeline.settings.command import OWN_FLAGS
 from pipeline.store.inventory import length
 from pipeline.store.manifest import Manifest
 from swipt._dataset import Opened, outline

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 from pipeline.errors import InputError
 from pipeline.planning.plan import ONE_POINT, make_plan
 from pipeline.planning.scenario import Case
-from pipeline.planning.values import as_arguments
 from pipeline.running import replay
+from pipeline.settings.values import as_arguments
 from pipeline.store.points import show
 from pipeline.store.stored import passivity_warnings
 from swipt.cli._remedies import suggest

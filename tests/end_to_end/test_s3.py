@@ -15,8 +15,8 @@ from pyarrow import fs
 from pipeline.errors import InputError, RunError
 from pipeline.store import lock
 from pipeline.store.folder import Folder
-from pipeline.store.landing import open_landing
 from pipeline.store.parts import Label
+from pipeline.store.staging import open_landing
 from swipt.cli.export import export
 from tests.running import assert_same_rows, rows, swipt
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.planning.compose import compose
 from pipeline.planning.plan import make_plan
-from pipeline.planning.values import as_arguments
+from pipeline.settings.compose import compose
+from pipeline.settings.values import as_arguments
 from swipt.cli._configuration import printed
 from tests.running import ROOT
 
@@ -397,7 +397,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import JobRuntime
 from omegaconf.basecontainer import BaseContainer
 
-from pipeline.planning.compose import compose
+from pipeline.settings.compose import compose
 
 @dataclass
 class Theirs:

@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path
 
 from pipeline.channels import Block
-from pipeline.planning.compose import compose
 from pipeline.schema import build_model
+from pipeline.settings.compose import compose
 
 INPUTS = Path(__file__).parents[2] / "data" / "inputs"
 

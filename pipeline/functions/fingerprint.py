@@ -10,7 +10,7 @@ from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
-from pipeline.own.snapshot import in_library
+from pipeline.functions.snapshot import in_library
 
 
 def fingerprint(function: Callable[..., Any]) -> str:

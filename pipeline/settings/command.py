@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.planning import advice
+from pipeline.settings import advice
 
 # Hydra's flags, by their long names. A run is a multirun with or without -m.
 _SHORT = {

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.own.function import Function, OwnFunction
-from pipeline.own.snapshot import Snapshot, in_library, is_taken
+from pipeline.functions.function import Function, OwnFunction
+from pipeline.functions.snapshot import Snapshot, in_library, is_taken
 
 
 class Functions:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.own.function import OwnFunction
+from pipeline.functions.function import OwnFunction
 from pipeline.store.points import show
 
 SCHEME_STREAM, CHANNEL_STREAM = 5, 6

@@ -15,7 +15,7 @@ from hydra.errors import HydraException
 
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
-from pipeline.planning import advice
+from pipeline.settings import advice
 from pipeline.store.sweep import LIST_VALUED
 
 ALL_GROUPS = (*GROUPS, "engine", "study")

@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 
 import swipt
-from pipeline.own.fingerprint import fingerprint
+from pipeline.functions.fingerprint import fingerprint
 from swipt.cli.allocations import allocations
 from swipt.cli.explain import explain
 from swipt.cli.export import export

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import swipt
-from pipeline.own.traits import traits_of
+from pipeline.functions.traits import traits_of
 from pipeline.running import schedule
 from tests.running import assert_same_rows, count_with_every_reader, curves, files, rows
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from pipeline.own.snapshot import users_modules
+from pipeline.functions.snapshot import users_modules
 
 _CACHED = type(functools.cache(len))
 _INDENTED_IMPORT = re.compile(rb"(?m)(?:^[ \t]+|[:;] *)(?:from|import) .*")

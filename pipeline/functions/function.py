@@ -12,8 +12,8 @@ from typing import Any
 
 from pipeline import ROOT
 from pipeline.errors import InputError
-from pipeline.own.fingerprint import fingerprint
-from pipeline.own.snapshot import OURS, Snapshot
+from pipeline.functions.fingerprint import fingerprint
+from pipeline.functions.snapshot import OURS, Snapshot
 
 Function = Callable[..., Any]
 
@@ -64,7 +64,7 @@ class OwnFunction:
 
     def _load(self) -> Function:
         if self._pickled is not None:
-            from pipeline.own.pickling import restore
+            from pipeline.functions.pickling import restore
 
             return restore(self._pickled)  # type: ignore[no-any-return]
         module: Any = importlib.import_module(self._module)
@@ -118,7 +118,7 @@ class OwnFunction:
     def __getstate__(self) -> dict[str, Any]:
         """An object goes by value. Others are imported anew."""
         if self.given is not None and self._pickled is None and not self.caveat:
-            from pipeline.own.pickling import by_value
+            from pipeline.functions.pickling import by_value
 
             try:
                 with _ONE_CALLER:  # as no snapshot may hide the caller's modules meanwhile

@@ -27,8 +27,8 @@ from omegaconf._utils import get_yaml_loader
 from pipeline import ROOT
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
-from pipeline.planning import values
-from pipeline.planning.command import Command
+from pipeline.settings import values
+from pipeline.settings.command import Command
 
 STUDY_FILE = "_file_"
 """The option of the group `study` that stands for the file on the command line."""

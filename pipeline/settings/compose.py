@@ -28,10 +28,10 @@ from omegaconf.errors import OmegaConfBaseException
 
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
-from pipeline.planning import advice, values
-from pipeline.planning.command import Command, read
-from pipeline.planning.sources import STUDY_FILE, Loader, packed, unpacked
-from pipeline.planning.values import ALL_GROUPS, flatten
+from pipeline.settings import advice, values
+from pipeline.settings.command import Command, read
+from pipeline.settings.sources import STUDY_FILE, Loader, packed, unpacked
+from pipeline.settings.values import ALL_GROUPS, flatten
 from pipeline.store.sweep import LIST_VALUED
 
 MAX_JOBS = 200  # each is composed by itself

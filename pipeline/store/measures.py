@@ -1,0 +1,57 @@
+"""The measures: the numbers that a row stores, each declared once.
+
+The writer, the statistics, the figures and the exports all loop over a dataset's measures. To add
+one, add an entry to `MEASURES`.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+EFFICIENCY, CAPACITY = "energy_efficiency_bpj", "capacity_bps"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One number that is stored for each row, and averaged over the realizations.
+
+    Attributes:
+        name: The column, in the rows and in the curves. It ends in its unit.
+        label: What figures and tables call it.
+        unit: Its SI unit, or "" for a plain number.
+        failed: The rule for a row that is not feasible. With "zero" the row stores zero, which
+            counts in the mean. With "null" it stores null, and the mean is over the feasible rows.
+            With "value" it stores its value like any other row, and the mean is over the rows
+            that have one.
+        alias: A short name that `y=` accepts too, and that names its standard figure.
+        typical: The size of a usual value, which picks the SI prefix on figures.
+        optional: Whether the curves leave it out if no row of the dataset has it.
+        formula: Computes it from the other measures, which it gets as NumPy arrays by name.
+            Without a formula, the scheme or the system model gives the value.
+    """
+
+    name: str
+    label: str
+    unit: str = ""
+    failed: Literal["zero", "null", "value"] = "value"
+    alias: str = ""
+    typical: float = 1.0
+    optional: bool = False
+    formula: Callable[[Mapping[str, Any]], Any] | None = None
+
+
+MEASURES = [
+    Measure(EFFICIENCY, "Energy efficiency", "bit/J", "zero", alias="efficiency", typical=1e6),
+    Measure(CAPACITY, "Capacity", "bit/s", "zero", alias="capacity", typical=1e6),
+    Measure("harvested_w", "Harvested power", "W", "zero", alias="harvested", typical=1e-3),
+    Measure("transmit_w", "Transmit power", "W", "zero", alias="transmit", typical=1e-3),
+    Measure("rho", "Splitting ratio", failed="null", alias="splitting"),
+]
+"""The measures of every dataset, in the order of the curves' columns."""
+
+
+def measures_with(names: Iterable[str]) -> tuple[Measure, ...]:
+    """Return the declared measures, followed by a plain one for each name that is not declared."""
+    declared = {measure.name for measure in MEASURES}
+    others = (name for name in dict.fromkeys(names) if name not in declared)
+    return (*MEASURES, *(Measure(name, name, optional=True) for name in others))
