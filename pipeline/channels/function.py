@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from pipeline.channels import rayleigh
 from pipeline.channels._block import Block
 from pipeline.errors import InputError
-from pipeline.functions.function import OwnFunction, trace_of
+from pipeline.functions.function import UserFunction, trace_of
 from pipeline.functions.options import (
     CHANNEL_STREAM,
     check_given,
@@ -34,7 +34,7 @@ class Model(rayleigh.Model):
     function: Annotated[str, BeforeValidator(_as_source), Field(title="Fading")]
     options: dict[str, Any] = field(default_factory=dict, hash=False)
 
-    def calling(self, own: OwnFunction) -> "Model":
+    def calling(self, own: UserFunction) -> "Model":
         """The model with its function, which only a command that names it may supply."""
         named = own.keywords(2)
         for key in self.options:

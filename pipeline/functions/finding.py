@@ -1,4 +1,4 @@
-"""From FILE.py:NAME, MODULE:NAME or an object to an `OwnFunction`."""
+"""From FILE.py:NAME, MODULE:NAME or an object to an `UserFunction`."""
 
 import contextlib
 import functools
@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.functions.function import Function, OwnFunction
+from pipeline.functions.function import Function, UserFunction
 from pipeline.functions.snapshot import Snapshot, in_library, is_taken
 
 
@@ -25,7 +25,7 @@ class Functions:
     def __init__(self) -> None:
         self._run = uuid.uuid4().hex
         self._snapshots: dict[Path, Snapshot] = {}
-        self.by_source: dict[str, OwnFunction] = {}
+        self.by_source: dict[str, UserFunction] = {}
 
     def as_text(self, settings: Mapping[str, Any], group: str = "") -> dict[str, Any]:
         """The settings with each function in them taken in, and replaced by its source."""
@@ -41,13 +41,13 @@ class Functions:
 
         return {key: text(f"{group}{key}", value) for key, value in settings.items()}
 
-    def named(self, text: str) -> OwnFunction:
+    def named(self, text: str) -> UserFunction:
         if text not in self.by_source:
             found = self._find(text)
             return self.by_source.setdefault(found.source, found)
         return self.by_source[text]
 
-    def _find(self, text: str) -> OwnFunction:
+    def _find(self, text: str) -> UserFunction:
         place, _, name = text.rpartition(":")
         if not place or not all(map(str.isidentifier, name.split("."))):
             raise InputError(f"{text} names no function. Write FILE.py:NAME or MODULE:NAME.")
@@ -57,7 +57,7 @@ class Functions:
                 raise InputError(f"{text}: there is no such file as {file}.")
             module = file.stem.replace(".", "_")
             module = f"_own_{module}" if is_taken(module) or module.startswith("__") else module
-            return OwnFunction(f"{file}:{name}", self._taken(file.parent, module, file), module)
+            return UserFunction(f"{file}:{name}", self._taken(file.parent, module, file), module)
 
         if not re.fullmatch(r"\w[\w.-]*", place):
             raise InputError(f"{text}: {place} is no module. For a file, write {place}.py:{name}.")
@@ -71,10 +71,10 @@ class Functions:
             first = Path(next(iter(spec.submodule_search_locations or [str(spec.origin)])))
             snapshot = self._snapshot(first.parent)
             snapshot.take(place, None, only=top if in_library(str(first)) else "")
-            return OwnFunction(text, snapshot, place)
+            return UserFunction(text, snapshot, place)
         with contextlib.suppress(ImportError, AttributeError, ValueError):
             found: Any = functools.reduce(getattr, name.split("."), importlib.import_module(place))
-            return OwnFunction(text, self._snapshot(Path.cwd()), "", found)
+            return UserFunction(text, self._snapshot(Path.cwd()), "", found)
         if place == "__main__":
             raise InputError(
                 f"{name} was defined in a script or a notebook. Run it from there, or put it into "
@@ -82,7 +82,7 @@ class Functions:
             )
         raise InputError(f"{text}: there is no module {place}. For a file, write FILE.py:NAME.")
 
-    def _adopt(self, function: Function) -> OwnFunction:
+    def _adopt(self, function: Function) -> UserFunction:
         name = getattr(function, "__name__", "")
         if not name.isidentifier():
             raise InputError(
@@ -104,7 +104,7 @@ class Functions:
             snapshot = self._snapshot(file.parent.absolute())
             code = getattr(inspect.unwrap(function), "__code__", None)
             snapshot.take("", None, "".join(linecache.getlines(code.co_filename)) if code else "")
-            found = OwnFunction(f"__main__:{name}", snapshot, "", function)
+            found = UserFunction(f"__main__:{name}", snapshot, "", function)
         if self.by_source.setdefault(found.source, found).given is not function:
             raise InputError(f"Two functions are named {name}. Rename one of them.")
         return self.by_source[found.source]

@@ -27,7 +27,7 @@ _IMPORTING: set[str] = set()
 _CURE = "Put it into a file and name it as FILE.py:NAME, or use engine=local."
 
 
-class OwnFunction:
+class UserFunction:
     def __init__(self, source: str, snapshot: Snapshot, module: str, given: Function | None = None):
         self.source = source
         """As a command would name it from any folder."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.functions.function import OwnFunction
+from pipeline.functions.function import UserFunction
 from pipeline.store.points import show
 
 SCHEME_STREAM, CHANNEL_STREAM = 5, 6
@@ -36,7 +36,7 @@ def frozen(key: str, value: Any) -> Any:
 
 
 def check_given(
-    own: OwnFunction, named: Mapping[str, Any], given: Collection[str], group: str
+    own: UserFunction, named: Mapping[str, Any], given: Collection[str], group: str
 ) -> None:
     """Refuse a function that needs an argument which it will not get."""
     for name, default in named.items():

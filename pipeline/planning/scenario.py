@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pipeline.channels import Antennas, Block, Channel, Draw, OwnChannel
 from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
-from pipeline.functions.function import OwnFunction
+from pipeline.functions.function import UserFunction
 from pipeline.functions.options import frozen
 from pipeline.schema import build, build_model, from_db, in_group, watts
 from pipeline.settings.groups import RECEIVER, LinkSettings, SolverSettings
@@ -37,7 +37,7 @@ class Source:
     bandwidth_hz: float
     antennas: Antennas
     """Kept here, as a worker may not see the file that tells them."""
-    function: OwnFunction | None = None
+    function: UserFunction | None = None
     """Of an own channel."""
 
     @property
@@ -98,7 +98,7 @@ class Case:
     point: Point
     sweep: Sweep
     scenario: Scenario
-    function: OwnFunction | None = None
+    function: UserFunction | None = None
     """Of an own scheme, if the command names it."""
 
     @property

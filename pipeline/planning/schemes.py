@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
-from pipeline.functions.function import OwnFunction
+from pipeline.functions.function import UserFunction
 from pipeline.functions.options import check_given, frozen
 from pipeline.functions.traits import traits_of
 from pipeline.planning.axes import Flat, kind_of
@@ -71,7 +71,7 @@ def with_own_schemes(
     return [each for sweep in sweeps for each in split(sweep)]
 
 
-def _functions(texts: list[str], functions: Functions) -> list[OwnFunction]:
+def _functions(texts: list[str], functions: Functions) -> list[UserFunction]:
     for text in texts:
         if ":" not in text:
             raise InputError(
@@ -86,7 +86,7 @@ def _functions(texts: list[str], functions: Functions) -> list[OwnFunction]:
     return own
 
 
-def _options_of(function: OwnFunction, given: Flat) -> dict[str, Any]:
+def _options_of(function: UserFunction, given: Flat) -> dict[str, Any]:
     """The options that a function names, by their keys, with its defaults."""
     named = function.keywords(3)
     if "rng" in named and traits_of(function.function).batched:
