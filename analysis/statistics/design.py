@@ -9,7 +9,9 @@ import polars as pl
 
 from analysis.dataset import Dataset, Values
 from pipeline import defaults
+from pipeline.store.columns import OBJECTIVES
 from pipeline.store.points import Point, Value
+from pipeline.store.sweep import OPTIONS
 
 SPLITTING, SWITCHING, IDEAL = "power_splitting", "time_switching", "ideal"
 
@@ -19,7 +21,7 @@ class Design:
         listed = dataset.manifest["axes"]
         known = set(dataset.targets).union(*{tuple(part.points) for part in dataset.solves})
         self.own_schemes: Mapping[str, Any] = dataset.manifest.get("own_schemes") or {}
-        """By name: its `objective`, and the `options` that it takes."""
+        """What the manifest records of each user's function, by the scheme's name."""
         self.axes = {
             key: _ordered([*dict.fromkeys([*values, *used])])
             for (key, values), *used in zip(listed.items(), *known, strict=True)
@@ -33,6 +35,13 @@ class Design:
         )
         self.number: Mapping[Values, int] = {point: n for n, point in enumerate(self.points)}
         """Each point's position in `points`."""
+        self._fixed_keys = {
+            (scheme, key)
+            for sweep in dataset.manifest["sweeps"]
+            for scheme in sweep["axes"]["scheme"]
+            for key in sweep.get("settings") or ()
+            if key not in self.axes
+        }
         self.sweeps: dict[Values, Mapping[str, Any]] = {}
         """The last of the manifest's sweeps that holds each point."""
         for sweep in dataset.manifest["sweeps"]:
@@ -60,10 +69,26 @@ class Design:
     def receiver(self, point: Point) -> str:
         return self.setting(point, "receiver") or SPLITTING
 
+    def objective(self, point: Point) -> str:
+        """Return what the scheme at a point maximises: "efficiency" or "capacity"."""
+        scheme = point["scheme"]
+        built_in = scheme if scheme in OBJECTIVES else "efficiency"
+        return str(self.own_schemes.get(scheme, {}).get("objective", built_in))
+
+    def binds(self, scheme: str, key: str) -> bool:
+        """Return whether a setting has an effect on a scheme's rows.
+
+        An option has none on a scheme that does not take it, and the settings of the solver have
+        none on a user's function.
+        """
+        if key.startswith(OPTIONS):
+            swept = self.own_schemes.get(scheme, {}).get("options", ())
+            return key in swept or (scheme, key) in self._fixed_keys
+        return key.partition(".")[0] != "solver" or scheme not in self.own_schemes
+
     def untaken(self, scheme: str) -> list[str]:
         """The axes of options that a scheme does not take. Its points are null there."""
-        taken = self.own_schemes.get(scheme, {}).get("options", ())
-        return [key for key in self.axes if key.startswith("options.") and key not in taken]
+        return [k for k in self.axes if k.startswith(OPTIONS) and not self.binds(scheme, k)]
 
     def _fixed(self, point: Point) -> Mapping[str, Any]:
         return self.sweeps.get(point, {}).get("settings") or {}

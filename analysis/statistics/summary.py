@@ -22,6 +22,7 @@ from analysis.statistics.pairs import Comparison, Pair, choose_pairs
 from analysis.statistics.totals import Engine, total
 from pipeline.store.columns import BOUNDS, CONVERGENCE, SOLVES
 from pipeline.store.folder import Folder
+from pipeline.store.measures import MEASURES, Measure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,8 @@ class Summary:
     """What a reader must know before trusting the curves, in plain sentences."""
     warnings: Sequence[str] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
+    measures: Sequence[Measure] = field(default_factory=lambda: tuple(MEASURES))
+    """The measures that the curves have, in the order of their columns."""
     dataset: Dataset | None = field(default=None, repr=False)
     """Where `cdf` finds the rows."""
 
@@ -98,4 +101,5 @@ def summarise(
         notes=list(notes(dataset, design, curves)),
         warnings=dataset.warnings,
         labels=dataset.labels,
+        measures=[measure for measure in dataset.measures if measure.name in curves.columns],
     )
