@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-class Opened:
+class OpenDataset:
     """A stored dataset with its statistics, for both front doors. It imports them when asked."""
 
     def __init__(self, stored: Stored, observer: Observer, writes: bool = True) -> None:
@@ -35,9 +35,9 @@ class Opened:
         self._kept = stored.out if writes else None
 
     @staticmethod
-    def at(out: Folder, observer: Observer) -> "Opened":
+    def open(out: Folder, observer: Observer) -> "OpenDataset":
         """Open for reading, and name the files that are left out."""
-        opened = Opened(Stored.open(out), observer)
+        opened = OpenDataset(Stored.open(out), observer)
         for complaint in opened.stored.complaints():
             observer.warn(complaint)
         return opened
@@ -75,7 +75,7 @@ class Opened:
 
         return self.without_damage(settled)
 
-    def publish(self) -> None:
+    def write_outputs(self) -> None:
         """Bring the curves, figures and report in OUT up to date."""
         from analysis.report.publishing import publish
 
@@ -108,7 +108,7 @@ class Opened:
 class Dataset:
     """The rows in one folder, and what follows from them. `swipt.run` and `swipt.load` make it."""
 
-    def __init__(self, opened: Opened) -> None:
+    def __init__(self, opened: OpenDataset) -> None:
         self._opened = opened
 
     @property
@@ -157,7 +157,7 @@ class Dataset:
         return "\n".join([*lines, *(f"warning: {text}" for text in stored.warnings()[:5])])
 
 
-def overlaid(datasets: Sequence[Opened], draw: Callable[["Runs"], T]) -> T:
+def overlaid(datasets: Sequence[OpenDataset], draw: Callable[["Runs"], T]) -> T:
     """Draw from the datasets. One in which that meets damage names it and leaves it out."""
     if len({Path(dataset.out.root).resolve() for dataset in datasets}) < len(datasets):
         raise InputError("The same folder is named twice. Name each run once.")
@@ -176,7 +176,7 @@ def load(out: str | os.PathLike[str]) -> Dataset:
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"load takes a folder or an s3:// URL, not a {type(out).__name__}.")
     import_polars()
-    return Dataset(Opened.at(Folder.named(os.fspath(out)), Observer()))
+    return Dataset(OpenDataset.open(Folder.named(os.fspath(out)), Observer()))
 
 
 def import_polars() -> None:

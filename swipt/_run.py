@@ -5,7 +5,6 @@ import os
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from analysis.figures.plotting.studio import drawing_ahead
 from pipeline.errors import DamagedError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan, make_plan
@@ -13,7 +12,7 @@ from pipeline.running.preparing import earlier_runs, opened
 from pipeline.running.runner import Run
 from pipeline.store.folder import Folder
 from pipeline.store.points import Point
-from swipt._dataset import Dataset, Opened, import_polars
+from swipt._dataset import Dataset, OpenDataset, import_polars
 from swipt._observers import for_python
 
 
@@ -32,20 +31,19 @@ def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
     return Dataset(carry_out(make_plan(overrides, settings, earlier_runs), for_python()))
 
 
-def carry_out(plan: Plan, observer: Observer, verify: bool = False) -> Opened:
+def carry_out(plan: Plan, observer: Observer, verify: bool = False) -> OpenDataset:
     plan.tell(observer)
     with (
         opened(plan, overwritten) as stored,
         _resumable(plan.command),
-        contextlib.ExitStack() as helpers,
     ):
-        run, dataset = Run(plan, stored, observer), Opened(stored, observer)
+        run, dataset = Run(plan, stored, observer), OpenDataset(stored, observer)
 
         def precise(points: Collection[Point], count: int, precision: float) -> set[Point]:
             return dataset.precise(points, count, precision, run.engine)
 
         def complete() -> None:
-            with run.solving(precise, lambda: helpers.enter_context(drawing_ahead())):
+            with run.solving(precise):
                 dataset.summary = dataset.summarise(run.engine)
 
         if verify:
@@ -55,7 +53,7 @@ def carry_out(plan: Plan, observer: Observer, verify: bool = False) -> Opened:
         except DamagedError:
             stored.verify()
             complete()
-        dataset.publish()
+        dataset.write_outputs()
     return dataset
 
 

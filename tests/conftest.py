@@ -1,4 +1,3 @@
-import contextlib
 import os
 
 import pytest
@@ -10,11 +9,10 @@ for name in ("RAY_ADDRESS", "AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_PROF
 @pytest.fixture
 def solve_into(monkeypatch, tmp_path):
     """`swipt run` in this process and without its figures. Returns OUT."""
-    from swipt._dataset import Opened
+    from swipt._dataset import OpenDataset
     from swipt.cli import run as command
 
-    monkeypatch.setattr(Opened, "publish", lambda self: None)
-    monkeypatch.setattr("swipt._run.drawing_ahead", contextlib.nullcontext)
+    monkeypatch.setattr(OpenDataset, "write_outputs", lambda self: None)
     monkeypatch.setattr(command, "print_results", lambda dataset: None)
 
     def solve(name, *arguments):

@@ -1,7 +1,7 @@
 """The files that a run leaves for people, as bytes, by their path relative to OUT."""
 
 import importlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
@@ -11,7 +11,6 @@ from analysis.figures.custom import custom_chart
 from analysis.figures.custom.request import Request, plain
 from analysis.figures.plotting.chart import Chart, letter
 from analysis.figures.plotting.selection import Selection
-from analysis.figures.plotting.studio import SLOW_IMPORTS, Drawn, Order, drawing
 from analysis.figures.replay import replay_chart
 from analysis.report.export import export, to_csv
 from analysis.report.page import Exhibit, Page
@@ -21,11 +20,12 @@ from analysis.statistics.summary import Summary
 REPORT = "report.html"
 TABLES = "curves.csv", "curves.parquet", "differences.csv"
 FORMATS = "png", "pdf"
+Order = tuple[Chart, Sequence[str]]
 
 
 def preload() -> None:
     """Import the slow libraries now, for a caller that has idle time before `render`."""
-    for module in (*SLOW_IMPORTS, "jinja2"):
+    for module in ("analysis.figures.plotting.draw", "jinja2"):
         importlib.import_module(module)
 
 
@@ -71,8 +71,9 @@ def replay_figure(
     chart = replay_chart(
         title, gain, power_w, rho, objective, best_rho, objective_label, receiver, modes
     )
-    with drawing({title: (chart, FORMATS)}) as collect:
-        return collect()[title]
+    from analysis.figures.plotting.draw import draw
+
+    return draw(chart, FORMATS)
 
 
 def tables(summary: Summary) -> dict[str, bytes]:
@@ -90,12 +91,9 @@ def orders(name: str, chart: Chart, request: Request) -> dict[str, Order]:
 
 
 def draw_all(named: Mapping[str, Order]) -> dict[str, bytes]:
-    with drawing(named) as collect:
-        return by_path(collect(), named)
+    from analysis.figures.plotting.draw import draw
 
-
-def by_path(drawn: Drawn, names: Iterable[str]) -> dict[str, bytes]:
-    return {figure_path(n, kind): content for n in names for kind, content in drawn[n].items()}
+    return {figure_path(n, k): c for n, order in named.items() for k, c in draw(*order).items()}
 
 
 def figure_path(name: str, kind: str) -> str:

@@ -4,17 +4,15 @@ import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
-from analysis.errors import AnalysisError
 from analysis.figures import all_charts, standard_figures
 from analysis.figures.plotting.selection import Selection
-from analysis.figures.plotting.studio import Drawn, Order, drawing
 from analysis.report.ledger import Ledger, digest
 from analysis.report.named import Recipe, data, remembered
 from analysis.report.outputs import (
     FORMATS,
     REPORT,
     TABLES,
-    by_path,
+    Order,
     draw_all,
     figure_path,
     orders,
@@ -39,10 +37,9 @@ class Due:
     orders: Mapping[str, Order]
     """The whole figure under `name`, and any panels that are wanted alone."""
 
-    def store(self, ledger: Ledger, drawn: Drawn) -> None:
-        """`drawn` has the files of many figures, or is empty if none has been drawn yet."""
+    def store(self, ledger: Ledger) -> None:
         chart, _ = self.orders[self.name]
-        files = by_path(drawn, self.orders) if drawn else draw_all(self.orders)
+        files = draw_all(self.orders)
         ledger.write(self.name, self.key, files, caption=chart.caption, wide=chart.columns > 1)
 
 
@@ -75,24 +72,18 @@ def publish(summary: Summary, out: Folder, load: Load | None = None) -> list[str
     for name, recipe in recipes.items():
         with or_warn(name):
             due += _due_again(name, recipe, summary, ledger, load)
-    wanted = {stem: order for figure in due for stem, order in figure.orders.items()}
-    drawn = {}
-    with drawing(wanted) as collect:
-        if not ledger.is_current(_TABLES, key := digest(files := tables(summary))):
-            ledger.write(_TABLES, key, files)
-        page = Page(summary) if due else None  # while another process draws
-        with contextlib.suppress(AnalysisError):  # then each is drawn alone, to tell which failed
-            drawn = collect()
+    if not ledger.is_current(_TABLES, key := digest(files := tables(summary))):
+        ledger.write(_TABLES, key, files)
     for figure in due:
         with or_warn(figure.name):
-            figure.store(ledger, drawn)
+            figure.store(ledger)
     for name in ledger.entries.keys() & standard_figures().keys() - charts.keys():
         ledger.write(name, "", {})
     entries = {name: ledger.entries[name] for name in shown if name in ledger.entries}
     key = digest(data(summary), summary.manifest, summary.failures, summary.warnings, entries)
     if not ledger.is_current(_REPORT, key):
         exhibits = [Exhibit(name, entry.caption, entry.wide) for name, entry in entries.items()]
-        report = (page or Page(summary)).html(exhibits, ledger.contents)
+        report = Page(summary).html(exhibits, ledger.contents)
         ledger.write(_REPORT, key, {REPORT: report})
     ledger.save()
     return warnings

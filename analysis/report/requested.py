@@ -58,7 +58,7 @@ def _remember(runs: Runs, recipe: Recipe, name: str, chart: Chart) -> list[str]:
     (out, summary), *_ = runs.items()
     due = Due(name, recipe.key(runs.values()), orders(name, chart, recipe.request))
     ledger = Ledger(out)
-    due.store(ledger, {})
+    due.store(ledger)
     ledger.save()
     recipe.save(out, name)
     if is_published(summary, ledger):

@@ -39,7 +39,7 @@ class Run:
         return self._map if self._engine and self._is_shared else None
 
     @contextlib.contextmanager
-    def solving(self, precise: PrecisionRule, meanwhile: Callable[[], object]) -> Iterator[None]:
+    def solving(self, precise: PrecisionRule) -> Iterator[None]:
         """Solve what is missing on entry. The engine, if it took one, runs until the exit."""
         for complaint in self.stored.complaints(moving=True):
             self.observer.warn(complaint)
@@ -53,7 +53,6 @@ class Run:
             yield
             return
 
-        meanwhile()
         self._announce(goals)
         self.stored.manifest.write(self.stored.out)  # in the format of the parts to come
         for warning in unrepeatable(self.plan):

@@ -5,14 +5,14 @@ from typing import Any
 
 from analysis.words import Words
 from pipeline.store.points import show
-from swipt._dataset import Opened
+from swipt._dataset import OpenDataset
 from swipt.cli._remedies import suggest
 from swipt.cli._terminal import print_table
 
 _MOST_ROWS = 24
 
 
-def print_results(dataset: Opened) -> None:
+def print_results(dataset: OpenDataset) -> None:
     summary, stored = dataset.summary, dataset.stored
     axes = stored.manifest.axes
     receivers = axes.get("receiver") or [summary.manifest["settings"].get("receiver")]

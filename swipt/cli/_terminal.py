@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.store.folder import Folder
-from swipt._dataset import Opened
+from swipt._dataset import OpenDataset
 from swipt._observers import Terminal
 
 
@@ -18,8 +18,8 @@ class Shell(Terminal):
 say, warn = Shell().note, Shell().warn
 
 
-def opened(out: str) -> Opened:
-    return Opened.at(Folder.named(out), Shell())
+def opened(out: str) -> OpenDataset:
+    return OpenDataset.open(Folder.named(out), Shell())
 
 
 def deliver(folder: Folder, name: str, content: bytes) -> None:

@@ -25,7 +25,7 @@ def plot(out: str, settings: Sequence[str]) -> None:
     datasets = [opened(name) for name in (out, *others)]
     first = datasets[0]
     if not settings:
-        first.publish()
+        first.write_outputs()
         print_results(first)
         return
     chart, paths = overlaid(datasets, lambda runs: requested.plot(runs, chosen))

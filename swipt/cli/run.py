@@ -7,7 +7,7 @@ from pipeline.running.preparing import earlier_runs, preview
 from pipeline.settings.command import OWN_FLAGS
 from pipeline.store.inventory import length
 from pipeline.store.manifest import Manifest
-from swipt._dataset import Opened, outline
+from swipt._dataset import OpenDataset, outline
 from swipt._run import carry_out, overwritten
 from swipt.cli._configuration import printed
 from swipt.cli._results import print_results
@@ -30,7 +30,7 @@ def run(arguments: Sequence[str]) -> None:
 def _print_plan(plan: Plan, verify: bool) -> None:
     plan.tell(Shell())
     stored = preview(plan, overwritten)
-    dataset = Opened(stored, Shell(), writes=False)
+    dataset = OpenDataset(stored, Shell(), writes=False)
     if verify:
         stored.verify()
     goals = dataset.goals({point: case.sweep for point, case in plan.cases.items()})

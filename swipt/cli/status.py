@@ -11,7 +11,7 @@ from pipeline.store.inventory import length
 from pipeline.store.points import show
 from pipeline.store.stored import Stored
 from pipeline.store.sweep import amended
-from swipt._dataset import Opened, outline
+from swipt._dataset import OpenDataset, outline
 from swipt.cli._terminal import print_table
 
 _MOST_LISTED = 12
@@ -31,7 +31,7 @@ def status(out: str, verify: bool = False) -> None:
     if verify:
         stored.verify()
     axes, sweeps = stored.manifest.axes, stored.manifest.sweep_by_point
-    goals = Opened(stored, _Silent()).goals(sweeps)
+    goals = OpenDataset(stored, _Silent()).goals(sweeps)
     left = {point: length(spans) for point, spans in goals.left().items()}
     missing, planned = sum(left.values()), sum(goals.caps.values())
 
@@ -90,7 +90,7 @@ def _print_list(folders: list[Folder], verify: bool) -> None:
             continue
         if verify:
             stored.verify()
-        goals = Opened(stored, _Silent()).goals(stored.manifest.sweep_by_point)
+        goals = OpenDataset(stored, _Silent()).goals(stored.manifest.sweep_by_point)
         planned = sum(goals.caps.values())
         done = planned - sum(map(length, goals.left().values()))
         print(f"{folder}: study {stored.manifest.study}, {done:,} of {planned:,} rows done")

@@ -2,8 +2,6 @@
 
 import pickle
 import re
-import subprocess
-import sys
 from dataclasses import replace
 
 import polars as pl
@@ -16,7 +14,6 @@ from analysis.report.requested import figure, plot
 from pipeline.errors import InputError
 from pipeline.store.folder import Folder
 from tests.analysis.charts import summary_of
-from tests.running import ROOT
 
 AXES = {"inr_db": [0.0, 10.0], "p_max_dbm": [6.0, 30.0]}
 FIVE = "efficiency", "capacity", "harvested", "splitting", "convergence"
@@ -147,29 +144,3 @@ def test_a_remembered_figure_that_no_longer_fits_stops_nothing_else(tmp_path, sm
     assert "figures/low could not be drawn again" in warning
     assert "Raise height_in" in warning
     assert set(out.files("")) >= FILES
-
-
-def test_a_script_without_a_guard_never_loads_matplotlib_itself(tmp_path):
-    """The first time a helper draws, though an analysis.py lies in its way; then nobody does."""
-    (tmp_path / "analysis.py").write_text("raise SystemExit(1)")
-    (tmp_path / "script.py").write_text(f"""
-import sys, psutil
-sys.path.insert(0, {str(ROOT)!r})
-from analysis import summarise
-from analysis.figures.plotting import studio
-from analysis.report.publishing import publish
-from pipeline.store.folder import Folder
-from tests.analysis.synthetic import dataset
-studio._cores = lambda: 2
-with studio.drawing_ahead():
-    publish(summarise(dataset({AXES}, 10)), Folder.named("out"))
-with studio.drawing_ahead():
-    pass
-studio._cores = lambda: 1
-publish(summarise(dataset({AXES}, 10)), Folder.named("out"))
-print("matplotlib" in sys.modules, "plotly" in sys.modules, psutil.Process().children())
-""")
-    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True)
-    assert (done.stdout, done.stderr) == (b"False False []\n", b"")
-    assert all((tmp_path / "out" / path).stat().st_size for path in FILES)
-    assert (tmp_path / "out/figures/capacity.pdf").read_bytes().count(b"/FontFile2") == 1
