@@ -58,11 +58,8 @@ class Engine:
         self._embedded = not (settings.cluster or settings.joins_caller)
         self._must_use_ray = settings.type == "ray" or not self._embedded
         self._may_use_ray = settings.type != "local"
-
-    @property
-    def remote(self) -> bool:
-        """Whether tasks now go to other processes."""
-        return self._ray is not None and self._ray.cores is not None
+        self.remote = False
+        """Whether the next task that is taken goes to another process. It never turns false."""
 
     @property
     def cores(self) -> int:
@@ -81,8 +78,9 @@ class Engine:
         remote = False
         while running or not is_last:
             self.consider_ray(may_start=not is_last)
-            if self._ray and self.remote and not (remote or is_last):
-                submit, remote = self._ray.share(function), True
+            if self._ray and self._ray.cores is not None and not (remote or is_last):
+                submit = self._ray.share(function)
+                self.remote = remote = True
             room = max(self._room(remote) - len(running), 0)
             for task in itertools.islice(waiting, room):
                 future = submit(task)

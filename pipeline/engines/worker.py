@@ -35,6 +35,7 @@ class Site:
     paths: list[str] = field(default_factory=list)
     home: str | None = None
     folder: str = field(default_factory=os.getcwd)
+    argv: list[str] = field(default_factory=lambda: list(sys.argv))
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ def _settle(site: Site) -> None:
     os.environ.setdefault("POLARS_MAX_THREADS", "1")  # a task has one core
     with contextlib.suppress(OSError):  # it may be on the driver's host only
         os.chdir(site.folder)
+    sys.argv = site.argv
     sys.path[:] = dict.fromkeys([*site.paths, *sys.path])
     root = site.root or _unpacked(site)
     if root not in (getattr(finder, "root", None) for finder in sys.meta_path):

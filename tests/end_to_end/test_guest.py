@@ -39,7 +39,7 @@ def keeps_its_promises(engine):
         import solver
 
         ours = solver.Link().bandwidth_hz
-        return os.getpid(), ours, Path.home(), Path("note").read_text()
+        return os.getpid(), ours, Path.home(), Path("note").read_text(), sys.argv
 
     def fail(error):
         with Path("calls").open("a") as calls:
@@ -59,7 +59,7 @@ def keeps_its_promises(engine):
     Path("note").write_text("relative")
     [(pid, *seen)] = engine(look, [0])
     assert pid != os.getpid()
-    assert seen == [1e6, Path.home(), "relative"]
+    assert seen == [1e6, Path.home(), "relative", sys.argv]
 
     with pytest.raises(engines.TaskError) as failure:
         list(engine(fail, [InputError("theirs")]))

@@ -144,6 +144,22 @@ def test_threads_solve_while_ray_starts(kind, rays):
     assert rays[0].closed
 
 
+def test_remote_says_where_the_task_being_taken_goes(rays):
+    said = []
+
+    def tasks():
+        for task in range(40):
+            said.append(engine.remote)
+            if task == 2:
+                rays[0].cores, rays[0].looks = 3, 10  # Ray comes up on a thread of its own
+                said[-1] = engine.remote
+            yield task
+
+    with start("auto", lambda: MUCH) as engine:
+        done = on_ray(list(engine(str, tasks())))
+    assert done == [task for task, remote in enumerate(said) if remote] == list(range(3, 40))
+
+
 def test_auto_moves_to_ray_when_the_work_turns_out_large(rays):
     results = []
     with start("auto", lambda: MUCH * (len(results) >= 5), workers=None) as engine:
