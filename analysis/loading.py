@@ -12,27 +12,27 @@ from analysis.dataset import Dataset, Part
 from pipeline.errors import DamagedError
 from pipeline.observer import Observer
 from pipeline.store.columns import BOUNDS, COLUMNS, CONVERGENCE, IN_FOLDER_NAMES, SOLVES
-from pipeline.store.stored import Stored, stamps
+from pipeline.store.store import Store, stamps
 
 _TYPES = {"float": pl.Float64(), "int": pl.Int64(), "bool": pl.Boolean()}
 
 
-def dataset(stored: Stored, labels: Mapping[str, str]) -> Dataset:
-    stamp, shares = stamps(stored.out), stored.inventory.shares
+def dataset(stored: Store, labels: Mapping[str, str]) -> Dataset:
+    stamp, slices = stamps(stored.out), stored.inventory.slices
 
     def parts(table: str) -> list[Part]:
         return [
             Part(
-                source=partial(share.read, stored.out),
-                points=share.label.points,
-                start=share.label.start,
-                stop=share.label.stop,
-                stamp=f"{share.whole.path} {stamp.get(share.whole.path)}",
+                source=partial(piece.read, stored.out),
+                points=piece.info.points,
+                start=piece.info.start,
+                stop=piece.info.stop,
+                stamp=f"{piece.part.path} {stamp.get(piece.part.path)}",
             )
-            for share in stored.inventory.of(table)
+            for piece in stored.inventory.of(table)
         ]
 
-    made_with = dict.fromkeys(share.label.made_with for share in shares)
+    made_with = dict.fromkeys(piece.info.versions_json for piece in slices)
     versions = [json.loads(text) or stored.manifest.versions for text in made_with]
     distinct = [each for number, each in enumerate(versions) if each not in versions[:number]]
     return Dataset(
@@ -46,30 +46,30 @@ def dataset(stored: Stored, labels: Mapping[str, str]) -> Dataset:
     )
 
 
-def rows(stored: Stored, observer: Observer) -> pl.LazyFrame:
+def rows(stored: Store, observer: Observer) -> pl.LazyFrame:
     """Every row once. Each part is verified when a query reads it, and left out if damaged."""
     kinds = stored.manifest.types | COLUMNS[SOLVES]
     schema = pl.Schema({name: _TYPES.get(kind, pl.String()) for name, kind in kinds.items()})
-    shares = stored.inventory.of(SOLVES)
+    slices = stored.inventory.of(SOLVES)
 
     def frames(
         names: Sequence[str] | None, keep: pl.Expr | None, most: int | None, _: Any
     ) -> Iterator[pl.DataFrame]:
         yield pl.DataFrame(schema=schema).select(names or pl.all())
-        for share in shares:
+        for piece in slices:
             if most is not None and most <= 0:
                 return
             try:
-                query = pl.scan_parquet(share.read(stored.out))
+                query = pl.scan_parquet(piece.read(stored.out))
             except DamagedError as why:
-                observer.warn(stored.complaint(share.whole.path, str(why)))
+                observer.warn(stored.describe_problem(piece.part.path, str(why)))
                 continue
-            first = share.label.points[0]
+            first = piece.info.points[0]
             folders = (pl.lit(first[axis], schema[axis]).alias(axis) for axis in IN_FOLDER_NAMES)
             query = query.with_columns(folders).select(list(schema))
             if most is not None:
                 query = query.head(most)
-                most -= share.label.solves
+                most -= piece.info.solves
             yield (
                 (query if keep is None else query.filter(keep)).select(names or pl.all()).collect()
             )

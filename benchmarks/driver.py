@@ -48,7 +48,7 @@ def measure() -> None:
         with opened(plan, lambda _: []) as stored:
             with Run(plan, stored, clock).solving(lambda *_: set(), lambda: None):
                 pass
-            listing_s = fastest(lambda: dataset(stored, {}), 3) / len(stored.inventory.shares)
+            listing_s = fastest(lambda: dataset(stored, {}), 3) / len(stored.inventory.slices)
     first, last = clock.readings[0], clock.readings[-1]
     ours, rays = ((b - a) / (TASKS - TASKS // 3) for a, b in zip(first, last, strict=True))
     show("The driver's cost for a task, in ms", ["ours", "Ray's"], [[ours * 1e3, rays * 1e3]])

@@ -17,7 +17,7 @@ from pipeline.store import parts
 from pipeline.store.columns import SOLVES
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
-from pipeline.store.staging import Landing
+from pipeline.store.staging import Staging
 from solver import Link
 
 REALIZATIONS = 2000
@@ -42,13 +42,13 @@ def _built_in() -> None:
     tables = list(tabulate(SOLVES, 0, pieces, types, 0.0))
     with tempfile.TemporaryDirectory() as name:
         out, files = Folder.named(name), [parts.encode(*table) for table in tables]
-        for label, content in files:
-            out.write(label.path, content)
+        for info, content in files:
+            out.write(info.path, content)
 
         def verify() -> None:
-            for label, content in files:
+            for info, content in files:
                 parts.checksum(content)  # as when it was written
-                parts.read(out, parts.inspect(out, label.path))
+                parts.read(out, parts.inspect(out, info.path))
 
         seconds = {
             "draw channels": fastest(lambda: source.draw(0, REALIZATIONS)),
@@ -75,7 +75,7 @@ def _own(function: Any) -> float:
     plan = make_plan([], {"scheme": function})
     cases = sorted(plan.cases.values(), key=lambda case: id(case.scenario))
     types = Manifest(study="", sweeps=plan.sweeps).types
-    work = Work(plan.cases, types, Landing(plan.out, "no run"))  # so nothing is written
+    work = Work(plan.cases, types, Staging(plan.out, "no run"))  # so nothing is written
     task = Task(SOLVES, [case.point for case in cases], 0, REALIZATIONS)
     gain, link = cases[0].scenario.source.draw(0, REALIZATIONS).gain, cases[0].link
     given = [gain] if function is _batched else list(gain)

@@ -13,7 +13,7 @@ from pipeline.running.goals import Goals
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, show
-from pipeline.store.stored import Stored
+from pipeline.store.store import Store
 from pipeline.store.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -30,15 +30,15 @@ T = TypeVar("T")
 class OpenDataset:
     """A stored dataset with its statistics, for both front doors. It imports them when asked."""
 
-    def __init__(self, stored: Stored, observer: Observer, writes: bool = True) -> None:
+    def __init__(self, stored: Store, observer: Observer, writes: bool = True) -> None:
         self.stored, self.out, self.observer = stored, stored.out, observer
         self._kept = stored.out if writes else None
 
     @staticmethod
     def open(out: Folder, observer: Observer) -> "OpenDataset":
         """Open for reading, and name the files that are left out."""
-        opened = OpenDataset(Stored.open(out), observer)
-        for complaint in opened.stored.complaints():
+        opened = OpenDataset(Store.open(out), observer)
+        for complaint in opened.stored.problems():
             observer.warn(complaint)
         return opened
 
@@ -90,10 +90,10 @@ class OpenDataset:
         try:
             return work()
         except DamagedError:
-            known = set(self.stored.complaints())
+            known = set(self.stored.problems())
             self.stored.verify()
             vars(self).pop("summary", None)
-            for complaint in self.stored.complaints():
+            for complaint in self.stored.problems():
                 if complaint not in known:
                     self.observer.warn(complaint)
             return work()
@@ -151,7 +151,7 @@ class Dataset:
 
     def __repr__(self) -> str:
         stored = self._opened.stored
-        rows = sum(share.label.solves for share in stored.inventory.shares)
+        rows = sum(piece.info.solves for piece in stored.inventory.slices)
         lines = [f"{self.out}: {rows:,} rows at {len(stored.manifest.sweep_by_point):,} points"]
         lines += outline(stored.manifest)
         return "\n".join([*lines, *(f"warning: {text}" for text in stored.warnings()[:5])])

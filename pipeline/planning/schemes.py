@@ -11,7 +11,7 @@ from pipeline.functions.options import check_given, frozen
 from pipeline.functions.traits import traits_of
 from pipeline.planning.axes import Flat, kind_of
 from pipeline.store.points import as_stored
-from pipeline.store.sweep import OPTIONS, OwnScheme, Sweep, from_text
+from pipeline.store.sweep import OPTIONS, FunctionRecord, Sweep, from_text
 from solver.sweeps import SCHEMES
 
 SUPPLIED = ("rng", "realization", "m", "receiver", "harvester")
@@ -54,7 +54,7 @@ def with_own_schemes(
                 _check_distinct(key, each, types[key])
             fixed = {k: v for k, v in given.items() if k in named[function] and k not in axes}
             traits = traits_of(function.function)
-            record = OwnScheme(
+            record = FunctionRecord(
                 source=function.source,
                 code=function.code,
                 objective=traits.objective,

@@ -15,7 +15,7 @@ from pipeline.errors import InputError
 from pipeline.planning.scenario import Case
 from pipeline.running import replay
 from pipeline.store.columns import CAPACITY, EFFICIENCY
-from pipeline.store.stored import Stored
+from pipeline.store.store import Store
 
 Arrays = Mapping[str, NDArray[Any]]
 """Each has a row for every realization."""
@@ -24,7 +24,7 @@ _FIELDS = ("power_w", "rho", "harvest_slot_w", "feasible", EFFICIENCY, CAPACITY,
 _MOST_VALUES = 2**28 - 2**10  # MATLAB's format holds 2 GiB in a variable
 
 
-def gather(stored: Stored, case: Case, count: float) -> Arrays:
+def gather(stored: Store, case: Case, count: float) -> Arrays:
     """Solve the first `count` stored rows again, or all, and check them against the dataset."""
     rows = stored.rows_at(case.point, 0, int(min(count, 2**62)))
     numbers, source = np.array(rows["realization"]), case.scenario.source

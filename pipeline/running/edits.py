@@ -26,7 +26,7 @@ from pipeline.store.columns import BOUNDS, OBJECTIVES, SOLVES
 from pipeline.store.compatibility import own_differences
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
-from pipeline.store.stored import Stored
+from pipeline.store.store import Store
 from pipeline.store.sweep import OPTIONS, Sweep, amended
 
 T = TypeVar("T")
@@ -40,16 +40,19 @@ _ROUNDING = 1e-12
 _SAME_FILE = 1e-5  # above the tolerance of `subgradient`, whose rows may be among them
 
 
-def revised(stored: Stored, plan: Plan) -> Manifest:
+def revised(stored: Store, plan: Plan) -> Manifest:
     """The manifest with the plan's own schemes as they are now, if `redo` and `keep` allow it."""
     manifest = stored.manifest
-    with_rows = {share.label.points[0]["scheme"] for share in stored.inventory.shares}
+    with_rows = {piece.info.points[0]["scheme"] for piece in stored.inventory.slices}
     for name, new in {sweep.scheme: sweep for sweep in plan.sweeps if sweep.own}.items():
         assert new.own is not None
         old = next((sweep for sweep in manifest.sweeps if sweep.scheme == name), None)
         if old is None or old.own is None or old.axes.keys() != new.axes.keys():
             continue
-        kept, changes = manifest.kept.get(name, []), own_differences(old, new, any_code=True)
+        kept, changes = (
+            manifest.accepted_code.get(name, []),
+            own_differences(old, new, any_code=True),
+        )
         generation = old.own.generation
         if name in plan.redo or name not in with_rows:
             looks_the_same = not changes and new.own.code in (old.own.code, *kept)
@@ -76,7 +79,9 @@ def revised(stored: Stored, plan: Plan) -> Manifest:
             if sweep.scheme != name or old.own.options == new.own.options
         ]
         sweeps += [now] * all(sweep.scheme != name for sweep in sweeps)
-        manifest = replace(manifest, sweeps=sweeps, kept=manifest.kept | {name: kept})
+        manifest = replace(
+            manifest, sweeps=sweeps, accepted_code=manifest.accepted_code | {name: kept}
+        )
     return manifest
 
 
@@ -99,7 +104,7 @@ def _as_now(old: Sweep, new: Sweep) -> Sweep:
     return replace(old, settings=settings | options, own=new.own, command=command)
 
 
-def with_redone(stored: Stored, plan: Plan) -> Plan:
+def with_redone(stored: Store, plan: Plan) -> Plan:
     """`redo` solves a scheme again at the points of earlier commands too."""
     plan = as_recorded(plan, stored.manifest)
     usable = _cases(stored, plan) if plan.redo else {}
@@ -107,7 +112,7 @@ def with_redone(stored: Stored, plan: Plan) -> Plan:
     return replace(plan, cases=plan.cases | redone)
 
 
-def check(stored: Stored, plan: Plan) -> None:
+def check(stored: Store, plan: Plan) -> None:
     """Solve a few stored rows again with the user's code as it is now, and refuse any that move."""
     is_reread = stored.manifest.first_format == 1 and any(
         key.startswith("channel.path") for sweep in plan.sweeps for key in sweep.inputs
@@ -139,7 +144,7 @@ def check(stored: Stored, plan: Plan) -> None:
             )
 
 
-def _check_reading(stored: Stored, built_in: Mapping[Point, Case]) -> None:
+def _check_reading(stored: Store, built_in: Mapping[Point, Case]) -> None:
     """The swipt that wrote format 1 took some columns for gains that are now left out."""
     sample = _sample(stored, SOLVES, built_in)
     surveys = ((case.scenario.source.channel.survey(), number) for case, number, _ in sample)
@@ -168,7 +173,7 @@ def unrepeatable(plan: Plan) -> Iterator[str]:
             )
 
 
-def _cases(stored: Stored, plan: Plan) -> dict[Point, Case]:
+def _cases(stored: Store, plan: Plan) -> dict[Point, Case]:
     """Of the plan, and of earlier commands as far as their files and functions are at hand."""
     earlier: dict[Point, Case] = {}
     moved = {key: plan.sweeps[0].settings[key] for key in plan.sweeps[0].inputs if "=" not in key}
@@ -181,20 +186,20 @@ def _cases(stored: Stored, plan: Plan) -> dict[Point, Case]:
     return earlier | plan.cases
 
 
-def _sample(stored: Stored, table: str, among: Mapping[Point, Case]) -> list[_Row]:
+def _sample(stored: Store, table: str, among: Mapping[Point, Case]) -> list[_Row]:
     """Stored rows with their values: feasible ones first, spread over the points."""
-    shares = [s for s in stored.inventory.of(table) if not among.keys().isdisjoint(s.label.points)]
+    slices = [s for s in stored.inventory.of(table) if not among.keys().isdisjoint(s.info.points)]
     found = {is_feasible: defaultdict[Case, list[_Row]](list) for is_feasible in (True, False)}
-    for share in _spread(sorted(shares, key=lambda s: s.label.listed), _MOST_READ):
-        label, rows = share.label, parts.decode(share.read(stored.out))
-        for number, point in enumerate(label.points):
+    for piece in _spread(sorted(slices, key=lambda s: s.info.points_json), _MOST_READ):
+        info, rows = piece.info, parts.decode(piece.read(stored.out))
+        for number, point in enumerate(info.points):
             if case := among.get(point):
                 column = "bound" if table == BOUNDS else OBJECTIVES[case.objective]
-                values = rows[column].to_numpy().reshape(len(label.points), -1)[number]
+                values = rows[column].to_numpy().reshape(len(info.points), -1)[number]
                 for is_feasible, by_case in found.items():
                     alike = np.flatnonzero((values > 0) == is_feasible).tolist()
                     for row in _spread(alike, SAMPLE):
-                        by_case[case].append((case, label.start + row, float(values[row])))
+                        by_case[case].append((case, info.start + row, float(values[row])))
 
     def in_turn(by_case: Mapping[Case, Sequence[T]]) -> Iterator[T]:
         chosen = _spread([by_case[case] for case in among.values() if case in by_case], SAMPLE)

@@ -11,7 +11,7 @@ from pipeline.store import manifest
 from pipeline.store.folder import Folder
 from pipeline.store.lock import exclusive
 from pipeline.store.manifest import Manifest
-from pipeline.store.stored import REPLACED, Stored, stamps
+from pipeline.store.store import REPLACED, Store, stamps
 
 Overwritten = Callable[[Folder], list[str]]
 """Which files in a folder the results of a run would replace."""
@@ -27,7 +27,7 @@ def earlier_runs(name: str) -> Manifest | None:
         return found if found and stamps(out) else None
 
 
-def preview(plan: Plan, overwritten: Overwritten) -> Stored:
+def preview(plan: Plan, overwritten: Overwritten) -> Store:
     """The dataset as it will be with the plan in it. Nothing is written."""
     out = plan.out
     if _JOB_COPY in out.root:
@@ -48,8 +48,8 @@ def preview(plan: Plan, overwritten: Overwritten) -> Stored:
                 "Use a folder of its own with out=."
             )
         if earlier is None or not paths:
-            return Stored(out, Manifest(study=plan.study, sweeps=plan.sweeps), [])
-        stored = Stored(out, earlier, paths)
+            return Store(out, Manifest(study=plan.study, sweeps=plan.sweeps), [])
+        stored = Store(out, earlier, paths)
     revised = edits.revised(stored, plan)
     stored.retire(plan.redo)
     stored.adopt(revised.extended(edits.as_recorded(plan, revised).sweeps, out))
@@ -57,7 +57,7 @@ def preview(plan: Plan, overwritten: Overwritten) -> Stored:
 
 
 @contextlib.contextmanager
-def opened(plan: Plan, overwritten: Overwritten) -> Iterator[Stored]:
+def opened(plan: Plan, overwritten: Overwritten) -> Iterator[Store]:
     """The same under the dataset's lock, and recorded."""
     with contextlib.ExitStack() as stack:
         with _as_bad_out(plan.out):

@@ -18,7 +18,7 @@ from pipeline.running.tables import IS_FEASIBLE, STATUSES, Columns
 from pipeline.store.columns import OBJECTIVES
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, Value, show
-from pipeline.store.stored import Stored
+from pipeline.store.store import Store
 from pipeline.store.sweep import OPTIONS, Sweep
 
 TOLERANCE = 1e-9
@@ -34,7 +34,7 @@ def _inputs(manifest: Manifest) -> list[str]:
     return [key for key in found if key.startswith("channel.")]
 
 
-def find(stored: Stored, given: Mapping[str, str]) -> Case:
+def find(stored: Store, given: Mapping[str, str]) -> Case:
     """The one point that has the given values. The scheme is `efficiency` unless named.
 
     A function of the user's is imported only if `given` names it.
@@ -79,7 +79,7 @@ def _by_content(manifest: Manifest, key: str, place: str, functions: Functions) 
     return next((n.partition("=")[2] for n in found if n.startswith(f"{key}=")), place)
 
 
-def _choose(stored: Stored, given: Mapping[str, str]) -> Point:
+def _choose(stored: Store, given: Mapping[str, str]) -> Point:
     by_point = stored.manifest.sweep_by_point
     points = list(by_point)
     for key in sorted(stored.manifest.axes, key=lambda axis: (axis != "scheme", axis not in given)):

@@ -19,15 +19,15 @@ from pipeline.running.goals import Goals, PrecisionRule
 from pipeline.running.schedule import Schedule
 from pipeline.running.task import Work, perform
 from pipeline.store.inventory import length
-from pipeline.store.staging import Landing, Parcel, open_landing
-from pipeline.store.stored import Stored, passivity_warnings
+from pipeline.store.staging import PendingPart, Staging, open_staging
+from pipeline.store.store import Store, passivity_warnings
 from pipeline.store.sweep import amended
 
 
 class Run:
     """One plan at work on a dataset whose lock the caller holds."""
 
-    def __init__(self, plan: Plan, stored: Stored, observer: Observer) -> None:
+    def __init__(self, plan: Plan, stored: Store, observer: Observer) -> None:
         self.plan, self.stored, self.observer = with_redone(stored, plan), stored, observer
         self._engine: engines.Engine | None = None
         self._is_shared = True  # whether every worker so far could reach OUT
@@ -41,7 +41,7 @@ class Run:
     @contextlib.contextmanager
     def solving(self, precise: PrecisionRule) -> Iterator[None]:
         """Solve what is missing on entry. The engine, if it took one, runs until the exit."""
-        for complaint in self.stored.complaints(moving=True):
+        for complaint in self.stored.problems(moving=True):
             self.observer.warn(complaint)
         self.stored.tidy()
         sweeps = {point: case.sweep for point, case in self.plan.cases.items()}
@@ -65,12 +65,12 @@ class Run:
 
         with contextlib.ExitStack() as stack:
             stack.callback(setattr, self, "_engine", None)
-            with open_landing(self.stored.out) as landing, contextlib.ExitStack() as meter:
+            with open_staging(self.stored.out) as staging, contextlib.ExitStack() as meter:
                 meter.callback(self.observer.done)
                 self._engine = stack.enter_context(
                     engines.start(self.plan.engine, schedule.work_s, prepare, self._warn)
                 )
-                solved = self._solve(goals, schedule, landing)
+                solved = self._solve(goals, schedule, staging)
             self.observer.note(f"Solved {solved:,} rows in {time.monotonic() - began:.1f} s.")
             yield
 
@@ -87,13 +87,13 @@ class Run:
                 f"The results will also show the {others:,} that earlier runs put there."
             )
 
-    def _solve(self, goals: Goals, schedule: Schedule, landing: Landing) -> int:
-        work, solved = Work(self.plan.cases, self.stored.manifest.types, landing), 0
+    def _solve(self, goals: Goals, schedule: Schedule, staging: Staging) -> int:
+        work, solved = Work(self.plan.cases, self.stored.manifest.types, staging), 0
         while missing := goals.missing():
             total = solved + sum(map(length, goals.left().values()))
             self.observer.progress(solved, total)
             for outcome in self._map(partial(perform, work), schedule.tasks(missing)):
-                solved += sum(self._land(landing, parcel) for parcel in outcome.parcels)
+                solved += sum(self._commit(staging, part) for part in outcome.pending)
                 if outcome.error:
                     raise outcome.error
                 schedule.record(outcome)
@@ -104,14 +104,14 @@ class Run:
         self.stored.tidy()  # an own scheme's rows come again if only their bounds were missing
         return solved
 
-    def _land(self, landing: Landing, parcel: Parcel) -> int:
-        landing.land(parcel)
-        self.stored.add(parcel.label)
-        self._is_shared &= parcel.content is None
-        for warning in passivity_warnings(parcel.label.peak_gain) if self._is_passive else ():
+    def _commit(self, staging: Staging, part: PendingPart) -> int:
+        staging.commit(part)
+        self.stored.add(part.info)
+        self._is_shared &= part.content is None
+        for warning in passivity_warnings(part.info.peak_gain) if self._is_passive else ():
             self._is_passive = False
             self.observer.warn(warning)
-        return parcel.label.solves
+        return part.info.solves
 
     def _warn(self, text: str) -> None:
         """Warn, and keep the warning with the dataset."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pipeline.planning.scenario import Case
 from pipeline.store import columns
 from pipeline.store.columns import COLUMNS, CONVERGENCE, IN_FOLDER_NAMES, ROUNDS
-from pipeline.store.parts import ARROW_TYPES, Label, as_json, versions
+from pipeline.store.parts import ARROW_TYPES, PartInfo, as_json, versions
 from solver import sweeps
 
 Columns = Mapping[str, NDArray[Any]]
@@ -28,27 +28,27 @@ def tabulate(
     pieces: Mapping[Case, Sequence[Columns]],
     axis_types: Mapping[str, str],
     peak_gain: float,
-) -> Iterator[tuple[Label, pa.Table]]:
+) -> Iterator[tuple[PartInfo, pa.Table]]:
     """One part for the points that share their sweep, their folder and their number of rows."""
     rows_each, last = ROUNDS if table == CONVERGENCE else 1, list(COLUMNS[table])[-1]
     alike: dict[tuple[bytes, int, Any], list[Case]] = defaultdict(list)
     for case, each in pieces.items():
         folder = tuple(case.point[axis] for axis in IN_FOLDER_NAMES)
-        alike[case.sweep.origin, sum(len(piece[last]) for piece in each), folder].append(case)
+        alike[case.sweep.sweep_json, sum(len(piece[last]) for piece in each), folder].append(case)
 
     for (origin, rows, _), cases in alike.items():
-        label = Label(
+        info = PartInfo(
             table=table,
             start=start,
             stop=start + rows // rows_each,
-            listed=as_json([case.point for case in cases]),
-            origin=origin,
-            made_with=as_json(versions()),
+            points_json=as_json([case.point for case in cases]),
+            sweep_json=origin,
+            versions_json=as_json(versions()),
             peak_gain=peak_gain,
         )
         own = [piece for case in cases for piece in pieces[case]]
         values = {n: np.concatenate([p[n] for p in own]) for n in COLUMNS[table] if n in own[0]}
-        numbers = np.arange(start, label.stop).repeat(rows_each)
+        numbers = np.arange(start, info.stop).repeat(rows_each)
         values["realization"] = np.tile(numbers, len(cases))
         if "status" in values:
             values["feasible"] = IS_FEASIBLE[values["status"]]
@@ -59,7 +59,7 @@ def tabulate(
             if axis not in IN_FOLDER_NAMES
         }
         arrays |= {name: _array(name, values[name]) for name in COLUMNS[table]}
-        yield label, pa.table(arrays)
+        yield info, pa.table(arrays)
 
 
 def _axis(values: list[Any], kind: str) -> pa.Array:

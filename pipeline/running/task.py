@@ -18,7 +18,7 @@ from pipeline.running.tables import IS_FEASIBLE, Columns, tabulate
 from pipeline.store.columns import BOUNDS, EFFICIENCY, OBJECTIVES, ROUNDS, SOLVES
 from pipeline.store.parts import encode
 from pipeline.store.points import Point
-from pipeline.store.staging import Landing, Parcel
+from pipeline.store.staging import PendingPart, Staging
 from solver.sweeps import dinkelbach_rounds, relative_gap, sweep
 
 Pieces = dict[Case, list[Columns]]
@@ -30,7 +30,7 @@ class Work:
 
     cases: Mapping[Point, Case]
     axis_types: dict[str, str]
-    landing: Landing
+    staging: Staging
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,12 @@ class Outcome:
     point: Point
     """The task's first."""
     work: float
-    parcels: list[Parcel] = field(default_factory=list)
+    pending: list[PendingPart] = field(default_factory=list)
     rows: int = 0
     seconds: float = 0.0
     """Spent in the user's code."""
     error: InputError | None = None
-    """Of the user's scheme. The rows before it are in the parcels."""
+    """Of the user's scheme. The rows before it are in `pending`."""
 
 
 def perform(work: Work, task: Task) -> Outcome:
@@ -88,9 +88,9 @@ def perform(work: Work, task: Task) -> Outcome:
                 pieces[case].append(columns)
         peak_gain, began = max(peak_gain, float(draw.gain.max())), time.perf_counter()
     for table in tables:
-        for label, rows in tabulate(table, task.start, pieces, work.axis_types, peak_gain):
-            outcome.parcels.append(work.landing.send(*encode(label, rows)))
-            outcome.rows += (table == task.table) * len(rows) // label.rows_each
+        for info, rows in tabulate(table, task.start, pieces, work.axis_types, peak_gain):
+            outcome.pending.append(work.staging.send(*encode(info, rows)))
+            outcome.rows += (table == task.table) * len(rows) // info.rows_each
     return outcome
 
 

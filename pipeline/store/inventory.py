@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from pipeline.store import parts
 from pipeline.store.folder import Folder
-from pipeline.store.parts import Label
+from pipeline.store.parts import PartInfo
 from pipeline.store.points import Point
 
 Span = tuple[int, int]
@@ -17,42 +17,42 @@ Span = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Share:
+class PartSlice:
     """The rows that count of one part: all of them, unless an earlier part has some too."""
 
-    label: Label
-    whole: Label
+    info: PartInfo
+    part: PartInfo
 
     def read(self, out: Folder) -> bytes:
         """These rows as a Parquet file, verified."""
-        if self.label == self.whole:
-            return parts.read(out, self.whole)
+        if self.info == self.part:
+            return parts.read(out, self.part)
         return bytes(self.cut_out(out)[1])
 
-    def cut_out(self, out: Folder) -> tuple[Label, pa.Buffer]:
-        """The label and content of a part that holds just these rows."""
-        label, whole = self.label, self.whole
+    def cut_out(self, out: Folder) -> tuple[PartInfo, pa.Buffer]:
+        """The info and content of a part that holds just these rows."""
+        info, whole = self.info, self.part
         rows = parts.decode(parts.read(out, whole))
         numbers = np.arange(len(rows)).reshape(len(whole.points), whole.stop - whole.start, -1)
-        kept = numbers[np.array([point in label.points for point in whole.points])]
-        kept = kept[:, label.start - whole.start : label.stop - whole.start]
-        return parts.encode(label, rows.take(kept.ravel()))
+        kept = numbers[np.array([point in info.points for point in whole.points])]
+        kept = kept[:, info.start - whole.start : info.stop - whole.start]
+        return parts.encode(info, rows.take(kept.ravel()))
 
 
 class Inventory:
-    def __init__(self, labels: Iterable[Label]) -> None:
-        self.shares: list[Share] = []
-        self.overlapping: list[Label] = []
+    def __init__(self, labels: Iterable[PartInfo]) -> None:
+        self.slices: list[PartSlice] = []
+        self.overlapping: list[PartInfo] = []
         """The parts of which not all rows count."""
         self._spans: dict[str, dict[Point, list[Span]]] = defaultdict(dict)
         # Format 1 keeps its files. Then the earlier and the larger part is kept whole.
-        for label in sorted(labels, key=lambda x: (bool(x.origin), x.start, -x.solves, x.path)):
-            self.add(label)
+        for info in sorted(labels, key=lambda x: (bool(x.sweep_json), x.start, -x.solves, x.path)):
+            self.add(info)
 
-    def add(self, label: Label) -> None:
-        start, stop, spans = label.start, label.stop, self._spans[label.table]
+    def add(self, info: PartInfo) -> None:
+        start, stop, spans = info.start, info.stop, self._spans[info.table]
         new: dict[Span, list[Point]] = defaultdict(list)
-        for point in label.points:
+        for point in info.points:
             held = spans.setdefault(point, [])
             if held and held[-1][1] == start:  # the usual case
                 held[-1] = held[-1][0], stop
@@ -61,17 +61,17 @@ class Inventory:
             for span in _outside(held, start, stop):
                 new[span].append(point)
             held[:] = merged([*held, (start, stop)])
-        if len(new.get((start, stop), ())) == len(label.points):
-            self.shares.append(Share(label, label))
+        if len(new.get((start, stop), ())) == len(info.points):
+            self.slices.append(PartSlice(info, info))
             return
-        self.overlapping.append(label)
+        self.overlapping.append(info)
         for (start, stop), points in new.items():
-            rest = replace(label, start=start, stop=stop, listed=parts.as_json(points))
-            self.shares.append(Share(rest, label))
+            rest = replace(info, start=start, stop=stop, points_json=parts.as_json(points))
+            self.slices.append(PartSlice(rest, info))
 
-    def of(self, table: str) -> list[Share]:
-        shares = (share for share in self.shares if share.label.table == table)
-        return sorted(shares, key=lambda share: (share.label.start, share.label.path))
+    def of(self, table: str) -> list[PartSlice]:
+        slices = (piece for piece in self.slices if piece.info.table == table)
+        return sorted(slices, key=lambda piece: (piece.info.start, piece.info.path))
 
     def stored(self, table: str, point: Point) -> Sequence[Span]:
         return self._spans[table].get(point, ())

@@ -27,7 +27,7 @@ class Manifest:
     first_format: int = FORMAT_VERSION
     warnings: list[str] = field(default_factory=list)
     """Those that came up during a run. Each sweep has those about its settings."""
-    kept: dict[str, list[str]] = field(default_factory=dict)
+    accepted_code: dict[str, list[str]] = field(default_factory=dict)
     """For each own scheme, the digests of its earlier code whose rows the user has accepted."""
     order: dict[str, list[Value]] = field(default_factory=dict, compare=False)
     """The axes as last written. A name keeps its place in them, and so its colour."""
@@ -86,7 +86,7 @@ class Manifest:
             "versions": self.versions,
             "warnings": self.warnings,
             "own_schemes": {sweep.scheme: vars(sweep.own) for sweep in self.sweeps if sweep.own},
-            "kept": self.kept,
+            "kept": self.accepted_code,
             "sweeps": [sweep.document() for sweep in self.sweeps],
         }
 
@@ -120,7 +120,7 @@ def read(out: Folder) -> Manifest | None:
                 versions=document["versions"],
                 first_format=document.get("first_format", version),
                 warnings=document.get("warnings", []),
-                kept=document.get("kept", {}),
+                accepted_code=document.get("kept", {}),
                 order=document["axes"],
             )
             manifest.document()

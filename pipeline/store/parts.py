@@ -36,7 +36,7 @@ _CORRUPT = "it is cut short or corrupt"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Label:
+class PartInfo:
     """What a part says of itself: realizations `start` to `stop` (excluded) of some points.
 
     The points share scheme and m, and follow each other in the rows. The fields that are bytes
@@ -46,11 +46,11 @@ class Label:
     table: str
     start: int
     stop: int
-    listed: bytes
+    points_json: bytes
     """The points."""
-    origin: bytes = b""
+    sweep_json: bytes = b""
     """The sweep that made the rows. Format 1 has none."""
-    made_with: bytes = b"{}"
+    versions_json: bytes = b"{}"
     """The versions of Python and the libraries."""
     peak_gain: float = 0.0
     path: str = field(default="", compare=False)
@@ -58,11 +58,11 @@ class Label:
     @property
     def points(self) -> tuple[Point, ...]:
         """Without an origin, only the main axes have their names."""
-        return _points(self.listed, self.origin)
+        return _points(self.points_json, self.sweep_json)
 
     @property
     def sweep(self) -> Sweep | None:
-        return _sweep(self.origin) if self.origin else None
+        return _sweep(self.sweep_json) if self.sweep_json else None
 
     @property
     def solves(self) -> int:
@@ -102,8 +102,8 @@ def checksum(content: Any) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def encode(label: Label, rows: pa.Table) -> tuple[Label, pa.Buffer]:
-    """The label with the file's path, and the file's content.
+def encode(info: PartInfo, rows: pa.Table) -> tuple[PartInfo, pa.Buffer]:
+    """The info with the file's path, and the file's content.
 
     Columns that come as Arrow dictionaries are stored as such without being hashed again. No
     Arrow schema is stored, so every reader sees them as plain columns.
@@ -125,19 +125,19 @@ def encode(label: Label, rows: pa.Table) -> tuple[Label, pa.Buffer]:
         writer.write_table(rows)
         writer.add_key_value_metadata(
             {
-                _POINTS: label.listed,
-                _SPAN: as_json([label.start, label.stop]),
-                _SWEEP: label.origin,
-                _VERSIONS: label.made_with,
-                _PEAK: as_json(label.peak_gain),
+                _POINTS: info.points_json,
+                _SPAN: as_json([info.start, info.stop]),
+                _SWEEP: info.sweep_json,
+                _VERSIONS: info.versions_json,
+                _PEAK: as_json(info.peak_gain),
             }
         )
     content = sink.getvalue()
     footer = _footer(pa.BufferReader(content))
-    return replace(label, path=label.path_with(f"{checksum(footer)}-{checksum(content)}")), content
+    return replace(info, path=info.path_with(f"{checksum(footer)}-{checksum(content)}")), content
 
 
-def inspect(out: Folder, path: str) -> Label:
+def inspect(out: Folder, path: str) -> PartInfo:
     """Read and verify a file's footer. A failure to reach the file is no `DamagedError`."""
     with out.open(path) as file:
         footer = _footer(file)
@@ -148,27 +148,27 @@ def inspect(out: Folder, path: str) -> Label:
         found = pq.read_metadata(pa.BufferReader(_MAGIC + footer))
         if _POINTS not in (found.metadata or {}):
             raise DamagedError("swipt did not write it")
-        label = _label(path, found.metadata)
-        digest = "-".join(checksums) or checksum(label.listed)
-        rows = len(label.points) * (label.stop - label.start) * label.rows_each
-        is_renamed = label.path_with(digest) != path or (label.origin and not checksums)
+        info = _label(path, found.metadata)
+        digest = "-".join(checksums) or checksum(info.points_json)
+        rows = len(info.points) * (info.stop - info.start) * info.rows_each
+        is_renamed = info.path_with(digest) != path or (info.sweep_json and not checksums)
     except (pa.ArrowException, OSError, ValueError, LookupError, TypeError):
         raise DamagedError(_CORRUPT) from None
     if is_renamed:
         raise DamagedError("it is a renamed copy")
     if rows != found.num_rows:
         raise DamagedError(_CORRUPT)
-    return label
+    return info
 
 
-def read(out: Folder, label: Label) -> bytes:
+def read(out: Folder, info: PartInfo) -> bytes:
     """The content of a file, verified as far as its format allows."""
     try:
-        content = out.read(label.path)
+        content = out.read(info.path)
     except FileNotFoundError:
         raise DamagedError(REMOVED) from None
-    if not (checksums := _checksums(label.path)):
-        return _decoded_again(label, content)
+    if not (checksums := _checksums(info.path)):
+        return _decoded_again(info, content)
     if checksums[1] != checksum(content):
         raise DamagedError("it fails its checksum")
     return content
@@ -193,15 +193,15 @@ def _footer(file: Any) -> bytes:
     return bytes(file.read_at(length, size - length))
 
 
-def _label(path: str, footer: Mapping[bytes, bytes]) -> Label:
+def _label(path: str, footer: Mapping[bytes, bytes]) -> PartInfo:
     start, stop = json.loads(footer[_SPAN])
-    return Label(
+    return PartInfo(
         table=path.partition("/")[0],
         start=start,
         stop=stop,
-        listed=_shared(footer[_POINTS]),
-        origin=_shared(footer.get(_SWEEP, b"")),
-        made_with=_shared(footer.get(_VERSIONS, b"{}")),
+        points_json=_shared(footer[_POINTS]),
+        sweep_json=_shared(footer.get(_SWEEP, b"")),
+        versions_json=_shared(footer.get(_VERSIONS, b"{}")),
         peak_gain=json.loads(footer.get(_PEAK, b"0")),
         path=path,
     )
@@ -213,21 +213,21 @@ def _shared(text: bytes) -> bytes:
     return text
 
 
-def _decoded_again(label: Label, content: bytes) -> bytes:
+def _decoded_again(info: PartInfo, content: bytes) -> bytes:
     """Format 1 has no checksum. Decode it, so that damage can't surface in another reader."""
-    each = range(label.start, label.stop)
-    expected = pa.array([r for r in each for _ in range(label.rows_each)], pa.int64())
+    each = range(info.start, info.stop)
+    expected = pa.array([r for r in each for _ in range(info.rows_each)], pa.int64())
     statuses = {columns.OPTIMAL, columns.NOT_CONVERGED, *columns.INFEASIBLE}
     try:
         rows = decode(content)
         rows.validate(full=True)
         is_sound = (
-            rows["realization"].equals(pa.chunked_array([expected] * len(label.points)))
-            and (label.table != SOLVES or set(rows["status"].unique().to_pylist()) <= statuses)
+            rows["realization"].equals(pa.chunked_array([expected] * len(info.points)))
+            and (info.table != SOLVES or set(rows["status"].unique().to_pylist()) <= statuses)
             and all(
                 rows[name].type == ARROW_TYPES.get(kind, pa.string())
                 and (name in columns.NULLABLE or not rows[name].null_count)
-                for name, kind in columns.COLUMNS[label.table].items()
+                for name, kind in columns.COLUMNS[info.table].items()
             )
         )
     except (pa.ArrowException, OSError, ValueError, KeyError):

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from pipeline.errors import RunError
 from pipeline.store.folder import Folder
-from pipeline.store.parts import Label
+from pipeline.store.parts import PartInfo
 
 _STAGING = ".staging"
 
@@ -17,16 +17,16 @@ _out_of_reach: set[str] = set()  # runs whose store failed this process: don't w
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PendingPart:
     """A worker's file: still in memory, or staged, or already in place."""
 
-    label: Label
+    info: PartInfo
     content: bytes | None = None
     staged: str | None = None
 
 
 @dataclass(frozen=True)
-class Landing:
+class Staging:
     """One run's way into OUT.
 
     The driver leaves a marker with a random name. A worker that sees it shares the driver's
@@ -40,43 +40,43 @@ class Landing:
     def _marker(self) -> str:
         return f"{_STAGING}/{self.run}"
 
-    def send(self, label: Label, content: pa.Buffer) -> Parcel:
+    def send(self, info: PartInfo, content: pa.Buffer) -> PendingPart:
         """On a worker: write the file if OUT is within reach."""
         try:
             if self.run not in _out_of_reach and self.out.exists(self._marker):
-                return self._write(label, content)
+                return self._write(info, content)
         except OSError:  # if the disk is full, the driver finds that too, and says so
             _out_of_reach.add(self.run)
-        return Parcel(label, content=content.to_pybytes())
+        return PendingPart(info, content=content.to_pybytes())
 
-    def land(self, parcel: Parcel) -> None:
+    def commit(self, part: PendingPart) -> None:
         """On the driver: make the file part of the dataset."""
-        if parcel.content is not None:
+        if part.content is not None:
             if not self.out.exists(self._marker):  # this run slept through its lease
                 raise RunError(f"Another run has taken over {self.out}, so this one stops.")
-            parcel = self._write(parcel.label, parcel.content)
-        if parcel.staged is not None:
-            self.out.move(parcel.staged, parcel.label.path)
+            part = self._write(part.info, part.content)
+        if part.staged is not None:
+            self.out.move(part.staged, part.info.path)
 
-    def _write(self, label: Label, content: pa.Buffer | bytes) -> Parcel:
+    def _write(self, info: PartInfo, content: pa.Buffer | bytes) -> PendingPart:
         if self.out.is_local:  # readers must never meet half a file: stage it, for a rename
             staged = f"{self._marker}-{uuid.uuid4().hex}"
             self.out.write(staged, content)
-            return Parcel(label, staged=staged)
-        if not self.out.exists(label.path):  # a lost worker may have got this far
-            self.out.write(label.path, content)
-        return Parcel(label)
+            return PendingPart(info, staged=staged)
+        if not self.out.exists(info.path):  # a lost worker may have got this far
+            self.out.write(info.path, content)
+        return PendingPart(info)
 
 
 @contextlib.contextmanager
-def open_landing(out: Folder) -> Iterator[Landing]:
+def open_staging(out: Folder) -> Iterator[Staging]:
     """Clear what an earlier run left half done, and shut its workers out. Needs the lock."""
-    landing = Landing(out, uuid.uuid4().hex)
+    staging = Staging(out, uuid.uuid4().hex)
     out.remove_folder(_STAGING)
-    out.write(landing._marker, b"")
+    out.write(staging._marker, b"")
     try:
-        yield landing
+        yield staging
     finally:
         with contextlib.suppress(OSError):
-            if out.exists(landing._marker):
+            if out.exists(staging._marker):
                 out.remove_folder(_STAGING)

@@ -20,7 +20,7 @@ LIST_VALUED = ("solver.rho", "channel.subcarriers")
 
 
 @dataclass(frozen=True, kw_only=True)
-class OwnScheme:
+class FunctionRecord:
     """A user's function as a dataset records it. Nothing is ever imported on its word."""
 
     source: str
@@ -57,11 +57,11 @@ class Sweep:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list, compare=False)
     """How its input files were read."""
-    own: OwnScheme | None = None
+    own: FunctionRecord | None = None
 
     @staticmethod
     def of(document: dict[str, Any]) -> "Sweep":
-        own: Any = document.get("own") and OwnScheme(**document["own"])
+        own: Any = document.get("own") and FunctionRecord(**document["own"])
         return Sweep(**document | {"own": own})
 
     def document(self) -> dict[str, Any]:
@@ -69,7 +69,7 @@ class Sweep:
         return {f.name: getattr(self, f.name) for f in fields(self)} | {"own": own}
 
     @cached_property
-    def origin(self) -> bytes:
+    def sweep_json(self) -> bytes:
         """The sweep as each of its parts records it."""
         return json.dumps(self.document()).encode()
 

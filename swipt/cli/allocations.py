@@ -12,7 +12,7 @@ from swipt.cli._terminal import deliver, opened, pairs, say
 def allocations(out: str, file: str, settings: Sequence[str]) -> None:
     dataset = opened(out)
     stored = dataset.stored
-    folder, name = stored.beside(file)
+    folder, name = stored.export_target(file)
     write, content = found.writer(name), io.BytesIO()
     given = pairs(settings, ("realizations", *replay.keys(stored.manifest)))
     try:

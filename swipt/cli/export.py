@@ -10,7 +10,7 @@ from swipt.cli._terminal import deliver, opened, pairs, say, warn
 
 def export(out: str, file: str, settings: Sequence[str]) -> None:
     dataset = opened(out)
-    folder, name = dataset.stored.beside(file)
+    folder, name = dataset.stored.export_target(file)
     suffix = Path(name).suffix.lower()
     if suffix not in analysis.EXPORT_SUFFIXES:
         formats = ", ".join(analysis.EXPORT_SUFFIXES)

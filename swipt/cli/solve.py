@@ -12,7 +12,7 @@ from pipeline.planning.scenario import Case
 from pipeline.running import replay
 from pipeline.settings.values import as_arguments
 from pipeline.store.points import show
-from pipeline.store.stored import passivity_warnings
+from pipeline.store.store import passivity_warnings
 from swipt.cli._remedies import suggest
 from swipt.cli._terminal import Shell, as_json, print_table, warn
 

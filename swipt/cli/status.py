@@ -9,7 +9,7 @@ from pipeline.store.columns import CONVERGENCE
 from pipeline.store.folder import Folder
 from pipeline.store.inventory import length
 from pipeline.store.points import show
-from pipeline.store.stored import Stored
+from pipeline.store.store import Store
 from pipeline.store.sweep import amended
 from swipt._dataset import OpenDataset, outline
 from swipt.cli._terminal import print_table
@@ -27,7 +27,7 @@ def status(out: str, verify: bool = False) -> None:
     if not folder.exists(manifest.NAME) and (inside := _datasets_in(folder)):
         _print_list(inside, verify)
         return
-    stored = Stored.open(folder)
+    stored = Store.open(folder)
     if verify:
         stored.verify()
     axes, sweeps = stored.manifest.axes, stored.manifest.sweep_by_point
@@ -83,7 +83,7 @@ def _print_list(folders: list[Folder], verify: bool) -> None:
     unsound = []
     for folder in folders:
         try:
-            stored = Stored.open(folder)
+            stored = Store.open(folder)
         except InputError as error:
             print(error)
             unsound.append(str(folder))
@@ -102,9 +102,9 @@ def _print_list(folders: list[Folder], verify: bool) -> None:
         raise RunError(f"Files are damaged or foreign in {', '.join(unsound)}.")
 
 
-def _print_verified(stored: Stored) -> None:
-    labels = {share.whole.path: share.whole for share in stored.inventory.shares}
-    unverified = sum(not label.origin for label in labels.values())
+def _print_verified(stored: Store) -> None:
+    labels = {piece.part.path: piece.part for piece in stored.inventory.slices}
+    unverified = sum(not info.sweep_json for info in labels.values())
     print(f"Verified files: {len(labels) - unverified:,}")
     if unverified:
         print(

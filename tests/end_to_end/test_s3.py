@@ -15,8 +15,8 @@ from pyarrow import fs
 from pipeline.errors import InputError, RunError
 from pipeline.store import lock
 from pipeline.store.folder import Folder
-from pipeline.store.parts import Label
-from pipeline.store.staging import open_landing
+from pipeline.store.parts import PartInfo
+from pipeline.store.staging import open_staging
 from swipt.cli.export import export
 from tests.running import assert_same_rows, rows, swipt
 
@@ -100,16 +100,16 @@ def test_a_missing_bucket_is_bad_input(s3):
 
 @pytest.mark.parametrize("remote", [True, False])
 def test_workers_write_directly_until_their_run_is_over(s3, tmp_path, remote):
-    out = Folder.named("s3://bucket/landing" if remote else str(tmp_path))
+    out = Folder.named("s3://bucket/staging" if remote else str(tmp_path))
     part, content = (
-        Label(table="solves", start=0, stop=1, listed=b"[]", path="solves/a"),
+        PartInfo(table="solves", start=0, stop=1, points_json=b"[]", path="solves/a"),
         pa.py_buffer(b"rows"),
     )
-    with open_landing(out) as landing:
-        worker = pickle.loads(pickle.dumps(landing))
-        parcel = worker.send(part, content)
-        assert parcel.content is None
-        landing.land(parcel)
+    with open_staging(out) as staging:
+        worker = pickle.loads(pickle.dumps(staging))
+        part = worker.send(part, content)
+        assert part.content is None
+        staging.commit(part)
     assert out.read(part.path) == b"rows"
     assert worker.send(part, content).content == b"rows"
 
@@ -117,14 +117,14 @@ def test_workers_write_directly_until_their_run_is_over(s3, tmp_path, remote):
 def test_a_run_that_slept_through_its_lease_lands_nothing(s3):
     out = Folder.named("s3://bucket/asleep")
     part, content = (
-        Label(table="solves", start=0, stop=1, listed=b"[]", path="solves/a"),
+        PartInfo(table="solves", start=0, stop=1, points_json=b"[]", path="solves/a"),
         pa.py_buffer(b"rows"),
     )
     with contextlib.ExitStack() as first_run:
-        first = first_run.enter_context(open_landing(out))
-        with open_landing(out) as second:
+        first = first_run.enter_context(open_staging(out))
+        with open_staging(out) as second:
             with pytest.raises(RunError, match="taken over"):
-                first.land(first.send(part, content))
+                first.commit(first.send(part, content))
             assert not out.exists(part.path)
             first_run.close()
             assert second.send(part, content).content is None

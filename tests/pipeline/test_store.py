@@ -13,7 +13,7 @@ from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.readers import Array
 from pipeline.store import parts
 from pipeline.store.folder import Folder
-from pipeline.store.stored import Stored
+from pipeline.store.store import Store
 from swipt.cli.export import export
 from swipt.cli.status import status
 from tests.running import ROOT, assert_same_rows, count_with_every_reader, curves, files, rows
@@ -40,11 +40,11 @@ def test_every_flipped_bit_is_reported(solve_into):
     in_footer = 0
     for bit in [*rng.integers(8 * size, size=400), *range(32), *range(8 * size - 64, 8 * size)]:
         flip(path, bit)
-        stored = Stored.open(Folder.named(str(out)))
+        stored = Store.open(Folder.named(str(out)))
         in_footer += bool(stored.damaged)
         stored.verify()
         assert list(stored.damaged) == [name]
-        assert name not in {share.whole.path for share in stored.inventory.shares}
+        assert name not in {piece.part.path for piece in stored.inventory.slices}
         flip(path, bit)
     assert 100 < in_footer < 450
 
@@ -56,8 +56,8 @@ def test_a_flipped_bit_in_format_1_is_reported_or_leaves_a_readable_file(tmp_pat
     for bit in np.random.default_rng(0).integers(8 * path.stat().st_size, size=400):
         flip(path, bit)
         try:
-            label = parts.inspect(folder, path.relative_to(out).as_posix())
-            assert len(pl.read_parquet(parts.read(folder, label))) == 80
+            info = parts.inspect(folder, path.relative_to(out).as_posix())
+            assert len(pl.read_parquet(parts.read(folder, info))) == 80
         except DamagedError:
             reported += 1
         flip(path, bit)
@@ -145,8 +145,10 @@ def test_rows_keep_the_versions_that_made_them(solve_into, monkeypatch):
         patch.setitem(parts.versions(), "numba", "0.1")
         out = solve_into("a", *SMALL)
     solve_into("a", *SMALL, "realizations=30")
-    stored = Stored.open(Folder.named(str(out)))
-    found = {s.label.start: json.loads(s.label.made_with)["numba"] for s in stored.inventory.shares}
+    stored = Store.open(Folder.named(str(out)))
+    found = {
+        s.info.start: json.loads(s.info.versions_json)["numba"] for s in stored.inventory.slices
+    }
     assert found == {0: "0.1", 20: parts.versions()["numba"]}
     assert stored.manifest.versions["numba"] == "0.1"
 

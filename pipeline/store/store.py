@@ -16,7 +16,7 @@ from pipeline.store.compatibility import differences
 from pipeline.store.folder import Folder
 from pipeline.store.inventory import Inventory, length
 from pipeline.store.manifest import Manifest
-from pipeline.store.parts import Label
+from pipeline.store.parts import PartInfo
 from pipeline.store.points import Point
 
 T = TypeVar("T")
@@ -27,7 +27,7 @@ DAMAGED, FOREIGN, REPLACED = "damaged", "foreign", "replaced"
 _MOST_NAMED = 200
 
 
-class Stored:
+class Store:
     """Reading needs no lock. The methods that move or write files are for the run that has it."""
 
     def __init__(self, out: Folder, manifest: Manifest, paths: Iterable[str]) -> None:
@@ -37,40 +37,40 @@ class Stored:
         """Like `damaged`: the reason, by the file's path."""
         self.retired: list[str] = []
         """The parts of schemes that are to be solved again."""
-        self._labels = self._sound(lambda path: parts.inspect(out, path), {p: p for p in paths})
+        self._parts = self._sound(lambda path: parts.inspect(out, path), {p: p for p in paths})
         self.adopt(manifest)
 
     @staticmethod
-    def open(out: Folder) -> "Stored":
+    def open(out: Folder) -> "Store":
         paths = list(stamps(out))  # first, so that the manifest knows all of these files
         manifest = manifests.read(out)
         if manifest is None:
             raise InputError(f"{out} has no {manifests.NAME}. Name the folder that a run wrote.")
-        return Stored(out, manifest, paths)
+        return Store(out, manifest, paths)
 
     def adopt(self, manifest: Manifest) -> None:
         """Judge every part by this manifest, and add the sweeps of parts that were copied in."""
         self.manifest = manifest
         verdicts: dict[bytes, str] = {}
         self.foreign = {}
-        for path, label in self._labels.items():
-            key = label.origin or label.listed
+        for path, info in self._parts.items():
+            key = info.sweep_json or info.points_json
             if key not in verdicts:
-                verdicts[key] = self._join(label)
+                verdicts[key] = self._join(info)
             if verdicts[key]:
                 self.foreign[path] = verdicts[key]
-        self.inventory = Inventory(x for p, x in self._labels.items() if p not in self.foreign)
+        self.inventory = Inventory(x for p, x in self._parts.items() if p not in self.foreign)
 
-    def _join(self, label: Label) -> str:
+    def _join(self, info: PartInfo) -> str:
         """Take in a part's points, or return why it is foreign."""
-        manifest, sweep = self.manifest, label.sweep
+        manifest, sweep = self.manifest, info.sweep
         if sweep is None:
             if manifest.first_format > 1:
                 return "it has format 1, which records no settings, and this dataset does not"
-            if manifest.sweep_by_point.keys() >= set(label.points):
+            if manifest.sweep_by_point.keys() >= set(info.points):
                 return ""
             return "it has format 1, which records no settings, and points that no run asked for"
-        if sweep.own and sweep.own.code in manifest.kept.get(sweep.scheme, ()):
+        if sweep.own and sweep.own.code in manifest.accepted_code.get(sweep.scheme, ()):
             now = next(
                 (s.own for s in manifest.sweeps if s.own and s.scheme == sweep.scheme), sweep.own
             )
@@ -81,20 +81,20 @@ class Stored:
             self.manifest = replace(manifest, sweeps=[sweep, *manifest.sweeps])
         return ""
 
-    def add(self, label: Label) -> None:
-        if label.path not in self._labels:
-            self._labels[label.path] = label
-            self.inventory.add(label)
+    def add(self, info: PartInfo) -> None:
+        if info.path not in self._parts:
+            self._parts[info.path] = info
+            self.inventory.add(info)
 
     def retire(self, schemes: Collection[str]) -> None:
-        sound = (label for path, label in self._labels.items() if path not in self.foreign)
-        self.retired = [label.path for label in sound if label.points[0]["scheme"] in schemes]
+        sound = (info for path, info in self._parts.items() if path not in self.foreign)
+        self.retired = [info.path for info in sound if info.points[0]["scheme"] in schemes]
         self._forget(set(self.retired))
 
     def verify(self) -> bool:
         """Read every part in full, and leave out the damaged. Return whether there were any."""
-        sound = self._sound(lambda label: len(parts.read(self.out, label)), self._labels)
-        found = len(sound) < len(self._labels)
+        sound = self._sound(lambda info: len(parts.read(self.out, info)), self._parts)
+        found = len(sound) < len(self._parts)
         self._forget(self.damaged)
         return found
 
@@ -112,25 +112,25 @@ class Stored:
 
     def _forget(self, paths: Collection[str]) -> None:
         if paths:
-            self._labels = {p: label for p, label in self._labels.items() if p not in paths}
+            self._parts = {p: info for p, info in self._parts.items() if p not in paths}
             self.adopt(self.manifest)
 
     def rows_at(self, point: Point, start: int, stop: int) -> dict[str, Any]:
         """A point's stored rows among these realizations, as NumPy columns with NaN for null."""
         pieces = []
-        for share in self.inventory.of(SOLVES):
-            label = share.label
-            first, last = max(start, label.start), min(stop, label.stop)
-            if first < last and point in label.points:
-                offset = label.points.index(point) * (label.stop - label.start) - label.start
-                rows = parts.decode(share.read(self.out))[offset + first : offset + last]
+        for piece in self.inventory.of(SOLVES):
+            info = piece.info
+            first, last = max(start, info.start), min(stop, info.stop)
+            if first < last and point in info.points:
+                offset = info.points.index(point) * (info.stop - info.start) - info.start
+                rows = parts.decode(piece.read(self.out))[offset + first : offset + last]
                 pieces.append({name: np.array(rows[name]) for name in COLUMNS[SOLVES]})
         return {
             name: np.concatenate([p[name] for p in pieces] or [np.zeros(0)])
             for name in COLUMNS[SOLVES]
         }
 
-    def beside(self, file: str) -> tuple[Folder, str]:
+    def export_target(self, file: str) -> tuple[Folder, str]:
         """The folder and name of a file that a user asks for, unless it is the dataset's own."""
         folder, name = Folder.holding(file)
         inside = Path(folder.path(name)).resolve().is_relative_to
@@ -144,7 +144,9 @@ class Stored:
             raise InputError(f"{file} is an input file of this dataset. Choose another name.")
         return folder, name
 
-    def complaint(self, path: str, why: str, kind: str = DAMAGED, moving: bool = False) -> str:
+    def describe_problem(
+        self, path: str, why: str, kind: str = DAMAGED, moving: bool = False
+    ) -> str:
         if why == parts.REMOVED and not moving:
             return (
                 f"{self.out}/{path} has gone since the dataset was opened, as it does in a run "
@@ -154,11 +156,11 @@ class Stored:
         outcome = f"It goes to {kind}/." if moving else f"It is left out.{advice}"
         return f"{self.out}/{path} is {kind}: {why}. {outcome}"
 
-    def complaints(self, moving: bool = False) -> Iterator[str]:
+    def problems(self, moving: bool = False) -> Iterator[str]:
         """Name the parts that are left out, or that a run is about to move."""
         for kind, reasons in (DAMAGED, self.damaged), (FOREIGN, self.foreign):
             for path in list(reasons)[:_MOST_NAMED]:
-                yield self.complaint(path, reasons[path], kind, moving)
+                yield self.describe_problem(path, reasons[path], kind, moving)
             if len(reasons) > _MOST_NAMED:
                 yield f"{len(reasons) - _MOST_NAMED:,} more files are {kind}."
         held = self.inventory.stored
@@ -172,9 +174,9 @@ class Stored:
 
     def warnings(self) -> list[str]:
         """All that the runs warned of, and what is wrong with the files."""
-        peak_gain = max((share.label.peak_gain for share in self.inventory.shares), default=0)
+        peak_gain = max((piece.info.peak_gain for piece in self.inventory.slices), default=0)
         found = [text for sweep in self.manifest.sweeps for text in sweep.warnings]
-        found += [*self.manifest.warnings, *passivity_warnings(peak_gain), *self.complaints()]
+        found += [*self.manifest.warnings, *passivity_warnings(peak_gain), *self.problems()]
         found += [
             f"A run has set {count:,} file{'s' * (count > 1)} aside in {self.out}/{folder}/. No "
             "curve uses them; deleting that folder ends this warning."
@@ -188,13 +190,13 @@ class Stored:
         self.move(self.damaged, DAMAGED)
         self.move(self.foreign, FOREIGN)
         self.damaged = {}
-        doubled = {label.path for label in self.inventory.overlapping}
-        rests = [share for share in self.inventory.shares if share.whole.path in doubled]
-        for share in rests:
-            label, content = share.cut_out(self.out)
-            self.out.replace(label.path, bytes(content))
-            self._labels[label.path] = label
-            doubled.discard(label.path)
+        doubled = {info.path for info in self.inventory.overlapping}
+        rests = [piece for piece in self.inventory.slices if piece.part.path in doubled]
+        for piece in rests:
+            info, content = piece.cut_out(self.out)
+            self.out.replace(info.path, bytes(content))
+            self._parts[info.path] = info
+            doubled.discard(info.path)
         self.move(doubled, REPLACED)
 
     def move(self, paths: Collection[str], folder: str) -> None:
