@@ -1,4 +1,16 @@
-"""Failures that end a command with a message in place of a traceback."""
+"""The errors that swipt expects, and how their messages reach a shell or a Python caller."""
+
+import functools
+import json
+import re
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_called_from_python = ContextVar("called_from_python", default=False)
 
 
 class InputError(ValueError):
@@ -10,4 +22,67 @@ class RunError(Exception):
 
 
 class DamagedError(RunError):
-    """A stored file is not as it was written. The message is what is wrong with it."""
+    """A stored file is not as it was written. The message says what is wrong with it."""
+
+
+def setting(key: str, value: object) -> str:
+    """Return a setting as the caller would type it, for the advice in a message.
+
+    The caller is a shell, unless a `public_function` is running in this thread. Text that is
+    stored in a dataset should not use this function, since its reader may be another caller.
+
+    Args:
+        key: The setting's name, with dots between groups, such as "link.r_min_bps".
+        value: Text, a number, a bool, None, or a list of these.
+
+    Returns:
+        For example `link.r_min_bps=null` in a shell, and `link={"r_min_bps": None}` in Python.
+    """
+    if not _called_from_python.get():
+        text = f"{key}={_as_override(value)}"
+        # Double quotes mean the same in cmd.exe as in the shells of Linux and macOS.
+        return text if re.fullmatch(r"[\w.:/=+-]+", text) else f'"{text}"'
+    keyword, *groups = key.split(".")
+    text = _as_python(value)
+    for group in reversed(groups):
+        text = f'{{"{group}": {text}}}'
+    return f"{keyword}={text}"
+
+
+def _as_override(value: object) -> str:
+    """Return a value in the grammar of Hydra's overrides."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(_as_override, value))}]"
+    if isinstance(value, str):
+        is_plain = re.fullmatch(r"[\w.:/+-]+", value, re.ASCII)
+        return value if is_plain else "'" + value.replace("'", r"\'") + "'"
+    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
+
+
+def _as_python(value: object) -> str:
+    """Return a value as Python's source, with text in double quotes."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_python, value))}]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
+
+
+def public_function(function: Callable[P, T]) -> Callable[P, T]:
+    """Decorate a function that users call from Python, and that the command does not call.
+
+    While it runs, `setting` gives Python's syntax. An `InputError` or a `RunError` leaves it
+    without swipt's own frames, so a traceback shows the user's call and then the message.
+    """
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        token = _called_from_python.set(True)
+        try:
+            return function(*args, **kwargs)
+        except (InputError, RunError) as error:
+            error.__traceback__ = None
+            error.__suppress_context__ = True
+            raise  # Unlike `raise error`, this does not add the present frame.
+        finally:
+            _called_from_python.reset(token)
+
+    return call

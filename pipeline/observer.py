@@ -1,19 +1,31 @@
-"""How the library tells its caller what is happening. It prints nothing itself."""
+"""How the library tells its caller what is happening. The library itself prints nothing."""
 
+import inspect
 import warnings
+
+from pipeline import errors
 
 
 class Observer:
-    """This one passes warnings to Python's `warnings`, and ignores the rest."""
+    """Receives notes, warnings and progress. This base class only passes warnings on to Python."""
 
     def note(self, text: str) -> None:
-        """What was understood, or is about to be done."""
+        """Report what was understood from the input, or what is about to be done."""
 
     def warn(self, text: str) -> None:
-        warnings.warn(text, stacklevel=2)
+        """Report something that may make the results wrong, as a warning at the user's own call."""
+        warnings.warn(text, stacklevel=_level_of_user())
 
     def progress(self, solved: int, total: int) -> None:
-        """Rows solved so far, of all that this run may solve."""
+        """Report how many rows have been solved, of all that this run may solve."""
 
     def done(self) -> None:
-        """No more progress will come."""
+        """Report that no more progress will come."""
+
+
+def _level_of_user() -> int:
+    """Return the `stacklevel` of the code that called the innermost `public_function`."""
+    for level, frame in enumerate(inspect.stack(context=0)):
+        if frame.filename == errors.__file__:
+            return level + 1
+    return 2

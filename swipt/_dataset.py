@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from pipeline.environment import restored
-from pipeline.errors import DamagedError, InputError
+from pipeline.errors import DamagedError, InputError, public_function
 from pipeline.observer import Observer
 from pipeline.running.goals import Goals
 from pipeline.store.folder import Folder
@@ -117,21 +117,25 @@ class Dataset:
         return str(self._opened.out)
 
     @property
+    @public_function
     def curves(self) -> "pl.DataFrame":
         """One row per point: means, standard errors and 95% intervals, as in curves.csv."""
         return self._opened.summary.curves.clone()
 
     @property
+    @public_function
     def differences(self) -> "pl.DataFrame":
         """Paired differences between points, as in differences.csv."""
         return self._opened.summary.differences.clone()
 
+    @public_function
     def rows(self) -> "pl.LazyFrame":
         """One row per point and realization. Each file is verified when a query reads it."""
         from analysis.loading import rows
 
         return rows(self._opened.stored, self._opened.observer)
 
+    @public_function
     def figure(self, *what: "str | Dataset", **options: Any) -> "Figure":
         """A figure by its name, or the one that the options of `swipt plot` describe.
 
@@ -171,6 +175,7 @@ def overlaid(datasets: Sequence[OpenDataset], draw: Callable[["Runs"], T]) -> T:
     return guarded()
 
 
+@public_function
 def load(out: str | os.PathLike[str]) -> Dataset:
     """Open what a run stored in `out`, a folder or an s3:// URL. No code of the dataset runs."""
     if not isinstance(out, str | os.PathLike):

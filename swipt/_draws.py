@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, public_function
 from pipeline.observer import Observer
 from pipeline.planning.plan import ONE_POINT, make_plan
 from pipeline.planning.scenario import Case
 from solver import Link
 
 
+@public_function
 def draw(
     *overrides: str | os.PathLike[str], realizations: int | range | None = None, **settings: Any
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -31,6 +32,7 @@ def draw(
     return gain, interference * case.scenario.interference_scale
 
 
+@public_function
 def link(*overrides: str | os.PathLike[str], **settings: Any) -> Link:
     """The `Link` that goes with `draw` for the same settings. `p_max_dbm` defaults to 30."""
     return _case(overrides, settings.pop("realizations", None), settings)[0].link

@@ -5,7 +5,7 @@ import os
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from pipeline.errors import DamagedError, RunError
+from pipeline.errors import DamagedError, RunError, public_function
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan, make_plan
 from pipeline.running.preparing import earlier_runs, opened
@@ -16,6 +16,7 @@ from swipt._dataset import Dataset, OpenDataset, import_polars
 from swipt._observers import for_python
 
 
+@public_function
 def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
     """Solve the rows that the dataset lacks, and write its curves, figures and report.
 

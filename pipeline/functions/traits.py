@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, TypeVar, cast, overload
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, public_function
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,6 +27,7 @@ def scheme(function: F, /) -> F: ...
 def scheme(
     *, batched: bool = False, objective: str = "efficiency", tolerance: float = 1e-6
 ) -> Callable[[F], F]: ...
+@public_function
 def scheme(
     function: Any = None,
     /,
