@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pipeline.errors import InputError, public_function
 from pipeline.observer import Observer
 from pipeline.planning.plan import ONE_POINT, make_plan
+from pipeline.planning.plausibility import without_effect
 from pipeline.planning.scenario import Case
 from solver import Link
 
@@ -52,7 +53,9 @@ def _case(
     if others:
         axes = [key for key, value in case.point.values().items() if others[0].point[key] != value]
         raise InputError(f"{axes[0]} has several values, and this is for one point. Give it one.")
+    # The caller chooses the receiver later, and may choose the one that has a peak ratio.
+    premature = without_effect(plan.sweeps).get("link.peak_ratio")
     for warning in plan.warnings:
-        if not warning.startswith("link.peak_ratio"):  # the caller chooses the receiver later
+        if warning != premature:
             Observer().warn(warning)
     return case, wanted or range(case.sweep.realizations)

@@ -64,7 +64,7 @@ def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: 
     return replace(sweep, axes=axes, settings=settings, precision=precision, warnings=warnings)
 
 
-def respelled(sweep: Sweep, study: Path | None, stored: Sequence[Sweep]) -> Sweep:
+def with_file_names(sweep: Sweep, study: Path | None, stored: Sequence[Sweep]) -> Sweep:
     """A swept file goes by the name that its dataset has for it, or else by that in its study.
 
     Under another spelling it would be solved again, as a second curve, and no edit be noticed.

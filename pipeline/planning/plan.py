@@ -5,13 +5,13 @@ import itertools
 import json
 import math
 import os
-import shlex
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from pipeline.commands import amended, join
 from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
 from pipeline.errors import InputError
@@ -25,19 +25,19 @@ from pipeline.planning.axes import (
     variations,
     without_foreign_keys,
 )
-from pipeline.planning.files import fit_to_file, realizations_of, respelled
-from pipeline.planning.plausibility import doubts
+from pipeline.planning.files import fit_to_file, realizations_of, with_file_names
+from pipeline.planning.plausibility import implausible_settings
 from pipeline.planning.scenario import FUNCTION, Case, cases
 from pipeline.planning.schemes import with_own_schemes
 from pipeline.schema import build, in_group
-from pipeline.settings import command as commands
+from pipeline.settings.arguments import read_arguments
 from pipeline.settings.compose import compose
 from pipeline.settings.groups import MainAxes, RunSettings
 from pipeline.settings.values import as_arguments
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
-from pipeline.store.sweep import MAIN_AXES, PRESETS, Sweep, amended
+from pipeline.store.sweep import MAIN_AXES, PRESETS, Sweep
 
 MAX_POINTS = 100_000
 MAX_ROWS = 10**11
@@ -86,7 +86,7 @@ def make_plan(
     functions = Functions()
     arguments = [*arguments, *as_arguments(functions.as_text(settings))]
     composed = compose(arguments)
-    command = amended(shlex.join(["swipt", "run", *map(str, arguments)]), ("redo=", "keep="))
+    command = amended(join(["swipt", "run", *arguments]), without=["redo", "keep"])
     jobs = without_foreign_keys([job.settings for job in composed])
     _check_size(sum(math.prod(len(v) for k, v in j.items() if is_axis(k, v)) for j in jobs))
     run = _run_settings(jobs[0])
@@ -103,14 +103,14 @@ def make_plan(
         sweeps += with_own_schemes(found, job, functions, stored)
     _check_named(run, sweeps)
     _check_rows(sweeps)
-    shared = [*composed[0].warnings, *doubts(sweeps)]
+    shared = [*composed[0].warnings, *implausible_settings(sweeps)]
     sweeps = [replace(sweep, warnings=[*sweep.warnings, *shared]) for sweep in sweeps]
     study = str(jobs[0]["study"] or "study")
     out = run.out or f"results/{Path(study).name}-{_digest(sweeps)}"
     if any(sweep.locations for sweep in sweeps):
         held = held if run.out else earlier(out)
-        file = commands.read(arguments).file
-        sweeps = [respelled(sweep, file, held.sweeps if held else ()) for sweep in sweeps]
+        file = read_arguments(arguments).file
+        sweeps = [with_file_names(sweep, file, held.sweeps if held else ()) for sweep in sweeps]
     return Plan(
         command=command,
         study=study,

@@ -12,10 +12,10 @@ _NOISES = ("link.antenna_noise_dbm", "link.processing_noise_dbm")
 _OF_SUBGRADIENT = ("solver.tolerance", "solver.max_rounds", "solver.max_steps", "solver.step_rule")
 
 
-def doubts(sweeps: Sequence[Sweep]) -> list[str]:
+def implausible_settings(sweeps: Sequence[Sweep]) -> list[str]:
     """Warnings about the sweeps of one command."""
     short = (text for sweep in sweeps for text in harvest_out_of_reach(sweep))
-    return [*_fixed_noise(sweeps), *_without_effect(sweeps), *dict.fromkeys(short)]
+    return [*_fixed_noise(sweeps), *without_effect(sweeps).values(), *dict.fromkeys(short)]
 
 
 def harvest_out_of_reach(sweep: Sweep) -> list[str]:
@@ -69,7 +69,7 @@ def _fixed_noise(sweeps: Sequence[Sweep]) -> Iterator[str]:
     )
 
 
-def _without_effect(sweeps: Sequence[Sweep]) -> Iterator[str]:
+def without_effect(sweeps: Sequence[Sweep]) -> dict[str, str]:
     idle = {}
     if "linear" not in _values(sweeps, "harvester.type"):
         idle["link.harvest_efficiency"] = "the harvester's curve takes its place"
@@ -85,6 +85,8 @@ def _without_effect(sweeps: Sequence[Sweep]) -> Iterator[str]:
         idle["m"] = "solver.rho takes the place of the grid"
     if receivers == {"ideal"}:
         idle |= dict.fromkeys(("m", "solver.rho"), "the ideal receiver has no ρ")
-    for key, why in idle.items():
-        if _values(sweeps, key) != {sweeps[0].defaults[key]}:
-            yield f"{key} has no effect here: {why}."
+    return {
+        key: f"{key} has no effect here: {why}."
+        for key, why in idle.items()
+        if _values(sweeps, key) != {sweeps[0].defaults[key]}
+    }

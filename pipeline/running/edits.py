@@ -14,6 +14,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from pipeline.commands import amended
 from pipeline.errors import InputError
 from pipeline.planning.plan import Plan
 from pipeline.planning.scenario import Case, cases
@@ -27,7 +28,7 @@ from pipeline.store.compatibility import own_differences
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
 from pipeline.store.store import Store
-from pipeline.store.sweep import OPTIONS, Sweep, amended
+from pipeline.store.sweep import OPTIONS, Sweep
 
 T = TypeVar("T")
 _Row = tuple[Case, int, float]
@@ -99,8 +100,8 @@ def as_recorded(plan: Plan, manifest: Manifest) -> Plan:
 def _as_now(old: Sweep, new: Sweep) -> Sweep:
     settings = {key: value for key, value in old.settings.items() if not key.startswith(OPTIONS)}
     options = {key: value for key, value in new.settings.items() if key.startswith(OPTIONS)}
-    fixed = tuple(f"{key}=" for key in {**old.settings, **options} if key.startswith(OPTIONS))
-    command = amended(old.command, fixed, *as_arguments(options))
+    fixed = [key for key in {**old.settings, **options} if key.startswith(OPTIONS)]
+    command = amended(old.command, *as_arguments(options), without=fixed)
     return replace(old, settings=settings | options, own=new.own, command=command)
 
 

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from pipeline import engines
+from pipeline.commands import amended
 from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan
@@ -21,7 +22,6 @@ from pipeline.running.task import Work, perform
 from pipeline.store.inventory import length
 from pipeline.store.staging import PendingPart, Staging, open_staging
 from pipeline.store.store import Store, passivity_warnings
-from pipeline.store.sweep import amended
 
 
 class Run:
@@ -131,7 +131,9 @@ class Run:
                 raise type(cause)(*cause.args) from None
             detail = "".join(traceback.format_exception(cause)).strip()
             # Earlier tasks are stored by now, so the first one missing soon leads to this one.
-            again = amended(self.plan.command, "engine", "engine=local", "engine.workers=1")
+            again = amended(
+                self.plan.command, "engine=local", "engine.workers=1", without=["engine"]
+            )
             raise RunError(
                 f"The task for {failure.task} keeps failing:\n{detail}\n"
                 f"To reproduce it in one process, run:\n  {again}"

@@ -2,12 +2,12 @@
 
 import difflib
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 from pipeline import ROOT
+from pipeline.commands import quote
 from pipeline.errors import InputError
 
 RANGE = "Write range(START,STOP,STEP), which excludes STOP, or a list such as [10,20,30]."
@@ -21,12 +21,12 @@ def refuse_numbers(key: str, text: str) -> None:
     inner = text.strip("[]() ")
     if re.fullmatch(rf"{_NUMBER}(\s*(:|\.\.)\s*{_NUMBER}){{1,2}}", inner):
         fix = f"{key}={_as_range(*map(Decimal, re.split(r':|[.]{2}', inner)))}"
-        why = f"Write {shlex.quote(fix)}: a range has START,STOP,STEP, and excludes STOP."
+        why = f"Write {quote(fix)}: a range has START,STOP,STEP, and excludes STOP."
     elif re.fullmatch(r"[-+]?0[\d_]+", inner):
         why = "Write numbers without leading zeros, and without commas between thousands."
     elif re.fullmatch(rf"{_NUMBER}([\s,;]+{_NUMBER})+", inner):
         fix = f"{key}=[{','.join(re.findall(_NUMBER, inner))}]"
-        why = f"For several numbers write {shlex.quote(fix)}. Decimals take a point."
+        why = f"For several numbers write {quote(fix)}. Decimals take a point."
     elif re.match(r"((np|numpy)\.)?(arange|linspace|logspace|range)\(", inner):
         why = f"{RANGE} In a YAML list in brackets, quote a range."
     else:
@@ -71,8 +71,7 @@ def not_a_setting(arguments: Sequence[str], at: int, flags: Sequence[str]) -> In
     value = re.sub(r"(?<=[\[(])\s+|\s+(?=[\])])", "", value)
     value = re.sub(r"\s*,\s*|\s+", ",", value)
     return InputError(
-        f"`{typed}` is not a setting. Write KEY=VALUE with no spaces: "
-        + shlex.quote(f"{key}={value}")
+        f"`{typed}` is not a setting. Write KEY=VALUE with no spaces: " + quote(f"{key}={value}")
     )
 
 
@@ -103,14 +102,14 @@ def not_a_flag(arguments: Sequence[str], at: int, flags: Sequence[str]) -> Input
     elif key in ("workers", "jobs", "j", "cores"):
         key = "engine.workers"
     if key in ("config", "study", "file", "f") and value.endswith((".yaml", ".yml")):
-        fix = f"A study's file needs none: swipt run {shlex.quote(value)}"
+        fix = f"A study's file needs none: swipt run {quote(value)}"
     elif flag in flags:
         return InputError(f"{flag} takes no value, and belongs to the command `swipt run` alone.")
     elif meant := _flag_like(flag, flags):
         fix = f"Did you mean {meant}?"
     else:
         setting = f"{key}={value}" if value else "KEY=VALUE"
-        fix = f"Settings take no dashes: write {shlex.quote(setting)}"
+        fix = f"Settings take no dashes: write {quote(setting)}"
     return InputError(f"There is no flag {flag}. {fix}\n`swipt run --help` lists the flags.")
 
 

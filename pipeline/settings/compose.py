@@ -29,7 +29,7 @@ from omegaconf.errors import OmegaConfBaseException
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.settings import advice, values
-from pipeline.settings.command import Command, read
+from pipeline.settings.arguments import Arguments, read_arguments
 from pipeline.settings.sources import STUDY_FILE, Loader, packed, unpacked
 from pipeline.settings.values import ALL_GROUPS, flatten
 from pipeline.store.sweep import LIST_VALUED
@@ -55,7 +55,7 @@ class Job:
 
 
 def compose(arguments: Sequence[str | os.PathLike[str]]) -> list[Job]:
-    command = read(arguments)
+    command = read_arguments(arguments)
     if command.printing:
         raise InputError(f"{command.printing[0]} only prints, and belongs to `swipt run`. Drop it.")
     with borrowed_hydra():
@@ -94,7 +94,7 @@ def _from_hydra(path: str, *, _root_: DictConfig) -> Any:
 class Composer:
     """One command's overrides. Hydra picks the options, and the values are put in afterwards."""
 
-    def __init__(self, command: Command) -> None:
+    def __init__(self, command: Arguments) -> None:
         self.command, self.loader = command, Loader(command)
         self.name = command.flags.get("--config-name", "config")
         self.values: dict[str, Any] = {}

@@ -28,7 +28,7 @@ from pipeline import ROOT
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.settings import values
-from pipeline.settings.command import Command
+from pipeline.settings.arguments import Arguments
 
 STUDY_FILE = "_file_"
 """The option of the group `study` that stands for the file on the command line."""
@@ -38,7 +38,7 @@ _LONG = 100  # OmegaConf takes most of a millisecond for each item of a list
 
 
 class Loader(ConfigLoaderImpl):
-    def __init__(self, command: Command) -> None:
+    def __init__(self, command: Arguments) -> None:
         path = ConfigSearchPathImpl()
         path.append("hydra", "pkg://hydra.conf")
         path.append("main", _folder(command.flags.get("--config-path") or ROOT / "conf"))

@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -114,12 +113,6 @@ class Sweep:
             and not key.endswith(".type")
             and self.defaults.get(key, ...) != value
         }
-
-
-def amended(command: str, dropped: str | tuple[str, ...], *added: str) -> str:
-    """`command` without the settings that start with `dropped`, and with others at its end."""
-    words = [word for word in shlex.split(command) if not word.lstrip("+").startswith(dropped)]
-    return shlex.join([*words, *added])
 
 
 def from_text(text: Value) -> Any:

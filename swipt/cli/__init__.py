@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from pipeline import __version__
+from pipeline.commands import without_single_quotes
 from pipeline.errors import InputError, RunError
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -133,7 +134,7 @@ def main() -> None:
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        _dispatch(sys.argv[1:])
+        _dispatch(without_single_quotes(sys.argv[1:]))
         sys.stdout.flush()
     except KeyboardInterrupt as error:
         _fail(INTERRUPTED, "Interrupted.", error)

@@ -12,7 +12,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from pipeline import __version__
 from pipeline.errors import InputError
 from pipeline.schema import unknown_setting
-from pipeline.settings.command import Command, read
+from pipeline.settings.arguments import Arguments, read_arguments
 from pipeline.settings.compose import Composer, borrowed_hydra, resolved
 from pipeline.settings.values import flatten
 
@@ -24,7 +24,7 @@ _CHOICES = {
 
 def printed(arguments: Sequence[str]) -> bool:
     """Print what the flags ask for, if they ask for anything."""
-    command = read(arguments)
+    command = read_arguments(arguments)
     if not command.printing:
         return False
     flag = "--help" if "--help" in command.flags else command.printing[0]
@@ -39,7 +39,7 @@ def printed(arguments: Sequence[str]) -> bool:
     return True
 
 
-def _print(command: Command, flag: str, topic: str) -> None:
+def _print(command: Arguments, flag: str, topic: str) -> None:
     composer = Composer(command)
     for group, option in composer.options.items():
         if isinstance(option, list) and len(option) > 1:

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.settings.command import FLAGS, OWN_FLAGS, read
+from pipeline.settings.arguments import FLAGS, OWN_FLAGS, read_arguments
 
 _INSTALL = {
     "bash": """
@@ -145,7 +145,7 @@ def _settings(arguments: list[str]) -> Choices:
     from solver.sweeps import RECEIVERS, SCHEMES
 
     with borrowed_hydra():
-        composer = Composer(read([a for a in arguments if a not in OWN_FLAGS]))
+        composer = Composer(read_arguments([a for a in arguments if a not in OWN_FLAGS]))
         choices: Choices = {group: composer.loader.get_group_options(group) for group in ALL_GROUPS}
         jobs = composer.jobs()
     for job in jobs:

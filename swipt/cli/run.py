@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pipeline.planning.plan import Plan, make_plan
 from pipeline.running.preparing import earlier_runs, preview
-from pipeline.settings.command import OWN_FLAGS
+from pipeline.settings.arguments import OWN_FLAGS
 from pipeline.store.inventory import length
 from pipeline.store.manifest import Manifest
 from swipt._dataset import OpenDataset, outline

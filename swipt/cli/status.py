@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pipeline.commands import amended
 from pipeline.errors import InputError, RunError
 from pipeline.observer import Observer
 from pipeline.store import manifest
@@ -10,7 +11,6 @@ from pipeline.store.folder import Folder
 from pipeline.store.inventory import length
 from pipeline.store.points import show
 from pipeline.store.store import Store
-from pipeline.store.sweep import amended
 from swipt._dataset import OpenDataset, outline
 from swipt.cli._terminal import print_table
 
@@ -62,7 +62,7 @@ def status(out: str, verify: bool = False) -> None:
         for command in dict.fromkeys(sweeps[point].command for point in (*left, *untraced)):
             # The dataset may have moved, or the user may be in another folder.
             flags = ["--verify"] * (verify and bool(stored.damaged))
-            print(" ", amended(command, "out=", *flags, f"out={out}"))
+            print(" ", amended(command, *flags, f"out={out}", without=["out"]))
     else:
         print("Complete.")
     if verify and (stored.damaged or stored.foreign):

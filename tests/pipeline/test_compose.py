@@ -344,7 +344,7 @@ def test_names_and_options_pass_the_grammar(typed, meant):
         ("p_max_dbm =30", ": p_max_dbm=30"),
         ("p_max_dbm: 30", ": p_max_dbm=30"),
         ("channel tgn -m", ": channel=tgn"),
-        ("inr_db=[-10, 0, 10]", "'inr_db=[-10,0,10]'"),
+        ("inr_db=[-10, 0, 10]", '"inr_db=[-10,0,10]"'),
         ("inr_db=-20 -10 0", "inr_db=-20,-10,0"),
         ("mine.py:equal", "scheme=mine.py:equal"),
         ("missing.yaml", "no study file missing.yaml"),

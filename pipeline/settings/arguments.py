@@ -32,7 +32,7 @@ _OVERRIDE = re.compile(r"~\S.*|[^\s=][^=]*(?<!\s)=(?!\s).*", re.DOTALL)
 
 
 @dataclass(frozen=True)
-class Command:
+class Arguments:
     flags: dict[str, str]
     file: Path | None
     overrides: list[str]
@@ -43,7 +43,7 @@ class Command:
         return [flag for flag in self.flags if flag in _PRINTING]
 
 
-def read(arguments: Sequence[str | os.PathLike[str]]) -> Command:
+def read_arguments(arguments: Sequence[str | os.PathLike[str]]) -> Arguments:
     words = [_word(argument) for argument in arguments]
     flags, files, overrides = {}, [], []
     places = iter(range(len(words)))
@@ -68,7 +68,7 @@ def read(arguments: Sequence[str | os.PathLike[str]]) -> Command:
             raise advice.not_a_setting(words, at, FLAGS)
     if len(files) + any(line.startswith("study=") for line in overrides) > 1:
         raise InputError("A run has one study. To build on another, put `study: NAME` in the file.")
-    return Command(flags, files[0] if files else None, overrides)
+    return Arguments(flags, files[0] if files else None, overrides)
 
 
 def _word(argument: object) -> str:

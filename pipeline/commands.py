@@ -1,0 +1,77 @@
+"""Write command lines that can be pasted into a POSIX shell or cmd.exe, and read them back."""
+
+import re
+import shlex
+import sys
+from collections.abc import Collection, Iterable
+
+_NEEDS_NO_QUOTES = re.compile(r"[\w@+=:,./-]+", re.ASCII)
+_SPECIAL_IN_DOUBLE_QUOTES = re.compile(r'["$`!\n]|\\(\\|$)')
+_WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|((?:'[^']*'|"[^"]*"|\S)+)""")
+
+
+def quote(word: str) -> str:
+    """Return the word as it must be typed in a shell.
+
+    Double quotes are preferred, because cmd.exe knows no others. A word that a POSIX shell would
+    change inside double quotes is quoted for the system that this program runs on.
+
+    >>> print(quote("seed=1"), quote("m=[1,2]"))
+    seed=1 "m=[1,2]"
+    """
+    if _NEEDS_NO_QUOTES.fullmatch(word):
+        return word
+    if sys.platform != "win32" and _SPECIAL_IN_DOUBLE_QUOTES.search(word):
+        return shlex.quote(word)
+    # On Windows a backslash is special only before a double quote.
+    return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') + '"'
+
+
+def join(words: Iterable[object]) -> str:
+    """Return the command line that passes these words, each quoted if it needs that."""
+    return " ".join(quote(str(word)) for word in words)
+
+
+def split(command: str) -> list[str]:
+    """Return the words of a command line that `join` or `shlex.join` wrote on any system."""
+    words = []
+    for double_quoted, other in _WORD.findall(command):
+        text = re.sub(r'(\\+)\1(?="|$)', r"\1", double_quoted).replace('""', '"')
+        words += shlex.split(other) if other else [text]
+    return words
+
+
+def amended(command: str, *added: str, without: Collection[str] = ()) -> str:
+    """Return a command line with some settings removed and other words appended.
+
+    Args:
+        command: A command line that `join` wrote.
+        added: The words to append.
+        without: The keys of the settings to remove. A group stands for its keys too.
+
+    >>> amended("swipt run engines.yaml engine.workers=2", "engine=local", without=["engine"])
+    'swipt run engines.yaml engine=local'
+    """
+    prefixes = tuple(key + end for key in without for end in "=.")
+    kept = [w for w in split(command) if "=" not in w or not w.lstrip("+").startswith(prefixes)]
+    return join([*kept, *added])
+
+
+def without_single_quotes(arguments: Iterable[str]) -> list[str]:
+    """Return the arguments as a POSIX shell would have passed them, if cmd.exe passed them.
+
+    cmd.exe keeps single quotes, and splits the text between them at its spaces.
+
+    >>> without_single_quotes(["'m=[1,2]'", "'title=My", "link'", "options.k='1'"])
+    ['m=[1,2]', 'title=My link', "options.k='1'"]
+    """
+    pending, words = list(arguments), []
+    while pending:
+        word = pending.pop(0)
+        if word.startswith("'"):
+            pieces = [word[1:], *pending]
+            last = next((at for at, piece in enumerate(pieces) if piece.endswith("'")), None)
+            if last is not None:
+                word, pending = " ".join(pieces[: last + 1])[:-1], pending[last:]
+        words.append(word)
+    return words
