@@ -1,11 +1,11 @@
-"""Stored rows → curves → figures and report.
+"""Turn stored rows into curves, figures and a report.
 
 A `Dataset` goes in, and tables or the content of files come out. Each name is imported when it is
-first used, so the tables need no Matplotlib, and drawing needs no Polars.
+first used, so a program that only needs the tables does not load Matplotlib.
 """
 
 import importlib
-import sys
+import runpy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -41,15 +41,13 @@ _MODULES = {
     "statistics.summary": ("Summary", "summarise"),
 }
 
-
-sys.path.insert(0, str(Path(__file__).parent.parent))  # ours, not a pipeline.py beside the script
-try:
-    importlib.import_module("pipeline")
-finally:
-    sys.path.remove(str(Path(__file__).parent.parent))
+# This package needs swipt's `pipeline`, even where a pipeline.py lies beside the user's script.
+_import_names = runpy.run_path(str(Path(__file__).parent.parent / "swipt/_import_names.py"))
+_import_names["prefer_ours"]("pipeline")
 
 
 def __getattr__(name: str) -> object:
+    """Import a public name on its first use."""
     for module, names in _MODULES.items():
         if name in names:
             return getattr(importlib.import_module(f"{__name__}.{module}"), name)

@@ -1,10 +1,11 @@
+"""Run the `swipt` command as `python -m pipeline`, as release 0.1 did."""
+
 import sys
 from pathlib import Path
 
-from pipeline import ROOT
-
-# `python -m` puts the working folder first, where a user's own swipt.py would replace ours.
-if sys.path[0] == str(Path.cwd()) and Path.cwd() != ROOT:
+# Like the installed command, this one does not import from the working folder, where a user's
+# signal.py or statistics.py would replace Python's own.
+if sys.path[0] == str(Path.cwd()):
     del sys.path[0]
 
 from pipeline.cli import main

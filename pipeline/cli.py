@@ -1,13 +1,12 @@
-"""The command line's first address, which installed scripts may still call."""
+"""Offer `main` where release 0.1 had it, for the scripts that were installed then."""
 
-import sys
+import runpy
 
 from pipeline import ROOT
 
-sys.path.insert(0, str(ROOT))  # the calling script may itself be named swipt.py
-try:
-    from swipt.cli import main
-finally:
-    sys.path.remove(str(ROOT))
+# The calling script may itself be named swipt.py.
+runpy.run_path(str(ROOT / "swipt/_import_names.py"))["prefer_ours"]("swipt")
+
+from swipt.cli import main  # noqa: E402
 
 __all__ = ["main"]

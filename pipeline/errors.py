@@ -1,4 +1,4 @@
-"""The errors that swipt expects, and how their messages reach a shell or a Python caller."""
+"""Define the errors that swipt expects, and fit their messages to a shell or a Python caller."""
 
 import functools
 import json
@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import ParamSpec, TypeVar
+
+from pipeline.commands import quote
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -39,9 +41,7 @@ def setting(key: str, value: object) -> str:
         For example `link.r_min_bps=null` in a shell, and `link={"r_min_bps": None}` in Python.
     """
     if not _called_from_python.get():
-        text = f"{key}={_as_override(value)}"
-        # Double quotes mean the same in cmd.exe as in the shells of Linux and macOS.
-        return text if re.fullmatch(r"[\w.:/=+-]+", text) else f'"{text}"'
+        return quote(f"{key}={_as_override(value)}")
     keyword, *groups = key.split(".")
     text = _as_python(value)
     for group in reversed(groups):

@@ -1,4 +1,4 @@
-"""How the library tells its caller what is happening. The library itself prints nothing."""
+"""The library tells its caller what is happening through an `Observer`, and prints nothing."""
 
 import inspect
 import warnings

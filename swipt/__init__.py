@@ -1,4 +1,4 @@
-"""Provably optimal power allocation for OFDM links that carry data and power.
+"""Find provably optimal power allocations for OFDM links that carry data and power.
 
     study = swipt.run(p_max_dbm=range(10, 31, 5), realizations=2000, out="mine")
     study.figure("efficiency")
@@ -9,9 +9,9 @@ Each name is imported when it is first used, so that `import swipt` answers at o
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from swipt import _shadows
+from swipt import _import_names
 
-_shadows.prefer_ours()
+_import_names.prefer_ours("analysis", "pipeline", "solver")
 
 from pipeline import __version__ as __version__  # noqa: E402
 from pipeline.errors import InputError  # noqa: E402
@@ -43,7 +43,8 @@ __all__ = [
     "solve",
 ]
 
-_HOMES = {
+# The module that defines each name. The names that are not listed are the solver's.
+_MODULES = {
     "Dataset": "swipt._dataset",
     "load": "swipt._dataset",
     "draw": "swipt._draws",
@@ -53,12 +54,13 @@ _HOMES = {
     "scheme": "pipeline.functions.traits",
 }
 
-if not TYPE_CHECKING:  # a type checker should not accept just any name
+if not TYPE_CHECKING:  # A type checker would take __getattr__ to mean that any name exists.
 
     def __getattr__(name: str) -> Any:
+        """Import a public name on its first use."""
         if name not in __all__:
             raise AttributeError(f"module 'swipt' has no attribute {name!r}")
-        return getattr(importlib.import_module(_HOMES.get(name, "solver")), name)
+        return getattr(importlib.import_module(_MODULES.get(name, "solver")), name)
 
 
 def __dir__() -> list[str]:

@@ -1,3 +1,5 @@
+"""Run the `swipt` command as `python -m swipt`."""
+
 from swipt.cli import main
 
 if __name__ == "__main__":
