@@ -1,4 +1,4 @@
-"""Progress for people to watch: on a terminal, and in a notebook."""
+"""Show a run's notes and progress on a terminal or in a notebook."""
 
 import html
 import sys
@@ -9,20 +9,20 @@ from typing import Any
 from pipeline.observer import Observer
 
 _LINE_EVERY_S = 10.0
-_FIRST_LINE_S = 3.0
-_FRAME_S = 0.2
+_FIRST_LINE_AFTER_S = 3.0
+_REDRAW_EVERY_S = 0.2
 
 
-def for_python() -> Observer:
-    """In a script whose output nobody watches, there are only warnings."""
+def observer_for_python() -> Observer:
+    """Return the observer for a call from Python. Without a notebook or terminal, it only warns."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
-        return _Notebook()
-    return Terminal() if sys.stderr and sys.stderr.isatty() else Observer()
+        return _NotebookObserver()
+    return TerminalObserver() if sys.stderr and sys.stderr.isatty() else Observer()
 
 
-class _Meter(Observer):
-    """Words the progress, with its rate and the time left."""
+class _ProgressObserver(Observer):
+    """Describes the progress with its rate and the time left, and lets a subclass show that."""
 
     _began: float | None = None
 
@@ -37,14 +37,15 @@ class _Meter(Observer):
         self._show(solved, total, text, now - self._began)
 
     def _show(self, solved: int, total: int, text: str, elapsed_s: float) -> None:
+        """Show the progress, which `text` describes, at `elapsed_s` after its first report."""
         raise NotImplementedError
 
 
-class Terminal(_Meter):
-    """A bar on standard error; without a terminal, an occasional line."""
+class TerminalObserver(_ProgressObserver):
+    """Draws a bar on standard error, or prints a line now and then if that is not a terminal."""
 
     _bar: Any = None
-    _next_line_s = _FIRST_LINE_S
+    _next_line_s = _FIRST_LINE_AFTER_S
 
     def note(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)
@@ -76,19 +77,19 @@ class Terminal(_Meter):
         self._bar = self._began = None
 
 
-class _Notebook(_Meter):
-    """The browser's own bar, which needs no widget."""
+class _NotebookObserver(_ProgressObserver):
+    """Shows an HTML progress bar, which works in a notebook without any widget package."""
 
     _handle: Any = None
-    _next_frame_s = 0.0
+    _next_redraw_s = 0.0
 
     def note(self, text: str) -> None:
         print(text, flush=True)
 
     def _show(self, solved: int, total: int, text: str, elapsed_s: float) -> None:
-        if elapsed_s < self._next_frame_s and solved < total:
+        if elapsed_s < self._next_redraw_s and solved < total:
             return
-        self._next_frame_s = elapsed_s + _FRAME_S
+        self._next_redraw_s = elapsed_s + _REDRAW_EVERY_S
         bar = f'<progress value="{solved}" max="{max(total, 1)}"></progress> {html.escape(text)}'
         content = {"text/html": bar, "text/plain": text}
         if self._handle is None:

@@ -13,7 +13,7 @@ from pipeline.running.runner import Run
 from pipeline.store.folder import Folder
 from pipeline.store.points import Point
 from swipt._dataset import Dataset, OpenDataset, import_polars
-from swipt._observers import for_python
+from swipt._observers import observer_for_python
 
 
 @public_function
@@ -29,7 +29,7 @@ def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
         InputError: A setting, a file or a function of yours is wrong. Finished rows are kept.
     """
     import_polars()
-    return Dataset(carry_out(make_plan(overrides, settings, earlier_runs), for_python()))
+    return Dataset(carry_out(make_plan(overrides, settings, earlier_runs), observer_for_python()))
 
 
 def carry_out(plan: Plan, observer: Observer, verify: bool = False) -> OpenDataset:

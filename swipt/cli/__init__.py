@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from pipeline.commands import without_single_quotes
+from pipeline.environment import usable_cores
 from pipeline.errors import InputError, RunError
 from swipt.cli._parser import make_parser
 
@@ -29,6 +30,8 @@ def main() -> None:
     interrupt. Only this function changes the state of the process, such as its signal handlers.
     """
     gc.set_threshold(100_000)  # At the default, collecting takes a tenth of a small run.
+    # Polars would count the whole node's cores in a Slurm job that is not bound to its own.
+    os.environ.setdefault("POLARS_MAX_THREADS", str(usable_cores()))
     _interrupt_on_signals()
     _configure_streams()
     try:

@@ -1,4 +1,7 @@
-"""What the commands print: results on standard output, everything else on standard error."""
+"""Helpers that the subcommands share for their arguments and their output.
+
+Results go to standard output, and everything else to standard error.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,22 +10,26 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.store.folder import Folder
 from swipt._dataset import OpenDataset
-from swipt._observers import Terminal
+from swipt._observers import TerminalObserver
 
 
-class Shell(Terminal):
+class CommandObserver(TerminalObserver):
+    """Prints warnings as plain lines, without the source line that Python's warnings show."""
+
     def warn(self, text: str) -> None:
         self.note(f"warning: {text}")
 
 
-say, warn = Shell().note, Shell().warn
+say, warn = CommandObserver().note, CommandObserver().warn
 
 
-def opened(out: str) -> OpenDataset:
-    return OpenDataset.open(Folder.named(out), Shell())
+def open_dataset(out: str) -> OpenDataset:
+    """Open the dataset in a folder or at a URL, and print its warnings."""
+    return OpenDataset.open(Folder.named(out), CommandObserver())
 
 
-def deliver(folder: Folder, name: str, content: bytes) -> None:
+def write_file(folder: Folder, name: str, content: bytes) -> None:
+    """Write a file that the user named, and raise `InputError` if that place cannot be written."""
     try:
         folder.replace(name, content)
     except OSError as error:
@@ -31,6 +38,7 @@ def deliver(folder: Folder, name: str, content: bytes) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print right-aligned columns, with a rule under the header."""
     lines = [header, *rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     texts = ["   ".join(map(str.rjust, line, widths)) for line in lines]
@@ -38,15 +46,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def as_json(value: Any) -> Any:
-    """For strict JSON: arrays become lists, and what is not finite becomes null."""
+    """Return a value for strict JSON: arrays become lists, and NaN and infinity become None."""
     if isinstance(value, dict):
         return {name: as_json(each) for name, each in value.items()}
     value = value.tolist() if hasattr(value, "tolist") else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def pairs(settings: Sequence[str], known: Sequence[str]) -> dict[str, str]:
-    """Split arguments of the form KEY=VALUE."""
+def split_settings(settings: Sequence[str], known: Sequence[str]) -> dict[str, str]:
+    """Return the values of KEY=VALUE arguments by key. An unknown key raises `InputError`."""
     found = {}
     for setting in settings:
         key, equals, value = setting.partition("=")

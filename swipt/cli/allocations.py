@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from pipeline.errors import InputError
 from pipeline.running import allocations as found
 from pipeline.running import replay
-from swipt.cli._terminal import deliver, opened, pairs, say
+from swipt.cli._terminal import open_dataset, say, split_settings, write_file
 
 
 def allocations(out: str, file: str, settings: Sequence[str]) -> None:
-    dataset = opened(out)
+    dataset = open_dataset(out)
     stored = dataset.stored
     folder, name = stored.export_target(file)
     write, content = found.writer(name), io.BytesIO()
-    given = pairs(settings, ("realizations", *replay.keys(stored.manifest)))
+    given = split_settings(settings, ("realizations", *replay.keys(stored.manifest)))
     try:
         count = float(given.get("realizations", "inf"))
     except ValueError:
@@ -24,6 +24,6 @@ def allocations(out: str, file: str, settings: Sequence[str]) -> None:
     case = replay.find(stored, given)
     arrays = dataset.without_damage(lambda: found.gather(stored, case, count))
     write(content, arrays, vars(case.link))
-    deliver(folder, name, content.getvalue())
+    write_file(folder, name, content.getvalue())
     say(f"{len(arrays['realization']):,} realizations of {case.point}")
     print(file)

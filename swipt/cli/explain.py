@@ -12,7 +12,7 @@ from pipeline.running import replay
 from pipeline.running.explaining import Explanation, efficiency_by_split, explained
 from pipeline.store.folder import Folder
 from pipeline.store.points import show
-from swipt.cli._terminal import as_json, opened, pairs, print_table, warn
+from swipt.cli._terminal import as_json, open_dataset, print_table, split_settings, warn
 
 _COMPARED = ("rho", "transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj")
 _CONSTRAINTS = {  # each with its number in the model, and its multiplier
@@ -26,8 +26,8 @@ _CONSTRAINTS = {  # each with its number in the model, and its multiplier
 
 
 def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
-    dataset = opened(out)
-    given = pairs(settings, ("realization", *replay.keys(dataset.stored.manifest)))
+    dataset = open_dataset(out)
+    given = split_settings(settings, ("realization", *replay.keys(dataset.stored.manifest)))
     if not given.get("realization", "").isdecimal():
         raise InputError("Say which row to explain with realization=N, a whole number from 0.")
     number, case = int(given["realization"]), replay.find(dataset.stored, given)

@@ -9,7 +9,7 @@ from analysis.report import requested
 from pipeline.errors import InputError
 from swipt._dataset import overlaid
 from swipt.cli._results import print_results
-from swipt.cli._terminal import opened, say, warn
+from swipt.cli._terminal import open_dataset, say, warn
 
 
 def plot(out: str, settings: Sequence[str]) -> None:
@@ -22,7 +22,7 @@ def plot(out: str, settings: Sequence[str]) -> None:
         if Path(word).suffix[1:].lower() in FORMATS and not Path(word).is_dir():
             raise InputError(f"{word} is no folder of results. {how_to_name(word)}")
     chosen = dict(word.split("=", 1) for word in settings if word not in others)
-    datasets = [opened(name) for name in (out, *others)]
+    datasets = [open_dataset(name) for name in (out, *others)]
     first = datasets[0]
     if not settings:
         first.write_outputs()

@@ -11,7 +11,7 @@ from swipt._dataset import OpenDataset, outline
 from swipt._run import carry_out, overwritten
 from swipt.cli._configuration import printed
 from swipt.cli._results import print_results
-from swipt.cli._terminal import Shell
+from swipt.cli._terminal import CommandObserver
 
 _ROW_BYTES, _OWN_ROW_BYTES = 15, 45  # typical; an infeasible row takes next to nothing
 
@@ -24,13 +24,13 @@ def run(arguments: Sequence[str]) -> None:
     if "--dry-run" in arguments:
         _print_plan(plan, verify)
     else:
-        print_results(carry_out(plan, Shell(), verify))
+        print_results(carry_out(plan, CommandObserver(), verify))
 
 
 def _print_plan(plan: Plan, verify: bool) -> None:
-    plan.tell(Shell())
+    plan.tell(CommandObserver())
     stored = preview(plan, overwritten)
-    dataset = OpenDataset(stored, Shell(), writes=False)
+    dataset = OpenDataset(stored, CommandObserver(), writes=False)
     if verify:
         stored.verify()
     goals = dataset.goals({point: case.sweep for point, case in plan.cases.items()})

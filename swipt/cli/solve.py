@@ -14,7 +14,7 @@ from pipeline.settings.values import as_arguments
 from pipeline.store.points import show
 from pipeline.store.store import passivity_warnings
 from swipt.cli._remedies import suggest
-from swipt.cli._terminal import Shell, as_json, print_table, warn
+from swipt.cli._terminal import CommandObserver, as_json, print_table, warn
 
 _MOST_ROWS = 1000
 
@@ -22,7 +22,7 @@ _MOST_ROWS = 1000
 def solve(file: str, settings: Sequence[str], json: bool) -> None:
     arguments = ["channel=file", *ONE_POINT, *as_arguments({"channel.path": file}), *settings]
     plan = make_plan(arguments, {}, _refuse_out)
-    plan.tell(Shell())
+    plan.tell(CommandObserver())
     work = [(case, case.sweep.realizations) for case in plan.cases.values()]
     axes = list(plan.sweeps[0].axes)
     records = _records(work)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from swipt.cli import _parser
+from swipt.cli._parser import make_parser
 from swipt.cli.completion import candidates
 from tests.running import PATIENCE_S, ROOT, SWIPT
 
@@ -43,7 +43,7 @@ from tests.running import PATIENCE_S, ROOT, SWIPT
 def test_what_is_offered(line, offered, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("mine.yaml").write_text("channel: tgn")
-    assert candidates(line, _parser()) == offered.split()
+    assert candidates(line, make_parser()) == offered.split()
 
 
 @pytest.mark.parametrize(
