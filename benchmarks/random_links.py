@@ -67,7 +67,8 @@ class Links(Case):
         jobs = {}
         for row in rows:
             link, knots = self._rows[row]
-            draws = Draws(gain[row : row + 1], other[row : row + 1], 1.0, True)
+            antennas = link.rx_antennas, link.tx_antennas
+            draws = Draws(gain[row : row + 1], other[row : row + 1], 1.0, True, *antennas)
             ratios, cases = (
                 Ratios(float(self.m[row]), _UNLISTED),
                 [(link.p_max_w, self.scheme[row])],
@@ -177,6 +178,7 @@ def random_links(
         snr_gap=dice.pick([1, dice.decades(0, 1.5)], [0.8, 0.2]),
         peak_ratio=peak_ratio if switching else np.ones(count),
         rx_antennas=rx,
+        tx_antennas=np.ones(count, int),
     )
     m = dice.pick([1, 2, 7, 30, 100, 1000], [0.02, 0.03, 0.1, 0.3, 0.45, 0.1])
     links = Links(gain, interference_w, link, rng.choice(schemes, count), m, knots, receiver)

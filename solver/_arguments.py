@@ -73,7 +73,8 @@ def draws_of(gain: ArrayLike, interference_w: ArrayLike, link: Link, scale: floa
     if single:
         a, spread = a[None], spread[None]
     shared = spread[:1] if spread.strides[0] == 0 else spread
-    return Draws(frozen(a), frozen(shared), float(scale), single)
+    antennas = link.rx_antennas, link.tx_antennas
+    return Draws(frozen(a), frozen(shared), float(scale), single, *antennas)
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

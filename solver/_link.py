@@ -8,6 +8,7 @@ import numpy as np
 
 MAX_RX_ANTENNAS, MAX_TX_ANTENNAS = 16, 256
 
+_MOST_ANTENNAS = {"rx_antennas": MAX_RX_ANTENNAS, "tx_antennas": MAX_TX_ANTENNAS}
 _LIMITS = ("p_grid_w", "harvest_max_w", "p_max_w", "peak_ratio")
 _POSITIVE = ("bandwidth_hz", "amplifier_efficiency", "p_max_w")
 _SHARES = ("amplifier_efficiency", "harvest_efficiency")
@@ -42,10 +43,14 @@ class Link:
     """With time switching, neither slot may send more than this × `p_max_w`."""
     rx_antennas: int = 1
     """Each subcarrier has this many gains: see `eigenmodes`."""
+    tx_antennas: int = 1
+    """Only the scheme `equal_power` reads this. It powers the first min(rx, tx) modes of each
+    subcarrier, and any further mode that has a gain on some subcarrier. So it can be left at 1
+    unless the channel matrices lack full rank on every subcarrier."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            check = _antennas if name == "rx_antennas" else _checked
+            check = _antennas if name in _MOST_ANTENNAS else _checked
             is_boxed = isinstance(value, np.ndarray) and value.size == 1  # as .npz and .mat hold it
             object.__setattr__(self, name, check(name, value.item() if is_boxed else value))
         if self.harvest_min_w > self.harvest_max_w:
@@ -67,11 +72,9 @@ def transmit_cap_w(link: Link, p_max_w: float) -> float:
 
 
 def _antennas(name: str, value: object) -> int:
-    allowed = range(1, MAX_RX_ANTENNAS + 1)
-    if isinstance(value, bool) or not isinstance(value, Real) or value not in allowed:
-        raise ValueError(
-            f"{name} must be a whole number from 1 to {MAX_RX_ANTENNAS}, not {value!r}."
-        )
+    most = _MOST_ANTENNAS[name]
+    if isinstance(value, bool) or not isinstance(value, Real) or value not in range(1, most + 1):
+        raise ValueError(f"{name} must be a whole number from 1 to {most}, not {value!r}.")
     return int(float(value))
 
 

@@ -16,6 +16,8 @@ class Draws(NamedTuple):
     interference: Floats  # one row if all share it
     scale: float  # watts per unit of interference
     is_single: bool  # whether the caller gave one realization, and so expects scalars
+    rx_antennas: int  # the number of gains of each subcarrier
+    tx_antennas: int
 
 
 class Hardware(NamedTuple):

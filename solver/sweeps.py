@@ -32,10 +32,10 @@ __all__ = [
     "RECEIVERS",
     "SCHEMES",
     "STATUSES",
-    "Answers",
     "BadAllocationError",
     "FreeEnergyError",
     "Search",
+    "SweepResult",
     "cache_folder",
     "dinkelbach_rounds",
     "load_kernels",
@@ -44,7 +44,7 @@ __all__ = [
 ]
 
 
-class Answers(NamedTuple):
+class SweepResult(NamedTuple):
     """The fields of `Result` that a sweep keeps, each as cases × realizations."""
 
     status: NDArray[np.int8]
@@ -65,7 +65,7 @@ def sweep(
     link: Link,
     cases: Sequence[tuple[float, str]],
     search: Search,
-) -> Answers:
+) -> SweepResult:
     """Solve each case of P_max and scheme, under `interference_scale` × `interference` watts."""
     for _, scheme in cases:
         search.check_scheme(scheme)
@@ -80,7 +80,7 @@ def sweep(
         answers = np.stack(each, axis=1)
     else:
         answers = solve_exactly(draws, link, cases, search, SWEPT_FIELDS)
-    return Answers(answers[0].astype(np.int8), *answers[1:SWEPT_FIELDS])
+    return SweepResult(answers[0].astype(np.int8), *answers[1:SWEPT_FIELDS])
 
 
 def relative_gap(bound: Floats, objective: Floats) -> Floats:
@@ -113,37 +113,24 @@ def dinkelbach_rounds(
 
 
 def load_kernels(
-    searches: Iterable[Search],
-    *,
-    evaluate: bool = False,
-    antennas: bool = False,
-    compile: bool = True,
-) -> bool:
-    """Load the kernels that these searches need, and if asked those of `evaluate` and `eigenmodes`.
+    searches: Iterable[Search], *, evaluate: bool = False, antennas: bool = False
+) -> None:
+    """Load kernels from Numba's cache by solving a tiny link, and compile those that it lacks.
 
-    Those that are not in the cache are compiled. With `compile=False` it returns False instead,
-    and writes nothing, so that it needs no lock.
+    Any number of threads and processes may do this at once.
+
+    Args:
+        searches: The searches that will be run. Only their receivers and methods matter.
+        evaluate: Whether to load the kernel of `evaluate` too.
+        antennas: Whether to load the kernel of `eigenmodes` too.
     """
-    from solver._kernels import jit
-
     gain, link = np.ones((1, 2)), Link()
-    token = jit.may_compile.set(compile)
-    try:
-        for receiver, published in {
-            (s.receiver, isinstance(s.method, Subgradient)) for s in searches
-        }:
-            search = Search(
-                m=2, method="subgradient" if published else "certified", receiver=receiver
-            )
-            sweep(gain, gain, 1e-15, link, [(1.0, "efficiency")], search)
-            if receiver == "power_splitting":
-                dinkelbach_rounds(gain, gain, 1e-15, link, search, rounds=1)
-        if evaluate:
-            audit(gain, gain, link, gain, 0.5)
-        if antennas:
-            eigenmodes(np.ones((1, 2, 2)))
-    except jit.NotCachedError:
-        return False
-    finally:
-        jit.may_compile.reset(token)
-    return True
+    for receiver, published in {(s.receiver, isinstance(s.method, Subgradient)) for s in searches}:
+        search = Search(m=2, method="subgradient" if published else "certified", receiver=receiver)
+        sweep(gain, gain, 1e-15, link, [(1.0, "efficiency")], search)
+        if receiver == "power_splitting":
+            dinkelbach_rounds(gain, gain, 1e-15, link, search, rounds=1)
+    if evaluate:
+        audit(gain, gain, link, gain, 0.5)
+    if antennas:
+        eigenmodes(np.ones((1, 2, 2)))

@@ -1,28 +1,11 @@
-"""Compile the solver once per machine, however many processes want it at the same moment."""
+"""Load the solver's compiled kernels before the work that needs them begins."""
 
-import contextlib
-import random
-import time
 from collections.abc import Iterable
-from typing import Any
 
 from pipeline.planning.scenario import Case
-from pipeline.store.folder import Folder
-from pipeline.store.lock import BusyError, exclusive
-from solver.sweeps import Search, cache_folder, load_kernels
+from solver.sweeps import load_kernels as load
 
-
-def load(searches: Iterable[Search], **needs: Any) -> None:
-    """Load the kernels from Numba's cache, which takes no lock.
-
-    Whoever finds the cache empty fills it, and the others look again until it is full.
-    """
-    searches = list(searches)
-    while not load_kernels(searches, compile=False, **needs):
-        with contextlib.suppress(BusyError), exclusive(Folder.named(str(cache_folder()))):
-            load_kernels(searches, **needs)
-            return
-        time.sleep(random.SystemRandom().uniform(0.2, 1))
+__all__ = ["load", "load_for"]
 
 
 def load_for(cases: Iterable[Case]) -> None:

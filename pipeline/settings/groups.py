@@ -121,6 +121,7 @@ class LinkSettings:
             snr_gap=from_db(self.snr_gap_db),
             peak_ratio=self.peak_ratio or math.inf,
             rx_antennas=antennas.rx,
+            tx_antennas=antennas.tx,
         )
 
 

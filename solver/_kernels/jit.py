@@ -1,99 +1,111 @@
-"""How kernels are compiled, and where their machine code is kept."""
+"""The decorators that compile kernels with Numba, and the cache of their machine code.
 
+This is the only module that passes Numba options which its manual does not list.
+`no_cpython_wrapper` and `no_cfunc_wrapper` skip code that nothing would call, which shortens
+compiling. `_nrt=False` stops a kernel from counting references to its arrays, which has no public
+equivalent and would otherwise slow every solve.
+"""
+
+import hashlib
 import sys
-from collections.abc import Callable
-from contextvars import ContextVar
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
+import llvmlite.binding
 import numba
-from numba.core import caching, event
-from numba.core.runtime.nrt import rtsys
+import numpy as np
+from numba.core import event
 
 from solver._cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-
-class _Locator(caching.UserProvidedCacheLocator):
-    """Numba's own keeps a cache per install path. Equal sources can share one."""
-
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
-
-    @classmethod
-    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
-        return cls(py_func, py_file)
+_config: Any = numba.config
+_config_lock = threading.Lock()
 
 
-class _Cache(caching.FunctionCache):
-    """Numba's own first imports all that it could compile, SciPy included: most of a second.
+class _CompileNotice(event.Listener):
+    """Tells the user once that the solver is being compiled. A cache hit does not call it."""
 
-    Machine code that is ready needs only Numba's memory manager.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return cast(Any, self)._load_overload(sig, target_context)
-
-
-class NotCachedError(Exception):
-    """A kernel would have to be compiled, and `may_compile` is off."""
-
-
-may_compile = ContextVar("may_compile", default=True)
-
-
-class _Announcer(event.Listener):
-    """Says so, once, when a kernel has to be compiled. Numba calls it only after a cache miss."""
-
-    said = False
+    printed = False
 
     def on_start(self, event: Any) -> None:
-        if not str(event.data["dispatcher"].py_func.__module__).startswith(f"{__package__}."):
-            return
-        if not may_compile.get():
-            raise NotCachedError
-        if not self.said:
-            self.said = True
+        module = str(event.data["dispatcher"].py_func.__module__)
+        if module.startswith(f"{__package__}.") and not self.printed:
+            self.printed = True
             print("Compiling the solver, once for this machine: some 20 s …", file=sys.stderr)
 
     def on_end(self, event: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CompileNotice())
 
 
-def _compiler(**options: Any) -> Callable[[F], F]:
+def _build_folder() -> Path:
+    """Return the part of the cache that belongs to these libraries and this processor.
+
+    Numba would let two of its versions overwrite each other's files. It numbers the files of
+    different processors as they come, so two nodes that share a disk could both take one number.
+    With a folder for each build, processes that compile at once all write the same code, and Numba
+    replaces each file atomically. So no lock is needed.
+    """
+    host = llvmlite.binding
+    try:
+        features = host.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every platform
+        features = ""
+    processor = host.get_process_triple(), host.get_host_cpu_name(), features
+    options = _config.CPU_NAME, _config.CPU_FEATURES, _config.OPT, _config.BOUNDSCHECK
+    build = llvmlite.__version__, np.__version__, processor, options
+    digest = hashlib.sha256(repr(build).encode()).hexdigest()[:8]
+    return cache_folder() / f"numba-{numba.__version__}-{digest}"
+
+
+@contextmanager
+def _caching_in(folder: Path) -> Iterator[None]:
+    """Make Numba cache in `folder` and nowhere else, and then restore the user's configuration.
+
+    Numba reads these two settings only while it decorates a function.
+    """
+    with _config_lock:
+        previous = _config.CACHE_DIR, _config.CACHE_LOCATOR_CLASSES
+        _config.CACHE_DIR, _config.CACHE_LOCATOR_CLASSES = str(folder), "UserProvidedCacheLocator"
+        try:
+            yield
+        finally:
+            _config.CACHE_DIR, _config.CACHE_LOCATOR_CLASSES = previous
+
+
+def _decorator(**options: Any) -> Callable[[F], F]:
+    """Return `numba.njit` with these options, and with those that all kernels share."""
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-    return lambda function: cast(Any, numba.njit(**options)(function))
+    return cast(Callable[[F], F], numba.njit(**options))
 
 
 def entry(function: F) -> F:
-    """A kernel that Python calls. Its cached code includes everything that it calls."""
-    compiled: Any = _compiler(fastmath=False)(function)
-    config: Any = numba.config  # read once, when the cache is made
-    previous = config.CACHE_LOCATOR_CLASSES
-    config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
+    """Compile a kernel that Python calls. It is cached together with everything that it calls."""
     try:
-        compiled._cache = cast(Any, _Cache)(function)
-    finally:
-        config.CACHE_LOCATOR_CLASSES = previous
-    return cast(F, compiled)
+        with _caching_in(_build_folder()):
+            return _decorator(fastmath=False, cache=True)(function)
+    except RuntimeError:  # Numba cannot write there, as when the folder is another user's
+        return _decorator(fastmath=False)(function)
 
 
-kernel = _compiler(no_cpython_wrapper=True, fastmath=False, _nrt=True)
+kernel = _decorator(no_cpython_wrapper=True, fastmath=False, _nrt=True)
 """A kernel that only other kernels call, in strict IEEE arithmetic."""
 
-step = _compiler(no_cpython_wrapper=True, fastmath=False, _nrt=False)
+step = _decorator(no_cpython_wrapper=True, fastmath=False, _nrt=False)
 """The same for a kernel that allocates nothing, and so can skip the counting of references."""
 
-inlined = _compiler(inline="always")
+inlined = _decorator(inline="always")
 """A kernel that takes another as an argument. Only pasted into its caller can that be cached."""
 
-vector_kernel = _compiler(
+vector_kernel = _decorator(
     no_cpython_wrapper=True, fastmath={"reassoc", "contract", "nsz"}, _nrt=False
 )
 """A loop whose sums may be reordered, so that it vectorises. Infinities keep their meaning."""

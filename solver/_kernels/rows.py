@@ -8,8 +8,8 @@ import numpy as np
 from solver._kernels.jit import inlined, step
 from solver._kernels.ratios import is_continuous
 from solver._kernels.tones import ROWS, Realization, load
-from solver._names import CAPACITY, NOT_CONVERGED, OPTIMAL, Floats
-from solver._records import SWEPT_FIELDS, Answer, Hardware, Job
+from solver._names import CAPACITY, EQUAL_POWER, NOT_CONVERGED, OPTIMAL, Floats
+from solver._records import SWEPT_FIELDS, Answer, Draws, Hardware, Job
 from solver._tolerances import GRID_GAP, RATE_SLACK
 
 NO_MULTIPLIERS = (0.0, 0.0, 0.0, 0.0)
@@ -21,7 +21,7 @@ class Instance(NamedTuple):
 
     realization: Realization
     hardware: Hardware
-    tones: float  # their number
+    tones: float  # their number, less the padding for the scheme `equal_power`
     to_bits: float  # bit/s per unit of rate
     rate_min: float  # C4, less RATE_SLACK
     cap: float  # C2 and C3
@@ -37,7 +37,24 @@ def instance_of(job: Job, realization: Realization, case: int, neighbour: float)
     slack = RATE_SLACK * (4 if is_continuous(job.ratios) else 1)  # so that no grid can beat it
     rate_min = hardware.rate_min * (1 - slack) / to_bits
     cap, peak, scheme = job.cases.cap[case], job.cases.peak[case], job.cases.scheme[case]
+    if scheme == EQUAL_POWER:
+        n = n / job.draws.rx_antennas * powered_modes(job.draws, realization.row)
     return Instance(realization, hardware, n, to_bits, rate_min, cap, peak, scheme, neighbour)
+
+
+@step
+def powered_modes(draws: Draws, r: int) -> int:
+    """Return how many modes of each subcarrier share the power equally. The rest are padding.
+
+    There are min(rx, tx). A `Link` made by hand may leave tx out, so a further mode counts too if
+    it has a gain on any subcarrier of realization r.
+    """
+    rx = draws.rx_antennas
+    for mode in range(rx - 1, draws.tx_antennas - 1, -1):
+        for i in range(mode, draws.gain.shape[1], rx):
+            if draws.gain[r, i] > 0:
+                return mode + 1
+    return min(rx, draws.tx_antennas)
 
 
 @step

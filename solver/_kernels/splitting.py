@@ -6,7 +6,15 @@ from solver._kernels.faces import Goal
 from solver._kernels.fixed import solve_at
 from solver._kernels.jit import entry, step
 from solver._kernels.ratios import allowed
-from solver._kernels.rows import Instance, failure, gap_between, instance_of, silence, solve_rows
+from solver._kernels.rows import (
+    Instance,
+    failure,
+    gap_between,
+    instance_of,
+    powered_modes,
+    silence,
+    solve_rows,
+)
 from solver._kernels.segments import (
     Best,
     least_consumed,
@@ -63,6 +71,10 @@ def _solve_one(job: Job, instance: Instance, tones: Floats, power: Floats) -> An
     t, water = 1 / (1 - best.solution.rho), best.solution.water
     if instance.scheme == EQUAL_POWER:
         power.fill(water.level)
+        rx = job.draws.rx_antennas
+        for padding in range(powered_modes(job.draws, instance.realization.row), rx):
+            for i in range(padding, power.size, rx):
+                power[i] = 0.0
     else:
         allocate(tones, t, water, power)
     measured = measure(job.draws, instance.realization.row, job.hardware, t, power)

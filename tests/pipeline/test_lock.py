@@ -4,16 +4,13 @@ import errno
 import fcntl
 import os
 import socket
-import threading
 from types import SimpleNamespace
 
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.running import kernels
 from pipeline.store import folder, lock
 from pipeline.store.folder import Folder
-from solver.sweeps import Search, cache_folder
 
 
 @pytest.fixture
@@ -67,38 +64,6 @@ def test_a_run_that_died_on_this_host_is_not_waited_for(out, monkeypatch):
     with lock.exclusive(out):
         pass
     assert not out.files(".leases")
-
-
-def test_a_warm_cache_is_loaded_without_the_lock(monkeypatch):
-    kernels.load([Search()])
-    assert list(cache_folder().glob("*.nbi"))
-    monkeypatch.setattr(fcntl, "flock", lambda *_: pytest.fail("took a lock"))
-    kernels.load([Search()])
-
-
-@pytest.mark.parametrize("flock_works", [True, False])
-def test_a_cold_cache_is_filled_once(flock_works, out, monkeypatch):
-    compiled, all_missed = [], threading.Barrier(4)
-    first_look = threading.local()
-
-    def load_kernels(searches, compile=True):
-        if not vars(first_look):
-            first_look.done = all_missed.wait()
-            return False
-        if compile and not compiled:
-            threading.Event().wait(0.1)  # time for a second compiler to get in
-            compiled.append(searches)
-        return bool(compiled)
-
-    if not flock_works:
-        without_locks(monkeypatch, 524)
-    monkeypatch.setattr(kernels, "load_kernels", load_kernels)
-    monkeypatch.setattr(kernels, "cache_folder", lambda: out.root)
-    workers = [threading.Thread(target=kernels.load, args=([Search()],)) for _ in range(4)]
-    for step in (threading.Thread.start, threading.Thread.join):
-        for worker in workers:
-            step(worker)
-    assert compiled == [[Search()]]
 
 
 def test_files_are_relative_where_arrow_turns_the_slashes_round(monkeypatch):

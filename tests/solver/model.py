@@ -67,6 +67,13 @@ def limits(case, result):
     return case.limits(case.measure(result.rho, result.power_w, result.harvest_slot_w))
 
 
+def powered(case):
+    """Which gains the scheme `equal_power` gives power to: all but the padding."""
+    rx = case.link.rx_antennas
+    mode = np.arange(case.gain.size) % rx
+    return mode < max(case.link.tx_antennas, mode[case.gain > 0].max(initial=0) + 1)
+
+
 def allocation_faults(case, result):
     """Name each constraint that a feasible result breaks, and each field its powers belie."""
     measured = case.measure(result.rho, result.power_w, result.harvest_slot_w)
@@ -75,7 +82,8 @@ def allocation_faults(case, result):
     holds |= {
         "status": result.status == "optimal" and result.feasible is True,
         "power_w": result.power_w.min() >= 0,
-        "equal": case.scheme != "equal_power" or np.ptp(result.power_w) == 0,
+        "equal": case.scheme != "equal_power" or np.ptp(result.power_w[powered(case)]) == 0,
+        "padding": case.scheme != "equal_power" or not result.power_w[~powered(case)].any(),
         "rho": math.isnan(result.rho) if case.receiver == "ideal" else 0 <= result.rho < 1,
         "transmit_w": close(result.transmit_w, transmit),
         "capacity_bps": close(result.capacity_bps, capacity),
@@ -108,7 +116,9 @@ def optimality_faults(case, result):
     # The terms of the price can cancel, so its error is relative to their sizes.
     size = cost + (x["theta"] + x["alpha"] + q) * harvest
     if case.scheme == "equal_power":
-        worth, price, size, power = (v.sum(keepdims=True) for v in (worth, price, size, power))
+        worth, price, size, power = (
+            v[powered(case)].sum(keepdims=True) for v in (worth, price, size, power)
+        )
     if np.any(worth - price > TOLERANCE * size):
         found.append("a subcarrier deserves more power")
     if np.any((price - worth > TOLERANCE * size) & (power > 0)):

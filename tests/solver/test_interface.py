@@ -44,6 +44,7 @@ def test_the_default_link_is_the_reference_scenario():
             "snr_gap": 1,
             "peak_ratio": 1,
             "rx_antennas": 1,
+            "tx_antennas": 1,
         },
         rel=1e-12,
         abs=0,
@@ -256,6 +257,7 @@ def test_no_field_of_a_link_takes_nonsense(name, value):
         ({"snr_gap": math.inf}, "finite"),
         ({"peak_ratio": 0.5}, "1 or more"),
         ({"rx_antennas": 17}, "from 1 to 16"),
+        ({"tx_antennas": 0}, "from 1 to 256"),
         ({"rx_antennas": 1.5}, "whole number"),
     ],
 )

@@ -137,7 +137,9 @@ def test_each_reason_for_infeasibility_is_true(scheme):
 def test_reordering_subcarriers_reorders_the_powers(scheme):
     rng = np.random.default_rng(0)
     for seed, case, result in well_conditioned(scheme)[:300]:
-        order = rng.permutation(case.gain.size)
+        # Equal power knows the padding by its place, so there a subcarrier's modes move together.
+        together = case.link.rx_antennas if scheme == "equal_power" else 1
+        order = rng.permutation(np.arange(case.gain.size).reshape(-1, together)).ravel()
         other = replace(case, gain=case.gain[order], interference_w=case.interference_w[order])
         assert_same_solution(seed, case, result, other, result.power_w[order])
 
