@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench soak setup
+.PHONY: run test test-oldest lint bench soak setup
 
 run: setup ## Reproduce the paper. Settings go in ARGS, as in: make run ARGS=study=grid
 	$(BIN)/swipt run $(ARGS)
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile $(ARGS)
+
+# A short path through every library, each at the oldest version that pyproject.toml allows.
+OLDEST_TESTS := $(addprefix tests/end_to_end/test_,network.py guest.py plot.py pages.py) \
+	tests/pipeline/readers
+
+test-oldest: .venv-oldest/installed
+	.venv-oldest/bin/python -m pytest --numprocesses=2 --dist=loadfile $(OLDEST_TESTS) $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check
@@ -25,9 +32,11 @@ soak: setup
 setup: .venv/installed
 	@$(BIN)/python -m compileall -q analysis pipeline solver swipt
 
-.venv/installed: requirements.txt pyproject.toml
+.venv/installed: requirements.txt
+.venv-oldest/installed: requirements-oldest.txt
+.venv/installed .venv-oldest/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "swipt needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --no-deps --requirement $(filter %.txt,$^)
+	$(@D)/bin/python -m pip install --quiet --no-deps --editable .
 	@touch $@

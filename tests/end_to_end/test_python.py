@@ -1,9 +1,12 @@
 """`import swipt`, where users call it: scripts, their own Hydra and Ray, and a notebook."""
 
+import importlib.util
 import re
 import subprocess
 import sys
 import textwrap
+import traceback
+import warnings
 
 import nbformat
 import numpy as np
@@ -14,6 +17,7 @@ from polars.testing import assert_frame_equal
 
 import solver
 import swipt
+from swipt._import_names import prefer_ours
 from tests.running import PATIENCE_S, assert_same_rows, files, rows
 
 SMALL = {"p_max_dbm": range(10, 31, 10), "inr_db": 0, "realizations": 12}
@@ -83,18 +87,41 @@ def test_rows_leaves_out_a_damaged_part(solve_into):
         (lambda: swipt.load("nowhere"), "has no manifest"),
         (lambda: swipt.draw(inr_db=[0, 10]), "inr_db has several values"),
         (lambda: swipt.draw(realizations=range(0)), "empty"),
+        (lambda: swipt.scheme(batched=1), "True or False"),
+        (lambda: swipt.read_harvester("nowhere.csv"), "no such file"),
         (lambda: swipt.link(link={"bandwidth_hz": -1}), "link.bandwidth_hz"),
     ],
 )
 def test_bad_input_raises(call, message):
-    with pytest.raises(swipt.InputError, match=message):
+    with pytest.raises(swipt.InputError, match=message) as raised:
         call()
+    assert frames_shown(raised.value) == {__file__}
+
+
+def frames_shown(error):
+    """Return the files of all the frames that Python would print for an error."""
+    return set(re.findall(r'File "(.*)", line', "".join(traceback.format_exception(error))))
+
+
+def test_a_datasets_errors_show_only_the_users_frames(study):
+    with pytest.raises(swipt.InputError, match="nothing") as raised:
+        study.figure(x="nothing")
+    assert frames_shown(raised.value) == {__file__}
+
+
+def test_a_failing_scheme_shows_its_own_line_and_none_of_ours(tmp_path):
+    def failing(gain, interference_w, link):
+        return 1 / 0
+
+    with pytest.raises(swipt.InputError, match="return 1 / 0") as raised:
+        swipt.run(scheme=failing, engine="local", out=tmp_path, **SMALL)
+    assert frames_shown(raised.value) == {__file__}
 
 
 def test_a_guest_in_a_hydra_application_beside_files_named_like_ours(tmp_path):
     (tmp_path / "solver.py").write_text("raise SystemExit('the wrong module')")
     script = """
-        import logging, os, signal, sys
+        import faulthandler, logging, os, signal, sys
         import hydra, matplotlib
         from hydra.core.global_hydra import GlobalHydra
         from hydra.core.hydra_config import HydraConfig
@@ -104,7 +131,8 @@ def test_a_guest_in_a_hydra_application_beside_files_named_like_ours(tmp_path):
             handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
             root, own = logging.getLogger(), GlobalHydra.instance().hydra
             return (list(sys.argv), os.getcwd(), dict(os.environ), handlers, list(root.handlers),
-                    root.level, matplotlib.rcParams.copy(), own, HydraConfig.get().job.name)
+                    root.level, matplotlib.rcParams.copy(), own, HydraConfig.get().job.name,
+                    faulthandler.is_enabled(), sys.stdout.encoding, sys.stdout.errors)
 
         @hydra.main(version_base="1.2")
         def main(config):
@@ -133,12 +161,17 @@ def test_in_a_notebook(tmp_path, solve_into):
     cells = [
         "import swipt\nswipt.run(p_max_dbm=[10, 20], inr_db=0, realizations=5, out='a')",
         "swipt.load('a').figure('efficiency')",
+        "swipt.run(realisations=5)",
     ]
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
     NotebookClient(
-        notebook, timeout=PATIENCE_S, resources={"metadata": {"path": tmp_path}}
+        notebook, timeout=PATIENCE_S, allow_errors=True, resources={"metadata": {"path": tmp_path}}
     ).execute()
-    run, figure = ([output.get("data", {}) for output in cell.outputs] for cell in notebook.cells)
+    *cells, mistake = notebook.cells
+    run, figure = ([output.get("data", {}) for output in cell.outputs] for cell in cells)
+    [error] = mistake.outputs
+    assert "Did you mean realizations" in error.evalue
+    assert ".py" not in "".join(error.traceback)
     assert any('<progress value="20" max="20">' in data.get("text/html", "") for data in run)
     assert run[-1]["text/plain"].startswith("a: 20 rows at 4 points")
     assert ["image/png" in data for data in figure] == [True]
@@ -155,6 +188,30 @@ def test_in_a_notebook(tmp_path, solve_into):
 )
 def test_the_older_front_doors_work_from_a_script_of_our_name(tmp_path, name, script, home):
     assert python(tmp_path, name, f"{script}; print(it.__module__)").stdout == f"{home}\n"
+
+
+def test_the_analysis_leaves_a_users_solver_importable(tmp_path):
+    (tmp_path / "solver.py").write_text("WHOSE = 'theirs'")
+    done = python(tmp_path, "mine.py", "import analysis, solver; print(solver.WHOSE)")
+    assert (done.stdout, done.stderr) == ("theirs\n", "")
+
+
+def test_a_users_package_is_told_from_another_copy_of_ours(tmp_path, monkeypatch):
+    def add_package(name):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "__init__.py").touch()
+
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
+    monkeypatch.delitem(sys.modules, "solver")
+    add_package("solver")
+    with pytest.warns(UserWarning, match=re.escape(f"hide {tmp_path / 'solver/__init__.py'}.")):
+        prefer_ours("solver")
+    for name in ("analysis", "pipeline", "swipt"):
+        add_package(name)
+    with warnings.catch_warnings(action="error"):
+        prefer_ours("solver")
+    assert importlib.util.find_spec("solver").origin == solver.__file__
 
 
 def test_the_report_says_how_a_file_was_read(tmp_path):

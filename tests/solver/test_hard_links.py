@@ -93,6 +93,7 @@ def test_free_energy_is_refused_when_all_gains_are_zero():
 
 
 def test_finite_multipliers_where_one_subcarrier_meets_rate_and_cap_at_once():
+    most_bps = 1e6 * np.log2(1 + 8.39 * 0.204 / (1.4e-6 + 4e-10))  # 2.022e7, at ρ = 0
     for r_min_bps in np.linspace(2.0e7, 2.03e7, 200):
         case = case_of(
             [0.204],
@@ -107,7 +108,9 @@ def test_finite_multipliers_where_one_subcarrier_meets_rate_and_cap_at_once():
             r_min_bps=r_min_bps,
         )
         result = case.solve()
-        assert not result.feasible or optimality_faults(case, result) == [], r_min_bps
+        assert result.feasible == (r_min_bps <= most_bps), r_min_bps
+        if result.feasible:
+            assert optimality_faults(case, result) == [], r_min_bps
 
 
 def test_a_rate_just_out_of_reach_does_not_hide_the_battery():
