@@ -1,6 +1,6 @@
 """The library tells its caller what is happening through an `Observer`, and prints nothing."""
 
-import inspect
+import traceback
 import warnings
 
 from pipeline import errors
@@ -25,7 +25,7 @@ class Observer:
 
 def _level_of_user() -> int:
     """Return the `stacklevel` of the code that called the innermost `public_function`."""
-    for level, frame in enumerate(inspect.stack(context=0)):
+    for level, frame in enumerate(reversed(traceback.extract_stack())):
         if frame.filename == errors.__file__:
             return level + 1
     return 2

@@ -55,7 +55,7 @@ def test_a_local_run_needs_neither_ray_nor_the_readers_of_other_files(tmp_path):
 
         ABSENT, find = ("h5py", "openpyxl", "ray"), metadata.Distribution.from_name
         sys.modules.update(dict.fromkeys(ABSENT))
-        metadata.Distribution.from_name = lambda name: find(f"no-{name}" if name in ABSENT else name)
+        metadata.Distribution.from_name = lambda name: find("absent" if name in ABSENT else name)
         main()
     """
     swipt("run", *SMALL, f"out={tmp_path}", program=(sys.executable, "-c", absent))

@@ -57,8 +57,8 @@ def test_an_unexpected_error_keeps_its_traceback():
 
 
 def test_a_warning_points_at_the_users_call():
-    with pytest.warns(UserWarning, match="not passive") as caught:
-        swipt.link(channel={"distance_m": 0.01})
+    with pytest.warns(UserWarning, match="no effect") as caught:
+        swipt.link(link={"harvest_efficiency": 0.6}, harvester="logistic")
     with pytest.warns(UserWarning, match="direct") as direct:
         Observer().warn("direct")
     assert {warning.filename for warning in (*caught, *direct)} == {__file__}
