@@ -1,4 +1,7 @@
-"""Channel models. Each is one module with a class `Model`, and one file in conf/channel/."""
+"""The channel models, which draw each realization's gains and interference.
+
+A model is one module with a subclass of `Channel` named `Model`, and one file in conf/channel/.
+"""
 
 from pipeline.channels._base import Channel, Draw, Survey
 from pipeline.channels._block import Antennas, Block

@@ -1,8 +1,8 @@
-"""What every channel model shares: path loss, shadowing, antennas' modes and interference."""
+"""The base class of all channel models, which turns a model's fading into the solver's gains."""
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -16,7 +16,7 @@ from pipeline.schema import Decibels, Positive, from_db, settings
 from solver.sweeps import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS
 
 Fading = NDArray[Any]
-"""Realizations × subcarriers × rx × tx: complex H, or |H|² if one side has a single antenna."""
+"""An array of realizations × subcarriers × rx × tx: complex H, or the real powers |H|²."""
 
 RxAntennas = Annotated[int | None, Field(ge=1, le=MAX_RX_ANTENNAS, title="Receive antennas")]
 TxAntennas = Annotated[int | None, Field(ge=1, le=MAX_TX_ANTENNAS, title="Transmit antennas")]
@@ -24,40 +24,44 @@ TxAntennas = Annotated[int | None, Field(ge=1, le=MAX_TX_ANTENNAS, title="Transm
 SPEED_OF_LIGHT = 299_792_458.0
 SHADOWING_NEAR_DB = 3.0
 MAX_ENTRIES = 2**22
-"""Of H in one realization, which is the least that a draw holds at a time."""
-_PIECE_ENTRIES = 2**18
-_FEWEST_WORDS = 32  # a pair's taps take about this much room, however few the subcarriers
+"""The limit on subcarriers × rx × tx, since a draw holds at least one whole realization."""
+_PIECE_ENTRIES = 2**18  # entries of H that are held at a time
+_MIN_ENTRIES_PER_PAIR = 32  # TGn's taps take about this much room, however few the subcarriers
 
 
 @dataclass(frozen=True)
 class Draw:
-    """The channels of a block, as arrays of realizations × (subcarriers × rx)."""
+    """The channels of a block of realizations, as arrays of realizations × (subcarriers × rx)."""
 
     gain: Floats
-    """Each subcarrier's modes in turn, the largest first."""
+    """The power gains. Each subcarrier has its eigenmodes in turn, the largest first."""
     interference: Floats
-    """Of unit mean, to be scaled by the INR; or watts, if the survey has `interference_w`."""
+    """Powers of unit mean, to be scaled by the INR; or watts, if `Survey.interference_w` is set."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
-    """What a channel that comes from files knows before a run."""
+    """A summary of a channel's input files, which is made before a run starts."""
 
     realizations: int
     subcarriers: int
-    digests: dict[str, str] = field(default_factory=dict)
-    """SHA-256 of each input file, by the setting that names it."""
-    interference_w: float | None = None
-    """Mean interference power, if a file gives it in watts."""
-    dependent: bool = False
-    """Whether neighbours correlate in the order of drawing, so that the first are no sample."""
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    digests: dict[str, str]
+    """The SHA-256 of each input file, by the setting that names it."""
+    interference_w: float | None
+    """The mean interference power, if a file gives it in watts."""
+    dependent: bool
+    """Whether successive realizations correlate, so that the first ones are no fair sample."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 @settings
 class Channel(ABC):
-    """A model gives its `fading` and its `near_m`, which it may take from `rayleigh`."""
+    """The settings and steps that all channel models share. A model only has to add `fading`.
+
+    `draw` takes the fading, reduces it to eigenmodes, applies path loss and shadowing, and adds
+    the interference.
+    """
 
     distance_m: Annotated[Positive, Field(title="Distance")]
     carrier_hz: Annotated[Positive, Field(title="Carrier frequency (carrier)")]
@@ -66,28 +70,48 @@ class Channel(ABC):
     interference: Annotated[Literal["rayleigh", "constant"], Field(title="Interference")]
     rx_antennas: RxAntennas = 1
     tx_antennas: TxAntennas = 1
+    breakpoint_m: Annotated[Positive, Field(title="Break point")]
 
     @abstractmethod
     def fading(self, block: Block) -> Fading:
-        """Return the channel without path loss and shadowing. Its entries have unit mean power."""
+        """Return complex H of unit mean power, without path loss and shadowing.
+
+        A model that knows no phases returns the powers |H|² instead. That is enough only if one
+        end has a single antenna.
+        """
+
+    def fading_power(self, block: Block) -> Fading:
+        """Return |H|². A model overrides this if it can skip the phases, which cost time."""
+        h = self.fading(block)
+        return h.real**2 + h.imag**2 if np.iscomplexobj(h) else h
 
     @property
-    @abstractmethod
-    def near_m(self) -> float:
-        """The break point in force."""
+    def free_space_m(self) -> float:
+        """The break point that applies: the path loss is that of free space up to here."""
+        return self.breakpoint_m
 
     def shadowing_far_db(self) -> float:
-        return 4.0  # the standard deviation beyond the break point, in TGn's models A and B
+        """Return the shadowing's standard deviation beyond the break point."""
+        return 4.0  # as in TGn's models A and B
 
     @property
     def antennas(self) -> Antennas:
+        """The numbers of receive and transmit antennas."""
         return Antennas(self.rx_antennas or 1, self.tx_antennas or 1)
 
     def survey(self) -> Survey | None:
-        """Read and check the model's files. A model with a survey is drawn on the driver."""
+        """Read and check the model's files. A model that has files is drawn on the driver.
+
+        Returns:
+            What the files hold, or None for a model without files.
+
+        Raises:
+            InputError: A file cannot be read, or does not fit the settings.
+        """
         return None
 
     def check_size(self, subcarriers: int) -> None:
+        """Raise `InputError` if one realization with so many subcarriers is too large to hold."""
         rx, tx = self.antennas
         if subcarriers * rx * tx > MAX_ENTRIES:
             raise InputError(
@@ -97,50 +121,63 @@ class Channel(ABC):
             )
 
     def draw(self, block: Block) -> Draw:
-        gain, interference = self.gain(block), self.interference_of(block)
+        """Draw the gains and the interference. A realization is the same in any block.
+
+        Args:
+            block: The seed, the realizations and the OFDM grid.
+
+        Returns:
+            The arrays that the solver takes. A subcarrier's modes share its interference.
+
+        Raises:
+            InputError: A realization is too large, a file has changed, or a user's function failed.
+        """
+        gain, interference = self.gain(block), self.interference_power(block)
         rx = self.antennas.rx
         return Draw(gain, interference.repeat(rx, axis=1) if rx > 1 else interference)
 
     def gain(self, block: Block) -> Floats:
-        """Return the power gains a_i, realizations × (subcarriers × rx)."""
+        """Return the power gains a_i, as realizations × (subcarriers × rx)."""
         self.check_size(block.subcarriers)
-        antennas = self.antennas
-        mean_gain = self.mean_gain()
-        entries = max(block.subcarriers, _FEWEST_WORDS) * antennas.pairs
+        antennas, mean_gain = self.antennas, self.mean_gain()
+        # With a single antenna at one end, the only mode is a sum of powers, and needs no phase.
+        fading_of = self.fading if min(antennas) > 1 else self.fading_power
+        entries = max(block.subcarriers, _MIN_ENTRIES_PER_PAIR) * math.prod(antennas)
         gain = np.empty((len(block), block.subcarriers * antennas.rx))
-        for piece in block.pieces(_PIECE_ENTRIES // entries):
+        for piece in block.pieces(max(_PIECE_ENTRIES // entries, 1)):
             rows = gain[piece.start - block.start : piece.stop - block.start]
-            np.multiply(_modes(self.fading(piece)), mean_gain, out=rows)
+            np.multiply(_eigenmodes(fading_of(piece)), mean_gain, out=rows)
         if self.shadowing:
-            sigma_db = SHADOWING_NEAR_DB if self.is_near else self.shadowing_far_db()
-            u = block.uniform(Stream.SHADOWING, 2)
-            normal = np.sqrt(-2 * np.log(u[:, :1])) * np.cos(2 * np.pi * u[:, 1:])  # Box–Muller
-            gain *= 10 ** (sigma_db * normal / 10)
+            gain *= self.shadowing_gain(block)
         return gain
 
-    def interference_of(self, block: Block) -> Floats:
-        """Return what each antenna sees, realizations × subcarriers."""
+    def shadowing_gain(self, block: Block) -> Floats:
+        """Return each realization's log-normal factor, as a column."""
+        is_near = self.distance_m <= self.free_space_m
+        sigma_db = SHADOWING_NEAR_DB if is_near else self.shadowing_far_db()
+        u = block.uniform(Stream.SHADOWING, 2)
+        normal = np.sqrt(-2 * np.log(u[:, :1])) * np.cos(2 * np.pi * u[:, 1:])  # Box–Muller
+        return np.asarray(10 ** (sigma_db * normal / 10))
+
+    def interference_power(self, block: Block) -> Floats:
+        """Return the interference at each receive antenna, as realizations × subcarriers."""
         if self.interference == "constant":
             return np.ones((len(block), block.subcarriers))
         return -np.log(block.uniform(Stream.INTERFERENCE, block.subcarriers))
 
-    @property
-    def is_near(self) -> bool:
-        return self.distance_m <= self.near_m
-
     def mean_gain(self) -> float:
-        """Return the factor on the fading's power."""
-        return self.path_gain(self.near_m)
+        """Return the factor on the fading's power: the path gain, with the antennas' gain.
 
-    def path_gain(self, breakpoint_m: float) -> float:
-        """TGn path gain with the antennas: free space to the break point, then 35 dB a decade."""
-        free_m = min(self.distance_m, breakpoint_m)
+        The loss is TGn's: that of free space up to the break point, then 35 dB a decade.
+        """
+        free_m = min(self.distance_m, self.free_space_m)
         loss_db = 20 * math.log10(4 * math.pi * free_m * self.carrier_hz / SPEED_OF_LIGHT)
         loss_db += 35 * math.log10(self.distance_m / free_m)
         return from_db(self.antenna_gain_db - loss_db)
 
 
-def _modes(fading: Fading) -> Floats:
+def _eigenmodes(fading: Fading) -> Floats:
+    """Return the squared singular values of each H, as realizations × (subcarriers × rx)."""
     realizations, subcarriers, rx, tx = fading.shape
     if np.iscomplexobj(fading):
         return solver.eigenmodes(fading)

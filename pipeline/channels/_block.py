@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ _JUMPS_PER_RX = 2**16
 
 
 class Stream(IntEnum):
-    """Independent random streams. Stored datasets depend on these numbers."""
+    """The independent random streams of one seed. Stored datasets depend on these numbers."""
 
     FADING = 0
     INTERFERENCE = 1
@@ -25,22 +24,23 @@ class Stream(IntEnum):
     SHUFFLE = 4
 
     def bits(self, seed: int) -> np.random.PCG64DXSM:
-        """Use raw bits only: NumPy keeps them stable across its releases, unlike distributions."""
+        """Return this stream's bit generator.
+
+        Only its raw bits are used, since NumPy's distributions may change between its releases.
+        """
         return np.random.PCG64DXSM([self, seed])
 
 
 class Antennas(NamedTuple):
+    """The numbers of receive and transmit antennas."""
+
     rx: int
     tx: int
-
-    @property
-    def pairs(self) -> int:
-        return self.rx * self.tx
 
 
 @dataclass(frozen=True, kw_only=True)
 class Block:
-    """Realizations `start` to `stop` (excluded) of one seed, on one OFDM grid."""
+    """A request for the realizations `start` to `stop` (excluded) of a seed, on an OFDM grid."""
 
     seed: int
     start: int
@@ -52,8 +52,7 @@ class Block:
         return self.stop - self.start
 
     def pieces(self, size: int) -> Iterator["Block"]:
-        """Split into blocks of `size` realizations, or of one if that is 0."""
-        size = max(size, 1)
+        """Split the block into consecutive blocks of at most `size` realizations."""
         for start in range(self.start, self.stop, size):
             yield replace(self, start=start, stop=min(start + size, self.stop))
 
@@ -64,12 +63,13 @@ class Block:
     def uniform_by_pair(self, stream: Stream, width: int, antennas: Antennas) -> Floats:
         """Return numbers in (0, 1), as realizations × `width` × rx × tx.
 
-        Each pair of antennas has its own far-off part of the stream. Realization r owns the words
-        r·width … (r + 1)·width of that, so it is the same in any block and beside any other pairs.
+        Each pair of antennas starts far from the others in the stream. From there, realization r
+        takes the 64-bit words r·width to (r + 1)·width. Its numbers are therefore the same in any
+        block, and with any number of antennas.
         """
         bits, position = stream.bits(self.seed), 0
         words = np.empty((*antennas, len(self), width), np.uint64)
-        for rx, tx in product(*map(range, antennas)):
+        for rx, tx in np.ndindex(antennas):
             first = (rx * _JUMPS_PER_RX + tx) * _JUMP + self.start * width
             bits.advance((first - position) % 2**128)
             np.right_shift(bits.random_raw((len(self), width)), 12, out=words[rx, tx])

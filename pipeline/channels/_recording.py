@@ -78,7 +78,7 @@ class Recording:
         """Computing it checks every value that is used."""
         rows = self._present() if self.only is None else self.only
         total, levels = np.zeros((len(self.kept), *self.antennas)), np.empty(len(rows))
-        jumps, step = 0, max(1, _PIECE_VALUES // (self.width * self.antennas.pairs))
+        jumps, step = 0, max(1, _PIECE_VALUES // (self.width * math.prod(self.antennas)))
         for start in range(0, len(rows), step):
             power = self.power(rows[start : start + step])
             total += power.sum(axis=0)
@@ -100,7 +100,7 @@ class Recording:
     @cached_property
     def unit(self) -> float:
         """The mean power of all the file's antennas, so that adding one never lowers a gain."""
-        if self._all_antennas.pairs == 1:
+        if math.prod(self._all_antennas) == 1:
             return self.mean
         return float(self._pair_powers.sum()) / len(self.scan.rows)
 
@@ -112,7 +112,7 @@ class Recording:
     def _pair_powers(self) -> Floats:
         """Each realization's mean power over the pairs that it has, whether kept or not."""
         whole, rows = replace(self, antennas=self._all_antennas), self._present()
-        means, step = [], max(1, _PIECE_VALUES // (self.width * whole.antennas.pairs))
+        means, step = [], max(1, _PIECE_VALUES // (self.width * math.prod(whole.antennas)))
         for start in range(0, len(rows), step):
             power, counts = whole._unchecked(rows[start : start + step])
             counts &= np.any(counts & (power > 0), axis=1, keepdims=True)

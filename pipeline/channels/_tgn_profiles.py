@@ -13,9 +13,11 @@ from pipeline.channels._block import Floats
 
 @dataclass(frozen=True, kw_only=True)
 class Profile:
+    """The power delay profile of one TGn model, with its path-loss parameters."""
+
     breakpoint_m: float
     k_db: float
-    """Of the first tap, up to the break point."""
+    """The K factor of the first tap, up to the break point."""
     shadowing_far_db: float
     delays_ns: tuple[int, ...]
     clusters_db: dict[int, tuple[float, ...]]

@@ -10,9 +10,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from pipeline.channels import _doubts, rayleigh
+from pipeline.channels import _doubts
 from pipeline.channels._axes import Axes
-from pipeline.channels._base import Fading, RxAntennas, Survey, TxAntennas
+from pipeline.channels._base import Channel, Fading, RxAntennas, Survey, TxAntennas
 from pipeline.channels._block import Antennas, Block, Floats, Stream
 from pipeline.channels._dependence import is_dependent
 from pipeline.channels._opening import open_channel, open_interference
@@ -42,7 +42,7 @@ Kind = Literal["power", "amplitude", "db"]
 
 
 @settings
-class Model(rayleigh.Model):
+class Model(Channel):
     path: Annotated[FileName, Field(title="Channel file (file)")]
     variable: Annotated[Name | None, Field(title="Variable")]
     kind: Annotated[Kind | None, Field(title="Kind of values (kind)")]
@@ -103,10 +103,10 @@ class Model(rayleigh.Model):
         channel = self._channel()
         return channel.fading(self._rows(channel, block), channel.unit if self.normalize else 1.0)
 
-    def interference_of(self, block: Block) -> Floats:
+    def interference_power(self, block: Block) -> Floats:
         interference = self._interference()
         if interference is None:
-            return super().interference_of(block)
+            return super().interference_power(block)
         is_shared = len(interference.scan.rows) == 1
         rows = interference.scan.rows if is_shared else self._rows(interference, block)
         unit = interference.mean if self.interference_normalize else 1.0

@@ -1,4 +1,4 @@
-"""Fading from a function of the user's, called once for each realization."""
+"""Fading from a user's function, which is called once for each realization."""
 
 from dataclasses import field, replace
 from typing import Annotated, Any
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
-from pipeline.channels import rayleigh
+from pipeline.channels._base import Channel
 from pipeline.channels._block import Block
 from pipeline.errors import InputError
 from pipeline.functions.function import UserFunction, trace_of
@@ -30,12 +30,20 @@ def _as_source(value: object) -> object:
 
 
 @settings
-class Model(rayleigh.Model):
+class Model(Channel):
+    """The model of `channel=function`. It can draw only after `calling` has given it the code."""
+
     function: Annotated[str, BeforeValidator(_as_source), Field(title="Fading")]
     options: dict[str, Any] = field(default_factory=dict, hash=False)
 
     def calling(self, own: UserFunction) -> "Model":
-        """The model with its function, which only a command that names it may supply."""
+        """Return a copy of the model that calls this function.
+
+        The model never loads the function by its name, since opening a dataset must run no code.
+
+        Raises:
+            InputError: The options or the antennas do not fit the function's parameters.
+        """
         named = own.keywords(2)
         for key in self.options:
             if key not in named or key in _ANTENNAS:
@@ -73,7 +81,11 @@ class Model(rayleigh.Model):
         return np.array(drawn)
 
     def _checked(self, found: Any, subcarriers: int) -> NDArray[Any]:
-        """Powers, or with several antennas at both ends complex H: one meaning for all rows."""
+        """Check what the function returned, and raise `ValueError` with the reason if it is wrong.
+
+        The result is complex H if both ends have several antennas, and |H|² otherwise. So all
+        realizations have one type, even if the function returns both.
+        """
         h, shape = np.asarray(found), (subcarriers, *self.antennas)
         if h.dtype.kind not in "fiuc":
             raise ValueError(f"It returned {type(found).__name__}, not an array of numbers.")
@@ -92,6 +104,7 @@ class Model(rayleigh.Model):
         return h.astype(np.float64).reshape(shape)
 
     def _failure(self, block: Block, realization: int, what: str) -> InputError:
+        """Return the error for a failed call, with Python code that repeats the call."""
         own, keywords = vars(self)["_call"]
         rng = generator_text(block.seed, CHANNEL_STREAM, realization)
         given = "".join(f", {key}={value!r}" for key, value in keywords.items())

@@ -15,12 +15,14 @@ _CACHED_VALUES = 2**14  # gains summed at a time, so that the work stays in the 
 
 @settings
 class Model(Channel):
+    """The model of `channel=tgn`. A setting of None takes the value of the chosen profile."""
+
     model: Annotated[Literal["A", "B", "C", "D", "E", "F"], Field(title="TGn model (model)")]
-    breakpoint_m: Annotated[Positive | None, Field(title="Break point")]
+    breakpoint_m: Annotated[Positive | None, Field(title="Break point")]  # type: ignore[assignment]
     k_db: Annotated[Decibels | None, Field(title="Rician factor (K)")]
 
     @property
-    def near_m(self) -> float:
+    def free_space_m(self) -> float:
         return self.breakpoint_m or PROFILES[self.model].breakpoint_m
 
     def shadowing_far_db(self) -> float:
@@ -31,14 +33,14 @@ class Model(Channel):
         centres = np.arange(block.subcarriers) - (block.subcarriers - 1) / 2
         offsets_hz = centres * block.bandwidth_hz / block.subcarriers
         lines = self.taps(block).transpose(0, 3, 4, 1, 2).reshape(-1, 2 * len(delays_s))
-        phase = 2 * np.pi * np.outer(delays_s, offsets_hz)
-        response = _response(lines, phase, as_power=min(self.antennas) == 1)
+        response = _frequency_response(lines, 2 * np.pi * np.outer(delays_s, offsets_hz))
         return response.reshape(len(block), *self.antennas, -1).transpose(0, 3, 1, 2)
 
     def taps(self, block: Block) -> Floats:
-        """Return realizations × (real, imaginary) × taps × rx × tx, of unit mean power a pair.
+        """Return the taps, as realizations × (real, imaginary) × taps × rx × tx.
 
-        The line of sight takes the share K/(1 + K) of the first tap's power.
+        Each delay line has unit mean power. The line of sight takes the share K/(1 + K) of the
+        first tap's power.
         """
         power = PROFILES[self.model].powers()[:, np.newaxis, np.newaxis]
         direct = power[0] * self._k / (1 + self._k)
@@ -51,13 +53,14 @@ class Model(Channel):
 
     @property
     def _k(self) -> float:
+        """The first tap's K factor. By default there is no line of sight past the break point."""
         if self.k_db is not None:
             return from_db(self.k_db)
-        return from_db(PROFILES[self.model].k_db) if self.is_near else 0.0
+        return from_db(PROFILES[self.model].k_db) if self.distance_m <= self.free_space_m else 0.0
 
 
-def _response(lines: Floats, phase: Floats, *, as_power: bool) -> Fading:
-    """Return Σ_t h_t exp(−j phase_ti), or its power, for delay lines given as (Re h, Im h).
+def _frequency_response(lines: Floats, phase: Floats) -> Fading:
+    """Return Σ_t h_t exp(−j phase_ti) on each subcarrier i, for delay lines given as (Re h, Im h).
 
     The sum runs tap by tap in real arithmetic. A matrix product would round differently from one
     block size to the next.
@@ -65,15 +68,13 @@ def _response(lines: Floats, phase: Floats, *, as_power: bool) -> Fading:
     cos, sin = np.cos(phase), np.sin(phase)
     subcarriers = phase.shape[1]
     basis = np.block([[cos, -sin], [sin, cos]])  # (Re h, Im h) → (Re H, Im H)
-    response = np.empty((len(lines), subcarriers), float if as_power else complex)
+    response = np.empty((len(lines), subcarriers), complex)
     step = max(1, _CACHED_VALUES // subcarriers)
     for start in range(0, len(lines), step):
         rows = lines[start : start + step]
         parts = np.zeros((len(rows), 2 * subcarriers))
         for weight, wave in zip(rows.T, basis, strict=True):
             parts += weight[:, None] * wave
-        real, imaginary = parts[:, :subcarriers], parts[:, subcarriers:]
-        response[start : start + step] = (
-            real**2 + imaginary**2 if as_power else real + 1j * imaginary
-        )
+        done = response[start : start + step]
+        done.real, done.imag = parts[:, :subcarriers], parts[:, subcarriers:]
     return response

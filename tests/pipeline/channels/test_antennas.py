@@ -43,7 +43,9 @@ def test_adding_an_antenna_keeps_the_others(name, changes):
     large = fading(3, 4)
     assert np.array_equal(fading(2, 3), large[..., :2, :3])
     for rx, tx in [(1, 1), (1, 4), (3, 1)]:
-        assert fading(rx, tx) == pytest.approx(abs(large[..., :rx, :tx]) ** 2, rel=1e-11)
+        assert np.array_equal(fading(rx, tx), large[..., :rx, :tx])
+        power = with_antennas(name, rx, tx, **changes).fading_power(block(9, 4, subcarriers=5))
+        assert power == pytest.approx(abs(large[..., :rx, :tx]) ** 2, rel=1e-11)
 
 
 @pytest.mark.parametrize(("rx", "tx"), [(1, 40), (3, 1), (3, 2), (2, 160)])
@@ -147,7 +149,7 @@ def test_one_scale_serves_every_count_of_antennas(tmp_path, rx, tx, padding):
     absent = [] if padding is None else [np.full_like(H, padding)]
     np.save(path := tmp_path / "h.npy", np.concatenate([H, *absent], axis=3))
     gain = gains(path, **AXES, rx_antennas=rx, tx_antennas=tx, normalize=True)
-    scale = np.sqrt(channel("rician").path_gain(5) / np.mean(abs(H) ** 2))
+    scale = np.sqrt(channel("rician").mean_gain() / np.mean(abs(H) ** 2))
     assert gain == expected_modes(scale * H[:, :, :rx, :tx])
 
 

@@ -87,7 +87,7 @@ def test_padding_is_counted_and_can_be_left_out():
     assert re.match(r"30 of the 60 .*skip_empty", remarks("unused_antenna.npy", **settings)[1])
     survey, draw = draw_file(INPUTS / "unused_antenna.npy", **settings, skip_empty=True)
     power = abs(np.load(INPUTS / "unused_antenna.npy")[..., 0]).transpose(0, 2, 1) ** 2
-    expected = channel("rician").path_gain(5) * power / power.mean()
+    expected = channel("rician").mean_gain() * power / power.mean()
     assert draw.gain == pytest.approx(expected.reshape(30, 30))
     assert not survey.warnings
     assert "tx_antennas=1" in remarks("unused_antenna.npy", **settings, tx_axis=3)[1]

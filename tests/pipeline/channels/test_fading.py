@@ -37,8 +37,8 @@ def delay_spread(delays, power):
 
 
 def test_path_gain_of_the_reference_scenario():
-    assert db(channel("rician").path_gain(5)) == pytest.approx(-10.41, abs=0.005)
-    assert db(channel("rician").path_gain(10)) == pytest.approx(-5.89, abs=0.005)
+    assert db(channel("rician").mean_gain()) == pytest.approx(-10.41, abs=0.005)
+    assert db(channel("rician", breakpoint_m=10).mean_gain()) == pytest.approx(-5.89, abs=0.005)
 
 
 @pytest.mark.parametrize(("near_m", "slope_db"), [(0.3, 20), (7, 35)])
@@ -56,7 +56,7 @@ def test_path_loss_per_decade(near_m, slope_db):
     ],
 )
 def test_independent_fading_has_the_rician_distribution(model, k):
-    fading = model.gain(block(2000)) / model.path_gain(5)
+    fading = model.gain(block(2000)) / model.mean_gain()
     assert fading.mean() == pytest.approx(1, abs=0.008)
     assert fading.var() == pytest.approx((1 + 2 * k) / (1 + k) ** 2, rel=0.025)
     assert stats.kstest(2 * (1 + k) * fading.ravel()[:20_000], stats.ncx2(2, 2 * k).cdf)[1] > 1e-3
@@ -91,7 +91,8 @@ def test_a_realization_is_the_same_in_any_block(name, changes, subcarriers):
 def test_tgn_mean_power_is_the_path_gain(name, distance_m):
     model = channel("tgn", model=name, distance_m=distance_m)
     mean = model.gain(block(40_000, subcarriers=4, bandwidth_hz=40e6)).mean(axis=0)
-    assert mean == pytest.approx(model.path_gain(NOMINAL[name][1]), rel=0.02)
+    same_loss = channel("rayleigh", distance_m=distance_m, breakpoint_m=NOMINAL[name][1])
+    assert mean == pytest.approx(same_loss.mean_gain(), rel=0.02)
 
 
 @pytest.mark.parametrize("name", NOMINAL)
@@ -134,7 +135,7 @@ def test_tgn_gain_is_the_fourier_transform_of_the_taps():
     model = channel("tgn", model="E")
     response = np.zeros((5, 125), complex)
     response[:, np.array(PROFILES["E"].delays_ns) // 10] = complex_taps(model, 5)
-    expected = model.path_gain(20) * abs(np.fft.fftshift(np.fft.fft(response), axes=1)) ** 2
+    expected = model.mean_gain() * abs(np.fft.fftshift(np.fft.fft(response), axes=1)) ** 2
     assert model.gain(block(5, subcarriers=125, bandwidth_hz=100e6)) == pytest.approx(expected)
 
 

@@ -77,7 +77,7 @@ def test_only_kept_subcarriers_are_checked_and_normalized(save, selection, kept)
     values = H.copy()
     values[:, 6] = np.nan
     gain = gains(save(values), subcarriers=selection, normalize=True, distance_m=20)
-    path_gain = channel("rician", distance_m=20).path_gain(5)
+    path_gain = channel("rician", distance_m=20).mean_gain()
     assert gain == pytest.approx(path_gain * POWER[:, kept] / POWER[:, kept].mean())
 
 
@@ -204,7 +204,7 @@ def test_a_large_npy_is_read_in_pieces(large):
     tracemalloc.start()
     try:
         survey = model.survey()
-        last = model.fading(block(2**17, 2**17 - 1))
+        last = model.fading_power(block(2**17, 2**17 - 1))
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
