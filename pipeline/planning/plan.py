@@ -33,7 +33,7 @@ from pipeline.schema import build, in_group
 from pipeline.settings.arguments import read_arguments
 from pipeline.settings.compose import compose
 from pipeline.settings.groups import MainAxes, RunSettings
-from pipeline.settings.values import as_arguments
+from pipeline.settings.overrides import as_arguments
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point

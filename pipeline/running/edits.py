@@ -21,7 +21,7 @@ from pipeline.planning.scenario import Case, cases
 from pipeline.running import kernels, replay
 from pipeline.running.calling import ask
 from pipeline.running.task import bounds, solved
-from pipeline.settings.values import as_arguments
+from pipeline.settings.overrides import as_arguments
 from pipeline.store import parts
 from pipeline.store.columns import BOUNDS, OBJECTIVES, SOLVES
 from pipeline.store.compatibility import own_differences

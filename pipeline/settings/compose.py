@@ -28,10 +28,11 @@ from omegaconf.errors import OmegaConfBaseException
 
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
-from pipeline.settings import advice, values
+from pipeline.settings import advice
+from pipeline.settings import overrides as values
 from pipeline.settings.arguments import Arguments, read_arguments
+from pipeline.settings.overrides import ALL_GROUPS, flatten
 from pipeline.settings.sources import STUDY_FILE, Loader, packed, unpacked
-from pipeline.settings.values import ALL_GROUPS, flatten
 from pipeline.store.sweep import LIST_VALUED
 
 MAX_JOBS = 200  # each is composed by itself

@@ -27,7 +27,7 @@ from omegaconf._utils import get_yaml_loader
 from pipeline import ROOT
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
-from pipeline.settings import values
+from pipeline.settings import overrides as values
 from pipeline.settings.arguments import Arguments
 
 STUDY_FILE = "_file_"

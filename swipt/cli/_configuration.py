@@ -14,7 +14,7 @@ from pipeline.errors import InputError
 from pipeline.schema import unknown_setting
 from pipeline.settings.arguments import Arguments, read_arguments
 from pipeline.settings.compose import Composer, borrowed_hydra, resolved
-from pipeline.settings.values import flatten
+from pipeline.settings.overrides import flatten
 
 _CHOICES = {
     "--cfg": ("job", "hydra", "all"),

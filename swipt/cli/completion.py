@@ -141,7 +141,7 @@ def _settings(arguments: list[str]) -> Choices:
     from pipeline.defaults import GROUPS
     from pipeline.planning.axes import schema_of
     from pipeline.settings.compose import Composer, borrowed_hydra
-    from pipeline.settings.values import ALL_GROUPS
+    from pipeline.settings.overrides import ALL_GROUPS
     from solver.sweeps import RECEIVERS, SCHEMES
 
     with borrowed_hydra():

@@ -10,7 +10,7 @@ from pipeline.errors import InputError
 from pipeline.planning.plan import ONE_POINT, make_plan
 from pipeline.planning.scenario import Case
 from pipeline.running import replay
-from pipeline.settings.values import as_arguments
+from pipeline.settings.overrides import as_arguments
 from pipeline.store.points import show
 from pipeline.store.store import passivity_warnings
 from swipt.cli._remedies import suggest

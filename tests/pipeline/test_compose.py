@@ -11,7 +11,7 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.planning.plan import make_plan
 from pipeline.settings.compose import compose
-from pipeline.settings.values import as_arguments
+from pipeline.settings.overrides import as_arguments
 from swipt.cli._configuration import printed
 from tests.running import ROOT
 
