@@ -2,29 +2,30 @@
 
 import contextlib
 import itertools
-import math
 import queue
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from functools import partial
 from typing import Any
 
-from pipeline.engines.local import Threads
-from pipeline.engines.remote import Remote
+from pipeline.engines.remote import RayPool, TransferError
 from pipeline.engines.settings import EngineSettings
+from pipeline.engines.threads import ThreadPool
 from pipeline.errors import RunError
 
-RAY_START_S = 4.0
-"""What the embedded Ray and two workers take to start, in core-seconds."""
+RAY_START_S = 10.0
+"""The processor time that the embedded Ray and two workers take to start, in seconds.
+
+With less work left than that, threads would finish about as soon as Ray could begin.
+"""
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-"""All that most callers need of an engine."""
+"""The type of an engine for callers that only map a function over tasks."""
 
 _POLL_S = 0.05
 
 
 class TaskError(Exception):
-    """A task failed for good. Its error is the `__cause__`."""
+    """A task failed and will not be tried again. Its own error is the `__cause__`."""
 
     def __init__(self, task: object) -> None:
         self.task = task
@@ -37,92 +38,146 @@ def start(
     meanwhile: Callable[[], None],
     warn: Callable[[str], None],
 ) -> Iterator["Engine"]:
-    """An engine, which on leaving drops whatever is in flight.
+    """Start an engine for a `with` block. Leaving the block drops the unfinished tasks.
 
-    `work_s` estimates the core-seconds that are left, whenever it is asked. `meanwhile` is called
-    once, while Ray starts if it is to start at once.
+    Args:
+        settings: The choice of engine, and the limit on its cores.
+        work_s: Returns an estimate of the processor seconds that are left. It is called often.
+        meanwhile: Called once before the block. If Ray is needed at once, it starts meanwhile.
+        warn: Called with the text of each warning.
+
+    Yields:
+        The engine. If Ray fails to start, that is reported when the engine is called.
     """
     with contextlib.closing(Engine(settings, work_s, warn)) as engine:
-        engine.consider_ray()
+        engine.start_ray_if_worthwhile()
         meanwhile()
         yield engine
 
 
 class Engine:
+    """Runs tasks on threads, and moves to Ray once that is up. `start` makes one."""
+
     def __init__(
         self, settings: EngineSettings, work_s: Callable[[], float], warn: Callable[[str], None]
     ) -> None:
         self._settings, self._work_s, self._warn = settings, work_s, warn
-        self._threads = Threads(settings.workers)
-        self._ray: Remote | None = None
-        self._embedded = not (settings.cluster or settings.joins_caller)
-        self._must_use_ray = settings.type == "ray" or not self._embedded
-        self._may_use_ray = settings.type != "local"
+        self._threads = ThreadPool(settings.workers)
+        self._ray: RayPool | None = None
+        # These are read once, since the caller may connect to a Ray of its own in mid-run.
+        self._embedded, self._requires_ray = settings.embedded, settings.requires_ray
+        self._may_start_ray = settings.allows_ray
         self.remote = False
-        """Whether the next task that is taken goes to another process. It never turns false."""
+        """Whether the next task that is taken goes to another process.
+
+        It never turns false again, not even if `auto` gives Ray up and returns to threads.
+        """
 
     @property
     def cores(self) -> int:
-        """How many tasks can run at once now, or 1 on a cluster without cores."""
+        """The number of tasks that can run at once now. It is 1 on a cluster without cores."""
         cores = self._ray.cores if self._ray else None
         if cores is None:
             return self._threads.cores
         return max(min(cores, self._settings.workers or cores), 1)
 
     def __call__(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
-        """Yield `function(task)` for each task. A task is taken only when there is room for it."""
-        waiting, is_last = iter(tasks), False
+        """Apply a function to each task.
+
+        Args:
+            function: Takes one task. It is called again for a task whose worker was lost.
+            tasks: A task is taken from here only when there is room for it.
+
+        Yields:
+            The results, in the order in which the tasks finish.
+
+        Raises:
+            TaskError: A task raised an error, or its worker died on every try.
+            RunError: The user asked for Ray, and it did not start or no longer answers.
+            Exception: The user asked for Ray, and pickling `function` raised this.
+        """
+        waiting, all_taken = iter(tasks), False
         running: dict[Future[Any], Any] = {}
         done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        submit: Callable[[Any], Future[Any]] = partial(self._threads.submit, function)
-        remote = False
-        while running or not is_last:
-            self.consider_ray(may_start=not is_last)
-            if self._ray and self._ray.cores is not None and not (remote or is_last):
-                submit = self._ray.share(function)
-                self.remote = remote = True
-            room = max(self._room(remote) - len(running), 0)
-            for task in itertools.islice(waiting, room):
-                future = submit(task)
-                running[future], room = task, room - 1
-                future.add_done_callback(done.put)
-            is_last = is_last or room > 0
+        key: str | None = None  # names the function on Ray, once it has been sent there
+
+        def submit(task: Any) -> None:
+            ray = self._ray
+            future = ray.submit(key, task) if ray and key else self._threads.submit(function, task)
+            running[future] = task
+            future.add_done_callback(done.put)
+
+        while running or not all_taken:
+            self._check_ray()
+            if not all_taken:
+                self.start_ray_if_worthwhile()
+                key = key or self._send_to_ray(function)
+                room = max(self._capacity(on_ray=bool(self._ray and key)) - len(running), 0)
+                for task in itertools.islice(waiting, room):
+                    submit(task)
+                    room -= 1
+                all_taken = room > 0
             try:
-                future = done.get(timeout=0 if is_last and not running else _POLL_S)
+                future = done.get(timeout=0 if all_taken and not running else _POLL_S)
             except queue.Empty:
                 continue
-            task = running.pop(future)
-            if error := future.exception():
-                raise TaskError(task) from error
-            yield future.result()
+            task, error = running.pop(future), future.exception()
+            if error is None:
+                yield future.result()
+            elif isinstance(error, TransferError) and not self._requires_ray:
+                self._give_up_ray(error)
+                submit(task)
+            else:
+                cause = error.__cause__ if isinstance(error, TransferError) else error
+                raise TaskError(task) from cause
 
-    def _room(self, remote: bool) -> int:
-        """How many tasks to keep in flight: enough that no core waits for the driver."""
-        if remote:
-            most = math.inf if self._embedded else self._settings.workers or math.inf
-            return int(min(2 * self.cores, most))
-        # Threads bridge the embedded Ray's start, but leave some work to a Ray that was asked for.
-        if self._must_use_ray and not (self._embedded and self._work_s() > RAY_START_S):
-            return 0
-        return self._threads.cores + 1
+    def start_ray_if_worthwhile(self) -> None:
+        """Start Ray in the background, if the user asked for it or enough work is left."""
+        if self._may_start_ray and (self._requires_ray or self._work_s() >= RAY_START_S):
+            self._may_start_ray = False
+            self._ray = RayPool(self._settings, self._threads.cores, self._warn)
 
-    def consider_ray(self, may_start: bool = True) -> None:
-        """Start Ray once it is worth that, and raise if it has failed."""
-        if self._ray is None:
-            may_start = may_start and self._may_use_ray
-            if may_start and (self._must_use_ray or self._work_s() >= RAY_START_S):
-                self._ray = Remote(self._settings, self._threads.cores, self._warn)
-            return
+    def _check_ray(self) -> None:
+        """Give Ray up if it has failed."""
         try:
-            self._ray.check()
+            if self._ray:
+                self._ray.check()
         except RunError as error:
-            if self._must_use_ray or self.remote:
-                raise
+            self._give_up_ray(error)
+
+    def _send_to_ray(self, function: Callable[[Any], Any]) -> str | None:
+        """Send the function to Ray if that is up, and return the key that names it there."""
+        if self._ray is None or self._ray.cores is None:
+            return None
+        try:
+            key = self._ray.send_function(function)
+        except Exception as error:  # pickling runs the user's code, which may raise anything
+            self._give_up_ray(error)
+            return None
+        self.remote = True
+        return key
+
+    def _give_up_ray(self, error: Exception) -> None:
+        """Stop Ray and go on with threads, or raise `error` if the user asked for Ray."""
+        if self._requires_ray:
+            raise error
+        if self._ray:
             self._warn(f"This run goes on without Ray. {error}")
-            self._ray.close()
-            self._ray, self._may_use_ray = None, False
+            self._ray.close()  # its unfinished tasks come back as TransferErrors
+            self._ray = None
+
+    def _capacity(self, on_ray: bool) -> int:
+        """Return how many tasks to keep in flight, so that no core waits for this process."""
+        if on_ray:
+            # A cluster may have more cores than `workers`, so only this count can limit the run.
+            limit = None if self._embedded else self._settings.workers
+            return min(2 * self.cores, limit or 2 * self.cores)
+        # Threads solve while the embedded Ray starts, but leave work to a Ray that was asked for.
+        threads_may_help = self._embedded and self._work_s() > RAY_START_S
+        return self._threads.cores + 1 if threads_may_help or not self._requires_ray else 0
 
     def close(self) -> None:
+        """Drop the unfinished tasks, and end every process that the engine started."""
         self._threads.close()
         if self._ray:
             self._ray.close()

@@ -1,4 +1,8 @@
-"""Ray as the driver sees it: tasks go out as bytes, and come back as futures."""
+"""Send tasks to Ray as bytes, and receive their results as futures. This imports no Ray.
+
+Ray's side answers with messages: ("cores", count) every second, ("finished", number, *reply) for
+each task, and ("failure", reason) or ("mismatch", text) if it cannot go on.
+"""
 
 import contextlib
 import hashlib
@@ -7,101 +11,148 @@ import pickle
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
-from pipeline.engines.relay import Relay
+from pipeline.engines.ray_process import RayProcess
 from pipeline.engines.settings import EngineSettings
-from pipeline.engines.worker import Site
-from pipeline.errors import RunError
+from pipeline.engines.worker import DriverState, Status
+from pipeline.errors import RunError, setting
 
-_SILENCE_S = 20.0
-_START_S = 120.0
+if TYPE_CHECKING:
+    from pipeline.engines.dispatch import Dispatcher
+
+_SILENCE_S = 20.0  # without a message for this long, Ray counts as lost
+_START_S = 120.0  # the same, while the embedded Ray starts
 
 
 class WorkerError(Exception):
-    """The traceback of an error on a worker, or the error itself if that could not travel."""
+    """Holds the traceback of an error that was raised on a worker."""
 
 
-class Remote:
+class TransferError(Exception):
+    """A task could not be brought to a worker, so it may still succeed in this process."""
+
+
+class RayPool:
+    """The workers of the embedded Ray, of the user's cluster, or of the caller's own Ray."""
+
     def __init__(self, settings: EngineSettings, cores: int, warn: Callable[[str], None]) -> None:
+        """Start or join Ray in the background. An embedded Ray gets `cores` workers."""
         self.cores: int | None = None
-        """None until Ray is up."""
-        self._address, self._warn = settings.cluster, warn
-        self._embedded = not (settings.cluster or settings.joins_caller)
+        """The number of Ray's cores, or None until Ray is up."""
+        self._address, self._embedded, self._warn = settings.cluster, settings.embedded, warn
         self._futures: dict[int, Future[Any]] = {}
-        self._numbers, self._shared = itertools.count(), set[str]()
-        self._failure: str | None = None
+        self._numbers, self._sent = itertools.count(), set[str]()
+        self._failure: tuple[str, str] | None = None
         self._had_cores, self._silent_s, self._checked = True, 0.0, time.monotonic()
-        self._send: Callable[..., None]
+        self._ray: Dispatcher | RayProcess | None = None
         if settings.joins_caller:
-            from pipeline.engines.dispatch import Dispatcher
+            from pipeline.engines import dispatch
 
-            dispatcher = Dispatcher(self._receive, Site(), among_others=True)
-            self._send, self.close = dispatcher.receive, dispatcher.close
+            self._ray = dispatch.Dispatcher(self._receive, DriverState(), own_workers=True)
         else:
-            relay = Relay(self._receive, settings.cluster, cores)
-            self._send, self.close = relay.send, relay.close
+            try:
+                self._ray = RayProcess(self._receive, settings.cluster, cores)
+            except OSError as error:  # there is no temporary folder, or no room for a process
+                self._receive("failure", str(error))
 
-    def share(self, function: Callable[[Any], Any]) -> Callable[[Any], Future[Any]]:
-        """Send `function` once, and return what submits a task to it."""
+    def send_function(self, function: Callable[[Any], Any]) -> str:
+        """Send a function unless Ray has it already, and return the key that names it."""
+        assert self._ray is not None
         content = cloudpickle.dumps(function)
         key = hashlib.sha256(content).hexdigest()
-        if key not in self._shared:
-            self._shared.add(key)
-            self._send(key, None, content)
-        return partial(self._submit, key)
+        if key not in self._sent:
+            self._sent.add(key)
+            self._ray.send(key, None, content)
+        return key
 
-    def _submit(self, key: str, task: Any) -> Future[Any]:
+    def submit(self, key: str, task: Any) -> Future[Any]:
+        """Send a task for the function that `key` names, and return its future."""
+        assert self._ray is not None
         number = next(self._numbers)
         future = self._futures[number] = Future()
-        self._send(key, number, cloudpickle.dumps(task))
+        try:
+            content = cloudpickle.dumps(task)
+        except Exception as error:
+            self._futures.pop(number).set_exception(_transfer_error("be pickled", error))
+        else:
+            self._ray.send(key, number, content)
         return future
 
     def check(self) -> None:
-        """Raise if Ray has failed or fallen silent. Time spent suspended does not count."""
+        """Raise RunError if Ray has failed or stopped answering. Call this several times a second.
+
+        Longer gaps between calls are not counted as silence, since this process was then busy or
+        suspended.
+        """
         now = time.monotonic()
         self._silent_s, self._checked = self._silent_s + min(now - self._checked, 0.5), now
         patience_s = _START_S if self._embedded and self.cores is None else _SILENCE_S
-        if self._failure or self._silent_s > patience_s:
-            reason = self._failure or f"no answer in {patience_s:.0f} s"
-            raise RunError(f"{self._advice()}\nFrom Ray: {reason}")
+        if self._silent_s > patience_s:
+            self._receive("failure", f"no answer in {patience_s:.0f} s")
+        if self._embedded and self.cores == 0:
+            self._receive("failure", "its only node has ended")
+        if self._failure:
+            kind, text = self._failure
+            raise RunError(text if kind == "mismatch" else f"{self._advice()}\nFrom Ray: {text}")
         if self._had_cores and self.cores == 0:
             self._warn("The cluster has no cores now. Waiting for a node to join.")
         self._had_cores = self.cores != 0
 
+    def close(self) -> None:
+        """Stop or leave Ray, and fail the futures of the unfinished tasks."""
+        if self._ray:
+            self._ray.close()
+        for number in list(self._futures):
+            if future := self._futures.pop(number, None):
+                future.set_exception(TransferError("Ray was stopped."))
+
     def _advice(self) -> str:
+        """Return what a failure of Ray means at this stage, and what the user can do."""
         if self.cores is not None:
-            return "The Ray cluster no longer answers. Check its head node."
+            check = "" if self._embedded else " Check its head node."
+            return f"The Ray cluster no longer answers.{check}"
         if self._embedded:
-            return "Ray did not start. Try again, or use engine=local to run without it."
+            return f"Ray did not start. Use {setting('engine', 'local')} to run without it."
         return (
             f"Cannot reach a Ray cluster at {self._address or 'the address of ray.init'}. Check "
             "that it runs, that engine.address or RAY_ADDRESS is the HOST:PORT that "
-            "`ray start --head` printed, and RAY_AUTH_TOKEN."
+            "`ray start --head` printed, and that RAY_AUTH_TOKEN is the cluster's."
         )
 
     def _receive(self, kind: str, *details: Any) -> None:
-        """Ray's side reports from threads of its own."""
+        """Handle a message from Ray's side, which calls this from threads of its own."""
         if kind == "cores":
             self.cores, self._silent_s = details[0], 0.0
-        elif kind == "failure":
-            self._failure = self._failure or details[0]
-        else:
+        elif kind == "finished":
             self._finish(*details)
+        else:
+            self._failure = self._failure or (kind, details[0])
 
-    def _finish(self, number: int, content: bytes, traceback: str | None) -> None:
-        future = self._futures.pop(number)
-        if traceback is None:
+    def _finish(self, number: int, status: Status, content: bytes, traceback: str) -> None:
+        """Give a task's future its result or its error."""
+        future = self._futures.pop(number, None)
+        if future is None:  # the pool has been closed
+            return
+        if status == "done":
             try:
                 future.set_result(pickle.loads(content))
             except Exception as unreadable:
                 future.set_exception(unreadable)
             return
         error: BaseException = WorkerError(f"\n{traceback}")
-        with contextlib.suppress(Exception):
+        with contextlib.suppress(Exception):  # not every error can be pickled
             original = pickle.loads(content)
             original.__cause__, error = error, original
+        if status == "not loaded":
+            error = _transfer_error("be loaded on a worker", error)
         future.set_exception(error)
+
+
+def _transfer_error(step: str, cause: BaseException) -> TransferError:
+    """Return the error for a task that failed at a step of its way to a worker."""
+    error = TransferError(f"A task cannot {step}: {cause}")
+    error.__cause__ = cause
+    return error

@@ -1,14 +1,14 @@
-"""What runs on a Ray worker.
+"""Run one task on a Ray worker, with the driver's code and in the driver's surroundings.
 
-This module is sent by value, and imports nothing of ours: the worker may lack our packages, have
-another version, or find a user's `pipeline.py` first.
+This module is pickled by value and imports nothing of ours. The worker may lack our packages,
+have another version of them, or find a user's `pipeline.py` first.
 """
 
 import contextlib
-import gc
 import os
 import pickle
 import shutil
+import signal
 import sys
 import tempfile
 import traceback
@@ -16,85 +16,123 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
+
+import cloudpickle
 
 PACKAGES = ("analysis", "conf", "pipeline", "solver", "swipt")
 
-_functions: dict[str, Callable[[Any], Any]] = {}  # the latest few
-_KEPT = 4
+Status = Literal["done", "failed", "not loaded"]
+"""How a task ended. With "not loaded", unpickling the task or its function raised the error."""
+
+_functions: dict[str, Callable[[Any], Any]] = {}  # those that this worker loaded last, by key
+_MAX_FUNCTIONS = 4
 
 
 @dataclass(frozen=True)
-class Site:
-    """Where a worker finds our packages, and the driver's surroundings."""
+class DriverState:
+    """The state of the driver that a user's function may read, and that workers therefore copy."""
 
-    root: str | None = None
-    """Their folder, if the worker is known to see it. Else they travel, as `files`."""
-    files: dict[str, bytes] = field(default_factory=dict)
-    digest: str = ""
-    paths: list[str] = field(default_factory=list)
-    home: str | None = None
     folder: str = field(default_factory=os.getcwd)
     argv: list[str] = field(default_factory=lambda: list(sys.argv))
+    paths: list[str] = field(default_factory=list)
+    """Entries to put first on the import path."""
+    home: str | None = None
 
 
 @dataclass(frozen=True)
-class _Finder:
+class Code:
+    """The driver's copy of our packages: their folder, and each file's content by relative path."""
+
+    root: str
+    files: dict[str, bytes]
+    digest: str
+
+
+@dataclass(frozen=True)
+class _PackageFinder:
+    """An import hook that takes our packages from one folder, whatever the import path holds."""
+
     root: str
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         return PathFinder.find_spec(name, [self.root]) if name in PACKAGES else None
 
 
-def _call(key: str, shared: list[Any], task: bytes) -> tuple[bytes, str | None]:
-    """Return the result, or the error and its traceback: Ray is to retry only a lost worker."""
+def run_task(key: str, references: list[Any], content: bytes) -> tuple[Status, bytes, str]:
+    """Run a pickled task. Return the status, the pickled result or error, and the traceback.
+
+    Errors are returned and not raised, so that Ray retries only a task whose worker has died.
+    """
     import ray
 
+    # Ray's handler raises SystemExit, which would look like a user's sys.exit. By default the
+    # signal ends the worker, and Ray then tries the task again.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    status: Status = "not loaded"
     try:
         if key not in _functions:
-            site, function = ray.get(shared[0])
-            _settle(site)
+            driver, code, function = ray.get(references[0])
+            _copy_state(driver)
+            _import_from(code.root if _is_present(code) else _unpack(code))
             _functions[key] = pickle.loads(function)
-            for old in list(_functions)[:-_KEPT]:
+            for old in list(_functions)[:-_MAX_FUNCTIONS]:
                 del _functions[old]
-        return ray.cloudpickle.dumps(_functions[key](pickle.loads(task))), None
+        task = pickle.loads(content)
+        status = "failed"
+        return "done", cloudpickle.dumps(_functions[key](task)), ""
     except BaseException as error:  # a user's function may call sys.exit
-        content = b""
+        pickled = b""
         with contextlib.suppress(Exception):
-            content = ray.cloudpickle.dumps(error)
-        return content, traceback.format_exc()
+            pickled = cloudpickle.dumps(error)
+        return status, pickled, traceback.format_exc()
 
 
-def _settle(site: Site) -> None:
-    gc.set_threshold(100_000)  # at 700, collecting takes a fifth of the time of the imports
-    if site.home:
-        os.environ["HOME"] = site.home
+def _copy_state(driver: DriverState) -> None:
+    """Give this process the driver's working folder, arguments, import path and home."""
+    if driver.home:
+        os.environ["HOME"] = driver.home
     os.environ.setdefault("POLARS_MAX_THREADS", "1")  # a task has one core
-    with contextlib.suppress(OSError):  # it may be on the driver's host only
-        os.chdir(site.folder)
-    sys.argv = site.argv
-    sys.path[:] = dict.fromkeys([*site.paths, *sys.path])
-    root = site.root or _unpacked(site)
+    with contextlib.suppress(OSError):  # the folder may exist only on the driver's host
+        os.chdir(driver.folder)
+    sys.argv = driver.argv
+    sys.path[:] = dict.fromkeys([*driver.paths, *sys.path])
+
+
+def _import_from(root: str) -> None:
+    """Make later imports of our packages come from `root`."""
     if root not in (getattr(finder, "root", None) for finder in sys.meta_path):
-        sys.meta_path.insert(0, _Finder(root))
+        sys.meta_path.insert(0, _PackageFinder(root))
         for name in [name for name in sys.modules if name.partition(".")[0] in PACKAGES]:
             del sys.modules[name]
 
 
-def _unpacked(site: Site) -> str:
-    """The driver's code, once for each node, where Ray keeps the files of its jobs."""
-    import ray
+def _is_present(code: Code) -> bool:
+    """Return whether this host has the same files in the same place as the driver."""
+    try:
+        return all(Path(code.root, name).read_bytes() == data for name, data in code.files.items())
+    except OSError:
+        return False
 
-    node: Any = ray._private.worker.global_worker.node
-    parent = node.get_runtime_env_dir_path()
-    root = Path(parent, f"swipt-{site.digest}")
-    if not root.exists():
-        draft = Path(tempfile.mkdtemp(dir=parent))
-        for name, content in site.files.items():
-            (draft / name).parent.mkdir(parents=True, exist_ok=True)
-            (draft / name).write_bytes(content)
-        try:
-            draft.rename(root)
-        except OSError:  # another worker was quicker
-            shutil.rmtree(draft)
+
+def _unpack(code: Code) -> str:
+    """Write the driver's files into the user's cache, and return their folder.
+
+    Numba compiles again for each new location, so the same code always gets the same folder.
+    """
+    try:
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "swipt")
+        cache.mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(dir=cache))
+    except (OSError, RuntimeError):  # there is no home that can be written to
+        cache = Path(tempfile.mkdtemp(prefix="swipt-"))
+        draft = cache / "draft"
+    for name, data in code.files.items():
+        (draft / name).parent.mkdir(parents=True, exist_ok=True)
+        (draft / name).write_bytes(data)
+    root = cache / f"code-{code.digest}"
+    try:
+        draft.rename(root)
+    except OSError:  # another worker has made the folder already
+        shutil.rmtree(draft)
     return str(root)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -51,10 +52,11 @@ def own(folder):
 
 
 def start_worker(number, private):
-    """A host on the head's bridge, where `private` and Ray's folder are disks of its own."""
+    """Start a host on the head's bridge. It lacks our code, and has its own `private` folder."""
     address = f"192.0.2.{number}"
     script = f"""
         mount -t tmpfs none {private} && mount -t tmpfs none $RAY_TMPDIR/ray || exit
+        mount -t tmpfs none {ROOT}/pipeline || exit
         echo $$ && read wired
         ip link set lo up; ip address add {address}/24 dev w{number}; ip link set w{number} up
         exec {RAY} start --address={HEAD}:6379 --node-ip-address={address} --num-cpus=1 --block
@@ -119,6 +121,16 @@ def run_cluster(folder, home):
         Path(folder, name).write_text(text)
     os.environ["RAY_ADDRESS"] = f"{HEAD}:6379"
     assert HEAD in swipt("run", *own(folder), "out=own", cwd=folder).stderr
+
+    # Ray compares `ray.__version__` with the cluster's.
+    Path(home, "theirs/sitecustomize.py").write_text("import ray; ray.__version__ = '2.0.1'")
+    older = os.environ | {"PYTHONPATH": f"{home}/theirs"}
+    said = swipt("run", *from_file(folder), "out=older", cwd=folder, env=older, status=1).stderr
+    said, installed = " ".join(said.split()), metadata.version("ray")
+    assert f"runs Ray {installed} on Python" in said
+    assert "this is Ray 2.0.1" in said
+    assert f'pip install "ray[default]=={installed}"' in said
+    assert "Cannot reach" not in said
 
 
 @needs_namespaces

@@ -38,7 +38,7 @@ def undisturbed(tmp_path_factory):
 
 def busy_workers(run):
     with contextlib.suppress(psutil.NoSuchProcess):
-        return [p for p in run.children(recursive=True) if p.name().startswith("ray::_call")]
+        return [p for p in run.children(recursive=True) if p.name().startswith("ray::run_task")]
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,9 @@ def test_a_run_outlives_its_worker_and_shuts_a_second_run_out(tmp_path, undistur
 
 
 def test_a_run_that_loses_rays_head_says_how_to_resume(tmp_path):
-    with running("run", *SLOW, *ON_RAY, f"out={tmp_path}") as run:
+    impatient = os.environ | {"RAY_gcs_rpc_server_reconnect_timeout_s": "3"}
+    endless = (*SLOW, "realizations=1000000")  # a worker can go on for a while without the head
+    with running("run", *endless, *ON_RAY, f"out={tmp_path}", env=impatient) as run:
         wait_until(lambda: busy_workers(run))
         [head] = [p for p in run.children(recursive=True) if p.name() == "gcs_server"]
         head.kill()

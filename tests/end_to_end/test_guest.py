@@ -1,4 +1,4 @@
-"""The engines in someone else's process: before, and then beside, a Ray of that process's own."""
+"""The engines leave a user's process as it was, both with and without a Ray of the user's own."""
 
 import contextlib
 import logging
@@ -33,7 +33,10 @@ def start(kind, workers=None):
 
 
 def keeps_its_promises(engine):
-    """The functions are local, so they travel by value, as from a notebook."""
+    """Check an engine on Ray, and return a worker that it has left busy.
+
+    The functions are local, so they are pickled by value, like those of a notebook.
+    """
 
     def look(_):
         import solver
@@ -45,6 +48,17 @@ def keeps_its_promises(engine):
         with Path("calls").open("a") as calls:
             calls.write("once")
         raise error
+
+    def terminate_once(_):
+        if not Path("terminated").exists():
+            Path("terminated").touch()
+            os.kill(os.getpid(), signal.SIGTERM)
+            time.sleep(1e6)
+        return "tried again"
+
+    class Unloadable:
+        def __reduce__(self):
+            return __import__, ("a_library_that_the_worker_lacks",)
 
     def never_end(_):
         Path("pid.tmp").write_text(str(os.getpid()))
@@ -66,6 +80,17 @@ def keeps_its_promises(engine):
     error = failure.value.__cause__
     assert (type(error), str(error), Path("calls").read_text()) == (InputError, "theirs", "once")
     assert "in fail" in str(error.__cause__)  # the worker's traceback
+
+    Path("calls").unlink()
+    with pytest.raises(engines.TaskError) as failure:
+        list(engine(fail, [SystemExit(3)]))
+    assert (repr(failure.value.__cause__), Path("calls").read_text()) == ("SystemExit(3)", "once")
+
+    assert list(engine(terminate_once, [0])) == ["tried again"]
+
+    with pytest.raises(engines.TaskError) as failure:
+        list(engine(str, [Unloadable()]))
+    assert isinstance(failure.value.__cause__, ModuleNotFoundError)
 
     with pytest.raises(KeyboardInterrupt):
         list(engine(never_end, then_interrupt()))

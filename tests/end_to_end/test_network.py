@@ -49,12 +49,11 @@ def test_the_embedded_ray_is_quiet(tmp_path):
     on_new_host(watch_a_run, tmp_path)
 
 
-def test_the_embedded_ray_ignores_a_tpu_whose_labels_it_would_fetch(tmp_path, monkeypatch):
+def test_the_embedded_ray_ignores_a_tpu_whose_labels_it_would_fetch(monkeypatch):
     from ray._private.accelerators import TPUAcceleratorManager
     from ray._private.resource_and_label_spec import ResourceAndLabelSpec
 
     monkeypatch.setattr(TPUAcceleratorManager, "get_current_node_num_accelerators", lambda: 4)
-    monkeypatch.setattr(embedded, "_without_services", lambda: None)
-    find, options = ResourceAndLabelSpec._get_current_node_accelerator, embedded.start(tmp_path, 1)
+    find, options = ResourceAndLabelSpec._get_current_node_accelerator, embedded.init_arguments(1)
     assert find(0, {}) == (TPUAcceleratorManager, 4)
     assert find(options["num_gpus"], options["resources"]) == (None, 0)

@@ -1,4 +1,4 @@
-"""Threads of this process. The kernels, NumPy and Arrow all release the GIL."""
+"""Run tasks on threads of this process. The kernels, NumPy and Arrow all release the GIL."""
 
 import queue
 import threading
@@ -11,16 +11,20 @@ from pipeline.environment import usable_cores
 _Call = tuple[Future[Any], Callable[[Any], Any], Any]
 
 
-class Threads:
-    """A task can't be interrupted, so it is abandoned: unlike a ThreadPoolExecutor's threads,
-    these don't keep the interpreter from exiting."""
+class ThreadPool:
+    """Up to one daemon thread for each usable core.
 
-    def __init__(self, most: int | None) -> None:
-        self.cores = min(usable_cores(), most or usable_cores())
+    A running task cannot be interrupted. Python waits for a ThreadPoolExecutor's threads before it
+    exits, so with that class a slow task would hold up a Ctrl-C.
+    """
+
+    def __init__(self, max_cores: int | None) -> None:
+        self.cores = min(usable_cores(), max_cores or usable_cores())
         self._calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
         self._started, self._closed = 0, False
 
     def submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:
+        """Queue the call `function(task)`, and return its future."""
         future: Future[Any] = Future()
         self._calls.put((future, function, task))
         if self._started < self.cores:
@@ -29,6 +33,7 @@ class Threads:
         return future
 
     def _work(self) -> None:
+        """Make queued calls until the pool is closed."""
         while (call := self._calls.get()) and not self._closed:
             future, function, task = call
             try:
@@ -37,6 +42,7 @@ class Threads:
                 future.set_exception(error)
 
     def close(self) -> None:
+        """Drop the queued calls. Each thread ends after its current call."""
         self._closed = True
         for _ in range(self._started):
             self._calls.put(None)
