@@ -1,54 +1,44 @@
-"""The usual mistakes in a command or a study, each with what to write in its place."""
+"""Recognise the usual mistakes in a command or a study, and say what to write instead."""
 
 import difflib
 import re
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 from typing import Any
 
 from pipeline import ROOT
 from pipeline.commands import quote
-from pipeline.errors import InputError
+from pipeline.errors import InputError, setting
+from pipeline.values import NUMBER, RANGE_ADVICE, range_for
 
-RANGE = "Write range(START,STOP,STEP), which excludes STOP, or a list such as [10,20,30]."
+_LOCAL_LAUNCHER = re.compile(
+    r"basic|joblib|ray|submitit_local|.*\.(Basic|Joblib|Local|Ray)Launcher"
+)
+_OPTION_FOR_A_FILE = {"channel": "file", "harvester": "table"}
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_FROM_FILE = {"channel": "file", "harvester": "table"}
 
-
-def refuse_numbers(key: str, text: str) -> None:
-    """Refuse numbers in the notation of another language."""
+def refuse_foreign_notation(key: str, text: str) -> None:
+    """Refuse unquoted text that is numbers in the notation of MATLAB, NumPy or prose."""
     inner = text.strip("[]() ")
-    if re.fullmatch(rf"{_NUMBER}(\s*(:|\.\.)\s*{_NUMBER}){{1,2}}", inner):
-        fix = f"{key}={_as_range(*map(Decimal, re.split(r':|[.]{2}', inner)))}"
+    if call := range_for(inner):
+        fix = f"{key}={call}"
         why = f"Write {quote(fix)}: a range has START,STOP,STEP, and excludes STOP."
     elif re.fullmatch(r"[-+]?0[\d_]+", inner):
         why = "Write numbers without leading zeros, and without commas between thousands."
-    elif re.fullmatch(rf"{_NUMBER}([\s,;]+{_NUMBER})+", inner):
-        fix = f"{key}=[{','.join(re.findall(_NUMBER, inner))}]"
+    elif re.fullmatch(rf"{NUMBER}([\s,;]+{NUMBER})+", inner):
+        fix = f"{key}=[{','.join(re.findall(NUMBER, inner))}]"
         why = f"For several numbers write {quote(fix)}. Decimals take a point."
     elif re.match(r"((np|numpy)\.)?(arange|linspace|logspace|range)\(", inner):
-        why = f"{RANGE} In a YAML list in brackets, quote a range."
+        why = f"{RANGE_ADVICE} In a YAML list in brackets, quote a range."
     else:
         return
     raise InputError(f"{key}={text} is not valid. {why}")
 
 
-def _as_range(*numbers: Decimal) -> str:
-    """MATLAB's START:STEP:LAST, unless only Python's START:STOP:STEP gives several values."""
-    start, last = numbers[0], numbers[-1]
-    step = numbers[1] if len(numbers) == 3 else Decimal(1)
-    if len(numbers) == 3 and (not step or (last - start) / step < 1):
-        return f"range({start},{step},{last})"
-    if all(number == int(number) for number in numbers):
-        last += Decimal(1).copy_sign(step)
-    elif (last - start) % step == 0:
-        last += step
-    return f"range({start},{last}{f',{step}' * (len(numbers) == 3)})"
-
-
 def not_a_setting(arguments: Sequence[str], at: int, flags: Sequence[str]) -> InputError:
-    """For a word that is not KEY=VALUE. Most often, spaces have cut a setting into pieces."""
+    """Return the error for the argument at `at`, which is not KEY=VALUE.
+
+    Most often, spaces have cut a setting into pieces, and the advice joins them again.
+    """
     word, before = arguments[at], arguments[at - 1] if at else ""
     pieces = [word]
     for later in arguments[at + 1 :]:
@@ -56,12 +46,12 @@ def not_a_setting(arguments: Sequence[str], at: int, flags: Sequence[str]) -> In
             break
         pieces.append(later)
     is_rest = before.endswith(("=", ",")) or before.count("[") > before.count("]")
-    if "=" in before and (is_rest or re.fullmatch(rf"{_NUMBER},?|,.*", word)):
+    if "=" in before and (is_rest or re.fullmatch(rf"{NUMBER},?|,.*", word)):
         pieces.insert(0, before)
     typed = " ".join(pieces)
     found = re.fullmatch(r"([\w.]+)(?:\s*=\s*|:\s*|\s+)(\S.*)", typed)
-    if not found or (word == pieces[0] and word in _options()):
-        meant = _closest(word, _options()) or _flag_like(word, flags)
+    if not found or (word == pieces[0] and word in _built_in_options()):
+        meant = _closest(word, _built_in_options()) or _likely_flag(word, flags)
         fix = "Write KEY=VALUE, with no spaces unless it is quoted."
         fix = f"Did you mean {meant}?" if meant else fix
         return InputError(f"{word} is not a setting or a study's .yaml file. {fix}")
@@ -75,25 +65,27 @@ def not_a_setting(arguments: Sequence[str], at: int, flags: Sequence[str]) -> In
     )
 
 
-def _options() -> dict[str, str]:
-    """What to type for each built-in option, by its name."""
+def _built_in_options() -> dict[str, str]:
+    """Return GROUP=OPTION for each built-in option, by the option's name."""
     files = sorted(ROOT.glob("conf/*/*.yaml"))
     return {file.stem: f"{file.parent.name}={file.stem}" for file in files}
 
 
 def _closest(word: str, meanings: Mapping[str, str]) -> str | None:
+    """Return the meaning of the name that a word misspells, if any is close."""
     close = difflib.get_close_matches(word.lower(), meanings, n=1, cutoff=0.8)
     return meanings[close[0]] if close else None
 
 
-def _flag_like(word: str, flags: Sequence[str]) -> str | None:
-    """The flag that a word misspells, or else the only one that it abbreviates."""
+def _likely_flag(word: str, flags: Sequence[str]) -> str | None:
+    """Return the flag that a word misspells, or else the only one that it abbreviates."""
     bare, known = re.sub(r"[\W_]", "", word), {flag.replace("-", ""): flag for flag in flags}
     begun = [flag for name, flag in known.items() if len(bare) > 2 and name.startswith(bare)]
     return _closest(bare, known) or (begun[0] if len(begun) == 1 else None)
 
 
 def not_a_flag(arguments: Sequence[str], at: int, flags: Sequence[str]) -> InputError:
+    """Return the error for the argument at `at`, which starts with a dash but is no flag."""
     flag, _, value = arguments[at].partition("=")
     value = value or next((a for a in arguments[at + 1 : at + 2] if not re.match("--|.*=", a)), "")
     key = flag.lstrip("-").replace("-", "_")
@@ -105,22 +97,23 @@ def not_a_flag(arguments: Sequence[str], at: int, flags: Sequence[str]) -> Input
         fix = f"A study's file needs none: swipt run {quote(value)}"
     elif flag in flags:
         return InputError(f"{flag} takes no value, and belongs to the command `swipt run` alone.")
-    elif meant := _flag_like(flag, flags):
+    elif meant := _likely_flag(flag, flags):
         fix = f"Did you mean {meant}?"
     else:
-        setting = f"{key}={value}" if value else "KEY=VALUE"
-        fix = f"Settings take no dashes: write {quote(setting)}"
+        override = f"{key}={value}" if value else "KEY=VALUE"
+        fix = f"Settings take no dashes: write {quote(override)}"
     return InputError(f"There is no flag {flag}. {fix}\n`swipt run --help` lists the flags.")
 
 
 def not_an_option(group: str, name: str, options: Sequence[str]) -> InputError:
+    """Return the error for a name that is none of a group's options."""
     guess = ""
     if close := difflib.get_close_matches(name.lower(), options, n=1):
-        guess = f"Did you mean {group}={close[0]}? "
+        guess = f"Did you mean {setting(group, close[0])}? "
     if group == "channel" and ".py:" in name:
         guess = f"For your own function, write channel=function channel.function={name}. "
-    elif group in _FROM_FILE and re.search(r"\.\w+$", name):
-        guess = f"For a file, write {group}={_FROM_FILE[group]} {group}.path={name}. "
+    elif group in _OPTION_FOR_A_FILE and re.search(r"\.\w+$", name):
+        guess = f"For a file, write {group}={_OPTION_FOR_A_FILE[group]} {group}.path={name}. "
     elif group == "study" and not close:
         guess = "Run your own as `swipt run FILE.yaml`. "
     return InputError(
@@ -141,3 +134,49 @@ def refuse_axes(settings: Mapping[str, Any]) -> None:
         if isinstance(values := settings.get(key), list):
             typed = ",".join(map(str, values[:5])) + ",…" * (len(values) > 5)
             raise InputError(f"{key}={typed} cannot be an axis: {fix}.")
+
+
+def replaced_comparison(group: str, swept: Sequence[Any], chosen: Sequence[str]) -> list[str]:
+    """Return a warning if a command's options for a group undo the comparison of its study."""
+    names = [str(name) for name in swept]
+    if len(names) < 2 or (len(chosen) > 1 and names[0] in chosen):
+        return []
+    both = ",".join(dict.fromkeys([names[0], *chosen]))
+    return [
+        f"{group}={','.join(chosen)} replaces the study's {group}={','.join(names)}, so its "
+        f"comparison is not made. To get it, {'give' if ',' in both else 'drop'} {group}={both}."
+    ]
+
+
+def check_hydra_settings(
+    hydra: Mapping[str, Any], overrides: Sequence[str], has_out: bool
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Return the notes and the warnings about those of Hydra's settings that a run ignores.
+
+    Raises:
+        InputError: Ignoring the sweeper or the launcher would do other work than the user expects.
+    """
+    sweeper, launcher = (str(hydra[key].get("_target_")) for key in ("sweeper", "launcher"))
+    if not re.fullmatch(r"basic|swipt|.*\.BasicSweeper", sweeper):
+        raise InputError(
+            f"The sweeper {sweeper} cannot be used: swipt solves every point of a sweep, as "
+            "one plan. Drop it, and give the values as lists."
+        )
+    ray_address = ((hydra["launcher"].get("ray") or {}).get("init") or {}).get("address")
+    if ray_address or not _LOCAL_LAUNCHER.fullmatch(launcher):
+        raise InputError(
+            f"The launcher {launcher} cannot be used: swipt launches no Hydra jobs, so all "
+            "would run on this machine. Drop it, and start a Ray cluster or submit `swipt run` "
+            "itself as the job. docs/cluster.md has recipes, for Slurm too."
+        )
+    typed, notes, warnings = " ".join(overrides), [], []
+    if hydra["callbacks"]:
+        warnings.append("hydra.callbacks has no effect: swipt launches no Hydra jobs.")
+    if (folder := re.search(r"hydra\.(run|sweep)\.dir", typed)) and not has_out:
+        warnings.append(f"{folder[0]} has no effect: name the results' folder with out=.")
+    if launcher != "basic" or re.search(r"hydra[/.]launcher", typed):
+        notes.append(
+            f"The launcher {launcher} is not needed and is ignored: a run uses all cores of this "
+            "machine, or as many as engine.workers allows."
+        )
+    return tuple(notes), tuple(warnings)

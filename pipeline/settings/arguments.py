@@ -1,4 +1,4 @@
-"""The arguments of `swipt run`, sorted into flags, a study's file and overrides."""
+"""Sort the arguments of `swipt run` into flags, a study file and overrides."""
 
 import os
 import re
@@ -9,8 +9,27 @@ from pathlib import Path
 from pipeline.errors import InputError
 from pipeline.settings import advice
 
-# Hydra's flags, by their long names. A run is a multirun with or without -m.
-_SHORT = {
+HYDRA_FLAGS_HELP = """\
+--help,-h : Show the settings and the options of each group.
+--hydra-help : Show this text.
+--version : Show the versions of swipt and Hydra.
+--cfg,-c : Show the settings in place of a run [job|hydra|all].
+--resolve : With --cfg, replace each ${...} by its value.
+--package,-p : With --cfg, show only this group or setting.
+--run,-r and --multirun,-m : Accepted. A run sweeps its lists with or without them.
+--shell-completion,-sc : Print the script for tab completion [install=SHELL|uninstall=SHELL].
+--config-path,-cp : Read the configs from this folder in place of swipt's own.
+--config-name,-cn : Start from this config in place of config.yaml.
+--config-dir,-cd : Look for options in this folder too.
+--info,-i : Show the settings' sources [all|config|defaults|defaults-tree|plugins|searchpath].
+Overrides : Any KEY=VALUE sets a setting, or chooses the option of a group."""
+TOPICS = {
+    "--cfg": ("job", "hydra", "all"),
+    "--info": ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath"),
+}
+"""The values that these flags take."""
+
+_LONG_NAMES = {
     "-m": "--multirun",
     "-r": "--run",
     "-h": "--help",
@@ -23,35 +42,42 @@ _SHORT = {
 }
 _WITH_VALUE = ("--cfg", "--package", "--config-dir", "--config-path", "--config-name")
 _PRINTING = ("--cfg", "--info", "--help", "--hydra-help", "--version")
-_HYDRAS = {*_SHORT.values(), *_PRINTING, "--resolve"}
+_HYDRA_FLAGS = {*_LONG_NAMES.values(), *_PRINTING, "--resolve"}
 OWN_FLAGS = ("--dry-run", "--verify")
-"""`swipt run` takes these out before the rest is read."""
-FLAGS = (*sorted(_HYDRAS), *OWN_FLAGS)
+"""The flags that are not Hydra's. `swipt run` removes them before the rest is read."""
+FLAGS = (*sorted(_HYDRA_FLAGS), *OWN_FLAGS)
 
 _OVERRIDE = re.compile(r"~\S.*|[^\s=][^=]*(?<!\s)=(?!\s).*", re.DOTALL)
 
 
 @dataclass(frozen=True)
 class Arguments:
+    """The arguments of one command. Flags go by their long names, with "" for no value."""
+
     flags: dict[str, str]
     file: Path | None
     overrides: list[str]
 
     @property
-    def printing(self) -> list[str]:
+    def printing_flags(self) -> list[str]:
         """The flags that ask for something to be printed in place of a run."""
         return [flag for flag in self.flags if flag in _PRINTING]
 
 
 def read_arguments(arguments: Sequence[str | os.PathLike[str]]) -> Arguments:
-    words = [_word(argument) for argument in arguments]
+    """Return the arguments of `swipt run` sorted by kind.
+
+    Raises:
+        InputError: A word is no flag, study file or KEY=VALUE, or there are two studies.
+    """
+    words = [_as_text(argument) for argument in arguments]
     flags, files, overrides = {}, [], []
     places = iter(range(len(words)))
     for at in places:
         word = words[at]
         if word.startswith("-") and not re.match(r"-[\d.]", word):
             flag, _, value = word.partition("=")
-            if (flag := _SHORT.get(flag, flag)) not in _HYDRAS:
+            if (flag := _LONG_NAMES.get(flag, flag)) not in _HYDRA_FLAGS:
                 raise advice.not_a_flag(words, at, FLAGS)
             following = words[at + 1] if at + 1 < len(words) else "-"
             is_topic = flag == "--info" and re.fullmatch(r"\w[\w-]*", following)
@@ -71,7 +97,7 @@ def read_arguments(arguments: Sequence[str | os.PathLike[str]]) -> Arguments:
     return Arguments(flags, files[0] if files else None, overrides)
 
 
-def _word(argument: object) -> str:
+def _as_text(argument: object) -> str:
     if isinstance(argument, str | os.PathLike):
         return str(os.fspath(argument))
     raise InputError(
@@ -81,6 +107,7 @@ def _word(argument: object) -> str:
 
 
 def _study_file(word: str) -> Path | None:
+    """Return the absolute path of the study file that a word names, if it names one."""
     name = word.removeprefix("study=").strip("'")
     if not name.lower().endswith((".yaml", ".yml")):
         return None

@@ -1,7 +1,7 @@
-"""Overrides → jobs of plain values. Hydra composes them, and is left as it was found.
+"""Compose a command's settings from the config files and its overrides.
 
-A multirun is folded into lists: Hydra would compose and launch each point by itself, which costs
-more than solving it. Only the options of a swept group need a job each.
+Hydra's multirun would compose and launch each point by itself, which costs more than solving it.
+So a swept setting stays a list, and only the options of a swept group are composed one by one.
 """
 
 import contextlib
@@ -10,171 +10,189 @@ import itertools
 import math
 import os
 import re
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
-from hydra import version
-from hydra._internal.defaults_list import create_defaults_list
-from hydra.core.override_parser.types import Glob
-from hydra.core.utils import setup_globals
+import hydra
+from hydra.core.default_element import ResultDefault
+from hydra.core.override_parser import types as hydra_types
 from hydra.errors import HydraException, MissingConfigException
-from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import OmegaConfBaseException
 
 from pipeline.defaults import GROUPS
-from pipeline.errors import InputError
+from pipeline.errors import InputError, setting
+from pipeline.schema import unknown_setting
 from pipeline.settings import advice
-from pipeline.settings import overrides as values
 from pipeline.settings.arguments import Arguments, read_arguments
-from pipeline.settings.overrides import ALL_GROUPS, flatten
-from pipeline.settings.sources import STUDY_FILE, Loader, packed, unpacked
-from pipeline.store.sweep import LIST_VALUED
-
-MAX_JOBS = 200  # each is composed by itself
-
-_LOCAL_LAUNCHER = re.compile(
-    r"basic|joblib|ray|submitit_local|.*\.(Basic|Joblib|Local|Ray)Launcher"
+from pipeline.settings.hydra_internals import select_configs
+from pipeline.settings.interpolation import interpolated
+from pipeline.settings.overrides import (
+    ALL_GROUPS,
+    assignments,
+    chosen_group,
+    flatten,
+    parse_override,
+    quoted,
 )
-_ONE_AT_A_TIME = threading.RLock()
+from pipeline.settings.sources import EMPTY_CONFIG, STUDY_FILE, ConfigFolders
+from pipeline.store.sweep import LIST_VALUED
+from pipeline.values import Glob
+
+MAX_COMPOSITIONS = 200
+
+Tree = dict[str, Any]
+"""Settings as nested mappings."""
 
 
 @dataclass(frozen=True)
-class Job:
-    """One choice of the swept groups' options."""
+class Composition:
+    """The settings for one choice of options. A command has several if it sweeps a group."""
 
     settings: dict[str, Any]
-    """By dotted key, with the chosen option of each group. A list is an axis."""
+    """The values by dotted key, and the chosen option of each group. A list is an axis."""
     defaults: dict[str, Any]
-    """By dotted key, what the chosen link, channel, solver and harvester hold by themselves."""
+    """What the chosen link, channel, solver and harvester hold by themselves, by dotted key."""
+    given: frozenset[str]
+    """The keys that the command line or the study sets, even if only to their defaults."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
-def compose(arguments: Sequence[str | os.PathLike[str]]) -> list[Job]:
-    command = read_arguments(arguments)
-    if command.printing:
-        raise InputError(f"{command.printing[0]} only prints, and belongs to `swipt run`. Drop it.")
-    with borrowed_hydra():
-        return Composer(command).jobs()
+def compose(arguments: Sequence[str | os.PathLike[str]]) -> list[Composition]:
+    """Return the settings that the arguments of `swipt run` ask for.
 
+    Args:
+        arguments: Overrides, Hydra's flags, and at most one study file.
 
-@contextlib.contextmanager
-def borrowed_hydra() -> Iterator[None]:
-    """Set the two globals that composing reads, and put Hydra's errors into the user's terms."""
-    with _ONE_AT_A_TIME:
-        base, resolvers = version.VersionBase.instance(), dict(BaseContainer._resolvers)
-        earlier, now = base.version_base, datetime.now()
-        try:
-            version.setbase("1.3")
-            setup_globals()
-            OmegaConf.register_new_resolver("now", now.strftime, replace=True)
-            OmegaConf.register_new_resolver("hydra", _from_hydra, replace=True)
-            yield
-        except InputError:
-            raise
-        except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
-            raise _explain(error) from None
-        finally:
-            base.version_base = earlier
-            BaseContainer._resolvers.clear()
-            BaseContainer._resolvers.update(resolvers)
+    Returns:
+        One composition for each combination of the swept groups' options. Unknown keys and bad
+        values are left for planning to refuse.
 
-
-def _from_hydra(path: str, *, _root_: DictConfig) -> Any:
-    found = OmegaConf.select(_root_.hydra, path, default=..., throw_on_missing=True)
-    if found is ...:
-        raise KeyError(f"Hydra has no {path}")
-    return found
+    Raises:
+        InputError: An argument or a config file cannot be read, or names what does not exist.
+    """
+    read = read_arguments(arguments)
+    if read.printing_flags:
+        flag = read.printing_flags[0]
+        raise InputError(f"{flag} only prints, and belongs to `swipt run`. Drop it.")
+    with hydra_errors_as_input_errors():
+        return Composer(read).compositions()
 
 
 class Composer:
-    """One command's overrides. Hydra picks the options, and the values are put in afterwards."""
+    """Composes the settings of one command.
 
-    def __init__(self, command: Arguments) -> None:
-        self.command, self.loader = command, Loader(command)
-        self.name = command.flags.get("--config-name", "config")
+    Hydra decides which config files apply. They are merged as plain mappings, which is much
+    faster than in OmegaConf, and the command's values are put in last.
+    """
+
+    def __init__(self, arguments: Arguments) -> None:
+        self.arguments, self.source = arguments, ConfigFolders(arguments)
         self.values: dict[str, Any] = {}
-        self.options: dict[str, Any] = {"study": STUDY_FILE} if command.file else {}
-        """The option of each group, by the group as it was typed. A list is an axis."""
-        self.verbatim: list[str] = []
-        """Deletions and Hydra's own settings."""
-        self.warnings: list[str] = []
-        for line in command.overrides:
-            self._take(line)
+        """The settings that the command sets, by dotted key."""
+        self.options: dict[str, Any] = {"study": STUDY_FILE} if arguments.file else {}
+        """The option or the list of options that the command chooses, by group."""
+        self._primary = arguments.flags.get("--config-name", "config")
+        self._now = datetime.now()
+        self._hydra_values: dict[str, Any] = {}
+        self._deletions: list[str] = []
+        self._warnings: list[str] = []
+        is_found = self.source.is_config(self._primary)
+        primary = dict(flatten(self.source.config(self._primary).tree)) if is_found else {}
+        for line in arguments.overrides:  # the search path decides what the others can name
+            key, _, text = line.lstrip("+").partition("=")
+            if key == "hydra.searchpath":
+                primary[key] = parse_override(key, text)
+        self._search_path = primary.get("hydra.searchpath", [])
+        self.source.add_search_path(self._search_path)
+        for line in arguments.overrides:
+            self._add_override(line)
 
-    def _take(self, line: str) -> None:
+    def _add_override(self, line: str) -> None:
+        """Record an override as a deletion, a value, or the choice of an option."""
         typed, _, text = line.partition("=")
         key = typed.lstrip("+")
-        if line.startswith("~") or key.startswith("hydra."):
-            is_plugins = key.startswith(("hydra.launcher.", "hydra.sweeper."))
-            self.verbatim.append(f"++{key}={text}" if is_plugins else line)
+        if line.startswith("~"):
+            self._deletions.append(line)
             return
-        value = values.parse(key, text)
-        pairs = values.assignments({key: value}) if isinstance(value, dict) else [(key, value)]
-        for name, each in pairs:
+        value = parse_override(key, text)
+        for name, each in assignments({key: value}) if isinstance(value, dict) else [(key, value)]:
             if isinstance(each, Glob):
-                each = each.filter(self.loader.get_group_options(name))
-            if name in ALL_GROUPS:
+                patterns = (_as_list(p or []) for p in (each.include, each.exclude))
+                each = hydra_types.Glob(*patterns).filter(self.source.options(name))
+            if name.startswith("hydra."):
+                self._hydra_values[typed.removesuffix(key) + name] = each
+            elif name in ALL_GROUPS:
                 self.options[name] = each
             elif self._is_other_group(name, each):
                 self.options[typed] = each
             else:
-                self.values.pop(name, None)  # the last is applied last
+                self.values.pop(name, None)  # a repeated key is applied at its last place
                 self.values[name] = each
 
     def _is_other_group(self, key: str, value: Any) -> bool:
+        """Return whether the key names a group of Hydra's or of the user's own."""
         first = value[0] if isinstance(value, list) and value else value
-        has_option = key != "out" and self.loader.repository.config_exists(f"{key}/{first!s:.99}")
+        has_option = key != "out" and self.source.is_config(f"{key}/{first!s:.99}")
         return has_option or bool(re.fullmatch(r"\w*[/@][\w/@.]*", key))
 
-    def jobs(self) -> list[Job]:
-        first = self.choices()[0]
-        config = self.load(first)
-        self.take_types(config)
-        self.take_sweeps(config)
-        configs = [config if each == first else self.load(each) for each in self.choices()]
-        notes = self._check_hydra(config)
-        jobs = [
-            Job(self._settings(each), self._defaults(each), notes, tuple(self.warnings))
-            for each in configs
-        ]
-        if len({job.settings.get("out") for job in jobs}) > 1:
+    def compositions(self) -> list[Composition]:
+        """Return the settings for each combination of the swept options."""
+        loaded = [self.load(choices) for choices in self.all_choices()]
+        notes, warnings = advice.check_hydra_settings(
+            loaded[0][0]["hydra"], self.arguments.overrides, has_out="out" in self.values
+        )
+        warnings = (*self._warnings, *warnings)
+        found = []
+        for config, parts in loaded:
+            studies = (p for p in parts if str(p.config_path).startswith("study/"))
+            given = frozenset([*self.values, *dict(flatten(self._merged(studies)))])
+            settings, defaults = self._settings(config), self._option_defaults(config)
+            found.append(Composition(settings, defaults, given, notes, warnings))
+        if any(each.settings.get("out") != found[0].settings.get("out") for each in found):
             raise InputError("out depends on a swept group, but a run has one dataset. Name one.")
-        return jobs
+        return found
 
-    def take_types(self, config: DictConfig) -> None:
-        """`channel.type=tgn` picks that option, or it would keep another model's defaults."""
-        for group in "channel", "harvester":
-            kind = self.values.get(key := f"{group}.type")
-            if not isinstance(kind, str) or kind == OmegaConf.select(config, key):
-                continue
-            if group in self.options:
-                raise InputError(f"{key}={kind} contradicts {group}=. Give only {group}={kind}.")
-            self.options[group] = self.values.pop(key)
+    def all_choices(self) -> list[list[str]]:
+        """Return Hydra's overrides for each combination of options, with the study's sweeps."""
+        config, _ = self.load(self._typed_choices()[0])
+        self._choose_by_type(config)
+        self._add_study_sweeps(config)
+        return self._typed_choices()
 
-    def take_sweeps(self, config: DictConfig) -> None:
-        """Add what the study sweeps through hydra.sweeper.params, unless the command sets it."""
-        for key, text in (config.hydra.sweeper.get("params") or {}).items():
+    def _choose_by_type(self, config: Tree) -> None:
+        """Let GROUP.type on the command line choose the option, unless that has this type."""
+        current = dict(flatten(config))
+        for key, kind in list(self.values.items()):
+            if (group := chosen_group(key)) and kind != current.get(key):
+                if group in self.options and group != "engine":  # the engines share their keys
+                    raise InputError(
+                        f"{key}={kind} contradicts {group}=. Give only {setting(group, kind)}."
+                    )
+                self.options[group] = self.values.pop(key)
+
+    def _add_study_sweeps(self, config: Tree) -> None:
+        """Add what the study sweeps in hydra.sweeper.params, unless the command sets it."""
+        params = config["hydra"]["sweeper"].get("params") or {}
+        if "${" in str(params):
+            [params] = interpolated(config, ["hydra.sweeper.params"], self._now).values()
+        for key, text in flatten(params):
             name = key.lstrip("+")
             if name not in (*self.values, *self.options):
-                self._take(f"{key}={text}")
-            elif name in GROUPS and isinstance(swept := values.parse(name, str(text)), list):
-                given = _listed(self.options[name])
-                if len(swept) > 1 and (len(given) == 1 or swept[0] not in given):
-                    both = ",".join(dict.fromkeys([swept[0], *given]))
-                    self.warnings.append(
-                        f"{name}={','.join(given)} replaces the study's {name}={','.join(swept)}, "
-                        "so its comparison is not made. To get it, "
-                        + (f"give {name}={both}." if "," in both else f"drop {name}={both}.")
-                    )
+                self._add_override(f"{key}={text}")
+            elif name in GROUPS and isinstance(swept := parse_override(name, str(text)), list):
+                self._warnings += advice.replaced_comparison(name, swept, self._option_names(name))
 
-    def choices(self) -> list[list[str]]:
-        """The overrides that Hydra gets, for each combination of the swept options."""
+    def _option_names(self, group: str) -> list[str]:
+        """Return the exact names of the options that the command chooses for a group."""
+        typed = ("null" if name is None else str(name) for name in _as_list(self.options[group]))
+        return list(dict.fromkeys(self.source.option_name(group, name) for name in typed))
+
+    def _typed_choices(self) -> list[list[str]]:
+        """Return Hydra's overrides for each combination of the options recorded so far."""
         lines = []
         for group, option in self.options.items():
             if isinstance(option, list) and group not in GROUPS:
@@ -183,86 +201,121 @@ class Composer:
                 )
             if option == []:
                 raise InputError(f"{group}=[] has no values. Give it at least one.")
-            lines.append([f"{group}={values.quoted(name)}" for name in _listed(option)])
-        if (count := math.prod(map(len, lines))) > MAX_JOBS:
+            lines.append([f"{group}={quoted(name)}" for name in self._option_names(group)])
+        if (count := math.prod(map(len, lines))) > MAX_COMPOSITIONS:
             raise InputError(
                 f"The sweep has {count:,} combinations of config groups, past the limit of "
-                f"{MAX_JOBS}. Sweep their settings instead."
+                f"{MAX_COMPOSITIONS}. Sweep their settings instead."
             )
-        return [[*choice, *self.verbatim] for choice in itertools.product(*lines)]
+        return [[*choice, *self._deletions] for choice in itertools.product(*lines)]
 
-    def load(self, overrides: list[str]) -> DictConfig:
-        config = self.loader.load_configuration(self.name, overrides, RunMode.RUN)
-        typed = sorted(line for line in self.command.overrides if not line.startswith("out="))
-        config.hydra.job.override_dirname = ",".join(typed).replace("${", r"\${")
+    def load(self, choices: list[str]) -> tuple[Tree, list[ResultDefault]]:
+        """Return the merged config files for one choice of options, and which files they are.
+
+        The tree has Hydra's own settings under "hydra". It lacks the command's values.
+        """
+        parts, chosen, others = select_configs(self.source, self._primary, choices)
+        config = self._merged(parts)
+        for override in others:
+            _delete(config, override)
+        known = list(dict(flatten(config["hydra"], "hydra.")))
+        for key, value in self._hydra_values.items():
+            # Only the name of a launcher or a sweeper is loaded, so any key of theirs is taken.
+            may_be_new = key.startswith(("+", "hydra.launcher.", "hydra.sweeper."))
+            if not may_be_new and not is_known(key, known):
+                raise unknown_setting(key, known)
+            _put(config, key.lstrip("+"), value)
+        if config["hydra"]["searchpath"] != self._search_path:
+            raise InputError("A study cannot set hydra.searchpath. Use --config-dir instead.")
+        typed = sorted(line for line in self.arguments.overrides if not line.startswith("out="))
+        dirname = ",".join(typed).replace("${", r"\${")
+        config["hydra"]["job"] |= {"override_dirname": dirname, "config_name": self._primary}
+        config["hydra"]["runtime"] |= {
+            "choices": chosen,
+            "cwd": str(Path.cwd()),
+            "version": hydra.__version__,
+        }
+        return config, parts
+
+    def _merged(self, parts: Iterable[ResultDefault]) -> Tree:
+        """Return the content of config files merged in order, each below its package."""
+        merged: Tree = {}
+        for part in parts:
+            tree = self.source.config(str(part.config_path)).tree
+            for name in reversed(part.package.split(".") if part.package else []):
+                tree = {name: tree}
+            _merge(merged, tree)
+        return merged
+
+    def with_values(self, config: Tree) -> Tree:
+        """Return a copy of the config with the command's values put in, and nothing resolved."""
+        config = copy.deepcopy(config)
+        for key, value in self.values.items():
+            _put(config, key, copy.deepcopy(value))
         return config
 
-    def tree(self, config: DictConfig) -> dict[str, Any]:
-        """The settings with the command's values put in, and nothing resolved."""
-        tree: dict[str, Any] = unpacked(OmegaConf.to_container(config))
-        del tree["hydra"]
-        for key, value in self.values.items():
-            _put(tree, key, value)
-        return tree
+    def resolved(self, config: Tree) -> Tree:
+        """Return the settings of a config without Hydra's own, and with each ${…} replaced."""
+        settings = {key: value for key, value in config.items() if key != "hydra"}
+        return interpolated(config, settings, self._now) if "${" in str(settings) else settings
 
-    def _settings(self, config: DictConfig) -> dict[str, Any]:
-        tree = self.tree(config)
-        settings = dict(flatten(tree))
-        if "${" in str(settings):
-            settings = _interpolated(tree, config)
-        for key in [key for key, value in settings.items() if value == "???"]:
-            raise InputError(f"{key} is not set. Give it as {key}=VALUE.")
+    def _settings(self, config: Tree) -> dict[str, Any]:
+        """Return the final settings by dotted key, with the chosen option of each group."""
+        config = self.with_values(config)
+        settings = dict(flatten(self.resolved(config)))
+        if any("${" in str(value) for key, value in config.items() if key != "hydra"):
+            self._refuse_references_to_axes(config, settings)
+        if missing := [key for key, value in settings.items() if value == "???"]:
+            raise InputError(f"{missing[0]} is not set. Give it as {setting(missing[0], 'VALUE')}.")
         advice.refuse_axes(settings)
         for group in ALL_GROUPS:
-            choice = config.hydra.runtime.choices.get(group)
+            choice = config["hydra"]["runtime"]["choices"].get(group)
             settings[group] = [choice] if isinstance(self.options.get(group), list) else choice
-        return settings | ({"study": self.command.file.stem} if self.command.file else {})
+        return settings | ({"study": self.arguments.file.stem} if self.arguments.file else {})
 
-    def _defaults(self, config: DictConfig) -> dict[str, Any]:
-        choices = config.hydra.runtime.choices
-        lines = [f"+{g}={values.quoted(choices[g])}" for g in GROUPS if choices.get(g)]
-        lines += [line for line in self.verbatim if line.startswith("hydra.searchpath")]
-        parsed, repo = self.loader._parse_overrides_and_create_caching_repo(None, lines)
-        listed = create_defaults_list(repo, None, parsed, prepend_hydra=False, skip_missing=False)
-        config = self.loader._compose_config_from_defaults_list(listed.defaults, repo)
-        tree = unpacked(OmegaConf.to_container(config))
+    def _refuse_references_to_axes(self, config: Tree, settings: dict[str, Any]) -> None:
+        """Refuse a setting that refers to an axis. It is found by making each axis longer."""
+        for axis, points in settings.items():
+            if not isinstance(points, list) or len(points) < 2:
+                continue
+            if axis in LIST_VALUED and all(isinstance(point, int | float) for point in points):
+                continue
+            _put(longer := copy.deepcopy(config), axis, [*points, points[-1]])
+            for key, value in flatten(self.resolved(longer)):
+                if key != axis and repr(value) != repr(settings.get(key)):
+                    raise InputError(
+                        f"{key} refers to a swept setting, {axis}, but axes are independent of "
+                        "each other. Make one run for each of its values."
+                    )
+
+    def _option_defaults(self, config: Tree) -> dict[str, Any]:
+        """Return what the chosen options hold with no study and no overrides, by dotted key."""
+        choices = config["hydra"]["runtime"]["choices"]
+        lines = [f"+{group}={quoted(choices[group])}" for group in GROUPS if choices.get(group)]
+        tree = self._merged(select_configs(self.source, EMPTY_CONFIG, lines, with_hydra=False)[0])
         return dict(flatten({group: tree[group] for group in GROUPS if group in tree}))
 
-    def _check_hydra(self, config: DictConfig) -> tuple[str, ...]:
-        """Refuse or remark on those of Hydra's settings that a run cannot obey."""
-        hydra, typed = config.hydra, " ".join(self.command.overrides)
-        if not re.fullmatch(r"basic|swipt|.*\.BasicSweeper", sweeper := hydra.sweeper._target_):
-            raise InputError(
-                f"The sweeper {sweeper} cannot be used: swipt solves every point of a sweep, as "
-                "one plan. Drop it, and give the values as lists."
-            )
-        launcher = hydra.launcher._target_
-        if not _LOCAL_LAUNCHER.fullmatch(launcher) or OmegaConf.select(
-            hydra.launcher, "ray.init.address"
-        ):
-            raise InputError(
-                f"The launcher {launcher} cannot be used: swipt launches no Hydra jobs, so all "
-                "would run on this machine. Drop it, and start a Ray cluster or submit `swipt run` "
-                "itself as the job. docs/cluster.md has recipes, for Slurm too."
-            )
-        if hydra.callbacks:
-            self.warnings.append("hydra.callbacks has no effect: swipt launches no Hydra jobs.")
-        if (folder := re.search(r"hydra\.(run|sweep)\.dir", typed)) and "out" not in self.values:
-            self.warnings.append(f"{folder[0]} has no effect: name the results' folder with out=.")
-        if launcher == "basic" and not re.search(r"hydra[/.]launcher", typed):
-            return ()
-        return (
-            f"The launcher {launcher} is not needed and is ignored: a run uses all cores of this "
-            "machine, or as many as engine.workers allows.",
-        )
+
+def is_known(key: str, known: Sequence[str]) -> bool:
+    """Return whether a dotted key is one of the known keys, or lies below one."""
+    return any(f"{key}.".startswith(f"{other}.") for other in known)
 
 
-def _listed(option: Any) -> list[str]:
-    names = option if isinstance(option, list) else [option]
-    return list(dict.fromkeys("null" if name is None else str(name) for name in names))
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _merge(merged: Tree, tree: Tree) -> None:
+    """Copy a tree into another. As in OmegaConf, the missing value ??? replaces nothing."""
+    for key, value in tree.items():
+        if isinstance(value, dict) and isinstance(merged.get(key), dict):
+            _merge(merged[key], value)
+        elif value != "???" or key not in merged:
+            merged[key] = copy.deepcopy(value)
 
 
 def _put(node: Any, key: str, value: Any) -> None:
+    """Set a dotted key in a tree. A last part that is a number names an item of a list."""
     name, dot, rest = key.partition(".")
     if isinstance(node, list):
         node[int(name)] = value
@@ -276,45 +329,35 @@ def _put(node: Any, key: str, value: Any) -> None:
         _put(node[name], rest, value)
 
 
-def resolved(tree: dict[str, Any], config: DictConfig) -> dict[str, Any]:
-    """The tree with each ${…} replaced."""
-    root = OmegaConf.create(packed(tree))
-    root.hydra = config.hydra
-    return {
-        key: unpacked(OmegaConf.to_container(v, resolve=True) if OmegaConf.is_config(v) else v)
-        for key, v in ((key, root[key]) for key in tree)
-    }
+def _delete(config: Tree, override: hydra_types.Override) -> None:
+    """Apply an override that names no config group. It must be ~KEY or ~KEY=VALUE."""
+    if not override.is_delete():
+        raise InputError(f"There is no config group {override.key_or_group}. Check its name.")
+    *branches, last = override.key_or_group.split(".")
+    node: Any = config
+    for branch in branches:
+        node = node.get(branch) if isinstance(node, dict) else None
+    value = node.get(last) if isinstance(node, dict) else None
+    if value is None or override.value() not in (None, value):
+        raise InputError(f"{override.input_line} matches no setting that has a value. Drop it.")
+    del node[last]
 
 
-def _interpolated(tree: dict[str, Any], config: DictConfig) -> dict[str, Any]:
-    """Resolve the settings, but refuse one that follows an axis: it changes as that grows."""
-    settings = dict(flatten(resolved(tree, config)))
-    for axis, points in settings.items():
-        if not isinstance(points, list) or len(points) < 2:
-            continue
-        if axis in LIST_VALUED and all(isinstance(point, int | float) for point in points):
-            continue
-        _put(longer := copy.deepcopy(tree), axis, [*points, points[-1]])
-        for key, value in flatten(resolved(longer, config)):
-            if key != axis and repr(value) != repr(settings.get(key)):
-                raise InputError(
-                    f"{key} refers to a swept setting, {axis}, but axes are independent of each "
-                    "other. Make one run for each of its values."
-                )
-    return settings
-
-
-def _explain(error: Exception) -> InputError:
-    """Hydra's message, without the search path and the links that it appends."""
-    if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
-        group = next((g for g in ALL_GROUPS if error.missing_cfg_file.startswith(f"{g}/")), None)
-        if group:
-            name = error.missing_cfg_file.removeprefix(f"{group}/")
-            return advice.not_an_option(group, name, error.options)
-    if isinstance(error, RecursionError):
-        return InputError("A study includes itself. Check its `study` and `defaults` entries.")
-    text = re.split(r"\n(?:Config search path|See https|\s+full_key)", str(error))[0]
-    if isinstance(cause := error.__cause__, OmegaConfBaseException):
-        text += f": {str(cause).splitlines()[0]}"
-    text = text.replace(f"'study/{STUDY_FILE}'", "the study's file")
-    return InputError(re.sub(r"\n\s*\n", "\n", text.strip()))
+@contextlib.contextmanager
+def hydra_errors_as_input_errors() -> Iterator[None]:
+    """Raise the errors of Hydra and OmegaConf as `InputError`, without their links and paths."""
+    try:
+        yield
+    except InputError:
+        raise
+    except RecursionError:
+        message = "A study includes itself. Check its `study` and `defaults` entries."
+        raise InputError(message) from None
+    except (HydraException, OmegaConfBaseException, ValueError) as error:
+        if isinstance(error, MissingConfigException) and error.options:
+            group, _, name = str(error.missing_cfg_file).partition("/")
+            if group in ALL_GROUPS:
+                raise advice.not_an_option(group, name, error.options) from None
+        text = re.split(r"\n(?:Config search path|See https|\s+full_key)", str(error))[0]
+        text = text.replace(f"'study/{STUDY_FILE}'", "the study's file")
+        raise InputError(re.sub(r"\n\s*\n", "\n", text.strip())) from None

@@ -1,289 +1,185 @@
-"""Where Hydra finds its configs: YAML files as people save them, and nothing of the caller's.
+"""Find the config files of one command, and offer them to Hydra.
 
-Hydra's own sources read a file in ways that change its meaning, and share a global store with any
-Hydra application that calls swipt.
+Hydra's own sources are not used. They misread some files, such as those with 1:20 or a byte order
+mark, and they share a global store with any Hydra application that calls swipt.
 """
 
-import json
-import os
+import dataclasses
+import importlib.util
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
-import yaml
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_repository import ConfigRepository
-from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
-from hydra._internal.core_plugins.importlib_resources_config_source import (
-    ImportlibResourcesConfigSource,
-)
-from hydra.conf import HydraConf
-from hydra.core.config_search_path import ConfigSearchPath
-from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSource
+import hydra.conf
+from hydra.core.object_type import ObjectType
+from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import OmegaConf
-from omegaconf._utils import get_yaml_loader
 
 from pipeline import ROOT
-from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
-from pipeline.settings import overrides as values
+from pipeline.settings import config_files
 from pipeline.settings.arguments import Arguments
+from pipeline.settings.overrides import checked
+from pipeline.settings.yaml_files import read_yaml
 
 STUDY_FILE = "_file_"
 """The option of the group `study` that stands for the file on the command line."""
+EMPTY_CONFIG = "_empty_"
+"""The name of a config that holds nothing."""
 
-_OTHER_BASE = re.compile(r"[-+]?0[\d_]+|.*:.*")
-_LONG = 100  # OmegaConf takes most of a millisecond for each item of a list
-
-
-class Loader(ConfigLoaderImpl):
-    def __init__(self, command: Arguments) -> None:
-        path = ConfigSearchPathImpl()
-        path.append("hydra", "pkg://hydra.conf")
-        path.append("main", _folder(command.flags.get("--config-path") or ROOT / "conf"))
-        if "--config-dir" in command.flags:
-            path.append("command-line", _folder(command.flags["--config-dir"]))
-        if command.file:
-            path.append("study", f"study://{command.file}")
-        path.append("schema", "structured://")
-        self.config_search_path, self.repository = path, _Repository(path)
+_PLUGIN = re.compile(r"hydra/(?:launcher|sweeper)/(\w+)")
+_PLUGIN_GROUPS = ("hydra/launcher", "hydra/sweeper", "hydra/callbacks")
 
 
-def _folder(name: str | Path) -> str:
-    folder = Path(name).expanduser().absolute()
-    if not folder.is_dir():
-        raise InputError(f"The config folder {name} was not found. Check its path.")
-    return f"file://{folder}"
+@dataclass(frozen=True)
+class Config:
+    """The content of one config file."""
+
+    tree: dict[str, Any]
+    defaults: list[Any] = field(default_factory=list)
+    """Hydra's defaults list: the other configs that this one includes."""
+    package: str | None = None
+    """Where in the settings the tree goes, if that is not below the file's group."""
 
 
-class _Repository(ConfigRepository):
-    def initialize_sources(self, config_search_path: ConfigSearchPath) -> None:
-        kinds: list[Any] = [_Files, _Beside, _HydrasOwn, ImportlibResourcesConfigSource]
-        by_scheme = {kind.scheme(): kind for kind in kinds}
-        self.sources = [
-            by_scheme.get(self._get_scheme(entry.path), _Files)(entry.provider, entry.path)
-            for entry in config_search_path.get_path()
-        ]
+class ConfigFolders(ConfigSource):
+    """The folders in which a command's configs are looked up, in order.
 
-    def get_schema_source(self) -> ConfigSource:
-        return self.sources[-1]
+    A config is named by its path without the extension, such as "channel/tgn".
+    """
 
+    def __init__(self, arguments: Arguments) -> None:
+        super().__init__("swipt", "swipt://")
+        names = [arguments.flags.get("--config-path") or ROOT / "conf"]
+        names += filter(None, [arguments.flags.get("--config-dir")])
+        self.folders = [Path(hydra.conf.__file__).parent, *map(_existing_folder, names)]
+        self._study_file = arguments.file
+        self._study_place = len(self.folders) if arguments.file else None
+        if arguments.file:
+            self.folders.append(arguments.file.parent)
+        self._configs: dict[str, Config] = {}
 
-class _Files(FileConfigSource):
-    def file(self, config_path: str) -> Path:
-        return Path(self.path, self._normalize_file_name(config_path))
+    def add_search_path(self, entries: Any) -> None:
+        """Append the folders of Hydra's setting `hydra.searchpath`."""
+        if not isinstance(entries, list) or not all(isinstance(entry, str) for entry in entries):
+            raise InputError("hydra.searchpath should be a list of folders.")
+        for entry in entries:
+            if entry.startswith("pkg://"):
+                self.folders += _package_folders(entry.removeprefix("pkg://"))
+            else:
+                self.folders.append(Path(entry.removeprefix("file://")))
 
-    def is_config(self, config_path: str) -> bool:
-        return self.file(config_path).is_file()
+    def options(self, group: str) -> list[str]:
+        """Return the names of a group's options."""
+        files = (file for folder in self.folders for file in (folder / group).glob("*.yaml"))
+        return sorted({file.stem for file in files})
 
-    def load_config(self, config_path: str) -> ConfigResult:
-        file, group = self.file(config_path), config_path.rpartition("/")[0]
-        tree, package = _read(file)
-        if is_study := config_path.startswith("study/"):
-            package = package or "_global_"
+    def option_name(self, group: str, typed: str) -> str:
+        """Return the name of the option that was typed, perhaps in another case, as in TGN."""
+        alike = [name for name in self.options(group) if name.lower() == typed.lower()]
+        return alike[0] if len(alike) == 1 else typed
+
+    def config(self, name: str) -> Config:
+        """Return the content of a config that exists. The caller must not change it."""
+        if name not in self._configs:
+            found = self._find(name)
+            self._configs[name] = self._read(name, *found) if found else _built_in(name)
+        return self._configs[name]
+
+    def _find(self, name: str) -> tuple[Path, bool] | None:
+        """Return a config's file, and whether it was found beside the study's file."""
+        if self._study_file and name == f"study/{STUDY_FILE}":
+            return self._study_file, True
+        for place, folder in enumerate(self.folders):
+            is_beside = place == self._study_place  # there, studies need no folder study/
+            stem = (name.removeprefix("study/") if is_beside else name).removesuffix(".yaml")
+            if (file := folder / f"{stem}.yaml").is_file():
+                return file, is_beside
+        return None
+
+    def _read(self, name: str, file: Path, is_beside_study: bool) -> Config:
+        content, package = read_yaml(file)
+        if name.startswith("hydra/"):
+            content = checked("hydra.config", content)
+            defaults = content.pop("defaults", [])
+            return Config(content, defaults, package)
+        is_study, group = name.startswith("study/"), name.rpartition("/")[0]
+        if is_study and not content and not package:
+            raise InputError(
+                f"The study {file} holds no settings. Write some into it and save it, or leave it "
+                "out of the command to run the default study."
+            )
+        package = package or ("_global_" if is_study else None)
         prefix = "" if package == "_global_" or not group else f"{group.replace('/', '.')}."
         try:
+            settings, defaults, for_hydra = config_files.split_content(content)
+            if for_hydra and not file.is_relative_to(ROOT / "conf"):  # refuses a misspelt key
+                OmegaConf.merge(OmegaConf.structured(hydra.conf.HydraConf), for_hydra)
             if is_study:
-                _pick_options(tree)
-            tree = _meant(tree, prefix)
+                config_files.move_choices_to_defaults(
+                    settings, defaults, for_hydra, self.option_name
+                )
+            settings = config_files.with_ranges_expanded(settings, prefix)
+            config_files.keep_all_antennas_of_a_file(settings, defaults)
+            if is_beside_study and self._study_file:
+                folders = file.parent, self._study_file.parent
+                settings = {
+                    key: config_files.with_absolute_paths(prefix + key, value, *folders)
+                    for key, value in settings.items()
+                }
+            tree = config_files.nested(({"hydra": for_hydra} if for_hydra else {}) | settings)
         except InputError as error:
             raise InputError(f"In {file}: {error}") from None
-        borrows = "/rayleigh@" in str(tree.get("defaults"))
-        if borrows and ("channel.type", "file") in values.flatten(tree):
-            # A file keeps all its antennas, where the model that lends its path loss has one.
-            tree["channel"] = {"rx_antennas": None, "tx_antennas": None} | tree["channel"]
-        if isinstance(self, _Beside):
-            tree = _anchored("", tree, file.parent, self.path)
-        config = OmegaConf.create(packed(tree))
-        return ConfigResult(self.provider, self.full_path(), config, {"package": package})
+        return Config(tree, defaults, package)
 
-
-class _Beside(_Files):
-    """A study's own file, and the studies and options in its folder."""
-
-    def __init__(self, provider: str, path: str) -> None:
-        super().__init__(provider, path)
-        self.study = Path(self.path)
-        self.path = str(self.study.parent)
+    # The remaining methods are Hydra's interface for a source of configs.
 
     @staticmethod
     def scheme() -> str:
-        return "study"
-
-    def file(self, config_path: str) -> Path:
-        name = config_path.removeprefix("study/")
-        return self.study if name == STUDY_FILE else super().file(name)
-
-
-class _HydrasOwn(_Files):
-    """Hydra's node, and a stand-in for any launcher or sweeper: swipt needs only their names."""
-
-    _PLUGIN = re.compile(r"hydra/(launcher|sweeper)/(\w+)")
-
-    @staticmethod
-    def scheme() -> str:
-        return "structured"
+        return "swipt"
 
     def available(self) -> bool:
         return True
 
     def is_group(self, config_path: str) -> bool:
-        return config_path in ("hydra/launcher", "hydra/sweeper", "hydra/callbacks")
-
-    def list(self, config_path: str, results_filter: object) -> list[str]:
-        return []
+        in_folder = any((folder / config_path).is_dir() for folder in self.folders)
+        return in_folder or config_path in _PLUGIN_GROUPS
 
     def is_config(self, config_path: str) -> bool:
-        known = config_path in ("hydra/config", "_dummy_empty_config_")
-        return known or bool(self._PLUGIN.fullmatch(config_path))
+        is_built_in = config_path in ("hydra/config", EMPTY_CONFIG)
+        return is_built_in or bool(_PLUGIN.fullmatch(config_path) or self._find(config_path))
 
     def load_config(self, config_path: str) -> ConfigResult:
-        if not self.is_config(config_path):
-            raise ConfigLoadError(config_path)
-        node: Any = HydraConf if config_path == "hydra/config" else {}
-        if plugin := self._PLUGIN.fullmatch(config_path):
-            node = {"_target_": plugin[2], "params": {}}
-        return ConfigResult(self.provider, "", OmegaConf.structured(node), {"package": None})
+        """Return a config's defaults list and package, from which Hydra finds what to merge."""
+        config = self.config(config_path)
+        node = OmegaConf.create({"defaults": config.defaults})
+        return ConfigResult(self.provider, config_path, node, {"package": config.package})
+
+    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
+        return self.options(config_path)
 
 
-class _Unquoted(str):
-    pass
+def _built_in(name: str) -> Config:
+    """Return a config that has no file. Of a launcher or a sweeper, swipt needs only the name."""
+    if plugin := _PLUGIN.fullmatch(name):
+        return Config({"_target_": plugin[1], "params": {}})
+    tree = dataclasses.asdict(hydra.conf.HydraConf()) if name == "hydra/config" else {}
+    defaults = tree.pop("defaults", [])
+    return Config(tree, defaults)
 
 
-class _Yaml(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
-    """OmegaConf's dialect, but 1:20 and 010 stay text where YAML 1.1 makes them 80 and 8."""
-
-    yaml_implicit_resolvers: ClassVar[Any] = get_yaml_loader().yaml_implicit_resolvers
-
-    def construct_object(self, node: Any, deep: bool = False) -> Any:
-        if isinstance(node, yaml.MappingNode):
-            names = [key.value for key, _ in node.value]
-            if twice := [name for name in names if names.count(name) > 1]:
-                raise yaml.MarkedYAMLError(None, None, f"{twice[0]} is set twice", node.start_mark)
-        is_bare = isinstance(node, yaml.ScalarNode) and not node.style
-        if is_bare and (node.tag.endswith(":str") or _OTHER_BASE.fullmatch(node.value)):
-            return _Unquoted(node.value)
-        return super().construct_object(node, deep)
+def _existing_folder(name: str | Path) -> Path:
+    folder = Path(name).expanduser().absolute()
+    if not folder.is_dir():
+        raise InputError(f"The config folder {name} was not found. Check its path.")
+    return folder
 
 
-def _read(file: Path) -> tuple[dict[Any, Any], str | None]:
-    """A file's content, and the package that its opening comments name."""
+def _package_folders(name: str) -> list[Path]:
+    """Return the folders of a Python package, or none if it is not installed."""
     try:
-        content = file.read_bytes()
-        text = content.decode(json.detect_encoding(content))
-        tree = yaml.load(text, _Yaml)
-    except OSError as error:
-        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{file} is not UTF-8 or UTF-16. Save it as UTF-8.") from None
-    except yaml.YAMLError as error:
-        reason = " ".join(re.sub(r'in "<[\w ]+>",', "at", str(error)).split())
-        hint = " Indent with plain spaces." if re.search(r"(?m)^ *[\t\xa0]", text) else ""
-        raise InputError(f"{file} is not valid YAML: {reason}.{hint}") from None
-    if not isinstance(tree, dict | None):
-        raise InputError(f"{file} should hold lines of the form KEY: VALUE, with that space.")
-    header = re.match(r"(?:\s*(?:#|---|%).*\n)*?\s*(?:--- *)?#\s*@package +(\S+)", text)
-    return tree or {}, header[1] if header else None
-
-
-def _meant(tree: dict[Any, Any], prefix: str) -> dict[str, Any]:
-    """Nest dotted keys, expand ranges, and refuse numbers in another notation."""
-    nested: dict[str, Any] = {}
-    for name, value in tree.items():
-        if name in ("defaults", "hydra") or prefix.startswith("hydra"):
-            nested[str(name)] = json.loads(json.dumps(value))
-            continue
-        for key, leaf in values.flatten({name: value}):
-            *branches, last = key.split(".")
-            node = nested
-            for branch in branches:
-                if not isinstance(node := node.setdefault(branch, {}), dict):
-                    raise InputError(f"{branch} is set twice.")
-            if last in node:
-                raise InputError(f"{key} is set twice.")
-            node[last] = _value(prefix + key, leaf)
-    return nested
-
-
-def _value(key: str, value: Any) -> Any:
-    if isinstance(value, list):
-        items = ((_value(key, f"[{v}]") if _is_call(v) else [_value(key, v)]) for v in value)
-        return [each for item in items for each in item]
-    if _is_call(value):
-        return values.parse(key, str(value))
-    if isinstance(value, _Unquoted):
-        values.check_text(key, value)
-        return str(value)
-    return json.loads(json.dumps(value)) if isinstance(value, dict) else value
-
-
-def _is_call(value: object) -> bool:
-    if not isinstance(value, str):
-        return False
-    return bool(values.CALL.match(value.lstrip("["))) and value.endswith((")", ")]"))
-
-
-def _pick_options(study: dict[str, Any]) -> None:
-    """Put `channel: tgn`, `channel: [a, b]` and `channel: {type: tgn}` into Hydra's terms."""
-    defaults = study.setdefault("defaults", [])
-    if not isinstance(defaults, list):
-        raise InputError("defaults should be a list, with a dash before each entry.")
-    if not isinstance(study.get("hydra", {}), dict):
-        raise InputError("hydra should hold Hydra's own settings, indented below it.")
-    if base := study.pop("study", None):
-        defaults.insert(0, f"/study/{base}@_global_")
-    inherits = any(isinstance(entry, str) and entry != "_self_" for entry in defaults)
-    for group in (*GROUPS, "engine"):
-        option = _pop_option(study, group)
-        if option is not None and not isinstance(option, list):
-            defaults.append({f"override /{group}": str(option)})
-        if isinstance(option, list) or (option is not None and inherits):  # its base may sweep it
-            sweeper = study.setdefault("hydra", {}).setdefault("sweeper", {})
-            sweeper.setdefault("params", {})[group] = values.typed(group, option)
-
-
-def _pop_option(study: dict[str, Any], group: str) -> Any:
-    if group in study and not isinstance(study[group], dict):
-        return study.pop(group)
-    if f"{group}.type" in study:
-        return study.pop(f"{group}.type")
-    for entry in study["defaults"]:
-        if isinstance(entry, dict) and len(entry) == 1:
-            [(key, option)] = entry.items()
-            if re.fullmatch(rf"(override )?/?{group}", key):  # all but one of these Hydra refuses
-                study["defaults"].remove(entry)
-                return option
-    return study[group].pop("type", None) if isinstance(study.get(group), dict) else None
-
-
-def _anchored(key: str, value: Any, folder: Path, home: str, listed: bool = False) -> Any:
-    """Make the paths among a file's settings independent of the working folder.
-
-    A swept path becomes HOME/./NAME, with the study's folder for HOME. Its curves go by NAME.
-    """
-    if isinstance(value, dict) and key != "hydra":
-        return {name: _anchored(name, item, folder, home) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_anchored(key, item, folder, home, key != "scheme") for item in value]
-    is_path = (key == "out" or key.endswith("path")) and type(value) in (str, int)
-    is_code = key in ("scheme", "function") and ".py:" in str(value)
-    if (is_path or is_code) and not re.match(r"$|~|/|\$\{|s3:|\w+://", str(value)):
-        path = os.path.normpath(folder / str(value))
-        return f"{home}/./{os.path.relpath(path, home)}" if listed else path
-    return value
-
-
-def packed(node: Any) -> Any:
-    """A tree whose long lists are bytes, which OmegaConf passes on as one value."""
-    if isinstance(node, dict):
-        return {key: packed(value) for key, value in node.items()}
-    if isinstance(node, list) and len(node) > _LONG and "${" not in (text := json.dumps(node)):
-        return text.encode()
-    return node
-
-
-def unpacked(node: Any) -> Any:
-    if isinstance(node, dict):
-        return {key: unpacked(value) for key, value in node.items()}
-    return json.loads(node) if isinstance(node, bytes) else node
+        spec = importlib.util.find_spec(name.replace("/", "."))
+    except ImportError:
+        return []
+    return [Path(folder) for folder in (spec and spec.submodule_search_locations) or ()]

@@ -140,14 +140,14 @@ def _settings(arguments: list[str]) -> Choices:
     """Those of the options that the line has chosen so far."""
     from pipeline.defaults import GROUPS
     from pipeline.planning.axes import schema_of
-    from pipeline.settings.compose import Composer, borrowed_hydra
+    from pipeline.settings.compose import Composer, hydra_errors_as_input_errors
     from pipeline.settings.overrides import ALL_GROUPS
     from solver.sweeps import RECEIVERS, SCHEMES
 
-    with borrowed_hydra():
+    with hydra_errors_as_input_errors():
         composer = Composer(read_arguments([a for a in arguments if a not in OWN_FLAGS]))
-        choices: Choices = {group: composer.loader.get_group_options(group) for group in ALL_GROUPS}
-        jobs = composer.jobs()
+        choices: Choices = {group: composer.source.options(group) for group in ALL_GROUPS}
+        jobs = composer.compositions()
     for job in jobs:
         for key, value in job.settings.items():
             choices.setdefault(f"{key}." if value == {} else key, ())

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pipeline.planning.plan import Plan, make_plan
 from pipeline.running.preparing import earlier_runs, preview
 from pipeline.settings.arguments import OWN_FLAGS
+from pipeline.settings.describing import description
 from pipeline.store.inventory import length
 from pipeline.store.manifest import Manifest
 from swipt._dataset import OpenDataset, outline
 from swipt._run import carry_out, overwritten
-from swipt.cli._configuration import printed
 from swipt.cli._results import print_results
 from swipt.cli._terminal import CommandObserver
 
@@ -18,7 +18,8 @@ _ROW_BYTES, _OWN_ROW_BYTES = 15, 45  # typical; an infeasible row takes next to 
 
 def run(arguments: Sequence[str]) -> None:
     overrides = [argument for argument in arguments if argument not in OWN_FLAGS]
-    if printed(overrides):
+    if (text := description(overrides)) is not None:
+        print(text)
         return
     plan, verify = make_plan(overrides, {}, earlier_runs), "--verify" in arguments
     if "--dry-run" in arguments:

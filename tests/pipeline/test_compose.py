@@ -11,8 +11,8 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.planning.plan import make_plan
 from pipeline.settings.compose import compose
+from pipeline.settings.describing import description
 from pipeline.settings.overrides import as_arguments
-from swipt.cli._configuration import printed
 from tests.running import ROOT
 
 STUDIES = ("--config-dir", str(ROOT / "tests/data/studies"))
@@ -159,10 +159,10 @@ def test_a_study_is_read_however_it_was_saved(opening, encoding, study):
 
 
 @pytest.mark.parametrize("name", ["bom", "marker"])
-def test_what_is_printed_is_what_runs(name, capsys):
+def test_what_is_printed_is_what_runs(name):
     assert settings(*STUDIES, f"study={name}")["p_max_dbm"] == [10, 20]
-    assert printed([*STUDIES, f"study={name}", "--cfg", "job"])
-    assert "p_max_dbm:\n- 10\n- 20\ninr_db" in capsys.readouterr().out
+    text = description([*STUDIES, f"study={name}", "--cfg", "job"])
+    assert "p_max_dbm:\n- 10\n- 20\ninr_db" in text
 
 
 @pytest.mark.parametrize(
@@ -240,10 +240,9 @@ def test_a_file_picks_an_option(text, tmp_path):
     assert settings(tmp_path / "a.yaml")["harvester"] == "logistic"
 
 
-def test_printed_settings_are_a_study(tmp_path, capsys):
+def test_printed_settings_are_a_study(tmp_path):
     changes = ["channel=tgn", "m=range(3)", "solver.rho=[0.5]", "engine=local"]
-    printed(["--cfg", "job", *changes])
-    (tmp_path / "paper.yaml").write_text(capsys.readouterr().out)
+    (tmp_path / "paper.yaml").write_text(description(["--cfg", "job", *changes]))
     assert settings(tmp_path / "paper.yaml") == settings(*changes)
 
 
@@ -349,7 +348,7 @@ def test_names_and_options_pass_the_grammar(typed, meant):
         ("mine.py:equal", "scheme=mine.py:equal"),
         ("missing.yaml", "no study file missing.yaml"),
         ("channel=rice", "Did you mean channel=rician"),
-        ("channel=[TGn,rician]", "Did you mean channel=tgn"),
+        ("channel=[tng,rician]", "Did you mean channel=tgn"),
         ("channel=h.npy", "channel=file channel.path=h.npy"),
         ("harvester=curve.csv", "harvester=table harvester.path=curve.csv"),
         ("channel=mine.py:f", "channel=function channel.function=mine.py:f"),
@@ -370,19 +369,22 @@ def test_a_key_of_another_option_may_come_from_the_study(study):
         make_plan([*study("channel: tgn\nchannel.model: E"), "channel=rayleigh"], {})
 
 
-def test_a_multirun_is_printed_as_its_lists(capsys):
-    assert printed(["--cfg", "job", "-m", "m=range(1,3)", "inr_db=7,null", "options.rho=0.3,0.5"])
-    text = capsys.readouterr().out
+def test_a_multirun_is_printed_as_its_lists():
+    text = description(
+        ["--cfg", "job", "-m", "m=range(1,3)", "inr_db=7,null", "options.rho=0.3,0.5"]
+    )
     assert "inr_db:\n- 7\n- null\nm:\n- 1\n- 2\n" in text
     assert "options:\n  rho:\n  - 0.3\n  - 0.5\n" in text
-    printed(["-c", "job", "--resolve", "-p", "channel", "channel=tgn", "channel.k_db=${seed}"])
-    assert "model: B\n" in (text := capsys.readouterr().out)
-    assert "k_db: 0\n" in text
-    assert not printed(["m=3"])
+    text = description(
+        ["-c", "job", "--resolve", "-p", "channel", "channel=tgn", "channel.k_db=${seed}"]
+    )
+    assert "model: B\n" in text
+    assert text.endswith("k_db: 0")
+    assert not description(["m=3"])
     with pytest.raises(InputError, match="one at a time"):
-        printed(["--cfg", "job", "channel=rician,tgn"])
+        description(["--cfg", "job", "channel=rician,tgn"])
     with pytest.raises(InputError, match="Did you mean realizations"):
-        printed(["--cfg", "job", "realisations=5"])
+        description(["--cfg", "job", "realisations=5"])
 
 
 HOST = """

@@ -1,0 +1,172 @@
+"""Rewrite the content of a study or an option file into the form that Hydra composes.
+
+A file may use short forms that Hydra lacks: dotted keys, ranges, `channel: tgn` for the choice of
+an option, and paths relative to the file.
+"""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from pipeline import values
+from pipeline.errors import InputError
+from pipeline.settings.overrides import (
+    ALL_GROUPS,
+    as_text,
+    checked,
+    chosen_group,
+    flatten,
+    parse_override,
+)
+from pipeline.settings.yaml_files import MAX_FILE_VALUES
+
+_PATH_KEY = re.compile(r"out|(channel|harvester)\.\w*path")
+_FUNCTION_KEYS = ("scheme", "channel.function")
+_USER_PATH_KEY = re.compile(r"(channel\.)?options\..*path")
+_NOT_RELATIVE = re.compile(r"$|~|/|\$\{|s3:|\w+://")
+
+
+def move_choices_to_defaults(
+    settings: dict[str, Any],
+    defaults: list[Any],
+    hydra: dict[str, Any],
+    option_name: Callable[[str, str], str],
+) -> None:
+    """Move a study's choices of options out of its settings, to where Hydra looks for them.
+
+    One option goes into the defaults list, and a list of options into `hydra.sweeper.params`.
+
+    Args:
+        settings: The study's settings by dotted key.
+        defaults: Its defaults list.
+        hydra: Its settings for Hydra itself.
+        option_name: Returns the exact name of an option, given its group and the typed name.
+    """
+    if base := settings.pop("study", None):
+        defaults.insert(0, f"/study/{option_name('study', str(base))}@_global_")
+    has_base = any(isinstance(entry, str) and entry != "_self_" for entry in defaults)
+    for group in (group for group in ALL_GROUPS if group != "study"):
+        option = _pop_choice(settings, defaults, group)
+        if option is not None and not isinstance(option, list):
+            defaults.append({f"override /{group}": option_name(group, str(option))})
+        # The base may sweep this group, and only an entry in the same place replaces its sweep.
+        if isinstance(option, list) or (option is not None and has_base):
+            params = hydra.setdefault("sweeper", {}).setdefault("params", {})
+            params[group] = as_text(group, option)
+
+
+def _pop_choice(settings: dict[str, Any], defaults: list[Any], group: str) -> Any:
+    """Remove and return the option or options that a study chooses for a group, or None."""
+    keys = sorted(key for key in settings if chosen_group(key) == group and settings[key] != {})
+    # Hydra accepts only `override /GROUP` here. Its other spellings can mean nothing else.
+    for entry in defaults if group not in keys else ():
+        if isinstance(entry, dict) and len(entry) == 1:
+            [(key, option)] = entry.items()
+            if re.fullmatch(rf"(override )?/?{group}", key):
+                defaults.remove(entry)
+                return option
+    return settings.pop(keys[0]) if keys else None
+
+
+def split_content(content: dict[Any, Any]) -> tuple[dict[str, Any], list[Any], dict[str, Any]]:
+    """Return a file's settings by dotted key, its defaults list, and its settings for Hydra."""
+    defaults = checked("hydra.defaults", content.pop("defaults", []))
+    if not isinstance(defaults, list):
+        raise InputError("defaults should be a list, with a dash before each entry.")
+    hydra = checked("hydra", content.pop("hydra", {}))
+    is_mapping = isinstance(hydra, dict)
+    if not is_mapping or not all(
+        isinstance(hydra.get(k, {}), dict) for k in ("sweeper", "launcher")
+    ):
+        raise InputError("hydra should hold Hydra's own settings, indented below it.")
+    settings = {}
+    for key, value in flatten(content):
+        if key in settings:
+            raise InputError(f"{key} is set twice.")
+        settings[key] = value
+    return settings, defaults, hydra
+
+
+def with_ranges_expanded(settings: dict[str, Any], prefix: str) -> dict[str, Any]:
+    """Return the settings with calls such as `range` replaced by their values.
+
+    `prefix` is the group that Hydra will put before the keys, with its dot.
+    """
+    expanded, total = {}, 0
+    for key, value in settings.items():
+        expanded[key] = _expanded(prefix + key, value)
+        if (total := total + values.count_values(expanded[key])) > MAX_FILE_VALUES:
+            raise InputError(f"Its ranges are past the limit of {MAX_FILE_VALUES:,} values.")
+    return expanded
+
+
+def _expanded(key: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return values.joined(
+            values.Choices(_expanded(key, f"[{item}]")) if _is_call(item) else _expanded(key, item)
+            for item in value
+        )
+    return parse_override(key, str(value)) if _is_call(value) else checked(key, value)
+
+
+def _is_call(value: object) -> bool:
+    if not isinstance(value, str):
+        return False
+    return bool(values.CALL.match(value.lstrip("["))) and value.endswith((")", ")]"))
+
+
+def keep_all_antennas_of_a_file(settings: dict[str, Any], defaults: list[Any]) -> None:
+    """Stop a copy of an older conf/channel/file.yaml from inheriting one antenna.
+
+    That option takes its path loss from `rayleigh`. It dates from before `rayleigh` had settings
+    for antennas, so it does not reset them, and would drop a file's other antennas without a word.
+    """
+    if settings.get("channel.type") == "file" and "/rayleigh@" in str(defaults):
+        settings.setdefault("channel.rx_antennas", None)
+        settings.setdefault("channel.tx_antennas", None)
+
+
+def with_absolute_paths(key: str, value: Any, folder: Path, study_folder: Path) -> Any:
+    """Return a setting's value with its relative paths resolved against the file's folder.
+
+    A path in a list becomes STUDY_FOLDER/./NAME. The dataset calls that file NAME, so the
+    folder can move.
+    """
+
+    def absolute(item: Any, in_list: bool) -> Any:
+        if isinstance(item, list):
+            return [absolute(each, key != "scheme") for each in item]
+        if not _is_relative_path(key, item, folder):
+            return item
+        path = os.path.normpath(folder / str(item))
+        return f"{study_folder}/./{os.path.relpath(path, study_folder)}" if in_list else path
+
+    return absolute(value, False)
+
+
+def _is_relative_path(key: str, value: Any, folder: Path) -> bool:
+    text = str(value)
+    if type(value) not in (str, int) or _NOT_RELATIVE.match(text) or Path(text).drive:
+        return False
+    if _USER_PATH_KEY.fullmatch(key):
+        # The name that a user chose proves nothing: `multipath: 3` and `path: direct` are no files.
+        has_extension = re.search(r"\.[A-Za-z]\w*$", text)
+        return isinstance(value, str) and bool(has_extension or os.path.lexists(folder / text))
+    return bool(_PATH_KEY.fullmatch(key)) or (key in _FUNCTION_KEYS and ".py:" in text)
+
+
+def nested(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return settings by dotted key as nested mappings."""
+    tree: dict[str, Any] = {}
+    for key, value in settings.items():
+        *branches, last = key.split(".")
+        node = tree
+        for branch in branches:
+            if not isinstance(node := node.setdefault(branch, {}), dict):
+                raise InputError(f"{branch} is set twice.")
+        if last in node:
+            raise InputError(f"{key} is set twice.")
+        node[last] = value
+    return tree

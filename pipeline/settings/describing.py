@@ -1,0 +1,122 @@
+"""Write the text for the flags of `swipt run` that print in place of a run, such as --cfg."""
+
+import re
+import string
+from collections.abc import Iterator, Sequence
+
+import hydra
+from hydra.core.default_element import ResultDefault
+from omegaconf import OmegaConf
+
+from pipeline import __version__
+from pipeline.errors import InputError
+from pipeline.schema import unknown_setting
+from pipeline.settings.arguments import HYDRA_FLAGS_HELP, TOPICS, read_arguments
+from pipeline.settings.compose import Composer, Tree, hydra_errors_as_input_errors, is_known
+from pipeline.settings.overrides import flatten
+
+
+def description(arguments: Sequence[str]) -> str | None:
+    """Return the text that a flag such as --cfg, --info or --help asks for.
+
+    Args:
+        arguments: The arguments of `swipt run`.
+
+    Returns:
+        The text to print, or None if the arguments ask for a run.
+
+    Raises:
+        InputError: An argument is wrong, or the command sweeps a group.
+    """
+    read = read_arguments(arguments)
+    if not read.printing_flags:
+        return None
+    flag = "--help" if "--help" in read.flags else read.printing_flags[0]
+    topic = read.flags[flag] or "all"
+    if topic not in TOPICS.get(flag, (topic,)):
+        raise InputError(f"{flag} {topic} is not valid: choose one of {', '.join(TOPICS[flag])}.")
+    if flag == "--version":
+        return f"swipt {__version__}, Hydra {hydra.__version__}"
+    with hydra_errors_as_input_errors():
+        composer = Composer(read)
+        settings, for_hydra, parts = _configuration(composer)
+        if flag == "--cfg":
+            hidden = ("help", "hydra_help") if topic == "hydra" else ()
+            shown = {"hydra": {k: v for k, v in for_hydra.items() if k not in hidden}}
+            tree = {"job": settings, "hydra": shown, "all": shown | settings}[topic]
+            return _package_as_yaml(tree, read.flags.get("--package", "_global_"))
+        if flag == "--info":
+            return _info(topic, composer, settings, parts)
+        return _help(flag, composer, settings, for_hydra)
+
+
+def _configuration(composer: Composer) -> tuple[Tree, Tree, list[ResultDefault]]:
+    """Return the settings that a run would use, Hydra's own, and the files that they come from."""
+    if swept := [g for g, each in composer.options.items() if isinstance(each, list) and each[1:]]:
+        raise InputError(f"{swept[0]} has several configurations. Print them one at a time.")
+    config, parts = composer.load(composer.all_choices()[0])
+    known = [key for key, _ in flatten(config) if not key.startswith("hydra.")]
+    for key in composer.values:
+        is_named_by_user = re.search(r"\b(options|where)\.", key)
+        if not is_named_by_user and not is_known(key, known):
+            raise unknown_setting(key, known)
+    config = composer.with_values(config)
+    if "--resolve" in composer.arguments.flags:
+        config |= composer.resolved(config)
+    for_hydra = config.pop("hydra")
+    return config, for_hydra, parts
+
+
+def _package_as_yaml(tree: Tree, package: str) -> str:
+    """Return the settings below a dotted key as YAML, or one setting's value."""
+    if package == "_global_":
+        return OmegaConf.to_yaml(tree).rstrip()
+    node = tree
+    for name in package.split("."):
+        if not isinstance(node, dict) or name not in node:
+            raise InputError(f"--package {package} is not among the settings. Try link or channel.")
+        node = node[name]
+    if not isinstance(node, dict | list):
+        return str(node)
+    return f"# @package {package}\n{OmegaConf.to_yaml(node).rstrip()}"
+
+
+def _info(topic: str, composer: Composer, settings: Tree, parts: list[ResultDefault]) -> str:
+    """Return the sections of --info that a topic selects."""
+    sections = {
+        "plugins": ("Installed Hydra Plugins", ["swipt loads none of Hydra's plugins."]),
+        "searchpath": ("Config search path", list(map(str, composer.source.folders))),
+        "defaults-tree": ("Defaults Tree", list(_inclusions(parts, "<root>"))),
+        "defaults": (
+            "Defaults List",
+            [f"{p.config_path}@{p.package or '_global_'}" for p in parts],
+        ),
+        "config": ("Config", [_package_as_yaml(settings, "_global_")]),
+    }
+    names = {"all": list(sections), "config": list(sections)[1:]}.get(topic, [topic])
+    chosen = (sections[name] for name in names)
+    return "\n\n".join("\n".join([title, "*" * len(title), *lines]) for title, lines in chosen)
+
+
+def _inclusions(parts: list[ResultDefault], parent: str) -> Iterator[str]:
+    """Yield the configs that a config includes, with those that they include indented."""
+    for name in (str(part.config_path) for part in parts if part.parent == parent):
+        yield name
+        yield from (f"  {line}" for line in _inclusions(parts, name))
+
+
+def _help(flag: str, composer: Composer, settings: Tree, for_hydra: Tree) -> str:
+    """Return the help's template with the flags, the groups and the settings filled in."""
+    texts = for_hydra["help" if flag == "--help" else "hydra_help"]
+    template = composer.resolved({"hydra": for_hydra, "text": texts["template"]})["text"]
+    groups = {
+        name: f"{name}: {', '.join(composer.source.options(name))}\n"
+        for name in sorted(for_hydra["runtime"]["choices"])
+        if composer.source.options(name)
+    }
+    return string.Template(template).safe_substitute(
+        FLAGS_HELP=HYDRA_FLAGS_HELP,
+        APP_CONFIG_GROUPS="".join(v for k, v in groups.items() if not k.startswith("hydra/")),
+        HYDRA_CONFIG_GROUPS="".join(v for k, v in groups.items() if k.startswith("hydra/")),
+        CONFIG=OmegaConf.to_yaml(settings),
+    )
