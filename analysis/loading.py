@@ -11,7 +11,14 @@ from polars.io.plugins import register_io_source
 from analysis.dataset import Dataset, Part
 from pipeline.errors import DamagedError
 from pipeline.observer import Observer
-from pipeline.store.columns import BOUNDS, COLUMNS, CONVERGENCE, IN_FOLDER_NAMES, SOLVES
+from pipeline.store.columns import (
+    BOUNDS,
+    CONVERGENCE,
+    FORMAT_2_SOLVES,
+    IN_FOLDER_NAMES,
+    SOLVES,
+    column_types,
+)
 from pipeline.store.store import Store, stamps
 
 _TYPES = {"float": pl.Float64(), "int": pl.Int64(), "bool": pl.Boolean()}
@@ -48,7 +55,7 @@ def dataset(stored: Store, labels: Mapping[str, str]) -> Dataset:
 
 def rows(stored: Store, observer: Observer) -> pl.LazyFrame:
     """Every row once. Each part is verified when a query reads it, and left out if damaged."""
-    kinds = stored.manifest.types | COLUMNS[SOLVES]
+    kinds = stored.manifest.types | {n: column_types(SOLVES)[n] for n in FORMAT_2_SOLVES}
     schema = pl.Schema({name: _TYPES.get(kind, pl.String()) for name, kind in kinds.items()})
     slices = stored.inventory.of(SOLVES)
 

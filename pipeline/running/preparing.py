@@ -3,12 +3,13 @@
 import contextlib
 import errno
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from pipeline.errors import DamagedError, InputError
 from pipeline.planning.plan import Plan
 from pipeline.running import edits
 from pipeline.store import manifest
-from pipeline.store.folder import Folder
+from pipeline.store.folder import Folder, WriteError
 from pipeline.store.lock import exclusive
 from pipeline.store.manifest import Manifest
 from pipeline.store.store import REPLACED, Store, stamps
@@ -20,11 +21,15 @@ _JOB_COPY = "/runtime_resources/working_dir_files/"  # where `ray job submit` un
 
 
 def earlier_runs(name: str) -> Manifest | None:
-    """What a dataset has fixed. Only rows fix anything."""
+    """Return the manifest of the dataset in a folder, or None if it has no rows yet."""
     out = Folder.named(name)
     with _as_bad_out(out):
-        found = manifest.read(out)
-        return found if found and stamps(out) else None
+        if not stamps(out):
+            return None
+        with contextlib.suppress(manifest.DamagedManifestError):
+            if found := manifest.read(out):
+                return found
+        return Store.open(out).manifest
 
 
 def preview(plan: Plan, overwritten: Overwritten) -> Store:
@@ -36,20 +41,16 @@ def preview(plan: Plan, overwritten: Overwritten) -> Store:
             "Under `ray job submit`, give out an absolute path or an s3:// URL."
         )
     with _as_bad_out(out):
-        earlier, paths = manifest.read(out), stamps(out)
-        if earlier is None and paths:
-            raise InputError(
-                f"{out} has rows but no {manifest.NAME}, so their settings are unknown. Restore "
-                "that file, or use another folder with out=."
-            )
-        if earlier is None and (theirs := overwritten(out)):
-            raise InputError(
-                f"A run would overwrite {', '.join(theirs)} in {out}, which is no dataset yet. "
-                "Use a folder of its own with out=."
-            )
-        if earlier is None or not paths:
+        if not stamps(out):
+            if manifest.read(out) is None and (theirs := overwritten(out)):
+                raise InputError(
+                    f"A run would overwrite {', '.join(theirs)} in {out}, which is no dataset yet. "
+                    "Use a folder of its own with out=."
+                )
             return Store(out, Manifest(study=plan.study, sweeps=plan.sweeps), [])
-        stored = Store(out, earlier, paths)
+        stored = Store.open(out)
+    if stored.is_recovered:  # The parts don't record the study's name.
+        stored.manifest = replace(stored.manifest, study=plan.study)
     revised = edits.revised(stored, plan)
     stored.retire(plan.redo)
     stored.adopt(revised.extended(edits.as_recorded(plan, revised).sweeps, out))
@@ -71,8 +72,7 @@ def opened(plan: Plan, overwritten: Overwritten) -> Iterator[Store]:
             edits.check(stored, plan)
         with _as_bad_out(plan.out):
             stored.move(stored.retired, REPLACED)  # first, as the manifest vouches for what stays
-            if stored.manifest != manifest.read(plan.out):
-                stored.manifest.write(plan.out)
+            stored.save_manifest()
         yield stored
 
 
@@ -81,7 +81,7 @@ def _as_bad_out(out: Folder) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        if isinstance(error, WriteError) or error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise
         fix = "Choose a folder that you can write to"
         if not out.is_local:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pipeline.planning.scenario import Case
 from pipeline.store import columns
-from pipeline.store.columns import COLUMNS, CONVERGENCE, IN_FOLDER_NAMES, ROUNDS
+from pipeline.store.columns import CONVERGENCE, IN_FOLDER_NAMES, ROUNDS
 from pipeline.store.parts import ARROW_TYPES, PartInfo, as_json, versions
 from solver import sweeps
 
@@ -30,7 +30,8 @@ def tabulate(
     peak_gain: float,
 ) -> Iterator[tuple[PartInfo, pa.Table]]:
     """One part for the points that share their sweep, their folder and their number of rows."""
-    rows_each, last = ROUNDS if table == CONVERGENCE else 1, list(COLUMNS[table])[-1]
+    names = columns.FORMAT_2_SOLVES if table == columns.SOLVES else [*columns.COLUMNS[table]]
+    rows_each, last = ROUNDS if table == CONVERGENCE else 1, names[-1]
     alike: dict[tuple[bytes, int, Any], list[Case]] = defaultdict(list)
     for case, each in pieces.items():
         folder = tuple(case.point[axis] for axis in IN_FOLDER_NAMES)
@@ -47,7 +48,7 @@ def tabulate(
             peak_gain=peak_gain,
         )
         own = [piece for case in cases for piece in pieces[case]]
-        values = {n: np.concatenate([p[n] for p in own]) for n in COLUMNS[table] if n in own[0]}
+        values = {n: np.concatenate([p[n] for p in own]) for n in names if n in own[0]}
         numbers = np.arange(start, info.stop).repeat(rows_each)
         values["realization"] = np.tile(numbers, len(cases))
         if "status" in values:
@@ -58,7 +59,7 @@ def tabulate(
             for axis, kind in axis_types.items()
             if axis not in IN_FOLDER_NAMES
         }
-        arrays |= {name: _array(name, values[name]) for name in COLUMNS[table]}
+        arrays |= {name: _array(name, values[name]) for name in names}
         yield info, pa.table(arrays)
 
 
@@ -70,4 +71,4 @@ def _axis(values: list[Any], kind: str) -> pa.Array:
 def _array(name: str, values: NDArray[Any]) -> pa.Array:
     if name == "status":
         return pa.DictionaryArray.from_arrays(values, STATUSES)
-    return pa.array(values, mask=np.isnan(values) if name in columns.NULLABLE else None)
+    return pa.array(values, mask=np.isnan(values) if name in ("rho", "gap") else None)

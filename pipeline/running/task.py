@@ -90,7 +90,7 @@ def perform(work: Work, task: Task) -> Outcome:
     for table in tables:
         for info, rows in tabulate(table, task.start, pieces, work.axis_types, peak_gain):
             outcome.pending.append(work.staging.send(*encode(info, rows)))
-            outcome.rows += (table == task.table) * len(rows) // info.rows_each
+            outcome.rows += (table == task.table) * len(info.points) * (info.stop - info.start)
     return outcome
 
 

@@ -1,1 +1,5 @@
-"""The dataset on disk or in an object store: its folder, its files and its lock."""
+"""Read and write a dataset, in a local folder or on S3.
+
+A dataset is a folder, called OUT. Its rows lie in Parquet files, called parts, and its
+`manifest.json` records what the runs asked for. `store.Store` is the entry point.
+"""

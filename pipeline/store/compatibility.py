@@ -1,4 +1,4 @@
-"""Whether the rows of two sweeps belong in one dataset."""
+"""Decide whether the rows of two sweeps belong in one dataset, and say why not."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,26 +12,45 @@ from pipeline.store.sweep import OPTIONS, PRESETS, Sweep
 
 _UNSET = "not set"
 
+Places = tuple[str, str]
+"""The words by which a message refers to the stored sweep and to the new one."""
 
-def differences(stored: Sequence[Sweep], new: Sweep) -> list[str]:
-    """Why the rows of `new` do not belong with those of `stored`: nothing, if they do."""
-    # A swept group that gains an option. Any other option is held to its own earlier sweeps.
+_THERE_AND_HERE = ("there", "here")
+
+
+def differences(stored: Sequence[Sweep], new: Sweep, places: Places = _THERE_AND_HERE) -> list[str]:
+    """Return the reasons why a new sweep's rows don't belong with those of the stored sweeps.
+
+    Args:
+        stored: The sweeps of a dataset.
+        new: The sweep of a command, or of a part that was copied in.
+        places: How the reasons refer to the two sides.
+
+    Returns:
+        One clause for each difference. The list is empty if the rows belong together.
+    """
+    # These swept groups gain an option. Any other option is compared with its own earlier sweeps.
     gained = {g for g in GROUPS if all(old.option(g) != new.option(g) for old in stored)}
     found = (
         text
         for old in stored
         for text in (
-            *_axes(old, new),
-            *_settings(old, new, gained),
-            *own_differences(old, new),
-            *_reading(old, new),
+            *_axis_differences(old, new, places),
+            *_setting_differences(old, new, gained, places),
+            *own_differences(old, new, places=places),
+            *_curve_differences(old, new),
         )
     )
     return list(dict.fromkeys(found))
 
 
-def own_differences(old: Sweep, new: Sweep, any_code: bool = False) -> list[str]:
-    """Between two sweeps of one own scheme."""
+def own_differences(
+    old: Sweep, new: Sweep, any_code: bool = False, places: Places = _THERE_AND_HERE
+) -> list[str]:
+    """Return how two sweeps of the same scheme of the user's differ in that scheme.
+
+    With `any_code`, neither an edit of the function nor a `redo` counts as a difference.
+    """
     if not old.own or not new.own or old.scheme != new.scheme:
         return []
     pairs = {
@@ -42,7 +61,7 @@ def own_differences(old: Sweep, new: Sweep, any_code: bool = False) -> list[str]
     pairs[f"the objective of {new.scheme}"] = old.own.objective, new.own.objective
     pairs[f"the tolerance of {new.scheme}"] = old.own.tolerance, new.own.tolerance
     pairs[f"the list of axes that {new.scheme} names"] = old.own.options, new.own.options
-    found = [f"{k} is {show(a)} there, and {show(b)} here" for k, (a, b) in pairs.items() if a != b]
+    found = [_unequal(key, a, b, places) for key, (a, b) in pairs.items() if a != b]
     if old.own.code != new.own.code and not any_code:
         found.append(f"the code of {new.scheme} differs")
     if old.own.generation != new.own.generation and not any_code:
@@ -50,26 +69,37 @@ def own_differences(old: Sweep, new: Sweep, any_code: bool = False) -> list[str]
     return found
 
 
-def _axes(old: Sweep, new: Sweep) -> Iterator[str]:
+def _unequal(what: str, old: Any, new: Any, places: Places) -> str:
+    return f"{what} is {show(old)} {places[0]}, and {show(new)} {places[1]}"
+
+
+def _axis_differences(old: Sweep, new: Sweep, places: Places) -> Iterator[str]:
+    """Yield the axes that only one sweep has, or that have another type in each."""
+    there, here = places
     for key in new.axes:
         if key not in old.axes and key.startswith(OPTIONS):
             yield f"{key} would be a new axis, which needs a new out: all parts have one schema"
         elif key not in old.axes:
             value = old.settings.get(key, old.defaults.get(key, _UNSET))
-            yield f"{key} is fixed at {show(value)} there, and cannot become an axis"
+            yield f"{key} is fixed at {show(value)} {there}, and cannot become an axis"
     for key, kind in old.types.items():
         if key not in new.axes:
-            yield f"{key} is an axis there, and not here"
+            yield f"{key} is an axis {there}, and not {here}"
         elif new.types.get(key, kind) != kind:
-            yield f"the column {key} has the type {kind} there, and {new.types[key]} here"
+            yield f"the column {key} has the type {kind} {there}, and {new.types[key]} {here}"
 
 
-def _settings(old: Sweep, new: Sweep, gained: set[str]) -> Iterator[str]:
-    apart = {g for g in GROUPS if g in old.axes and old.option(g) != new.option(g)}
+def _setting_differences(old: Sweep, new: Sweep, gained: set[str], places: Places) -> Iterator[str]:
+    """Yield the fixed settings and the input files that differ.
+
+    Two options of a swept group may differ in their settings. But where the group gains an option,
+    a setting may differ only if each side has its own option's default.
+    """
+    other_option = {g for g in GROUPS if g in old.axes and old.option(g) != new.option(g)}
     exempt = {*old.axes, *new.axes, *PRESETS}
-    exempt |= old.inputs.keys() & new.inputs.keys()  # a file may move: its content is what counts
+    exempt |= old.inputs.keys() & new.inputs.keys()  # A file may move: its content counts.
     if "file" in (old.settings.get("channel.type"), new.settings.get("channel.type")):
-        exempt.add("link.subcarriers")  # the file's width
+        exempt.add("link.subcarriers")  # The file decides this.
 
     for key in {**old.settings, **new.settings}:
         group = key.partition(".")[0]
@@ -77,19 +107,19 @@ def _settings(old: Sweep, new: Sweep, gained: set[str]) -> Iterator[str]:
         alike = old.settings.get(f"{group}.type") == new.settings.get(f"{group}.type")
         if key in exempt or key.startswith(OPTIONS) or there == here:
             continue
-        if _UNSET in (there, here) and not alike:  # a key of one option alone
+        if _UNSET in (there, here) and not alike:  # Only one of the options has this key.
             continue
-        as_chosen = there == _option_default(old, key) and here == _option_default(new, key)
-        if group not in apart or (group in gained and not as_chosen):
-            yield f"{key} is {show(there)} there, and {show(here)} here"
+        are_defaults = there == _option_default(old, key) and here == _option_default(new, key)
+        if group not in other_option or (group in gained and not are_defaults):
+            yield _unequal(key, there, here, places)
     for key, digest in new.inputs.items():
-        if key.partition(".")[0] not in apart and old.inputs.get(key, digest) != digest:
+        if key.partition(".")[0] not in other_option and old.inputs.get(key, digest) != digest:
             what = "code" if key.startswith("channel.function") else "content"
             yield f"{key}: the {what} of {new.settings.get(key, 'this one')} differs"
 
 
-def _reading(old: Sweep, new: Sweep) -> Iterator[str]:
-    """One table and the same settings give another curve if the reader has changed."""
+def _curve_differences(old: Sweep, new: Sweep) -> Iterator[str]:
+    """Yield a difference if two versions of swipt read other curves from one harvester table."""
     there, here = old.harvester_curve, new.harvester_curve
     is_table = any(key.startswith("harvester") for key in old.inputs)
     if there and here and is_table and _harvester(old) == _harvester(new):
@@ -99,13 +129,13 @@ def _reading(old: Sweep, new: Sweep) -> Iterator[str]:
 
 
 def _harvester(sweep: Sweep) -> list[dict[str, Any]]:
-    """All that decides a sweep's curve. Its file counts by content, wherever it lies."""
+    """Return all that decides a harvester's curve. Its file counts by content, not by path."""
     each = sweep.axes, sweep.inputs, sweep.settings | {"harvester.path": None}
     return [{k: v for k, v in of.items() if k.startswith("harvester")} for of in each]
 
 
 def _option_default(sweep: Sweep, key: str) -> Any:
-    """Format 1 does not record these, so there the built-in option stands in."""
+    """Return a setting's default in the sweep's option. In format 1 that is the built-in one's."""
     group = key.partition(".")[0]
     known = {**sweep.defaults, **defaults.of_option(group, sweep.option(group))}
     return (known | sweep.option_defaults).get(key, _UNSET)

@@ -1,4 +1,4 @@
-"""One run at a time in a folder, with a lock that a dead run can't keep."""
+"""Let only one run at a time write to a folder, with a lock that a dead run cannot keep."""
 
 import contextlib
 import errno
@@ -15,22 +15,28 @@ import filelock
 from pipeline.errors import InputError
 from pipeline.store.folder import Folder
 
-_LEASES = ".leases"
+_LOCK, _LEASES = ".lock", ".leases"
 _BEAT_S, _SILENCE_S = 1.0, 10.0
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EINVAL, 524)  # Linux's ENOTSUPP
 
 
 class BusyError(InputError):
-    """A live run holds the folder."""
+    """Another run is alive, and holds the folder's lock."""
 
 
 @contextlib.contextmanager
 def exclusive(out: Folder) -> Iterator[None]:
-    """Object stores and many clusters' disks have no locks, or none that other hosts can see.
+    """Hold a folder's lock for the duration of a `with` block.
 
-    So every run holds a lease. Where there are locks it holds one too, and then need not wait for
-    a lease that a run on the same host left when it died.
+    S3 and many clusters' disks have no file locks, or none that other hosts can see. So every run
+    holds a lease: a file that it keeps rewriting. Where there are file locks it holds one too. It
+    then need not wait for the lease that a run on the same host left when it died.
+
+    Raises:
+        BusyError: Another run holds the lock.
     """
+    for path in _LOCK, _LEASES:
+        out.remove_link(path)
     with contextlib.ExitStack() as stack:
         host = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:16]
         with _lease(out, host if out.is_local and _lock(out, stack) else uuid.uuid4().hex):
@@ -38,55 +44,72 @@ def exclusive(out: Folder) -> Iterator[None]:
 
 
 def _lock(out: Folder, stack: contextlib.ExitStack) -> bool:
-    """Whether the disk has locks. The operating system releases one when its process ends."""
+    """Take the file lock until the stack closes, and return whether the disk has such locks.
+
+    The operating system releases a file lock when its process ends.
+    """
     Path(out.root).mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(out.path(".lock"), blocking=False, fallback_to_soft=False)
     try:
-        stack.enter_context(lock)
+        stack.enter_context(_file_lock(out, _LOCK))
     except filelock.Timeout:
-        raise _busy(out) from None
-    except OSError as error:
-        if error.errno not in _NO_LOCKS:
+        # filelock 3.20 reports a disk without locks in the same way, so try a file that is free.
+        probe = f"{_LOCK}-{uuid.uuid4().hex}"
+        stack.callback(out.remove, probe)
+        with contextlib.suppress(filelock.Timeout), _file_lock(out, probe):
+            raise _busy(out) from None
+        return False
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
             raise
-    return lock.is_locked
+        return False
+    return True
+
+
+def _file_lock(out: Folder, name: str) -> filelock.BaseFileLock:
+    return filelock.FileLock(out.path(name), blocking=False, fallback_to_soft=False)
 
 
 def _busy(out: Folder) -> BusyError:
     return BusyError(
-        f"Another run is writing to {out}. Wait for it or stop it, or use another folder with out=."
+        f"Another run is writing to {out}. Wait for it, stop it, or use another folder with out=. "
+        "In a job array, give each task an out of its own, and then merge them by copying: see "
+        "docs/cluster.md#a-slurm-job-array."
     )
 
 
 @contextlib.contextmanager
 def _lease(out: Folder, name: str) -> Iterator[None]:
-    """Each run keeps rewriting a file of its own.
+    """Hold a lease, which is a file that a thread rewrites every second.
 
-    A run looks for others again after it has announced itself, so two can't both go on.
+    A run looks for other leases again after it has written its own, so two cannot both go on.
     """
     own, done = f"{_LEASES}/{name}", threading.Event()
 
-    def beat() -> None:
+    def renew() -> None:
         while not done.wait(_BEAT_S):
             with contextlib.suppress(OSError):
-                out.write(own, uuid.uuid4().bytes)
+                out.write_in_place(own, uuid.uuid4().bytes)
 
     _clear_dead_leases(out, own)
-    heart = threading.Thread(target=beat, daemon=True)
-    heart.start()
+    renewer = threading.Thread(target=renew, daemon=True)
+    renewer.start()
     try:
-        out.write(own, uuid.uuid4().bytes)
+        out.write_in_place(own, uuid.uuid4().bytes)
         if _other_leases(out, own):
             raise _busy(out)
         yield
     finally:
         done.set()
-        heart.join(_SILENCE_S)
+        renewer.join(_SILENCE_S)
         with contextlib.suppress(OSError):
             out.remove(own)
 
 
 def _clear_dead_leases(out: Folder, own: str) -> None:
-    """A lease that stays the same for a while is a dead run's. No clocks are compared."""
+    """Remove the leases that stay unchanged for a while, and raise `BusyError` if one changes.
+
+    This compares contents and not times, because the hosts' clocks may differ.
+    """
     first, deadline = _other_leases(out, own), time.monotonic() + _SILENCE_S
     while first and time.monotonic() < deadline:
         time.sleep(_BEAT_S / 2)
@@ -99,6 +122,7 @@ def _clear_dead_leases(out: Folder, own: str) -> None:
 
 
 def _other_leases(out: Folder, own: str) -> dict[str, bytes]:
+    """Return the content of every lease but this run's own, by its path."""
     found = {}
     for path in set(out.files(_LEASES)) - {own}:
         with contextlib.suppress(FileNotFoundError):

@@ -1,4 +1,7 @@
-"""manifest.json: what has been asked of a dataset. What is done is told by its files alone."""
+"""Read and write manifest.json, which records what the runs have asked of a dataset.
+
+It records no progress: the parts alone tell what is done.
+"""
 
 import json
 from collections.abc import Sequence
@@ -13,27 +16,45 @@ from pipeline.store.parts import versions
 from pipeline.store.points import Point, Value
 from pipeline.store.sweep import OPTIONS, Sweep
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NAME = "manifest.json"
+
+
+class DamagedManifestError(InputError):
+    """A manifest's file exists, but cannot be understood."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Manifest:
+    """The content of manifest.json.
+
+    Attributes:
+        study: The name of the first run's study.
+        sweeps: What the runs asked for, oldest first. Of the sweeps that hold a point, the last
+            says how many realizations it needs.
+        versions: The versions of swipt, Python and the libraries in the first run.
+        first_format: The format in which the dataset was begun.
+        warnings: The warnings that came up while a run was solving. Each sweep has those about its
+            settings.
+        scheme_warnings: The warnings about a scheme's rows, by its name. They last until those
+            rows are solved again.
+        accepted_code: For each function of the user's, the digests of earlier versions of its code
+            whose rows the user has accepted with `keep`.
+        order: The axes as they were last written. A name keeps its place, and so its colour.
+    """
+
     study: str
     sweeps: list[Sweep]
-    """Oldest first. Of those that hold a point, the last says how many realizations it needs."""
     versions: dict[str, str] = field(default_factory=versions)
-    """Of the first run. Each part has its own."""
     first_format: int = FORMAT_VERSION
     warnings: list[str] = field(default_factory=list)
-    """Those that came up during a run. Each sweep has those about its settings."""
+    scheme_warnings: dict[str, list[str]] = field(default_factory=dict)
     accepted_code: dict[str, list[str]] = field(default_factory=dict)
-    """For each own scheme, the digests of its earlier code whose rows the user has accepted."""
     order: dict[str, list[Value]] = field(default_factory=dict, compare=False)
-    """The axes as last written. A name keeps its place in them, and so its colour."""
 
     @cached_property
     def axes(self) -> dict[str, list[Value]]:
+        """The values of each axis over all sweeps."""
         return {
             key: _in_order([v for s in self.sweeps for v in s.axes[key]], self.order.get(key, []))
             for key in self.sweeps[0].axes
@@ -41,18 +62,20 @@ class Manifest:
 
     @cached_property
     def types(self) -> dict[str, str]:
+        """The type of each axis."""
         types = {key: kind for sweep in self.sweeps for key, kind in sweep.types.items()}
         return {key: types[key] for key in self.axes}
 
     @cached_property
     def sweep_by_point(self) -> dict[Point, Sweep]:
+        """Each point of the dataset, with the latest sweep that holds it."""
         return {point: sweep for sweep in self.sweeps for point in sweep.points()}
 
     @property
     def changed(self) -> dict[str, Any]:
-        """The fixed settings that differ from the defaults, where all that have them agree.
+        """The fixed settings that differ from the defaults, where all sweeps agree on them.
 
-        An option on which own schemes disagree stands once for each, as `options.NAME.SCHEME`.
+        An option on which the user's schemes disagree is listed for each: `options.NAME.SCHEME`.
         """
         last = {key: value for sweep in self.sweeps for key, value in sweep.changed.items()}
         agreed = {
@@ -68,7 +91,7 @@ class Manifest:
         }
 
     def document(self) -> dict[str, Any]:
-        """The file's content: the fields, and for its readers what follows from the sweeps."""
+        """Return the file's content: the fields, and a summary of the sweeps for other readers."""
         first, *others = self.sweeps
         return {
             "format_version": FORMAT_VERSION,
@@ -85,17 +108,23 @@ class Manifest:
             "commands": list(dict.fromkeys(sweep.command for sweep in self.sweeps)),
             "versions": self.versions,
             "warnings": self.warnings,
+            "scheme_warnings": self.scheme_warnings,
             "own_schemes": {sweep.scheme: vars(sweep.own) for sweep in self.sweeps if sweep.own},
             "kept": self.accepted_code,
             "sweeps": [sweep.document() for sweep in self.sweeps],
         }
 
     def write(self, out: Folder) -> None:
+        """Write the manifest into a dataset's folder."""
         text = json.dumps(self.document(), indent=1, ensure_ascii=False, allow_nan=False)
         out.replace(NAME, f"{text}\n".encode(errors="backslashreplace"))
 
     def extended(self, sweeps: Sequence[Sweep], out: Folder) -> "Manifest":
-        """With a command's sweeps, unless their rows would not belong with the others."""
+        """Return the manifest with a command's sweeps added.
+
+        Raises:
+            InputError: Their rows would not belong with those in `out`.
+        """
         changes = dict.fromkeys(text for new in sweeps for text in differences(self.sweeps, new))
         if changes:
             listed = "".join(f"\n  {change}" for change in changes)
@@ -103,15 +132,25 @@ class Manifest:
                 f"{out} holds a run with other settings:{listed}\n"
                 "Use the stored values, or another folder with out=."
             )
-        kept = [old for old in self.sweeps if not any(_covers(new, old) for new in sweeps)]
-        return replace(self, sweeps=[*kept, *sweeps])
+        return self.with_sweeps(sweeps)
+
+    def with_sweeps(self, sweeps: Sequence[Sweep]) -> "Manifest":
+        """Return the manifest with these sweeps at its end, and without any that they cover."""
+        earlier = [old for old in self.sweeps if not any(_covers(new, old) for new in sweeps)]
+        return replace(self, sweeps=[*earlier, *sweeps])
 
 
-def read(out: Folder) -> Manifest | None:
-    if not out.exists(NAME):
+def read(out: Folder, name: str = NAME) -> Manifest | None:
+    """Return the manifest in a folder, or None if there is no file of that name.
+
+    Raises:
+        DamagedManifestError: The file is cut short, or is no manifest of swipt's.
+        InputError: A newer swipt wrote it.
+    """
+    if not out.exists(name):
         return None
     try:
-        document = json.loads(out.read(NAME))
+        document = json.loads(out.read(name))
         version = document["format_version"]
         if version <= FORMAT_VERSION:
             manifest = Manifest(
@@ -120,14 +159,15 @@ def read(out: Folder) -> Manifest | None:
                 versions=document["versions"],
                 first_format=document.get("first_format", version),
                 warnings=document.get("warnings", []),
+                scheme_warnings=document.get("scheme_warnings", {}),
                 accepted_code=document.get("kept", {}),
                 order=document["axes"],
             )
-            manifest.document()
+            manifest.document()  # This fails if a field has the wrong shape.
             return manifest
     except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"{out}/{NAME} is damaged, or not swipt's ({type(error).__name__}: {error}). "
+        raise DamagedManifestError(
+            f"{out}/{name} is damaged, or not swipt's ({type(error).__name__}: {error}). "
             "Restore it from a copy, or use another folder with out=."
         ) from None
     raise InputError(
@@ -137,12 +177,13 @@ def read(out: Folder) -> Manifest | None:
 
 
 def _covers(new: Sweep, old: Sweep) -> bool:
-    """Whether the new sweep alone gives every row that the old one asked for."""
+    """Return whether the new sweep alone gives every row that the old one asked for."""
     as_precise = new.precision is None or new.precision <= (old.precision or 0)
     return new.holds(old) and as_precise and new.realizations >= old.realizations
 
 
 def _in_order(values: list[Any], earlier: list[Value]) -> list[Value]:
+    """Return the distinct values: numbers sorted, and names in their earlier order."""
     unique = list(dict.fromkeys(values))
     if any(isinstance(value, str) for value in unique):
         return list(dict.fromkeys([*(value for value in earlier if value in unique), *unique]))

@@ -1,112 +1,141 @@
-"""One Parquet file of a dataset. Its footer says what it holds, and its name proves both.
+"""Write, verify and read a part, which is one Parquet file of a dataset.
 
-The name is START-STOP-FOOTER-WHOLE.parquet, with a checksum of the footer and one of the whole
-file. Format 1 has START-STOP-POINTS.parquet, with a digest of the points alone.
+A part's footer says which rows it holds, and which settings made them. Its name is
+START-STOP-FOOTER-WHOLE.parquet: the range of its realizations, a checksum of the footer, and one
+of the whole file. In format 1 the name is START-STOP-POINTS.parquet, with a digest of the points.
 """
 
 import hashlib
 import json
 import platform
-from collections.abc import Mapping
+import re
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from importlib import metadata
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pipeline import __version__
 from pipeline.errors import DamagedError
 from pipeline.store import columns
-from pipeline.store.columns import CONVERGENCE, ROUNDS, SOLVES
+from pipeline.store.columns import CONVERGENCE, SOLVES
 from pipeline.store.folder import Folder
-from pipeline.store.points import Point
+from pipeline.store.points import Point, Value
 from pipeline.store.sweep import MAIN_AXES, Sweep
 
-ARROW_TYPES = {"float": pa.float64(), "int": pa.int64(), "bool": pa.bool_()}
-"""Any other type of column is stored as text."""
+T = TypeVar("T", bound=Hashable)
 
-_PACKAGES = ("numpy", "numba", "ray", "hydra-core", "pyarrow", "polars", "matplotlib")
+ARROW_TYPES = {"float": pa.float64(), "int": pa.int64(), "bool": pa.bool_()}
+"""The Arrow type for each type of column. Any other type is stored as text."""
+
+NAME_PATTERN = re.compile(r"(\d{12})-(\d{12})-([0-9a-f]{16})(?:-([0-9a-f]{16}))?")
+"""Finds START, STOP and the checksums in a path, whatever a sync tool has added to it."""
+
+_PACKAGES = ("numpy", "numba", "pyarrow")
 _POINTS, _SPAN = b"swipt.points", b"swipt.realizations"
 _SWEEP, _VERSIONS, _PEAK = b"swipt.sweep", b"swipt.versions", b"swipt.peak_gain"
-_MAGIC, _TAIL = b"PAR1", 8  # a file ends with its footer, the footer's length, and this word
-REMOVED = "it has been removed"
+_MAGIC, _TAIL = b"PAR1", 8  # A Parquet file ends with its footer, the footer's length, and _MAGIC.
+_NOT_IN_FOLDER_NAMES = re.compile(r'[\x00-\x1f<>:"/\\|?*%=]|[. ]$')
+
+REMOVED, RENAMED = "it has been removed", "it is a renamed copy"
 _CORRUPT = "it is cut short or corrupt"
 
 
 @dataclass(frozen=True, kw_only=True)
 class PartInfo:
-    """What a part says of itself: realizations `start` to `stop` (excluded) of some points.
+    """The description of a part, which holds realizations `start` to `stop` (excluded).
 
-    The points share scheme and m, and follow each other in the rows. The fields that are bytes
-    hold JSON, which many parts have in common and which is decoded once for all of them.
+    Its points all have the same scheme and m. The rows are ordered by point, then by realization.
+
+    Attributes:
+        table: The table that the part belongs to.
+        points_json: The points. This and the next two are kept as JSON, because many parts have
+            the same text, which is then decoded once for all of them.
+        sweep_json: The sweep that made the rows. It is empty in format 1.
+        versions_json: The versions of swipt, Python and the libraries. It is empty in format 1.
+        peak_gain: The largest channel gain that was drawn for the rows.
+        path: Where the file is, relative to OUT.
+        columns: The names of the file's columns, axes included.
     """
 
     table: str
     start: int
     stop: int
     points_json: bytes
-    """The points."""
     sweep_json: bytes = b""
-    """The sweep that made the rows. Format 1 has none."""
     versions_json: bytes = b"{}"
-    """The versions of Python and the libraries."""
     peak_gain: float = 0.0
     path: str = field(default="", compare=False)
+    columns: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def points(self) -> tuple[Point, ...]:
-        """Without an origin, only the main axes have their names."""
+        """The points. In format 1, only the main axes can be found by their names."""
         return _points(self.points_json, self.sweep_json)
 
     @property
+    def scheme(self) -> str:
+        """The name of the scheme."""
+        return str(self.points[0]["scheme"])
+
+    @property
     def sweep(self) -> Sweep | None:
+        """The sweep that made the rows, or None in format 1."""
         return _sweep(self.sweep_json) if self.sweep_json else None
 
     @property
     def solves(self) -> int:
+        """The number of rows that the part adds to the table `solves`."""
         return len(self.points) * (self.stop - self.start) if self.table == SOLVES else 0
 
     @property
-    def rows_each(self) -> int:
-        """Rows for each point and realization."""
-        return ROUNDS if self.table == CONVERGENCE else 1
+    def original_path(self) -> str:
+        """The path that swipt gave the file. A sync tool's copy has another `path`."""
+        return _path(self, "-".join(_checksums(self.path)))
 
-    def path_with(self, digest: str) -> str:
-        folders = "/".join(f"{axis}={self.points[0][axis]}" for axis in columns.IN_FOLDER_NAMES)
-        return f"{self.table}/{folders}/{self.start:012d}-{self.stop:012d}-{digest}.parquet"
+
+def folder_name(axis: str, value: Value) -> str:
+    """Return the name of the folder for a value of an axis, as Hive partitioning reads it.
+
+    A character that some file system forbids becomes a percent escape, which readers undo.
+
+    >>> folder_name("m", 1000), folder_name("scheme", "a/b?")
+    ('m=1000', 'scheme=a%2Fb%3F')
+    """
+    return f"{axis}=" + _NOT_IN_FOLDER_NAMES.sub(lambda found: f"%{ord(found[0]):02X}", str(value))
 
 
 @cache
 def versions() -> dict[str, str]:
+    """Return the versions of Python, swipt, and the libraries that compute and store every row."""
     ours = {"python": platform.python_version(), "swipt": __version__}
     return ours | {package: metadata.version(package) for package in _PACKAGES}
 
 
 def as_json(value: Any) -> bytes:
+    """Return a value as a footer stores it."""
     return json.dumps(value).encode()
 
 
-@lru_cache(maxsize=1024)
-def _sweep(origin: bytes) -> Sweep:
-    return Sweep.of(json.loads(origin))
-
-
-@lru_cache(maxsize=4096)
-def _points(listed: bytes, origin: bytes) -> tuple[Point, ...]:
-    return tuple(map(Point.on(_sweep(origin).axes if origin else MAIN_AXES), json.loads(listed)))
-
-
 def checksum(content: Any) -> str:
+    """Return 16 hexadecimal digits of the SHA-256 of some bytes."""
     return hashlib.sha256(content).hexdigest()[:16]
 
 
 def encode(info: PartInfo, rows: pa.Table) -> tuple[PartInfo, pa.Buffer]:
-    """The info with the file's path, and the file's content.
+    """Turn rows into the content of a part.
 
-    Columns that come as Arrow dictionaries are stored as such without being hashed again. No
-    Arrow schema is stored, so every reader sees them as plain columns.
+    Args:
+        info: The description of the rows.
+        rows: The rows. A column that is an Arrow dictionary is stored without being hashed again.
+            No Arrow schema is stored, so readers see it as a plain column.
+
+    Returns:
+        The description with its `path` and `columns` filled in, and the file's content.
     """
     plain = [f for f in rows.schema if not pa.types.is_dictionary(f.type)]
     encodings = {pa.int64(): "DELTA_BINARY_PACKED", pa.float64(): "BYTE_STREAM_SPLIT"}
@@ -133,58 +162,89 @@ def encode(info: PartInfo, rows: pa.Table) -> tuple[PartInfo, pa.Buffer]:
             }
         )
     content = sink.getvalue()
-    footer = _footer(pa.BufferReader(content))
-    return replace(info, path=info.path_with(f"{checksum(footer)}-{checksum(content)}")), content
+    path = _path(info, f"{checksum(_footer(pa.BufferReader(content)))}-{checksum(content)}")
+    return replace(info, path=path, columns=_interned(tuple(rows.schema.names))), content
 
 
 def inspect(out: Folder, path: str) -> PartInfo:
-    """Read and verify a file's footer. A failure to reach the file is no `DamagedError`."""
+    """Read a part's footer, verify it against the file's name, and return what it says.
+
+    Raises:
+        DamagedError: The file is not a sound part, or its name has lost its checksums.
+        OSError: The file cannot be reached.
+    """
     with out.open(path) as file:
         footer = _footer(file)
     checksums = _checksums(path)
-    if checksums and checksums[0] != checksum(footer):
+    if len(checksums) == 2 and checksums[0] != checksum(footer):
         raise DamagedError("its footer fails its checksum")
     try:
         found = pq.read_metadata(pa.BufferReader(_MAGIC + footer))
         if _POINTS not in (found.metadata or {}):
             raise DamagedError("swipt did not write it")
-        info = _label(path, found.metadata)
-        digest = "-".join(checksums) or checksum(info.points_json)
-        rows = len(info.points) * (info.stop - info.start) * info.rows_each
-        is_renamed = info.path_with(digest) != path or (info.sweep_json and not checksums)
+        info = _describe(path, found)
+        is_named_so = info.original_path.rpartition("/")[2].removesuffix(".parquet") in path
     except (pa.ArrowException, OSError, ValueError, LookupError, TypeError):
         raise DamagedError(_CORRUPT) from None
-    if is_renamed:
-        raise DamagedError("it is a renamed copy")
-    if rows != found.num_rows:
-        raise DamagedError(_CORRUPT)
+    has_checksums = checksums[1:] if info.sweep_json else checksums == [checksum(info.points_json)]
+    is_in_its_table = columns.COLUMNS[info.table].keys() <= {*info.columns, columns.BOUND}
+    if not (is_named_so and has_checksums and is_in_its_table):
+        raise DamagedError(RENAMED)
     return info
 
 
 def read(out: Folder, info: PartInfo) -> bytes:
-    """The content of a file, verified as far as its format allows."""
+    """Return the content of a part, verified as far as its format allows.
+
+    Raises:
+        DamagedError: The file has changed, or is gone.
+    """
     try:
         content = out.read(info.path)
     except FileNotFoundError:
         raise DamagedError(REMOVED) from None
-    if not (checksums := _checksums(info.path)):
-        return _decoded_again(info, content)
-    if checksums[1] != checksum(content):
+    if not info.sweep_json:
+        return _verified_format_1(info, content)
+    if _checksums(info.path)[1] != checksum(content):
         raise DamagedError("it fails its checksum")
     return content
 
 
 def decode(content: bytes) -> pa.Table:
+    """Return the rows in the content of a part."""
     return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
 
 
+@lru_cache(maxsize=1024)
+def _sweep(sweep_json: bytes) -> Sweep:
+    return Sweep.of(json.loads(sweep_json))
+
+
+@lru_cache(maxsize=4096)
+def _points(points_json: bytes, sweep_json: bytes) -> tuple[Point, ...]:
+    axes = _sweep(sweep_json).axes if sweep_json else MAIN_AXES
+    return tuple(map(Point.on(axes), json.loads(points_json)))
+
+
+@lru_cache(maxsize=4096)
+def _interned(value: T) -> T:
+    """Return one object for all equal values, so that many parts share its memory."""
+    return value
+
+
+def _path(info: PartInfo, checksums: str) -> str:
+    folders = "/".join(folder_name(axis, info.points[0][axis]) for axis in columns.IN_FOLDER_NAMES)
+    return f"{info.table}/{folders}/{info.start:012d}-{info.stop:012d}-{checksums}.parquet"
+
+
 def _checksums(path: str) -> list[str]:
-    """Of the footer and of the whole file; none in format 1."""
-    pieces = path.rpartition("/")[2].removesuffix(".parquet").split("-")
-    return pieces[2:] if len(pieces) == 4 else []
+    """Return the checksums in a file's name: two, or one in format 1, or none in any other name."""
+    found = NAME_PATTERN.search(path.rpartition("/")[2])
+    return list(filter(None, found.groups()[2:])) if found else []
 
 
 def _footer(file: Any) -> bytes:
+    """Return the end of an open Parquet file, from the start of its footer."""
     size = file.size()
     tail = file.read_at(_TAIL, size - _TAIL) if size > _TAIL else b""
     length = int.from_bytes(tail[:4], "little") + _TAIL
@@ -193,41 +253,40 @@ def _footer(file: Any) -> bytes:
     return bytes(file.read_at(length, size - length))
 
 
-def _label(path: str, footer: Mapping[bytes, bytes]) -> PartInfo:
-    start, stop = json.loads(footer[_SPAN])
+def _describe(path: str, footer: pq.FileMetaData) -> PartInfo:
+    entries = footer.metadata
+    start, stop = json.loads(entries[_SPAN])
     return PartInfo(
         table=path.partition("/")[0],
         start=start,
         stop=stop,
-        points_json=_shared(footer[_POINTS]),
-        sweep_json=_shared(footer.get(_SWEEP, b"")),
-        versions_json=_shared(footer.get(_VERSIONS, b"{}")),
-        peak_gain=json.loads(footer.get(_PEAK, b"0")),
+        points_json=_interned(entries[_POINTS]),
+        sweep_json=_interned(entries.get(_SWEEP, b"")),
+        versions_json=_interned(entries.get(_VERSIONS, b"{}")),
+        peak_gain=json.loads(entries.get(_PEAK, b"0")),
         path=path,
+        columns=_interned(tuple(footer.schema.names)),
     )
 
 
-@lru_cache(maxsize=4096)
-def _shared(text: bytes) -> bytes:
-    """One copy in memory for all the parts that have this text."""
-    return text
+def _verified_format_1(info: PartInfo, content: bytes) -> bytes:
+    """Check the rows of a part that has no checksum, and return them encoded anew.
 
-
-def _decoded_again(info: PartInfo, content: bytes) -> bytes:
-    """Format 1 has no checksum. Decode it, so that damage can't surface in another reader."""
-    each = range(info.start, info.stop)
-    expected = pa.array([r for r in each for _ in range(info.rows_each)], pa.int64())
+    Other Parquet readers then never meet damage that Arrow's reader happens to tolerate.
+    """
+    numbers = np.arange(info.start, info.stop).repeat(10 if info.table == CONVERGENCE else 1)
+    types = columns.column_types(info.table)
     statuses = {columns.OPTIMAL, columns.NOT_CONVERGED, *columns.INFEASIBLE}
     try:
         rows = decode(content)
         rows.validate(full=True)
         is_sound = (
-            rows["realization"].equals(pa.chunked_array([expected] * len(info.points)))
+            np.array_equal(rows["realization"], np.tile(numbers, len(info.points)))
             and (info.table != SOLVES or set(rows["status"].unique().to_pylist()) <= statuses)
             and all(
-                rows[name].type == ARROW_TYPES.get(kind, pa.string())
-                and (name in columns.NULLABLE or not rows[name].null_count)
-                for name, kind in columns.COLUMNS[info.table].items()
+                rows[name].type == ARROW_TYPES.get(types[name], pa.string())
+                and (name in ("rho", "gap") or not rows[name].null_count)
+                for name in (columns.FORMAT_2_SOLVES if info.table == SOLVES else types)
             )
         )
     except (pa.ArrowException, OSError, ValueError, KeyError):

@@ -1,4 +1,4 @@
-"""A point of a sweep, and its values as people type them."""
+"""Define a point of a sweep, and write its values as text."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -9,7 +9,9 @@ Value = str | int | float | bool | None
 
 
 class Point(tuple[Value, ...]):
-    """One value per axis, found by the axis's name. It equals the plain tuple of its values.
+    """A point has one value for each axis, which is found by the axis's name.
+
+    It equals the plain tuple of its values.
 
     >>> point = Point.of({"scheme": "capacity", "p_max_dbm": 30.0})
     >>> point["scheme"], point.get("receiver"), str(point.moved({"p_max_dbm": 2.5}))
@@ -21,24 +23,27 @@ class Point(tuple[Value, ...]):
 
     @staticmethod
     def of(values: Mapping[str, Value]) -> "Point":
+        """Return the point with these values, which are given by the names of their axes."""
         return Point.on(values)(values.values())
 
     @staticmethod
     def on(axes: Iterable[str]) -> type["Point"]:
-        """The type of the points on these axes, which is called with their values in order."""
+        """Return the class of the points on these axes. Call it with their values in order."""
         return _point_type(tuple(axes))
 
     def __getitem__(self, axis: Any) -> Any:
         return super().__getitem__(self.axes[axis] if isinstance(axis, str) else axis)
 
     def get(self, axis: str, default: Any = None) -> Any:
+        """Return the value on an axis, or the default if the point has no such axis."""
         return self[axis] if axis in self.axes else default
 
     def values(self) -> dict[str, Value]:
+        """Return the values by the names of their axes."""
         return dict(zip(self.axes, self, strict=True))
 
     def moved(self, changes: Mapping[str, Value]) -> Self:
-        """The point with other values on some of its axes."""
+        """Return the point with other values on some of its axes."""
         return type(self)(changes.get(axis, old) for axis, old in zip(self.axes, self, strict=True))
 
     def __str__(self) -> str:
@@ -50,18 +55,19 @@ class Point(tuple[Value, ...]):
 
 @cache
 def _point_type(axes: tuple[str, ...]) -> type[Point]:
+    """Return one subclass for each list of axes, so that a point stores nothing but its values."""
     return type("Point", (Point,), {"__slots__": (), "axes": {a: i for i, a in enumerate(axes)}})
 
 
 def as_stored(value: Any) -> Value:
-    """The text that stands for a value of a mixed axis."""
+    """Return a value as an axis of mixed types stores it: as JSON, unless it is text or None."""
     if value is None or isinstance(value, str):
         return value
     return json.dumps(value, separators=(",", ":"))
 
 
 def show(value: Any) -> str:
-    """A value as one would type it."""
+    """Return a value as a user would type it, such as `10`, `null` or `[0.3,0.5]`."""
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "null" if value is None else str(as_stored(value))

@@ -1,4 +1,4 @@
-"""How a finished file gets from a worker into the dataset: whole, once, and nowhere else."""
+"""Move a finished part from a worker into the dataset, so that it appears whole and only once."""
 
 import contextlib
 import uuid
@@ -13,12 +13,20 @@ from pipeline.store.parts import PartInfo
 
 _STAGING = ".staging"
 
-_out_of_reach: set[str] = set()  # runs whose store failed this process: don't wait for it again
+_unreachable_runs: set[str] = set()
+"""The runs whose OUT this process has failed to write, so that it waits for that only once."""
 
 
 @dataclass(frozen=True)
 class PendingPart:
-    """A worker's file: still in memory, or staged, or already in place."""
+    """A part that a worker has made, and that the driver has yet to commit.
+
+    Attributes:
+        info: Its description.
+        content: Its bytes, if the worker could not write them.
+        staged: The temporary path where the worker wrote it. On S3 this is None too, because the
+            worker writes the part in its place.
+    """
 
     info: PartInfo
     content: bytes | None = None
@@ -27,56 +35,65 @@ class PendingPart:
 
 @dataclass(frozen=True)
 class Staging:
-    """One run's way into OUT.
+    """The means by which one run adds parts to OUT.
 
-    The driver leaves a marker with a random name. A worker that sees it shares the driver's
-    storage, and works for the run that holds the lock. Any other sends its rows to the driver.
+    The driver writes an empty marker file with the random name `run`. A worker that sees the
+    marker shares the driver's storage and works for the run that holds the lock, so it writes its
+    parts itself. Any other worker sends them to the driver.
     """
 
     out: Folder
     run: str
 
     @property
-    def _marker(self) -> str:
+    def marker(self) -> str:
+        """The path of the marker file."""
         return f"{_STAGING}/{self.run}"
 
     def send(self, info: PartInfo, content: pa.Buffer) -> PendingPart:
-        """On a worker: write the file if OUT is within reach."""
+        """Write a part if this worker can reach OUT, and return what the driver must commit."""
         try:
-            if self.run not in _out_of_reach and self.out.exists(self._marker):
+            if self.run not in _unreachable_runs and self.out.exists(self.marker):
                 return self._write(info, content)
-        except OSError:  # if the disk is full, the driver finds that too, and says so
-            _out_of_reach.add(self.run)
+        except OSError:  # If the disk is full, the driver finds that too, and reports it.
+            _unreachable_runs.add(self.run)
         return PendingPart(info, content=content.to_pybytes())
 
     def commit(self, part: PendingPart) -> None:
-        """On the driver: make the file part of the dataset."""
+        """Put a part in its place in the dataset. Only the driver calls this.
+
+        Raises:
+            RunError: This run was suspended until its lease ended, and another has the lock now.
+        """
         if part.content is not None:
-            if not self.out.exists(self._marker):  # this run slept through its lease
+            if not self.out.exists(self.marker):
                 raise RunError(f"Another run has taken over {self.out}, so this one stops.")
             part = self._write(part.info, part.content)
         if part.staged is not None:
             self.out.move(part.staged, part.info.path)
 
     def _write(self, info: PartInfo, content: pa.Buffer | bytes) -> PendingPart:
-        if self.out.is_local:  # readers must never meet half a file: stage it, for a rename
-            staged = f"{self._marker}-{uuid.uuid4().hex}"
-            self.out.write(staged, content)
+        if self.out.is_local:
+            staged = f"{self.marker}-{uuid.uuid4().hex}"
+            self.out.write_in_place(staged, content)
             return PendingPart(info, staged=staged)
-        if not self.out.exists(info.path):  # a lost worker may have got this far
+        if not self.out.exists(info.path):  # A worker that died may have written it already.
             self.out.write(info.path, content)
         return PendingPart(info)
 
 
 @contextlib.contextmanager
 def open_staging(out: Folder) -> Iterator[Staging]:
-    """Clear what an earlier run left half done, and shut its workers out. Needs the lock."""
+    """Give the run that holds the lock its `Staging`, and clean up afterwards.
+
+    This removes an earlier run's temporary files and its marker, which shuts its workers out.
+    """
     staging = Staging(out, uuid.uuid4().hex)
     out.remove_folder(_STAGING)
-    out.write(staging._marker, b"")
+    out.write(staging.marker, b"")
     try:
         yield staging
     finally:
         with contextlib.suppress(OSError):
-            if out.exists(staging._marker):
+            if out.exists(staging.marker):
                 out.remove_folder(_STAGING)

@@ -1,4 +1,4 @@
-"""A sweep: fixed settings and the Cartesian product of some axes, as a dataset records it."""
+"""Define the record of a sweep, which the manifest and each part's footer store."""
 
 import itertools
 import json
@@ -12,58 +12,82 @@ from pipeline import defaults
 from pipeline.store.points import Point, Value
 
 MAIN_AXES = ("scheme", "inr_db", "m", "p_max_dbm")
-PRESETS = ("link", "solver")  # groups whose options only fill in keys, so their names don't count
+PRESETS = ("link", "solver")
+"""The groups whose options only fill in other settings, so that the option's name doesn't count."""
 OPTIONS = "options."
-"""What the keys of an own scheme's options begin with."""
+"""The prefix of the settings that are passed to a user's scheme."""
 LIST_VALUED = ("solver.rho", "channel.subcarriers")
+"""The settings for which a flat list is one value, and not an axis."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class FunctionRecord:
-    """A user's function as a dataset records it. Nothing is ever imported on its word."""
+    """What a dataset records of a user's scheme. Reading it never imports the function.
+
+    Attributes:
+        source: Where the function was, as FILE.py:NAME or MODULE:NAME.
+        code: A digest of its code.
+        objective: What it maximises: "efficiency" or "capacity".
+        tolerance: The relative tolerance on its constraints, and on repeating its answers.
+        options: The axes that it takes as options. Its points are null on other options' axes.
+        generation: How often `redo` has solved it again with no change in the other attributes, as
+            after a change of its weights. This tells the rows from before and after apart.
+    """
 
     source: str
     code: str
-    """A digest."""
     objective: str
     tolerance: float
     options: list[str]
-    """The axes that it names. On the other axes of options its points are null."""
     generation: int = 0
-    """Counts each `redo` that left the rest as it was, as after a change of a weights file."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """A command makes one for each group's option, channel file, harvester and own scheme."""
+    """A sweep is some fixed settings, and every combination of the values on some axes.
+
+    A command makes one sweep for each option of a swept group, each channel file, each harvester
+    and each scheme of the user's.
+
+    Attributes:
+        axes: The values of each axis. A list among them is written as JSON text. An axis that does
+            not apply to this sweep is `[None]`.
+        types: The type of each axis that applies: float, int, bool, str, or mixed (stored as text).
+        settings: The fixed settings. One that format 1 lacked is left out while it has its default.
+        inputs: The SHA-256 of each input file, by its setting, or by SETTING=PATH for an axis.
+        harvester_curve: The harvester's `input_w` and `output_w`, unless it is linear.
+        realizations: How many realizations each point needs, or at most needs under `precision`.
+        precision: The relative half-width of the interval at which a point stops early.
+        command: The command that repeats the run.
+        option_defaults: The settings of the swept groups' options when nothing overrides them.
+        locations: The absolute path of each input file that is a value of an axis, by that axis.
+        warnings: The warnings about the settings and the input files.
+        notes: The notes on how the input files were read.
+        own: The record of the user's scheme, or None for built-in schemes.
+    """
 
     axes: dict[str, list[Value]]
-    """A list among the values is written as JSON text. An axis that doesn't apply is [None]."""
     types: dict[str, str]
-    """Of each axis that applies: float, int, bool, str, or mixed, which is stored as text."""
     settings: dict[str, Any]
-    """A setting that is newer than format 1 is left out while it has its default."""
     inputs: dict[str, str]
-    """The SHA-256 of each input file, by its setting; or by SETTING=PATH if that is an axis."""
     harvester_curve: dict[str, list[float]] | None
     realizations: int
     precision: float | None
     command: str = field(compare=False)
     option_defaults: dict[str, Any] = field(default_factory=dict, compare=False)
-    """What the options of the swept groups hold when nothing overrides them."""
     locations: dict[str, str] = field(default_factory=dict)
-    """The absolute path of each input file that is a value of an axis, by that axis."""
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list, compare=False)
-    """How its input files were read."""
     own: FunctionRecord | None = None
 
     @staticmethod
     def of(document: dict[str, Any]) -> "Sweep":
+        """Return the sweep that `document` has written."""
         own: Any = document.get("own") and FunctionRecord(**document["own"])
         return Sweep(**document | {"own": own})
 
     def document(self) -> dict[str, Any]:
+        """Return the sweep as values that JSON can hold."""
         own = self.own and vars(self.own)
         return {f.name: getattr(self, f.name) for f in fields(self)} | {"own": own}
 
@@ -74,21 +98,24 @@ class Sweep:
 
     @property
     def size(self) -> int:
+        """The number of points."""
         return math.prod(map(len, self.axes.values()))
 
     @property
     def scheme(self) -> str:
-        """The first; a sweep of an own scheme has no other."""
+        """The name of the first scheme. The sweep of a user's scheme has no other."""
         return str(self.axes["scheme"][0])
 
     def points(self) -> Iterator[Point]:
+        """Return the points, with the last axis changing fastest."""
         return map(Point.on(self.axes), itertools.product(*self.axes.values()))
 
     def holds(self, other: "Sweep") -> bool:
-        """Whether every point of the other sweep is one of this."""
+        """Return whether this sweep has every point of the other."""
         return all(set(values) <= set(self.axes[key]) for key, values in other.axes.items())
 
     def settings_at(self, point: Point) -> dict[str, Any]:
+        """Return the settings at one point: the fixed ones, and its values on the axes."""
         swept = {
             key: from_text(point[key]) if kind == "mixed" else point[key]
             for key, kind in self.types.items()
@@ -97,10 +124,12 @@ class Sweep:
         return self.settings | swept | self.locations
 
     def option(self, group: str) -> str:
+        """Return the name of the option chosen for a group, such as "rician" for "channel"."""
         return str(self.axes[group][0] if group in self.axes else self.settings.get(group))
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
+        """The default settings for this sweep's kind of channel and harvester."""
         return defaults.like(self.settings)
 
     @property
@@ -116,6 +145,7 @@ class Sweep:
 
 
 def from_text(text: Value) -> Any:
+    """Return the value that `as_stored` has turned into this text."""
     try:
         return json.loads(text) if isinstance(text, str) else text
     except ValueError:

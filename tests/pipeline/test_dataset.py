@@ -151,17 +151,11 @@ def test_overlapping_files_never_double_a_row(solve_into, monkeypatch):
     assert_same_rows(rows(solve_into("a", *SMALL)), whole)
 
 
-def test_a_manifest_that_cannot_be_trusted_is_refused(solve_into):
+def test_a_manifest_of_a_newer_format_is_refused(solve_into):
     path = solve_into("a", *SMALL) / "manifest.json"
     document = json.loads(path.read_text())
-    path.write_text(json.dumps(document | {"format_version": 3, "sweeps": "other"}))
-    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
-        solve_into("a", *SMALL)
-    path.write_text("{")
-    with pytest.raises(InputError, match="is damaged"):
-        solve_into("a", *SMALL)
-    path.unlink()
-    with pytest.raises(InputError, match="has rows but no manifest"):
+    path.write_text(json.dumps(document | {"format_version": 99, "sweeps": "other"}))
+    with pytest.raises(InputError, match=r"format version 99.*Upgrade"):
         solve_into("a", *SMALL)
 
 

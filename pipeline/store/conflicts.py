@@ -1,0 +1,88 @@
+"""Find rows that two parts both hold, with different values."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.errors import DamagedError
+from pipeline.store.columns import SOLVES
+from pipeline.store.folder import Folder
+from pipeline.store.inventory import Inventory, PartSlice
+from pipeline.store.measures import measures_with
+from pipeline.store.parts import PartInfo, as_json
+
+_TOLERANCE = 1e-9
+
+
+def find_conflicts(out: Folder, inventory: Inventory, ignored: set[str]) -> dict[str, str]:
+    """Compare the rows that don't count with the same rows of the parts that do.
+
+    Args:
+        out: The dataset's folder. Only the parts that overlap are read.
+        inventory: The dataset's rows.
+        ignored: The paths of parts that are not compared.
+
+    Returns:
+        A warning for each scheme whose rows disagree, by the scheme's name. It names the first
+        difference, and stays true after a run has set one of the two parts aside.
+    """
+    doubled = [info for info in inventory.overlapping if info.solves and info.path not in ignored]
+    by_point = defaultdict(list)
+    for piece in inventory.of(SOLVES) if doubled else ():
+        if piece.part.path not in ignored:
+            for point in piece.info.points:
+                by_point[point].append(piece)
+    found: dict[str, str] = {}
+    for info in doubled:
+        others = dict.fromkeys(
+            piece
+            for point in info.points
+            for piece in by_point[point]
+            if piece.info.start < info.stop and info.start < piece.info.stop
+            if piece.part is not info
+        )
+        differences = (text for other in others for text in _differences(out, info, other))
+        # Damage is reported where the rows are used.
+        with contextlib.suppress(DamagedError):
+            if info.scheme not in found and (difference := next(differences, None)):
+                found[info.scheme] = _warning(info, difference)
+    return found
+
+
+def _differences(out: Folder, info: PartInfo, other: PartSlice) -> Iterator[str]:
+    """Describe one difference for each column in which a part and a slice of another disagree."""
+    start, stop = max(info.start, other.info.start), min(info.stop, other.info.stop)
+    common, rows = set(info.points) & set(other.info.points), []
+    for part in info, other.part:
+        points = [point for point in part.points if point in common]
+        both = replace(part, start=start, stop=stop, points_json=as_json(points))
+        # The two parts may list their points in different orders.
+        order = np.argsort([str(point) for point in points])
+        rows.append((PartSlice(both, part).rows(out), order))
+    tolerance = max(_TOLERANCE, info.sweep.own.tolerance if info.sweep and info.sweep.own else 0)
+    # The other measures are a scheme's own reports, such as its run time, which may vary.
+    measures = [measure.name for measure in measures_with(()) if measure.failed != "value"]
+    for name in (*measures, "status"):
+        if name not in info.columns or name not in other.part.columns:
+            continue
+        a, b = (np.array(table[name]).reshape(len(common), -1)[order] for table, order in rows)
+        is_same = a == b if name == "status" else np.isclose(a, b, tolerance, 0, equal_nan=True)
+        if not is_same.all():
+            at, number = np.argwhere(~is_same)[0]
+            yield (
+                f"at realization={start + number} of {sorted(map(str, common))[at]}, {name} is "
+                f"{b[at, number]} in {other.part.path}, and {a[at, number]} in {info.path}"
+            )
+
+
+def _warning(info: PartInfo, difference: str) -> str:
+    is_function = info.sweep and info.sweep.own
+    fix = f"run with redo={info.scheme}" if is_function else "run the study into a new out"
+    return (
+        f"Merged jobs disagree on rows of {info.scheme}: {difference}. Only the first of the two "
+        "counts, so the curves may mix the results of different code or data. To solve all of "
+        f"these rows again, {fix}."
+    )
