@@ -4,7 +4,7 @@ path: null
 where: {} # the rows of one curve among several: harvester.where.frequency_mhz=910
 level: false # true: level a fall of any size, not only noise up to 2% of the peak
 
-# For a table that leaves these open.
+# These are detected. Set them only if a message asks for it.
 sheet: null
 input_column: null # a name, or a number from 1
 output_column: null

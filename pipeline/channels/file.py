@@ -1,4 +1,7 @@
-"""The user's own channels, measured or simulated, and optionally their interference."""
+"""Channels from a user's file, measured or simulated, and optionally their interference.
+
+`pipeline.readers` parses the files. This model scales their values and picks the realizations.
+"""
 
 import math
 import re
@@ -8,24 +11,22 @@ from functools import cached_property, lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
-from pipeline.channels import _doubts
-from pipeline.channels._axes import Axes
+from pipeline import readers
 from pipeline.channels._base import Channel, Fading, RxAntennas, Survey, TxAntennas
 from pipeline.channels._block import Antennas, Block, Floats, Stream
-from pipeline.channels._dependence import is_dependent
-from pipeline.channels._opening import open_channel, open_interference
-from pipeline.channels._recording import Recording, Rows
 from pipeline.defaults import of_option
 from pipeline.errors import InputError
-from pipeline.readers import DecimalMark, FileName, InputFile, Name
-from pipeline.schema import Decibels, from_db, settings
+from pipeline.readers import Axes, ChannelData, DecimalMark, FileName, InputFile, Name
+from pipeline.schema import Decibels, from_db, settings, to_db
 
 _PATH_LOSS = ("distance_m", "carrier_hz", "breakpoint_m", "antenna_gain_db")
 
 
 def _as_selection(value: object) -> object:
+    """Check the setting `channel.subcarriers`, which is "start:stop" or a list of numbers."""
     if isinstance(value, str) and (ends := re.fullmatch(r"([0-9]*):([0-9]*)", value)):
         if ends[2] and int(ends[2]) <= int(ends[1] or 0):
             raise ValueError("should end after it starts, as the end is excluded")
@@ -43,11 +44,14 @@ Kind = Literal["power", "amplitude", "db"]
 
 @settings
 class Model(Channel):
+    """The model of `channel=file`. docs/channels.md explains its settings."""
+
     path: Annotated[FileName, Field(title="Channel file (file)")]
     variable: Annotated[Name | None, Field(title="Variable")]
     kind: Annotated[Kind | None, Field(title="Kind of values (kind)")]
     subcarrier_axis: Annotated[int | None, Field(title="Subcarrier axis")]
     complex_axis: Annotated[int | None, Field(title="Complex axis")] = None
+    interleaved: Annotated[bool, Field(title="Interleaved parts (interleaved)")] = False
     rx_axis: Annotated[int | None, Field(title="Receive antennas' axis (rx axis)")] = None
     tx_axis: Annotated[int | None, Field(title="Transmit antennas' axis (tx axis)")] = None
     subcarriers: Annotated[Selection | None, Field(title="Kept subcarriers (subcarriers)")]
@@ -68,6 +72,7 @@ class Model(Channel):
     interference_complex_axis: Annotated[int | None, Field(title="Interference complex axis")] = (
         None
     )
+    interference_interleaved: Annotated[bool, Field(title="Interference interleaved")] = False
     interference_normalize: Annotated[bool, Field(title="Interference normalized")]
     interference_header: Annotated[bool | None, Field(title="Interference header")]
     interference_index_column: Annotated[bool | None, Field(title="Interference index column")]
@@ -90,112 +95,132 @@ class Model(Channel):
 
     @property
     def antennas(self) -> Antennas:
-        return self._channel().antennas
+        return Antennas(*self._channel().antennas)
 
     def survey(self) -> Survey:
-        self.check_size(len(self._channel().kept))
+        self.check_size(len(self._channel().subcarriers))
         return _survey(self, self._channel(), self._interference())
 
     def mean_gain(self) -> float:
         return super().mean_gain() if self.normalize else from_db(self.offset_db)
 
     def fading(self, block: Block) -> Fading:
-        channel = self._channel()
-        return channel.fading(self._rows(channel, block), channel.unit if self.normalize else 1.0)
+        data = self._channel()
+        if data.kind != "complex":
+            return self.fading_power(block)
+        h = data.values(self._rows(data, block)).astype(np.complex128)
+        return h / math.sqrt(data.reference_power if self.normalize else 1.0)
+
+    def fading_power(self, block: Block) -> Fading:
+        data = self._channel()
+        power = data.power(self._rows(data, block))
+        return power / data.reference_power if self.normalize else power
 
     def interference_power(self, block: Block) -> Floats:
-        interference = self._interference()
-        if interference is None:
+        data = self._interference()
+        if data is None:
             return super().interference_power(block)
-        is_shared = len(interference.scan.rows) == 1
-        rows = interference.scan.rows if is_shared else self._rows(interference, block)
-        unit = interference.mean if self.interference_normalize else 1.0
-        power = interference.fading(rows, unit)[:, :, 0, 0]
+        is_shared = len(data.scan.rows) == 1  # one row serves all realizations
+        power = data.power(data.scan.rows if is_shared else self._rows(data, block))[:, :, 0, 0]
+        power = power / (data.mean_power if self.interference_normalize else 1.0)
         return power.repeat(len(block), axis=0) if is_shared else power
 
-    def _rows(self, recording: Recording, block: Block) -> Rows:
-        rows, drawn = recording.scan.rows, np.arange(block.start, block.stop)
+    def _rows(self, data: ChannelData, block: Block) -> NDArray[np.intp]:
+        """Return the rows of the file that are the block's realizations."""
+        rows, drawn = data.scan.rows, np.arange(block.start, block.stop)
         return rows[_shuffled(block.seed, len(rows))[drawn] if self.shuffle else drawn]
 
-    def _channel(self) -> Recording:
-        axes = Axes(self.subcarrier_axis, self.rx_axis, self.tx_axis, self.complex_axis)
-        kept = (self.subcarriers, self.rx_antennas, self.tx_antennas)
-        return open_channel(self._source(""), self.kind, axes, kept, self.skip_empty)
+    def _channel(self) -> ChannelData:
+        """Return the channel file's data. The reader caches it, so the model need not hold it."""
+        return readers.read_channel(
+            self._input_file(""),
+            self.kind,
+            Axes(self.subcarrier_axis, self.rx_axis, self.tx_axis, self.complex_axis),
+            interleaved=self.interleaved,
+            subcarriers=self.subcarriers,
+            antennas=(self.rx_antennas, self.tx_antennas),
+            skip_empty=self.skip_empty,
+        )
 
-    def _interference(self) -> Recording | None:
+    def _interference(self) -> ChannelData | None:
+        """Return the interference file's data, if there is such a file."""
         if self.interference_path is None:
             return None
-        axes = Axes(self.interference_subcarrier_axis, complex=self.interference_complex_axis)
-        kind = self.interference_kind or "power"
-        return open_interference(self._source("interference_"), kind, axes, self._channel())
+        return readers.read_interference(
+            self._input_file("interference_"),
+            self.interference_kind or "power",
+            Axes(self.interference_subcarrier_axis, complex=self.interference_complex_axis),
+            interleaved=self.interference_interleaved,
+            channel=self._channel(),
+        )
 
     @cached_property
-    def _first_seen(self) -> dict[str, tuple[int, ...]]:
+    def _first_stamps(self) -> dict[str, tuple[int, ...]]:
+        """The state of each file when this model first used it, by its path."""
         return {}
 
-    def _source(self, of: str) -> InputFile:
-        """The file whose settings begin with `of`, if it is still as this model saw it first."""
-        alike = {n: getattr(self, of + n) for n in ("path", "header", "index_column", "decimal")}
-        source = InputFile(prefix=f"channel.{of}", part=getattr(self, f"{of}variable"), **alike)
+    def _input_file(self, prefix: str) -> InputFile:
+        """Return the file whose settings begin with `prefix`, and refuse it if it has changed."""
+        names = ("path", "variable", "header", "index_column", "decimal")
+        source = InputFile(
+            prefix=f"channel.{prefix}", **{n: getattr(self, prefix + n) for n in names}
+        )
         found = source.stat()
         stamp = (found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns)
-        if self._first_seen.setdefault(source.path, stamp) != stamp:
+        if self._first_stamps.setdefault(source.path, stamp) != stamp:
             raise source.error("the file changed while it was in use. Run the command again.")
         return replace(source, stamp=stamp)
 
 
 @lru_cache(maxsize=2)
-def _shuffled(seed: int, count: int) -> Rows:
+def _shuffled(seed: int, count: int) -> NDArray[np.intp]:
+    """Return the numbers below `count` in the order that the seed sets."""
     return np.argsort(Stream.SHUFFLE.bits(seed).random_raw(count), kind="stable")
 
 
 @lru_cache(maxsize=8)
-def _survey(model: Model, channel: Recording, interference: Recording | None) -> Survey:
-    if channel.mean == 0:
+def _survey(model: Model, channel: ChannelData, interference: ChannelData | None) -> Survey:
+    """Check all values of the model's files, and collect the notes and warnings about them."""
+    if channel.mean_power == 0:
         raise channel.source.error(
             "every gain is zero. Check channel.variable and channel.subcarriers."
         )
     notes = [*_channel_notes(model, channel)]
-    warnings = [*_doubts.of_any_file(channel, model.kind), *_doubts.of_a_channel(channel)]
-    warnings += _doubts.of_the_unit(channel, model.normalize or model.offset_db != 0)
-    if model.subcarriers is not None and channel.array.has_gaps:
-        warnings.append(
-            f"channel.subcarriers counts only the {channel.width:,} columns of gains in "
-            f"{model.path}, not the others between them. Check that it names those you mean."
-        )
-    interference_w = None
+    warnings = [
+        *readers.reading_warnings(channel, model.kind, model.normalize or model.offset_db != 0),
+        *readers.gain_warnings(channel),
+    ]
+    is_in_watts = not model.interference_normalize
     if interference:
-        interference_w = None if model.interference_normalize else interference.mean
-        notes += _interference_notes(model, interference)
-        warnings += _doubts.of_any_file(interference, model.interference_kind)
-        warnings += _doubts.of_the_unit(interference, model.interference_normalize)
-    recordings = [each for each in (channel, interference) if each]
-    dependent = next(filter(is_dependent, recordings), None)
-    if dependent:
-        # A street changes smoothly or fades anew at each step. A slot's symbols repeat, then jump.
-        are_repeats = 1 < dependent.scan.jumps <= len(dependent.scan.rows) / 2
-        if model.shuffle and not are_repeats:
+        notes += _interference_notes(interference, is_in_watts)
+        warnings += readers.reading_warnings(interference, model.interference_kind, not is_in_watts)
+    files = [each for each in (channel, interference) if each]
+    if dependent := next(filter(readers.rows_are_dependent, files), None):
+        # Along a street, the channel changes smoothly or anew at each step. The symbols of a slot
+        # repeat one channel and then jump, and shuffling does not make such copies independent.
+        has_repeats = 1 < dependent.scan.jumps <= len(dependent.scan.rows) / 2
+        if model.shuffle and not has_repeats:
             notes.append("The rows are shuffled. Intervals are those of the mean over this file.")
         else:
             warnings.append(
                 f"Neighbouring rows of {dependent.source.path} correlate, so the intervals, which "
-                "take them as independent, are too narrow. For honest ones, keep only rows that "
+                "take them as independent, are too narrow. For correct ones, keep only rows that "
                 "are far apart in time or space."
             )
     return Survey(
         realizations=len(channel.scan.rows),
-        subcarriers=len(channel.kept),
-        digests={each.source.key("path"): each.digest for each in recordings},
-        interference_w=interference_w,
+        subcarriers=len(channel.subcarriers),
+        digests={each.source.key("path"): each.digest for each in files},
+        interference_w=interference.mean_power if interference and is_in_watts else None,
         dependent=dependent is not None and not model.shuffle,
         notes=tuple(notes),
-        warnings=(*warnings, *_idle_warnings(model)),
+        warnings=(*warnings, *_unused_settings(model)),
     )
 
 
-def _channel_notes(model: Model, channel: Recording) -> Iterator[str]:
-    yield f"Channel {channel.describe()}"
-    yield from channel.array.notes
+def _channel_notes(model: Model, channel: ChannelData) -> Iterator[str]:
+    """Yield the notes that say how the channel file was understood and scaled."""
+    yield from (f"Channel {channel.describe()}", *channel.array.notes)
     if channel.array.is_matlab_matrix and model.subcarrier_axis is None and min(channel.shape) > 1:
         yield (
             "Its columns are taken as the subcarriers. MATLAB's toolboxes and QuaDRiGa put them "
@@ -203,44 +228,51 @@ def _channel_notes(model: Model, channel: Recording) -> Iterator[str]:
         )
     if model.skip_empty and channel.scan.empty:
         yield f"Empty realizations left out (channel.skip_empty=true): {channel.scan.empty:,}."
-    mean_db = 10 * math.log10(channel.unit if model.normalize else channel.mean)
     if model.normalize:
-        scaling = "scaled to unit mean power, then the path loss applies (channel.normalize=true)"
+        yield (
+            f"Mean gain {to_db(channel.reference_power):.2f} dB, scaled to unit mean power, then "
+            "the path loss applies (channel.normalize=true)."
+        )
     else:
-        mean_db += model.offset_db
         how = f"with channel.offset_db={model.offset_db:g}" if model.offset_db else "as it is"
-        scaling = f"used {how}, with no path loss (channel.normalize=false)"
-    yield f"Mean gain {mean_db:.2f} dB, {scaling}."
+        yield (
+            f"Mean gain {to_db(channel.mean_power) + model.offset_db:.2f} dB, used {how}, with no "
+            "path loss (channel.normalize=false)."
+        )
 
 
-def _interference_notes(model: Model, interference: Recording) -> Iterator[str]:
-    yield f"Interference {interference.describe()}"
-    yield from interference.array.notes
-    if not model.interference_normalize:
-        scaling = "W, used as it is in place of inr_db (channel.interference_normalize=false)"
-    elif interference.mean > 0:
-        scaling = "in the file, scaled to inr_db (channel.interference_normalize=true)"
-    else:
+def _interference_notes(interference: ChannelData, is_in_watts: bool) -> list[str]:
+    """Return the notes that say how the interference file was understood and scaled."""
+    if not is_in_watts and interference.mean_power == 0:
         raise interference.source.error(
             "it is zero throughout, so it cannot be scaled to an INR. "
             "Set channel.interference_normalize=false."
         )
-    yield f"Mean interference {interference.mean:.4g} {scaling}."
+    scaling = (
+        "W, used as it is in place of inr_db (channel.interference_normalize=false)"
+        if is_in_watts
+        else "in the file, scaled to inr_db (channel.interference_normalize=true)"
+    )
+    return [
+        f"Interference {interference.describe()}",
+        *interference.array.notes,
+        f"Mean interference {interference.mean_power:.4g} {scaling}.",
+    ]
 
 
-def _idle_warnings(model: Model) -> Iterator[str]:
-    """Warn of the settings that were changed to no effect."""
+def _unused_settings(model: Model) -> Iterator[str]:
+    """Yield a warning for each setting that was changed, but has no effect beside the others."""
     if model.normalize:
-        idle = {"offset_db": "channel.normalize=true undoes it. Use channel.antenna_gain_db"}
+        unused = {"offset_db": "channel.normalize=true undoes it. Use channel.antenna_gain_db"}
     else:
         why = "the path loss applies to a file only with channel.normalize=true"
-        idle = dict.fromkeys(_PATH_LOSS, why)
-        idle["antenna_gain_db"] += ". To scale its own gains, use channel.offset_db"
+        unused = dict.fromkeys(_PATH_LOSS, why)
+        unused["antenna_gain_db"] += ". To scale its own gains, use channel.offset_db"
     if model.interference_path is None:
         of_a_file = (f.name for f in fields(model) if f.name.startswith("interference_"))
-        idle |= dict.fromkeys(of_a_file, "there is no channel.interference_path")
+        unused |= dict.fromkeys(of_a_file, "there is no channel.interference_path")
     else:
-        idle["interference"] = "the interference is that of channel.interference_path"
-    for name, why in idle.items():
+        unused["interference"] = "the interference is that of channel.interference_path"
+    for name, why in unused.items():
         if getattr(model, name) != of_option("channel", "file")[f"channel.{name}"]:
             yield f"channel.{name} has no effect here: {why}."

@@ -1,6 +1,9 @@
-"""Harvester models. Each is one module with a class `Model`, and one file in conf/harvester/."""
+"""The harvester models, which say how much power is harvested from a given radio power.
 
-from pipeline.harvesters._base import Characteristic, Rectifier
-from pipeline.harvesters._reading import read_harvester
+A model is one module with a subclass of `Rectifier` named `Model`, and one file in conf/harvester/.
+"""
 
-__all__ = ["Characteristic", "Rectifier", "read_harvester"]
+from pipeline.harvesters._base import HarvesterCurve, Rectifier
+from pipeline.harvesters.table import read_harvester
+
+__all__ = ["HarvesterCurve", "Rectifier", "read_harvester"]

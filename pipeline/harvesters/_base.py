@@ -1,4 +1,4 @@
-"""What every harvester model shares: the curve that it hands to the solver."""
+"""The base class of all harvester models, and the curve that a model gives to the solver."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -6,37 +6,44 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.readers import ROUNDING
 from pipeline.schema import settings
-
-Floats = NDArray[np.float64]
-
-ROUNDING = 1e-12
-"""Relative differences up to this come from converting units, not from the device."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Characteristic:
-    """Harvested against radio power: straight between the points, flat past the last one."""
+class HarvesterCurve:
+    """Harvested power against radio power: straight between the points, flat past the last one."""
 
     input_w: tuple[float, ...]
-    """Strictly increasing, from 0."""
+    """These rise strictly, from 0."""
     output_w: tuple[float, ...]
-    """Non-decreasing, from 0."""
+    """These start at 0 and never fall."""
     digests: dict[str, str] = field(default_factory=dict)
-    """SHA-256 of each input file, by the setting that names it."""
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    """The SHA-256 of each input file, by the setting that names it."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 @settings
 class Rectifier(ABC):
+    """The settings of a harvester model. A model only has to give its `curve`."""
+
     @abstractmethod
-    def curve(self) -> Characteristic | None:
-        """Return the curve, or None for the link's own linear harvester."""
+    def curve(self) -> HarvesterCurve | None:
+        """Build the model's curve.
+
+        Returns:
+            The curve, or None for the linear harvester, whose efficiency is part of the link.
+
+        Raises:
+            InputError: The settings or the file give no valid curve.
+        """
 
 
-def passivity_warnings(input_w: Floats, output_w: Floats, advice: str) -> tuple[str, ...]:
-    """Warn if a curve from the origin gives out more than it takes in.
+def passivity_warnings(
+    input_w: NDArray[np.float64], output_w: NDArray[np.float64], advice: str
+) -> tuple[str, ...]:
+    """Return a warning that ends in `advice` if a curve gives out more than it takes in.
 
     Efficiency is monotonic along a straight segment, so its peak is at one of the points.
     """

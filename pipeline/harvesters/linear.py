@@ -6,5 +6,7 @@ from pipeline.schema import settings
 
 @settings
 class Model(Rectifier):
+    """The model of `harvester=linear`. It has no settings and no curve of its own."""
+
     def curve(self) -> None:
         return None

@@ -8,23 +8,25 @@ import numpy as np
 from pydantic import Field
 
 from pipeline.errors import InputError
-from pipeline.harvesters._base import Characteristic, Rectifier, passivity_warnings
+from pipeline.harvesters._base import HarvesterCurve, Rectifier, passivity_warnings
 from pipeline.schema import settings
 from solver import Harvester
 
 
 @settings
 class Model(Rectifier):
+    """The model of `harvester=logistic`. `Harvester.logistic` checks the ranges of its settings."""
+
     saturation_w: Annotated[float, Field(title="Harvester's saturation (saturation)")]
     steepness_per_w: Annotated[float, Field(title="Harvester's steepness (steepness)")]
     midpoint_w: Annotated[float, Field(title="Harvester's midpoint (midpoint)")]
     sampling_error: Annotated[float, Field(title="Sampling error")]
 
-    def curve(self) -> Characteristic:
+    def curve(self) -> HarvesterCurve:
         parameters = asdict(self)
         try:
             points = Harvester.logistic(**parameters)
-        except ValueError as error:
+        except ValueError as error:  # it names a parameter, which the user knows as a setting
             raise InputError(re.sub("|".join(parameters), r"harvester.\g<0>", str(error))) from None
         input_w, output_w = np.array(points.input_w), np.array(points.output_w)
         note = (
@@ -32,7 +34,7 @@ class Model(Rectifier):
             f"model, with a peak efficiency of {np.max(output_w[1:] / input_w[1:]):.1%}."
         )
         advice = "Lower harvester.saturation_w, or raise harvester.midpoint_w."
-        return Characteristic(
+        return HarvesterCurve(
             input_w=points.input_w,
             output_w=points.output_w,
             notes=(note,),

@@ -1,46 +1,58 @@
-"""An array of numbers from a file, in the shape that its author saw."""
+"""An array of numbers from a file, with what the file says about it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.readers._quantities import names_delays
+Shape = tuple[int, ...]
+Floats = NDArray[np.float64]
 
-Index = tuple[int, ...]
-
-NUMERIC = "iufc"
+NUMERIC_KINDS = "iufc"
 """NumPy's kinds of dtype that hold numbers."""
-UNITS = {"dbm": "dBm", "dbw": "dBW", "db": "dB", "mw": "mW", "uw": "µW", "μw": "µW", "nw": "nW"}
+COMPLEX_FIELDS = (["real", "imag"], ["re", "im"], ["r", "i"], ["real", "imaginary"])
+"""The names under which formats without a complex type store the two parts."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Array:
+    """The values of one variable or table, with their axes as the file's author saw them."""
+
     values: Callable[[], NDArray[Any]]
     """Returns the array. A .npy is mapped anew each time, so that no page stays in memory."""
     origin: str
-    """The format, and the part of the file."""
-    place: Callable[[Index], str] = lambda index: f"index {list(index)} (from 0)"
+    """The format and the variable or sheet, in words."""
+    place: Callable[[tuple[int, ...]], str] = lambda index: f"index {list(index)} (from 0)"
+    """Says where in the file the value with this index is."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    rows: Literal["subcarriers", "realizations"] | None = None
-    """What the labels of a table say that its rows are."""
-    unit: str = ""
-    """Which of `UNITS` they give its values in."""
-    has_gaps: bool = False
-    """Whether columns that were left out stand between those of the table that were taken."""
+    rows_are: Literal["subcarriers", "realizations"] | None = None
+    """What a table's labels say that its rows are."""
+    units: Sequence[str] = ()
+    """The units that a table's header names above the values."""
+    skips_columns: bool = False
+    """Whether a table has other columns between its columns of gains."""
     is_matlab_matrix: bool = False
-    extents: NDArray[np.intp] | None = None
-    """If the packets along axis 0 differ in size, the shape of each. Zeros pad them."""
-    delays: Mapping[str, Index] = field(default_factory=dict)
-    """The shapes of the delays that the file holds as well, by name."""
+    """Whether it is a matrix from MATLAB, where subcarriers often stand in rows."""
+    packet_shapes: NDArray[np.intp] | None = None
+    """The shape of each packet along axis 0, if they differ. The smaller ones are padded with 0."""
+    delays: Mapping[str, Shape] = field(default_factory=dict)
+    """The shapes of any delays in the same file, by name. They suggest an impulse response."""
 
 
-def delays_in(shapes: Mapping[str, Index]) -> dict[str, Index]:
-    return {name: shape for name, shape in shapes.items() if names_delays(name.split(".")[-1])}
+def join_parts(stored: NDArray[Any]) -> NDArray[Any]:
+    """Return a structured array of real and imaginary parts as complex, and any other as it is."""
+    if stored.dtype.names is None:
+        return stored
+    imaginary, real = sorted(stored.dtype.names, key=str.lower)  # "i…" sorts before "r…"
+    values: NDArray[Any] = stored[real].astype(np.result_type(stored.dtype[real], np.complex64))
+    values.imag = stored[imaginary]
+    return values
 
 
-def shape_text(shape: Index) -> str:
-    return f"({' × '.join(map(str, shape))})"
+def holds_numbers(dtype: np.dtype[Any]) -> bool:
+    """Return whether a type is a number, or a pair of real and imaginary parts in either order."""
+    names = sorted((name.lower() for name in dtype.names or ()), reverse=True)
+    return dtype.kind in NUMERIC_KINDS or names in COMPLEX_FIELDS

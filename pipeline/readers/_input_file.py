@@ -1,4 +1,4 @@
-"""A file that a setting names, the settings that say how to read it, and the size limits."""
+"""A file that a setting names, with the settings that say how to read it."""
 
 import hashlib
 import os
@@ -14,12 +14,12 @@ from pydantic import BeforeValidator
 from pipeline.errors import InputError
 
 MAX_VALUES = 2**25
-"""Of an array that has to be held in memory: all but .npy."""
+"""The limit on an array that is held in memory, as that of every format but .npy is."""
 USE_NPY = "Split it, or save it as .npy, which is read in pieces."
 
 
 def _as_text(value: object) -> object:
-    """YAML makes a number of a name such as 2024."""
+    """Turn a name such as 2024 back into text, after YAML has made a number of it."""
     return str(value) if type(value) is int else value
 
 
@@ -36,17 +36,18 @@ DecimalMark = Literal["point", "comma"]
 
 @dataclass(frozen=True, kw_only=True)
 class InputFile:
+    """A user's file and its reading settings. A setting of None is detected from the content."""
+
     path: str
     prefix: str
-    """What the names of this file's settings begin with, such as `channel.`."""
-    part: str | None = None
+    """The start of the names of this file's settings, such as `channel.`. Messages use it."""
+    variable: str | None = None
     """The array, sheet or column to read."""
-    part_key: str = "variable"
     header: bool | None = None
     index_column: bool | None = None
     decimal: DecimalMark | None = None
     stamp: tuple[int, ...] = ()
-    """The file's state, so that a cache tells a changed file from the one that it read."""
+    """The file's identity, size and time, so that a cache can tell when the file has changed."""
 
     @property
     def is_interference(self) -> bool:
@@ -57,17 +58,21 @@ class InputFile:
         return Path(os.path.expanduser(self.path))  # noqa: PTH111 (Path's raises on "~nobody")
 
     def key(self, name: str) -> str:
-        return self.prefix + name
+        """Return the full name of one of the file's settings. A harvester's variable is a sheet."""
+        is_sheet = (self.prefix, name) == ("harvester.", "variable")
+        return self.prefix + ("sheet" if is_sheet else name)
 
     def error(self, message: str) -> InputError:
+        """Return an error whose message begins with the setting that names this file."""
         return InputError(f"{self.key('path')}={self.path}: {message}")
 
-    def idle(self, names: Iterable[str], why: str) -> tuple[str, ...]:
-        """Warn of those of these settings that were given, as they have no effect."""
-        given = (n for n in names if getattr(self, "part" if n == self.part_key else n) is not None)
+    def unused_settings(self, names: Iterable[str], why: str) -> tuple[str, ...]:
+        """Return a warning for each of these settings that was given, since it has no effect."""
+        given = (name for name in names if getattr(self, name) is not None)
         return tuple(f"{self.key(name)} has no effect here: {self.path} {why}." for name in given)
 
     def stat(self) -> os.stat_result:
+        """Return the file's status. Raise `InputError` unless it is a regular file with content."""
         try:
             found = self.file.stat()
         except FileNotFoundError:
@@ -82,12 +87,13 @@ class InputFile:
         return found
 
     def digest(self) -> str:
+        """Return the SHA-256 of the file's content."""
         with self.reading("a file"), self.file.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
 
     @contextmanager
-    def reading(self, form: str) -> Iterator[None]:
-        """Report a library's failure. On damaged files they raise exceptions of every type."""
+    def reading(self, format_name: str) -> Iterator[None]:
+        """Turn any exception into an `InputError`: on damaged files, libraries raise every type."""
         try:
             yield
         except InputError:
@@ -97,30 +103,46 @@ class InputFile:
         except Exception as cause:
             detail = " ".join(str(cause).split())[:200] or type(cause).__name__
             raise self.error(
-                f"it cannot be read as {form} ({detail}). It may be damaged or cut short: "
+                f"it cannot be read as {format_name} ({detail}). It may be damaged or cut short: "
                 "save or copy it again."
             ) from None
 
-    def check_values(self, count: int) -> None:
+    def check_value_count(self, count: int) -> None:
+        """Raise `InputError` if so many values are too many to hold in memory."""
         if count > MAX_VALUES:
             raise self.error(f"it holds more than the limit of {MAX_VALUES:,} values. {USE_NPY}")
 
-    def choose(self, candidates: Mapping[str, str], what: str) -> str:
-        """Return the part that was asked for, or the only one. `candidates` describes each."""
-        key = self.key(self.part_key)
-        if not candidates:
+    def choose(self, shapes: Mapping[str, tuple[int, ...]], what: str) -> str:
+        """Return the name that `variable` asks for, or else the only name in `shapes`.
+
+        Args:
+            shapes: The shape of each candidate by its name, or () if the shape is not known.
+            what: The format's word for a candidate, such as "sheet".
+
+        Raises:
+            InputError: There is no such candidate, or there are several to choose from.
+        """
+        if not shapes:
             raise self.error(f"it holds no {what} of numbers. Scalars and text do not count.")
-        if self.part is not None and self.part in candidates:
-            return self.part
-        if self.part is None and len(candidates) == 1:
-            return next(iter(candidates))
-        listed = some([f"{name} {detail}".strip() for name, detail in candidates.items()])
-        if self.part is None:
+        name = next(iter(shapes)) if self.variable is None and len(shapes) == 1 else self.variable
+        if name is not None and name in shapes:
+            return name
+        key = self.key("variable")
+        listed = short_list(
+            f"{n} {shape_text(shape)}" if shape else n for n, shape in shapes.items()
+        )
+        if name is None:
             raise self.error(f"it holds several {what}s: {listed}. Choose one with {key}=NAME.")
-        raise self.error(f"{key}={self.part} is no {what} of numbers in it. Choose from {listed}.")
+        raise self.error(f"{key}={name} is no {what} of numbers in it. Choose from {listed}.")
 
 
-def some(items: list[str], most: int = 12) -> str:
-    """List `items` for a message."""
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more
+def short_list(items: Iterable[object], most: int = 12) -> str:
+    """Join the first `most` items for a message, and say how many more there are."""
+    texts = list(map(str, items))
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def shape_text(shape: Iterable[int]) -> str:
+    """Return a shape as messages show it, such as "(4 × 5)"."""
+    return f"({' × '.join(map(str, shape))})"

@@ -1,18 +1,18 @@
-"""Find the table in rows of text: what is above it, its header, and its numbers."""
+"""Find the table in rows of text: skip titles and remarks, and tell the header from the data."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.readers._cells import Row, is_list, is_missing, number, plain
+from pipeline.readers._cells import MISSING, Row, is_list, normalized, parse_number
 from pipeline.readers._input_file import InputFile
 from pipeline.readers._labels import is_labels
-from pipeline.readers._parser import Parser
+from pipeline.readers._parser import NumberParser
 from pipeline.readers._table import Table
 
 HEAD_ROWS = 200
@@ -20,24 +20,43 @@ HEAD_ROWS = 200
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|avg|std|min|max):?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?[^\d\s]{1,4}[)\]]?|percent|")
+_HEADING_DETAILS = re.compile(
+    r"\n\s*(?:(?:references?|dependenc\w+|(?:num\W*)?points)\b|(?!unit)\w[\w .]*: *\[).*",
+    re.IGNORECASE | re.DOTALL,
+)
+"""The lines that a circuit simulator adds below a heading, such as "Dependency : [Pin]".
+
+They name other columns, so they are dropped. A heading that is merely wrapped keeps all its lines.
+"""
 
 
 def to_table(source: InputFile, origin: str, rows: Iterator[Row], separator: str = "") -> Table:
+    """Return the table that these rows of a text file or a sheet hold.
+
+    Args:
+        source: The file, with the settings `header` and `decimal`.
+        origin: The format and the sheet, in words.
+        rows: The rows that are not blank.
+        separator: What separates the cells of a text file. It hints at the decimal mark.
+
+    Raises:
+        InputError: There are no numbers, or the header or the decimal mark is ambiguous.
+    """
     head = list(islice(rows, HEAD_ROWS))
     start, columns = _find_body(source, head)
-    above = [row for row in head[:start] if not _is_rule(row)]
+    above = [row for row in head[:start] if not _is_ruled_line(row)]
     body = [row for row in head[start:] if not row.is_comment]
     names = _names(above, columns, len(body[0].cells) if separator == " " else None)
     notes = []
     # Words above the table could also be a title or a comment above a header of numbers.
     is_comment = bool(names) and above[-1].is_comment and source.header is None
-    is_open = len(names) <= max(columns) or (is_comment and len(columns) > 2)
-    if is_open and _starts_with_header(source, body):
+    may_have_header = len(names) <= max(columns) or (is_comment and len(columns) > 2)
+    if may_have_header and _starts_with_header(source, body):
         header = body.pop(0)
-        names = [plain(cell) for cell in header.cells]
+        names = [normalized(cell) for cell in header.cells]
         notes.append(f"Row {header.number} is taken as the header ({source.key('header')}).")
 
-    parser = Parser(source)
+    parser = NumberParser(source)
     for row in _data_rows(source, chain(body, rows), len(columns)):
         parser.add(row)
     if not parser.rows:
@@ -73,9 +92,9 @@ def _find_body(source: InputFile, head: list[Row]) -> tuple[int, frozenset[int]]
     # A faulty row just above is data, to be reported. "Carrier, 2.4e9" is not.
     for index in reversed(range(start)):
         cells, found = head[index].cells, numeric[index]
-        if head[index].is_comment or _is_rule(head[index]):
+        if head[index].is_comment or _is_ruled_line(head[index]):
             continue
-        words = sum(not is_missing(cell) for cell in cells) - len(found)
+        words = sum(not MISSING.fullmatch(cell) for cell in cells) - len(found)
         is_remark = (
             0 not in found and words > 0 and (words > len(found) or len(cells) < len(columns))
         )
@@ -85,38 +104,47 @@ def _find_body(source: InputFile, head: list[Row]) -> tuple[int, frozenset[int]]
     return start, columns
 
 
-def _is_rule(row: Row) -> bool:
+def _is_ruled_line(row: Row) -> bool:
+    """Return whether a row only draws a line, such as ----- or =====."""
     return not "".join(row.cells).strip("-=")
 
 
 def _numeric_columns(cells: list[str]) -> Iterator[int]:
-    return (i for i, cell in enumerate(cells) if number(cell) is not None or is_list(cell))
+    """Yield the positions of the cells that hold a number or a list of numbers."""
+    return (i for i, cell in enumerate(cells) if parse_number(cell) is not None or is_list(cell))
 
 
 def _names(above: list[Row], columns: frozenset[int], width: int | None) -> list[str]:
-    """Return the header, with a row of units joined to it. `width` is how long it must be."""
+    """Return the headings in the rows above the data, with any row of units joined to them.
+
+    `columns` are those that hold numbers, and `width` is the length that a header must have.
+    """
     headers = []
     for row in above:
-        cells = [" ".join(plain(cell).split()) for cell in row.cells]
+        cells = [" ".join(normalized(_HEADING_DETAILS.sub("", cell)).split()) for cell in row.cells]
         if row.is_comment:
             cells[0] = cells[0].lstrip("#%/! ") or "#"
         named = [column for column in columns if column < len(cells) and cells[column]]
         spans = 2 * len(named) >= len(columns) and (named != [min(columns)] or len(columns) == 1)
-        is_detail = len(cells) <= max(columns) and number(cells[-1]) is not None  # Carrier, 2.4e9
-        if spans and not (is_detail and number(cells[0]) is None) and width in (None, len(cells)):
+        is_detail = (
+            len(cells) <= max(columns) and parse_number(cells[-1]) is not None
+        )  # Carrier, 2.4e9
+        if (
+            spans
+            and not (is_detail and parse_number(cells[0]) is None)
+            and width in (None, len(cells))
+        ):
             headers.append((row.number, cells))
     if not headers:
         return []
     last, names = headers.pop()
     if headers and headers[-1][0] == last - 1 and all(map(_UNIT.fullmatch, names)):
-        upper = headers[-1][1]
-        names, upper = names + [""] * len(upper), upper + [""] * (len(names) - len(upper))
-        return [f"{name} {unit}".strip() for name, unit in zip(upper, names, strict=False)]
+        return [" ".join(pair).strip() for pair in zip_longest(headers[-1][1], names, fillvalue="")]
     return names
 
 
 def _starts_with_header(source: InputFile, body: list[Row]) -> bool:
-    """Whether the first row of numbers names the columns, as in pandas' 0, 1, 2 …"""
+    """Return whether the first row of numbers names the columns, as pandas' 0, 1, 2 … does."""
     if source.header is not None:
         return source.header
     if len(body) < 2:
@@ -125,11 +153,11 @@ def _starts_with_header(source: InputFile, body: list[Row]) -> bool:
     corner = next(_numeric_columns(first), len(first))
     labels = _values(first[corner:])
     below = np.array([_values((row.cells + [""] * len(first))[: len(first)]) for row in body[1:9]])
-    if corner and np.array_equal(below[:, 0] - below[0, 0], np.arange(len(below))):
-        # Text or a gap above a row count. A gap could also be a missing first value.
-        counts = below[0, 0] in (0, 1)
-        if counts or not is_missing(first[0]):
-            return True
+    # Text or a gap above a column that counts the rows makes a header. A gap alone could also be a
+    # missing first value, so the count must then start at 0 or 1.
+    counts_rows = corner and np.array_equal(below[:, 0] - below[0, 0], np.arange(len(below)))
+    if counts_rows and (below[0, 0] in (0, 1) or not MISSING.fullmatch(first[0])):
+        return True
     is_header = is_labels(labels, below[:, corner:])
     if is_header is None and corner and not np.isnan(below[0, 0]):
         return True
@@ -145,11 +173,12 @@ def _starts_with_header(source: InputFile, body: list[Row]) -> bool:
 
 
 def _values(cells: list[str]) -> NDArray[Any]:
-    return np.array([np.nan if (value := number(cell)) is None else value for cell in cells])
+    """Return the numbers in these cells, with NaN for each other cell."""
+    return np.array([np.nan if (value := parse_number(cell)) is None else value for cell in cells])
 
 
 def _data_rows(source: InputFile, rows: Iterable[Row], columns: int) -> Iterator[Row]:
-    """Leave out comments, and remarks below the table."""
+    """Yield the rows but comments and remarks below the table, and refuse a row of totals."""
     remarks: list[Row] = []
     for row in rows:
         first = next(filter(None, row.cells))
@@ -157,7 +186,7 @@ def _data_rows(source: InputFile, rows: Iterable[Row], columns: int) -> Iterator
             continue
         if _SUMMARY.fullmatch(first):
             raise source.error(f'row {row.number}, "{first}", sums up the others. Remove it.')
-        is_words = re.match(r"[^\W\d]{3}|[*`]", first) and not is_missing(first)
+        is_words = re.match(r"[^\W\d]{3}|[*`]", first) and not MISSING.fullmatch(first)
         if is_words and columns > 1 and next(_numeric_columns(row.cells), None) is None:
             remarks.append(row)
         else:

@@ -1,7 +1,8 @@
-"""MATLAB's .mat files: up to version 7 through SciPy, and version 7.3 through h5py.
+"""Read MATLAB's .mat files: up to version 7 with SciPy, and version 7.3 with h5py.
 
-Both are walked into leaves with dotted names. The cells of a cell array and the elements of a
-struct array share a name, and become packets along a new first axis.
+A file is a tree of structs and cells. Its leaves are arrays, which get dotted names such as run.H.
+The cells of a cell array, and the elements of a struct array, share one name. They are called
+packets here, as in a Wi-Fi capture, and are stacked along a new first axis.
 """
 
 import math
@@ -20,11 +21,11 @@ import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 
-from pipeline.readers._array import NUMERIC, Array, Index, delays_in, shape_text
+from pipeline.readers._array import NUMERIC_KINDS, Array, Shape, join_parts
+from pipeline.readers._headings import delays_in, names_delays
 from pipeline.readers._input_file import InputFile
-from pipeline.readers._quantities import names_delays
 
-_TRIAL = """
+_TRIAL_LOAD = """
 import sys, scipy.io
 scipy.io.loadmat(open(sys.argv[1], "rb"), variable_names=sys.argv[2:] or None)
 """
@@ -39,62 +40,65 @@ class _Element(NamedTuple):
 
     container: str
     number: int
-    """From 1, as in MATLAB."""
-    among: int
+    """Its number from 1, as in MATLAB."""
+    total: int
 
 
 @dataclass(frozen=True)
 class _Leaf:
+    """One array in the file, which is loaded only if it is chosen."""
+
     name: str
-    shape: Index = (0, 0)
-    """As MATLAB shows it. Whatever is not numbers counts as empty."""
+    shape: Shape = (0, 0)
+    """The shape as MATLAB shows it. Whatever is not numbers counts as empty."""
     load: Callable[[], NDArray[Any]] = lambda: np.empty((0, 0))
     within: tuple[_Element, ...] = ()
+    """The cells and structs that it lies in, the outermost first."""
 
 
 def read(source: InputFile) -> Array:
+    """Return the variable or field that `variable` names, or the only one that holds numbers."""
     with source.reading("a MATLAB file"), warnings.catch_warnings(action="ignore"):
         if not h5py.is_hdf5(source.file):
-            return _gather(source, partial(_classic_leaves, source))
+            return _chosen_array(source, partial(_v7_leaves, source))
         with h5py.File(source.file, "r", locking=False) as file:
-            return _gather(source, partial(_hdf5_leaves, file))
+            return _chosen_array(source, partial(_v73_leaves, file))
 
 
-def _gather(source: InputFile, walk: Callable[[str | None], Iterator[_Leaf]]) -> Array:
-    """`walk` yields the leaves on the way to a name, or all of them."""
-    wanted = source.part and _NUMBERED.sub("", source.part)
+def _chosen_array(source: InputFile, walk: Callable[[str | None], Iterator[_Leaf]]) -> Array:
+    """Choose a name and load its packets. `walk` yields the leaves of one name, or all for None."""
+    wanted = source.variable and _NUMBERED.sub("", source.variable)
     groups = _by_name(walk(wanted))
     if wanted and wanted not in groups:  # to list what there is
         groups = _by_name(walk(None))
-    shapes = {name: _padded_shape(_extents(packets)) for name, packets in groups.items()}
-    described = {name: shape_text(shape) for name, shape in shapes.items()}
-    name = replace(source, part=wanted).choose(described, "variable")
-    packets = _numbered(source, groups[name])
-    extents = _extents(packets)
-    shape = _padded_shape(extents)
-    source.check_values(math.prod(shape))
-    values = packets[0].load() if len(packets) == 1 else _stack(packets, extents, shape)
+    shapes = {name: _padded_shape(_packet_shapes(packets)) for name, packets in groups.items()}
+    name = replace(source, variable=wanted).choose(shapes, "variable")
+    packets = _picked_by_number(source, groups[name])
+    sizes = _packet_shapes(packets)
+    shape = _padded_shape(sizes)
+    source.check_value_count(math.prod(shape))
+    values = packets[0].load() if len(packets) == 1 else _stack(packets, sizes, shape)
     return Array(
         values=lambda: values,
-        origin=f"MATLAB variable {source.part or name}",
+        origin=f"MATLAB variable {source.variable or name}",
         notes=_pooling_notes(source, packets),
         is_matlab_matrix=len(packets) == 1 and len(shape) == 2,
-        extents=extents if np.any(extents != extents[0]) else None,
+        packet_shapes=sizes if np.any(sizes != sizes[0]) else None,
         delays=delays_in(shapes),
     )
 
 
 def _by_name(leaves: Iterator[_Leaf]) -> dict[str, list[_Leaf]]:
-    """Group the leaves into packets. Scalars do not count."""
+    """Group the leaves by name, and drop the names that hold only scalars."""
     groups = defaultdict(list)
     for leaf in leaves:
         groups[leaf.name].append(leaf)
     return {name: g for name, g in groups.items() if any(math.prod(p.shape) > 1 for p in g)}
 
 
-def _numbered(source: InputFile, packets: list[_Leaf]) -> list[_Leaf]:
-    """Keep the elements that a variable such as sites{2}.users(5).h numbers."""
-    for match in _NUMBERED.finditer(source.part or ""):
+def _picked_by_number(source: InputFile, packets: list[_Leaf]) -> list[_Leaf]:
+    """Keep the packets that the numbers in a variable such as sites{2}.users(5).h pick."""
+    for match in _NUMBERED.finditer(source.variable or ""):
         container, number = _NUMBERED.sub("", match.string[: match.start()]), int(match[1])
         packets = [
             packet
@@ -106,13 +110,13 @@ def _numbered(source: InputFile, packets: list[_Leaf]) -> list[_Leaf]:
     return packets
 
 
-def _extents(packets: list[_Leaf]) -> NDArray[np.intp]:
+def _packet_shapes(packets: list[_Leaf]) -> NDArray[np.intp]:
     """Return the packets' shapes, with as many axes each, and zeros for an empty one."""
     shapes = {packet.shape for packet in packets if math.prod(packet.shape)}
     full = max(shapes, key=lambda shape: (len(shape), math.prod(shape)))
     are_vectors = len(packets) > 1 and all(len(shape) == 2 and 1 in shape for shape in shapes)
 
-    def aligned(shape: Index) -> Index:
+    def aligned(shape: Shape) -> Shape:
         if are_vectors:
             return (math.prod(shape),)
         # MATLAB drops a last axis of length 1, and `squeeze` a first one.
@@ -123,27 +127,29 @@ def _extents(packets: list[_Leaf]) -> NDArray[np.intp]:
     return np.array([known.get(p.shape, (0,) * len(known[full])) for p in packets], np.intp)
 
 
-def _padded_shape(extents: NDArray[np.intp]) -> Index:
-    largest: Index = tuple(extents.max(axis=0).tolist())
-    return largest if len(extents) == 1 else (len(extents), *largest)
+def _padded_shape(sizes: NDArray[np.intp]) -> Shape:
+    """Return the shape of the array that holds packets of these sizes."""
+    largest: Shape = tuple(sizes.max(axis=0).tolist())
+    return largest if len(sizes) == 1 else (len(sizes), *largest)
 
 
-def _stack(packets: list[_Leaf], extents: NDArray[np.intp], shape: Index) -> NDArray[Any]:
-    loaded = {i: packet.load() for i, packet in enumerate(packets) if extents[i].all()}
+def _stack(packets: list[_Leaf], sizes: NDArray[np.intp], shape: Shape) -> NDArray[Any]:
+    """Load the packets into one array, and pad the smaller ones with zeros."""
+    loaded = {i: packet.load() for i, packet in enumerate(packets) if sizes[i].all()}
     values = np.zeros(shape, np.result_type(*{packet.dtype for packet in loaded.values()}))
     for i, packet in loaded.items():
-        values[i][tuple(map(slice, extents[i]))] = packet.reshape(extents[i])
+        values[i][tuple(map(slice, sizes[i]))] = packet.reshape(sizes[i])
     return values
 
 
 def _pooling_notes(source: InputFile, packets: list[_Leaf]) -> tuple[str, ...]:
-    """Say which containers were pooled, if one holds more than a plain series of packets."""
+    """Return a note if axis 0 mixes several sites or users, and is no plain series of packets."""
     name = packets[0].name
     pooled = [e for e in packets[0].within if any(e not in packet.within for packet in packets)]
     if not pooled or (len(pooled) == 1 and pooled[0].container.count(".") + 1 >= name.count(".")):
         return ()
-    counts = " and, in the first, ".join(f"the {e.among:,} of {e.container}" for e in pooled)
-    fields = (source.part or name).split(".")
+    counts = " and, in the first, ".join(f"the {e.total:,} of {e.container}" for e in pooled)
+    fields = (source.variable or name).split(".")
     fields[pooled[0].container.count(".")] += "{1}"
     return (
         f"Axis 0 pools several elements, such as base stations or users: {counts}. For one of "
@@ -152,63 +158,70 @@ def _pooling_notes(source: InputFile, packets: list[_Leaf]) -> tuple[str, ...]:
 
 
 def _leads_to(wanted: str | None, name: str) -> bool:
-    """Whether to look into `name`. Delays beside the way are looked at too."""
+    """Return whether `name` is or contains the wanted variable, or holds delays to warn of."""
     is_on_the_way = wanted is None or f"{wanted}.".startswith(f"{name}.")
-    return is_on_the_way or names_delays(name.rpartition(".")[2])
+    return is_on_the_way or names_delays(name)
 
 
 def _inside(container: str, elements: list[Iterator[_Leaf]]) -> Iterator[_Leaf]:
+    """Yield the leaves of each element of a container, marked with that element's number."""
     for number, leaves in enumerate(elements, start=1):
         here = (_Element(container, number, len(elements)),) * (len(elements) > 1)
         yield from (replace(leaf, within=here + leaf.within) for leaf in leaves)
 
 
-def _classic_leaves(source: InputFile, wanted: str | None) -> Iterator[_Leaf]:
+def _v7_leaves(source: InputFile, wanted: str | None) -> Iterator[_Leaf]:
+    """Yield the leaves of a file up to version 7. A cell or a struct has to be loaded whole."""
     try:
         with source.file.open("rb") as stream:
             variables = [each for each in scipy.io.whosmat(stream) if _leads_to(wanted, each[0])]
     except TypeError:  # SciPy cannot list a string, a datetime or a table, but can load beside it
-        variables, loaded = [], _load_classic(source, [])
+        variables, loaded = [], _load_v7(source, [])
     else:
         containers = [name for name, _, kind in variables if kind in ("cell", "struct")]
-        loaded = _load_classic(source, containers) if containers else {}
+        loaded = _load_v7(source, containers) if containers else {}
     for name, shape, kind in variables:  # each stays on disk until it is chosen
         if kind in _NUMERIC_CLASSES and not name.startswith("__"):
-            yield _Leaf(name, shape, partial(lambda one: _load_classic(source, [one])[one], name))
+            yield _Leaf(name, shape, partial(lambda one: _load_v7(source, [one])[one], name))
     for name, node in loaded.items():
         if not name.startswith("__"):
-            yield from _walk_classic(name, node, wanted)
+            yield from _walk_v7(name, node, wanted)
 
 
-def _load_classic(source: InputFile, names: list[str]) -> dict[str, NDArray[Any]]:
+def _load_v7(source: InputFile, names: list[str]) -> dict[str, NDArray[Any]]:
     """Load these variables, or all if none is named.
 
     A damaged type code crashes SciPy's reader, so a child process tries the file first.
     """
-    trial = [sys.executable, "-P", "-c", _TRIAL, str(source.file), *names]
+    trial = [sys.executable, "-P", "-c", _TRIAL_LOAD, str(source.file), *names]
     if subprocess.run(trial, capture_output=True, check=False).returncode not in (0, 1):
         raise ValueError("its structure is corrupt")
     with source.file.open("rb") as stream:
         return dict(scipy.io.loadmat(stream, variable_names=names or None))
 
 
-def _walk_classic(name: str, node: Any, wanted: str | None) -> Iterator[_Leaf]:
+def _walk_v7(name: str, node: Any, wanted: str | None) -> Iterator[_Leaf]:
+    """Yield the leaves of a variable that SciPy has loaded."""
     if not _leads_to(wanted, name):
         return
     if type(node) is not np.ndarray:  # sparse matrices, objects and function handles
         yield _Leaf(name)
     elif node.dtype.names:
         for field in node.dtype.names:
-            fields = [_walk_classic(f"{name}.{field}", e, wanted) for e in node[field].ravel("F")]
+            fields = [_walk_v7(f"{name}.{field}", e, wanted) for e in node[field].ravel("F")]
             yield from _inside(name, fields)
     elif node.dtype.hasobject:
-        yield from _inside(name, [_walk_classic(name, cell, wanted) for cell in node.ravel("F")])
+        yield from _inside(name, [_walk_v7(name, cell, wanted) for cell in node.ravel("F")])
     else:
-        yield _Leaf(name, node.shape, lambda: node) if node.dtype.kind in NUMERIC else _Leaf(name)
+        yield (
+            _Leaf(name, node.shape, lambda: node)
+            if node.dtype.kind in NUMERIC_KINDS
+            else _Leaf(name)
+        )
 
 
-def _hdf5_leaves(file: Any, wanted: str | None) -> Iterator[_Leaf]:
-    """HDF5 holds MATLAB's axes in reverse order, and cells as references."""
+def _v73_leaves(file: Any, wanted: str | None) -> Iterator[_Leaf]:
+    """Yield the leaves of a v7.3 file. It stores axes in reverse, and cells as references."""
 
     def walk(name: str, group: Any, key: Any) -> Iterator[_Leaf]:
         if not _leads_to(wanted, name):
@@ -225,19 +238,11 @@ def _hdf5_leaves(file: Any, wanted: str | None) -> Iterator[_Leaf]:
         elif h5py.check_ref_dtype(node.dtype):
             container = name if kind == "cell" else name.rpartition(".")[0]
             yield from _inside(container, [walk(name, file, each) for each in node[...].ravel()])
-        elif node.dtype.kind in NUMERIC or node.dtype.names == ("real", "imag"):
-            yield _Leaf(name, node.shape[::-1], lambda: _as_numbers(node[...]).T)
+        elif node.dtype.kind in NUMERIC_KINDS or node.dtype.names == ("real", "imag"):
+            yield _Leaf(name, node.shape[::-1], lambda: join_parts(node[...]).T)
         else:
             yield _Leaf(name)
 
     for name in file:
         if not name.startswith("#"):
             yield from walk(name, file, name)
-
-
-def _as_numbers(stored: NDArray[Any]) -> NDArray[Any]:
-    if stored.dtype.names is None:
-        return stored
-    part = np.result_type(stored.dtype["real"], np.float32)
-    pairs = stored.astype([("real", part), ("imag", part)], copy=False)
-    return pairs.view(np.result_type(part, np.complex64))

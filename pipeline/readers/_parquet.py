@@ -1,4 +1,4 @@
-"""Parquet: a table with a column per subcarrier, or a column of lists."""
+"""Read Parquet files: either a plain table, or one column whose cells are lists of numbers."""
 
 from typing import Any
 
@@ -8,16 +8,15 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pyarrow import types
 
-from pipeline.readers._array import Array, delays_in
-from pipeline.readers._cells import number
+from pipeline.readers._array import COMPLEX_FIELDS, Array
+from pipeline.readers._cells import parse_number
+from pipeline.readers._headings import delays_in, names_other_quantity
 from pipeline.readers._input_file import InputFile
-from pipeline.readers._quantities import names_no_gains
 from pipeline.readers._table import Table
 
-_COMPLEX_FIELDS = (["real", "imag"], ["re", "im"], ["r", "i"])
 
-
-def read(source: InputFile) -> Table:
+def read_columns(source: InputFile) -> Table:
+    """Return all columns, except an index that pandas has stored."""
     with source.reading("a Parquet file"):
         stored = _load(source)
         pandas_index = (stored.schema.pandas_metadata or {}).get("index_columns", [])
@@ -33,25 +32,25 @@ def read(source: InputFile) -> Table:
         rows=np.arange(1, stored.num_rows + 1),
         widths=np.full(stored.num_rows, stored.num_columns),
         texts={index: texts for index, (_, texts) in enumerate(columns) if texts},
-        warnings=source.idle(("header", "decimal"), "is a Parquet file"),
+        warnings=source.unused_settings(("header", "decimal"), "is a Parquet file"),
     )
 
 
 def read_lists(source: InputFile) -> Array | None:
-    """Read a column of lists, one row a realization. Return None if the table has no such thing."""
+    """Return a column of lists as an array, or None if the file is to be read as a plain table."""
     with source.reading("a Parquet file"):
         with source.file.open("rb") as stream:
             schema = pq.read_schema(stream)
         lists = [field.name for field in schema if _is_list_of_numbers(field.type)]
-        candidates = {name: "" for name in lists if not names_no_gains(name)}
-        if not candidates or (source.part in schema.names and source.part not in lists):
+        candidates = {name: () for name in lists if not names_other_quantity(name)}
+        if not candidates or (source.variable in schema.names and source.variable not in lists):
             return None
         name = source.choose(candidates, "list column")
         column = _load(source, [name]).column(0).combine_chunks()
         shape = [len(column)]
         while _is_list_of_numbers(column.type) and len(column):
             lengths = column.value_lengths().fill_null(0).to_numpy()
-            for odd in np.flatnonzero(lengths != lengths[0]):
+            if odd := int(np.argmax(lengths != lengths[0])):
                 raise source.error(
                     f"the lists of {name} are ragged: row {odd * shape[0] // len(lengths) + 1} "
                     f"has {lengths[odd]} values where row 1 has {lengths[0]}. Make them equal."
@@ -66,29 +65,29 @@ def read_lists(source: InputFile) -> Array | None:
 
 
 def _load(source: InputFile, names: list[str] | None = None) -> Any:
+    """Return these columns, or all, as an Arrow table, after checking the file's size."""
     with source.file.open("rb") as stream:
         file = pq.ParquetFile(stream)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
-        source.check_values(
+        source.check_value_count(
             sum(group.column(i).num_values for group in groups for i in range(group.num_columns))
         )
         return file.read(names, use_threads=False)
 
 
 def _column(column: Any) -> tuple[NDArray[Any], dict[int, str]]:
-    """Return a column's numbers, with NaN for the rest, and the rest by their rows from 1."""
+    """Return a column's numbers, with NaN for other cells, and those cells' texts by row from 1."""
     if _is_real(column.type):
-        values = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    elif _is_complex(column.type):
+        return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), {}
+    if _is_complex(column.type):
         parts = [_column(part)[0] for part in column.flatten()]
-        values = np.column_stack(parts).view(np.complex128)[:, 0]
-    else:  # Parquet has no complex type, so some write complex numbers as text
-        cells = column.to_pylist() if "string" in str(column.type) else [column.type] * len(column)
-        texts = ["" if cell is None else str(cell) for cell in cells]
-        parsed = [number(text, comma=False) for text in texts]
-        values = np.array([np.nan if value is None else value for value in parsed])
-        return values, {row + 1: text for row, text in enumerate(texts) if parsed[row] is None}
-    return values, {}
+        return np.column_stack(parts).view(np.complex128)[:, 0], {}
+    # Parquet has no complex type, so some programs write complex numbers as text.
+    cells = column.to_pylist() if "string" in str(column.type) else [column.type] * len(column)
+    texts = ["" if cell is None else str(cell) for cell in cells]
+    parsed = [parse_number(text, comma=False) for text in texts]
+    values = np.array([np.nan if value is None else value for value in parsed])
+    return values, {row + 1: text for row, text in enumerate(texts) if parsed[row] is None}
 
 
 def _is_real(kind: Any) -> bool:
@@ -96,10 +95,11 @@ def _is_real(kind: Any) -> bool:
 
 
 def _is_complex(kind: Any) -> bool:
-    return types.is_struct(kind) and [field.name.lower() for field in kind] in _COMPLEX_FIELDS
+    return types.is_struct(kind) and [field.name.lower() for field in kind] in COMPLEX_FIELDS
 
 
 def _is_list_of_numbers(kind: Any) -> bool:
+    """Return whether an Arrow type is a list of numbers, or a list of such lists."""
     if not (types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)):
         return False
     inner = kind.value_type

@@ -1,4 +1,4 @@
-"""Turn rows of cells into a matrix, and keep track of text and decimal marks."""
+"""Turn rows of cells into a matrix of numbers, and check that the decimal mark is certain."""
 
 import re
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.readers._cells import DECIMAL_COMMA, Row, number
+from pipeline.readers._cells import DECIMAL_COMMA, Row, parse_number
 from pipeline.readers._input_file import InputFile
 
 _PLAIN = re.compile(r"(?:[-+.eE0-9\n(]++(?:(?<=[0-9])[ij]\)?)?)++")
@@ -14,8 +14,8 @@ _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in
 _ROWS_COMPARED = 200
 
 
-class Parser:
-    """Collects the numbers of row after row, so that the text is never held whole."""
+class NumberParser:
+    """A parser that takes one row at a time, so that a file's text is never held whole."""
 
     def __init__(self, source: InputFile) -> None:
         self.source = source
@@ -24,20 +24,22 @@ class Parser:
         self.texts: dict[int, dict[int, str]] = {}
         self.width = 0
         self.certain: set[str] = set()
-        """Decimal marks that were seen where they cannot separate thousands."""
+        """The decimal marks that were seen where they cannot separate thousands."""
         self.doubtful: dict[str, str] = {}
-        """For the others, an example."""
+        """For each mark in a cell such as 1,234, the first such cell and its place."""
         self.grouped: set[int] = set()
+        """The columns with a cell such as 1.000."""
         self.hundreds: set[int] = set()
-        """The columns with a cell like 1.000, and those with one like 500."""
+        """The columns with a cell such as 500. Beside it, 1.000 probably means a thousand."""
 
     def add(self, row: Row) -> None:
+        """Parse one row. A cell that is no number becomes NaN, and its text is kept."""
         self.width = max(self.width, len(row.cells))
-        self.source.check_values(self.width * (len(self.rows) + 1))
-        text = "\n".join(row.cells)
-        values = self._parse_quickly(text)
+        self.source.check_value_count(self.width * (len(self.rows) + 1))
+        text, comma = "\n".join(row.cells), self.source.decimal != "point"
+        values = parse_plain_numbers(text, comma=comma)
         if values is None or len(values) != len(row.cells):
-            parsed = [number(cell, comma=self.source.decimal != "point") for cell in row.cells]
+            parsed = [parse_number(cell, comma=comma) for cell in row.cells]
             values = np.array([np.nan if value is None else value for value in parsed])
             for column in (i for i, value in enumerate(parsed) if value is None):
                 self.texts.setdefault(column, {})[row.number] = row.cells[column]
@@ -51,6 +53,7 @@ class Parser:
             self.hundreds.update(i for i, c in enumerate(row.cells) if len(c) == 3 and c.isdigit())
 
     def values(self, width: int) -> NDArray[Any]:
+        """Return all rows as a matrix of at least `width` columns, padded with NaN."""
         width = max(width, self.width)
         is_complex = any(row.dtype.kind == "c" for row in self.rows)
         values = np.full((len(self.rows), width), np.nan, complex if is_complex else float)
@@ -82,22 +85,29 @@ class Parser:
                 "thousands. Save the table with one decimal mark and no thousands separators."
             )
 
-    def _parse_quickly(self, text: str) -> NDArray[Any] | None:
-        """Parse a row of plainly spelled numbers at once, to the same values as `number`."""
-        if self.source.decimal != "point":
-            text = DECIMAL_COMMA.sub(".", text)
-        if not _PLAIN.fullmatch(text):
-            return None
-        kind = complex if "i" in text or "j" in text else float
-        try:
-            return np.array(list(map(kind, text.replace("i", "j").split("\n"))))
-        except ValueError:
-            return None
-
     def _note_mark(self, mark: str, row: Row) -> None:
+        """Record whether this row shows that a mark is a decimal mark, or leaves it open."""
         for column, cell in enumerate(row.cells):
-            if mark in cell and number(cell, comma=self.source.decimal != "point") is not None:
+            if (
+                mark in cell
+                and parse_number(cell, comma=self.source.decimal != "point") is not None
+            ):
                 if not _GROUPED[mark].fullmatch(cell):
                     self.certain.add(mark)
                     return
                 self.doubtful.setdefault(mark, f'"{cell}" in row {row.number}, column {column + 1}')
+
+
+def parse_plain_numbers(text: str, *, comma: bool) -> NDArray[Any] | None:
+    """Return the numbers on the lines of `text`, or None unless all are spelled plainly.
+
+    This is a fast path for large files. It gives the same values as `parse_number`.
+    """
+    text = DECIMAL_COMMA.sub(".", text) if comma else text
+    if not _PLAIN.fullmatch(text):
+        return None
+    kind = complex if "i" in text or "j" in text else float
+    try:
+        return np.array(list(map(kind, text.replace("i", "j").split("\n"))))
+    except ValueError:
+        return None

@@ -9,19 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.errors import InputError
-from pipeline.readers._cells import is_missing
-from pipeline.readers._input_file import InputFile, some
+from pipeline.readers._cells import MISSING
+from pipeline.readers._input_file import InputFile, short_list
 
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
+    """All columns of a text, Excel or Parquet file, before anything is known of their meaning."""
+
     source: InputFile
     origin: str
-    """The format, and the part of the file."""
+    """The format, and where in the file the table is, in words."""
     names: tuple[str, ...]
-    """One for each column; empty where the header gives none."""
+    """The heading of each column. It is empty where the header gives none."""
     values: NDArray[Any]
-    """Rows × columns, float64 or complex128, with NaN where a cell is not a number."""
+    """The cells as rows × columns, in float64 or complex128. One that is no number is NaN."""
     rows: NDArray[np.int_]
     """The number of each row in the file, from 1."""
     widths: NDArray[np.int_]
@@ -39,6 +41,7 @@ class Table:
         return found
 
     def has_numbers(self, column: int) -> bool:
+        """Return whether any cell of a column is a number, or every cell is spelled as NaN."""
         return bool(self._is_number[:, column].all() or not np.isnan(self.values[:, column]).all())
 
     def text(self, row: int | np.int_, column: int) -> str:
@@ -47,28 +50,34 @@ class Table:
 
     def missing(self, column: int) -> NDArray[np.bool_]:
         """Mark the rows that have nothing in a column, or a placeholder such as n/a."""
-        is_blank = [is_missing(self.text(row, column)) for row in range(len(self.rows))]
-        found: NDArray[np.bool_] = np.isnan(self.values[:, column]) & is_blank
-        return found
+        is_blank = [
+            bool(MISSING.fullmatch(self.text(row, column))) for row in range(len(self.rows))
+        ]
+        return np.asarray(np.isnan(self.values[:, column]) & is_blank)
 
     def take(self, rows: NDArray[np.bool_]) -> "Table":
-        values = self.values[rows]
-        return replace(self, values=values, rows=self.rows[rows], widths=self.widths[rows])
+        """Return the table with only the marked rows."""
+        return replace(
+            self, values=self.values[rows], rows=self.rows[rows], widths=self.widths[rows]
+        )
 
     def label(self, column: int) -> str:
+        """Name a column for a message, by its number from 1 and its heading."""
         return f"column {column + 1}" + (f' "{self.names[column]}"' if self.names[column] else "")
 
     def place(self, row: int | np.int_, column: int | None = None) -> str:
+        """Name a row or a cell for a message, as it is numbered in the file."""
         return f"row {self.rows[row]}" + ("" if column is None else f", {self.label(column)}")
 
     def no_column(self, key: str, name: str) -> InputError:
-        columns = some([self.label(column) for column in range(len(self.names))])
+        """Return the error for a setting that names no column, or several."""
+        columns = short_list(map(self.label, range(len(self.names))))
         return self.source.error(
             f"{self.source.key(key)}={name} does not name one column. It has {columns}."
         )
 
     def numbers(self, columns: Sequence[int]) -> NDArray[Any]:
-        """Return these columns, or say which of their cells is not a number."""
+        """Return these columns. Raise `InputError` at the first cell that is not a number."""
         is_number = self._is_number[:, columns]
         if is_number.all():
             return self.values[:, columns]

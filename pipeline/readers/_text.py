@@ -1,4 +1,4 @@
-"""CSV, TSV and whitespace text: find the encoding and the separator, then stream the rows."""
+"""Read tables in text files, after detecting the encoding and the separator."""
 
 import codecs
 import csv
@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from pipeline.readers._cells import (
-    FOLDED_LIST,
+    COMMENT,
     LIST_ADVICE,
+    LIST_PLACEHOLDER,
     Row,
-    fold_lists,
-    is_comment,
+    hide_lists,
     is_list,
-    number,
+    parse_number,
     rows_of,
 )
 from pipeline.readers._input_file import InputFile
@@ -21,7 +21,7 @@ from pipeline.readers._layout import HEAD_ROWS, to_table
 from pipeline.readers._table import Table
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces", ",": "commas"}
-"""In order of preference: commas come last, as they may be decimal marks."""
+"""The separators in order of preference. Commas come last, as they may be decimal marks."""
 
 _SAMPLE_BYTES = 2**16
 _MAX_LINE = 2**25
@@ -36,6 +36,7 @@ _SPACED_COMPLEX = re.compile(r"(?<=\d) +([+-]) *(?=[\d.,]+(?:[eE][+-]?\d+)?[ij])
 
 
 def read(source: InputFile) -> Table:
+    """Return the table in a text file. The text is read line by line, and never held whole."""
     with source.reading("text"):
         with source.file.open("rb") as stream:
             encoding = _encoding(source, stream.read(_SAMPLE_BYTES))
@@ -44,13 +45,15 @@ def read(source: InputFile) -> Table:
             head = list(islice(lines, HEAD_ROWS))
             _refuse_touchstone(source, head)
             separator = _separator(source, head)
-            rows = _split(chain(head, lines), separator)
             origin = f"text separated by {SEPARATORS[separator]}"
-            return to_table(source, origin, rows, separator)
+            return to_table(source, origin, _split(chain(head, lines), separator), separator)
 
 
 def _encoding(source: InputFile, start: bytes) -> str:
-    """Digits are the same in every legacy code page, so mistaking one can only garble names."""
+    """Return the encoding that a file's first bytes suggest, and refuse a binary file.
+
+    Digits are the same in every legacy code page, so a wrong guess can only garble headings.
+    """
     even, odd = start[::2].count(0), start[1::2].count(0)
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -73,16 +76,17 @@ def _encoding(source: InputFile, start: bytes) -> str:
 
 
 def _lines(source: InputFile, lines: Iterable[str]) -> Iterator[str]:
+    """Yield the lines without invisible marks, and with a placeholder for each list."""
     for line in lines:
         if len(line) >= _MAX_LINE:
             raise source.error(f"a line has over {_MAX_LINE:,} characters. Write a row a line.")
         if '"[' in line and _OPEN_LIST.search(line):
             raise source.error(f"a cell holds a list that runs over several lines. {LIST_ADVICE}")
-        yield fold_lists(line.removesuffix("\n").strip(_INVISIBLE)) + "\n"
+        yield hide_lists(line.removesuffix("\n").strip(_INVISIBLE)) + "\n"
 
 
 def _refuse_touchstone(source: InputFile, head: list[str]) -> None:
-    """Its columns have no labels: an option line and the file's name say what they are."""
+    """Refuse a Touchstone file, whose columns have no headings and would pass for subcarriers."""
     is_named = re.fullmatch(r"\.[syz](\d+|n)p", source.file.suffix, re.IGNORECASE)
     if is_named or any(map(_TOUCHSTONE.fullmatch, head)):
         raise source.error(
@@ -95,34 +99,37 @@ def _separator(source: InputFile, head: list[str]) -> str:
     """Return the separator that gives the most numbers and the fewest other cells."""
     if head and (stated := re.fullmatch(r'"?sep=([\t;| ,])"?\n', head[0])):
         return stated[1]
-    lines = [line for line in head if re.search(r"\d|\[\.", line) and not is_comment(line.lstrip())]
+    lines = [
+        line for line in head if re.search(r"\d|\[\.", line) and not COMMENT.match(line.lstrip())
+    ]
     # Titles mislead, so lines with words count only if all have some.
     lines = ([line for line in lines if not _LETTERS.search(line)] or lines)[-10:]
     sample = [line[:4096] for line in lines]
 
     def score(separator: str) -> tuple[bool, int]:
+        """Return whether a separator gives any numbers, and how many more than other cells."""
         if separator == "," and source.decimal == "comma" and '"' not in "".join(sample):
             return False, 0
-        rows = (row for line in sample for row in _split([line], separator))
         comma = source.decimal != "point"
+        rows = (row for line in sample for row in _split([line], separator))
         cells = (cell for row in rows for cell in row.cells if cell)
-        found = [number(cell, comma=comma) is not None or cell == FOLDED_LIST for cell in cells]
+        found = [
+            parse_number(cell, comma=comma) is not None or cell == LIST_PLACEHOLDER
+            for cell in cells
+        ]
         return any(found), found.count(True) - found.count(False)
 
-    def is_named(separator: str) -> bool:
-        """Whether a line above has two cells, as the header of two columns would."""
-        above = head[: head.index(lines[0])]
-        return any(len(row.cells) > 1 for row in _split(above, separator))
-
     def heads_lists(separator: str) -> bool:
-        """Whether the first line is a header that fits the second, which has a list in a cell."""
+        """Return whether the first line is a header that fits the second, which holds a list."""
         rows = [row.cells for line in head[:2] for row in _split([line[:4096]], separator)]
         fits = len(rows) == 2 and len(rows[0]) == len(rows[1]) > 1
         return fits and any(map(is_list, rows[1])) and not any(map(is_list, rows[0]))
 
     best = next(filter(heads_lists, "\t;,"), None) or max(SEPARATORS, key=score)
-    one_number_a_line = lines and all(number(line.strip()) is not None for line in lines)
-    if best == "," and source.decimal is None and one_number_a_line and not is_named(","):
+    one_number_a_line = lines and all(parse_number(line.strip()) is not None for line in lines)
+    above = head[: head.index(lines[0])] if lines else []
+    has_two_headings = (len(row.cells) > 1 for row in _split(above, ","))
+    if best == "," and source.decimal is None and one_number_a_line and not any(has_two_headings):
         key = source.key("decimal")
         example = next(line for line in lines if "," in line)
         raise source.error(
@@ -133,20 +140,22 @@ def _separator(source: InputFile, head: list[str]) -> str:
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """Split lines into rows of cells. A quoted cell may hold separators and line breaks."""
     if separator == " ":
-        return rows_of(enumerate(map(_words, lines), start=1))
+        return rows_of(enumerate(map(_split_at_spaces, lines), start=1))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     return rows_of((reader.line_num, record) for record in reader)
 
 
-def _words(line: str) -> list[str]:
+def _split_at_spaces(line: str) -> list[str]:
+    """Split a line at spaces, but not inside "1 + 2i", "Pin (dBm)" or quotes."""
     line = line.strip()
     if ("i" in line or "j" in line) and (" +" in line or " -" in line):
         line = _SPACED_COMPLEX.sub(r"\1", line)
     if not line.strip("0123456789+-.,eEij() \t"):  # numbers only
         return line.split()
     if marker := re.match(r"[#%]+ +", line):
-        first, *rest = _words(line[marker.end() :])
+        first, *rest = _split_at_spaces(line[marker.end() :])
         return [marker[0] + first, *rest]
     if re.search(r"[^\W\d]{2}", line) and "  " in line and not re.search(r"(^| )-?\d", line):
         return re.split(r"\s{2,}|\t", line)  # names of several words, set out in columns

@@ -8,9 +8,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from pipeline.channels import _opening as opening
 from pipeline.errors import DamagedError, InputError, RunError
-from pipeline.readers import Array
+from pipeline.readers import _channel_data
+from pipeline.readers._array import Array
 from pipeline.store import parts
 from pipeline.store.folder import Folder
 from pipeline.store.store import Store
@@ -219,8 +219,10 @@ def test_format_1_refuses_another_reading(solve_into, tmp_path, monkeypatch, row
     solve_into("old", *settings, f"realizations={rows_then}")
 
     now = gain[:, 1:] if rows_then == 4 else gain[:8]
-    opening.open_channel.cache_clear()
-    monkeypatch.setattr(opening, "read_array", lambda source: Array(values=lambda: now, origin=""))
+    _channel_data.read_channel.cache_clear()
+    monkeypatch.setattr(
+        _channel_data, "read_array", lambda source: Array(values=lambda: now, origin="")
+    )
     with pytest.raises(InputError, match=r"read the channel file .* in another way"):
         solve_into("old", *settings)
 

@@ -81,6 +81,38 @@ def test_only_kept_subcarriers_are_checked_and_normalized(save, selection, kept)
     assert gain == pytest.approx(path_gain * POWER[:, kept] / POWER[:, kept].mean())
 
 
+def interleave(h, axis):
+    parts = np.stack([h.real, h.imag], axis=axis + 1)
+    return parts.reshape(*h.shape[:axis], -1, *h.shape[axis + 1 :])
+
+
+def test_interleaved_parts_in_a_table_are_joined_as_the_message_says(tmp_path):
+    h = np.round(15 * H)
+    rows = [
+        f"2020-01-01 10:00:0{t},{','.join(map(str, r))}" for t, r in enumerate(interleave(h, 1))
+    ]
+    header = ",".join(["Timestamp", *(f"sub_{i}" for i in range(20))])
+    (path := tmp_path / "h.csv").write_text("\n".join([header, *rows]))
+    with pytest.raises(InputError, match=r"channel\.interleaved=true"):
+        gains(path)
+    assert gains(path, interleaved=True) == pytest.approx(abs(h) ** 2)
+    path.write_text(path.read_text() + "\n2020-01-01 10:00:09" + ",1" * 6 + ",nan" * 14)
+    with pytest.raises(InputError, match='row 8, column 8 "sub_6"'):
+        gains(path, interleaved=True, subcarriers="1:")
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_interleaved_parts_with_antennas_kept_subcarriers_and_interference(save, order):
+    h = H.reshape(3, 5, 2, 2)
+    settings = {"subcarrier_axis": 1, "rx_axis": 2, "tx_axis": 3, "subcarriers": [4, 1]}
+    expected = gains(save(h, "complex.npy"), **settings)
+    noise = {"interference_path": save(interleave(H[:3, :5], 1), "i.npy")}
+    path = save(np.asarray(interleave(h, 1), order=order))
+    _, draw = draw_file(path, interleaved=True, interference_interleaved=True, **settings, **noise)
+    assert np.array_equal(draw.gain, expected)
+    assert draw.interference[:, ::2] == pytest.approx(POWER[:3, [4, 1]])
+
+
 def test_blocks_and_pickles_give_the_same_rows(save):
     model = channel("file", path=save(H), normalize=True, shadowing=True, subcarriers=[1, 4, 5])
     whole = model.draw(block(6, subcarriers=3))
@@ -124,6 +156,8 @@ def with_value(values, index, value):
     [
         (POWER, {}, r"channel\.kind"),
         (H.reshape(2, 3, 10), {}, r"channel\.subcarrier_axis.*2 \(length 10\)"),
+        (H, {"interleaved": True}, "complex already"),
+        (POWER[:, :9], {"interleaved": True}, "9, which is odd"),
         (H, {"subcarrier_axis": 2}, r"channel\.subcarrier_axis=2"),
         (with_value(H, (4, 7), np.nan), {"subcarriers": "5:"}, r"\[4, 7\].*NaN"),
         (with_value(H, (4, 7), np.inf), {"subcarrier_axis": 0}, r"\[4, 7\].*infinite"),

@@ -47,6 +47,7 @@ def assert_is_the_curve(found):
         "Pin (µ W),Eff (%)\n100,10\n1000,50\n10000,40\n",
         "Pin (milli watts),Eff (%)\n0.1,10\n1,50\n10,40\n",
         "Pin (dBm),Efficiency (%),Error (%)\n-10,10,2\n0,50,2\n10,40,3\n",
+        '"Input\n(dBm)","RF to DC\nUnit: [%]"\n' + ROWS,
         "input_w,output_w\n1e-4,1e-5\n1e-3,5e-4\n1e-2,4e-3\n",
         "Eingang (mW);Ausgang (µW)\n0,1;10\n1;500\n10;4000\n".encode("cp1252"),
         ",Pin (dBm),Vout (V),Pout (uW),note\n0,-10,0.3,10,\n1,0,n/a,500,ok\n2,10,2,4000,\n",
@@ -54,6 +55,19 @@ def assert_is_the_curve(found):
 )
 def test_units_and_columns_come_from_the_header(curve, content):
     assert_is_the_curve(curve(content))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        '"Pin\nReferences : [\'Eff\']\nPoints : [3]","Eff\nDependency : [Pin]\nPoints : [3]"',
+        '"RF_level\r\nUsed by : [PCE]","PCE\r\nDependency : [RF_level]\r\nError : none"',
+        '"Pin\nswept for Eff","Eff\nagainst Pin"',
+    ],
+)
+def test_the_first_line_of_a_simulators_heading_decides(curve, header):
+    content = f"{header}\n-10,0.1\n0,0.5\n10,0.4\n"
+    assert_is_the_curve(curve(content, input_unit="dbm", output_unit="fraction"))
 
 
 def test_the_curve_says_what_was_understood(curve):

@@ -1,4 +1,4 @@
-"""NumPy, MATLAB and Parquet files, whole and damaged."""
+"""NumPy, MATLAB, HDF5 and Parquet files, whole and damaged."""
 
 import gzip
 import json
@@ -16,7 +16,8 @@ import pytest
 import scipy.io
 
 from pipeline.errors import InputError
-from pipeline.readers import InputFile, read_array
+from pipeline.readers import InputFile
+from pipeline.readers._formats import read_array
 from tests.pipeline.channels.models import draw_file, gains
 
 RNG = np.random.default_rng(3)
@@ -25,8 +26,8 @@ H = PACKETS[:, 0, 0]
 POWER = abs(H) ** 2
 
 
-def values_of(path, part=None):
-    return read_array(InputFile(path=str(path), prefix="channel.", part=part)).values()
+def values_of(path, variable=None):
+    return read_array(InputFile(path=str(path), prefix="channel.", variable=variable)).values()
 
 
 def save_v5(path, variables, **options):
@@ -189,6 +190,54 @@ def test_a_type_code_that_crashes_scipy_is_reported(tmp_path):
         values_of(tmp_path / "h.mat")
 
 
+def save_hdf5(path, datasets, **options):
+    with h5py.File(path, "w", **options) as file:
+        file.update(datasets)
+    return path
+
+
+@pytest.mark.parametrize("user_block", [0, 512, 2048])
+@pytest.mark.parametrize("name", ["h.h5", "h.mat"])
+def test_plain_hdf5_keeps_its_axes_under_any_name(tmp_path, name, user_block):
+    datasets = {"run/H": H, "fc": 2.4e9, "sites": [b"a", b"b"], "none": h5py.Empty("f")}
+    survey, draw = draw_file(save_hdf5(tmp_path / name, datasets, userblock_size=user_block))
+    assert draw.gain == pytest.approx(POWER)
+    assert "MATLAB" not in " ".join(survey.notes)
+
+
+def test_matlabs_layout_is_known_without_its_header(tmp_path):
+    stored = save_v73(tmp_path / "h.h5", {"H": H}).read_bytes()
+    (tmp_path / "h.h5").write_bytes(bytes(128) + stored[128:])
+    assert np.array_equal(values_of(tmp_path / "h.h5"), H)
+
+
+@pytest.mark.parametrize("kind", ["<i2", ">f4", "<f8"])
+@pytest.mark.parametrize("fields", ["real imag", "Re Im", "r i", "imag real", "Real Imaginary"])
+def test_hdf5_compound_types_are_complex(tmp_path, fields, kind):
+    expected = np.round(1000 * H)
+    stored = np.empty(H.shape, [(field, kind) for field in fields.split()])
+    for field in fields.split():
+        stored[field] = expected.real if field[0] in "rR" else expected.imag
+    assert np.array_equal(values_of(save_hdf5(tmp_path / "h.h5", {"H": stored})), expected)
+
+
+def test_hdf5_with_several_datasets(tmp_path):
+    path = save_hdf5(tmp_path / "h.h5", {"run.1/H": H, "run.1/tau": np.arange(5)})
+    with pytest.raises(InputError, match=r"run.1/H \(4 × 5\), run.1/tau \(5\).*channel\.variable"):
+        values_of(path)
+    assert np.array_equal(values_of(path, "/run.1/H"), H)
+    assert "delays, run.1/tau" in draw_file(path, variable="run.1/H")[0].warnings[0]
+
+
+def test_hdf5_values_in_other_files_are_refused(tmp_path):
+    layout = h5py.VirtualLayout(POWER.shape, float)
+    layout[:] = h5py.VirtualSource(str(tmp_path / "gone.h5"), "h", POWER.shape)
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file.create_virtual_dataset("h", layout)
+    with pytest.raises(InputError, match="in other files"):
+        values_of(tmp_path / "h.h5")
+
+
 def test_npz(tmp_path):
     np.savez_compressed(tmp_path / "one.npz", H=H, fc=2.4e9, sites=["a", "b"], more={"a": 1})
     assert np.array_equal(values_of(tmp_path / "one.npz"), H)
@@ -283,6 +332,7 @@ WRITERS = {
     "h.mat": lambda path: save_v5(path, {"h": list(POWER)}),
     "packed.mat": lambda path: save_v5(path, {"h": POWER}, do_compression=True),
     "hdf5.mat": lambda path: save_v73(path, {"h": POWER}),
+    "h.h5": lambda path: save_hdf5(path, {"h": POWER}),
     "h.parquet": lambda path: parquet(path, WIDE),
     "h.xlsx": save_xlsx,
 }

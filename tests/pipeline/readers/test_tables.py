@@ -2,17 +2,17 @@
 
 import codecs
 import io
+from itertools import product
 
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from pipeline.errors import InputError
-from pipeline.readers import InputFile, read_array
-from pipeline.readers._cells import number
-from pipeline.readers._parser import Parser
+from pipeline.readers import InputFile
+from pipeline.readers._cells import parse_number
+from pipeline.readers._formats import read_array
+from pipeline.readers._parser import parse_plain_numbers
 from tests.pipeline.channels.models import gains
 
 VALUES = [[0.5, 0.25, 1.5], [2.0, 0.0, 0.125], [0.75, 3.5, 0.001]]
@@ -196,18 +196,37 @@ def test_faults_are_reported_with_their_place(tmp_path, content, message):
 
 
 def test_one_column_by_name(read):
-    assert read("a,b,c\n" + CLEAN, part="B") == [[0.25], [0], [3.5]]
+    assert read("a,b,c\n" + CLEAN, variable="B") == [[0.25], [0], [3.5]]
     with pytest.raises(InputError, match=r'channel\.variable=d.*"c"'):
-        read("a,b,c\n" + CLEAN, part="d")
+        read("a,b,c\n" + CLEAN, variable="d")
 
 
-@settings(derandomize=True, deadline=None, max_examples=500, database=None)
-@given(
-    st.lists(st.sampled_from([*"10.,+-e()ij", "2.5", "3j"]), min_size=1, max_size=7).map("".join)
+@pytest.mark.parametrize("comma", [False, True])
+def test_the_fast_parser_agrees_with_the_general_one(comma):
+    """Every cell of up to four of these pieces is tried."""
+    pieces = ["", *"10.,+-e()ij", "2.5", "3j"]
+    cells = {"".join(chosen) for chosen in product(pieces, repeat=4)}
+    parsed = {cell: parse_plain_numbers(cell, comma=comma) for cell in cells}
+    fast = {cell: values.item() for cell, values in parsed.items() if values is not None}
+    assert fast == {cell: parse_number(cell, comma=comma) for cell in fast}
+    assert {"-2.5e1", ".1", "1+3j", "(3j)", "1-1i"} <= fast.keys()
+    assert ("1,1" in fast) == comma
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        '"freq\nReferences : [\'S21\']\nPoints : [3]","S21\nDependency : [freq]\nType : Real"',
+        '"Frequency\n(Hz)","S21\n(dB)"',
+    ],
 )
-def test_the_quick_parser_agrees_with_the_careful_one(cell):
-    quick = Parser(InputFile(path="", prefix=""))._parse_quickly(cell)
-    assert quick is None or quick[0] == number(cell)
+def test_a_heading_of_several_lines(read, header):
+    assert read(f"{header}\n1e6,0.5\n2e6,0.25\n3e6,1.5") == [[0.5], [0.25], [1.5]]
+
+
+def test_the_second_line_of_a_wrapped_heading_counts(read):
+    with pytest.raises(InputError, match="a phase"):
+        read('Frequency,"S21\n(deg)"\n1e6,0.5\n2e6,0.25\n3e6,1.5')
 
 
 def workbook(path, **sheets):
@@ -232,4 +251,4 @@ def test_excel_with_several_sheets(tmp_path):
     path = workbook(tmp_path / "h.xlsx", day=VALUES, night=[["1+2i", 3]])
     with pytest.raises(InputError, match=r"day, night.*channel\.variable"):
         values_of(path)
-    assert values_of(path, part="night").tolist() == [[1 + 2j, 3]]
+    assert values_of(path, variable="night").tolist() == [[1 + 2j, 3]]

@@ -1,77 +1,77 @@
-"""Which axis of a file's array is which, and how much of each is kept."""
+"""Work out which axis of a channel array is which, and how much of each axis is kept."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.readers import Array, InputFile
+from pipeline.readers._array import Array, Shape
+from pipeline.readers._input_file import InputFile
 from solver.sweeps import MAX_RX_ANTENNAS, MAX_SUBCARRIERS, MAX_TX_ANTENNAS
 
-Shape = tuple[int, ...]
-
-_SAMPLE = 4096
+_SAMPLE_SIZE = 4096
 
 
 class Axes(NamedTuple):
-    """Each is the setting NAME_axis. The other axes become realizations, the last one fastest."""
+    """The settings NAME_axis. The other axes become realizations, the last one fastest."""
 
     subcarrier: int | None
     rx: int | None = None
     tx: int | None = None
     complex: int | None = None
-    """Holds the real and the imaginary part."""
+    """An axis of length 2 that holds the real and the imaginary part."""
 
     def length(self, name: str, shape: Shape) -> int:
+        """Return the length of the named axis in an array of this shape, or 1 if there is none."""
         axis: int | None = getattr(self, name)
         return 1 if axis is None else shape[axis]
 
 
-def resolve(source: InputFile, array: Array, given: Axes) -> Axes:
+def resolve_axes(source: InputFile, array: Array, given: Axes) -> Axes:
     """Check the axes that were given, count them from 0, and find that of the subcarriers."""
     values = array.values()
-    shape, found = values.shape, dict[str, int]()
+    shape, names = values.shape, dict[int, str]()
     for name, axis in given._asdict().items():
         if axis is None:
             continue
         setting = f"{source.key(f'{name}_axis')}={axis}"
         if not -len(shape) <= axis < len(shape):
             raise source.error(f"{setting} is not an axis of it. Choose from {_listed(shape)}.")
-        for other in (other for other in found if found[other] == axis % len(shape)):
+        if (other := names.setdefault(axis % len(shape), name)) != name:
             raise source.error(
                 f"{setting} is the same axis as {source.key(f'{other}_axis')}. Its axes are "
                 f"{_listed(shape)}."
             )
-        found[name] = axis % len(shape)
-    if "complex" in found and (np.iscomplexobj(values) or shape[found["complex"]] != 2):
+    if given.complex is not None and (np.iscomplexobj(values) or shape[given.complex] != 2):
         raise source.error(
             f"{source.key('complex_axis')} is for real values, with their real and imaginary parts "
             f"on an axis of length 2. These are {values.dtype}, with the axes {_listed(shape)}."
         )
-    if "subcarrier" not in found:
-        found["subcarrier"] = _subcarrier_axis(source, array, shape, found)
-    return Axes(**found)
+    if given.subcarrier is None:
+        names[_subcarrier_axis(source, array, shape, names)] = "subcarrier"
+    return Axes(**{name: axis for axis, name in names.items()})
 
 
-def _subcarrier_axis(source: InputFile, array: Array, shape: Shape, taken: dict[str, int]) -> int:
+def _subcarrier_axis(source: InputFile, array: Array, shape: Shape, taken: dict[int, str]) -> int:
+    """Return the subcarriers' axis where the shape leaves no doubt, and else ask for it."""
     key = source.key("subcarrier_axis")
-    free = [axis for axis in range(len(shape)) if axis not in taken.values()]
+    free = [axis for axis in range(len(shape)) if axis not in taken]
     long = [axis for axis in free if shape[axis] > 1]
     if not free:
         raise source.error("no axis is left for the subcarriers. Save it with one, if of length 1.")
-    if array.rows == "realizations" and long == [0]:
+    if array.rows_are == "realizations" and long == [0]:
         raise source.error(
             "its rows are labelled as times, places or realizations, and it has one gain in each. "
             f"If that is the channel's only subcarrier, set {key}=1."
         )
     if len(long) < 2:  # a vector is one realization
         return (long or free)[-1]
-    if array.rows == "subcarriers":
+    if array.rows_are == "subcarriers":
         raise source.error(
             f"its rows are labelled like subcarriers. If each of its {shape[1]:,} columns of gains "
             f"is a realization, set {key}=0. If they are not all gains, label them."
         )
-    if len(free) > 2 or taken.keys() & {"rx", "tx"}:
+    if len(free) > 2 or {"rx", "tx"} & set(taken.values()):
         raise source.error(
             f"it is unclear which of its {len(shape)} axes holds the subcarriers. "
             f"Set {key} to one of {_listed(shape, long)}."
@@ -80,12 +80,14 @@ def _subcarrier_axis(source: InputFile, array: Array, shape: Shape, taken: dict[
 
 
 def _listed(shape: Shape, axes: list[int] | None = None) -> str:
+    """List some axes, or all, with their lengths for a message."""
     return ", ".join(f"{axis} (length {shape[axis]:,})" for axis in axes or range(len(shape)))
 
 
 def kept_subcarriers(
     source: InputFile, width: int, selection: str | tuple[int, ...] | None
 ) -> NDArray[np.intp]:
+    """Return the numbers of the subcarriers that `channel.subcarriers` keeps, of `width` in all."""
     kept: range | tuple[int, ...]
     if isinstance(selection, tuple):
         kept, last = selection, max(selection)
@@ -107,7 +109,7 @@ def kept_subcarriers(
 
 
 def kept_antennas(source: InputFile, shape: Shape, axes: Axes, side: str, asked: int | None) -> int:
-    """Return as many as were asked for, or else all that the file has."""
+    """Return how many antennas of the side "rx" or "tx" are kept: as many as asked for, or all."""
     stored, limit = axes.length(side, shape), MAX_RX_ANTENNAS if side == "rx" else MAX_TX_ANTENNAS
     if asked and asked > stored:
         has = "has one without" if getattr(axes, side) is None else f"has {stored} along"
@@ -123,9 +125,9 @@ def kept_antennas(source: InputFile, shape: Shape, axes: Axes, side: str, asked:
     return asked or stored
 
 
-def parts_advice(source: InputFile, values: NDArray[Any], axes: Axes) -> str | None:
-    """Say what to do if real values look like real and imaginary parts, and not like decibels."""
-    sample = values.flat[:: values.size // _SAMPLE | 1].astype(np.float64)
+def complex_parts_advice(source: InputFile, values: NDArray[Any], axes: Axes) -> str | None:
+    """Return advice if signed values look like real and imaginary parts, and not like decibels."""
+    sample = values.flat[:: values.size // _SAMPLE_SIZE | 1].astype(np.float64)
     sample = sample[np.isfinite(sample) & (sample != 0)]
     if not np.any(sample < 0):
         return None
@@ -134,12 +136,11 @@ def parts_advice(source: InputFile, values: NDArray[Any], axes: Axes) -> str | N
     is_centred = 0.2 < np.mean(sample < 0) < 0.8
     if not (is_small or (is_centred and (is_whole or (pairs and values.ndim > 2)))):
         return None
-    key = source.key("complex_axis")
     ends = [axis for axis in pairs if axis in (0, values.ndim - 1)]
-    fix = (
-        f"If they lie on an axis, set {' or '.join(f'{key}={axis}' for axis in ends or pairs)}."
-        if pairs
-        else 'If they alternate, join them as under "Lists in cells" in docs/channels.md.'
+    on_axis = " or ".join(f"{source.key('complex_axis')}={axis}" for axis in ends or pairs)
+    return (
+        "its signed values look like real and imaginary parts. "
+        + (f"If they lie on an axis, set {on_axis}. " if pairs else "")
+        + f"If they alternate along the subcarriers, set {source.key('interleaved')}=true. "
+        f"Use {source.key('kind')} only if they really are decibels."
     )
-    otherwise = f"{source.key('kind')} serves only if they really are decibels."
-    return f"its signed values look like real and imaginary parts. {fix} {otherwise}"

@@ -1,0 +1,362 @@
+"""Interpret a file's array as realizations × subcarriers × rx × tx, and check its values.
+
+The array may be larger than the memory, so it is only ever read a few realizations at a time.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.readers._array import Array, Floats, Shape
+from pipeline.readers._axes import (
+    Axes,
+    complex_parts_advice,
+    kept_antennas,
+    kept_subcarriers,
+    resolve_axes,
+)
+from pipeline.readers._formats import read_array
+from pipeline.readers._input_file import InputFile, shape_text
+
+Rows = NDArray[np.intp]
+"""The numbers of some realizations, counted in the file's order."""
+
+MAX_POWER = 1e100
+"""This is far above any measurement, and low enough that no sum or product overflows."""
+JUMP = 0.1
+"""A realization is a new channel if its amplitudes differ by this share from the one before."""
+_PIECE_VALUES = 2**20
+
+KINDS = {
+    "complex": "complex H",
+    "power": "power",
+    "amplitude": "amplitude",
+    "db": "power in dB",
+    "dbm": "power in dBm",
+}
+"""The kinds of values, and how messages call them."""
+
+
+class ChannelScan(NamedTuple):
+    """The statistics that one pass over a channel file gives."""
+
+    rows: Rows
+    """The realizations that are used."""
+    levels: Floats
+    """The mean amplitude of each of them."""
+    power: Floats
+    """Their mean power, as subcarriers × rx × tx."""
+    empty: int
+    """How many realizations are all zero or all NaN, whether they are used or not."""
+    jumps: int
+    """How many realizations differ from the one before by more than `JUMP`."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ChannelData:
+    """A file's array of channels or of interference, with the meaning of its axes and values."""
+
+    source: InputFile
+    array: Array
+    shape: Shape
+    axes: Axes
+    kind: str
+    """One of `KINDS`."""
+    interleaved: bool
+    """Whether real and imaginary parts alternate along the subcarriers' axis."""
+    selection: str | tuple[int, ...] | None = None
+    """The setting `channel.subcarriers`."""
+    antennas: tuple[int, int] = (1, 1)
+    """How many receive and transmit antennas are kept."""
+    skip_empty: bool = False
+    only_rows: Rows | None = None
+    """The realizations to use, if another file decides that."""
+
+    @cached_property
+    def digest(self) -> str:
+        """The SHA-256 of the file."""
+        return self.source.digest()
+
+    @property
+    def width(self) -> int:
+        """The number of subcarriers in the file, kept or not."""
+        return self.axes.length("subcarrier", self.shape) // (2 if self.interleaved else 1)
+
+    @cached_property
+    def subcarriers(self) -> NDArray[np.intp]:
+        """The numbers of the subcarriers that are kept."""
+        return kept_subcarriers(self.source, self.width, self.selection)
+
+    @property
+    def realization_shape(self) -> Shape:
+        """The array's shape, with 1 for each axis that does not hold realizations."""
+        return tuple(1 if axis in self.axes else n for axis, n in enumerate(self.shape))
+
+    @cached_property
+    def scan(self) -> ChannelScan:
+        """The file's statistics. Computing them checks every value that is used."""
+        rows = self._stored_rows() if self.only_rows is None else self.only_rows
+        total, means, jumps = np.zeros((len(self.subcarriers), *self.antennas)), [np.empty(0)], 0
+        for power in map(self.power, self._pieces(rows)):
+            total += power.sum(axis=0)
+            amplitude = np.sqrt(power, out=power).reshape(len(power), -1)
+            means.append(amplitude.mean(axis=1))
+            changes = np.abs(np.diff(amplitude, axis=0)).mean(axis=1)
+            jumps += int(np.count_nonzero(changes > JUMP * means[-1][1:]))
+        levels = np.concatenate(means)
+        is_empty = (levels if self.antennas == self._all_antennas else self._row_powers) == 0
+        if self.skip_empty:
+            rows, levels = rows[~is_empty], levels[~is_empty]
+        return ChannelScan(rows, levels, total / max(len(rows), 1), int(is_empty.sum()), jumps)
+
+    @cached_property
+    def mean_power(self) -> float:
+        """The mean power of the values that are kept."""
+        return float(self.scan.power.mean())
+
+    @cached_property
+    def reference_power(self) -> float:
+        """The power to normalize by: that of all antennas, so that keeping more lowers no gain."""
+        if self._all_antennas == (1, 1):
+            return self.mean_power
+        return float(self._row_powers.sum()) / len(self.scan.rows)
+
+    @property
+    def _all_antennas(self) -> tuple[int, int]:
+        return self.axes.length("rx", self.shape), self.axes.length("tx", self.shape)
+
+    @cached_property
+    def _row_powers(self) -> Floats:
+        """Each realization's mean power over the pairs of antennas that it has, kept or not."""
+        whole, means = replace(self, antennas=self._all_antennas), []
+        for power, counts in map(whole._unchecked_power, whole._pieces(self._stored_rows())):
+            counts &= np.any(counts & (power > 0), axis=1, keepdims=True)
+            total = power.sum(axis=(1, 2, 3), where=counts)
+            means.append(total / np.maximum(counts.sum(axis=(1, 2, 3)), 1))
+        return np.concatenate(means)
+
+    def _pieces(self, rows: Rows) -> Iterator[Rows]:
+        """Split the realizations into pieces that are small enough to hold."""
+        step = max(1, _PIECE_VALUES // (self.width * math.prod(self.antennas)))
+        return (rows[start : start + step] for start in range(0, len(rows), step))
+
+    def values(self, rows: Rows) -> NDArray[Any]:
+        """Return the kept values of these realizations, as realizations × subcarriers × rx × tx."""
+        # Four axes of length 1 stand in for those that the file lacks.
+        values, spare = self.array.values()[..., None, None, None, None], len(self.shape)
+        named = [spare + i if axis is None else axis for i, axis in enumerate(self.axes)]
+        stored = np.moveaxis(values, named, range(-4, 0))
+        if self.interleaved:
+            pairs = stored.reshape(*stored.shape[:-4], self.width, 2, *self._all_antennas)
+            stored = np.moveaxis(pairs, -3, -1)
+        low, high, (rx, tx) = self.subcarriers.min(), self.subcarriers.max() + 1, self.antennas
+        stored = stored[..., low:high, :rx, :tx, :]
+        band = np.asarray(stored[np.unravel_index(rows, stored.shape[:-4])])
+        found: NDArray[Any] = band.take(self.subcarriers - low, axis=1)
+        if found.shape[-1] == 2:
+            found = found.astype(np.float64, order="C").view(np.complex128)
+        return found[..., 0]
+
+    def power(self, rows: Rows) -> Floats:
+        """Return the powers of these realizations. Raise `InputError` at a value that is none."""
+        power, is_valid = self._unchecked_power(rows)
+        if self.skip_empty and not is_valid.all():
+            is_empty = np.all(np.isnan(power) | (power == 0), axis=(1, 2, 3))
+            power[is_empty], is_valid[is_empty] = 0, True
+        if not is_valid.all():
+            row, *entry = np.argwhere(~is_valid)[0]
+            fault = self._fault(self.values(rows)[row], tuple(entry))
+            raise self.source.error(f"{self._place(rows[row], *entry)}: {fault}")
+        return power
+
+    def _unchecked_power(self, rows: Rows) -> tuple[Floats, NDArray[np.bool_]]:
+        """Return the powers of these realizations, and which of them are valid."""
+        values = self.values(rows)
+        with np.errstate(over="ignore", invalid="ignore"):
+            power: Floats = values.real.astype(np.float64)
+            if self.kind == "complex":
+                power = power**2 + values.imag.astype(np.float64) ** 2
+            elif self.kind == "amplitude":
+                power = np.where(values < 0, -1, power**2)
+            elif self.kind != "power":
+                power = 10 ** ((power - 30 * (self.kind == "dbm")) / 10)
+        return power, (power >= 0) & (power <= MAX_POWER)
+
+    def describe(self) -> str:
+        """Return a sentence that says how the file was understood."""
+        count = len(self.scan.rows)
+        sizes = [f"{count:,} realization{'s' * (count > 1)}"]
+        kept, stored = (len(self.subcarriers), *self.antennas), (self.width, *self._all_antennas)
+        for what, axis, n, total in zip(
+            ("subcarriers", "rx", "tx"), self.axes, kept, stored, strict=False
+        ):
+            if axis is not None:
+                sizes.append(f"{n:,}{f' of {total:,}' if n < total else ''} {what} (axis {axis})")
+        return (
+            f"{self.source.path}: {self.array.origin}, shape {self.shape}, {KINDS[self.kind]}; "
+            f"{' × '.join(sizes)}."
+        )
+
+    def _stored_rows(self) -> Rows:
+        """Return all realizations but those that only pad a smaller packet to the common shape."""
+        rows, shapes = np.arange(math.prod(self.realization_shape)), self.array.packet_shapes
+        if shapes is None:
+            return rows
+        needed = (self.axes.length("subcarrier", self.shape), *self.antennas, 2)
+        for name, axis, least in zip(Axes._fields, self.axes, needed, strict=True):
+            if axis is not None:
+                self._check_packets(shapes, name, axis, least)
+        packet, *index = np.unravel_index(rows, self.realization_shape)
+        return rows[np.all(np.transpose(index) < shapes[packet], axis=1)]
+
+    def _check_packets(self, shapes: Rows, name: str, axis: int, least: int) -> None:
+        """Refuse packets of unequal shape, unless each has `least` values along the named axis."""
+        lengths = shapes[:, axis - 1]
+        short = np.flatnonzero((lengths > 0) & (lengths < least))
+        if axis and not short.size:
+            return
+        odd = short[0] if axis else np.flatnonzero(np.any(shapes != shapes[0], axis=1))[0]
+        full = lengths.argmax() if axis else 0
+        sizes = " and ".join(f"packet {i + 1} is {shape_text(shapes[i])}" for i in (full, odd))
+        fewer = f", or keep fewer with channel.{name}_antennas" * (name in ("rx", "tx"))
+        raise self.source.error(
+            f"its packets differ in size: {sizes}. They may differ only along axes of "
+            f"realizations. Check {self.source.key(f'{name}_axis')}, or save packets of one "
+            f"size{fewer}."
+        )
+
+    def _place(self, row: int, subcarrier: int, rx: int, tx: int) -> str:
+        """Say where in the file one of the kept values is."""
+        along = (self.subcarriers[subcarrier] * (2 if self.interleaved else 1), rx, tx)
+        named = dict(zip(self.axes, along, strict=False))
+        index = enumerate(np.unravel_index(row, self.realization_shape))
+        return self.array.place(tuple(int(named.get(axis, at)) for axis, at in index))
+
+    def _fault(self, realization: NDArray[Any], entry: tuple[int, ...]) -> str:
+        """Say why one entry of a realization is no valid power, and what to do about it."""
+        value, key = realization[entry], self.source.key("kind")
+        drop = "leave that subcarrier out with channel.subcarriers"
+        if np.isnan(realization).all() and not self.source.is_interference:
+            return "this whole realization is NaN. Leave it out with channel.skip_empty=true."
+        if np.isnan(value):
+            nothing = "-inf" if self.kind in ("db", "dbm") else "0"
+            return f"the value is NaN. Write {nothing} for an idle subcarrier, or {drop}."
+        if self.kind in ("power", "amplitude") and value < 0:
+            in_db = "dbm for dBm, or db for dBW" if self.source.is_interference else "db"
+            parts = complex_parts_advice(self.source, self.array.values(), self.axes)
+            advice = f", and {parts}" if parts else f". If the values are in dB, set {key}={in_db}."
+            return f"the {self.kind} {value:g} is negative{advice}"
+        size = "infinite" if np.isinf(value) else "too large"
+        return f"{value:g} is {size} as {KINDS[self.kind]}. Correct it, check {key}, or {drop}."
+
+
+@lru_cache(maxsize=8)
+def read_channel(
+    source: InputFile,
+    kind: str | None,
+    axes: Axes,
+    *,
+    interleaved: bool,
+    subcarriers: str | tuple[int, ...] | None,
+    antennas: tuple[int | None, int | None],
+    skip_empty: bool,
+) -> ChannelData:
+    """Read a file of channels. The result is cached for as long as `source.stamp` is the same.
+
+    Args:
+        source: The file, and the variable in it.
+        kind: What real values are: "power", "amplitude" or "db". Complex values need none.
+        axes: The axes that the user has named.
+        interleaved: Whether real and imaginary parts alternate along the subcarriers.
+        subcarriers: Which to keep, as "start:stop" or by their numbers. None keeps all.
+        antennas: How many receive and transmit antennas to keep. None keeps all.
+        skip_empty: Whether to leave out realizations that are all zero or all NaN.
+
+    Returns:
+        The channels. Their values are checked when `scan` is first used.
+
+    Raises:
+        InputError: The file cannot be read, is ambiguous, or does not fit these settings.
+    """
+    data = _interpret(source, read_array(source), kind or "", axes, interleaved)
+    rx = kept_antennas(source, data.shape, data.axes, "rx", antennas[0])
+    tx = kept_antennas(source, data.shape, data.axes, "tx", antennas[1])
+    if data.kind != "complex" and min(rx, tx) > 1:
+        raise source.error(
+            f"its values are real, but {rx} × {tx} antennas need their phases. Give complex H, or "
+            "its parts along channel.complex_axis, or keep a single antenna on one side."
+        )
+    if not data.kind:
+        raise source.error(
+            complex_parts_advice(source, data.array.values(), data.axes)
+            or "its values are real, and could be powers, amplitudes or decibels. "
+            "Set channel.kind to power, amplitude or db."
+        )
+    return replace(data, selection=subcarriers, antennas=(rx, tx), skip_empty=skip_empty)
+
+
+@lru_cache(maxsize=8)
+def read_interference(
+    source: InputFile, kind: str, axes: Axes, *, interleaved: bool, channel: ChannelData
+) -> ChannelData:
+    """Read a file of interference, and line it up with a file of channels.
+
+    The arguments are those of `read_channel`, and `kind` may also be "dbm".
+
+    Returns:
+        The interference on the channel's kept subcarriers: one row, or one for each realization.
+
+    Raises:
+        InputError: The file cannot be read, or its size does not fit the channel's.
+    """
+    array = read_array(source)
+    if axes.subcarrier is None and array.values().shape == channel.shape:
+        axes = axes._replace(subcarrier=channel.axes.subcarrier)
+    data = _interpret(source, array, kind, axes, interleaved)
+    rows, used = math.prod(data.realization_shape), len(channel.scan.rows)
+    if array.packet_shapes is None:
+        is_aligned = rows == math.prod(channel.realization_shape)
+        fits = is_aligned or rows in (1, used)
+    else:
+        fits = is_aligned = np.array_equal(
+            array.packet_shapes, np.asarray(channel.array.packet_shapes)
+        )
+    if data.width not in (channel.width, len(channel.subcarriers)) or not fits:
+        raise source.error(
+            f"it has {rows:,} × {data.width:,} values (realizations × subcarriers), and the "
+            f"channel has {used:,} × {channel.width:,}. Give one row in all or one for each "
+            f"realization, which all antennas share, or check {source.key('subcarrier_axis')}."
+        )
+    return replace(
+        data,
+        selection=channel.selection if data.width == channel.width else None,
+        only_rows=channel.scan.rows if is_aligned else None,
+    )
+
+
+def _interpret(
+    source: InputFile, array: Array, kind: str, given: Axes, interleaved: bool
+) -> ChannelData:
+    """Return the whole array with its axes resolved. Complex values override the given kind."""
+    values, axes = array.values(), resolve_axes(source, array, given)
+    is_complex = np.iscomplexobj(values) or axes.complex is not None
+    length = axes.length("subcarrier", values.shape)
+    if interleaved and (is_complex or length % 2):
+        found = "are complex already" if is_complex else f"number {length:,}, which is odd"
+        raise source.error(
+            f"{source.key('interleaved')}=true joins the real values along the subcarriers' axis "
+            f"in pairs, but these {found}. Leave it out, or check {source.key('subcarrier_axis')}."
+        )
+    return ChannelData(
+        source=source,
+        array=array,
+        shape=values.shape,
+        axes=axes,
+        kind="complex" if is_complex or interleaved else kind,
+        interleaved=interleaved,
+    )
