@@ -11,8 +11,8 @@ from pipeline.store.points import Point
 from pipeline.store.sweep import Sweep
 
 _WASTED_POWER = (
-    "swipt 0.2.0 spent part of the power on modes that don't exist, as there are more receive "
-    "than transmit antennas. These rows are too low"
+    "they are wrong, because with more receive than transmit antennas swipt 0.2.0 spent power on "
+    "modes that don't exist"
 )
 _NO_BOUNDS = f"{BOUNDS}/ lacks rows that solves/ has, so `gap` rests on fewer rows"
 

@@ -1,6 +1,7 @@
 """A dataset in an object store: moto's S3 server, on loopback."""
 
 import contextlib
+import hashlib
 import pickle
 import signal
 import threading
@@ -68,6 +69,14 @@ def test_export_writes_to_the_store(s3, tmp_path, solve_into, monkeypatch):
         with pytest.raises(InputError, match="s3://BUCKET/PATH"):
             export(str(out), mistaken, [])
     assert sorted(path.name for path in tmp_path.iterdir()) == ["here.csv", "out"]
+
+
+def test_a_small_file_takes_one_request(s3):
+    out = Folder.named("s3://bucket/small")
+    out.write("manifest.json", b"{}")
+    # The server gives a multipart upload a tag that ends in the number of its parts.
+    with out.open("manifest.json") as file:
+        assert file.metadata()["ETag"].strip(b'"').decode() == hashlib.md5(b"{}").hexdigest()
 
 
 @pytest.mark.parametrize("path", ["run#1", "run#2", "é 50%", "a+b;c=d&e", "me@host/x"])

@@ -1,15 +1,15 @@
-"""Locks on disks that have none, or none that other hosts see; and the lock on compiling."""
+"""The lock holds on disks that have no file locks, or none that other hosts see."""
 
 import errno
 import fcntl
 import os
 import socket
-from types import SimpleNamespace
+from pathlib import Path
 
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.store import folder, lock
+from pipeline.store import lock
 from pipeline.store.folder import Folder
 
 
@@ -66,8 +66,8 @@ def test_a_run_that_died_on_this_host_is_not_waited_for(out, monkeypatch):
     assert not out.files(".leases")
 
 
-def test_files_are_relative_where_arrow_turns_the_slashes_round(monkeypatch):
-    listed = SimpleNamespace(path="C:/out/solves/a.parquet", is_file=True, size=1, mtime_ns=2)
-    windows = SimpleNamespace(get_file_info=lambda _: [listed])
-    monkeypatch.setattr(folder, "_connect", lambda root: (windows, root))
-    assert Folder("out", "C:\\out").files("solves") == ["solves/a.parquet"]
+def test_the_refusal_gives_the_way_forward_for_a_job_array(out):
+    advice = "job array, give each task an out of its own"
+    with lock.exclusive(out), pytest.raises(InputError, match=advice), lock.exclusive(out):
+        pass
+    assert [path.name for path in Path(out.root).glob(".lock-*")] == []
