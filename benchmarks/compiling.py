@@ -16,9 +16,9 @@ from benchmarks.reference import batches, resolve
 from benchmarks.solves import REALIZATIONS, passes
 from benchmarks.table import show
 from benchmarks.unit import Floats
-from pipeline.running import kernels
 from solver import solve
 from solver._kernels import tones
+from solver.sweeps import load_kernels
 
 HOT_LOOPS = ("load", "rate_sums", "power_sums", "allocate", "measure", "spread_evenly")
 _LANES = {8: r"vdivpd.*zmm", 4: r"vdivpd.*ymm", 2: r"divpd|fdiv\S*\s+v\d", 1: ""}
@@ -38,9 +38,9 @@ def _lanes(loop: Any) -> int:
 
 
 def _build() -> Build:
-    work, searches = batches(REALIZATIONS), [case.scenario.search for case in resolve()]
+    work, searches = batches(REALIZATIONS), [case.system.search for case in resolve()]
     began = time.perf_counter()
-    kernels.load(searches)
+    load_kernels(searches)
     seconds = time.perf_counter() - began
     lanes = [_lanes(getattr(tones, name)) for name in HOT_LOOPS]
     efficiency = np.array([solve(*batch).energy_efficiency_bpj for batch in work])

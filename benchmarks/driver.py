@@ -16,8 +16,8 @@ from benchmarks.table import show
 from benchmarks.unit import fastest
 from pipeline.observer import Observer
 from pipeline.planning.plan import make_plan
-from pipeline.running import goals, schedule
-from pipeline.running.preparing import opened
+from pipeline.running import schedule, targets
+from pipeline.running.preparing import locked
 from pipeline.running.runner import Run
 
 TASKS = 1500
@@ -40,12 +40,12 @@ class _Clock(Observer):
 def measure() -> None:
     with (
         tempfile.TemporaryDirectory() as out,
-        mock.patch.multiple(schedule, _LEAST_WORK=160, _MOST_WORK=160),
-        mock.patch.object(goals, "TRACED", 1),
+        mock.patch.multiple(schedule, _LEAST_COST=160, _MOST_COST=160),
+        mock.patch.object(targets, "TRACED", 1),
     ):
         plan = make_plan([], {"realizations": TASKS, "engine": "ray", "out": out})
         clock = _Clock(len(plan.cases))
-        with opened(plan, lambda _: []) as stored:
+        with locked(plan, lambda _: []) as (stored, plan):
             with Run(plan, stored, clock).solving(lambda *_: set()):
                 pass
             listing_s = fastest(lambda: dataset(stored, {}), 3) / len(stored.inventory.slices)

@@ -1,8 +1,8 @@
 """Realizations of the reference scenario, as arguments for `solve`."""
 
 from benchmarks.unit import Floats
+from pipeline.planning.cases import Case
 from pipeline.planning.plan import make_plan
-from pipeline.planning.scenario import Case
 from solver import Link
 
 Batch = tuple[Floats, Floats, Link]
@@ -19,7 +19,5 @@ def batches(realizations: int, *settings: str) -> list[Batch]:
     """One batch for each of the four INRs at each of `P_MAX_DBM`, unless `settings` differ."""
     found = []
     for case in resolve("scheme=efficiency", f"p_max_dbm={list(P_MAX_DBM)}", *settings):
-        source, link = case.scenario.source, case.link
-        draw = source.draw(0, realizations)
-        found.append((draw.gain, case.interference_w(draw), link))
+        found.append((*case.system.channel(case.source.batch(0, realizations)), case.system.link))
     return found

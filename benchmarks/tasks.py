@@ -11,8 +11,8 @@ from benchmarks.solves import passes
 from benchmarks.table import show
 from benchmarks.unit import Floats, fastest, pass_seconds
 from pipeline.planning.plan import make_plan
-from pipeline.running.tables import tabulate
-from pipeline.running.task import Task, Work, perform, solved
+from pipeline.running.tables import Layout, tabulate
+from pipeline.running.task import Task, Work, perform, solve_cases
 from pipeline.store import parts
 from pipeline.store.columns import SOLVES
 from pipeline.store.folder import Folder
@@ -36,10 +36,10 @@ def measure() -> None:
 def _built_in() -> None:
     plan = make_plan([], {})
     cases = sorted(plan.cases.values(), key=lambda case: id(case.scenario))
-    source, types = cases[0].scenario.source, plan.sweeps[0].types
-    draw = source.draw(0, REALIZATIONS)
-    pieces = {case: [columns] for case, columns in solved(cases, draw)}
-    tables = list(tabulate(SOLVES, 0, pieces, types, 0.0))
+    source, layout = cases[0].source, Layout(plan.sweeps[0].types)
+    batch, numbers = source.batch(0, REALIZATIONS), {"realization": np.arange(REALIZATIONS)}
+    pieces = {case: [rows.columns | numbers] for case, rows in solve_cases(cases, batch)}
+    tables = list(tabulate(SOLVES, pieces, layout, 0.0))
     with tempfile.TemporaryDirectory() as name:
         out, files = Folder.named(name), [parts.encode(*table) for table in tables]
         for info, content in files:
@@ -51,9 +51,9 @@ def _built_in() -> None:
                 parts.read(out, parts.inspect(out, info.path))
 
         seconds = {
-            "draw channels": fastest(lambda: source.draw(0, REALIZATIONS)),
-            "solve, with reuse": fastest(lambda: list(solved(cases, draw))),
-            "build tables": fastest(lambda: list(tabulate(SOLVES, 0, pieces, types, 0.0))),
+            "draw channels": fastest(lambda: source.batch(0, REALIZATIONS)),
+            "solve, with reuse": fastest(lambda: list(solve_cases(cases, batch))),
+            "build tables": fastest(lambda: list(tabulate(SOLVES, pieces, layout, 0.0))),
             "encode Parquet": fastest(lambda: [parts.encode(*table) for table in tables]),
             "all checksums": fastest(verify),
         }
@@ -74,10 +74,10 @@ def _own(function: Any) -> float:
     """Passes for a row of the default sweep, from drawing to Parquet, less the function itself."""
     plan = make_plan([], {"scheme": function})
     cases = sorted(plan.cases.values(), key=lambda case: id(case.scenario))
-    types = Manifest(study="", sweeps=plan.sweeps).types
-    work = Work(plan.cases, types, Staging(plan.out, "no run"))  # so nothing is written
+    layout = Layout.of(Manifest(study="", sweeps=plan.sweeps))
+    work = Work(plan.cases, layout, Staging(plan.out, "no run"))  # so nothing is written
     task = Task(SOLVES, [case.point for case in cases], 0, REALIZATIONS)
-    gain, link = cases[0].scenario.source.draw(0, REALIZATIONS).gain, cases[0].link
+    gain, link = cases[0].source.batch(0, REALIZATIONS).draw.gain, cases[0].system.link
     given = [gain] if function is _batched else list(gain)
     theirs = fastest(lambda: all(function(each, each, link) for each in given))
     in_all = fastest(lambda: perform(work, task), 3) / len(cases)

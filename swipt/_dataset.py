@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from pipeline.environment import restored
 from pipeline.errors import DamagedError, InputError, public_function
 from pipeline.observer import Observer
-from pipeline.running.goals import Goals
+from pipeline.running.targets import Targets
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, show
@@ -65,13 +65,13 @@ class OpenDataset:
             dataset, points, count, precision, kept=self._kept, engine=engine
         )
 
-    def goals(self, sweeps: Mapping[Point, Sweep]) -> Goals:
+    def targets(self, sweeps: Mapping[Point, Sweep]) -> Targets:
         """What these points lack, with the rule of `precision` applied to the stored rows."""
 
-        def settled() -> Goals:
-            goals = Goals(sweeps, self.stored.inventory, self.precise)
-            goals.left()
-            return goals
+        def settled() -> Targets:
+            targets = Targets(sweeps, self.stored.inventory, self.precise)
+            targets.left()
+            return targets
 
         return self.without_damage(settled)
 

@@ -1,4 +1,4 @@
-"""`swipt.draw` and `swipt.link`: what a run solves at one point."""
+"""`swipt.draw` and `swipt.link`: the channels and the link that a run solves at one point."""
 
 import os
 from typing import Any
@@ -8,40 +8,78 @@ from numpy.typing import NDArray
 
 from pipeline.errors import InputError, public_function
 from pipeline.observer import Observer
+from pipeline.planning.cases import Case
 from pipeline.planning.plan import ONE_POINT, make_plan
 from pipeline.planning.plausibility import without_effect
-from pipeline.planning.scenario import Case
 from solver import Link
+from solver.sweeps import Search
+
+_HOW_TO_MAKE = {"logistic": "swipt.Harvester.logistic(…)", "table": "swipt.read_harvester(PATH)"}
 
 
 @public_function
 def draw(
     *overrides: str | os.PathLike[str], realizations: int | range | None = None, **settings: Any
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The gains and the interference in watts that a run solves, as realizations × subcarriers.
+    """Return the channels that a run solves at one point.
 
-    The settings are those of `run`, with one value each; `inr_db` defaults to 0. `realizations`
-    is a count, or a range of their numbers.
+    Args:
+        overrides, settings: As for `run`, with one value each. `inr_db` defaults to 0.
+        realizations: How many to draw, or a range of their numbers.
+
+    Returns:
+        The gains, and the interference in watts. Each is an array of realizations × subcarriers.
+
+    Raises:
+        InputError: A setting is wrong, or it has several values.
     """
     case, wanted = _case(overrides, realizations, settings)
-    source, numbers = case.scenario.source, np.array(wanted)
-    gain, interference = np.empty((2, len(numbers), source.width))
-    for start, drawn in source.draws(min(wanted[0], wanted[-1]), max(wanted[0], wanted[-1]) + 1):
-        here = (start <= numbers) & (numbers < start + len(drawn.gain))
-        gain[here] = drawn.gain[numbers[here] - start]
-        interference[here] = drawn.interference[numbers[here] - start]
-    return gain, interference * case.scenario.interference_scale
+    numbers = np.array(wanted)
+    gain, interference_w = np.empty((2, len(numbers), case.source.width))
+    for batch in case.source.batches(int(numbers.min()), int(numbers.max()) + 1):
+        here = (batch.start <= numbers) & (numbers < batch.start + len(batch))
+        rows = numbers[here] - batch.start
+        gain[here], interference_w[here] = (each[rows] for each in case.system.channel(batch))
+    return gain, interference_w
 
 
 @public_function
 def link(*overrides: str | os.PathLike[str], **settings: Any) -> Link:
-    """The `Link` that goes with `draw` for the same settings. `p_max_dbm` defaults to 30."""
-    return _case(overrides, settings.pop("realizations", None), settings)[0].link
+    """Return the `Link` that goes with `draw` for the same settings.
+
+    A `Link` holds no harvester's curve, receiver or grid of ratios. If the settings have one, a
+    warning says how to pass it to `solve`.
+
+    Args:
+        overrides, settings: As for `run`, with one value each. `p_max_dbm` defaults to 30.
+
+    Raises:
+        InputError: A setting is wrong, or it has several values.
+    """
+    case, _ = _case(overrides, settings.pop("realizations", None), settings)
+    search, default = case.system.search, Search()
+    left_out = [
+        f"{name}={getattr(search, name)!r}"
+        for name in ("receiver", "m")
+        if getattr(search, name) != getattr(default, name)
+    ]
+    if search.rho is not None:
+        left_out.append(f"rho={np.asarray(search.rho).tolist()}")
+    if search.harvester:
+        kind = case.sweep.settings_at(case.point)["harvester.type"]
+        left_out.append(f"harvester={_HOW_TO_MAKE.get(kind, 'swipt.Harvester(…)')}")
+    if left_out:
+        Observer().warn(
+            "A Link does not hold all of these settings, so `solve` and `evaluate` would use their "
+            f"defaults. Pass the rest to them: swipt.solve(…, {', '.join(left_out)})."
+        )
+    return case.system.link
 
 
 def _case(
     overrides: tuple[Any, ...], realizations: Any, settings: dict[str, Any]
 ) -> tuple[Case, range]:
+    """Return the one point that the settings describe, and the realizations that are wanted."""
     wanted = realizations if isinstance(realizations, range) else None
     if wanted is not None:
         if not wanted or min(wanted[0], wanted[-1]) < 0:

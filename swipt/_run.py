@@ -1,4 +1,4 @@
-"""`swipt.run`, and the run behind both front doors."""
+"""`swipt.run`, and the run that it and the command `swipt run` both carry out."""
 
 import contextlib
 import os
@@ -8,7 +8,7 @@ from typing import Any
 from pipeline.errors import DamagedError, RunError, public_function
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan, make_plan
-from pipeline.running.preparing import earlier_runs, opened
+from pipeline.running.preparing import earlier_runs, locked
 from pipeline.running.runner import Run
 from pipeline.store.folder import Folder
 from pipeline.store.points import Point
@@ -25,40 +25,46 @@ def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
         settings: The same as Python values, which win. A list, range or array makes an axis. A
             dict sets keys of a group, and its "type" picks the option.
 
+    Returns:
+        The dataset, with the rows of earlier runs into the same `out` too.
+
     Raises:
         InputError: A setting, a file or a function of yours is wrong. Finished rows are kept.
+        RunError: The run could not go on, as when the cluster is lost. The same call resumes it.
     """
     import_polars()
-    return Dataset(carry_out(make_plan(overrides, settings, earlier_runs), observer_for_python()))
+    return Dataset(run_plan(make_plan(overrides, settings, earlier_runs), observer_for_python()))
 
 
-def carry_out(plan: Plan, observer: Observer, verify: bool = False) -> OpenDataset:
+def run_plan(plan: Plan, observer: Observer, verify: bool = False) -> OpenDataset:
+    """Solve what the plan's dataset lacks, write its outputs, and return it.
+
+    With `verify`, every part is read first, so that damaged ones are solved again.
+    """
     plan.tell(observer)
-    with (
-        opened(plan, overwritten) as stored,
-        _resumable(plan.command),
-    ):
+    with locked(plan, files_overwritten) as (stored, plan), _resumable(plan.command):
         run, dataset = Run(plan, stored, observer), OpenDataset(stored, observer)
 
         def precise(points: Collection[Point], count: int, precision: float) -> set[Point]:
             return dataset.precise(points, count, precision, run.engine)
 
-        def complete() -> None:
+        def solve_and_summarise() -> None:
             with run.solving(precise):
                 dataset.summary = dataset.summarise(run.engine)
 
         if verify:
             stored.verify()
         try:
-            complete()
+            solve_and_summarise()
         except DamagedError:
             stored.verify()
-            complete()
+            solve_and_summarise()
         dataset.write_outputs()
     return dataset
 
 
-def overwritten(out: Folder) -> list[str]:
+def files_overwritten(out: Folder) -> list[str]:
+    """Return the files in a folder that the outputs of a run would replace."""
     from analysis.report import publishing
 
     return publishing.overwritten(out)
@@ -66,8 +72,9 @@ def overwritten(out: Folder) -> list[str]:
 
 @contextlib.contextmanager
 def _resumable(command: str) -> Iterator[None]:
+    """Add the command that resumes the run to an error that interrupts it."""
     try:
         yield
     except (KeyboardInterrupt, OSError, RunError) as error:
-        error.add_note(f"Finished rows are stored. To resume, run the same command:\n  {command}")
+        error.add_note(f"Finished rows are stored. To resume, run:\n  {command}")
         raise

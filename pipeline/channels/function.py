@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field
 from pipeline.channels._base import Channel
 from pipeline.channels._block import Block
 from pipeline.errors import InputError
-from pipeline.functions.function import UserFunction, trace_of
+from pipeline.functions.function import UserFunction, user_traceback
 from pipeline.functions.options import (
     CHANNEL_STREAM,
     check_given,
-    frozen,
+    checked_option,
     generator,
     generator_text,
 )
@@ -59,7 +59,9 @@ class Model(Channel):
                     f"channel.{key}={count} needs a function that names rx_antennas and "
                     f"tx_antennas, and returns subcarriers × rx × tx. {own.name} does not."
                 )
-        keywords = {key: frozen(f"channel.options.{key}", v) for key, v in self.options.items()}
+        keywords = {
+            key: checked_option(f"channel.options.{key}", v) for key, v in self.options.items()
+        }
         bound = replace(self)
         vars(bound)["_call"] = own, keywords | {k: n for k, n in counts.items() if k in named}
         return bound
@@ -73,7 +75,7 @@ class Model(Channel):
                 try:
                     found = function(rng, block.subcarriers, **keywords)
                 except (Exception, SystemExit) as error:
-                    raise self._failure(block, realization, trace_of(error)) from None
+                    raise self._failure(block, realization, user_traceback(error)) from None
                 try:
                     drawn.append(self._checked(found, block.subcarriers))
                 except ValueError as error:

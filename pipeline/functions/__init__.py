@@ -1,1 +1,1 @@
-"""A user's own functions: find them, tell when they have changed, and take them to the workers."""
+"""Find a user's functions, send them to the workers, and notice when their code has changed."""

@@ -1,4 +1,4 @@
-"""From FILE.py:NAME, MODULE:NAME or an object to an `UserFunction`."""
+"""Find the `UserFunction` that FILE.py:NAME, MODULE:NAME or a function object stands for."""
 
 import contextlib
 import functools
@@ -16,7 +16,7 @@ from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.functions.function import Function, UserFunction
-from pipeline.functions.snapshot import Snapshot, in_library, is_taken
+from pipeline.functions.snapshot import Snapshot, in_library, is_library_name
 
 
 class Functions:
@@ -28,7 +28,7 @@ class Functions:
         self.by_source: dict[str, UserFunction] = {}
 
     def as_text(self, settings: Mapping[str, Any], group: str = "") -> dict[str, Any]:
-        """The settings with each function in them taken in, and replaced by its source."""
+        """Return the settings with each function object registered, and replaced by its name."""
 
         def text(key: str, value: Any) -> Any:
             if isinstance(value, Mapping):
@@ -37,11 +37,16 @@ class Functions:
                 return value
             if isinstance(value, list | tuple):
                 return [text(key, each) for each in value]
-            return self._adopt(value).source if callable(value) else value
+            return self._register(value).source if callable(value) else value
 
         return {key: text(f"{group}{key}", value) for key, value in settings.items()}
 
     def named(self, text: str) -> UserFunction:
+        """Return the function that FILE.py:NAME or MODULE:NAME names, without importing it yet.
+
+        Raises:
+            InputError: The text has another form, or there is no such file or module.
+        """
         if text not in self.by_source:
             found = self._find(text)
             return self.by_source.setdefault(found.source, found)
@@ -56,13 +61,19 @@ class Functions:
             if not file.is_file():
                 raise InputError(f"{text}: there is no such file as {file}.")
             module = file.stem.replace(".", "_")
-            module = f"_own_{module}" if is_taken(module) or module.startswith("__") else module
-            return UserFunction(f"{file}:{name}", self._taken(file.parent, module, file), module)
+            module = (
+                f"_own_{module}" if is_library_name(module) or module.startswith("__") else module
+            )
+            return UserFunction(
+                f"{file}:{name}", self._snapshot_with(file.parent, module, file), module
+            )
 
         if not re.fullmatch(r"\w[\w.-]*", place):
             raise InputError(f"{text}: {place} is no module. For a file, write {place}.py:{name}.")
         top = place.partition(".")[0]
-        if is_taken(top) and Path(f"{place}.py").is_file():  # such as the user's own solver.py
+        if (
+            is_library_name(top) and Path(f"{place}.py").is_file()
+        ):  # such as the user's own solver.py
             return self._find(f"{place}.py:{name}")
         spec = (
             PathFinder.find_spec(top, [str(Path.cwd()), *sys.path]) if top.isidentifier() else None
@@ -70,7 +81,7 @@ class Functions:
         if spec and place != "__main__":
             first = Path(next(iter(spec.submodule_search_locations or [str(spec.origin)])))
             snapshot = self._snapshot(first.parent)
-            snapshot.take(place, None, only=top if in_library(str(first)) else "")
+            snapshot.add(place, None, only=top if in_library(str(first)) else "")
             return UserFunction(text, snapshot, place)
         with contextlib.suppress(ImportError, AttributeError, ValueError):
             found: Any = functools.reduce(getattr, name.split("."), importlib.import_module(place))
@@ -82,7 +93,8 @@ class Functions:
             )
         raise InputError(f"{text}: there is no module {place}. For a file, write FILE.py:NAME.")
 
-    def _adopt(self, function: Function) -> UserFunction:
+    def _register(self, function: Function) -> UserFunction:
+        """Register a function object that the caller passed."""
         name = getattr(function, "__name__", "")
         if not name.isidentifier():
             raise InputError(
@@ -103,7 +115,7 @@ class Functions:
         else:  # of a script, a cell or another function. It may import siblings when it is called
             snapshot = self._snapshot(file.parent.absolute())
             code = getattr(inspect.unwrap(function), "__code__", None)
-            snapshot.take("", None, "".join(linecache.getlines(code.co_filename)) if code else "")
+            snapshot.add("", None, "".join(linecache.getlines(code.co_filename)) if code else "")
             found = UserFunction(f"__main__:{name}", snapshot, "", function)
         if self.by_source.setdefault(found.source, found).given is not function:
             raise InputError(f"Two functions are named {name}. Rename one of them.")
@@ -112,6 +124,6 @@ class Functions:
     def _snapshot(self, root: Path) -> Snapshot:
         return self._snapshots.setdefault(root, Snapshot(root, self._run))
 
-    def _taken(self, root: Path, module: str, file: Path) -> Snapshot:
-        self._snapshot(root).take(module, file)
+    def _snapshot_with(self, root: Path, module: str, file: Path) -> Snapshot:
+        self._snapshot(root).add(module, file)
         return self._snapshot(root)

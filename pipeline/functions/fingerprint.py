@@ -1,4 +1,4 @@
-"""A digest of a function's code that ignores comments, docstrings and layout."""
+"""Compute a digest of a function's code that ignores comments, docstrings and layout."""
 
 import ast
 import contextlib
@@ -14,12 +14,13 @@ from pipeline.functions.snapshot import in_library
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
-    """Of the function and those that it wraps, or of the methods of a callable object."""
+    """Return the digest of a function and those that it wraps, or of an object's methods."""
     digests = sorted({_digest(each, each.__code__) for each in _functions(function, set())})
     return hashlib.sha256("".join(digests).encode()).hexdigest()
 
 
 def _functions(found: Any, seen: set[int]) -> Iterator[FunctionType]:
+    """Yield the plain functions behind a callable, apart from those of installed libraries."""
     if id(found) in seen:
         return
     seen.add(id(found))
@@ -46,7 +47,7 @@ def _closure(function: FunctionType) -> Iterator[Any]:
 
 @functools.lru_cache(maxsize=256)
 def _digest(function: FunctionType, code: CodeType) -> str:
-    """Remembered, as the file may be edited while this code lives on."""
+    """Return one function's digest. It is cached, as the file may change while this code runs."""
     try:
         text = _normalised(inspect.getsource(code)) if _is_current(code) else None
     except (OSError, TypeError, SyntaxError, ValueError):
@@ -56,6 +57,7 @@ def _digest(function: FunctionType, code: CodeType) -> str:
 
 
 def _normalised(source: str) -> str:
+    """Return the source without its comments, docstrings and layout."""
     is_indented = source[:1].isspace()
     tree: Any = ast.parse(f"if 1:\n{source}").body[0] if is_indented else ast.parse(source)
     for node in ast.walk(tree):
@@ -65,7 +67,7 @@ def _normalised(source: str) -> str:
 
 
 def _is_current(code: CodeType) -> bool:
-    """Whether the file still says what is running. A notebook's cells are no files, and stay."""
+    """Return whether the file still holds the running code. A notebook's cell always does."""
     with contextlib.suppress(OSError):
         source = Path(code.co_filename).read_bytes()
         return code in _nested(compile(source, code.co_filename, "exec", dont_inherit=True))
@@ -80,7 +82,7 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _instructions(code: CodeType) -> list[Any]:
-    """Where there is no source. This depends on the version of Python too."""
+    """Return the bytecode of a function that has no source. It depends on Python's version."""
     return [
         (each.co_code, each.co_names, [c for c in each.co_consts if not isinstance(c, CodeType)])
         for each in _nested(code)

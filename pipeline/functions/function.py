@@ -1,4 +1,4 @@
-"""One function of a user's, callable on any worker."""
+"""Load one function of a user's, in this process or on a worker."""
 
 import contextlib
 import functools
@@ -24,23 +24,28 @@ _NOT_THE_USERS = (
 )
 _ONE_CALLER = threading.RLock()  # a user's code need not be safe for threads
 _IMPORTING: set[str] = set()
-_CURE = "Put it into a file and name it as FILE.py:NAME, or use engine=local."
+_ADVICE = "Put it into a file and name it as FILE.py:NAME, or use engine=local."
 
 
 class UserFunction:
+    """A user's function that can be pickled and called anywhere. It is imported on first use.
+
+    Attributes:
+        source: How a command names it from any folder, as FILE.py:NAME or MODULE:NAME.
+        name: The function's own name.
+        given: The object, if the caller passed one and this is the caller's process.
+    """
+
     def __init__(self, source: str, snapshot: Snapshot, module: str, given: Function | None = None):
         self.source = source
-        """As a command would name it from any folder."""
         self.name = source.rpartition(":")[2]
         self.given = given
-        """The object, if the caller passed one and this is the caller's process."""
-        self.caveat = ""
-        """A warning, once it has been sent to other processes in a way that may change it."""
         self._snapshot, self._module = snapshot, module
         self._pickled: bytes | None = None
 
     @functools.cached_property
     def function(self) -> Function:
+        """The callable itself. If importing it fails, this raises `InputError`."""
         with self.running():
             if self.source in _IMPORTING:
                 raise InputError(
@@ -52,9 +57,9 @@ class UserFunction:
                 with contextlib.chdir("."):  # relative paths stay ours, wherever the module goes
                     found = self._load() if self.given is None else self.given
             except (Exception, SystemExit) as error:
-                cure = f"\n{_CURE}" if self._pickled else ""
+                advice = f"\n{_ADVICE}" if self._pickled else ""
                 raise InputError(
-                    f"{self.source} cannot be imported:\n{trace_of(error)}{cure}"
+                    f"{self.source} cannot be imported:\n{user_traceback(error)}{advice}"
                 ) from None
             finally:
                 _IMPORTING.remove(self.source)
@@ -80,10 +85,11 @@ class UserFunction:
 
     @functools.cached_property
     def code(self) -> str:
+        """A digest of the function's code."""
         return fingerprint(self.function)
 
     def keywords(self, leading: int) -> dict[str, Any]:
-        """The parameters that it names after the first few, with their defaults."""
+        """Return the parameters after the first `leading` ones, with their defaults."""
         function = self.function
         try:
             signature = inspect.signature(function)
@@ -99,7 +105,7 @@ class UserFunction:
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """For calls: one thread at a time, among the modules that it belongs with."""
+        """Allow calls: by one thread at a time, and with the function's own modules."""
         with (
             _ONE_CALLER,
             self._snapshot.active() if self.given is None else contextlib.nullcontext(),
@@ -107,7 +113,7 @@ class UserFunction:
             yield
 
     def expression(self) -> str:
-        """Python that gives the function, once `runpy` and `sys` are imported."""
+        """Return a Python expression for the function, which needs `runpy` and `sys`."""
         place = self.source.rpartition(":")[0]
         first, dot, rest = self.name.partition(".")
         if place == "__main__":
@@ -116,26 +122,29 @@ class UserFunction:
         return f"(sys.path.append({self._snapshot.root!r}) or {load})[{first!r}]{dot}{rest}"
 
     def __getstate__(self) -> dict[str, Any]:
-        """An object goes by value. Others are imported anew."""
-        if self.given is not None and self._pickled is None and not self.caveat:
+        """Send a function object by value. If that fails, workers import it from its file."""
+        if self.given is not None and self._pickled is None:
             from pipeline.functions.pickling import by_value
 
             try:
-                with _ONE_CALLER:  # as no snapshot may hide the caller's modules meanwhile
+                with _ONE_CALLER:  # so that no snapshot hides the caller's modules meanwhile
                     self._pickled = by_value(self.given, self._snapshot.sources)
             except Exception as error:
-                failure = f"{self.name} cannot be sent to other processes ({error})."
                 if not self._module:
-                    raise InputError(f"{failure} {_CURE}") from None
-                self.caveat = (
-                    f"{failure} They import it from its file instead, so the rows differ if this "
-                    f"process has changed its module. To be sure, name it as {self.source}."
-                )
+                    raise InputError(
+                        f"{self.name} cannot be sent to other processes ({error}). {_ADVICE}"
+                    ) from None
         return {k: v for k, v in vars(self).items() if k != "function"} | {"given": None}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickled object at once, so that the engine learns early if a worker can't."""
+        vars(self).update(state)
+        if self._pickled is not None:
+            _ = self.function
 
-def trace_of(error: BaseException) -> str:
-    """An error with its traceback from the user's first frame on."""
+
+def user_traceback(error: BaseException) -> str:
+    """Return an error with its traceback, starting at the first frame of the user's code."""
     frames = error.__traceback__
     while frames and frames.tb_frame.f_code.co_filename.startswith(_NOT_THE_USERS):
         frames = frames.tb_next

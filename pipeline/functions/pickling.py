@@ -1,4 +1,4 @@
-"""A function object as bytes, with the user's modules in it, as a worker may not have them."""
+"""Pickle a function object together with the user's modules, which a worker may not have."""
 
 import contextlib
 import functools
@@ -19,7 +19,7 @@ _INDENTED_IMPORT = re.compile(rb"(?m)(?:^[ \t]+|[:;] *)(?:from|import) .*")
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
-        """`functools.cache` pickles as a name, which a worker can't look up in a script."""
+        """Pickle a cached function by value: by name, a worker can't find it in a script."""
         if isinstance(value, _CACHED) and value.__module__ in ("__main__", *users_modules()):
             return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
@@ -30,7 +30,13 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
 
 
 def by_value(function: Callable[..., Any], sources: Iterable[bytes]) -> bytes:
-    """With its state as it is now, and that of the modules which `sources` import when called."""
+    """Return the pickle of a function with its present state.
+
+    Args:
+        function: The user's function.
+        sources: The text of the user's files. The modules that they import inside a function are
+            pickled too, as the worker will import them only during a call.
+    """
     lines = b" ".join(line for source in sources for line in _INDENTED_IMPORT.findall(source))
     words = set(re.findall(r"\w+", lines.decode(errors="replace")))
     own = {
@@ -47,6 +53,7 @@ def by_value(function: Callable[..., Any], sources: Iterable[bytes]) -> bytes:
 
 
 def restore(content: bytes) -> Any:
+    """Return the function that `by_value` pickled, and install the modules that came with it."""
     function, late = pickle.loads(content)
     sys.modules.update(late)
     return function

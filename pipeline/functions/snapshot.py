@@ -1,4 +1,4 @@
-"""The Python files of a user's folder as they were when a run began, importable in any process.
+"""Hold the Python files of a user's folder as they were when a run began, ready to import.
 
 While a snapshot is active, the user's modules in `sys.modules` give way to its own. So a run sees
 the same code in a notebook as on a fresh worker, and two folders can each have a `helper.py`.
@@ -24,39 +24,48 @@ _IMPORTED: dict[tuple[str, str], dict[str, ModuleType]] = {}
 
 
 class Snapshot(importlib.abc.SourceLoader):
+    """A copy of some files in the folder `root`, and the importer that loads modules from it."""
+
     def __init__(self, root: Path, run: str) -> None:
         self.root, self.run = str(root), run
         self._files: dict[str, str] = {}
         """The path of each module, by its dotted name."""
         self._sources: dict[str, bytes] = {}
-        """By path."""
+        """The content of each file, by its path."""
 
-    def take(self, module: str, file: Path | None, text: str = "", only: str = "") -> None:
+    def add(self, module: str, file: Path | None, text: str = "", only: str = "") -> None:
         """Add a module, and each other that it may import: those whose names occur in its text.
 
-        `only` limits them to one package.
+        Args:
+            module: The module's dotted name, or "" for a script or a notebook's cell.
+            file: The module's file, if it is to be read.
+            text: Source that is in no file.
+            only: If given, other modules are taken from this package alone.
         """
         words = set(re.findall(r"\w+", f"{module} {text}"))
         self._sources[""] = self._sources.get("", b"") + text.encode(errors="replace")
         if file:
             words |= self._read(module, file)
         root = Path(self.root)
-        while found := dict(self._named(root, "", words, [only] if only else self._tops(words))):
+        while found := dict(
+            self._named(root, "", words, [only] if only else self._top_level_names(words))
+        ):
             for name, path in found.items():
                 words |= self._read(name, path)
 
     def _read(self, module: str, file: Path) -> set[str]:
+        """Store a module's file, and return the words in it."""
         self._files[module] = str(file)
         source = self._sources.setdefault(str(file), file.read_bytes())
         return set(re.findall(r"\w+", source.decode(errors="replace")))
 
-    def _tops(self, words: set[str]) -> list[str]:
-        return [word for word in words & _stems(Path(self.root)) if not is_taken(word)]
+    def _top_level_names(self, words: set[str]) -> list[str]:
+        return [word for word in words & _stems(Path(self.root)) if not is_library_name(word)]
 
     def _named(
         self, folder: Path, prefix: str, words: set[str], among: Iterable[str]
     ) -> Iterator[tuple[str, Path]]:
-        """The modules in a folder and below that are among the words, and not yet taken."""
+        """Yield the modules in a folder and below it that the words name and that are still new."""
         for word in among:
             name, inner = prefix + word, folder / word
             files = [f for f in (inner / "__init__.py", folder / f"{word}.py") if f.is_file()]
@@ -67,11 +76,12 @@ class Snapshot(importlib.abc.SourceLoader):
 
     @property
     def sources(self) -> Iterable[bytes]:
+        """The content of all the files."""
         return self._sources.values()
 
     @contextlib.contextmanager
     def active(self) -> Iterator[None]:
-        """Imports find these files, each once in a process and run. For one thread at a time."""
+        """Make imports find these files, each once per process and run. It is not thread-safe."""
         if self in sys.meta_path:
             yield
             return
@@ -92,8 +102,9 @@ class Snapshot(importlib.abc.SourceLoader):
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: object = None
     ) -> ModuleSpec | None:
+        """Find a module for Python's import system: in the copy, or else beside it on the disk."""
         top = name.partition(".")[0]
-        if is_taken(top):
+        if is_library_name(top):
             return None
         if name in self._files:
             return importlib.util.spec_from_loader(name, self)
@@ -112,7 +123,7 @@ class Snapshot(importlib.abc.SourceLoader):
 
 
 def users_modules() -> list[str]:
-    """The imported modules that are no library's, of the packages that are Python alone."""
+    """Return the imported modules that belong to the user, in packages with no compiled parts."""
     mine = {name: module for name, module in list(sys.modules.items()) if _may_be_users(name)}
     kinds: dict[str, set[bool]] = {}
     for name, module in mine.items():
@@ -124,12 +135,12 @@ def users_modules() -> list[str]:
 
 @functools.cache
 def _may_be_users(name: str) -> bool:
-    return not name.startswith("__") and not is_taken(name.partition(".")[0])
+    return not name.startswith("__") and not is_library_name(name.partition(".")[0])
 
 
 @functools.cache
-def is_taken(name: str) -> bool:
-    """Whether a name is that of a package of ours, of Python's, or installed here."""
+def is_library_name(name: str) -> bool:
+    """Return whether a name is that of a package of ours, of Python's, or installed here."""
     if name in OURS or name in sys.stdlib_module_names:
         return True
     spec = PathFinder.find_spec(name, list(filter(in_library, sys.path)))
@@ -137,7 +148,7 @@ def is_taken(name: str) -> bool:
 
 
 def in_library(path: str) -> bool:
-    """Whether a path is in Python's own folders or those of installed packages."""
+    """Return whether a path is in Python's own folders or those of installed packages."""
     return path.startswith(_libraries()) or bool(re.search(r"(site|dist)-packages", path))
 
 

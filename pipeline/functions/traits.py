@@ -1,4 +1,4 @@
-"""`swipt.scheme`: what a user may say about a function."""
+"""The decorator `swipt.scheme`, with which a user says how a function is called and judged."""
 
 import functools
 import inspect
@@ -16,6 +16,8 @@ _ATTRIBUTE = "__swipt_scheme__"
 
 @dataclass(frozen=True)
 class Traits:
+    """The arguments of `scheme` for one function, or their defaults if it is not decorated."""
+
     batched: bool = False
     objective: str = "efficiency"
     tolerance: float = 1e-6
@@ -42,6 +44,12 @@ def scheme(
         batched: It takes and returns arrays with one row per realization.
         objective: "efficiency" or "capacity": what it tries to maximise, and is compared on.
         tolerance: By what share of its limit a constraint may be missed.
+
+    Returns:
+        The function, or a decorator if only keywords are given.
+
+    Raises:
+        InputError: An argument is not valid.
     """
     if function is not None and not callable(function):
         raise InputError("swipt.scheme takes keywords, as in @swipt.scheme(batched=True).")
@@ -64,6 +72,6 @@ def scheme(
 
 
 def traits_of(function: Callable[..., Any]) -> Traits:
-    """Also of a function inside `functools.partial`, and of an object's `__call__`."""
+    """Return a function's traits, also from inside a `functools.partial` or a `__call__`."""
     places = function, getattr(function, "func", None), type(function).__call__
     return Traits(*next(filter(None, (getattr(place, _ATTRIBUTE, None) for place in places)), ()))

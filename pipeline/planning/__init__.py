@@ -1,1 +1,1 @@
-"""Overrides → checked settings → a plan of named points."""
+"""Turn checked settings into a plan: the sweeps that a dataset records, and their cases."""

@@ -1,4 +1,4 @@
-"""Overrides → a plan of checked sweeps. Every value is validated here, before any work starts."""
+"""Turn a command into a plan of checked sweeps. Every value is checked before any work starts."""
 
 import hashlib
 import itertools
@@ -11,10 +11,10 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from pipeline.commands import amended, join
+from pipeline.commands import amended, join, split
 from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
-from pipeline.errors import InputError
+from pipeline.errors import InputError, setting
 from pipeline.functions.finding import Functions
 from pipeline.observer import Observer
 from pipeline.planning.axes import (
@@ -25,10 +25,11 @@ from pipeline.planning.axes import (
     variations,
     without_foreign_keys,
 )
+from pipeline.planning.cases import Case, cases
 from pipeline.planning.files import fit_to_file, realizations_of, with_file_names
+from pipeline.planning.function_sweeps import split_by_function
 from pipeline.planning.plausibility import implausible_settings
-from pipeline.planning.scenario import FUNCTION, Case, cases
-from pipeline.planning.schemes import with_own_schemes
+from pipeline.planning.source import FUNCTION
 from pipeline.schema import build, in_group
 from pipeline.settings.arguments import read_arguments
 from pipeline.settings.compose import compose
@@ -45,12 +46,23 @@ MAX_INPUTS = 200  # each file is read, and each curve sampled and stored, by the
 
 
 ONE_POINT = ("p_max_dbm=30", "inr_db=0", "scheme=efficiency")
-"""The defaults where no sweep is meant."""
+"""The defaults of the commands and functions that work at one point, such as `swipt.draw`."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """What one command asks for."""
+    """What one command asks for.
+
+    Attributes:
+        command: The command line that resumes the run.
+        study: The study's name.
+        out: Where the rows go.
+        sweeps: The points and their settings, as the dataset will record them.
+        cases: The same points, ready to be solved.
+        notes: What was understood from the input, for the user to check.
+        functions: The user's functions that the command names.
+        redo, keep: The schemes that these two settings name.
+    """
 
     command: str
     study: str
@@ -64,10 +76,17 @@ class Plan:
     keep: tuple[str, ...]
 
     @property
+    def function_schemes(self) -> list[str]:
+        """The names of the schemes that are a user's functions."""
+        return list(dict.fromkeys(sweep.scheme for sweep in self.sweeps if sweep.own))
+
+    @property
     def warnings(self) -> list[str]:
+        """The warnings about the settings and the input files."""
         return list(dict.fromkeys(text for sweep in self.sweeps for text in sweep.warnings))
 
     def tell(self, observer: Observer) -> None:
+        """Pass the notes and the warnings to an observer."""
         for note in self.notes:
             observer.note(note)
         for warning in self.warnings:
@@ -79,17 +98,24 @@ def make_plan(
     settings: Mapping[str, Any],
     earlier: Callable[[str], Manifest | None] = lambda out: None,
 ) -> Plan:
-    """Check a command line, and Python values that win over it.
+    """Return the plan of a command.
 
-    `earlier` gives what a dataset holds already. Its axes are axes even with one value here.
+    Args:
+        arguments: The words of the command line after `swipt run`.
+        settings: Python values, which win over the arguments.
+        earlier: Returns the manifest of a folder's earlier runs. Their axes stay axes, even where
+            this command gives only one value.
+
+    Raises:
+        InputError: A setting, a file or a function is wrong.
     """
     functions = Functions()
     arguments = [*arguments, *as_arguments(functions.as_text(settings))]
     composed = compose(arguments)
-    command = amended(join(["swipt", "run", *arguments]), without=["redo", "keep"])
     jobs = without_foreign_keys([job.settings for job in composed])
     _check_size(sum(math.prod(len(v) for k, v in j.items() if is_axis(k, v)) for j in jobs))
     run = _run_settings(jobs[0])
+    command = _resuming_command(arguments, run)
     held = earlier(run.out) if run.out else None
     stored = held.types if held else {}
     further = {key for job in jobs for key, value in job.items() if is_axis(key, value)}
@@ -100,7 +126,7 @@ def make_plan(
         of_swept = {key: v for key, v in each.defaults.items() if key.partition(".")[0] in keys}
         made = _sweeps(job, keys, stored, functions, notes)
         found = [replace(sweep, option_defaults=of_swept, command=command) for sweep in made]
-        sweeps += with_own_schemes(found, job, functions, stored)
+        sweeps += split_by_function(found, job, functions, stored)
     _check_named(run, sweeps)
     _check_rows(sweeps)
     shared = [*composed[0].warnings, *implausible_settings(sweeps)]
@@ -129,16 +155,27 @@ def _run_settings(job: Flat) -> RunSettings:
     return build(RunSettings, {f.name: job[f.name] for f in fields(RunSettings) if f.name in job})
 
 
+def _resuming_command(arguments: Sequence[str | os.PathLike[str]], run: RunSettings) -> str:
+    """Return the command without `redo` and `keep`, so that repeating it discards no rows."""
+    command = amended(join(["swipt", "run", *arguments]), without=["redo", "keep"])
+    is_in_study = run.redo and compose(split(command)[2:])[0].settings.get("redo")
+    return amended(command, "redo=null") if is_in_study else command
+
+
 def _check_named(run: RunSettings, sweeps: list[Sweep]) -> None:
-    own = [sweep.scheme for sweep in sweeps if sweep.own]
+    """Refuse a `redo` or a `keep` that names no function of this run, or that names one twice."""
+    functions = {sweep.scheme for sweep in sweeps if sweep.own}
     for key, names in ("redo", run.redo), ("keep", run.keep):
-        for name in (name for name in names if name not in own):
+        if unknown := [name for name in names if name not in functions]:
             raise InputError(
-                f"{key}={name} is not a function of yours among this run's schemes. "
-                f"Add it to them, as in scheme=FILE.py:{name}."
+                f"{setting(key, unknown[0])} is not a function of yours among this run's schemes. "
+                f"Add it to them, as in {setting('scheme', f'FILE.py:{unknown[0]}')}."
             )
-    for name in set(run.redo) & set(run.keep):
-        raise InputError(f"redo={name} and keep={name} contradict each other. Give one.")
+    if both := [name for name in run.redo if name in run.keep]:
+        raise InputError(
+            f"{setting('redo', both[0])} and {setting('keep', both[0])} contradict each other. "
+            "Give one."
+        )
 
 
 def _check_size(points: int) -> None:
@@ -161,7 +198,7 @@ def _check_rows(sweeps: list[Sweep]) -> None:
 def _sweeps(
     job: Flat, keys: list[str], stored: Mapping[str, str], functions: Functions, notes: list[str]
 ) -> Iterator[Sweep]:
-    """One sweep for each channel file or function and each harvester curve of a job."""
+    """Yield a sweep for each of a job's channel files or functions, with each harvester curve."""
     run = _run_settings(job)
     built = {"": variations(job, MainAxes, "")}
     built |= {group: variations(job, schema_of(job, group), group) for group in GROUPS}
@@ -190,8 +227,8 @@ def _sweeps(
             digests |= read.digests
             places |= {key: str(Path(typed[key]).expanduser().absolute()) for key in read.digests}
         if typed.get(FUNCTION):
-            for key in (k for k in axes if k.startswith("channel.options.") and k not in job):
-                raise InputError(f"{key} is an axis of this dataset. Give it a value.")
+            if unset := [k for k in axes if k.startswith("channel.options.") and k not in job]:
+                raise InputError(f"{unset[0]} is an axis of this dataset. Give it a value.")
             own = functions.named(typed[FUNCTION])
             places[FUNCTION], digests[FUNCTION] = own.source, own.code
         sweep = Sweep(
@@ -214,7 +251,7 @@ def _sweeps(
 
 
 def _digest(sweeps: list[Sweep]) -> str:
-    """Name a dataset by what no later run may change."""
+    """Return a digest of all that no later run may change. It names the default `out`."""
     fixed = {
         json.dumps(
             [

@@ -1,4 +1,4 @@
-"""Open OUT for a plan: refuse it if it does not fit what is there, and record it if it does."""
+"""Open a plan's folder: refuse the plan if it does not fit what is there, and else record it."""
 
 import contextlib
 import errno
@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from pipeline.errors import DamagedError, InputError
 from pipeline.planning.plan import Plan
-from pipeline.running import edits
+from pipeline.running.rechecking import recheck
+from pipeline.running.revising import revise
 from pipeline.store import manifest
 from pipeline.store.folder import Folder, WriteError
 from pipeline.store.lock import exclusive
@@ -15,7 +16,7 @@ from pipeline.store.manifest import Manifest
 from pipeline.store.store import REPLACED, Store, stamps
 
 Overwritten = Callable[[Folder], list[str]]
-"""Which files in a folder the results of a run would replace."""
+"""Returns the files in a folder that the outputs of a run would replace."""
 
 _JOB_COPY = "/runtime_resources/working_dir_files/"  # where `ray job submit` unpacks its upload
 
@@ -32,8 +33,14 @@ def earlier_runs(name: str) -> Manifest | None:
         return Store.open(out).manifest
 
 
-def preview(plan: Plan, overwritten: Overwritten) -> Store:
-    """The dataset as it will be with the plan in it. Nothing is written."""
+def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
+    """Return the dataset as it will be with the plan in it, and the plan as `revise` extends it.
+
+    Nothing is written.
+
+    Raises:
+        InputError: The folder can't be used, or it holds rows that the plan's do not belong with.
+    """
     out = plan.out
     if _JOB_COPY in out.root:
         raise InputError(
@@ -47,37 +54,37 @@ def preview(plan: Plan, overwritten: Overwritten) -> Store:
                     f"A run would overwrite {', '.join(theirs)} in {out}, which is no dataset yet. "
                     "Use a folder of its own with out=."
                 )
-            return Store(out, Manifest(study=plan.study, sweeps=plan.sweeps), [])
+            return Store(out, Manifest(study=plan.study, sweeps=plan.sweeps), []), plan
         stored = Store.open(out)
     if stored.is_recovered:  # The parts don't record the study's name.
         stored.manifest = replace(stored.manifest, study=plan.study)
-    revised = edits.revised(stored, plan)
-    stored.retire(plan.redo)
-    stored.adopt(revised.extended(edits.as_recorded(plan, revised).sweeps, out))
-    return stored
+    return stored, revise(stored, plan)
 
 
 @contextlib.contextmanager
-def opened(plan: Plan, overwritten: Overwritten) -> Iterator[Store]:
-    """The same under the dataset's lock, and recorded."""
+def locked(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]:
+    """Take the dataset's lock, check its rows, record the plan, and give what `preview` gives."""
     with contextlib.ExitStack() as stack:
         with _as_bad_out(plan.out):
             if _JOB_COPY not in plan.out.root:
                 stack.enter_context(exclusive(plan.out))
-            stored = preview(plan, overwritten)
+            stored, plan = preview(plan, overwritten)
         try:
-            edits.check(stored, plan)
+            warnings = recheck(stored, plan)
         except DamagedError:
             stored.verify()
-            edits.check(stored, plan)
+            warnings = recheck(stored, plan)
         with _as_bad_out(plan.out):
             stored.move(stored.retired, REPLACED)  # first, as the manifest vouches for what stays
             stored.save_manifest()
-        yield stored
+            for scheme, warning in warnings.items():
+                stored.warn_of(scheme, warning)
+        yield stored, plan
 
 
 @contextlib.contextmanager
 def _as_bad_out(out: Folder) -> Iterator[None]:
+    """Report a folder that can't be written as bad input. A full disk is no fault of the input."""
     try:
         yield
     except OSError as error:

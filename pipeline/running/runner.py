@@ -1,10 +1,10 @@
-"""Bring a dataset up to a plan: solve what is missing, and land each part as it is made."""
+"""Bring a dataset up to a plan: solve what is missing, and commit each part as it is made."""
 
 import contextlib
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,113 +15,131 @@ from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan
 from pipeline.running import kernels
-from pipeline.running.edits import unrepeatable, with_redone
-from pipeline.running.goals import Goals, PrecisionRule
+from pipeline.running.repeatability import RepeatabilityCheck
 from pipeline.running.schedule import Schedule
+from pipeline.running.tables import Layout
+from pipeline.running.targets import PrecisionRule, Targets
 from pipeline.running.task import Work, perform
 from pipeline.store.inventory import length
 from pipeline.store.staging import PendingPart, Staging, open_staging
 from pipeline.store.store import Store, passivity_warnings
 
+_POLL_S = 0.2  # on Windows, Ctrl-C does not end a wait that has no time limit
+
 
 class Run:
-    """One plan at work on a dataset whose lock the caller holds."""
+    """One plan at work on a dataset. The caller holds the dataset's lock."""
 
-    def __init__(self, plan: Plan, stored: Store, observer: Observer) -> None:
-        self.plan, self.stored, self.observer = with_redone(stored, plan), stored, observer
+    def __init__(self, plan: Plan, store: Store, observer: Observer) -> None:
+        self._plan, self._store, self._observer = plan, store, observer
         self._engine: engines.Engine | None = None
-        self._is_shared = True  # whether every worker so far could reach OUT
+        self._workers_reach_out = True
         self._is_passive = True
 
     @property
     def engine(self) -> engines.Map | None:
-        """While `solving`: an engine whose workers can read OUT, if one is running."""
-        return self._map if self._engine and self._is_shared else None
+        """The running engine, during `solving`, if all its workers can read the dataset."""
+        return self._map if self._engine and self._workers_reach_out else None
 
     @contextlib.contextmanager
     def solving(self, precise: PrecisionRule) -> Iterator[None]:
-        """Solve what is missing on entry. The engine, if it took one, runs until the exit."""
-        for complaint in self.stored.problems(moving=True):
-            self.observer.warn(complaint)
-        self.stored.tidy()
-        sweeps = {point: case.sweep for point, case in self.plan.cases.items()}
-        goals = Goals(sweeps, self.stored.inventory, precise)
-        if not goals.missing():
-            self.observer.note(
-                f"Nothing is missing: {self.stored.out} has all the rows of this command."
+        """Solve what is missing on entry, and keep the engine for the analysis until the exit.
+
+        Args:
+            precise: The rule that stops a point under `precision`.
+
+        Raises:
+            InputError: A user's function failed, or gave other rows on a worker.
+            RunError: A task keeps failing, or the cluster is lost.
+        """
+        plan, store = self._plan, self._store
+        for problem in store.problems(moving=True):
+            self._observer.warn(problem)
+        store.tidy()
+        targets = Targets(
+            {p: case.sweep for p, case in plan.cases.items()}, store.inventory, precise
+        )
+        if not targets.missing():
+            self._observer.note(
+                f"Nothing is missing: {store.out} has all the rows of this command."
             )
             yield
             return
 
-        self._announce(goals)
-        self.stored.manifest.write(self.stored.out)  # in the format of the parts to come
-        for warning in unrepeatable(self.plan):
-            self._warn(warning)
-        schedule, began = Schedule(self.plan.cases), time.monotonic()
-        schedule.tasks(goals.missing())  # so that it knows the work
-
-        def prepare() -> None:
-            _interruptibly(kernels.load_for, self.plan.cases.values())
-
+        self._announce(targets)
+        store.manifest.write(store.out)  # in the format of the parts to come
+        schedule, began = Schedule(plan.cases), time.monotonic()
+        schedule.tasks(targets.missing())  # so that it can tell the engine how much work there is
         with contextlib.ExitStack() as stack:
             stack.callback(setattr, self, "_engine", None)
-            with open_staging(self.stored.out) as staging, contextlib.ExitStack() as meter:
-                meter.callback(self.observer.done)
+            with open_staging(store.out) as staging, contextlib.ExitStack() as progress:
+                progress.callback(self._observer.done)
                 self._engine = stack.enter_context(
-                    engines.start(self.plan.engine, schedule.work_s, prepare, self._warn)
+                    engines.start(plan.engine, schedule.remaining_s, self._load_kernels, self._warn)
                 )
-                solved = self._solve(goals, schedule, staging)
-            self.observer.note(f"Solved {solved:,} rows in {time.monotonic() - began:.1f} s.")
+                solved = self._solve(targets, schedule, staging)
+            self._observer.note(f"Solved {solved:,} rows in {time.monotonic() - began:.1f} s.")
             yield
 
-    def _announce(self, goals: Goals) -> None:
-        plan, count = self.plan, len(self.plan.cases)
-        left, planned = sum(map(length, goals.left().values())), sum(goals.caps.values())
+    def _announce(self, targets: Targets) -> None:
+        plan, count = self._plan, len(self._plan.cases)
+        left, planned = sum(map(length, targets.left().values())), sum(targets.caps.values())
         share = f"the missing {left:,} of {planned:,}" if left < planned else f"{left:,}"
         most = "up to " if plan.sweeps[0].precision else ""
         where = f", on the Ray cluster at {plan.engine.cluster}" if plan.engine.cluster else ""
         points = f"{count:,} point{'s' * (count > 1)}"
-        self.observer.note(f"Solving {most}{share} rows at {points} into {plan.out}{where}")
-        if others := len(self.stored.manifest.sweep_by_point) - count:
-            self.observer.note(
+        self._observer.note(f"Solving {most}{share} rows at {points} into {plan.out}{where}")
+        if others := len(self._store.manifest.sweep_by_point) - count:
+            self._observer.note(
                 f"The results will also show the {others:,} that earlier runs put there."
             )
 
-    def _solve(self, goals: Goals, schedule: Schedule, staging: Staging) -> int:
-        work, solved = Work(self.plan.cases, self.stored.manifest.types, staging), 0
-        while missing := goals.missing():
-            total = solved + sum(map(length, goals.left().values()))
-            self.observer.progress(solved, total)
+    def _load_kernels(self) -> None:
+        """Load the kernels on another thread: the compiler's callbacks would swallow a Ctrl-C."""
+        pool = ThreadPoolExecutor(1)
+        loading = pool.submit(kernels.load_for, self._plan.cases.values())
+        pool.shutdown(wait=False)
+        while not loading.done():
+            wait([loading], _POLL_S)
+        loading.result()
+
+    def _solve(self, targets: Targets, schedule: Schedule, staging: Staging) -> int:
+        """Run tasks until nothing is missing, and return how many rows they solved."""
+        work, solved = Work(self._plan.cases, Layout.of(self._store.manifest), staging), 0
+        repeatability = RepeatabilityCheck(self._plan.cases, self._warn)
+        while missing := targets.missing():
+            total = solved + sum(map(length, targets.left().values()))
+            self._observer.progress(solved, total)
             for outcome in self._map(partial(perform, work), schedule.tasks(missing)):
+                repeatability.check(outcome)
                 solved += sum(self._commit(staging, part) for part in outcome.pending)
                 if outcome.error:
                     raise outcome.error
                 schedule.record(outcome)
-                for function in self.plan.functions.by_source.values():
-                    if function.caveat and function.caveat not in self.stored.manifest.warnings:
-                        self._warn(function.caveat)
-                self.observer.progress(solved, total)
-        self.stored.tidy()  # an own scheme's rows come again if only their bounds were missing
+                self._observer.progress(solved, total)
         return solved
 
     def _commit(self, staging: Staging, part: PendingPart) -> int:
         staging.commit(part)
-        self.stored.add(part.info)
-        self._is_shared &= part.content is None
+        self._store.add(part.info)
+        self._workers_reach_out &= part.content is None
         for warning in passivity_warnings(part.info.peak_gain) if self._is_passive else ():
             self._is_passive = False
-            self.observer.warn(warning)
+            self._observer.warn(warning)
         return part.info.solves
 
-    def _warn(self, text: str) -> None:
-        """Warn, and keep the warning with the dataset."""
-        self.observer.warn(text)
-        manifest = self.stored.manifest
-        if text not in manifest.warnings:
-            self.stored.manifest = replace(manifest, warnings=[*manifest.warnings, text])
-            self.stored.manifest.write(self.stored.out)
+    def _warn(self, text: str, scheme: str | None = None) -> None:
+        """Warn, and store the warning with the dataset, or with one scheme's rows until a redo."""
+        self._observer.warn(text)
+        manifest = self._store.manifest
+        if scheme:
+            self._store.warn_of(scheme, text)
+        elif text not in manifest.warnings:
+            self._store.manifest = replace(manifest, warnings=[*manifest.warnings, text])
+            self._store.manifest.write(self._store.out)
 
     def _map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
+        """Map a function over tasks with the engine, and turn a task's error into a user's."""
         assert self._engine is not None
         try:
             yield from self._engine(function, tasks)
@@ -131,18 +149,8 @@ class Run:
                 raise type(cause)(*cause.args) from None
             detail = "".join(traceback.format_exception(cause)).strip()
             # Earlier tasks are stored by now, so the first one missing soon leads to this one.
-            again = amended(
-                self.plan.command, "engine=local", "engine.workers=1", without=["engine"]
-            )
+            alone = "engine=local", "engine.workers=1"
             raise RunError(
-                f"The task for {failure.task} keeps failing:\n{detail}\n"
-                f"To reproduce it in one process, run:\n  {again}"
+                f"The task for {failure.task} keeps failing:\n{detail}\nTo reproduce it in one "
+                f"process, run:\n  {amended(self._plan.command, *alone, without=['engine'])}"
             ) from None
-
-
-def _interruptibly(work: Callable[..., None], *arguments: Any) -> None:
-    """Keep the compiler off the main thread: its callbacks would swallow a Ctrl-C."""
-    pool = ThreadPoolExecutor(1)
-    future = pool.submit(work, *arguments)
-    pool.shutdown(wait=False)
-    future.result()

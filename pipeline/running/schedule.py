@@ -1,159 +1,159 @@
-"""Cut the missing rows into tasks of similar cost. Their size never changes a result."""
+"""Cut the missing rows into tasks of similar cost. The size of a task never changes a row."""
 
 import time
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from pipeline.planning.scenario import Case, Source
-from pipeline.running.goals import Gaps
+from pipeline.planning.cases import Case
+from pipeline.planning.source import Source
+from pipeline.running.targets import Missing
 from pipeline.running.task import Outcome, Task
 from pipeline.store.columns import SOLVES
 from pipeline.store.inventory import Span, length
 from pipeline.store.points import Point
-from solver import Subgradient
 
-# Our own work is counted in certified solves of 128 subcarriers, within a sweep.
+# The cost of our own work is estimated. Its unit is one solve of the default study.
 _UNIT_S = 1.2e-6
-_LEAST_WORK, _MOST_WORK = 320_000, 2_000_000  # of a full task
-_TASKS = 4000  # a plan with more has larger ones, so that a cluster can't outrun its driver
-_MOST_CASES = 256
-_DRAW = 3 / 128  # the work of drawing one entry of the channel
-_MODES = 4  # times that, with several antennas at both ends
-_AUDIT = 6  # of checking and bounding one answer of a user's
+_LEAST_COST, _MOST_COST = 320_000, 2_000_000  # of a full task
+_MOST_TASKS = 4000  # a larger plan gets larger tasks, so that a cluster can't outrun its driver
+_MOST_CASES = 256  # in one task
+_DRAW_COST = 3 / 128  # of one entry of a channel matrix
+_MODES_FACTOR = 4  # by which several antennas at both ends raise that
+_TRACE_COST = 10
 
-# A user's work is measured. A task takes a small share of the run so far, within these limits.
+# The time of a user's code is measured. A task takes a small share of the run so far.
 _LEAST_S, _MOST_S, _SHARE_OF_RUN = 1.0, 30.0, 0.01
-_PATIENCE = 3  # times that, after which a task leaves its other rows for later
-_GROWTH = 64  # of a task over the one before
+_OVERRUN = 3  # a task that takes so many times its target leaves its other rows for later
+_GROWTH = 64  # the most by which a task may exceed the one before
 _RELIABLE_S = 0.05  # a shorter measurement is mostly the cost of a first call
-_BATCH = 256  # realizations that a task should have before it takes further points
+_LEAST_BATCH = 256  # a task takes further points only once it has so many realizations
 
 
-class _Measured(NamedTuple):
+class _Timing(NamedTuple):
     rows: int
     seconds: float
 
 
 class Schedule:
+    """Makes tasks on demand, so that each one's size can follow from the time of earlier ones."""
+
     def __init__(self, cases: Mapping[Point, Case]) -> None:
         self._cases = cases
         self._began = time.monotonic()
-        self._latest: dict[Hashable, _Measured] = {}
-        """Of each kind of task that calls a user's code."""
+        self._timings: dict[Hashable, _Timing] = {}
         self._rows_left: Counter[Hashable] = Counter()
-        self._work_left = 0.0
+        self._cost_left = 0.0
 
-    def work_s(self) -> float:
-        """The core-seconds that the current tasks still need, as far as is known."""
-        known = ((kind, m) for kind, m in self._latest.items() if m.seconds >= _RELIABLE_S)
-        theirs = sum(self._rows_left[kind] * m.seconds / m.rows for kind, m in known)
-        return self._work_left * _UNIT_S + theirs
+    def remaining_s(self) -> float:
+        """Return the core-seconds that the current tasks still need, as far as that is known."""
+        timed_s = sum(
+            self._rows_left[key] * timing.seconds / timing.rows
+            for key, timing in self._timings.items()
+            if timing.seconds >= _RELIABLE_S
+        )
+        return self._cost_left * _UNIT_S + timed_s
 
     def record(self, outcome: Outcome) -> None:
-        self._work_left -= outcome.work
-        if outcome.rows and (kind := _kind(outcome.table, self._cases[outcome.point])):
-            self._latest[kind] = _Measured(outcome.rows, outcome.seconds)
-            self._rows_left[kind] -= outcome.rows
+        """Take note of a finished task and of the time that it took."""
+        self._cost_left -= outcome.cost
+        if outcome.rows and (key := _timing_key(outcome.table, self._cases[outcome.point])):
+            self._timings[key] = _Timing(outcome.rows, outcome.seconds)
+            self._rows_left[key] -= outcome.rows
 
-    def tasks(self, missing: Mapping[str, Gaps]) -> Iterator[Task]:
-        """Points that share their draws and lack the same realizations are solved together."""
-        alike: dict[tuple[str, Source, Hashable, tuple[Span, ...]], list[Case]] = defaultdict(list)
-        for table, gaps in missing.items():
-            for point, spans in gaps.items():
+    def tasks(self, missing: Mapping[str, Missing]) -> Iterator[Task]:
+        """Return the tasks for what each table lacks.
+
+        Points that share their draws and lack the same realizations are solved together.
+        """
+        groups: dict[tuple[str, Source, Hashable, tuple[Span, ...]], list[Case]] = defaultdict(list)
+        for table, by_point in missing.items():
+            for point, spans in by_point.items():
                 case = self._cases[point]
-                alike[table, case.scenario.source, _kind(table, case), spans].append(case)
-        self._rows_left, self._work_left = Counter(), 0.0
-        for (table, _, kind, spans), cases in alike.items():
-            self._rows_left[kind] += length(spans) * len(cases)
-            self._work_left += length(spans) * _work(table, cases)
-        work = min(max(self._work_left / _TASKS, _LEAST_WORK), _MOST_WORK)
+                groups[table, case.source, _timing_key(table, case), spans].append(case)
+        self._rows_left, self._cost_left = Counter(), 0.0
+        for (table, _, key, spans), cases in groups.items():
+            self._rows_left[key] += length(spans) * len(cases)
+            self._cost_left += length(spans) * _realization_cost(table, cases)
+        task_cost = min(max(self._cost_left / _MOST_TASKS, _LEAST_COST), _MOST_COST)
         return (
             task
-            for (table, _, kind, spans), cases in alike.items()
-            for chunk in _chunks(table, cases, work)
+            for (table, _, key, spans), cases in groups.items()
+            for chunk in _chunks(table, cases, task_cost)
             for span in spans
-            for task in self._blocks(table, chunk, span, work, kind)
+            for task in self._tasks_for(table, chunk, span, task_cost, key)
         )
 
-    def _blocks(
-        self, table: str, cases: Sequence[Case], span: Span, work: float, kind: Hashable
+    def _tasks_for(
+        self, table: str, cases: Sequence[Case], span: Span, task_cost: float, key: Hashable
     ) -> Iterator[Task]:
-        source, (start, last), each = cases[0].scenario.source, span, _work(table, cases)
-        most = max(int(work / each), 1)
-        from_file, is_own = source.channel.survey() is not None, cases[0].function is not None
-        if from_file or is_own:  # the task has one draw
-            most = min(most, source.at_once)
+        """Cut one span of realizations into blocks, and a timed scheme's blocks by point too."""
+        source, (start, last), cost = cases[0].source, span, _realization_cost(table, cases)
+        from_file, is_timed = source.channel.survey() is not None, bool(cases[0].scheme.function)
+        longest = max(int(task_cost / cost), 1)
+        if from_file or is_timed:  # the task has a single batch
+            longest = min(longest, source.batch_size)
         while start < last:
-            block = most
-            if kind:
-                rows = self._rows(kind)
-                block = min(max(rows // len(cases), min(rows, _BATCH) if is_own else 1), most)
-            stop, waiting = min(start + block, last), [case.point for case in cases]
-            draw = source.draw(start, stop) if from_file else None
+            size = longest
+            if key:
+                rows = self._rows_per_task(key)
+                least = min(rows, _LEAST_BATCH) if is_timed else 1
+                size = min(max(rows // len(cases), least), longest)
+            stop, waiting = min(start + size, last), [case.point for case in cases]
+            batch = source.batch(start, stop) if from_file else None
             while waiting:
-                count = max(self._rows(kind) // (stop - start), 1) if is_own else len(cases)
-                points, waiting = waiting[:count], waiting[count:]
-                share = each * (stop - start) * len(points) / len(cases)
-                yield Task(table, points, start, stop, draw, share, _PATIENCE * self._target_s())
+                count = self._rows_per_task(key) // (stop - start) if is_timed else len(cases)
+                points, waiting = waiting[: count or 1], waiting[count or 1 :]
+                share = cost * (stop - start) * len(points) / len(cases)
+                yield Task(table, points, start, stop, batch, share, _OVERRUN * self._target_s())
             start = stop
 
     def _target_s(self) -> float:
         return min(max(_SHARE_OF_RUN * (time.monotonic() - self._began), _LEAST_S), _MOST_S)
 
-    def _rows(self, kind: Hashable) -> int:
-        """How many rows of a user's fit into a task."""
-        if kind not in self._latest:
+    def _rows_per_task(self, key: Hashable) -> int:
+        """Return how many timed rows fit into a task. Until one has been timed, that is one."""
+        if key not in self._timings:
             return 1
-        rows, seconds = self._latest[kind]
+        rows, seconds = self._timings[key]
         return max(int(rows * min(self._target_s() / max(seconds, 1e-9), _GROWTH)), 1)
 
 
-def _kind(table: str, case: Case) -> Hashable:
-    """What decides the cost of the user's code in a row; None if it has none."""
-    source = case.scenario.source
-    if case.function is None and not source.is_own:
+def _timing_key(table: str, case: Case) -> Hashable:
+    """Return what decides the time of the user's code in a row, or None if the row calls none."""
+    if not case.calls_user_code:
         return None
-    return table, case.function and case.scheme, source.is_own and source
+    return (
+        table,
+        case.scheme.function and case.point["scheme"],
+        case.source.function and case.source,
+    )
 
 
-def _chunks(table: str, cases: list[Case], work: float) -> Iterator[list[Case]]:
-    """Those of one scenario stay next to each other."""
+def _chunks(table: str, cases: list[Case], task_cost: float) -> Iterator[list[Case]]:
+    """Split the cases into groups that fit a task. Those of one scenario stay adjacent."""
     by_scenario: dict[object, list[Case]] = defaultdict(list)
     for case in cases:
         by_scenario[case.scenario].append(case)
     chunk: list[Case] = []
     cost = 0.0
     for case in (case for group in by_scenario.values() for case in group):
-        if len(chunk) == _MOST_CASES or cost >= work:
+        if len(chunk) == _MOST_CASES or cost >= task_cost:
             yield chunk
             chunk, cost = [], 0.0
         chunk.append(case)
-        cost += _cost(table, case)
+        cost += _row_cost(table, case)
     yield chunk
 
 
-def _work(table: str, cases: Sequence[Case]) -> float:
-    """Of one realization at points that share its draw."""
-    source = cases[0].scenario.source
-    modes = _MODES if min(source.antennas) > 1 else 1
-    return max(sum(_cost(table, case) for case in cases), _DRAW * modes * source.entries)
+def _realization_cost(table: str, cases: Sequence[Case]) -> float:
+    """Estimate the cost of one realization at points that share its draw."""
+    source = cases[0].source
+    drawing = _DRAW_COST * source.width * source.antennas.tx
+    drawing *= _MODES_FACTOR if min(source.antennas) > 1 else 1
+    return max(sum(_row_cost(table, case) for case in cases), drawing)
 
 
-def _cost(table: str, case: Case) -> float:
-    """A rough price of our own work on one row."""
-    search = case.scenario.search
-    splits = search.m if search.rho is None else np.size(search.rho)
-    segments = len(search.harvester.input_w) if search.harvester else 1
-    cost = 8.0 if search.harvester else 3.0 if search.m == 0 else 1.0
-    if table != SOLVES:
-        cost += 10
-    elif case.function is not None:
-        cost *= _AUDIT
-    elif isinstance(search.method, Subgradient):
-        cost = 100 + 20 * splits
-    elif search.method == "exhaustive":
-        cost = max(splits * segments / 3, 1)
-    return cost * max(case.scenario.source.width / 128, 1)
+def _row_cost(table: str, case: Case) -> float:
+    cost = case.scheme.cost(case.scenario.system) if table == SOLVES else _TRACE_COST
+    return cost * max(case.source.width / 128, 1)

@@ -1,66 +1,76 @@
-"""Answers → the Arrow tables of parts, with the columns that the store declares."""
+"""Turn solved columns into the Arrow tables that are stored as parts."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
-from pipeline.planning.scenario import Case
-from pipeline.store import columns
-from pipeline.store.columns import CONVERGENCE, IN_FOLDER_NAMES, ROUNDS
+from pipeline.planning.cases import Case
+from pipeline.store import measures
+from pipeline.store.columns import FORMAT_2_SOLVES, IN_FOLDER_NAMES, SOLVES, column_types
+from pipeline.store.manifest import Manifest
 from pipeline.store.parts import ARROW_TYPES, PartInfo, as_json, versions
-from solver import sweeps
+from pipeline.systems import IS_FEASIBLE, STATUSES, Columns
 
-Columns = Mapping[str, NDArray[Any]]
-"""Consecutive rows of one point. `status` holds indices into `STATUSES`, and NaN is null."""
 
-STATUSES = (*sweeps.STATUSES, columns.FEASIBLE, *columns.BREAKS, columns.NO_ANSWER)
+@dataclass(frozen=True)
+class Layout:
+    """The columns that a dataset's new parts get.
 
-IS_FEASIBLE = np.isin(STATUSES, [columns.OPTIMAL, columns.FEASIBLE])
+    Attributes:
+        axis_types: The type of each axis.
+        has_older_parts: Whether the dataset began before format 3. Its new parts then leave out
+            the newer columns that they have no value for, so that all parts keep one schema.
+    """
+
+    axis_types: Mapping[str, str]
+    has_older_parts: bool = False
+
+    @classmethod
+    def of(cls, manifest: Manifest) -> Self:
+        """Return the layout of the dataset that has this manifest."""
+        return cls(manifest.types, manifest.first_format < 3)
 
 
 def tabulate(
-    table: str,
-    start: int,
-    pieces: Mapping[Case, Sequence[Columns]],
-    axis_types: Mapping[str, str],
-    peak_gain: float,
+    table: str, solved: Mapping[Case, Sequence[Columns]], layout: Layout, peak_gain: float
 ) -> Iterator[tuple[PartInfo, pa.Table]]:
-    """One part for the points that share their sweep, their folder and their number of rows."""
-    names = columns.FORMAT_2_SOLVES if table == columns.SOLVES else [*columns.COLUMNS[table]]
-    rows_each, last = ROUNDS if table == CONVERGENCE else 1, names[-1]
-    alike: dict[tuple[bytes, int, Any], list[Case]] = defaultdict(list)
-    for case, each in pieces.items():
-        folder = tuple(case.point[axis] for axis in IN_FOLDER_NAMES)
-        alike[case.sweep.sweep_json, sum(len(piece[last]) for piece in each), folder].append(case)
+    """Yield one part for each group of points with the same sweep, folder and realizations.
 
-    for (origin, rows, _), cases in alike.items():
+    Args:
+        table: The table that the parts belong to.
+        solved: For each case, the columns of consecutive batches, with `realization` among them.
+        layout: The dataset's columns.
+        peak_gain: The largest gain that was drawn, which the parts record.
+    """
+    groups: dict[tuple[Any, ...], list[Case]] = defaultdict(list)
+    for case, pieces in solved.items():
+        span = int(pieces[0]["realization"][0]), int(pieces[-1]["realization"][-1]) + 1
+        folder = tuple(case.point[axis] for axis in IN_FOLDER_NAMES)
+        groups[case.sweep.sweep_json, span, folder].append(case)
+
+    for (sweep_json, (start, stop), _), cases in groups.items():
         info = PartInfo(
             table=table,
             start=start,
-            stop=start + rows // rows_each,
+            stop=stop,
             points_json=as_json([case.point for case in cases]),
-            sweep_json=origin,
+            sweep_json=sweep_json,
             versions_json=as_json(versions()),
             peak_gain=peak_gain,
         )
-        own = [piece for case in cases for piece in pieces[case]]
-        values = {n: np.concatenate([p[n] for p in own]) for n in names if n in own[0]}
-        numbers = np.arange(start, info.stop).repeat(rows_each)
-        values["realization"] = np.tile(numbers, len(cases))
-        if "status" in values:
-            values["feasible"] = IS_FEASIBLE[values["status"]]
-        codes = np.arange(len(cases), dtype=np.int32).repeat(rows)
+        lengths = [sum(len(piece["realization"]) for piece in solved[case]) for case in cases]
+        positions = np.arange(len(cases), dtype=np.int32).repeat(lengths)
         arrays = {
-            axis: _axis([case.point[axis] for case in cases], kind).take(codes)
-            for axis, kind in axis_types.items()
+            axis: _axis([case.point[axis] for case in cases], kind).take(positions)
+            for axis, kind in layout.axis_types.items()
             if axis not in IN_FOLDER_NAMES
         }
-        arrays |= {name: _array(name, values[name]) for name in names}
-        yield info, pa.table(arrays)
+        pieces = [piece for case in cases for piece in solved[case]]
+        yield info, pa.table(arrays | _arrays(table, pieces, layout))
 
 
 def _axis(values: list[Any], kind: str) -> pa.Array:
@@ -68,7 +78,29 @@ def _axis(values: list[Any], kind: str) -> pa.Array:
     return array if kind == "bool" else array.dictionary_encode()
 
 
-def _array(name: str, values: NDArray[Any]) -> pa.Array:
+def _arrays(table: str, pieces: Sequence[Columns], layout: Layout) -> dict[str, pa.Array]:
+    """Join the pieces into the table's columns. A column that they lack is null."""
+    names = column_types(table)
+    values = {
+        name: np.concatenate([p[name] for p in pieces]) for name in names if name in pieces[0]
+    }
+    if table == SOLVES:
+        values["feasible"] = IS_FEASIBLE[values["status"]]
+        for measure in measures.MEASURES:
+            if measure.formula:
+                with np.errstate(all="ignore"):  # a failed row's zeros may be divided by
+                    computed = np.asarray(measure.formula(values), np.float64)
+                values[measure.name] = measure.stored(computed, values["feasible"])
+    nulls = pa.nulls(len(values["realization"]), pa.float64())
+    return {
+        name: _array(name, values[name]) if name in values else nulls
+        for name in names
+        if name in values or name in FORMAT_2_SOLVES or not layout.has_older_parts
+    }
+
+
+def _array(name: str, values: Any) -> pa.Array:
     if name == "status":
         return pa.DictionaryArray.from_arrays(values, STATUSES)
-    return pa.array(values, mask=np.isnan(values) if name in ("rho", "gap") else None)
+    nulls = np.isnan(values) if values.dtype.kind == "f" else None
+    return pa.array(values, mask=nulls if nulls is not None and nulls.any() else None)

@@ -2,137 +2,172 @@
 
 import itertools
 import math
+import os
+import socket
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from pipeline.channels import Draw
 from pipeline.errors import InputError
-from pipeline.planning.scenario import Case, refusing_free_energy
+from pipeline.planning.cases import Case
 from pipeline.running import kernels
-from pipeline.running.calling import Floats, ask
-from pipeline.running.tables import IS_FEASIBLE, Columns, tabulate
-from pipeline.store.columns import BOUNDS, EFFICIENCY, OBJECTIVES, ROUNDS, SOLVES
+from pipeline.running.failures import failure_error
+from pipeline.running.tables import Layout, tabulate
+from pipeline.schemes import Rows, row_of
+from pipeline.store.columns import CONVERGENCE
 from pipeline.store.parts import encode
 from pipeline.store.points import Point
 from pipeline.store.staging import PendingPart, Staging
-from solver.sweeps import dinkelbach_rounds, relative_gap, sweep
+from pipeline.systems import IS_FEASIBLE, Batch, Columns, SingleLink
 
-Pieces = dict[Case, list[Columns]]
+_REPEATED = tuple(4**power - 1 for power in range(20))
+"""The realizations that a user's scheme answers twice: five of the first thousand."""
+
+
+def this_process() -> tuple[str, int]:
+    """Return the host's name and the process's number."""
+    return socket.gethostname(), os.getpid()
 
 
 @dataclass(frozen=True)
 class Work:
-    """What all the tasks of a run share."""
+    """What all the tasks of a run share. It is sent to each worker once."""
 
     cases: Mapping[Point, Case]
-    axis_types: dict[str, str]
+    layout: Layout
     staging: Staging
 
 
 @dataclass(frozen=True)
 class Task:
-    """Realizations `start` to `stop` (excluded) of points that share one source of draws."""
+    """The realizations from `start` to `stop` (excluded) of points that share their draws.
+
+    Attributes:
+        batch: The channels, if they come from a file. Only the driver is sure to see that file.
+        cost: The schedule's estimate of our own work.
+        time_limit_s: After this time in a user's scheme, the remaining rows stay missing.
+    """
 
     table: str
     points: Sequence[Point]
     start: int
     stop: int
-    draw: Draw | None = None
-    """Channels from a file, which only the driver can be relied on to see."""
-    work: float = 0.0
-    """The schedule's estimate."""
-    patience_s: float = math.inf
-    """After so long a user's scheme is asked no more, and the other rows stay missing."""
+    batch: Batch | None = None
+    cost: float = 0.0
+    time_limit_s: float = math.inf
 
     def __str__(self) -> str:
         others = f" and {len(self.points) - 1} more points" if len(self.points) > 1 else ""
         return f"realizations {self.start} to {self.stop - 1} of {self.points[0]}{others}"
 
 
+@dataclass(frozen=True)
+class Sample:
+    """One row that a task solved, and the realizations that it was solved together with."""
+
+    realization: int
+    row: dict[str, Any]
+    together: range
+
+
 @dataclass
 class Outcome:
+    """What a task sends back to the driver.
+
+    Attributes:
+        table, point, cost: The task's table, first point and estimated cost.
+        pending: The parts, which the driver has yet to commit.
+        rows: How many realizations were solved, over all points.
+        seconds: The time spent in a user's code.
+        error: The failure of a user's scheme. The rows before it are in the parts.
+        unrepeated: For each point whose scheme changed its answer on a second call, what changed.
+        samples: A row of each point that calls a user's code, for the driver to check.
+        process: Where the task ran.
+    """
+
     table: str
     point: Point
-    """The task's first."""
-    work: float
+    cost: float
     pending: list[PendingPart] = field(default_factory=list)
     rows: int = 0
     seconds: float = 0.0
-    """Spent in the user's code."""
     error: InputError | None = None
-    """Of the user's scheme. The rows before it are in `pending`."""
+    unrepeated: dict[Point, str] = field(default_factory=dict)
+    samples: dict[Point, Sample] = field(default_factory=dict)
+    process: tuple[str, int] = field(default_factory=this_process)
 
 
 def perform(work: Work, task: Task) -> Outcome:
-    """What a worker does: solve, encode, and write or send."""
+    """Draw and solve a task's rows, encode them as parts, and stage these or send them along."""
     cases = [work.cases[point] for point in task.points]
     kernels.load_for(cases)
-    source, outcome = cases[0].scenario.source, Outcome(task.table, task.points[0], task.work)
-    tables = [BOUNDS, SOLVES] if cases[0].function else [task.table]
-    pieces: Pieces = defaultdict(list)
+    source, outcome = cases[0].source, Outcome(task.table, task.points[0], task.cost)
+    solved: dict[Case, list[Columns]] = defaultdict(list)
     peak_gain, began = 0.0, time.perf_counter()
-    for start, draw in (
-        [(task.start, task.draw)] if task.draw else source.draws(task.start, task.stop)
-    ):
-        outcome.seconds += source.is_own * (time.perf_counter() - began)
-        with refusing_free_energy(start):
-            if cases[0].function:
-                answers = _answered(cases, start, draw, task.patience_s, outcome)
-            else:
-                answers = solved(cases, draw) if task.table == SOLVES else traced(cases, draw)
-            for case, columns in answers:
-                pieces[case].append(columns)
-        peak_gain, began = max(peak_gain, float(draw.gain.max())), time.perf_counter()
-    for table in tables:
-        for info, rows in tabulate(table, task.start, pieces, work.axis_types, peak_gain):
-            outcome.pending.append(work.staging.send(*encode(info, rows)))
-            outcome.rows += (table == task.table) * len(info.points) * (info.stop - info.start)
+    for batch in [task.batch] if task.batch else source.batches(task.start, task.stop):
+        if source.function:
+            outcome.seconds += time.perf_counter() - began
+        is_trace = task.table == CONVERGENCE
+        pieces = _traces(cases, batch) if is_trace else _rows(cases, batch, task, outcome)
+        for case, columns in pieces:
+            solved[case].append(columns)
+        peak_gain, began = max(peak_gain, float(batch.draw.gain.max())), time.perf_counter()
+    # In an object store a part counts once it is written, so the driver must check these first.
+    is_held = bool(outcome.samples) and not work.staging.out.is_local
+    for info, table in tabulate(task.table, solved, work.layout, peak_gain):
+        info, content = encode(info, table)
+        held = PendingPart(info, content.to_pybytes()) if is_held else None
+        outcome.pending.append(held or work.staging.send(info, content))
+        outcome.rows += len(info.points) * (info.stop - info.start)
     return outcome
 
 
-def solved(cases: Sequence[Case], draw: Draw) -> Iterator[tuple[Case, Columns]]:
-    """For an own scheme, the optimum that bounds it."""
-    for scenario, group in itertools.groupby(cases, lambda case: case.scenario):
-        goals = {
-            case: (case.p_max_w, case.objective if case.sweep.own else case.scheme)
-            for case in group
-        }
-        distinct = list(dict.fromkeys(goals.values()))
-        is_own = next(iter(goals)).sweep.own
-        search = scenario.search.continuous(scenario.link) if is_own else scenario.search
-        drawn = draw.gain, draw.interference, scenario.interference_scale
-        answers = sweep(*drawn, scenario.link, distinct, search)._asdict()
-        for case, goal in goals.items():
-            index = distinct.index(goal)
-            yield case, {name: values[index] for name, values in answers.items()}
+def solve_cases(
+    cases: Sequence[Case],
+    batch: Batch,
+    time_limit_s: float = math.inf,
+    repeated: Sequence[int] = (),
+) -> Iterator[tuple[Case, Rows]]:
+    """Yield each case with its rows. Neighbours with one scenario are solved together."""
+    for (scenario, kind), group in itertools.groupby(cases, lambda c: (c.scenario, type(c.scheme))):
+        together = list(group)
+        points = [(case.p_max_w, case.scheme) for case in together]
+        found = kind.solve_points(scenario.system, batch, points, time_limit_s, repeated)
+        for case, rows in zip(together, found, strict=True):
+            yield case, rows
+            time_limit_s -= rows.seconds
 
 
-def bounds(cases: Sequence[Case], draw: Draw) -> dict[Case, Floats]:
-    return {case: optimum["upper_bound"] for case, optimum in solved(cases, draw)}
-
-
-def traced(cases: Sequence[Case], draw: Draw) -> Iterator[tuple[Case, Columns]]:
-    for case in cases:
-        drawn = draw.gain, draw.interference, case.scenario.interference_scale
-        reached, best = dinkelbach_rounds(*drawn, case.link, case.scenario.search, ROUNDS)
-        rounds, optimum = np.tile(np.arange(1, ROUNDS + 1), len(best)), best.repeat(ROUNDS)
-        yield case, {"round": rounds, EFFICIENCY: reached.ravel(), "optimum_bpj": optimum}
-
-
-def _answered(
-    cases: Sequence[Case], start: int, draw: Draw, patience_s: float, outcome: Outcome
+def _rows(
+    cases: Sequence[Case], batch: Batch, task: Task, outcome: Outcome
 ) -> Iterator[tuple[Case, Columns]]:
-    """The columns of both tables, for as many rows as the user's scheme gives."""
-    for case, bound in bounds(cases, draw).items():
-        answers, columns = ask(case, start, draw, patience_s - outcome.seconds)
-        outcome.seconds, outcome.error = outcome.seconds + answers.seconds, answers.error
-        objective, bound = columns[OBJECTIVES[case.objective]], bound[: answers.count]
-        gap = np.where(IS_FEASIBLE[columns["status"]], relative_gap(bound, objective), np.nan)
-        if answers.count:
-            yield case, {**columns, "gap": gap, "objective": objective, "bound": bound}
-        if answers.error or outcome.seconds > patience_s:
+    """Yield the columns of each case until a scheme fails or time is up, and fill in `outcome`."""
+    numbers = np.arange(batch.start, batch.start + len(batch))
+    for case, rows in solve_cases(cases, batch, task.time_limit_s - outcome.seconds, _REPEATED):
+        outcome.seconds += rows.seconds
+        if rows.unrepeated:
+            outcome.unrepeated[case.point] = rows.unrepeated
+        if len(rows):
+            yield case, rows.columns | {"realization": numbers[: len(rows)]}
+        if len(rows) and case.calls_user_code:
+            outcome.samples[case.point] = _sample(rows, batch.start)
+        if rows.failure:
+            outcome.error = failure_error(case, rows.failure)
+        if rows.failure or (rows.seconds and outcome.seconds > task.time_limit_s):
             return
+
+
+def _sample(rows: Rows, start: int) -> Sample:
+    """Return the first feasible row, if there is one: failed rows are all alike."""
+    index = int(IS_FEASIBLE[rows.columns["status"]].argmax())
+    return Sample(start + index, row_of(rows.columns, index), range(start, start + len(rows)))
+
+
+def _traces(cases: Sequence[Case], batch: Batch) -> Iterator[tuple[Case, Columns]]:
+    for case in cases:
+        assert isinstance(case.system, SingleLink)
+        yield case, case.system.dinkelbach_trace(batch)

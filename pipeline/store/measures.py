@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 EFFICIENCY, CAPACITY = "energy_efficiency_bpj", "capacity_bps"
 
 
@@ -38,6 +40,12 @@ class Measure:
     typical: float = 1.0
     optional: bool = False
     formula: Callable[[Mapping[str, Any]], Any] | None = None
+
+    def stored(self, values: Any, is_feasible: Any) -> Any:
+        """Return the values with the rule for failed rows applied. NaN stands for null."""
+        if self.failed == "value":
+            return values
+        return np.where(is_feasible, values, 0.0 if self.failed == "zero" else np.nan)
 
 
 MEASURES = [

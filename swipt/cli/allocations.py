@@ -1,29 +1,30 @@
-"""`swipt allocations`: one point's channels with their answers, for learning or for MATLAB."""
+"""`swipt allocations`: write one point's channels and allocations, for learning or for MATLAB."""
 
 import io
 from collections.abc import Sequence
 
 from pipeline.errors import InputError
-from pipeline.running import allocations as found
-from pipeline.running import replay
+from pipeline.running.allocations import gather, writer_for
+from pipeline.running.finding import find_case, selecting_keys
 from swipt.cli._terminal import open_dataset, say, split_settings, write_file
 
 
 def allocations(out: str, file: str, settings: Sequence[str]) -> None:
+    """Write the point that `settings` select from the dataset `out` into `file`."""
     dataset = open_dataset(out)
     stored = dataset.stored
     folder, name = stored.export_target(file)
-    write, content = found.writer(name), io.BytesIO()
-    given = split_settings(settings, ("realizations", *replay.keys(stored.manifest)))
+    write, content = writer_for(name), io.BytesIO()
+    given = split_settings(settings, ("realizations", *selecting_keys(stored.manifest)))
     try:
         count = float(given.get("realizations", "inf"))
     except ValueError:
         count = 0
     if not count >= 1 or count % 1 > 0:
         raise InputError("realizations must be a whole number from 1. Leave it out for all.")
-    case = replay.find(stored, given)
-    arrays = dataset.without_damage(lambda: found.gather(stored, case, count))
-    write(content, arrays, vars(case.link))
+    case = find_case(stored, given)
+    arrays = dataset.without_damage(lambda: gather(stored, case, count))
+    write(content, arrays, vars(case.system.link))
     write_file(folder, name, content.getvalue())
     say(f"{len(arrays['realization']):,} realizations of {case.point}")
     print(file)

@@ -9,13 +9,15 @@ from typing import Any
 import analysis
 from pipeline.errors import InputError
 from pipeline.running import replay
-from pipeline.running.explaining import Explanation, efficiency_by_split, explained
+from pipeline.running.explaining import Explanation, explain_row
+from pipeline.running.finding import find_case, selecting_keys
 from pipeline.store.folder import Folder
 from pipeline.store.points import show
+from pipeline.systems import SingleLink
 from swipt.cli._terminal import as_json, open_dataset, print_table, split_settings, warn
 
 _COMPARED = ("rho", "transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj")
-_CONSTRAINTS = {  # each with its number in the model, and its multiplier
+_CONSTRAINTS = {  # each with its number in docs/model.md, and its multiplier
     "harvest_min": ("C1", "alpha"),
     "p_max": ("C2", "beta"),
     "r_min": ("C4", "gamma"),
@@ -26,20 +28,31 @@ _CONSTRAINTS = {  # each with its number in the model, and its multiplier
 
 
 def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
+    """Print one row as it is stored and as it is solved again, and draw its figure.
+
+    Args:
+        out: The dataset's folder or URL.
+        settings: `realization=N`, and a value for each axis that has several.
+        json: Whether to print every field as JSON, and draw nothing.
+
+    Raises:
+        InputError: The dataset has no such row.
+        RunError: The row comes out differently now.
+    """
     dataset = open_dataset(out)
-    given = split_settings(settings, ("realization", *replay.keys(dataset.stored.manifest)))
+    given = split_settings(settings, ("realization", *selecting_keys(dataset.stored.manifest)))
     if not given.get("realization", "").isdecimal():
         raise InputError("Say which row to explain with realization=N, a whole number from 0.")
-    number, case = int(given["realization"]), replay.find(dataset.stored, given)
+    number, case = int(given["realization"]), find_case(dataset.stored, given)
     title = f"realization={number} {case.point}"
     rows = dataset.without_damage(lambda: dataset.stored.rows_at(case.point, number, number + 1))
     if not len(rows["realization"]):
         raise InputError(f"{dataset.out} has no row {title}. `swipt status` shows what it holds.")
 
-    row = explained(case, rows)
+    row = explain_row(case, rows)
     if json:
         short = row.shortfall and vars(row.shortfall)
-        more = {"shortfall": short, "stored": row.stored, "link": vars(case.link)}
+        more = {"shortfall": short, "stored": row.stored, "link": vars(case.system.link)}
         fields = case.point.values() | {"realization": number} | row.again | more
         print(json_module.dumps(as_json(fields)))
     else:
@@ -52,15 +65,16 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
 
 
 def _print_row(row: Explanation) -> None:
+    """Print the row's values, and then its constraints."""
     stored, again = row.stored, row.again
     lines = [("status", stored["status"], again["status"])]
-    names = {"rho": "rho (τ)"} if row.case.scenario.search.receiver == "time_switching" else {}
+    names = {"rho": "rho (τ)"} if row.case.system.search.receiver == "time_switching" else {}
     lines += [
         (names.get(name, name), f"{stored[name]:.12g}", f"{again[name]:.12g}") for name in _COMPARED
     ]
     further = ["consumed_w", "upper_bound", *["harvest_slot_w"] * bool(again["harvest_slot_w"])]
     lines += [(name, "", f"{again[name]:.12g}") for name in further]
-    noun = "modes" if max(row.case.scenario.source.antennas) > 1 else "subcarriers"
+    noun = "modes" if max(row.case.source.antennas) > 1 else "subcarriers"
     lines.append((f"idle {noun}", "", str(sum((again["power_w"] == 0) & (again["gain"] > 0)))))
     print_table(["", "stored", "solved again"], lines)
     print()
@@ -83,7 +97,10 @@ def _constraint(name: str, binds: bool, again: dict[str, Any]) -> list[str]:
 
 
 def _write_figure(out: Folder, title: str, row: Explanation) -> None:
-    splits, efficiency = efficiency_by_split(row)
+    """Draw the row's powers, and its efficiency against the ratio, into the dataset's figures."""
+    system, scheme = row.case.system, row.case.scheme.optimized
+    assert isinstance(system, SingleLink)
+    splits, efficiency = system.efficiency_by_ratio(row.batch, scheme, row.again["rho"])
     figure = analysis.replay_figure(
         title,
         row.again["gain"],
@@ -92,8 +109,8 @@ def _write_figure(out: Folder, title: str, row: Explanation) -> None:
         efficiency / 1e6,
         row.again["rho"] if len(splits) else math.nan,
         "Efficiency (Mbit/J)",
-        receiver=row.case.scenario.search.receiver,
-        modes=max(row.case.scenario.source.antennas) > 1,
+        receiver=row.case.system.search.receiver,
+        modes=max(row.case.source.antennas) > 1,
     )
     values = "_".join([str(row.stored["realization"]), *map(show, row.case.point)])
     name = "figures/explain_" + re.sub(r"[^\w.+-]+", "-", values)[:150]

@@ -9,14 +9,15 @@ from pipeline.settings.describing import description
 from pipeline.store.inventory import length
 from pipeline.store.manifest import Manifest
 from swipt._dataset import OpenDataset, outline
-from swipt._run import carry_out, overwritten
+from swipt._run import files_overwritten, run_plan
 from swipt.cli._results import print_results
 from swipt.cli._terminal import CommandObserver
 
-_ROW_BYTES, _OWN_ROW_BYTES = 15, 45  # typical; an infeasible row takes next to nothing
+_ROW_BYTES, _EVALUATED_ROW_BYTES = 15, 38  # typical; an infeasible row takes next to nothing
 
 
 def run(arguments: Sequence[str]) -> None:
+    """Carry out the command line of `swipt run`, or print what its flags ask for."""
     overrides = [argument for argument in arguments if argument not in OWN_FLAGS]
     if (text := description(overrides)) is not None:
         print(text)
@@ -25,23 +26,27 @@ def run(arguments: Sequence[str]) -> None:
     if "--dry-run" in arguments:
         _print_plan(plan, verify)
     else:
-        print_results(carry_out(plan, CommandObserver(), verify))
+        print_results(run_plan(plan, CommandObserver(), verify))
 
 
 def _print_plan(plan: Plan, verify: bool) -> None:
+    """Print what a run would solve and where it would store that, and write nothing."""
     plan.tell(CommandObserver())
-    stored = preview(plan, overwritten)
+    stored, plan = preview(plan, files_overwritten)
     dataset = OpenDataset(stored, CommandObserver(), writes=False)
     if verify:
         stored.verify()
-    goals = dataset.goals({point: case.sweep for point, case in plan.cases.items()})
-    left = {plan.cases[point]: length(spans) for point, spans in goals.left().items()}
-    size = sum(n * (_OWN_ROW_BYTES if case.sweep.own else _ROW_BYTES) for case, n in left.items())
+    targets = dataset.targets({point: case.sweep for point, case in plan.cases.items()})
+    left = {plan.cases[point]: length(spans) for point, spans in targets.left().items()}
+    size = sum(
+        count * (_EVALUATED_ROW_BYTES if case.scheme.is_evaluated(case.system) else _ROW_BYTES)
+        for case, count in left.items()
+    )
     asked = Manifest(study=plan.study, sweeps=plan.sweeps)
     most = "at most " if any(case.sweep.precision for case in left) else ""
     print(f"Study {plan.study}, at {len(plan.cases):,} points", *outline(asked), sep="\n")
     print(f"out: {plan.out}")
-    print(f"Missing: {most}{sum(left.values()):,} of {sum(goals.caps.values()):,} rows", end="")
+    print(f"Missing: {most}{sum(left.values()):,} of {sum(targets.caps.values()):,} rows", end="")
     print(f", about {_bytes(size)} on disk" if left else "")
 
 

@@ -1,4 +1,4 @@
-"""`swipt solve`: the channels in a file, solved on the spot."""
+"""`swipt solve`: solve the channels in a file and print the results, without storing them."""
 
 import itertools
 import json as json_module
@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from pipeline.errors import InputError
+from pipeline.planning.cases import Case
 from pipeline.planning.plan import ONE_POINT, make_plan
-from pipeline.planning.scenario import Case
 from pipeline.running import replay
+from pipeline.schemes import row_of
 from pipeline.settings.overrides import as_arguments
 from pipeline.store.points import show
 from pipeline.store.store import passivity_warnings
@@ -20,23 +21,23 @@ _MOST_ROWS = 1000
 
 
 def solve(file: str, settings: Sequence[str], json: bool) -> None:
+    """Solve each realization in `file` under `settings`, and print a table or JSON."""
     arguments = ["channel=file", *ONE_POINT, *as_arguments({"channel.path": file}), *settings]
     plan = make_plan(arguments, {}, _refuse_out)
     plan.tell(CommandObserver())
-    work = [(case, case.sweep.realizations) for case in plan.cases.values()]
-    axes = list(plan.sweeps[0].axes)
-    records = _records(work)
+    cases = list(plan.cases.values())
+    records = _records(cases)
     if json:
         _print_json(records)
         return
-    varying = [key for key in axes if len({case.point[key] for case, _ in work}) > 1]
+    varying = [key for key in plan.sweeps[0].axes if len({case.point[key] for case in cases}) > 1]
     shown = list(itertools.islice(records, _MOST_ROWS))
     print_table(
         [*varying, "realization", "status", "ρ", "transmit mW", "Mbit/s", "harvest mW", "Mbit/J"],
         [_line(record, varying) for record in shown],
     )
     suggest({record["status"] for record in shown}, plan.sweeps)
-    total = sum(realizations for _, realizations in work)
+    total = sum(case.sweep.realizations for case in cases)
     if total > _MOST_ROWS:
         print(
             f"The first {_MOST_ROWS:,} of {total:,}. --json prints all; `swipt run` averages them."
@@ -47,16 +48,18 @@ def _refuse_out(out: str) -> NoReturn:
     raise InputError("`swipt solve` stores nothing. Drop out=, or use swipt run channel=file.")
 
 
-def _records(work: list[tuple[Case, int]]) -> Iterator[dict[str, Any]]:
+def _records(cases: list[Case]) -> Iterator[dict[str, Any]]:
+    """Yield every field of each point and realization, and solve them only as they are needed."""
     warned = False
-    for case, realizations in work:
-        for start, draw in case.scenario.source.draws(0, realizations):
-            for warning in [] if warned else passivity_warnings(draw.gain.max()):
+    for case in cases:
+        for batch in case.source.batches(0, case.sweep.realizations):
+            for warning in [] if warned else passivity_warnings(batch.draw.gain.max()):
                 warned = True
                 warn(warning)
-            answers = replay.answers(case, start, draw)
-            for r in range(len(draw.gain)):
-                yield case.point.values() | {"realization": start + r} | replay.row(answers, r)
+            rows = replay.solve_batch(case, batch)
+            fields = rows.columns | rows.allocation
+            for row in range(len(batch)):
+                yield case.point.values() | {"realization": batch.start + row} | row_of(fields, row)
 
 
 def _print_json(records: Iterator[dict[str, Any]]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from pipeline.commands import amended
 from pipeline.errors import InputError, RunError
 from pipeline.observer import Observer
-from pipeline.running.goals import Goals
+from pipeline.running.targets import Targets
 from pipeline.store import manifest
 from pipeline.store.columns import CONVERGENCE, SOLVES
 from pipeline.store.folder import Folder
@@ -47,10 +47,10 @@ def status(out: str, verify: bool = False) -> None:
 
 def _print_details(folder: Folder, out: str, verify: bool) -> bool:
     """Print all about one dataset, and return whether its files are sound."""
-    store, goals = _open(folder, verify)
+    store, targets = _open(folder, verify)
     sweeps = store.manifest.sweep_by_point
-    left = {point: length(spans) for point, spans in goals.left().items()}
-    missing, planned = sum(left.values()), sum(goals.caps.values())
+    left = {point: length(spans) for point, spans in targets.left().items()}
+    missing, planned = sum(left.values()), sum(targets.caps.values())
 
     print(f"{store.out}: study {store.manifest.study}")
     print(*outline(store.manifest), sep="\n")
@@ -73,7 +73,7 @@ def _print_details(folder: Folder, out: str, verify: bool) -> bool:
         print_table(header, ([*map(show, point), f"{count:,}"] for point, count in first))
         if len(left) > len(first):
             print(f"… and {len(left) - len(first):,} more points.")
-    untraced = goals.missing().get(CONVERGENCE, {})
+    untraced = targets.missing().get(CONVERGENCE, {})
     if untraced and not left:
         print(f"Convergence data is missing for {len(untraced):,} points.")
     outdated = store.outdated_points
@@ -89,12 +89,12 @@ def _print_details(folder: Folder, out: str, verify: bool) -> bool:
 def _print_summary(folder: Folder, verify: bool) -> bool:
     """Print a few lines about one of several datasets, and return whether its files are sound."""
     try:
-        store, goals = _open(folder, verify)
+        store, targets = _open(folder, verify)
     except InputError as error:
         print(error)
         return False
-    planned = sum(goals.caps.values())
-    done = planned - sum(map(length, goals.left().values()))
+    planned = sum(targets.caps.values())
+    done = planned - sum(map(length, targets.left().values()))
     print(f"{folder}: study {store.manifest.study}, {done:,} of {planned:,} rows done")
     print(*outline(store.manifest), sep="\n")
     for warning in store.warnings():
@@ -102,12 +102,12 @@ def _print_summary(folder: Folder, verify: bool) -> bool:
     return not (store.damaged or store.foreign)
 
 
-def _open(folder: Folder, verify: bool) -> tuple[Store, Goals]:
+def _open(folder: Folder, verify: bool) -> tuple[Store, Targets]:
     """Open a dataset, and work out what each of its points still needs."""
     store = Store.open(folder)
     if verify:
         store.verify()
-    return store, OpenDataset(store, _SilentObserver()).goals(store.manifest.sweep_by_point)
+    return store, OpenDataset(store, _SilentObserver()).targets(store.manifest.sweep_by_point)
 
 
 def _datasets_in(folder: Folder) -> list[Folder]:

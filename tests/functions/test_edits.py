@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,7 @@ import pytest
 import scipy.io
 
 import swipt
+from pipeline.commands import split
 from pipeline.functions.fingerprint import fingerprint
 from swipt.cli.allocations import allocations
 from swipt.cli.explain import explain
@@ -62,7 +64,7 @@ def test_comments_and_layout_are_no_edit(run, write):
 def test_an_edit_stops_the_run_until_it_is_redone(run, write, tmp_path):
     before = files(run(**SETTINGS).out)
     write("mine.py", EQUAL.replace("+ more", "+ more + 0.25"))
-    with pytest.raises(swipt.InputError, match=r"Add redo=equal .* or keep=equal"):
+    with pytest.raises(swipt.InputError, match=r'Add redo="equal" .* or keep="equal"'):
         run(**SETTINGS)
     with pytest.raises(swipt.InputError, match="no longer gives the rows"):
         run(keep="equal", **SETTINGS)
@@ -93,14 +95,14 @@ def test_keep_accepts_the_rows_for_good(run, write):
 def test_a_changed_helper_is_noticed_at_points_that_the_command_leaves_out(run, write):
     run(**SETTINGS)
     write("helper.py", "RHO = 0.6")
-    with pytest.raises(swipt.InputError, match=r"add redo=equal .* must come from `rng`"):
+    with pytest.raises(swipt.InputError, match=r'add redo="equal" .* must come from `rng`'):
         run(**SETTINGS | {"p_max_dbm": 30})
     assert own_rho(run(redo="equal", **SETTINGS)) == {0.6}
 
 
 def test_a_rerun_imports_once_and_calls_at_most_16_times(run, write, tmp_path):
     write("mine.py", EQUAL.replace("    return", "    open('calls', 'a').write('.')\n    return"))
-    for calls in 200, 216:
+    for calls in 208, 224:  # the first run repeats four rows of each point
         run(**SETTINGS | {"realizations": 100})
         assert len((tmp_path / "calls").read_text()) == calls
     assert (tmp_path / "imports").read_text() == ".."
@@ -109,7 +111,7 @@ def test_a_rerun_imports_once_and_calls_at_most_16_times(run, write, tmp_path):
 def test_a_fixed_option_changes_only_with_redo(run):
     run(options={"more": 0.125}, **SETTINGS)
     for options in {"more": 0.25}, {}:
-        with pytest.raises(swipt.InputError, match=r"options\.more is 0\.125 there.* redo=equal"):
+        with pytest.raises(swipt.InputError, match=r'options\.more is 0\.125 there.* redo="equal"'):
             run(options=options, keep="equal", **SETTINGS)
     assert own_rho(run(options={"more": 0.25}, redo="equal", **SETTINGS)) == {0.75}
 
@@ -325,12 +327,6 @@ def test_the_fingerprint_follows_code_that_is_swapped_in_place():
     assert fingerprint(f) != before
 
 
-def test_rows_without_their_bounds_get_a_warning(run):
-    shutil.rmtree(f"{run(**SETTINGS).out}/bounds")
-    with pytest.warns(UserWarning, match="At 2 of its points.* lacks rows"):
-        swipt.load("out")
-
-
 def test_a_channel_that_ignores_its_rng_gets_a_warning(run, write):
     write(
         "fading.py",
@@ -390,3 +386,54 @@ def test_a_swept_file_is_one_curve_wherever_it_lies(solve_into, write, tmp_path,
     np.save("new/study/b.npy", np.full((10, 8), 0.01))
     with pytest.raises(swipt.InputError, match="of this one differs"):
         swipt.run("new/study/s.yaml", **respelled)
+
+
+@pytest.mark.parametrize(
+    ("decorator", "answer", "settings"),
+    [
+        ("tolerance=0.02", "helper.RHO", {}),
+        ("objective='capacity'", "0.2, helper.RHO * link.p_max_w", {"receiver": "time_switching"}),
+    ],
+)
+def test_a_change_that_spares_the_objective_gets_a_lasting_warning(
+    run, write, decorator, answer, settings
+):
+    text = EQUAL.replace("def ", f"@swipt.scheme({decorator})\ndef ")
+    write("mine.py", text.replace("helper.RHO + more", answer))
+    settings = SETTINGS | settings | {"p_max_dbm": 25}
+    run(**settings)
+    write("helper.py", "RHO = 0.45")
+    with pytest.warns(UserWarning, match="equal no longer gives the rows.* add redo=equal"):
+        run(**settings)
+    with pytest.warns(UserWarning, match="redo=equal"):
+        swipt.load("out")
+    assert "warning" not in repr(run(redo="equal", **settings))
+
+
+@pytest.mark.parametrize("stale_dbm", [18, 23, 33])
+def test_every_point_is_checked(run, write, stale_dbm):
+    pick = "helper.PICK.get(round(10 * np.log10(link.p_max_w) + 30), 0.4)"
+    write("mine.py", EQUAL.replace("helper.RHO + more", pick))
+    write("helper.py", "PICK = {}")
+    settings = SETTINGS | {"scheme": "mine.py:equal", "p_max_dbm": range(16, 36)}
+    run(**settings)
+    write("helper.py", f"PICK = {{{stale_dbm}: 0.8}}")
+    with pytest.raises(swipt.InputError, match=f"p_max_dbm={stale_dbm} the objective was"):
+        run(**settings)
+
+
+def test_rows_that_are_solved_again_bring_their_own_gap(run, write):
+    run(**SETTINGS)
+    shutil.rmtree("out/solves/scheme=equal")
+    write("helper.py", "RHO = 0.2")
+    again, clean = (run(f"out={name}", **SETTINGS).curves["gap"] for name in ("out", "clean"))
+    assert again.drop_nulls().to_list() == pytest.approx(clean.drop_nulls().to_list(), rel=1e-9)
+
+
+@pytest.mark.parametrize("typed", [{}, {"redo": "equal"}])
+def test_the_command_that_resumes_a_study_with_redo_keeps_its_rows(run, solve_into, typed):
+    Path("s.yaml").write_text(json.dumps(SETTINGS | {"redo": "equal"}))
+    before = files(run("s.yaml", **typed).out)
+    [command] = json.loads(Path("out/manifest.json").read_text())["commands"]
+    solve_into("out", *split(command)[2:])
+    assert files("out") == before

@@ -10,7 +10,9 @@ import pytest
 import swipt
 from pipeline.functions.traits import traits_of
 from pipeline.running import schedule
-from tests.running import assert_same_rows, count_with_every_reader, curves, files, rows
+from pipeline.schemes import Scheme
+from pipeline.store.measures import MEASURES
+from tests.running import assert_same_rows, count_with_every_reader, curves, files, plan, rows
 
 SMALL = {"p_max_dbm": [10, 20], "inr_db": 0, "realizations": 12}
 EQUAL = """
@@ -239,12 +241,12 @@ def test_an_axis_of_options_grows_but_is_not_added(run):
         run("out=b", scheme=equal, options={"rho": [0.3, 0.5]}, **SMALL)
 
 
-def test_precision_and_lost_bounds(run):
+def test_precision_and_a_lost_part(run):
     settings = SMALL | {"p_max_dbm": 20, "realizations": 2000, "precision": 0.01, "scheme": equal}
     study = run(**settings)
     before = study.curves
     assert before["realizations"].item() == 500
-    list(files(study.out, "bounds"))[-1].unlink()
+    list(files(study.out))[-1].unlink()
     assert run(**settings).curves["gap"].item() == pytest.approx(before["gap"].item(), rel=1e-9)
     assert count_with_every_reader(study.out) == 500
 
@@ -262,7 +264,7 @@ def test_a_slow_function_gets_small_tasks_and_one_caller(run, monkeypatch):
         inside.pop()
 
     out = run(scheme=slow, **SMALL).out
-    assert now[0] == 12
+    assert now[0] == 12 + 2  # two rows are repeated
     slow_rows = [(pl.read_parquet(path)["p_max_dbm"] == 20).sum() for path in files(out)]
     assert sum(slow_rows) == 12
     assert max(slow_rows) <= 4
@@ -307,3 +309,39 @@ def test_options_arrive_as_they_were_given(run, values):
     run(scheme=mine, options={"k": values}, **SMALL)
     expected = [tuple(value) if isinstance(value, list) else value for value in values]
     assert got == {(value, type(value)) for value in expected}
+
+
+@pytest.mark.parametrize("subcarriers", [1, 128])
+def test_a_squeezed_batch_is_accepted(run, subcarriers):
+    @swipt.scheme(batched=True)
+    def squeezed(gain, interference_w, link):
+        power_w = np.full(gain.shape, link.p_max_w / subcarriers)
+        return power_w.squeeze(), np.full((len(gain), 1), 0.5).squeeze()
+
+    link = {"subcarriers": subcarriers, "bandwidth_hz": 1e6 / 128 * subcarriers, "r_min_bps": None}
+    frame = rows(run(scheme=[equal, squeezed], link=link, **SMALL).out)
+    assert frame["feasible"].any()
+    assert_same_rows(*(frame.filter(scheme=name).drop("scheme") for name in ("squeezed", "equal")))
+
+
+@pytest.mark.parametrize("receiver", ["power_splitting", "time_switching", "ideal"])
+def test_the_kernel_is_a_short_cut_for_the_path_of_every_scheme(receiver):
+    for case in plan("p_max_dbm=[6,20]", "inr_db=10", f"receiver={receiver}").cases.values():
+        arguments = case.system, case.source.batch(0, 20), [(case.p_max_w, case.scheme)]
+        [short], [whole] = case.scheme.solve_points(*arguments), Scheme.solve_points(*arguments)
+        for name in (measure.name for measure in MEASURES if measure.name in short.columns):
+            np.testing.assert_allclose(short.columns[name], whole.columns[name], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        ({"harvester": "logistic"}, r"harvester=swipt\.Harvester\.logistic"),
+        ({"receiver": "ideal"}, "receiver='ideal'"),
+        ({"m": 10}, "m=10"),
+        ({"solver": {"rho": 0.5}}, r"rho=\[0\.5\]"),
+    ],
+)
+def test_a_link_says_how_to_pass_what_it_does_not_hold(settings, advice):
+    with pytest.warns(UserWarning, match=advice):
+        swipt.link(**settings)

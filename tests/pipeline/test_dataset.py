@@ -9,7 +9,7 @@ import pytest
 
 from pipeline import engines
 from pipeline.errors import InputError, RunError
-from pipeline.planning import scenario
+from pipeline.planning import source
 from pipeline.running import runner, schedule
 from swipt.cli.status import status
 from tests.running import assert_same_rows, count_with_every_reader, files, rows
@@ -23,7 +23,7 @@ COLUMNS = {
 
 @pytest.fixture
 def tiny_tasks(monkeypatch):
-    monkeypatch.setattr(schedule, "_LEAST_WORK", 200)
+    monkeypatch.setattr(schedule, "_LEAST_COST", 200)
 
 
 def test_rows_have_the_documented_columns(solve_into):
@@ -39,7 +39,7 @@ def test_rows_have_the_documented_columns(solve_into):
 
 def test_a_realization_depends_on_the_seed_and_its_number_alone(solve_into, monkeypatch):
     together = rows(solve_into("together", *SMALL))
-    monkeypatch.setattr(schedule, "_LEAST_WORK", 7)
+    monkeypatch.setattr(schedule, "_LEAST_COST", 7)
     one = ("p_max_dbm=20", "inr_db=50", "scheme=capacity", "realizations=60")
     alone = rows(solve_into("alone", *one, "engine.workers=1"))
     assert_same_rows(alone, together.filter(p_max_dbm=20, inr_db=50, scheme="capacity"))
@@ -82,7 +82,7 @@ def test_two_spellings_of_one_method_share_a_dataset(solve_into):
 
 def test_a_task_drawn_in_pieces_gives_the_same_rows(solve_into, monkeypatch):
     whole = solve_into("a", *SMALL)
-    monkeypatch.setattr(scenario, "_MOST_VALUES", 7 * 128)
+    monkeypatch.setattr(source, "_MOST_GAINS", 7 * 128)
     pieced = solve_into("b", *SMALL)
     for table in ("solves", "convergence"):
         stored = [pl.read_parquet(out / table).sort(pl.all()).rows() for out in (whole, pieced)]
@@ -146,7 +146,7 @@ def test_damage_is_noticed_reported_and_solved_again(solve_into, capsys):
 def test_overlapping_files_never_double_a_row(solve_into, monkeypatch):
     out = solve_into("a", *SMALL)
     whole = rows(out)
-    monkeypatch.setattr(schedule, "_LEAST_WORK", 500)
+    monkeypatch.setattr(schedule, "_LEAST_COST", 500)
     shutil.copytree(solve_into("b", *SMALL) / "solves", out / "solves", dirs_exist_ok=True)
     assert_same_rows(rows(solve_into("a", *SMALL)), whole)
 
@@ -205,7 +205,7 @@ def test_precision_stops_in_the_same_place_however_the_run_went(solve_into, monk
     counts = dict(straight.group_by("p_max_dbm").len().rows())
     assert counts == {2: 3000, 6: 3000, 30: 1125}  # failures alone never stop a point
 
-    monkeypatch.setattr(schedule, "_LEAST_WORK", 400)
+    monkeypatch.setattr(schedule, "_LEAST_COST", 400)
     out = solve_into("b", *settings, "realizations=900", "engine.workers=1")
     list(files(out))[1].unlink()
     assert_same_rows(rows(solve_into("b", *settings, "realizations=3000")), straight)

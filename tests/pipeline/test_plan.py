@@ -14,7 +14,7 @@ def test_the_default_is_the_reference_scenario():
     [sweep] = plan().sweeps
     assert sweep.size * sweep.realizations == 16_000_000
     assert sweep.axes["p_max_dbm"] == list(range(2, 41, 2))
-    assert vars(next(iter(plan().cases.values())).scenario.link) == pytest.approx(
+    assert vars(next(iter(plan().cases.values())).scenario.system.link) == pytest.approx(
         vars(Link()), rel=1e-12, abs=0
     )
 

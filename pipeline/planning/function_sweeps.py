@@ -1,4 +1,4 @@
-"""Give each of the user's own schemes a sweep, with the options that its function names."""
+"""Give each scheme that is a user's function a sweep of its own, with the options that it names."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
 from pipeline.functions.function import UserFunction
-from pipeline.functions.options import check_given, frozen
+from pipeline.functions.options import check_given, checked_option
 from pipeline.functions.traits import traits_of
 from pipeline.planning.axes import Flat, kind_of
 from pipeline.store.points import as_stored
@@ -15,22 +15,32 @@ from pipeline.store.sweep import OPTIONS, FunctionRecord, Sweep, from_text
 from solver.sweeps import SCHEMES
 
 SUPPLIED = ("rng", "realization", "m", "receiver", "harvester")
-"""The keywords that a scheme gets if it names them."""
+"""The keywords that a run gives a scheme that names them. They are not options."""
 
 
-def with_own_schemes(
+def split_by_function(
     sweeps: Sequence[Sweep], job: Flat, functions: Functions, stored_types: Mapping[str, str]
 ) -> list[Sweep]:
-    """Split the sweeps, whose axis `scheme` holds the schemes as the command names them."""
+    """Split each sweep into one for the built-in schemes and one for each function.
+
+    Args:
+        sweeps: Sweeps whose axis `scheme` holds the schemes as the command names them.
+        job: The settings, with the options that the command gives.
+        functions: Finds the user's functions.
+        stored_types: The types that the dataset's axes have already.
+
+    Raises:
+        InputError: A function can't be found, or an option fits no function.
+    """
     listed = [str(scheme) for scheme in sweeps[0].axes["scheme"]]
     built_in = [scheme for scheme in listed if scheme in SCHEMES]
     own = _functions([scheme for scheme in listed if scheme not in SCHEMES], functions)
     given = {key: value for key, value in job.items() if key.startswith(OPTIONS)}
     named = {function: _options_of(function, given) for function in own}
     for key, value in given.items():
-        frozen(key, value)
+        checked_option(key, value)
         if not any(key in options for options in named.values()):
-            raise _unnamed(key, [key for options in named.values() for key in options])
+            raise _unused_option(key, [key for options in named.values() for key in options])
 
     axes = [key for key in sweeps[0].axes if key.startswith(OPTIONS)]
     taken = {function: _values(options, given, axes) for function, options in named.items()}
@@ -72,6 +82,7 @@ def with_own_schemes(
 
 
 def _functions(texts: list[str], functions: Functions) -> list[UserFunction]:
+    """Return the functions that these texts name. Their names must differ, also in case."""
     for text in texts:
         if ":" not in text:
             raise InputError(
@@ -87,7 +98,7 @@ def _functions(texts: list[str], functions: Functions) -> list[UserFunction]:
 
 
 def _options_of(function: UserFunction, given: Flat) -> dict[str, Any]:
-    """The options that a function names, by their keys, with its defaults."""
+    """Return the options that a function names, by their keys, with its defaults."""
     named = function.keywords(3)
     if "rng" in named and traits_of(function.function).batched:
         raise InputError(
@@ -101,25 +112,28 @@ def _options_of(function: UserFunction, given: Flat) -> dict[str, Any]:
 
 
 def _values(options: dict[str, Any], given: Flat, axes: list[str]) -> dict[str, list[Any]]:
-    """On an axis that the dataset has and the command leaves out, the function's default."""
+    """Return a function's values on each axis: those given, or else the function's default."""
     values = {}
     for key in (key for key in axes if key in options):
         value = given.get(key, options[key])
         is_plain = isinstance(value, str | int | float | None)
         if key not in given and not is_plain:
             raise InputError(f"{key} is an axis of this dataset. Give it a value.")
-        values[key] = value if isinstance(value, list) else [frozen(key, value)]
+        values[key] = value if isinstance(value, list) else [checked_option(key, value)]
     return values
 
 
 def _check_distinct(key: str, values: list[Any], kind: str) -> None:
-    """On a mixed axis every value is stored as text, so text may not look like another type."""
-    for text in (value for value in values if isinstance(value, str) and kind == "mixed"):
-        if from_text(text) != text:
-            raise InputError(f"{key} mixes the text '{text}' with other types. Give it one type.")
+    """Refuse text that looks like another type on a mixed axis, where all is stored as text."""
+    ambiguous = [value for value in values if isinstance(value, str) and from_text(value) != value]
+    if ambiguous and kind == "mixed":
+        raise InputError(
+            f"{key} mixes the text '{ambiguous[0]}' with other types. Give it one type."
+        )
 
 
-def _unnamed(key: str, known: list[str]) -> InputError:
+def _unused_option(key: str, known: list[str]) -> InputError:
+    """Return the error for an option that no function of the run names."""
     name = key.removeprefix(OPTIONS)
     if name in SUPPLIED:
         return InputError(f"{key} is not valid: a scheme that names {name} gets the row's own.")

@@ -1,0 +1,145 @@
+"""Turn the points of a sweep into cases: each with its channel source, system and scheme."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+from pipeline.channels import OwnChannel
+from pipeline.errors import InputError
+from pipeline.functions.finding import Functions
+from pipeline.functions.options import checked_option
+from pipeline.planning.source import FUNCTION, Source
+from pipeline.schema import build, build_model, from_db, in_group, watts
+from pipeline.schemes import BuiltInScheme, FunctionScheme, Scheme
+from pipeline.settings.groups import RECEIVER, LinkSettings, SolverSettings
+from pipeline.store.points import Point
+from pipeline.store.sweep import OPTIONS, Sweep
+from pipeline.systems import SingleLink, System
+from solver import Harvester
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """All of a point but its power limit and its scheme. Points that share it are solved together.
+
+    The power limit of `system` is a placeholder.
+    """
+
+    source: Source
+    system: System
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A point of a sweep, with the objects that draw and solve its rows."""
+
+    point: Point
+    sweep: Sweep
+    scenario: Scenario
+    scheme: Scheme
+
+    @property
+    def source(self) -> Source:
+        """The source of the point's channels."""
+        return self.scenario.source
+
+    @property
+    def p_max_w(self) -> float:
+        """The point's limit on the transmit power."""
+        return watts(self.point["p_max_dbm"])
+
+    @cached_property
+    def system(self) -> System:
+        """The system at the point's power limit."""
+        return self.scenario.system.with_power_limit(self.p_max_w)
+
+    @property
+    def calls_user_code(self) -> bool:
+        """Whether the channel or the scheme is a function of the user's."""
+        return bool(self.scheme.function or self.source.function)
+
+
+def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = None) -> list[Case]:
+    """Return the cases of a sweep.
+
+    Args:
+        sweep: The settings and the axes.
+        functions: The user's functions that the command names.
+        points: The points to resolve. The default is all of the sweep's.
+
+    Raises:
+        InputError: Some settings do not go together.
+    """
+    builder = _ScenarioBuilder(sweep, functions)
+    of_scheme = ["scheme", "p_max_dbm", *(key for key in sweep.axes if key.startswith(OPTIONS))]
+    scenarios: dict[Point, Scenario] = {}
+    found = []
+    for point in sweep.points() if points is None else points:
+        shared = point.moved(dict.fromkeys(of_scheme))
+        try:
+            if shared not in scenarios:
+                scenarios[shared] = builder.scenario(sweep.settings_at(point))
+            scheme = _scheme(sweep, point, scenarios[shared].system, functions)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        found.append(Case(point, sweep, scenarios[shared], scheme))
+    return found
+
+
+def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) -> Scheme:
+    """Return the scheme of a point. From here on, nothing asks whose scheme it is."""
+    if sweep.own is None:
+        system.search.check_scheme(point["scheme"])
+        return BuiltInScheme(point["scheme"])
+    options = in_group(sweep.settings_at(point), "options")
+    return FunctionScheme(
+        function=functions.by_source.get(sweep.own.source),
+        options={key: checked_option(key, value) for key, value in options.items()},
+        seed=sweep.settings["seed"],
+        objective=sweep.own.objective,
+        tolerance=sweep.own.tolerance,
+    )
+
+
+class _ScenarioBuilder:
+    """Builds the scenarios of one sweep, and checks each group of settings only once."""
+
+    def __init__(self, sweep: Sweep, functions: Functions) -> None:
+        self._functions = functions
+        self._harvester = Harvester(**sweep.harvester_curve) if sweep.harvester_curve else None
+        self._groups: dict[str, Any] = {}
+
+    def scenario(self, settings: dict[str, Any]) -> Scenario:
+        """Return the scenario that one point's settings describe."""
+        link_settings = self._group(settings, "link", partial(build, LinkSettings))
+        solver = self._group(settings, "solver", partial(build, SolverSettings))
+        source, inr_db = self._source(settings, link_settings), settings["inr_db"]
+        link, survey = link_settings.link(source.antennas), source.channel.survey()
+        search = solver.search(settings["m"], self._harvester, settings.get("receiver", RECEIVER))
+        search.check_link(link)
+        scale = 0.0 if inr_db is None else from_db(inr_db) * link.processing_noise_w
+        is_in_watts = survey is not None and survey.interference_w is not None
+        return Scenario(source, SingleLink(link, search, 1.0 if is_in_watts else scale))
+
+    def _source(self, settings: dict[str, Any], link: LinkSettings) -> Source:
+        channel = self._group(settings, "channel", build_model)
+        channel.check_size(link.subcarriers)
+        function = self._functions.by_source.get(settings.get(FUNCTION, ""))
+        if isinstance(channel, OwnChannel):
+            if function is None:
+                raise InputError(
+                    "The channel is a function, and opening a dataset runs no code. If you trust "
+                    f"it, name it: {FUNCTION}={channel.function}"
+                )
+            channel = channel.calling(function)
+        grid = link.subcarriers, link.bandwidth_hz
+        return Source(channel, settings["seed"], *grid, channel.antennas, function)
+
+    def _group(self, settings: dict[str, Any], name: str, make: Callable[..., Any]) -> Any:
+        values = in_group(settings, name)
+        key = name + json.dumps(values)
+        if key not in self._groups:
+            self._groups[key] = make(values, name)
+        return self._groups[key]

@@ -1,0 +1,61 @@
+"""The source of a point's channels: a channel model with its seed and its OFDM grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pipeline.channels import Antennas, Block, Channel
+from pipeline.functions.function import UserFunction
+from pipeline.systems import Batch
+
+FUNCTION = "channel.function"
+"""The setting that names a user's channel function."""
+
+_MOST_GAINS = 2**20  # in one batch
+
+
+@dataclass(frozen=True)
+class Source:
+    """All that the draws depend on. Points with equal sources share their draws.
+
+    Attributes:
+        antennas: The channel's antennas. A worker may not see the file that tells them.
+        function: The user's function that the channel calls, if it calls one.
+    """
+
+    channel: Channel
+    seed: int
+    subcarriers: int
+    bandwidth_hz: float
+    antennas: Antennas
+    function: UserFunction | None = None
+
+    def digests(self) -> dict[str, str]:
+        """Return a digest of each of the channel's files, or of its code, by its setting."""
+        survey = self.channel.survey()
+        return {FUNCTION: self.function.code} if self.function else survey.digests if survey else {}
+
+    @property
+    def width(self) -> int:
+        """The number of gains in one realization."""
+        return self.subcarriers * self.antennas.rx
+
+    @property
+    def batch_size(self) -> int:
+        """The most realizations that are drawn at once."""
+        return max(_MOST_GAINS // self.width, 1)
+
+    def batch(self, start: int, stop: int) -> Batch:
+        """Draw the realizations from `start` to `stop`, which is excluded."""
+        block = Block(
+            seed=self.seed,
+            start=start,
+            stop=stop,
+            subcarriers=self.subcarriers,
+            bandwidth_hz=self.bandwidth_hz,
+        )
+        return Batch(start, self.channel.draw(block))
+
+    def batches(self, start: int, stop: int) -> Iterator[Batch]:
+        """Draw the same realizations in batches that fit in memory."""
+        for first in range(start, stop, self.batch_size):
+            yield self.batch(first, min(first + self.batch_size, stop))

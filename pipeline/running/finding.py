@@ -1,0 +1,107 @@
+"""Find the stored point that a command means, for `explain` and `allocations`."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.functions.finding import Functions
+from pipeline.planning.cases import Case, cases
+from pipeline.planning.source import FUNCTION
+from pipeline.store.manifest import Manifest
+from pipeline.store.points import Point, show
+from pipeline.store.store import Store
+from pipeline.store.sweep import OPTIONS, Sweep
+from pipeline.values import same
+
+
+def selecting_keys(manifest: Manifest) -> list[str]:
+    """Return the keys that a command may give: the axes, and the channel's files or function."""
+    return list(dict.fromkeys([*manifest.axes, *_channel_inputs(manifest)]))
+
+
+def find_case(store: Store, given: Mapping[str, str]) -> Case:
+    """Return the one point that has the given values.
+
+    Args:
+        store: The dataset.
+        given: The text that the command gave for some of `selecting_keys`. The scheme defaults to
+            `efficiency`. A user's function is imported only if it is named here.
+
+    Raises:
+        InputError: No point or several fit, or the point's files or function are not at hand.
+    """
+    manifest, functions = store.manifest, Functions()
+    paths = {key: given[key] for key in _channel_inputs(manifest) if key in given}
+    if FUNCTION in paths:
+        paths[FUNCTION] = functions.named(paths[FUNCTION]).source
+    wanted = {**given, **{key: _axis_value(manifest, key, given[key], functions) for key in paths}}
+    function = functions.named(given["scheme"]) if ":" in given.get("scheme", "") else None
+    point = _only_point(store, wanted | ({"scheme": function.name} if function else {}))
+
+    sweep = manifest.sweep_by_point[point]
+    for key, path in sweep.locations.items():  # a value of an axis is not a path from here
+        if key != FUNCTION and same(point[key], paths.get(key, "")) and Path(path).is_file():
+            del paths[key]
+    now = replace(sweep, locations=sweep.locations | paths)
+    if sweep.own:
+        if function is None:
+            raise InputError(
+                f"{point['scheme']} is a function, and opening a dataset runs no code. If you "
+                f"trust it, name it: scheme={sweep.own.source}"
+            )
+        now = replace(now, own=replace(sweep.own, source=function.source))
+    [case] = cases(now, functions, [point])
+    check_inputs(case, sweep)
+    return case
+
+
+def check_inputs(case: Case, sweep: Sweep) -> None:
+    """Raise `InputError` if the case's channel has other files or code than the sweep records."""
+    for key, digest in case.source.digests().items():
+        if digest != sweep.inputs.get(key, sweep.inputs.get(f"{key}={case.point.get(key)}")):
+            raise InputError(
+                f"The content of {case.sweep.settings_at(case.point)[key]} has changed since the "
+                f"run. Name the original with {key}=."
+            )
+
+
+def _channel_inputs(manifest: Manifest) -> list[str]:
+    found = (key.partition("=")[0] for sweep in manifest.sweeps for key in sweep.inputs)
+    return [key for key in found if key.startswith("channel.")]
+
+
+def _axis_value(manifest: Manifest, key: str, path: str, functions: Functions) -> str:
+    """Return the value of the axis `key` that stands for a file or function, found by content."""
+    if path in manifest.axes.get(key, [path]):
+        return path
+    if key == FUNCTION:
+        digest = functions.named(path).code
+    elif Path(path).expanduser().is_file():
+        with Path(path).expanduser().open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+    else:
+        return path
+    names = (name for s in manifest.sweeps for name, d in s.inputs.items() if d == digest)
+    return next((name.partition("=")[2] for name in names if name.startswith(f"{key}=")), path)
+
+
+def _only_point(store: Store, given: Mapping[str, str]) -> Point:
+    """Narrow the points down axis by axis: the scheme first, then the axes that are given."""
+    by_point = store.manifest.sweep_by_point
+    points = list(by_point)
+    for key in sorted(store.manifest.axes, key=lambda axis: (axis != "scheme", axis not in given)):
+        own = by_point[points[0]].own
+        if key.startswith(OPTIONS) and not (own and key in own.options):
+            continue  # this scheme has one row for all values of the option
+        values = list(dict.fromkeys(point[key] for point in points))
+        listed = ", ".join(map(show, values))
+        default = "efficiency" if key == "scheme" and "efficiency" in values else None
+        wanted = given.get(key, default)
+        if wanted is None and len(values) > 1:
+            raise InputError(f"{key} has several values. Add {key}= with one of {listed}.")
+        points = [point for point in points if wanted is None or same(point[key], wanted)]
+        if not points:
+            raise InputError(f"{store.out} has no {key}={wanted}. Choose one of {listed}.")
+    return points[0]

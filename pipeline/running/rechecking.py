@@ -1,0 +1,161 @@
+"""Solve a sample of the stored rows again, before a run adds to them.
+
+A digest notices an edit in a user's function itself. A change in a helper, a global or a weights
+file shows only in the rows.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from pipeline.errors import InputError, setting
+from pipeline.planning.cases import Case
+from pipeline.planning.plan import Plan
+from pipeline.running import kernels, replay
+from pipeline.running.revising import solvable_cases
+from pipeline.schemes import first_change, row_of
+from pipeline.store import parts
+from pipeline.store.columns import BOUND, OBJECTIVES, SOLVES
+from pipeline.store.points import Point
+from pipeline.store.store import Store
+from pipeline.systems import Goal
+
+T = TypeVar("T")
+
+_SAMPLE = 16  # rows of a scheme, unless it has more points than that
+_FAILED = 4  # of them are failed rows, since an edit may only mend failures
+_SPREAD_PARTS = 48  # are read, and further ones only for points that these do not hold
+_SAME_FILE = 1e-5  # above the tolerance of `subgradient`, whose rows may be among them
+
+
+class _StoredRow(NamedTuple):
+    case: Case
+    values: dict[str, Any]
+
+    def __str__(self) -> str:
+        return f"realization={self.values['realization']} of {self.case.point}"
+
+
+def recheck(store: Store, plan: Plan) -> dict[str, str]:
+    """Compare stored rows with what the user's functions and files give now.
+
+    Returns:
+        A warning for each scheme whose rows moved in something other than their objective.
+
+    Raises:
+        InputError: A scheme's objective has moved, or the channel is another one.
+    """
+    is_reread = store.manifest.first_format < 3 and any(
+        key.startswith("channel.path") for sweep in plan.sweeps for key in sweep.inputs
+    )
+    if not (plan.functions.by_source or is_reread):
+        return {}
+    cases = solvable_cases(store, plan)
+    if is_reread:
+        _check_file_reading(store, cases)
+    for row in _sample(store, {p: case for p, case in cases.items() if case.source.function}):
+        if change := _channel_change(row, replay.TOLERANCE):
+            raise InputError(
+                f"The channel no longer draws what {store.out} holds: at {row} {change}. Something "
+                "that its function uses has changed, so use a new folder with out=. If nothing "
+                "has, the function is random: all randomness must come from `rng`."
+            )
+    warnings: dict[str, str] = {}
+    for name in plan.function_schemes:
+        for row in _sample(store, {p: case for p, case in cases.items() if p["scheme"] == name}):
+            scheme, now = row.case.scheme, replay.solve_row(row.case, row.values["realization"])
+            change = first_change(row.values, now, scheme.objective, scheme.tolerance)
+            if change and change.in_objective:
+                raise InputError(_scheme_changed(store, row, change.text, setting("redo", name)))
+            if change:
+                warnings.setdefault(name, _scheme_changed(store, row, change.text, f"redo={name}"))
+    return warnings
+
+
+def _scheme_changed(store: Store, row: _StoredRow, change: str, redo: str) -> str:
+    return (
+        f"{row.case.point['scheme']} no longer gives the rows in {store.out}: at {row} {change}. "
+        f"Something that it uses has changed, such as a helper or a weights file: add {redo} to "
+        "solve them again. If nothing has, it is random: all randomness must come from `rng`."
+    )
+
+
+def _check_file_reading(store: Store, cases: Mapping[Point, Case]) -> None:
+    """Refuse rows of an older format whose channel file is read in another way now.
+
+    Earlier releases took some columns for gains that are now left out, and transposed a plain
+    HDF5 file whose name ended in .mat.
+    """
+    for row in _sample(store, cases):
+        survey = row.case.source.channel.survey()
+        is_shorter = survey and row.values["realization"] >= survey.realizations
+        if (
+            change := "it has fewer realizations"
+            if is_shorter
+            else _channel_change(row, _SAME_FILE)
+        ):
+            raise InputError(
+                f"An earlier swipt read the channel file of {store.out} in another way: at {row} "
+                f"{change}. The dataset still opens, but new rows would not belong with it. Use "
+                "another out=."
+            )
+
+
+def _channel_change(row: _StoredRow, tolerance: float) -> str:
+    """Say how the row's optimum has moved, if it has. No scheme of a user's affects that."""
+    case, values, number = row.case, row.values, row.values["realization"]
+    objective = OBJECTIVES[case.scheme.objective]
+    if case.scheme.is_evaluated(case.system):
+        # Format 2 has no bound in the row, but that of a feasible row follows from its gap.
+        before = values.get(BOUND, values[objective] * (1 + values["gap"]))
+        kernels.load_for([case])
+        goal = Goal(case.p_max_w, case.scheme.objective)
+        now = case.system.bounds(case.source.batch(number, number + 1), [goal])[0][0]
+    else:
+        before, now = values[objective], replay.solve_row(case, number)[objective]
+    is_same = math.isnan(before) or math.isclose(now, before, rel_tol=tolerance)
+    return "" if is_same else f"the optimum was {before:.9g}, and is {now:.9g}"
+
+
+def _sample(store: Store, cases: Mapping[Point, Case]) -> list[_StoredRow]:
+    """Return at least one stored row of each point, a feasible one where that was found."""
+    feasible: dict[Point, list[_StoredRow]] = defaultdict(list)
+    failed: dict[Point, list[_StoredRow]] = defaultdict(list)
+    for case, columns in _read_some(store, cases):
+        for found, wanted in (feasible, columns["feasible"]), (failed, ~columns["feasible"]):
+            indices = _spread(np.flatnonzero(wanted), _SAMPLE)
+            found[case.point] += [_StoredRow(case, row_of(columns, index)) for index in indices]
+    # Failed rows beside feasible ones are the likeliest to change.
+    mixed = [row for point, rows in failed.items() if feasible[point] for row in rows]
+    sample = _spread(mixed, _FAILED)
+    each = max((_SAMPLE - len(sample)) // max(len(feasible), 1), 1)
+    for turn, point in enumerate(feasible):
+        rows = feasible[point] or failed[point]
+        turn %= len(rows)  # so that the points are checked at different realizations
+        sample += _spread([*rows[turn:], *rows[:turn]], each)
+    return sample
+
+
+def _read_some(store: Store, cases: Mapping[Point, Case]) -> Iterator[tuple[Case, dict[str, Any]]]:
+    """Yield the columns of each case in some of the parts, which hold every stored point."""
+    slices = [s for s in store.inventory.of(SOLVES) if not cases.keys().isdisjoint(s.info.points)]
+    chosen = _spread(sorted(slices, key=lambda piece: piece.info.points_json), _SPREAD_PARTS)
+    covered = {point for piece in chosen for point in piece.info.points}
+    for piece in sorted(slices, key=lambda piece: piece.info.start - piece.info.stop):
+        if new := (cases.keys() & piece.info.points) - covered:
+            chosen.append(piece)
+            covered |= new
+    for piece in chosen:
+        table, count = parts.decode(piece.read(store.out)), piece.info.stop - piece.info.start
+        for position, point in enumerate(piece.info.points):
+            if point in cases:
+                rows = table.slice(position * count, count)
+                yield cases[point], {name: np.array(rows[name]) for name in rows.column_names}
+
+
+def _spread(items: Sequence[T] | Any, most: int) -> list[T]:
+    """Return up to `most` of the items, evenly spaced from the first to the last."""
+    return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items)))]

@@ -1,0 +1,102 @@
+"""Check, while a run solves, that a user's functions give the same rows each time and everywhere.
+
+A task calls a scheme twice for a few realizations, and reports an answer that changed. For rows
+that come from another process, the driver also solves one row of each point itself.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+
+import numpy as np
+
+from pipeline.errors import InputError, setting
+from pipeline.planning.cases import Case
+from pipeline.running import replay
+from pipeline.running.task import Outcome, Sample, solve_cases, this_process
+from pipeline.schemes import first_change, row_of
+from pipeline.store.columns import FEASIBLE, OPTIMAL
+from pipeline.store.points import Point
+
+
+class RepeatabilityCheck:
+    """Looks at each outcome of a run before its parts are committed."""
+
+    def __init__(
+        self, cases: Mapping[Point, Case], warn: Callable[[str, str | None], None]
+    ) -> None:
+        """Check the channels at once. `warn` takes a lasting warning and its scheme, if any."""
+        self._cases, self._warn = cases, warn
+        self._checked: set[Hashable] = set()
+        self._unrepeatable: set[object] = set(self._random_channels(cases.values()))
+
+    def check(self, outcome: Outcome) -> None:
+        """Warn of a scheme that does not repeat itself.
+
+        Raises:
+            InputError: A worker's row is not the one that this process gets.
+        """
+        for point, change in outcome.unrepeated.items():
+            self._warn_of_scheme(point, change)
+        if outcome.process == this_process():
+            return
+        host = outcome.process[0]
+        for point, sample in outcome.samples.items():
+            case = self._cases[point]
+            # Each point is checked once, and so is each scheme on each host. A failed row shows
+            # little, so the first feasible one is checked too.
+            is_feasible = sample.row["status"] in (OPTIMAL, FEASIBLE)
+            subjects = {(point, is_feasible), (host, point["scheme"], is_feasible)}
+            can_repeat = self._unrepeatable.isdisjoint([point["scheme"], case.source.function])
+            if can_repeat and not subjects <= self._checked:
+                self._checked |= subjects
+                self._compare_with_worker(case, sample, host)
+
+    def _compare_with_worker(self, case: Case, sample: Sample, host: str) -> None:
+        scheme, number = case.scheme, sample.realization
+        here = replay.solve_row(case, number)
+        change = first_change(sample.row, here, scheme.objective, scheme.tolerance)
+        if change is None:
+            return
+        # The worker is not to blame if this process disagrees with itself on the worker's batch.
+        batch = case.source.batch(sample.together.start, sample.together.stop)
+        [(_, rows)] = solve_cases([case], batch, repeated=[number])
+        if not rows.failure:
+            again = row_of(rows.columns, number - batch.start)
+            if rows.unrepeated or first_change(here, again, scheme.objective, scheme.tolerance):
+                self._warn_of_scheme(case.point, f"at realization={number} {change.text}")
+                return
+        names = [function.name for function in (scheme.function, case.source.function) if function]
+        raise InputError(
+            f"{' or '.join(names)} gives other results on Ray's workers than in this process. At "
+            f"realization={number} of {case.point}, first on {host} and then here, {change.text}. "
+            "Those rows were not stored. The workers differ in something that the function uses, "
+            "such as an environment variable, a data file or a library's version. Make that the "
+            f"same, pass it as an option, or add {setting('engine', 'local')}."
+        )
+
+    def _warn_of_scheme(self, point: Point, change: str) -> None:
+        if (name := point["scheme"]) not in self._unrepeatable:
+            self._unrepeatable.add(name)
+            self._warn(
+                f"{name} does not repeat itself: on a second call {change} ({point}). So its curve "
+                "depends on the order of the calls, and the run can't be resumed or explained. "
+                "Keep no state between calls, take all randomness from `rng`, and let no row of "
+                f"a batch depend on the others. Then solve it again with redo={name}.",
+                name,
+            )
+
+    def _random_channels(self, cases: Iterable[Case]) -> set[object]:
+        """Warn of each channel function that draws other gains when asked again, and return it."""
+        found: set[object] = set()
+        for source in dict.fromkeys(case.source for case in cases if case.source.function):
+            first, again = source.batch(0, 2).draw.gain[1], source.batch(1, 2).draw.gain[0]
+            is_same = np.allclose(first, again, rtol=replay.TOLERANCE, atol=0)
+            if source.function and not is_same and source.function not in found:
+                found.add(source.function)
+                self._warn(
+                    f"The channel {source.function.name} gives other gains when it is called again "
+                    "with the same `rng`. So points do not share their draws, and the run can't be "
+                    "resumed or explained. Take all randomness from `rng`, as with "
+                    "random_state=rng in SciPy, keep no state, and use a new folder with out=.",
+                    None,
+                )
+        return found

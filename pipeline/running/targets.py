@@ -1,0 +1,76 @@
+"""Decide how many realizations each point needs, and which of them are missing."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping
+
+from pipeline.store.columns import CONVERGENCE, SOLVES
+from pipeline.store.inventory import Inventory, Span
+from pipeline.store.points import Point
+from pipeline.store.sweep import Sweep
+
+PrecisionRule = Callable[[Collection[Point], int, float], set[Point]]
+"""Returns those of some points that meet a precision on their first so many realizations."""
+
+Missing = dict[Point, tuple[Span, ...]]
+"""The realizations that each point lacks. A point that lacks none is left out."""
+
+TRACED = 256
+"""How many realizations of a point the table `convergence` holds."""
+
+_FIRST_CHECKPOINT = 500
+
+
+class Targets:
+    """The number of realizations that each point needs, given the rows that are stored.
+
+    Under `precision`, a point stops at the first checkpoint where it meets the rule. The
+    checkpoints are fixed, and the rule sees only the realizations before them. So neither the
+    workers nor an interruption can move the stop.
+
+    Attributes:
+        caps: The most realizations that each point may need. A cap falls when its point stops.
+    """
+
+    def __init__(
+        self, sweeps: Mapping[Point, Sweep], inventory: Inventory, precise: PrecisionRule
+    ) -> None:
+        self._sweeps, self._inventory, self._precise = sweeps, inventory, precise
+        self.caps = {point: sweep.realizations for point, sweep in sweeps.items()}
+        self._checkpoints = {p: _FIRST_CHECKPOINT for p, sweep in sweeps.items() if sweep.precision}
+
+    def missing(self) -> dict[str, Missing]:
+        """Return what to solve now, by table. Once that is stored, more may be missing."""
+        self._pass_checkpoints()
+        needed = {
+            CONVERGENCE: {
+                p: min(TRACED, cap) for p, cap in self.caps.items() if self._is_traced(p)
+            },
+            SOLVES: {p: min(self._checkpoints.get(p, cap), cap) for p, cap in self.caps.items()},
+        }
+        return {table: found for table in needed if (found := self._lacking(table, needed[table]))}
+
+    def left(self) -> Missing:
+        """Return all the rows that may still have to be solved, up to the caps."""
+        self._pass_checkpoints()
+        return self._lacking(SOLVES, self.caps)
+
+    def _is_traced(self, point: Point) -> bool:
+        receiver = point.get("receiver") or self._sweeps[point].settings.get("receiver")
+        return point["scheme"] == "efficiency" and receiver in (None, "power_splitting")
+
+    def _lacking(self, table: str, needed: Mapping[Point, int]) -> Missing:
+        found = {point: self._inventory.missing(table, point, n) for point, n in needed.items()}
+        return {point: spans for point, spans in found.items() if spans}
+
+    def _pass_checkpoints(self) -> None:
+        """Apply the rule at every checkpoint whose rows are all stored."""
+        while True:
+            reached: dict[tuple[int, float], list[Point]] = defaultdict(list)
+            for point, count in self._checkpoints.items():
+                if count < self.caps[point] and not self._inventory.missing(SOLVES, point, count):
+                    reached[count, self._sweeps[point].precision or 0.0].append(point)
+            if not reached:
+                return
+            for (count, precision), points in reached.items():
+                self.caps |= dict.fromkeys(self._precise(points, count, precision), count)
+                self._checkpoints |= dict.fromkeys(points, count + count // 2)

@@ -1,0 +1,191 @@
+"""The one path from a drawn realization to a row: allocate, evaluate, and attach the bound."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pipeline.functions.function import UserFunction
+from pipeline.schemes.comparison import first_change, row_of
+from pipeline.store import measures
+from pipeline.store.columns import BOUND, OBJECTIVES
+from pipeline.systems import IS_FEASIBLE, Batch, Columns, Goal, System
+from solver.sweeps import BadAllocationError, relative_gap
+
+_EVALUATION_COST = 6  # of evaluating and bounding a row, in units of `System.cost`
+
+
+class Failure(NamedTuple):
+    """A call of a scheme that went wrong: its realizations, and the traceback or the fault."""
+
+    realizations: range
+    reason: str
+
+
+@dataclass
+class Allocations:
+    """What a scheme chose for a batch.
+
+    Attributes:
+        fields: The arrays of `System.empty_allocation`.
+        count: How many rows are filled in. A scheme stops early on a failure or a time limit.
+        seconds: The time spent in a user's code.
+        failure: Why the scheme could not go on.
+        second_answers: By row, the fields of an allocation that differed on a second call.
+    """
+
+    fields: Columns
+    count: int = 0
+    seconds: float = 0.0
+    failure: Failure | None = None
+    second_answers: dict[int, Columns] = field(default_factory=dict)
+
+
+@dataclass
+class Rows:
+    """The rows of one point for the first realizations of a batch.
+
+    Attributes:
+        columns: The values as they are stored.
+        allocation: The allocation's fields, which are not stored.
+        evaluation: What the equations give, also for failed rows, with violations and bound.
+        seconds: The time spent in a user's code.
+        failure: Why the batch has no further rows.
+        unrepeated: A clause that says which value changed on a second call, or "".
+    """
+
+    columns: Columns
+    allocation: Columns = field(default_factory=dict)
+    evaluation: Columns = field(default_factory=dict)
+    seconds: float = 0.0
+    failure: Failure | None = None
+    unrepeated: str = ""
+
+    def __len__(self) -> int:
+        return len(self.columns["status"])
+
+
+class Scheme(ABC):
+    """A way to choose an allocation.
+
+    Attributes:
+        objective: What the scheme is compared on: "efficiency" or "capacity".
+        tolerance: The share of its limit by which the scheme may miss a constraint.
+        function: The user's code that the scheme calls. Its time has to be measured, and it can't
+            be trusted to repeat itself.
+        is_batched: Whether one call handles all the realizations of a batch.
+    """
+
+    objective: str
+    tolerance: float
+    function: UserFunction | None = None
+    is_batched: bool = True
+
+    @abstractmethod
+    def allocate(
+        self, system: System, batch: Batch, time_limit_s: float, repeated: Collection[int]
+    ) -> Allocations:
+        """Choose an allocation for each realization, from what the transmitter knows.
+
+        Args:
+            system: The system at the point's power limit.
+            batch: The channels.
+            time_limit_s: After this time the scheme may leave the remaining rows out.
+            repeated: The realizations to allocate a second time, to see whether the answer holds.
+        """
+
+    @property
+    def optimized(self) -> str:
+        """The name of the solver's scheme that gives the best that this scheme can do."""
+        return self.objective
+
+    def keywords(self, system: System) -> dict[str, Any]:
+        """Return the keyword arguments that `function` is called with."""
+        return {}
+
+    def is_evaluated(self, system: System) -> bool:
+        """Return whether the rows take the whole path here, and not a kernel's short cut."""
+        return True
+
+    def cost(self, system: System) -> float:
+        """Estimate the time for one row, apart from a user's code, in the unit of `System.cost`."""
+        return system.cost() * (_EVALUATION_COST if self.is_evaluated(system) else 1)
+
+    @classmethod
+    def solve_points(
+        cls,
+        system: System,
+        batch: Batch,
+        points: Sequence[tuple[float, "Scheme"]],
+        time_limit_s: float = math.inf,
+        repeated: Collection[int] = (),
+    ) -> Iterator[Rows]:
+        """Yield the rows of points that differ only in their power limit and their scheme.
+
+        Args:
+            system: The system that the points share.
+            batch: The channels that the points share.
+            points: The power limit in watts and the scheme of each point.
+            time_limit_s, repeated: As for `allocate`. The time limit is for all points together.
+        """
+        goals = [Goal(p_max_w, scheme.objective) for p_max_w, scheme in points]
+        for (p_max_w, scheme), bound in zip(points, system.bounds(batch, goals), strict=True):
+            at_limit = system.with_power_limit(p_max_w)
+            allocations = scheme.allocate(at_limit, batch, time_limit_s, repeated)
+            yield scheme._rows(at_limit, batch, allocations, bound)
+            time_limit_s -= allocations.seconds
+
+    def solve_in_detail(self, system: System, batch: Batch) -> Rows:
+        """Return the rows of one point with all that is known of them, the allocation too."""
+        return next(Scheme.solve_points(system, batch, [(system.link.p_max_w, self)]))
+
+    def _rows(self, system: System, batch: Batch, allocations: Allocations, bound: Any) -> Rows:
+        """Evaluate the allocations, and hold them against the bound."""
+        fields = {name: array[: allocations.count] for name, array in allocations.fields.items()}
+        try:
+            evaluated = system.evaluate(batch[: allocations.count], fields, self.tolerance)
+        except BadAllocationError as error:  # the rows before the bad one are still good
+            allocations.count = error.realization or 0
+            number = batch.start + allocations.count
+            call = range(batch.start, batch.start + len(batch))
+            reason = f"In realization {number} it returned no allocation: {error.reason}"
+            allocations.failure = Failure(
+                call if self.is_batched else range(number, number + 1), reason
+            )
+            return self._rows(system, batch, allocations, bound)
+
+        columns, bound = _as_stored(evaluated), bound[: allocations.count]
+        gap = relative_gap(bound, columns[OBJECTIVES[self.objective]])
+        columns |= {"gap": np.where(IS_FEASIBLE[columns["status"]], gap, np.nan), BOUND: bound}
+        del fields["answered"], evaluated["status"], evaluated["feasible"]
+        evaluated["upper_bound"] = bound
+        rows = Rows(columns, fields, evaluated, allocations.seconds, allocations.failure)
+        changes = (
+            self._change(system, batch[row : row + 1], row_of(columns, row), second, bound[row:])
+            for row, second in allocations.second_answers.items()
+            if row < len(rows)
+        )
+        rows.unrepeated = next(filter(None, changes), "")
+        return rows
+
+    def _change(
+        self, system: System, batch: Batch, first: dict[str, Any], second: Columns, bound: Any
+    ) -> str:
+        """Say how a second answer for a batch of one differs from the first row, if it does."""
+        again = self._rows(system, batch, Allocations(second, 1), bound)
+        if again.failure:
+            return f"at realization={batch.start} it returns no allocation"
+        change = first_change(first, row_of(again.columns), self.objective, self.tolerance)
+        return f"at realization={batch.start} {change.text}" if change else ""
+
+
+def _as_stored(evaluated: Columns) -> Columns:
+    """Return the status and the measures, with each measure's rule for failed rows applied."""
+    columns, is_feasible = {"status": evaluated["status"]}, IS_FEASIBLE[evaluated["status"]]
+    for measure in measures.MEASURES:
+        if measure.name in evaluated:
+            columns[measure.name] = measure.stored(evaluated[measure.name], is_feasible)
+    return columns

@@ -1,0 +1,72 @@
+"""Decide whether two solutions of one realization are the same row."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pipeline.store import measures
+from pipeline.store.columns import OBJECTIVES
+from pipeline.systems import STATUSES
+
+_ROUNDING = 1e-12
+_NOTICEABLE = 1e-4
+"""The relative change in any measure that counts. Float32 and convex solvers stay below it."""
+_NEGLIGIBLE = 1e-8
+"""A share of a measure's typical size. Below it, a value is a solver's way of writing zero."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """A stored value that came out differently the second time.
+
+    Attributes:
+        text: A clause for a message, such as "rho was 0.4, and is 0.8".
+        in_objective: Whether the objective moved by more than the scheme's tolerance.
+    """
+
+    text: str
+    in_objective: bool = False
+
+
+def first_change(
+    before: Mapping[str, Any], after: Mapping[str, Any], objective: str, tolerance: float
+) -> Change | None:
+    """Compare all that a row stores, and return the most serious change, if there is one.
+
+    Args:
+        before, after: The values of one row, as `row_of` gives them.
+        objective: The scheme's objective, which is held to `tolerance` as well.
+        tolerance: The scheme's relative tolerance.
+    """
+
+    def moved(name: str, relative: float, absolute: float = 0.0) -> str:
+        old, new = before[name], after[name]
+        both_null = math.isnan(old) and math.isnan(new)
+        is_same = both_null or abs(new - old) <= relative * abs(old) + absolute
+        return "" if is_same else f"was {old:.9g}, and is {new:.9g}"
+
+    if text := moved(OBJECTIVES[objective], max(tolerance, _ROUNDING)):
+        return Change(f"the objective {text}", in_objective=True)
+    if before["status"] != after["status"]:
+        return Change(f"the status was {before['status']}, and is {after['status']}")
+    for measure in measures.MEASURES:
+        is_compared = measure.failed != "value" and not measure.formula and measure.name in before
+        if is_compared and (
+            text := moved(measure.name, _NOTICEABLE, _NEGLIGIBLE * measure.typical)
+        ):
+            return Change(f"{measure.name} {text}")
+    return None
+
+
+def row_of(columns: Mapping[str, Any], index: int = 0) -> dict[str, Any]:
+    """Return one realization's entry of each column, as Python values and with `status` as text."""
+    row = {}
+    for name, column in columns.items():
+        value = row_of(column, index) if isinstance(column, Mapping) else column[index]
+        row[name] = value.item() if isinstance(value, np.generic) else value
+    if isinstance(row.get("status"), int):
+        row["status"] = STATUSES[row["status"]]
+    return row

@@ -1,0 +1,197 @@
+"""The interface of a system model, and the helpers that all models share."""
+
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.channels import Draw
+from pipeline.errors import InputError
+from pipeline.store import columns
+from pipeline.systems.shortfall import Shortfall
+from solver import Link, sweeps
+from solver.sweeps import FreeEnergyError, Search
+
+Floats = NDArray[np.float64]
+
+Columns = dict[str, Any]
+"""Arrays by name, each with one entry for every realization of a batch. NaN stands for null."""
+
+STATUSES = (*sweeps.STATUSES, columns.FEASIBLE, *columns.BREAKS, columns.NO_ANSWER)
+"""All statuses. Until it is written, the column `status` holds indices into this tuple."""
+
+IS_FEASIBLE = np.isin(STATUSES, [columns.OPTIMAL, columns.FEASIBLE])
+"""Whether each of `STATUSES` means that the row meets every constraint."""
+
+
+class AnswerError(Exception):
+    """A user's scheme returned something that is not in the form of an allocation."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The drawn channels of consecutive realizations, of which the first has the number `start`."""
+
+    start: int
+    draw: Draw
+
+    def __len__(self) -> int:
+        return len(self.draw.gain)
+
+    def __getitem__(self, rows: slice) -> "Batch":
+        arrays = {name: array[rows] for name, array in vars(self.draw).items()}
+        return Batch(self.start + (rows.start or 0), replace(self.draw, **arrays))
+
+
+class Goal(NamedTuple):
+    """What to optimize: the name of a built-in scheme, under a limit on the transmit power."""
+
+    p_max_w: float
+    scheme: str
+
+
+@dataclass(frozen=True, eq=False)
+class System(ABC):
+    """A transmitter with its receivers and their constraints.
+
+    A system owns the fields of an allocation, the equations that evaluate one, and the proven
+    optimum. Schemes and tasks reach all of that through these methods alone.
+
+    Attributes:
+        link: The noise, the hardware and the limits, in SI units.
+        search: The receiver, the harvester, and how the solver searches the ratio.
+        interference_scale: The watts that one unit of the drawn interference stands for.
+    """
+
+    link: Link
+    search: Search
+    interference_scale: float
+
+    def with_power_limit(self, p_max_w: float) -> Self:
+        """Return the same system with another limit on the transmit power."""
+        return replace(self, link=replace(self.link, p_max_w=p_max_w))
+
+    def channel(self, batch: Batch) -> tuple[Floats, Floats]:
+        """Return the gains, and the interference in watts."""
+        return batch.draw.gain, batch.draw.interference * self.interference_scale
+
+    def channel_fields(self, batch: Batch) -> Columns:
+        """Return the channel by the names that `explain` and `allocations` give it."""
+        return dict(zip(("gain", "interference_w"), self.channel(batch), strict=True))
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the arguments that a user's scheme gets if it names them."""
+        search = self.search
+        return {"m": search.m, "receiver": search.receiver, "harvester": search.harvester}
+
+    @abstractmethod
+    def allocation_fields(self) -> list[str]:
+        """Return the names of the fields of an allocation that have a meaning here."""
+
+    @abstractmethod
+    def empty_allocation(self, batch: Batch) -> Columns:
+        """Return the fields of an allocation with no answer in any row. The last is `answered`."""
+
+    @abstractmethod
+    def read_answer(self, returned: Any, shape: tuple[int, ...]) -> tuple[Any, ...]:
+        """Return what a user's scheme returned as values for the fields of `empty_allocation`.
+
+        Args:
+            returned: The scheme's result, other than None.
+            shape: The shape of the gains that the scheme was given.
+
+        Raises:
+            AnswerError: The result has the wrong form.
+        """
+
+    @abstractmethod
+    def evaluate(self, batch: Batch, allocation: Columns, tolerance: float) -> Columns:
+        """Return the status of each row, its `violations`, and the measures by the equations.
+
+        Args:
+            batch: The channels.
+            allocation: The fields of `empty_allocation`, filled in.
+            tolerance: The share of its limit by which a constraint may be missed.
+
+        Raises:
+            BadAllocationError: A row holds a value that no allocation can have, such as NaN.
+        """
+
+    @abstractmethod
+    def optimum(self, batch: Batch, scheme: str) -> Columns:
+        """Return every field of the solver's result for a built-in scheme. `status` is text."""
+
+    @abstractmethod
+    def optimal_rows(self, batch: Batch, goals: Sequence[Goal]) -> list[Columns]:
+        """Return the status, the measures and the gap of the optimum for each goal."""
+
+    @abstractmethod
+    def bounds(self, batch: Batch, goals: Sequence[Goal]) -> list[Floats]:
+        """Return for each goal a bound on its objective that no feasible allocation exceeds."""
+
+    @abstractmethod
+    def shortfall(self, batch: Batch, scheme: str, status: str) -> Shortfall | None:
+        """Return how far the batch's one realization is from feasible, if it is infeasible."""
+
+    @abstractmethod
+    def cost(self) -> float:
+        """Estimate the time of `optimal_rows` for one row, in solves of the default study."""
+
+
+def status_codes(
+    violations: Mapping[str, Any], answered: NDArray[np.bool_], tolerance: float
+) -> NDArray[np.int8]:
+    """Return each row's status: no answer, its first broken constraint, or feasible."""
+    reasons = {columns.NO_ANSWER: ~answered} | {
+        f"breaks_{name}": violations[name] > tolerance
+        for name in columns.CHECKED
+        if name in violations
+    }
+    codes = [STATUSES.index(status) for status in reasons]
+    feasible = STATUSES.index(columns.FEASIBLE)
+    return np.select(list(reasons.values()), codes, feasible).astype(np.int8)
+
+
+def real_array(name: str, given: Any, shape: tuple[int, ...], or_scalar: bool = False) -> Any:
+    """Return one field of a scheme's answer as real numbers in the given shape.
+
+    Axes of length one do not count, because a network's output is often squeezed.
+
+    Raises:
+        AnswerError: The field is not an array of real numbers, or it has another shape.
+    """
+    if or_scalar and isinstance(given, float):
+        return given
+    try:
+        array = np.asarray(given)
+    except Exception as error:  # such as a tensor with a gradient
+        raise AnswerError(f"The {name} that it returned is no array: {error}") from None
+    if array.dtype.kind not in "fiub":
+        is_complex = array.dtype.kind == "c"
+        kind = "complex" if is_complex else f"a {type(given).__name__} of {array.dtype}"
+        raise AnswerError(f"The {name} that it returned is {kind}. Return real numbers.")
+    if array.shape == shape or (or_scalar and not array.shape):
+        return array
+    if array.squeeze().shape != tuple(length for length in shape if length != 1):
+        raise AnswerError(
+            f"The {name} that it returned has the shape {array.shape}, where {shape} is needed."
+        )
+    return array.reshape(shape)
+
+
+@contextlib.contextmanager
+def refusing_free_energy(batch: Batch) -> Iterator[None]:
+    """Turn the solver's `FreeEnergyError` into an `InputError` that names the settings."""
+    try:
+        yield
+    except FreeEnergyError as error:
+        raise InputError(
+            f"In realization {batch.start + error.realization} the harvest could pay for the "
+            "circuits and the amplifier: consumed power can reach zero, so efficiency has no "
+            "meaning. Set link.harvest_max_dbm below link.circuit_power_dbm, or check the "
+            "channel's scale."
+        ) from None
