@@ -32,7 +32,7 @@ hydra:
       usage: swipt run [FILE.yaml] [-m] [KEY=VALUE ...] [--config-dir DIR] [--dry-run] [--verify]
 
       Solve what is missing, then write curves, figures and report.
-      A list makes a setting an axis: 'p_max_dbm=[10,20]', or -m p_max_dbm=10,20.
+      A list makes a setting an axis: "p_max_dbm=[10,20]", or -m p_max_dbm=10,20.
       --dry-run prints the plan, and writes nothing. --cfg job prints all settings.
       --verify reads every stored file, and solves the damaged ones again.
       --hydra-help lists Hydra's other flags.

@@ -1,4 +1,4 @@
-"""The defaults in conf/, read without Hydra, to say how a stored dataset differs from them."""
+"""Read the defaults in conf/ without Hydra, to say how a stored dataset differs from them."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -14,7 +14,7 @@ GROUPS = ("link", "channel", "solver", "harvester")
 
 @cache
 def of_option(group: str, option: str) -> Mapping[str, Any]:
-    """The settings of a built-in option by dotted key; none for an option of the user's."""
+    """Return the settings of a built-in option by dotted key. A user's own option gives none."""
     path = ROOT / "conf" / group / f"{option}.yaml"
     if not path.is_file():
         return {}
@@ -28,7 +28,7 @@ def of_option(group: str, option: str) -> Mapping[str, Any]:
 
 @cache
 def of_config() -> Mapping[str, Any]:
-    """The settings outside any group, and the default option of each group."""
+    """Return the settings outside any group, and the default option of each group."""
     content = _load("config")
     options = {k: v for entry in content["defaults"] if entry != "_self_" for k, v in entry.items()}
     plain = {k: v for k, v in content.items() if k != "defaults" and not isinstance(v, dict)}
@@ -36,7 +36,7 @@ def of_config() -> Mapping[str, Any]:
 
 
 def like(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """All the defaults that go with these settings' kind of channel and harvester."""
+    """Return all defaults by dotted key, for the channel and harvester that these settings use."""
     found = dict(of_config())
     for group in GROUPS:
         found |= of_option(group, settings.get(f"{group}.type", found[group]))

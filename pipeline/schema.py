@@ -1,4 +1,4 @@
-"""Typed settings: frozen dataclasses whose values are checked once, when they are built."""
+"""Declare settings as frozen dataclasses, whose values are checked once, when they are built."""
 
 import difflib
 import importlib
@@ -6,15 +6,26 @@ import json
 import math
 import pkgutil
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, fields
 from functools import cache
-from typing import Annotated, Any, TypeVar, cast, dataclass_transform
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    TypeVar,
+    cast,
+    dataclass_transform,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import pydantic
 from pydantic import Field
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, setting
+from pipeline.values import NUMBER, parse
 
 T = TypeVar("T")
 
@@ -24,7 +35,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Decibels = Annotated[float, Field(ge=-300, le=300)]  # keeps every product of powers in range
 
 _STRICT = pydantic.ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, defer_build=True)
-_NUMBERS = " Write numbers without units, as in 20e6 or [10,20,30], and null for no limit."
+_NUMBER_ADVICE = " Write numbers without units, as in 20e6 or [10,20,30], and null for no limit."
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
@@ -43,7 +54,18 @@ def settings(cls: type[T]) -> type[T]:
 
 
 def build(cls: type[T], values: Mapping[str, Any], group: str = "") -> T:
-    """Build `cls` from the keys of one config group, or say which setting is wrong."""
+    """Return an instance of a `settings` class, built from the values of one config group.
+
+    Text is accepted where its meaning is plain: "2000" for a number, or "b" for the choice "B".
+
+    Args:
+        cls: The class to build.
+        values: The group's values, by their keys without the group's name.
+        group: The group's name, for messages.
+
+    Raises:
+        InputError: A key is unknown or missing, or a value is not valid.
+    """
     prefix = f"{group}." if group else ""
     known = [prefix + name for name in names_of(cls, values)]
     for key in values:
@@ -53,33 +75,58 @@ def build(cls: type[T], values: Mapping[str, Any], group: str = "") -> T:
         return cls(**_nested(values))
     except pydantic.ValidationError as invalid:
         error = invalid.errors()[0]
-        cause = error.get("ctx", {}).get("error")
-        if isinstance(cause, InputError):
-            raise cause from None
-        key = ".".join(map(str, error["loc"][:2]))
-        key = key if key in values else str(error["loc"][0])
-        if error["type"] == "missing":
-            raise InputError(f"{prefix}{key} is not set. Give it as {prefix}{key}=VALUE.") from None
-        need = re.sub(r"^(Input |String |Value error, )", "", error["msg"])
-        given = json.dumps(values[key], ensure_ascii=False, default=str)
-        hint = _NUMBERS if error["type"] in ("float_type", "finite_number") else ""
-        raise InputError(f"{prefix}{key}={given} is not valid: it {need}.{hint}") from None
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        raise cause from None
+    key = ".".join(map(str, error["loc"][:2]))
+    key = key if key in values else str(error["loc"][0])
+    if error["type"] == "missing":
+        raise InputError(f"{prefix}{key} is not set. Give it as {setting(prefix + key, 'VALUE')}.")
+    meant = _from_text(values[key], list(choices_of(get_type_hints(cls).get(key))))
+    if repr(meant) != repr(values[key]):
+        return build(cls, {**values, key: meant}, group)
+    need = re.sub(r"^(Input |String |Value error, )", "", error["msg"])
+    given = json.dumps(values[key], ensure_ascii=False, default=str)
+    hint = _NUMBER_ADVICE if error["type"] in ("float_type", "finite_number") else ""
+    raise InputError(f"{prefix}{key}={given} is not valid: it {need}.{hint}")
+
+
+def _from_text(value: Any, choices: list[object]) -> Any:
+    """Return the number or the choice that text spells, or else the value as it is."""
+    if isinstance(value, list):
+        return [_from_text(item, choices) for item in value]
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(NUMBER, value.strip()):
+        return parse(value) if isinstance(parse(value), int | float) else value  # 010 stays text
+    return next((choice for choice in choices if str(choice).lower() == value.lower()), value)
+
+
+def choices_of(hint: Any) -> Iterator[object]:
+    """Yield the values that a type annotation lists: those of a `Literal`, or True and False."""
+    if get_origin(hint) is Literal:
+        yield from get_args(hint)
+    elif hint is bool:
+        yield from (True, False)
+    elif get_origin(hint) is not dict:
+        for inner in get_args(hint):
+            yield from choices_of(inner)
 
 
 def in_group(values: Mapping[str, Any], group: str) -> dict[str, Any]:
-    """The values whose dotted keys begin with `group`, by the rest of their keys."""
+    """Return the values whose dotted keys begin with `group`, by the rest of their keys."""
     prefix = f"{group}."
     return {key.removeprefix(prefix): v for key, v in values.items() if key.startswith(prefix)}
 
 
 def names_of(cls: Any, given: Iterable[str]) -> list[str]:
-    """The names of a class's settings, with those of `given` that its mappings take."""
+    """Return the names of a class's settings, and the given keys that go into its dict fields."""
     mappings = tuple(f"{f.name}." for f in fields(cls) if f.default_factory is dict)
     return [*(f.name for f in fields(cls)), *(key for key in given if key.startswith(mappings))]
 
 
 def values_of(built: Any) -> dict[str, Any]:
-    """The checked values by their names: the reverse of `build`."""
+    """Return the checked values of a settings object by their keys. This reverses `build`."""
     flat: dict[str, Any] = {}
     for name, value in asdict(built).items():
         inner = value if isinstance(value, dict) else {"": value}
@@ -88,6 +135,7 @@ def values_of(built: Any) -> dict[str, Any]:
 
 
 def _nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values with those of keys such as `where.COLUMN` gathered into a dict."""
     nested = {name: value for name, value in values.items() if "." not in name}
     for name, value in values.items():
         mapping, dot, key = name.partition(".")
@@ -98,13 +146,14 @@ def _nested(values: Mapping[str, Any]) -> dict[str, Any]:
 
 @cache
 def models(group: str) -> dict[str, Any]:
-    """The class `Model` of each public module of the group's package, by the module's name."""
+    """Return the class `Model` of each public module of a group's package, by the module's name."""
     package = importlib.import_module(f"pipeline.{group}s")
     names = [each.name for each in pkgutil.iter_modules(package.__path__) if each.name[0] != "_"]
     return {name: importlib.import_module(f"{package.__name__}.{name}").Model for name in names}
 
 
 def model_class(group: str, name: object) -> Any:
+    """Return the class of the named channel or harvester model, or raise `InputError`."""
     if not isinstance(name, str) or name not in models(group):
         known = ", ".join(models(group))
         raise InputError(f"{group}.type={name} is not valid: choose one of {known}.")
@@ -112,28 +161,43 @@ def model_class(group: str, name: object) -> Any:
 
 
 def build_model(values: Mapping[str, Any], group: str) -> Any:
-    """Build the model that `values["type"]` names from the other values."""
+    """Return the model that `values["type"]` names, built from the other values as by `build`."""
     rest = dict(values)
     return build(model_class(group, rest.pop("type", None)), rest, group)
 
 
 def unknown_setting(key: str, known: list[str]) -> InputError:
-    same_name = [other for other in known if other.endswith(f".{key}")]
+    """Return the error for a key that no setting has. It suggests a known key if one is close."""
+    name = key.rpartition(".")[2]
+    in_other_group = [other for other in known if other.endswith(f".{name}")]
     without_unit = [other for other in known if other.startswith(f"{key}_")]
-    close = same_name or without_unit or difflib.get_close_matches(key, known, n=1)
+    without_unit += [other for other in known if other.replace("_", "").startswith(key) and key[3:]]
+    misspelt = sorted(known, key=lambda other: -_likeness(key, other))[:1]
+    close = in_other_group or without_unit or [k for k in misspelt if _likeness(key, k) >= 0.7]
     guess = f"Did you mean {close[0]}? " if close else ""
     return InputError(
         f"There is no setting {key}. {guess}`swipt run --cfg job` lists all settings."
     )
 
 
+def _likeness(key: str, other: str) -> float:
+    """Return how alike two keys are, from 0 to 1. A group that they share does not count."""
+    group = f"{key.rpartition('.')[0]}."
+    if other.startswith(group):
+        key, other = key.removeprefix(group), other.removeprefix(group)
+    return difflib.SequenceMatcher(None, key.lower(), other).ratio()
+
+
 def from_db(decibels: float) -> float:
+    """Return the power ratio that a number of decibels stands for."""
     return float(10.0 ** (decibels / 10))
 
 
 def to_db(ratio: float) -> float:
+    """Return a power ratio in decibels."""
     return 10 * math.log10(ratio)
 
 
 def watts(dbm: float) -> float:
+    """Return a power in dBm as watts."""
     return from_db(dbm - 30)

@@ -1,4 +1,4 @@
-"""Which of a job's keys are settings and which are axes, with their checked values."""
+"""Check the composed values, and sort them into fixed settings and axes."""
 
 import itertools
 import json
@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
-from pipeline.errors import InputError
+from pipeline.errors import InputError, setting
 from pipeline.schema import (
     build,
     in_group,
@@ -27,87 +27,112 @@ Flat = dict[str, Any]
 """Settings by dotted key. A list is an axis."""
 
 
-def schema_of(job: Flat, group: str) -> Any:
+def schema_of(composed: Flat, group: str) -> Any:
+    """Return the settings class of a group, for the option that the settings choose."""
     if group in ("link", "solver"):
         return LinkSettings if group == "link" else SolverSettings
-    if isinstance(job.get(f"{group}.type"), list):
+    if isinstance(composed.get(f"{group}.type"), list):
         raise InputError(f"{group}.type cannot be an axis. Sweep the group: {group}=A,B.")
-    return model_class(group, job.get(f"{group}.type"))
+    return model_class(group, composed.get(f"{group}.type"))
 
 
-def without_foreign_keys(jobs: Sequence[Flat]) -> list[Flat]:
-    """Drop the keys that only another swept option has, and refuse those that none has."""
+def without_foreign_keys(compositions: Sequence[Flat]) -> list[Flat]:
+    """Return each composition's settings without the keys that only another swept option has.
+
+    Raises:
+        InputError: No chosen option has one of the keys.
+    """
     known = []
-    for job in jobs:
+    for composed in compositions:
         keys = [*MAIN_AXES, *GROUPS, "engine", "study", "channel.type", "harvester.type"]
-        keys += ["receiver", "options", *(key for key in job if key.startswith(OPTIONS))]
+        keys += ["receiver", "options", *(key for key in composed if key.startswith(OPTIONS))]
         keys += [f.name for f in fields(RunSettings)]
         keys += [f"engine.{f.name}" for f in fields(EngineSettings)]
         keys += [
-            f"{g}.{name}" for g in GROUPS for name in names_of(schema_of(job, g), in_group(job, g))
+            f"{g}.{name}"
+            for g in GROUPS
+            for name in names_of(schema_of(composed, g), in_group(composed, g))
         ]
         known.append(keys)
     anywhere = sorted(set().union(*known))
-    for job in jobs:
-        for key in job:
+    for composed in compositions:
+        for key in composed:
             if key not in anywhere:
-                raise _foreign_key(job, key, anywhere)
+                raise _unknown_key(composed, key, anywhere)
     return [
-        {k: v for k, v in job.items() if k in own} for job, own in zip(jobs, known, strict=True)
+        {k: v for k, v in composed.items() if k in own}
+        for composed, own in zip(compositions, known, strict=True)
     ]
 
 
-def _foreign_key(job: Flat, key: str, known: list[str]) -> InputError:
+def _unknown_key(composed: Flat, key: str, known: list[str]) -> InputError:
+    """Return the error for an unknown key. It names the options that have the key, if any do."""
     group, _, name = key.partition(".")
     others = models(group) if group in ("channel", "harvester") else {}
     if owners := [option for option, model in others.items() if name in names_of(model, [name])]:
         return InputError(
-            f"There is no setting {key} with {group}={job[f'{group}.type']}. "
-            f"Add {' or '.join(f'{group}={owner}' for owner in owners)}, or drop that key. "
+            f"There is no setting {key} with {group}={composed[f'{group}.type']}. "
+            f"Add {' or '.join(setting(group, owner) for owner in owners)}, or drop that key. "
             "If you did not type it, it may come from the study's file."
         )
     return unknown_setting(key, known)
 
 
 def is_axis(key: str, value: Any) -> bool:
-    may_be = key.partition(".")[0] in (*MAIN_AXES, *GROUPS, "receiver", "options")
-    if not isinstance(value, list) or not may_be:
+    """Return whether a value is a list of points, and not one value that is itself a list."""
+    can_be_axis = key.partition(".")[0] in (*MAIN_AXES, *GROUPS, "receiver", "options")
+    if not isinstance(value, list) or not can_be_axis:
         return False
     if not value:
         raise InputError(f"{key}=[] has no values. Give it at least one.")
     return key not in LIST_VALUED or not all(isinstance(item, int | float) for item in value)
 
 
-def variations(job: Flat, schema: Any, group: str) -> list[Any]:
-    """Build a group's settings for every combination of its axes."""
+def variations(composed: Flat, schema: Any, group: str) -> list[Any]:
+    """Return a group's checked settings object for every combination of its axes."""
     prefix = f"{group}." if group else ""
-    names = names_of(schema, in_group(job, group))
-    values = {name: job[prefix + name] for name in names if prefix + name in job}
+    names = names_of(schema, in_group(composed, group))
+    values = {name: composed[prefix + name] for name in names if prefix + name in composed}
     options = [v if is_axis(prefix + key, v) else [v] for key, v in values.items()]
     combinations = itertools.product(*options)
     return [build(schema, dict(zip(values, each, strict=True)), group) for each in combinations]
 
 
 def tabulate(
-    job: Flat, built: dict[str, list[Any]], keys: list[str], stored: Mapping[str, str]
+    composed: Flat, built: dict[str, list[Any]], keys: list[str], stored: Mapping[str, str]
 ) -> tuple[dict[str, list[Any]], dict[str, str], dict[str, Any]]:
-    """Read the checked values back, as axes, their types, and fixed settings."""
+    """Return the checked values of one sweep in the form that a dataset records.
+
+    Args:
+        composed: The composed settings.
+        built: The settings objects of each group, from `variations`. "" holds the main axes.
+        keys: The dataset's axes.
+        stored: The type of each axis that the dataset has already.
+
+    Returns:
+        The values of each axis, the type of each axis that applies, and the fixed settings.
+    """
     values: dict[str, list[Any]] = {}
     types = {}
-    for group, each_one in built.items():
-        rows = [values_of(each) for each in each_one]
-        defaults = {f.name: f.default for f in fields(each_one[0])}
-        hints = typing.get_type_hints(type(each_one[0]))
+    for group, objects in built.items():
+        rows = [values_of(each) for each in objects]
+        defaults = {f.name: f.default for f in fields(objects[0])}
+        hints = typing.get_type_hints(type(objects[0]))
         for name in rows[0]:
             key = f"{group}.{name}" if group else name
             found = list(dict.fromkeys(_hashable(row[name]) for row in rows))
             if key in keys or found != [defaults.get(name, MISSING)]:
                 values[key] = found
                 types[key] = (
-                    _kind(_kinds(hints[name])) if name in hints else kind_of(found, stored.get(key))
+                    _column_type(_type_names(hints[name]))
+                    if name in hints
+                    else kind_of(found, stored.get(key))
                 )
     for key in (*GROUPS, "channel.type", "harvester.type"):
-        values[key], types[key] = job[key] if isinstance(job[key], list) else [job[key]], "str"
+        values[key], types[key] = (
+            composed[key] if isinstance(composed[key], list) else [composed[key]],
+            "str",
+        )
 
     axes = {
         key: [as_stored(v) if types.get(key) == "mixed" else v for v in values.get(key, [None])]
@@ -123,23 +148,29 @@ def _hashable(value: Any) -> Any:
 
 
 def kind_of(values: list[Any], stored: str | None) -> str:
-    """The type of a column for a key of the user's. Numbers are floats, as fractions may follow."""
+    """Return the column type for an axis that the user names, such as options.KEY.
+
+    Integers are stored as floats, because a later run may add fractions to the axis. `stored` is
+    the type that the dataset has for it already.
+    """
     fits = [float(v) if type(v) is int and abs(v) <= 2**53 else v for v in values]
     kinds = {"huge" if type(value) is int else type(value).__name__ for value in fits}
     if stored == "mixed" or not kinds - {"NoneType"}:
         return stored or "float"
-    return _kind(kinds)
+    return _column_type(kinds)
 
 
-def _kind(kinds: set[str]) -> str:
+def _column_type(kinds: set[str]) -> str:
+    """Return the column type that holds values of these Python types, or "mixed" if none does."""
     kinds = kinds - {"NoneType"}
     return kinds.pop() if len(kinds) == 1 and kinds <= {"float", "int", "bool", "str"} else "mixed"
 
 
-def _kinds(hint: Any) -> set[str]:
+def _type_names(hint: Any) -> set[str]:
+    """Return the names of the Python types that an annotation allows."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is Literal:
         return {type(value).__name__ for value in arguments}
     if origin in (None, tuple):
         return {hint.__name__}
-    return set().union(*map(_kinds, arguments))
+    return set().union(*map(_type_names, arguments))

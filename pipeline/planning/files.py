@@ -1,4 +1,4 @@
-"""What its input files decide about a sweep."""
+"""Adjust a sweep to its input files: their size, their interference and their names."""
 
 import os
 from collections.abc import Sequence
@@ -6,28 +6,37 @@ from dataclasses import replace
 from pathlib import Path
 
 from pipeline.channels import Antennas, Survey
-from pipeline.errors import InputError
+from pipeline.errors import InputError, setting
 from pipeline.schema import to_db
 from pipeline.settings.groups import LinkSettings, RunSettings
 from pipeline.store.sweep import Sweep
 
 
 def realizations_of(run: RunSettings, in_file: int | None) -> int:
+    """Return how many realizations to solve, given how many the channel file has, if any."""
     if run.realizations is None and in_file is None:
-        raise InputError("realizations=null means all that a channel file has. Give a number.")
+        all_rows = setting("realizations", None)
+        raise InputError(f"{all_rows} means all that a channel file has. Give a number.")
     if run.realizations and in_file and run.realizations > in_file:
         raise InputError(
             f"realizations={run.realizations} is more than the {in_file:,} in the channel file. "
-            "Lower it, or set realizations=null for all of them."
+            f"Lower it, or set {setting('realizations', None)} for all of them."
         )
     return run.realizations or in_file or 0
 
 
 def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: list[str]) -> Sweep:
-    """A file sets the number of subcarriers, may set the interference, and may be ordered."""
+    """Return the sweep with what its channel file decides.
+
+    The file sets the number of subcarriers, and an interference file in watts sets the INR. If
+    neighbouring rows are alike, `precision` is turned off. Remarks are appended to `notes`.
+
+    Raises:
+        InputError: The processing noise is swept beside interference in watts.
+    """
     axes, settings, warnings = dict(sweep.axes), dict(sweep.settings), list(sweep.warnings)
-    harmless = survey.subcarriers, sweep.defaults["link.subcarriers"]
-    if any(link.subcarriers not in harmless for link in links):
+    expected = survey.subcarriers, sweep.defaults["link.subcarriers"]
+    if any(link.subcarriers not in expected for link in links):
         warnings.append(
             "link.subcarriers has no effect on a channel file, whose width replaces it."
         )
@@ -43,7 +52,8 @@ def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: 
         if others:
             raise InputError(
                 "The processing noise cannot be an axis beside interference in watts, whose "
-                "INR it would change. Give one value, or set channel.interference_normalize=true."
+                "INR it would change. Give one value, or set "
+                f"{setting('channel.interference_normalize', True)}."
             )
         ratio = survey.interference_w / noise_w
         axes["inr_db"] = [round(to_db(ratio), 2) if ratio > 0 else None]
@@ -65,9 +75,10 @@ def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: 
 
 
 def with_file_names(sweep: Sweep, study: Path | None, stored: Sequence[Sweep]) -> Sweep:
-    """A swept file goes by the name that its dataset has for it, or else by that in its study.
+    """Return the sweep with each swept file under the name that the dataset already has for it.
 
-    Under another spelling it would be solved again, as a second curve, and no edit be noticed.
+    A file that is new to the dataset gets its name in the study. Under a second spelling, a file
+    would be solved again as a second curve, and an edit of it would go unnoticed.
     """
     axes, inputs = dict(sweep.axes), dict(sweep.inputs)
     for key, place in sweep.locations.items():

@@ -129,7 +129,7 @@ def make_plan(
         sweeps += split_by_function(found, job, functions, stored)
     _check_named(run, sweeps)
     _check_rows(sweeps)
-    shared = [*composed[0].warnings, *implausible_settings(sweeps)]
+    shared = [*composed[0].warnings, *implausible_settings(sweeps, composed[0].given)]
     sweeps = [replace(sweep, warnings=[*sweep.warnings, *shared]) for sweep in sweeps]
     study = str(jobs[0]["study"] or "study")
     out = run.out or f"results/{Path(study).name}-{_digest(sweeps)}"

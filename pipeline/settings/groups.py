@@ -1,10 +1,10 @@
-"""The settings of a run as frozen, checked dataclasses. Here decibels turn into watts."""
+"""Declare the settings of a run, its link and its solver, and convert their decibels to watts."""
 
 import math
 from functools import cache
 from typing import Annotated, Any, Literal, cast
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from pipeline.channels import Antennas
 from pipeline.defaults import GROUPS
@@ -19,19 +19,20 @@ Count = Annotated[int, Field(ge=1)]
 
 
 def _whole(value: object) -> object:
-    """Let 1e6 stand for a million."""
+    """Return a whole float as an int, so that a count may be written as 1e6."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _levels(value: Any) -> object:
+def _ratios(value: Any) -> object:
+    """Return one splitting ratio or several as a sorted tuple."""
     levels = value if isinstance(value, list | tuple) else [value]
     if not levels or not all(type(x) in (int, float) and 0 <= x <= 1 for x in levels):
         raise ValueError("should be a number from 0 to 1, or a list of them")
     return tuple(sorted({float(x) + 0.0 for x in levels}))
 
 
-def _names(value: Any) -> object:
-    """Of own schemes, which may be given as in `scheme`."""
+def _scheme_names(value: Any) -> object:
+    """Return the names of the user's schemes, each given as NAME or as FILE.py:NAME."""
     names = value if isinstance(value, list) else [] if value is None else [value]
     if not all(isinstance(name, str) for name in names):
         raise ValueError("should be the name of a scheme of your own, or a list of them")
@@ -40,25 +41,33 @@ def _names(value: Any) -> object:
 
 @settings
 class RunSettings:
+    """The settings that a run has once, and that cannot be axes."""
+
     realizations: Annotated[int, Field(ge=1), BeforeValidator(_whole)] | None
     precision: Annotated[float, Field(gt=0, lt=1)] | None
     seed: Annotated[int, Field(ge=0, lt=2**63, title="Seed")]
     out: Annotated[str, Field(min_length=1)] | None
-    redo: Annotated[tuple[str, ...], BeforeValidator(_names)] = ()
-    keep: Annotated[tuple[str, ...], BeforeValidator(_names)] = ()
+    redo: Annotated[tuple[str, ...], BeforeValidator(_scheme_names)] = ()
+    keep: Annotated[tuple[str, ...], BeforeValidator(_scheme_names)] = ()
 
 
 @settings
 class MainAxes:
+    """One point's values of the settings outside any group that can be axes."""
+
     scheme: Annotated[str, Field(title="Scheme")]
     inr_db: Annotated[Decibels | None, Field(title="Interference-to-noise ratio (INR)")]
     m: Annotated[int, Field(ge=0, le=MAX_M, title="Grid intervals (M)"), BeforeValidator(_whole)]
     p_max_dbm: Annotated[Decibels, Field(title="Transmit power limit (power limit)")]
-    receiver: Annotated[str, Field(title="Receiver")] = RECEIVER
+    receiver: Annotated[str, Field(title="Receiver"), AfterValidator(lambda name: name.lower())] = (
+        RECEIVER
+    )
 
 
 @settings
 class LinkSettings:
+    """The group `link`, in the units that users type. None lifts a limit."""
+
     bandwidth_hz: Annotated[float, Field(gt=0, le=1e15, title="Bandwidth")]
     subcarriers: Annotated[int, Field(ge=1, le=MAX_SUBCARRIERS, title="Subcarriers")]
     antenna_noise_dbm: Annotated[
@@ -96,7 +105,7 @@ class LinkSettings:
             )
 
     def link(self, antennas: Antennas) -> Link:
-        """The link in SI units. Its P_max is a placeholder for that of each point."""
+        """Return the link in SI units. The caller sets its P_max, which differs between points."""
 
         def limit(dbm: float | None, lifted: float) -> float:
             return lifted if dbm is None else watts(dbm)
@@ -127,9 +136,11 @@ class LinkSettings:
 
 @settings
 class SolverSettings:
+    """The group `solver`, which says how the built-in schemes search for ρ."""
+
     method: Annotated[Literal["certified", "exhaustive", "subgradient"], Field(title="Method")]
     rho: Annotated[
-        Annotated[tuple[float, ...], BeforeValidator(_levels)] | None,
+        Annotated[tuple[float, ...], BeforeValidator(_ratios)] | None,
         Field(title="Splitting ratios (ρ)"),
     ]
     tolerance: Annotated[Positive, Field(title="Tolerance")]
@@ -152,13 +163,14 @@ class SolverSettings:
         )
 
     def search(self, m: int, harvester: Harvester | None, receiver: str) -> Search:
+        """Return the solver's search options for one grid, harvester and receiver."""
         method: Any = self._subgradient() if self.method == "subgradient" else self.method
         return Search(m=m, rho=self.rho, method=method, harvester=harvester, receiver=receiver)
 
 
 @cache
 def titles() -> dict[str, str]:
-    """What figures call each setting, by its dotted key."""
+    """Return the label of each setting on figures, by its dotted key."""
     classes = [("", RunSettings), ("", MainAxes), ("link.", LinkSettings)]
     classes += [("solver.", SolverSettings)]
     classes += [(f"{g}.", cls) for g in ("channel", "harvester") for cls in models(g).values()]

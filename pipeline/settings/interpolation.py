@@ -10,8 +10,13 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
+MAX_REFERENCES = 1000
+"""References to references can double the work at each step, as YAML's aliases can."""
+
 _LONG_LIST = 100  # OmegaConf takes most of a millisecond for each item of a list
-_HYDRA_RESOLVER = re.compile(r"(?<!\\)((?:\\\\)*\$\{\s*)(now|hydra|python_version)(?=\s*:)")
+_UNESCAPED = r"(?<!\\)((?:\\\\)*)"
+_HYDRA_RESOLVER = re.compile(_UNESCAPED + r"\$\{\s*(now|hydra|python_version)(?=\s*:)")
+_REFERENCE = re.compile(_UNESCAPED + r"(\$\{[^{}]*\})")
 _RESOLVER_LOCK = threading.Lock()
 
 
@@ -24,11 +29,21 @@ def interpolated(config: dict[str, Any], keys: Iterable[str], now: datetime) -> 
         now: The time that ${now:…} shows.
 
     Raises:
-        OmegaConfBaseException: A reference is malformed, or refers to nothing.
+        OmegaConfBaseException: A reference is malformed or refers to nothing, or there are too many.
     """
+    followed = 0
+
+    def counted(value: Any) -> Any:
+        nonlocal followed
+        followed += 1 + (len(value) // 10_000 if isinstance(value, str | bytes) else 0)
+        if followed > MAX_REFERENCES:
+            raise ValueError(f"the settings are past the limit of {MAX_REFERENCES:,} references")
+        return value
+
     # Resolvers are global, and a Hydra application that calls swipt has its own under Hydra's
     # names. So these are registered under other names, and only while they are needed.
     resolvers: dict[str, Callable[..., Any]] = {
+        "swipt.counted": counted,
         "swipt.now": now.strftime,
         "swipt.hydra": _hydra_setting,
         "swipt.python_version": _python_version,
@@ -56,14 +71,16 @@ def _python_version(level: str = "minor") -> str:
 
 
 def _encoded(node: Any) -> Any:
-    """Return a tree for OmegaConf: with our resolvers' names, and each long list as bytes."""
+    """Return a tree for OmegaConf, which calls our resolvers and has long lists as bytes."""
     if isinstance(node, dict):
         return {key: _encoded(value) for key, value in node.items()}
     if isinstance(node, list):
         if len(node) > _LONG_LIST and "${" not in (text := json.dumps(node)):
             return text.encode()
         return [_encoded(item) for item in node]
-    return _HYDRA_RESOLVER.sub(r"\1swipt.\2", node) if isinstance(node, str) else node
+    if isinstance(node, str):
+        return _REFERENCE.sub(r"\1${swipt.counted:\2}", _HYDRA_RESOLVER.sub(r"\1${swipt.\2", node))
+    return node
 
 
 def _decoded(node: Any) -> Any:

@@ -1,4 +1,4 @@
-"""`swipt completion`: the script with which a shell completes commands, settings and values.
+"""Complete commands, settings and values in a shell, and print the script that sets this up.
 
 The script asks `swipt -sc query=SHELL` about the line in COMP_LINE, as Hydra's own do. The shell
 offers file names when there is no answer.
@@ -8,28 +8,29 @@ import argparse
 import contextlib
 import os
 import re
+import shlex
 import typing
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.settings.arguments import FLAGS, OWN_FLAGS, read_arguments
+from pipeline.settings.arguments import FLAGS, OWN_FLAGS, TOPICS, read_arguments
 
 _INSTALL = {
     "bash": """
 _swipt() {
-    local IFS=$'\\n' line=${COMP_LINE:0:COMP_POINT}
-    local word=${line##*[ \\'\\"]}
-    local before=${word%"$2"}  # bash completes only what follows a = or a :
-    COMPREPLY=($(COMP_LINE=$line "$1" -sc query=bash 2>/dev/null))
-    COMPREPLY=("${COMPREPLY[@]#"$before"}")
+    local word
+    COMPREPLY=()
+    while IFS= read -r word; do COMPREPLY+=("$word"); done < <(
+        COMP_LINE=${COMP_LINE:0:COMP_POINT} COMP_WORD=$2 "$1" -sc query=bash 2>/dev/null
+    )
     if [[ ${COMPREPLY[0]} == *[=./] ]]; then compopt -o nospace 2>/dev/null; fi
 }
 complete -o default -F _swipt swipt
 """,
     "zsh": """
 _swipt() {
-    local -a found=(${(f)"$(COMP_LINE="$words[1,CURRENT-1] $PREFIX" $words[1] -sc query=zsh)"})
+    local line="$words[1,CURRENT-1] $QIPREFIX$PREFIX"
+    local -a found=(${(f)"$(COMP_LINE=$line $words[1] -sc query=zsh)"})
     if (( $#found )); then
         compadd -S '' -- ${(M)found:#*[=./]}
         compadd -- ${found:#*[=./]}
@@ -56,11 +57,12 @@ complete -c swipt -f -a '(__swipt)'
 }
 _UNINSTALL = {"bash": "complete -r swipt", "zsh": "compdef -d swipt", "fish": "complete -e swipt"}
 
-Choices = dict[str, Sequence[object]]
+ValuesByKey = dict[str, Sequence[object]]
 """The keys of KEY=VALUE, each with its values where those are known."""
 
 
 def completion(shell: str) -> None:
+    """Print the script that sets up completion in a shell."""
     if shell not in _INSTALL:
         raise InputError(f"There is no completion for {shell}. Name one of {', '.join(_INSTALL)}.")
     print(_INSTALL[shell].strip())
@@ -70,17 +72,46 @@ def answer(request: str, parser: argparse.ArgumentParser) -> None:
     """Serve Hydra's flag -sc, whose requests are install=SHELL, uninstall=SHELL and query=SHELL."""
     action, _, shell = request.partition("=")
     if action == "query":
-        for word in candidates(os.environ.get("COMP_LINE", ""), parser):
-            print(word)
+        line = os.environ.get("COMP_LINE", "")
+        for word in candidates(line, parser):  # zsh and fish quote what they insert
+            print(_quoted_for_bash(word, line) if shell == "bash" else word)
     elif action == "uninstall" and shell in _UNINSTALL:
         print(_UNINSTALL[shell])
     else:
         completion(shell or request)
 
 
+def _split_unfinished(line: str) -> tuple[list[str], str]:
+    """Return the words of an unfinished command line, and the quotation mark that is open."""
+    for quote in ("", "'", '"'):
+        with contextlib.suppress(ValueError):
+            *words, last = shlex.split(f"{line}_{quote}")  # the _ keeps an empty last word
+            return [*words, last[:-1]], quote
+    raise AssertionError("One of the quotation marks closes any line.")
+
+
+def _quoted_for_bash(candidate: str, line: str) -> str:
+    """Return the text that bash should put in place of the word under its cursor.
+
+    Bash inserts it as it is. So the part that is not yet typed is escaped to suit the open quotes.
+    The typed part is in COMP_WORD, since bash starts a new word at a =, a : or a quotation mark.
+    """
+    words, quote = _split_unfinished(line)
+    rest = candidate.removeprefix(words[-1])
+    typed = os.environ.get("COMP_WORD", words[-1])
+    if quote == "'":
+        return typed + rest.replace("'", r"'\''")
+    # Candidates that differ in an escaped character have its backslash in common.
+    typed = re.sub(r"(?<!\\)((?:\\\\)*)\\$", r"\1", typed)
+    if quote == '"':
+        return typed + re.sub(r'["$`\\]', r"\\\g<0>", rest).replace("!", r'"\!"')
+    return typed + re.sub(r"[^\w@%+=:,./-]", r"\\\g<0>", rest)
+
+
 def candidates(line: str, parser: argparse.ArgumentParser) -> list[str]:
-    """What the last word of an unfinished command line can become."""
-    *words, last = re.split(r"\s+", re.sub(r"""['"\\]""", "", line).lstrip())
+    """Return what the last word of an unfinished command line can become, without quotes."""
+    *words, last = _split_unfinished(line)[0]
+    # argparse has no public way to list a parser's subcommands or flags.
     [commands] = (action.choices for action in parser._actions if action.choices)
     assert isinstance(commands, dict)
     command = next((word for word in words if word in commands), None)
@@ -95,24 +126,25 @@ def candidates(line: str, parser: argparse.ArgumentParser) -> list[str]:
     elif command == "completion":
         found = _INSTALL
     elif earlier and earlier[-1] in ("-c", "--cfg"):
-        found = ("job", "hydra", "all")
+        found = TOPICS["--cfg"]
     else:
         with contextlib.suppress(InputError, OSError):  # the line is not valid so far
             found = list(_assignments(last, _choices(command, earlier)))
-        if command == "run" and found and last and "=" not in last:  # or the way to a study
+        if command == "run" and found and last and "=" not in last:  # or a study's path
             studies = (e for e in os.scandir() if e.is_dir() or e.name.endswith((".yaml", ".yml")))
             found = [*found, *(entry.name + "/" * entry.is_dir() for entry in studies)]
-    return sorted({word for word in found if word.startswith(last)})
+    # The shells read one candidate from each line, and a control character could act as a key.
+    return sorted({word for word in found if word.startswith(last) and word.isprintable()})
 
 
-def _assignments(last: str, choices: Choices) -> Iterator[str]:
-    """Keys, up to their next dot; or a key's values, also inside a list."""
+def _assignments(last: str, choices: ValuesByKey) -> Iterator[str]:
+    """Yield the keys up to their next dot, or after a = the key's values, also inside a list."""
     from pipeline.store.points import show
 
     key, equals, _ = last.partition("=")
     if equals:
-        start = re.sub(r"[^=,\[]*$", "", last)
-        yield from (start + show(value) for value in choices.get(key, ()))
+        starts = key + equals, re.sub(r"[^=,\[]*$", "", last)
+        yield from (start + show(value) for start in starts for value in choices.get(key, ()))
         return
     for name in choices:
         if name.startswith(last):
@@ -120,7 +152,8 @@ def _assignments(last: str, choices: Choices) -> Iterator[str]:
             yield last + rest + (dot or "=")
 
 
-def _choices(command: str, earlier: list[str]) -> Choices:
+def _choices(command: str, earlier: list[str]) -> ValuesByKey:
+    """Return the keys that a command takes after its earlier arguments, with their values."""
     if command == "run":
         return {} if earlier[-1:] in (["-cd"], ["--config-dir"]) else _settings(earlier)
     given = [word for word in earlier if not word.startswith("-")]
@@ -132,45 +165,39 @@ def _choices(command: str, earlier: list[str]) -> Choices:
         from analysis.figures.custom.request import OPTIONS
 
         return _axes(given[0]) | dict.fromkeys(OPTIONS, ())
-    own: dict[str, Choices] = {"explain": {"realization": ()}, "allocations": {"realizations": ()}}
+    own: dict[str, ValuesByKey] = {
+        "explain": {"realization": ()},
+        "allocations": {"realizations": ()},
+    }
     return _axes(given[0]) | own.get(command, {})
 
 
-def _settings(arguments: list[str]) -> Choices:
-    """Those of the options that the line has chosen so far."""
+def _settings(arguments: list[str]) -> ValuesByKey:
+    """Return the settings of the options that the arguments choose, with their known values."""
     from pipeline.defaults import GROUPS
     from pipeline.planning.axes import schema_of
+    from pipeline.schema import choices_of
     from pipeline.settings.compose import Composer, hydra_errors_as_input_errors
     from pipeline.settings.overrides import ALL_GROUPS
     from solver.sweeps import RECEIVERS, SCHEMES
 
     with hydra_errors_as_input_errors():
         composer = Composer(read_arguments([a for a in arguments if a not in OWN_FLAGS]))
-        choices: Choices = {group: composer.source.options(group) for group in ALL_GROUPS}
-        jobs = composer.compositions()
-    for job in jobs:
-        for key, value in job.settings.items():
+        choices: ValuesByKey = {group: composer.source.options(group) for group in ALL_GROUPS}
+        compositions = composer.compositions()
+    for each in compositions:
+        for key, value in each.settings.items():
             choices.setdefault(f"{key}." if value == {} else key, ())
         for group in GROUPS:
-            for name, hint in typing.get_type_hints(schema_of(job.settings, group)).items():
+            for name, hint in typing.get_type_hints(schema_of(each.settings, group)).items():
                 if (key := f"{group}.{name}") in choices:
-                    choices[key] = list(_literals(hint))
+                    choices[key] = list(choices_of(hint))
     known = {key: values for key, values in choices.items() if not key.endswith(".type")}
     return known | {"scheme": list(SCHEMES), "receiver": list(RECEIVERS)}
 
 
-def _literals(hint: Any) -> Iterator[object]:
-    if typing.get_origin(hint) is typing.Literal:
-        yield from typing.get_args(hint)
-    elif hint is bool:
-        yield from (True, False)
-    elif typing.get_origin(hint) is not dict:
-        for inner in typing.get_args(hint):
-            yield from _literals(inner)
-
-
-def _axes(out: str) -> Choices:
-    """Of a dataset on a disk: a key press is no reason to call a server."""
+def _axes(out: str) -> ValuesByKey:
+    """Return the axes of a local dataset. S3 is skipped, to keep completion fast."""
     from pipeline.store import manifest
     from pipeline.store.folder import Folder
 

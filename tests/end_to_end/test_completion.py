@@ -1,5 +1,6 @@
 """Tab completion: what is offered, and that real shells insert it."""
 
+import json
 import os
 import pty
 import select
@@ -12,6 +13,8 @@ import pytest
 from swipt.cli._parser import make_parser
 from swipt.cli.completion import candidates
 from tests.running import PATIENCE_S, ROOT, SWIPT
+
+AWKWARD = "a $(echo b) `echo c`; 'd' \"e\" [*]!f\\g"
 
 
 @pytest.mark.parametrize(
@@ -55,18 +58,25 @@ def test_what_is_offered(line, offered, tmp_path, monkeypatch):
     ],
     ids=["bash", "zsh", "fish"],
 )
-def test_a_shell_completes_a_command_a_setting_an_option_and_a_file(shell, install, tmp_path):
+def test_a_shell_completes_a_command_a_setting_a_file_and_any_value(shell, install, tmp_path):
     if not shutil.which(shell[0]):
         pytest.skip(f"needs {shell[0]}")
     (tmp_path / "gains.npy").touch()
+    shutil.copytree(ROOT / "tests/data/format_1", tmp_path / "o")
+    manifest = tmp_path / "o/manifest.json"
+    manifest.write_text(manifest.read_text().replace('"capacity"', json.dumps(AWKWARD)))
     wrapper = tmp_path / "bin/swipt"  # records the finished line in place of running it
     wrapper.parent.mkdir()
     wrapper.write_text(
-        f'#!/bin/sh\ncase "$*" in *done) echo "$*" > typed;; *) exec {SWIPT} "$@";; esac\n'
+        "#!/bin/sh\n"
+        f'case "$*" in *done) printf "%s\\n" "$*" >> typed;; *) exec {SWIPT} "$@";; esac\n'
     )
     wrapper.chmod(0o755)
     path = f"{wrapper.parent}:{os.environ['PATH']}"
-    keys = f"{install}\nswipt ru\trealiz\t5 channel=fi\tchannel.path=ga\tdone\nexit\n"
+    keys = f"{install}\nswipt ru\trealiz\t5 channel=fi\tchannel.path=ga\tdone\n"
+    for opening in ("scheme=", "'scheme=", 'scheme="'):
+        keys += f"swipt explain o {opening}a\t done\n"
+    keys += "exit\n"
     terminal, theirs = pty.openpty()
     with subprocess.Popen(
         ["setsid", "--ctty", *shell],
@@ -83,5 +93,7 @@ def test_a_shell_completes_a_command_a_setting_an_option_and_a_file(shell, insta
         process.kill()
     os.close(terminal)
     os.close(theirs)
-    typed = (tmp_path / "typed").read_text()
-    assert typed == "run realizations=5 channel=file channel.path=gains.npy done\n"
+    assert (tmp_path / "typed").read_text().splitlines() == [
+        "run realizations=5 channel=file channel.path=gains.npy done",
+        *[f"explain o scheme={AWKWARD} done"] * 3,
+    ]

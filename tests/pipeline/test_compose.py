@@ -1,5 +1,6 @@
-"""From arguments, Python values and study files to jobs: each means what its author meant."""
+"""From arguments, Python values and study files to settings: each means what its author meant."""
 
+import json
 import re
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.planning.plan import make_plan
+from pipeline.schema import in_group
 from pipeline.settings.compose import compose
 from pipeline.settings.describing import description
 from pipeline.settings.overrides import as_arguments
@@ -177,6 +179,10 @@ def test_what_is_printed_is_what_runs(name):
         ("m: [range(1,5)]", "quote a range"),
         ("channel: rice", "Did you mean channel=rician"),
         ("seed: [1, 2]", "one seed"),
+        ("", "holds no settings"),
+        ("# m: 5\n", "holds no settings"),
+        ("hydra: {sweper: {params: {m: '1,2'}}}", "sweper"),
+        ("m: !!set {1, 2}", "no setting is a"),
         ("study: mine", "includes itself"),
         ("# \xb5\nm: 5", "Save it as UTF-8"),
     ],
@@ -191,11 +197,11 @@ def test_omegaconf_never_walks_a_long_list(study, monkeypatch):
 
     append, items = ListConfig.append, []
     monkeypatch.setattr(ListConfig, "append", lambda s, item: (items.append(item), append(s, item)))
-    many = list(range(100_000))
+    many = list(range(10_000))
     jobs = compose([*study(f"m: {many}"), "out=${seed}"])
     assert jobs[0].settings["m"] == many
-    assert 0 < len(items) < 10_000
-    with pytest.raises(InputError, match="16,000,000 points"):
+    assert 0 < len(items) < 1000
+    with pytest.raises(InputError, match="1,600,000 points"):
         make_plan(study(f"m: {many}"), {})
 
 
@@ -357,6 +363,9 @@ def test_names_and_options_pass_the_grammar(typed, meant):
         ("realizations=100,000", "commas between thousands"),
         ("link.r_min_bps=10,000,000", "commas between thousands"),
         ("--help", "only prints"),
+        ("options.k=[1,2", "For several numbers"),
+        ("hydra.verbos=true", "Did you mean hydra.verbose?"),
+        ("~channel.k_db=5", "matches no setting"),
     ],
 )
 def test_the_usual_mistakes_get_advice(arguments, advice):
@@ -459,3 +468,107 @@ def test_a_copy_of_the_file_option_without_antennas_keeps_all_of_them(study):
 def test_an_infinite_peak_ratio_is_no_limit():
     [sweep] = make_plan(["link.peak_ratio=inf", "receiver=time_switching"], {}).sweeps
     assert sweep.settings["link.peak_ratio"] is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40)),
+        "m: &m [*m]",
+        "m: " + "[" * 100 + "]" * 100,
+        "m: [" + "1," * 400_000 + "]",
+        "#" * 10_000_001,
+        "".join(f"options.k{n}: range(100000)\n" for n in range(1000)),
+        "m:\n" + "- [range(100000)]\n" * 1000,
+    ],
+    ids=["aliases", "cycle", "depth", "list", "bytes", "ranges", "nested ranges"],
+)
+def test_a_study_past_a_limit_is_refused(text, study):
+    with pytest.raises(InputError, match=r"mine\.yaml.* limit"):
+        compose(study(text))
+
+
+def test_references_that_double_at_each_step_are_refused():
+    doubling = [f"options.a{n + 1}=[${{options.a{n}}},${{options.a{n}}}]" for n in range(40)]
+    assert settings("options.a0=1", doubling[0])["options.a1"] == [1, 1]
+    with pytest.raises(InputError, match="limit of 1,000 references"):
+        compose(["options.a0=1", *doubling])
+
+
+def test_aliases_within_the_limit_work(study):
+    found = settings(*study("m: &m [1, 2]\noptions: {<<: {k: *m}, day: 2024-01-01, hz: 2e6}"))
+    assert [found[f"options.{key}"] for key in ("k", "day", "hz")] == [[1, 2], "2024-01-01", 2e6]
+
+
+def test_a_users_option_is_a_path_only_if_it_names_a_file(tmp_path):
+    as_given = {"multipath": 3, "path": "direct", "out": "a", "scheme": "a.py:f", "n_path": [1, 2]}
+    options = as_given | {"weights_path": "w.npy", "data_path": "data"}
+    (tmp_path / "data").mkdir()
+    content = {"options": options, "channel": {"type": "function", "options": options}}
+    (tmp_path / "a.yaml").write_text(json.dumps(content))
+    found = settings(tmp_path / "a.yaml")
+    paths = {"weights_path": str(tmp_path / "w.npy"), "data_path": str(tmp_path / "data")}
+    assert in_group(found, "options") == in_group(found, "channel.options") == as_given | paths
+
+
+def test_case_and_quotes_around_a_number_do_not_matter(study):
+    def sweeps(text):
+        return make_plan(study(text), {}).sweeps
+
+    assert sweeps(
+        'study: Grid\nchannel: TGN\nchannel.model: [b, e]\nrealizations: "2000"\nm: ["1e2"]\n'
+        'harvester: [Linear]\nreceiver: Ideal\nchannel.shadowing: "true"\nsolver.rho: ["0.5"]'
+    ) == sweeps(
+        "study: grid\nchannel: tgn\nchannel.model: [B, E]\nrealizations: 2000\nm: [100]\n"
+        "harvester: [linear]\nreceiver: ideal\nchannel.shadowing: true\nsolver.rho: [[0.5]]"
+    )
+    assert settings("channel=TGN") == settings("channel=tgn")
+    with pytest.raises(InputError, match='realizations="010" is not valid'):
+        sweeps('realizations: "010"')
+
+
+@pytest.mark.parametrize(
+    ("key", "suggested"),
+    [
+        ("link.modulation", []),
+        ("channel.fading", []),
+        ("modulation", []),
+        ("link.subcarrier", ["link.subcarriers"]),
+        ("link.bandwidth", ["link.bandwidth_hz"]),
+        ("link.distance_m", ["channel.distance_m"]),
+        ("chanel.k_db", ["channel.k_db"]),
+        ("pmax", ["p_max_dbm"]),
+    ],
+)
+def test_only_a_close_key_is_suggested(key, suggested):
+    with pytest.raises(InputError, match=f"no setting {key}") as raised:
+        make_plan([f"{key}=16"], {})
+    assert re.findall(r"Did you mean (.*)\?", str(raised.value)) == suggested
+
+
+def test_windows_paths_pass_the_grammar():
+    found = settings(r"scheme=[efficiency,C:\a b\m.py:f]", r"channel.path=C:\data (1)\new.npy")
+    assert found["scheme"] == ["efficiency", r"C:\a b\m.py:f"]
+    assert found["channel.path"] == r"C:\data (1)\new.npy"
+
+
+def test_a_deletion_and_a_search_path_work_as_in_hydra(study):
+    folder, own = study("defaults: [rician]\nk_db: 3", "channel/far.yaml")[1:]
+    found = settings(f"hydra.searchpath=[file://{folder}]", own, "~channel.shadowing")
+    assert found["channel.k_db"] == 3
+    assert "channel.shadowing" not in found
+
+
+@pytest.mark.parametrize(
+    ("flags", "shown"),
+    [
+        ("--help", "channel: file, function, rayleigh"),
+        ("--hydra-help", "--config-dir,-cd"),
+        ("--info defaults-tree channel=tgn", "  channel/tgn\n    channel/rayleigh"),
+        ("--info", str(ROOT / "conf")),
+        ("--cfg hydra", "name: swipt run"),
+        ("--cfg job -p link.subcarriers", "128"),
+    ],
+)
+def test_hydras_flags_print(flags, shown):
+    assert shown in description(flags.split())

@@ -24,12 +24,17 @@ def test_with_densities_the_number_of_subcarriers_hardly_matters(solve_into):
         (f"link.bandwidth_hz=2e6 {DENSITIES[0]}", "per subcarrier (link.processing_noise_dbm)"),
         (f"link.antenna_noise_dbm=-100 {DENSITIES[0]}", "link.antenna_noise_dbm has no effect"),
         ("harvester=logistic link.harvest_efficiency=0.5", "link.harvest_efficiency has no effect"),
+        ("link.subcarriers=32 link.antenna_noise_dbm=-120", "(link.processing_noise_dbm) is by"),
+        (
+            "link.subcarriers=8,32 link.antenna_noise_dbm=-120 link.processing_noise_dbm=-110",
+            "is the same at every width",
+        ),
         ("solver.max_steps=5", "solver.max_steps has no effect"),
         ("solver.rho=0.5 m=[10,100]", "m has no effect"),
         ("harvester=logistic link.harvest_min_dbm=15", "tops out at 24 mW, below H_min = 31.6 mW"),
     ],
 )
-def test_a_doubtful_setting_gets_one_warning(settings, warning):
+def test_an_implausible_setting_gets_one_warning(settings, warning):
     [found] = plan(*settings.split()).warnings
     assert warning in found
 
@@ -40,6 +45,8 @@ def test_a_doubtful_setting_gets_one_warning(settings, warning):
         "study=paper",
         "study=baselines",
         "link.bandwidth_hz=2e6 link.subcarriers=256",
+        "link.subcarriers=32 link.antenna_noise_dbm=-120 link.processing_noise_dbm=-110",
+        "link.subcarriers=32 link.antenna_noise_dbm=-128 link.processing_noise_dbm=-125",
         f"link.bandwidth_hz=[1e6,2e6] {' '.join(DENSITIES)}",
         "harvester=linear,logistic link.harvest_efficiency=[0.3,0.8]",
     ],
