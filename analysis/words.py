@@ -1,7 +1,8 @@
-"""Axes, their values and numbers, as a reader would name them."""
+"""Put axes, their values and numbers into words, for figures, tables and messages."""
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -12,6 +13,8 @@ from pipeline.store.points import Value
 RUN = "run"
 """The axis that tells overlaid datasets apart."""
 
+ANTENNAS = "channel.tx_antennas", "channel.rx_antennas"
+
 _UNITS = {
     **{"dbm_hz": "dBm/Hz", "dbm": "dBm", "dbi": "dBi", "db": "dB", "mhz": "MHz", "hz": "Hz"},
     **{"bps": "bit/s", "bpj": "bit/J", "m": "m", "per_w": "1/W", "mw": "mW", "w": "W"},
@@ -20,7 +23,7 @@ _UNITS = {
 _PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _PREFIXED = ("Hz", "bit/s", "W", "s")
 _RATIOS = {SPLITTING: ("splitting ratio", "ρ"), SWITCHING: ("switching ratio", "τ")}
-_SPECIAL: Mapping[tuple[str, Value], str] = {
+_NAMED_VALUES: Mapping[tuple[str, Value], str] = {
     ("scheme", "efficiency"): "max. efficiency",
     ("scheme", "capacity"): "max. capacity",
     ("scheme", "equal_power"): "equal power",
@@ -38,18 +41,22 @@ _MOST_DIGITS = 6
 
 
 @dataclass(frozen=True)
-class Words:
+class Labeller:
+    """Writes the labels of axes and of their values."""
+
     labels: Mapping[str, str] = field(default_factory=dict)
     """Each setting's title, which may end in a short form for legends: "Grid intervals (M)"."""
     receivers: Collection[Value] = (SPLITTING,)
+    """The receivers in the data, which decide whether the ratio is ρ or τ."""
 
     @property
     def ratio(self) -> str:
-        """The symbol of what the column `rho` holds."""
+        """The symbol for the column `rho`: ρ, τ, or both."""
         return " or ".join(symbol for _, symbol in self._ratios)
 
     @property
     def ratio_title(self) -> str:
+        """The label of a scale for the column `rho`."""
         (name, _), *others = self._ratios
         return f"{'Ratio' if others else name.capitalize()} {self.ratio}"
 
@@ -60,33 +67,39 @@ class Words:
     def title(
         self, axis: str, values: Iterable[Value] = (), short: bool = False
     ) -> tuple[str, float]:
-        """The label of `axis`, in a unit that suits `values`, and the size of that unit."""
+        """Return an axis's label, with a unit that suits `values`, and the size of that unit."""
         title, name, unit = self._names(axis)
+        if _is_option(axis):
+            return title, 1.0
         if len(name) == 1:  # a symbol
             title = name if short else f"{title.removesuffix(name).strip()} {name}".strip()
         elif short and name != title:
             title = name[0].upper() + name[1:]
-        unit, size = _fitting(unit, [v for v in values if isinstance(v, int | float)])
+        unit, size = _with_prefix(unit, [v for v in values if isinstance(v, int | float)])
         return f"{title} ({unit})" if unit else title, size
 
     def describe(self, values: Mapping[str, Value]) -> str:
-        """For example "INR 10 dB, M = 100". A setting that its owner lacks goes unsaid."""
-        words = Words(self.labels, [values["receiver"]]) if "receiver" in values else self
+        """Return the values of some axes as a phrase, such as "INR 10 dB, M = 100".
+
+        A setting that the point does not have, such as another scheme's option, is left out.
+        """
+        labeller = Labeller(self.labels, [values["receiver"]]) if "receiver" in values else self
         return ", ".join(
-            words._describe(axis, value)
+            labeller._describe(axis, value)
             for axis, value in values.items()
             if value is not None or owner(axis) not in values
         )
 
     def tick(self, axis: str, value: Value) -> str:
-        """The value alone, for where a label names the axis."""
-        if (axis, value) in _SPECIAL or axis in (RHO, "receiver"):
+        """Return a value without the name of its axis, for a tick or a table's cell."""
+        if (axis, value) in _NAMED_VALUES or axis in (RHO, "receiver"):
             return self._describe(axis, value)
         return "none" if value is None else _text(value)
 
     def _describe(self, axis: str, value: Value) -> str:
-        if (axis, value) in _SPECIAL:
-            return _SPECIAL[axis, value].format(self.ratio)
+        """Return one value as a phrase that names its axis."""
+        if (axis, value) in _NAMED_VALUES:
+            return _NAMED_VALUES[axis, value].format(self.ratio)
         _, name, unit = self._names(axis)
         if value is None:
             return f"no {name}"
@@ -100,43 +113,75 @@ class Words:
         if axis in ("channel", "harvester", "solver"):
             return f"{value} {axis}"
         if unit and isinstance(value, int | float):
-            unit, size = _fitting(unit, [value])
+            unit, size = _with_prefix(unit, [value])
             return f"{name} {_text(value / size)} {unit}"
         return f"{name} = {_text(value)}"
 
     def _names(self, axis: str) -> tuple[str, str, str]:
-        """The title, the name in a legend, and the unit."""
-        key = axis.rpartition(".")[2]
-        ending = next((ending for ending in _UNITS if key.endswith(f"_{ending}")), "")
-        plain = key.removesuffix(f"_{ending}").replace("_", " ")
+        """Return an axis's title, its short name for legends, and its unit."""
         if axis == RHO:
             return self.ratio_title, self.ratio, ""
-        label, unit = self.labels.get(axis), _UNITS.get(ending, "")
-        if not label:  # an option is the user's own word
-            return plain if "options." in axis else plain.capitalize(), plain, unit
-        title, _, short = label.removesuffix(")").partition(" (")
-        lower = re.sub(r"^[A-Z](?=[a-z])(?!ician|ayleigh)", lambda m: m[0].lower(), title)
-        return title, short or lower, unit
+        key = axis.rpartition(".")[2]
+        if _is_option(axis):
+            return key, key, ""
+        if label := self.labels.get(axis):
+            title, _, short = label.removesuffix(")").partition(" (")
+            return title, short or in_a_sentence(title), unit_of(axis)
+        plain = key.removesuffix(f"_{_unit_ending(axis)}").replace("_", " ")
+        return plain.capitalize(), plain, unit_of(axis)
+
+
+def unit_of(key: str) -> str:
+    """Return the unit that a setting's name ends in, or "" if it has none."""
+    return _UNITS.get(_unit_ending(key), "")
+
+
+def _unit_ending(key: str) -> str:
+    endings = (ending for ending in _UNITS if key.endswith(f"_{ending}"))
+    return "" if _is_option(key) else next(endings, "")
+
+
+def _is_option(key: str) -> bool:
+    """Return whether a user chose the name, which is then taken as given, without a unit."""
+    return "options" in key.split(".")[:-1]
+
+
+def in_a_sentence(title: str) -> str:
+    """Return a title with a small first letter, unless it starts with a name or an acronym."""
+    return re.sub(r"^[A-Z](?=[a-z])(?!ician|ayleigh)", lambda found: found[0].lower(), title)
 
 
 def owner(axis: str) -> str | None:
-    """The axis whose value decides whether a point has the setting `axis` at all."""
+    """Return the axis that decides whether a point has the setting `axis` at all, or None.
+
+    For example, `scheme` owns `options.rounds`, and `harvester` owns `harvester.path`.
+    """
     group, dot, _ = axis.partition(".")
     return {"options": "scheme"}.get(group, group) if dot and axis != RHO else None
 
 
+def letter_name(letter: str) -> str:
+    """Return an ASCII name for a character: "alpha" for α, "Delta" for Δ, or else its code."""
+    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
+    if not found:
+        return f"u{ord(letter):04x}"
+    name = found[2].replace("LAMDA", "LAMBDA")  # as Unicode spells it
+    return name.lower() if found[1] == "SMALL" else name.capitalize()
+
+
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def prefix(size: float) -> tuple[str, float]:
-    """The SI prefix with which `size` lies between 1 and 1000, and its factor."""
+    """Return the SI prefix with which `size` lies between 1 and 1000, and its factor."""
     power = min(max(3 * math.floor(math.log10(size) / 3), -9), 9) if size > 0 else 0
     return _PREFIXES[power], 10.0**power
 
 
 def rounded(mean: float, lo: float | None, hi: float | None) -> tuple[str, str, str]:
-    """A mean and its interval, to the digits that the interval supports. An unknown end is "?"."""
+    """Return a mean and its interval, to the digits that it supports. An unknown end is "?"."""
     half = None if lo is None or hi is None else max(hi - mean, mean - lo)
     places = decimals(mean, half)
     first, second, third = ("?" if x is None else fixed(x, places) for x in (mean, lo, hi))
@@ -144,7 +189,10 @@ def rounded(mean: float, lo: float | None, hi: float | None) -> tuple[str, str, 
 
 
 def decimals(mean: float, half: float | None) -> int:
-    """Enough to show the first digit of the half-width `half`, and a second after a 1 or a 2."""
+    """Return the decimal places to show of a mean whose interval has the half-width `half`.
+
+    They reach the first digit of the half-width, or the second if the first is 1 or 2.
+    """
     size = max(abs(mean), half or 0)
     if not size:
         return 0
@@ -156,10 +204,12 @@ def decimals(mean: float, half: float | None) -> int:
 
 
 def fixed(value: float, places: int) -> str:
+    """Return a number rounded to some decimal places, which may be negative."""
     return f"{round(value, places):z.{max(places, 0)}f}".replace("-", "−")
 
 
-def _fitting(unit: str, values: Collection[float]) -> tuple[str, float]:
+def _with_prefix(unit: str, values: Collection[float]) -> tuple[str, float]:
+    """Return the unit with an SI prefix that suits the values, and the size of that unit."""
     largest = max(map(abs, values), default=0)
     if unit not in _PREFIXED or 0.1 <= largest < 1000:
         return unit, 1.0

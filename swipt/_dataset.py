@@ -1,9 +1,8 @@
-"""`swipt.load`, and the dataset that it and `swipt.run` return."""
+"""Open a stored dataset: `OpenDataset` for the commands, and `Dataset` for Python users."""
 
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cached_property, partial
-from pathlib import Path
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from pipeline.environment import restored
@@ -13,40 +12,48 @@ from pipeline.running.targets import Targets
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, show
-from pipeline.store.store import Store
+from pipeline.store.store import Store, stamps
 from pipeline.store.sweep import Sweep
+from swipt import _outputs
 
 if TYPE_CHECKING:
     import polars as pl
     from matplotlib.figure import Figure
 
     import analysis
-    from analysis.report.requested import Runs
     from pipeline.engines import Map
 
 T = TypeVar("T")
 
 
 class OpenDataset:
-    """A stored dataset with its statistics, for both front doors. It imports them when asked."""
+    """A store with its statistics. The analysis is imported only when it is needed.
+
+    Args:
+        stored: The store.
+        observer: Receives the warnings.
+        writes: Whether summaries may be saved in the dataset's folder.
+    """
 
     def __init__(self, stored: Store, observer: Observer, writes: bool = True) -> None:
         self.stored, self.out, self.observer = stored, stored.out, observer
         self._kept = stored.out if writes else None
 
     @staticmethod
-    def open(out: Folder, observer: Observer) -> "OpenDataset":
-        """Open for reading, and name the files that are left out."""
-        opened = OpenDataset(Store.open(out), observer)
-        for complaint in opened.stored.problems():
-            observer.warn(complaint)
+    def open(out: Folder, observer: Observer, writes: bool = True) -> "OpenDataset":
+        """Open the dataset in a folder, and warn of the files that are left out."""
+        opened = OpenDataset(Store.open(out), observer, writes)
+        for problem in opened.stored.problems():
+            observer.warn(problem)
         return opened
 
     @cached_property
     def summary(self) -> "analysis.Summary":
+        """The statistics of the rows, without any damaged part."""
         return self.without_damage(self.summarise)
 
     def summarise(self, engine: "Map | None" = None) -> "analysis.Summary":
+        """Compute the statistics, on the workers of an engine if one is given."""
         import analysis
 
         return analysis.summarise(self._dataset(), kept=self._kept, engine=engine)
@@ -58,6 +65,7 @@ class OpenDataset:
         precision: float,
         engine: "Map | None" = None,
     ) -> set[Point]:
+        """Return those of the points whose first `count` realizations reach a precision."""
         import analysis
 
         dataset = self._dataset()
@@ -66,39 +74,54 @@ class OpenDataset:
         )
 
     def targets(self, sweeps: Mapping[Point, Sweep]) -> Targets:
-        """What these points lack, with the rule of `precision` applied to the stored rows."""
+        """Return which rows these points lack, under each sweep's rule of `precision`."""
 
-        def settled() -> Targets:
+        def with_rule_applied() -> Targets:
             targets = Targets(sweeps, self.stored.inventory, self.precise)
             targets.left()
             return targets
 
-        return self.without_damage(settled)
+        return self.without_damage(with_rule_applied)
 
     def write_outputs(self) -> None:
         """Bring the curves, figures and report in OUT up to date."""
-        from analysis.report.publishing import publish
+        _outputs.write_all(self)
 
-        def load(out: Folder) -> "analysis.Summary":
-            return self.at(out, self.observer).summary
+    def fingerprint(self) -> str:
+        """Return a text that changes whenever the rows do."""
+        return self.stored.fingerprint()
 
-        for warning in self.without_damage(lambda: publish(self.summary, self.out, load)):
-            self.observer.warn(warning)
+    def has_replaced_rows(self) -> bool:
+        """Return whether a part has gone since the dataset was opened, as it does with redo."""
+        if not self.stored.has_changed():
+            return False
+        known = {piece.part.path for piece in self.stored.inventory.slices} | {*self.stored.damaged}
+        return not known <= stamps(self.out).keys()
+
+    def refresh(self) -> None:
+        """Open the dataset again if another run has changed its rows."""
+        if not self.stored.has_changed():
+            return
+        if self.has_replaced_rows():
+            self.observer.warn(f"Another run has replaced rows of {self.out}, so it is read again.")
+        self.stored = self.open(self.out, self.observer).stored
+        vars(self).pop("summary", None)
 
     def without_damage(self, work: Callable[[], T]) -> T:
-        """Do the work, and again if it meets damage, which is then named and left out."""
+        """Do some work. If it meets a damaged part, name that, leave it out, and start again."""
         try:
             return work()
         except DamagedError:
             known = set(self.stored.problems())
             self.stored.verify()
             vars(self).pop("summary", None)
-            for complaint in self.stored.problems():
-                if complaint not in known:
-                    self.observer.warn(complaint)
+            for problem in self.stored.problems():
+                if problem not in known:
+                    self.observer.warn(problem)
             return work()
 
     def _dataset(self) -> "analysis.Dataset":
+        """Return the store in the form that the analysis takes."""
         from analysis.loading import dataset
         from pipeline.settings.groups import titles
 
@@ -106,42 +129,60 @@ class OpenDataset:
 
 
 class Dataset:
-    """The rows in one folder, and what follows from them. `swipt.run` and `swipt.load` make it."""
+    """The rows in one folder, with their curves and figures. `run` and `load` return one.
+
+    It shows the rows that the folder held when it was opened.
+    """
 
     def __init__(self, opened: OpenDataset) -> None:
         self._opened = opened
 
     @property
     def out(self) -> str:
-        """The folder or URL."""
+        """The dataset's folder or URL."""
         return str(self._opened.out)
 
     @property
     @public_function
     def curves(self) -> "pl.DataFrame":
-        """One row per point: means, standard errors and 95% intervals, as in curves.csv."""
+        """A table with one row for each point: means, standard errors and 95% intervals."""
         return self._opened.summary.curves.clone()
 
     @property
     @public_function
     def differences(self) -> "pl.DataFrame":
-        """Paired differences between points, as in differences.csv."""
+        """A table of the paired differences between points, as in differences.csv."""
         return self._opened.summary.differences.clone()
 
     @public_function
     def rows(self) -> "pl.LazyFrame":
-        """One row per point and realization. Each file is verified when a query reads it."""
+        """Return a lazy table with one row for each point and realization.
+
+        Each file is verified when a query reads it. A damaged one is left out, with a warning.
+        """
         from analysis.loading import rows
 
         return rows(self._opened.stored, self._opened.observer)
 
     @public_function
     def figure(self, *what: "str | Dataset", **options: Any) -> "Figure":
-        """A figure by its name, or the one that the options of `swipt plot` describe.
+        """Draw a figure by its name, or the one that the options of `swipt plot` describe.
 
-        Other datasets among the arguments are overlaid. Only `name=` writes files.
+        Args:
+            what: The name of a standard figure, a measure or a named figure, and any other
+                datasets to overlay.
+            options: The options of `swipt plot`, and filters on the axes. Only `name=` writes
+                files. It first opens the dataset again if another run has changed its rows.
+
+        Returns:
+            A Matplotlib figure, which keeps its look when it is changed or saved.
+
+        Raises:
+            InputError: An option is wrong, or the data do not allow that figure.
         """
-        from analysis.report.requested import figure
+        from analysis.figures import standard_figures
+        from analysis.figures.plotting.draw import build
+        from analysis.report.recipes import Recipe
 
         names = [each for each in what if not isinstance(each, Dataset)]
         which = next(iter(names), None)
@@ -151,7 +192,22 @@ class Dataset:
                 'swipt.load gives them. Options are keywords: x="inr_db".'
             )
         datasets = [each._opened for each in (self, *what) if isinstance(each, Dataset)]
-        return overlaid(datasets, lambda runs: figure(runs, which, **options))
+        if which is None and str(options.get("name")) in standard_figures():
+            which = options.pop("name")
+        recipe = Recipe.of([each.out for each in datasets], which, options)
+        if recipe.checked.name:  # writing the files gives any warning about a font
+            written = _outputs.write_figure(datasets, recipe).chart
+            assert written is not None
+            return build(written, warn=lambda text: None)
+        for each in filter(OpenDataset.has_replaced_rows, datasets):
+            each.observer.warn(
+                f"Another run has replaced rows of {each.out} since it was opened, and this figure "
+                "does not show the new ones. Open the dataset again with swipt.load."
+            )
+        _, chart = _outputs.without_damage(
+            datasets, lambda: recipe.chart([each.summary for each in datasets])
+        )
+        return build(chart, self._opened.observer.warn)
 
     def __repr__(self) -> str:
         stored = self._opened.stored
@@ -161,23 +217,19 @@ class Dataset:
         return "\n".join([*lines, *(f"warning: {text}" for text in stored.warnings()[:5])])
 
 
-def overlaid(datasets: Sequence[OpenDataset], draw: Callable[["Runs"], T]) -> T:
-    """Draw from the datasets. One in which that meets damage names it and leaves it out."""
-    if len({Path(dataset.out.root).resolve() for dataset in datasets}) < len(datasets):
-        raise InputError("The same folder is named twice. Name each run once.")
-
-    def work() -> T:
-        return draw({dataset.out: dataset.summary for dataset in datasets})
-
-    guarded: Callable[[], T] = work
-    for dataset in datasets:
-        guarded = partial(dataset.without_damage, guarded)
-    return guarded()
-
-
 @public_function
 def load(out: str | os.PathLike[str]) -> Dataset:
-    """Open what a run stored in `out`, a folder or an s3:// URL. No code of the dataset runs."""
+    """Open a dataset that a run has stored. No code in the dataset is run.
+
+    Args:
+        out: The dataset's folder, or its s3:// URL.
+
+    Returns:
+        The dataset.
+
+    Raises:
+        InputError: There is no dataset at `out`.
+    """
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"load takes a folder or an s3:// URL, not a {type(out).__name__}.")
     import_polars()
@@ -185,13 +237,13 @@ def load(out: str | os.PathLike[str]) -> Dataset:
 
 
 def import_polars() -> None:
-    """Polars sets a variable while it loads. The caller's environment is not ours to change."""
+    """Import Polars, and take back the environment variable that it sets while it loads."""
     with restored("_RJEM_MALLOC_CONF"):
         import polars  # noqa: F401
 
 
 def outline(manifest: Manifest) -> list[str]:
-    """Indented lines: each axis with its values, and the settings that are not the defaults."""
+    """Return indented lines that give each axis's values, and each setting that was changed."""
     lines = []
     for key, values in manifest.axes.items():
         listed = [show(value) for value in values]

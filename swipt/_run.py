@@ -65,9 +65,9 @@ def run_plan(plan: Plan, observer: Observer, verify: bool = False) -> OpenDatase
 
 def files_overwritten(out: Folder) -> list[str]:
     """Return the files in a folder that the outputs of a run would replace."""
-    from analysis.report import publishing
+    from analysis.report import updating
 
-    return publishing.overwritten(out)
+    return updating.overwritten(out)
 
 
 @contextlib.contextmanager

@@ -1,37 +1,40 @@
-"""Efficiency against the number of antennas."""
+"""The figure `antennas` shows efficiency against the number of antennas."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from analysis.figures.plotting.chart import Chart, Line, Look
-from analysis.figures.plotting.layout import arrange, optimum_and_own, varying
-from analysis.figures.plotting.lines import View, overview
-from analysis.figures.plotting.measures import AS_ZERO, measures
+from analysis.figures.plotting.chart import Chart, Curve, CurveStyle
+from analysis.figures.plotting.layout import arrange, varying, without_schemes
+from analysis.figures.plotting.lines import PanelSpec, overview_chart
+from analysis.figures.plotting.measures import AS_ZERO, plotted_measures
 from analysis.figures.plotting.selection import Selection
+from analysis.words import ANTENNAS
 
 _CAPTION = (
     "Mean energy efficiency against the number of antennas. Each antenna adds gain, and its radio "
     f"chain consumes the power that the settings give it. A star marks each curve's best. {AS_ZERO}"
 )
-_BEST = Look(marker="*", size=8, dash="")
+_BEST = CurveStyle(marker="*", size=8, dash="")
 
 
 def chart(selection: Selection) -> Chart | None:
-    rows = optimum_and_own(selection, selection.curves)
-    swept = [
-        a for a in ("channel.tx_antennas", "channel.rx_antennas") if a in varying(selection, rows)
-    ]
+    """Return the chart, or None unless a number of antennas is swept."""
+    rows = without_schemes(selection, selection.curves, "capacity")
+    swept = [axis for axis in ANTENNAS if axis in varying(selection, rows)]
     if not swept:
         return None
     layout = arrange(selection, rows, max(swept, key=lambda axis: rows[axis].n_unique()))
-    curves = overview(_CAPTION, layout, [View(measures(selection)["efficiency"], companions=_best)])
+    curves = overview_chart(
+        _CAPTION, layout, [PanelSpec(plotted_measures(selection)["efficiency"], companions=_best)]
+    )
     return replace(curves, legend=[*curves.legend, ("best number", _BEST)])
 
 
-def _best(curve: Line, _: object) -> list[Line]:
+def _best(curve: Curve, _: object) -> list[Curve]:
+    """Return a star at the curve's highest point, if that is above zero."""
     if not (curve.y > 0).any():
         return []
     at = [np.nanargmax(curve.y)]
-    look = replace(_BEST, colour=curve.look.colour)
-    return [Line(look=look, x=curve.x[at], y=curve.y[at])]
+    style = replace(_BEST, colour=curve.style.colour)
+    return [Curve(style=style, x=curve.x[at], y=curve.y[at])]

@@ -1,18 +1,18 @@
-"""The optimum beside simpler transmitters and receivers."""
+"""The figure `baselines` shows the optimum beside simpler transmitters and receivers."""
 
 from dataclasses import replace
 
 import polars as pl
 
 from analysis.figures.plotting.chart import Chart, Scale
-from analysis.figures.plotting.layout import arrange, default_x
-from analysis.figures.plotting.lines import View, overview
-from analysis.figures.plotting.measures import AS_ZERO, Measure, measures, times
+from analysis.figures.plotting.layout import OPTIMUM, arrange, default_x, goes_beyond_baselines
+from analysis.figures.plotting.lines import PanelSpec, overview_chart
+from analysis.figures.plotting.measures import AS_ZERO, PlottedMeasure, plotted_measures, times
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import IDEAL
 from analysis.statistics.pairs import HARVEST_MIN, RHO, Pair, splitter_levels
 from analysis.statistics.summary import Summary
-from analysis.words import Words
+from analysis.words import Labeller
 from pipeline.store.columns import EFFICIENCY
 from pipeline.store.points import Value
 
@@ -20,40 +20,46 @@ _CAPTION = (
     f"The optimum beside simpler designs. {AS_ZERO} Right: each design's paired difference from "
     "the optimum, on a scale that is logarithmic away from zero."
 )
-_BARE = (
+_NO_HARVESTER_CAPTION = (
     " “No harvester” is a receiver that decodes the whole signal and, unlike the others, need not "
     "meet the required harvest. Harvesting pays where it is below zero."
 )
-_OPTIMUM, _NO_HARVESTER = "efficiency", "no harvester"
+_NO_HARVESTER = "no harvester"
 _CHANGE = Scale(label="Efficiency against the optimum (%)", kind="symlog")
 _ENDS = "", "_lo", "_hi"
 
 
 def chart(selection: Selection) -> Chart | None:
-    """Here every design counts as a scheme."""
-    axes, words, own = selection.axes, selection.words, selection.own_schemes
+    """Return the chart, or None unless equal power or a given ρ stands beside the optimum.
+
+    Every simpler design becomes a made-up scheme, so that it gets a colour and a legend entry.
+    """
+    axes, labeller = selection.axes, selection.labeller
     if RHO not in axes and "equal_power" not in axes["scheme"]:
         return None
-    rows = selection.table(lambda summary: _designs(summary, words, own))
-    if set(rows["scheme"]) <= {_OPTIMUM, *own}:
+    rows = selection.table(lambda summary: _designs(summary, labeller))
+    if set(rows["scheme"]) <= set(axes["scheme"]) - {"equal_power"}:
         return None
-    # Each has the colour of the value that it stands for in the other figures.
-    splitters = [_splitter_name(words, levels) for levels in axes.get(RHO, ())]
-    order = [*axes["scheme"], *splitters] if own else [*splitters, *axes["scheme"]]
+    # This order gives each design the colour that its value has in the other figures.
+    splitters = [_splitter_name(labeller, levels) for levels in axes.get(RHO, ())]
+    schemes = axes["scheme"]
+    order = [*schemes, *splitters] if goes_beyond_baselines(schemes) else [*splitters, *schemes]
     selection = replace(selection, schemes=list(dict.fromkeys(order)))
-    views = [
-        View(measures(selection)["efficiency"]),
-        View(Measure("efficiency_change", _CHANGE, times(100)), level=0),
+    specs = [
+        PanelSpec(plotted_measures(selection)["efficiency"]),
+        PanelSpec(PlottedMeasure("efficiency_change", _CHANGE, times(100)), level=0),
     ]
     x = default_x(selection, rows)
-    # These describe the optimum, and would be wrong in a title.
+    # These values hold only for the optimum, so a panel's title must not name them.
     held = [a for a in (RHO, HARVEST_MIN) if a in rows and a != x and rows[a].n_unique() == 1]
     layout = arrange(selection, rows.drop(held), x, style=None)
-    return overview(_CAPTION + _BARE * (_NO_HARVESTER in rows["scheme"]), layout, views)
+    return overview_chart(
+        _CAPTION + _NO_HARVESTER_CAPTION * (_NO_HARVESTER in rows["scheme"]), layout, specs
+    )
 
 
-def _designs(summary: Summary, words: Words, own: list[str]) -> pl.DataFrame:
-    """Each design's efficiency and its change, at the place of its optimum in the sweep."""
+def _designs(summary: Summary, labeller: Labeller) -> pl.DataFrame:
+    """Return each design's efficiency and its paired change, at the point of its optimum."""
     design = summary.design
     needed = any(need is not None for need in design.axes.get(HARVEST_MIN, ()))
     named = {
@@ -61,7 +67,7 @@ def _designs(summary: Summary, words: Words, own: list[str]) -> pl.DataFrame:
         for number, pair in enumerate(summary.pairs)
         if not needed or pair.reference[HARVEST_MIN] is not None
         if design.setting(pair.point, "receiver") != IDEAL or pair.comparison == "scheme"
-        if (name := _design_name(words, pair, own))
+        if (name := _design_name(labeller, pair))
     }
     optima = list(dict.fromkeys(pair.reference for pair, _ in named.values()))
     places = [
@@ -78,21 +84,22 @@ def _designs(summary: Summary, words: Words, own: list[str]) -> pl.DataFrame:
     )
 
 
-def _design_name(words: Words, pair: Pair, own: list[str]) -> str | None:
-    """What the pair's point is called, if it differs from an optimum in one simplification."""
+def _design_name(labeller: Labeller, pair: Pair) -> str | None:
+    """Return the name of the pair's design, or None unless it is one step from an optimum."""
     point, optimum = pair.point, pair.reference
-    if optimum["scheme"] != _OPTIMUM or optimum.get(RHO) is not None:
+    if optimum["scheme"] != OPTIMUM or optimum.get(RHO) is not None:
         return None
-    if pair.comparison == "scheme" and point["scheme"] in ("equal_power", *own):
+    if pair.comparison == "scheme" and point["scheme"] != "capacity":
         return str(point["scheme"])
     if pair.comparison == "no_harvester":
         return _NO_HARVESTER
     if pair.comparison == "splitter" and splitter_levels(point[RHO]) != [0]:
-        return _splitter_name(words, point[RHO])
+        return _splitter_name(labeller, point[RHO])
     return None
 
 
-def _splitter_name(words: Words, levels: Value) -> str:
+def _splitter_name(labeller: Labeller, levels: Value) -> str:
+    """Return the name of the design whose splitter has these levels."""
     if levels is None:
-        return _OPTIMUM
-    return _NO_HARVESTER if splitter_levels(levels) == [0] else words.describe({RHO: levels})
+        return OPTIMUM
+    return _NO_HARVESTER if splitter_levels(levels) == [0] else labeller.describe({RHO: levels})

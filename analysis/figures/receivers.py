@@ -1,4 +1,4 @@
-"""The receivers side by side, each at its best."""
+"""The figure `receivers` shows the capacity and efficiency of each kind of receiver."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ import polars as pl
 from analysis.figures import tradeoff
 from analysis.figures.plotting.chart import Chart
 from analysis.figures.plotting.layout import arrange, default_x
-from analysis.figures.plotting.lines import View, overview
-from analysis.figures.plotting.measures import measures
+from analysis.figures.plotting.lines import PanelSpec, overview_chart
+from analysis.figures.plotting.measures import plotted_measures
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import IDEAL
 from analysis.statistics.pairs import HARVEST_MIN
@@ -22,26 +22,27 @@ _IDEAL = " The ideal receiver decodes and harvests the same signal, which no cir
 
 
 def chart(selection: Selection) -> Chart | None:
-    rows, known = selection.curves, measures(selection)
-    if len(selection.words.receivers) < 2:
+    """Return the chart, or None unless there are several receivers."""
+    rows, known = selection.curves, plotted_measures(selection)
+    if len(selection.labeller.receivers) < 2:
         return None
     region = tradeoff.has_region(selection)
     x, caption = (
         (HARVEST_MIN, tradeoff.CAPTION) if region else (default_x(selection, rows), _CAPTION)
     )
-    right = View(known["efficiency"])
-    if {"capacity", "efficiency"} <= set(rows["scheme"]) and not selection.own_schemes:
+    right = PanelSpec(known["efficiency"])
+    if set(rows["scheme"]) == {"capacity", "efficiency"}:
         rows, caption = _both_optima(selection), caption + _EACH_ITS_OWN
-        right = View(replace(right.y, column="best"))
+        right = PanelSpec(replace(right.y, column="best"))
     layout = arrange(selection, rows, x, series=["receiver"])
-    caption += _IDEAL * (IDEAL in selection.words.receivers)
+    caption += _IDEAL * (IDEAL in selection.labeller.receivers)
     if region:
         return tradeoff.beside_region(caption, layout, right)
-    return overview(caption, layout, [View(known["capacity"]), right])
+    return overview_chart(caption, layout, [PanelSpec(known["capacity"]), right])
 
 
 def _both_optima(selection: Selection) -> pl.DataFrame:
-    """The rows of the scheme `capacity`, with the best efficiency at their points as `best`."""
+    """Return the rows of the scheme `capacity`, with the other optimum's efficiency as `best`."""
     capacity, efficiency = (
         selection.curves.filter(scheme=scheme).drop("scheme")
         for scheme in ("capacity", "efficiency")

@@ -1,11 +1,16 @@
-"""The linear harvester against real rectifier curves."""
+"""The figure `rectifier` sets the linear harvester against real rectifier curves."""
 
 import polars as pl
 
 from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.layout import arrange, default_x, optimum_and_own
-from analysis.figures.plotting.lines import View, overview
-from analysis.figures.plotting.measures import Measure, amount, measures, times
+from analysis.figures.plotting.layout import arrange, default_x, without_schemes
+from analysis.figures.plotting.lines import PanelSpec, overview_chart
+from analysis.figures.plotting.measures import (
+    PlottedMeasure,
+    non_negative_scale,
+    plotted_measures,
+    times,
+)
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.summary import Summary
 
@@ -16,22 +21,26 @@ _CAPTION = (
     "model, and shows how many of the feasible ones harvest less than the required minimum when "
     "the real curve receives the same radio power."
 )
-_MISSED = Measure("missed", amount("Linear designs that fall short (%)"), times(100))
+_MISSED = PlottedMeasure(
+    "missed", non_negative_scale("Linear designs that fall short (%)"), times(100)
+)
 
 
 def chart(selection: Selection) -> Chart | None:
+    """Return the chart, or None unless the linear harvester is compared with another."""
     if selection.table(lambda summary: summary.compared("harvester")).is_empty():
         return None
-    rows = optimum_and_own(selection, selection.table(_with_misses))
+    rows = without_schemes(selection, selection.table(_with_misses), "capacity")
     layout = arrange(selection, rows, default_x(selection, rows), style="harvester")
-    known = measures(selection)
-    views = [
-        *(View(known[name]) for name in ("efficiency", "harvested", "feasible")),
-        View(_MISSED, if_empty="No feasible linear design with a required harvest"),
+    known = plotted_measures(selection)
+    specs = [
+        *(PanelSpec(known[name]) for name in ("efficiency", "harvested", "feasible")),
+        PanelSpec(_MISSED, if_empty="No feasible linear design with a required harvest"),
     ]
-    return overview(_CAPTION, layout, views)
+    return overview_chart(_CAPTION, layout, specs)
 
 
 def _with_misses(summary: Summary) -> pl.DataFrame:
+    """Return the curves with the share of linear designs that harvest too little."""
     axes = list(summary.design.axes)
     return summary.curves.join(summary.misses, on=axes, how="left", nulls_equal=True)

@@ -1,14 +1,14 @@
-"""One realization in full: where the power went, and why that ρ."""
+"""The figure of `swipt explain` shows one realization's powers and its choice of ρ."""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.figures.plotting.chart import Chart, Line, Look, Panel, Scale
-from analysis.figures.plotting.measures import amount
+from analysis.figures.plotting.chart import Chart, Curve, CurveStyle, Panel, Scale
+from analysis.figures.plotting.measures import non_negative_scale
 from analysis.statistics.design import IDEAL, SPLITTING
-from analysis.words import Words
+from analysis.words import Labeller
 
 
 def replay_chart(
@@ -22,6 +22,7 @@ def replay_chart(
     receiver: str = SPLITTING,
     modes: bool = False,
 ) -> Chart:
+    """Return the chart. `analysis.replay_figure` describes the arguments."""
     gains, powers, ratios, values = (
         np.asarray(array, dtype=np.float64) for array in (gain, power_w, rho, objective)
     )
@@ -34,30 +35,30 @@ def replay_chart(
     ratios, values = ratios[order], values[order]
     feasible = np.isfinite(values)
 
-    words = Words(receivers=[receiver])
-    symbol, silent = words.ratio, np.isnan(best_rho) and not powers.any()
-    dots = replace(Look.plain(0).styled(0), dash="")
-    curve = replace(Look.plain(2).styled(0), marker="" if feasible.sum() > 20 else "^")
+    labeller = Labeller(receivers=[receiver])
+    symbol, silent = labeller.ratio, np.isnan(best_rho) and not powers.any()
+    dots = replace(CurveStyle.numbered(0).variant(0), dash="")
+    curve = replace(CurveStyle.numbered(2).variant(0), marker="" if feasible.sum() > 20 else "^")
     legend = [(noun, dots)]
-    lines = [Line(look=curve, x=ratios, y=values)]
+    lines = [Curve(style=curve, x=ratios, y=values)]
     if feasible.any():
         legend.append((f"best allocation at each {symbol}", curve))
     if feasible.any() and np.isfinite(best_rho):
-        chosen = Look(colour=1, dash="--")
+        chosen = CurveStyle(colour=1, dash="--")
         span = np.array([np.nanmin(values), np.nanmax(values)])
-        lines.append(Line(look=chosen, x=np.full(2, best_rho), y=span))
+        lines.append(Curve(style=chosen, x=np.full(2, best_rho), y=span))
         legend.append((f"chosen {symbol} = {best_rho:.6g}", chosen))
     allocation = Panel(
         x=Scale(label=f"{noun.title()} gain (dB)"),
-        y=amount("Transmit power (mW)"),
-        lines=[Line(look=dots, x=gains_db, y=powers_mw)],
+        y=non_negative_scale("Transmit power (mW)"),
+        lines=[Curve(style=dots, x=gains_db, y=powers_mw)],
         title="Infeasible: nothing is sent" if silent else "",
         if_empty="Every gain is zero",
     )
     only = f"Only {symbol} ≈ {best_rho:.6g} works"
     search = Panel(
-        x=Scale(label=words.ratio_title, ticks={n / 5: f"{n / 5:g}" for n in range(6)}),
-        y=amount(objective_label),
+        x=Scale(label=labeller.ratio_title, ticks={n / 5: f"{n / 5:g}" for n in range(6)}),
+        y=non_negative_scale(objective_label),
         lines=lines,
         if_empty=f"No {symbol} is feasible" if np.isnan(best_rho) else only,
     )

@@ -1,20 +1,22 @@
-"""The rate–energy region, and efficiency against the required harvest."""
+"""The figure `tradeoff` shows the rate–energy region, and efficiency against the harvest."""
 
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from analysis.figures.plotting.chart import Chart, Line, Look
+from analysis.figures.plotting.chart import Chart, Curve, CurveStyle
 from analysis.figures.plotting.layout import Layout, arrange
-from analysis.figures.plotting.lines import View, at_a_glance, line_chart
-from analysis.figures.plotting.measures import Measure, measures
+from analysis.figures.plotting.lines import PanelSpec, line_chart, thinned_for_overview
+from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.pairs import HARVEST_MIN
 
 PLACE = 0.5
 _RELIABLE = 0.95
-_CUT = Look(marker="x", size=8, dash=":", thin=True)
+_IS_RELIABLE = pl.col("feasible") >= _RELIABLE
+_NEAR = 1.26  # two harvests within this factor, 1 dB, count as the same
+_CUT = CurveStyle(marker="x", size=8, dash=":", thin=True)
 CAPTION = (
     "Left: the rate–energy region that raising the required harvest traces out, closed by thin "
     f"lines. It keeps the points where at least {_RELIABLE:.0%} of "
@@ -24,59 +26,71 @@ CAPTION = (
 
 
 def chart(selection: Selection) -> Chart | None:
+    """Return the chart, or None unless the required harvest is swept."""
     if not has_region(selection):
         return None
     layout = arrange(selection, selection.curves, HARVEST_MIN)
-    return beside_region(CAPTION, layout, View(measures(selection)["efficiency"]))
+    return beside_region(CAPTION, layout, PanelSpec(plotted_measures(selection)["efficiency"]))
 
 
 def has_region(selection: Selection) -> bool:
+    """Return whether the curves have several required harvests."""
     rows = selection.curves
     return HARVEST_MIN in rows and rows[HARVEST_MIN].drop_nulls().n_unique() > 1
 
 
-def beside_region(caption: str, layout: Layout, right: View) -> Chart:
-    """The region and another view, with what the region leaves out."""
-    layout = at_a_glance(layout, 2)
+def beside_region(caption: str, layout: Layout, right: PanelSpec) -> Chart:
+    """Return a chart of the region beside another panel, with notes on what the region omits."""
+    layout = thinned_for_overview(layout, 2)
     both = line_chart(caption, layout, [_region(layout.selection), right])
-    shares = pl.concat(c.rows["feasible"] for _, curves in layout.titled_traces() for c in curves)
-    if not (cut := (shares < _RELIABLE).sum()):
-        return both
-    note = (
-        f"The region leaves out {cut:,} of {shares.count():,} points, at which under "
-        f"{_RELIABLE:.0%} of the realizations are feasible."
-    )
-    if any(line.look.marker == _CUT.marker for panel in both.panels for line in panel.lines):
-        both = replace(both, legend=[*both.legend, ("cut off, not the region's edge", _CUT)])
-        note += " Some realizations reach beyond a cross, so do not compare widths there."
-    return replace(both, notes=[*both.notes, note])
+    shares = pl.concat(c.rows["feasible"] for _, curves in layout.titled_curves() for c in curves)
+    legend, notes = list(both.legend), list(both.notes)
+    if any(line.style.marker == _CUT.marker for panel in both.panels for line in panel.lines):
+        legend.append(("cut off, not the region's edge", _CUT))
+        notes.append("The region may go on beyond a cross, so do not compare widths there.")
+    if omitted := (shares < _RELIABLE).sum():
+        notes.append(
+            f"The region leaves out {omitted:,} of {shares.count():,} points, at which under "
+            f"{_RELIABLE:.0%} of the realizations are feasible."
+        )
+    return replace(both, legend=legend, notes=notes)
 
 
-def _region(selection: Selection) -> View:
-    known = measures(selection, decibels=False)
-    return View(
+def _region(selection: Selection) -> PanelSpec:
+    """Return the spec of the panel that shows capacity against harvested power."""
+    known = plotted_measures(selection, decibels=False)
+    return PanelSpec(
         _from_zero(known["capacity"]),
         x=_from_zero(known["harvested"]),
-        keep=pl.col("feasible") >= _RELIABLE,
+        keep=_IS_RELIABLE,
         companions=_closing,
         if_empty=f"No point is {_RELIABLE:.0%} feasible",
     )
 
 
-def _from_zero(measure: Measure) -> Measure:
+def _from_zero(measure: PlottedMeasure) -> PlottedMeasure:
     return replace(measure, scale=replace(measure.scale, limits=(0, None)))
 
 
-def _closing(boundary: Line, rows: pl.DataFrame) -> list[Line]:
-    """Whoever can have a rate and a harvest can also have less of either.
+def _closing(boundary: Curve, rows: pl.DataFrame) -> list[Curve]:
+    """Return the lines that close a region down to the axes, since less is always possible too.
 
-    Where the region goes on for some of the realizations, its side is dotted, under a cross.
+    A line is solid only where the sweep shows that the region ends. Elsewhere it is dotted, and
+    the right side then stands under a cross.
     """
     x, y = boundary.x, boundary.y
-    look = replace(boundary.look, marker="", thin=True)
-    top = Line(look=look, x=np.array([0, x[0]]), y=y[[0, 0]])
-    side = Line(look=look, x=x[[-1, -1]], y=np.array([y[-1], 0]))
-    if rows.filter(pl.col("feasible") > 0)["feasible"][-1] >= _RELIABLE:
+    solid = replace(boundary.style, marker="", thin=True, dash="-")
+    dotted = replace(solid, dash=_CUT.dash)
+    required_w = 10 ** (pl.col(HARVEST_MIN) / 10 - 3)
+    rows = rows.with_columns(required_w=required_w.fill_null(0))
+    first, last = (rows.filter(_IS_RELIABLE).row(index, named=True) for index in (0, -1))
+    # The rate is at its highest if the first requirement does not bind.
+    is_top = first["harvested_w"] >= _NEAR * first["required_w"]
+    top = Curve(style=solid if is_top else dotted, x=np.array([0, x[0]]), y=y[[0, 0]])
+    # The harvest is at its highest if a little more is infeasible for every realization.
+    near = rows.filter(pl.col("required_w") <= _NEAR * last["harvested_w"])
+    side = Curve(style=solid, x=x[[-1, -1]], y=np.array([y[-1], 0]))
+    if (near["feasible"] == 0).any():
         return [top, side]
-    cross = Line(look=replace(_CUT, colour=look.colour), x=x[-1:], y=y[-1:])
-    return [top, replace(side, look=replace(look, dash=_CUT.dash)), cross]
+    cross = Curve(style=replace(_CUT, colour=solid.colour), x=x[-1:], y=y[-1:])
+    return [top, replace(side, style=dotted), cross]

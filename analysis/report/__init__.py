@@ -1,1 +1,1 @@
-"""Statistics and figures → the files that people read."""
+"""Turn summaries and charts into the files that people read: tables, figures and the report."""

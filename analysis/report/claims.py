@@ -1,7 +1,8 @@
-"""The paper's claims, each put to the data by a stated criterion.
+"""Check the paper's claims against the data, each by a stated criterion.
 
 A claim is checked in the paper's scenario only, and there separately for every value of the axes
-that it does not speak of. It holds if it passes wherever the sweep can decide it.
+that it does not speak of. It holds if it passes wherever the sweep can decide it. `_CLAIMS`, at the
+end, gives each claim's criterion and the function that yields its findings.
 """
 
 import itertools
@@ -17,7 +18,7 @@ from analysis.figures.grid import SMALL_LOSS
 from analysis.statistics.design import finest
 from analysis.statistics.paper import PAPER_GRIDS, in_scenario
 from analysis.statistics.summary import Summary
-from analysis.words import Words, counted, rounded
+from analysis.words import Labeller, counted, rounded
 from pipeline.store.columns import CAPACITY, EFFICIENCY
 
 UNCOVERED = "not covered by this sweep"
@@ -47,20 +48,26 @@ _GROWTH = 2
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of checking a claim on one part of the sweep."""
+
     where: str
+    """The values of the axes that the claim does not speak of."""
     numbers: str
     passed: bool | None
-    """None: shown for context, or too uncertain to decide."""
+    """None if the finding is only context, or too uncertain to decide."""
 
 
 @dataclass(frozen=True)
 class Claim:
+    """A statement of the paper, our criterion for it, and what the data show."""
+
     statement: str
     criterion: str
     findings: Sequence[Finding]
 
     @property
     def verdict(self) -> str:
+        """Whether the claim holds, in words."""
         decided = [finding.passed for finding in self.findings if finding.passed is not None]
         if not decided:
             return UNCOVERED
@@ -68,15 +75,15 @@ class Claim:
 
 
 def evaluate(summary: Summary) -> list[Claim]:
-    """Every claim; or none, if no point with rows lies in the paper's scenario."""
-    summary = _of_the_paper(summary)
+    """Return every claim with its findings, or none if no row lies in the paper's scenario."""
+    summary = _in_paper_scenario(summary)
     if summary.curves.is_empty():
         return []
     return [Claim(text, criterion, list(check(summary))) for text, criterion, check in _CLAIMS]
 
 
-def _of_the_paper(summary: Summary) -> Summary:
-    """Only the paper's points, and the receiver without a harvester that it sets beside them."""
+def _in_paper_scenario(summary: Summary) -> Summary:
+    """Return the summary of the paper's points, and of its receiver without a harvester."""
     design = summary.design
     points = {point for point in design.points if in_scenario(design.settings(point))}
 
@@ -99,14 +106,16 @@ def _of_the_paper(summary: Summary) -> Summary:
 
 
 def _converges(summary: Summary) -> Iterator[Finding]:
-    for where, rows in _slices(summary, summary.convergence, _INR, _POWER):
+    """Check the gap that is left after the paper's number of rounds."""
+    for where, rows in _groups(summary, summary.convergence, _INR, _POWER):
         if gaps := [row["gap"] for row in rows if row["round"] == _ROUNDS]:
             numbers = f"largest relative gap {max(gaps):.2g} over {counted(len(gaps), 'point')}"
             yield Finding(where, numbers, max(gaps) <= _CONVERGED)
 
 
 def _converges_alike(summary: Summary) -> Iterator[Finding]:
-    for where, rows in _slices(summary, summary.convergence, _INR, _POWER):
+    """Check how much the number of rounds that are needed varies with INR and P_max."""
+    for where, rows in _groups(summary, summary.convergence, _INR, _POWER):
         needed: dict[tuple[float, float], int] = {}
         for row in rows:
             point, is_open = (row[_INR], row[_POWER]), row["gap"] > _CONVERGED
@@ -119,9 +128,10 @@ def _converges_alike(summary: Summary) -> Iterator[Finding]:
 
 
 def _coarse_grid_suffices(summary: Summary) -> Iterator[Finding]:
+    """Check the efficiency that the paper's coarse grid loses against its fine one."""
     coarse, fine = PAPER_GRIDS
     pairs = summary.compared("m", m=fine).filter(pl.col("m") == coarse)
-    for where, rows in _slices(summary, pairs.drop_nulls(_CHANGE), _POWER):
+    for where, rows in _groups(summary, pairs.drop_nulls(_CHANGE), _POWER):
         for row in rows:
             if row[_POWER] < _FEASIBLE_FROM_DBM:
                 numbers = f"{_change(row)}, feasible share {_signed(row, 'feasible', 100)}%"
@@ -133,8 +143,9 @@ def _coarse_grid_suffices(summary: Summary) -> Iterator[Finding]:
 
 
 def _infeasible_at_low_power(summary: Summary) -> Iterator[Finding]:
+    """Check that no realization is feasible below the paper's lowest P_max."""
     low = summary.curves.filter(pl.col(_POWER) < _FEASIBLE_FROM_DBM).drop_nulls("feasible")
-    for where, rows in _slices(summary, low, _POWER):
+    for where, rows in _groups(summary, low, _POWER):
         shares = (f"{_number(r, 'feasible', 100)}% at {r[_POWER]:g} dBm" for r in rows[-4:])
         yield Finding(
             where, f"feasible: {', '.join(shares)}", not any(row["feasible"] for row in rows)
@@ -142,7 +153,8 @@ def _infeasible_at_low_power(summary: Summary) -> Iterator[Finding]:
 
 
 def _saturates(summary: Summary) -> Iterator[Finding]:
-    for where, rows in _slices(summary, summary.curves.drop_nulls(EFFICIENCY), _POWER):
+    """Check that efficiency and capacity rise with P_max, and then stay level."""
+    for where, rows in _groups(summary, summary.curves.drop_nulls(EFFICIENCY), _POWER):
         if len(rows) < 3 or rows[0][_POWER] >= _RISING_BELOW_DBM or not rows[-1][EFFICIENCY]:
             continue
         if rows[-2][_POWER] < _SATURATED_FROM_DBM:
@@ -160,18 +172,20 @@ def _saturates(summary: Summary) -> Iterator[Finding]:
 
 
 def _interference_hurts(summary: Summary) -> Iterator[Finding]:
-    for where, rows in _slices(summary, _at_top_power(summary.curves), _INR):
+    """Check that efficiency falls as the INR rises."""
+    for where, rows in _groups(summary, _at_top_power(summary.curves), _INR):
         if rows[-1][_INR] - rows[0][_INR] < _INR_STEP_DB or not any(r[EFFICIENCY] for r in rows):
             continue
         rises = any(_exceeds(b, a, EFFICIENCY) for a, b in itertools.pairwise(rows))
         falls = _exceeds(rows[0], rows[-1], EFFICIENCY)
-        vague = _noise(rows[0], rows[-1], EFFICIENCY) > _SAME * rows[0][EFFICIENCY]
+        vague = _chance_difference(rows[0], rows[-1], EFFICIENCY) > _SAME * rows[0][EFFICIENCY]
         numbers = "; ".join(f"{_number(r, EFFICIENCY, 1e-6)} Mbit/J at {_inr(r)}" for r in rows[:8])
         yield Finding(where, numbers, None if vague and not (rises or falls) else falls > rises)
 
 
 def _baseline_falls_behind(summary: Summary) -> Iterator[Finding]:
-    for where, rows in _slices(summary, _baseline(summary), _POWER):
+    """Check that maximising capacity costs efficiency only at a high P_max."""
+    for where, rows in _groups(summary, _baseline_differences(summary), _POWER):
         low = [row for row in rows if row[_POWER] < _SATURATED_FROM_DBM]
         if low and rows[-1][_POWER] >= _HIGH_POWER_DBM:
             worst = max(low, key=lambda row: abs(row[_CHANGE]))
@@ -182,17 +196,21 @@ def _baseline_falls_behind(summary: Summary) -> Iterator[Finding]:
 
 
 def _baseline_has_more_capacity(summary: Summary) -> Iterator[Finding]:
-    for where, rows in _slices(summary, _baseline(summary), _POWER):
+    """Check that maximising capacity gives more of it at a high P_max."""
+    for where, rows in _groups(summary, _baseline_differences(summary), _POWER):
         if (top := rows[-1])[_POWER] >= _HIGH_POWER_DBM:
             numbers = f"{_signed(top, CAPACITY, 1e-6)} Mbit/s at {top[_POWER]:g} dBm"
-            yield Finding(where, numbers, _positive(top[f"{CAPACITY}_lo"], top[f"{CAPACITY}_hi"]))
+            yield Finding(
+                where, numbers, _is_above_zero(top[f"{CAPACITY}_lo"], top[f"{CAPACITY}_hi"])
+            )
 
 
 def _interference_is_harvested(summary: Summary) -> Iterator[Finding]:
-    for where, rows in _slices(summary, _at_top_power(summary.curves), _INR):
+    """Check that ρ and the harvest are small under weak interference, and grow under strong."""
+    for where, rows in _groups(summary, _at_top_power(summary.curves), _INR):
         rows = [row for row in rows if row["rho"] is not None]
         weak = [row for row in rows if row[_INR] <= _WEAK_INR_DB]
-        if not weak or not _dominated(strong := rows[-1]):
+        if not weak or not _interference_dominates(strong := rows[-1]):
             continue
         rho, harvest = (max(weak, key=itemgetter(key)) for key in ("rho", _HARVEST))
         grows = all(strong[k] > _GROWTH * row[k] for k, row in (("rho", rho), (_HARVEST, harvest)))
@@ -205,22 +223,28 @@ def _interference_is_harvested(summary: Summary) -> Iterator[Finding]:
 
 
 def _harvesting_pays(summary: Summary) -> Iterator[Finding]:
+    """Check that the optimum beats a receiver without a harvester under strong interference."""
     design = summary.design
     optima = [pair.reference for pair in summary.pairs if pair.comparison == "no_harvester"]
     pairs = summary.compared("no_harvester").with_columns(design.frame(optima))
     pairs = _at_top_power(pairs).drop_nulls(_CHANGE)
-    for where, rows in _slices(summary, pairs, _INR):
+    for where, rows in _groups(summary, pairs, _INR):
         for row in rows:
             # The stored change is the other way round: no harvester, as a share of the optimum.
             gain, lo, hi = _estimate(row, _CHANGE, -100)
             numbers = f"{_signed(row, _CHANGE, -100)}% at {_inr(row)}"
             if lo is not None and hi is not None:
                 numbers += " (95% interval {1}% to {2}%)".format(*rounded(gain, lo, hi))
-            yield Finding(where, numbers, _positive(lo, hi) if _dominated(row) else None)
+            yield Finding(
+                where, numbers, _is_above_zero(lo, hi) if _interference_dominates(row) else None
+            )
 
 
-def _slices(summary: Summary, table: pl.DataFrame, *along: str) -> Iterator[tuple[str, list[Row]]]:
-    """The optimum's rows on the finest grid, sorted `along` some axes and split by the others."""
+def _groups(summary: Summary, table: pl.DataFrame, *along: str) -> Iterator[tuple[str, list[Row]]]:
+    """Yield the optimum's rows on the finest grid, grouped by all axes but those in `along`.
+
+    Each group comes with its description, and is sorted by `along`.
+    """
     axes = summary.design.axes
     if "comparison" not in table.columns or (table["comparison"] != "scheme").any():
         table = table.filter(pl.col("scheme") == "efficiency")
@@ -231,43 +255,48 @@ def _slices(summary: Summary, table: pl.DataFrame, *along: str) -> Iterator[tupl
     named = [axis for axis in others if axis in (_INR, _POWER) or table[axis].n_unique() > 1]
     for part in table.sort(along, maintain_order=True).partition_by(others):
         rows = part.to_dicts()
-        yield Words(summary.labels).describe({axis: rows[0][axis] for axis in named}), rows
+        yield Labeller(summary.labels).describe({axis: rows[0][axis] for axis in named}), rows
 
 
-def _baseline(summary: Summary) -> pl.DataFrame:
+def _baseline_differences(summary: Summary) -> pl.DataFrame:
+    """Return the paired differences of the scheme `capacity` from the scheme `efficiency`."""
     pairs = summary.compared("scheme", scheme="efficiency")
     return pairs.filter(pl.col("scheme") == "capacity").drop_nulls(_CHANGE)
 
 
 def _at_top_power(table: pl.DataFrame) -> pl.DataFrame:
-    """The highest P_max of those that have the most INRs: an extended dataset may have gaps."""
+    """Return the rows at the highest P_max among those that have the most INRs.
+
+    An extended dataset may have higher ones with only some INRs.
+    """
     table = table.drop_nulls(EFFICIENCY)
     inrs = pl.col(_INR).n_unique().over(_POWER)
     return table.filter(inrs == inrs.max()).filter(pl.col(_POWER) == pl.col(_POWER).max())
 
 
-def _noise(a: Row, b: Row, column: str) -> float:
-    """How far apart two means could be by chance, were their draws independent."""
+def _chance_difference(a: Row, b: Row, column: str) -> float:
+    """Return how far apart two means could be by chance, if their draws were independent."""
     if any(row[f"{column}_se"] is None for row in (a, b)):
         return math.inf
     return 2 * math.hypot(a[f"{column}_se"], b[f"{column}_se"])
 
 
 def _exceeds(a: Row, b: Row, column: str) -> bool:
-    return bool(a[column] - b[column] > max(_SAME * a[column], _noise(a, b, column)))
+    """Return whether a's mean is above b's by more than the tolerance and more than chance."""
+    return bool(a[column] - b[column] > max(_SAME * a[column], _chance_difference(a, b, column)))
 
 
-def _positive(lo: float | None, hi: float | None) -> bool | None:
-    """Whether an interval lies above zero; None if it straddles zero or is unknown."""
+def _is_above_zero(lo: float | None, hi: float | None) -> bool | None:
+    """Return whether an interval lies above zero, or None if it holds zero or is unknown."""
     return None if lo is None or hi is None or lo <= 0 < hi else lo > 0
 
 
-def _dominated(row: Row) -> bool:
+def _interference_dominates(row: Row) -> bool:
     return bool(row[_INR] >= _DOMINANT_INR_DB and row[_POWER] >= _SATURATED_FROM_DBM)
 
 
 def _inr(row: Row) -> str:
-    return Words({_INR: "INR"}).describe({_INR: row[_INR]})
+    return Labeller({_INR: "INR"}).describe({_INR: row[_INR]})
 
 
 def _change(row: Row) -> str:
@@ -275,12 +304,14 @@ def _change(row: Row) -> str:
 
 
 def _estimate(row: Row, column: str, scale: float) -> tuple[float, float | None, float | None]:
+    """Return a mean and the lower and upper ends of its interval, all multiplied by `scale`."""
     ends = ("_lo", "_hi") if scale > 0 else ("_hi", "_lo")
     lo, hi = (None if row[column + end] is None else scale * row[column + end] for end in ends)
     return scale * row[column], lo, hi
 
 
 def _number(row: Row, column: str, scale: float = 1) -> str:
+    """Return a scaled mean as text, to the digits that its interval supports."""
     return rounded(*_estimate(row, column, scale))[0]
 
 

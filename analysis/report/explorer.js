@@ -1,4 +1,4 @@
-// The report's explorer. explorer.py gives the data: a column for each axis and each measure.
+// Runs the report's explorer. Its data come from explorer.py, as a column for each axis and measure.
 "use strict";
 (() => {
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
@@ -14,7 +14,7 @@
     select.addEventListener("change", draw);
   }
 
-  // It starts at the point with the best efficiency, among those that have a ratio to show too.
+  // Adds the slider of an axis. It starts at the point with the best efficiency, among those that have a ratio to show too.
   function slider(axis) {
     const row = byId("slider").content.firstElementChild.cloneNode(true);
     const [output, input] = row.children;
@@ -31,7 +31,7 @@
     return { axis, row, input, output };
   }
 
-  // A mean and its interval, to the digits that the interval supports.
+  // Returns a mean and its interval as text, to the digits that the interval supports.
   function rounded(mean, lo, hi) {
     if (mean === null) return "";
     if (lo === null || hi === null) return `${Number(mean.toPrecision(2))}`;
@@ -42,12 +42,12 @@
   }
 
   // A point that lacks the setting on x stands at each of its values, and so gives a level line.
-  function trace(points, x, measure, name, look) {
+  function trace(points, x, measure, name, index) {
     const along = points
       .flatMap((point) => (x.of[point] < 0 ? x.places.map((_, at) => [at, point]) : [[x.of[point], point]]))
       .sort(([a], [b]) => a - b);
     const [mean, lo, hi] = ["mean", "lo", "hi"].map((end) => along.map(([, point]) => measure[end][point]));
-    const colour = data.colours[look % data.colours.length];
+    const colour = data.colours[index % data.colours.length];
     const reach = (ends) => ends.map((end, n) => (end === null ? null : Math.abs(end - mean[n])));
     return {
       name: literal(name),
@@ -58,7 +58,7 @@
       error_y: { array: reach(hi), arrayminus: reach(lo), thickness: 1, width: 2 },
       mode: "lines+markers",
       line: { color: colour, width: 1.5 },
-      marker: { symbol: MARKERS[look % MARKERS.length] },
+      marker: { symbol: MARKERS[index % MARKERS.length] },
     };
   }
 
@@ -94,7 +94,7 @@
       hovermode: "closest",
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must scroll the page
     };
-    byId("caption").textContent = traces.length ? `${measure.caption} Bars are 95% intervals.` : "No point has a value at these settings.";
+    byId("caption").textContent = traces.length ? [measure.caption, "Bars are 95% intervals.", ...data.notes].join(" ") : "No point has a value at these settings.";
     Plotly.react(byId("plot"), traces, layout, { responsive: true, displayModeBar: false });
   }
 

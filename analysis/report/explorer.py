@@ -1,4 +1,4 @@
-"""The report's explorer: the data for explorer.js, and the charting library that it runs on."""
+"""Provide the report's interactive explorer with its data, its script and plotly.js."""
 
 import importlib.util
 import json
@@ -9,15 +9,15 @@ import numpy as np
 
 from analysis.figures.plotting.chart import COLOURS, Numbers
 from analysis.figures.plotting.layout import arrange, default_x, varying
-from analysis.figures.plotting.lines import along
-from analysis.figures.plotting.measures import Measure, measures
+from analysis.figures.plotting.lines import axis_scale
+from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
 from analysis.figures.plotting.selection import Selection
 
 MOST_POINTS = 50_000
 
 
 def scripts(selection: Selection) -> bytes:
-    """The elements that bring the explorer to life. Plotly is only read: importing it is slow."""
+    """Return the explorer's script elements. Plotly is not imported, since that is slow."""
     plotly = importlib.util.find_spec("plotly")
     if plotly is None or plotly.origin is None:
         raise ModuleNotFoundError("The report needs the package plotly. Install swipt again.")
@@ -30,6 +30,7 @@ def scripts(selection: Selection) -> bytes:
 
 
 def _data(selection: Selection) -> dict[str, Any]:
+    """Return what explorer.js reads: the first view, and a column for each axis and measure."""
     rows = selection.curves
     x = default_x(selection, rows)
     layout = arrange(selection, rows, x)
@@ -39,15 +40,20 @@ def _data(selection: Selection) -> dict[str, Any]:
         "x": x,
         "series": "scheme" if "scheme" in compared else next(iter(compared), None),
         "colours": COLOURS,
+        "notes": selection.notes_on(rows),
         "axes": [_axis(selection, axis) for axis in axes],
-        "measures": [_measure(selection, *named) for named in measures(selection).items()],
+        "measures": [_measure(selection, *named) for named in plotted_measures(selection).items()],
     }
 
 
 def _axis(selection: Selection, axis: str) -> dict[str, Any]:
-    """`of` has each point's place in `names`, or −1 if it lacks the setting and fits them all."""
-    rows, words = selection.curves, selection.words
-    scale, places = along(selection, rows.filter(~selection.lacks(axis)), axis)
+    """Return an axis for explorer.js.
+
+    Its entry `of` gives each point's index in `names`. That is −1 for a point that lacks the
+    setting, and so belongs to every value.
+    """
+    rows, labeller = selection.curves, selection.labeller
+    scale, places = axis_scale(selection, rows.filter(~selection.lacks(axis)), axis)
     values = sorted(places, key=places.__getitem__)
     number = {value: place for place, value in enumerate(values)}
     lacking = rows.with_columns(lacks=selection.lacks(axis))["lacks"]
@@ -56,24 +62,26 @@ def _axis(selection: Selection, axis: str) -> dict[str, Any]:
         "title": scale.label,
         "log": scale.kind == "log",
         "ticks": list(scale.ticks.items()),
-        "range": scale.limits if scale.of_names else None,
+        "range": scale.limits if scale.categorical else None,
         "places": [places[value] for value in values],
-        "names": [words.describe({axis: value}) for value in values],
+        "names": [labeller.describe({axis: value}) for value in values],
         "colours": [selection.axes[axis].index(value) for value in values],
         "of": [-1 if lacks else number[v] for v, lacks in zip(rows[axis], lacking, strict=True)],
     }
 
 
-def _measure(selection: Selection, key: str, measure: Measure) -> dict[str, Any]:
+def _measure(selection: Selection, key: str, measure: PlottedMeasure) -> dict[str, Any]:
+    """Return a measure for explorer.js, with each point's mean and interval."""
     rows = selection.curves
     lo, hi = measure.band(rows) or (np.full(len(rows), np.nan),) * 2
     return {
         "key": key,
         "title": measure.scale.label,
         "caption": measure.caption,
-        **{"mean": _short(measure.values(rows)), "lo": _short(lo), "hi": _short(hi)},
+        **{"mean": _rounded(measure.values(rows)), "lo": _rounded(lo), "hi": _rounded(hi)},
     }
 
 
-def _short(values: Numbers) -> list[float | None]:
+def _rounded(values: Numbers) -> list[float | None]:
+    """Return values to seven digits, which keeps the report small. What is not finite is None."""
     return [float(f"{value:.7g}") if abs(value) < np.inf else None for value in values.tolist()]

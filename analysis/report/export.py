@@ -1,9 +1,9 @@
-"""The curves in the formats that manuscripts and other programs read."""
+"""Write the curves in the formats that manuscripts and other programs read."""
 
 import io
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,36 +11,44 @@ import polars as pl
 
 from analysis.errors import AnalysisError
 from analysis.figures.custom import select
-from analysis.figures.custom.request import plain
+from analysis.figures.custom.options import as_plain_data
 from analysis.figures.plotting.layout import default_x
 from analysis.figures.plotting.selection import Selection
 from analysis.report.latex import to_tex
 from analysis.statistics.design import fixed_settings
 from analysis.statistics.summary import Summary
+from analysis.words import letter_name
 from pipeline.store.sweep import OPTIONS
 
 _MATLAB_NAME_LENGTH = 63
 
 
 def export(summary: Summary, suffix: str, only: Mapping[str, object] | None = None) -> bytes:
-    """The curves as the content of a file with the extension `suffix`, such as ".csv".
+    """Return the curves as the content of a file.
 
-    `only` gives the values to keep, on some axes.
+    Args:
+        summary: What `summarise` returned.
+        suffix: The file's extension, one of `EXPORT_SUFFIXES`, such as ".csv".
+        only: The values to keep, for some axes.
+
+    Raises:
+        AnalysisError: The suffix is unknown, or `only` names no axis or no value of it.
     """
     if suffix.lower() not in _WRITERS:
         raise AnalysisError(
             f"The curves cannot be written as {suffix or 'a file without an extension'}. "
             f"End the file's name in one of {', '.join(EXPORT_SUFFIXES)}."
         )
-    return _WRITERS[suffix.lower()](select({"": summary}, plain(only or {})))
+    return _WRITERS[suffix.lower()](select({"": summary}, as_plain_data(only or {})))
 
 
 def _curves(selection: Selection) -> pl.DataFrame:
+    """Return the chosen rows of the curves, with the columns of curves.csv."""
     return selection.table(lambda summary: summary.curves)
 
 
 def to_csv(table: pl.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return a table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
     harmless = pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}")
     return table.with_columns(harmless).write_csv(quote_style="non_numeric").encode()
 
@@ -52,37 +60,54 @@ def _to_parquet(table: pl.DataFrame) -> bytes:
 
 
 def _to_json(table: pl.DataFrame) -> bytes:
+    """Return a table as a JSON list, with one object on each line."""
     rows = (json.dumps(row, ensure_ascii=False, allow_nan=False) for row in table.to_dicts())
     return ("[\n" + ",\n".join(rows) + "\n]\n").encode()
 
 
 def _to_mat(selection: Selection) -> bytes:
-    """A column vector for each column, and the struct `settings` for what is no axis."""
+    """Return a .mat file with a vector for each column, and the fixed settings in a struct."""
     from scipy.io import savemat
 
     (summary,) = selection.runs.values()
     manifest = summary.manifest
     settings = {"study": manifest["study"], "seed": manifest["seed"], **fixed_settings(manifest)}
     settings |= {k: v for k, v in manifest.get("changed", {}).items() if k.startswith(OPTIONS)}
-    variables: dict[str, Any] = {}
-    for column in _curves(selection):
-        name = _matlab_name(column.name)
-        if column.dtype == pl.String:
-            variables[name] = np.array(column.fill_null("").to_list(), dtype=object)
-        else:
-            variables[name] = column.cast(pl.Float64).to_numpy()
-    variables["settings"] = {_matlab_name(k): _matlab_value(v) for k, v in settings.items()}
+    values = {name: _matlab_value(settings[key]) for key, name in _matlab_names(settings).items()}
+    curves = _curves(selection)
+    names = _matlab_names(curves.columns, taken=["settings"])
+    variables = {names[column.name]: _matlab_column(column) for column in curves}
     file = io.BytesIO()
-    savemat(file, variables, oned_as="column", long_field_names=True)
+    savemat(file, variables | {"settings": values}, oned_as="column", long_field_names=True)
     return file.getvalue()
 
 
-def _matlab_name(key: str) -> str:
-    return re.sub(r"\W", "_", key, flags=re.ASCII)[:_MATLAB_NAME_LENGTH]
+def _matlab_names(keys: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
+    """Return a distinct valid MATLAB name for each key, such as options_alpha for options.α."""
+    names, used = {}, set(taken)
+    for key in keys:
+        spelled = "".join(letter if letter.isascii() else letter_name(letter) for letter in key)
+        name = stem = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", spelled))[
+            :_MATLAB_NAME_LENGTH
+        ]
+        number = 1
+        while name in used:
+            number += 1
+            name = f"{stem[: _MATLAB_NAME_LENGTH - 1 - len(str(number))]}_{number}"
+        names[key] = name
+        used.add(name)
+    return names
+
+
+def _matlab_column(column: pl.Series) -> Any:
+    """Return a column as doubles, or as a cell array if it holds text."""
+    if column.dtype == pl.String:
+        return np.array(column.fill_null("").to_list(), dtype=object)
+    return column.cast(pl.Float64).to_numpy()
 
 
 def _matlab_value(value: Any) -> Any:
-    """Numbers are doubles, since MATLAB's integers round whatever they are multiplied with."""
+    """Return a setting for MATLAB. Numbers are doubles, since its integers round every product."""
     if isinstance(value, str | bool):
         return value
     try:
@@ -92,7 +117,7 @@ def _matlab_value(value: Any) -> Any:
 
 
 def _to_dat(selection: Selection) -> bytes:
-    """For pgfplots, which lifts its pen at the empty line after each curve.
+    """Return a table for pgfplots, with an empty line after each curve so that none are joined.
 
     No cell is empty, or holds a space or a character that TeX would act on.
     """

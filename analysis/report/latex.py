@@ -1,18 +1,18 @@
-"""The curves as a LaTeX table, which needs the package booktabs and nothing else."""
+"""Write the curves as a LaTeX table, which needs the package booktabs and nothing else."""
 
 import re
 import textwrap
 
 from analysis.figures.plotting.selection import Selection
-from analysis.report.tables import columns, intervals, setting, shown_axes
-from analysis.words import decimals, fixed
-from pipeline.store.columns import CAPACITY, EFFICIENCY
+from analysis.report.tables import as_text, intervals, shown_axes, table_measures
+from analysis.words import decimals, fixed, letter_name
 
-_MEANS = "feasible", EFFICIENCY, CAPACITY, "harvested_w", "rho", "gap"
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"  # the letters that TeX has a command for
 _COMMANDS = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "*": "{*}", '"': "''"},
-    **{"ρ": r"$\rho$", "τ": r"$\tau$", "µ": r"$\mu$", "−": "$-$"},
+    **{"µ": r"$\mu$", "−": "$-$"},
+    **{letter: rf"$\{letter_name(letter)}$" for letter in _GREEK},
     **{character: f"\\{character}" for character in "#$%&_{}"},
 }
 _LONGEST_LINE = 9  # characters of a heading
@@ -20,24 +20,27 @@ _EVEN = 0.7  # an interval whose shorter side is less than this share of the lon
 
 
 def to_tex(selection: Selection) -> bytes:
-    rows, words, axes = selection.curves, selection.words, shown_axes(selection)
-    known = columns(selection)
-    means = [known[c] for c in _MEANS if c in known and rows[c].null_count() < len(rows)]
+    """Return a table with a row for each point, and a column for each varying axis and mean."""
+    rows, labeller, axes = selection.curves, selection.labeller, shown_axes(selection)
+    known = table_measures(selection)
+    # The transmit power is left out to keep the table within the width of a page.
+    names = "feasible", *(m.name for m in selection.measures if m.name != "transmit_w"), "gap"
+    means = [known[c] for c in names if c in known and rows[c].null_count() < len(rows)]
     cells = [
-        *([_escaped(words.tick(axis, value)) for value in rows[axis]] for axis in axes),
+        *([_escaped(labeller.tick(axis, value)) for value in rows[axis]] for axis in axes),
         *([_mean(*row) for row in intervals(rows, measure)] for measure in means),
     ]
     titles = [
-        *(words.title(axis, short=True)[0] for axis in axes),
+        *(labeller.title(axis, short=True)[0] for axis in axes),
         *(measure.scale.label for measure in means),
     ]
     aligned = "".join("r" if rows[axis].dtype.is_numeric() else "l" for axis in axes)
-    held = [f"{axis}={setting(rows[axis][0])}" for axis in selection.axes if axis not in axes]
+    held = [f"{axis}={as_text(rows[axis][0])}" for axis in selection.axes if axis not in axes]
     comments = [
         r"Needs \usepackage{booktabs}. Means with their 95% intervals.",
         "An infeasible realization counts as zero, in harvested power too, but not in the ratio.",
         *([f"At {', '.join(held)}."] if held else []),
-        *selection.notes,
+        *selection.notes_on(rows),
     ]
     lines = [
         *(f"% {' '.join(comment.split())}" for comment in comments),
@@ -55,7 +58,7 @@ def to_tex(selection: Selection) -> bytes:
 
 
 def _heading(title: str, side: str) -> str:
-    """On several lines, to keep the table narrow."""
+    """Return a column's heading on several lines, to keep the table narrow."""
     lines = textwrap.wrap(title, _LONGEST_LINE, break_long_words=False)
     return (
         rf"\shortstack[{side}]{{" + r"\\".join(rf"\vphantom{{(}}{_escaped(x)}" for x in lines) + "}"
@@ -63,6 +66,7 @@ def _heading(title: str, side: str) -> str:
 
 
 def _mean(mean: float | None, lo: float | None, hi: float | None) -> str:
+    """Return a mean with its interval as TeX, rounded to what the interval supports."""
     if mean is None:
         return "--"
     half = None if lo is None or hi is None else max(hi - mean, mean - lo)
@@ -76,6 +80,10 @@ def _mean(mean: float | None, lo: float | None, hi: float | None) -> str:
 
 
 def _escaped(text: str) -> str:
-    """Letters beyond Latin become question marks: pdfLaTeX would stop at them."""
-    latin = re.sub(r"[^ -~À-ÏÑ-Ýß-ïñ-ýρτµ−]", "?", " ".join(text.split()))
-    return "".join(_COMMANDS.get(character, character) for character in latin)
+    """Return text as TeX. A letter at which pdfLaTeX would stop becomes its code, as in U+9891."""
+    safe = re.sub(
+        f"[^ -~À-ÏÑ-Ýß-ïñ-ýµ−{_GREEK}]",
+        lambda found: f"(U+{ord(found[0]):04X})",
+        " ".join(text.split()),
+    )
+    return "".join(_COMMANDS.get(character, character) for character in safe)

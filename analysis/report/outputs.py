@@ -1,40 +1,103 @@
-"""The files that a run leaves for people, as bytes, by their path relative to OUT."""
+"""Make the outputs of a summary as bytes: its tables, its figures and its report.
+
+Every output is made here, whether `render` returns it or `updating` puts it into a dataset.
+"""
 
 import importlib
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+import json
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from pathlib import Path
 
+import polars as pl
 from numpy.typing import ArrayLike
 
 from analysis.figures import all_charts
 from analysis.figures.custom import custom_chart
-from analysis.figures.custom.request import Request, plain
+from analysis.figures.custom.options import PlotOptions, as_plain_data
 from analysis.figures.plotting.chart import Chart, letter
 from analysis.figures.plotting.selection import Selection
 from analysis.figures.replay import replay_chart
 from analysis.report.export import export, to_csv
-from analysis.report.page import Exhibit, Page
+from analysis.report.page import report_html
+from analysis.report.stamps import FIGURES, HERE, REPORT, TABLES, Stamp, checksum, stamps_of
 from analysis.statistics.design import SPLITTING
 from analysis.statistics.summary import Summary
 
-REPORT = "report.html"
-TABLES = "curves.csv", "curves.parquet", "differences.csv"
-FORMATS = "png", "pdf"
-Order = tuple[Chart, Sequence[str]]
+Files = dict[str, bytes]
+"""The content of some files, by their path relative to OUT."""
+Warn = Callable[[str], None]
 
 
-def preload() -> None:
-    """Import the slow libraries now, for a caller that has idle time before `render`."""
-    for module in ("analysis.figures.plotting.draw", "jinja2"):
-        importlib.import_module(module)
+@dataclass
+class Outputs:
+    """Collects outputs. One that exists already with the same stamp is not made again."""
+
+    existing: Files = field(default_factory=dict)
+    warn: Warn = warnings.warn
+
+    def __post_init__(self) -> None:
+        self.stamps = stamps_of(self.existing)
+        """The stamps of the existing files that are ours, by path."""
+        self.files: Files = {}
+        """The files of all outputs that were added, whether new or not."""
+        self.figures: dict[str, tuple[Stamp, Callable[[], Chart]]] = {}
+        """Each added figure's stamp, and a function that returns its chart, by name."""
+
+    def add_figure(self, stamp: Stamp, chart: Callable[[], Chart], options: PlotOptions) -> Files:
+        """Add a figure, and return its files.
+
+        `chart` is a function because making a CDF reads the rows again, which is slow.
+        """
+        if not (files := self._unchanged(stamp)):
+            drawn = draw_files(stamp.name, chart(), options, self.warn)
+            counted = replace(stamp, file_count=len(drawn))
+            files = {path: counted.added_to(path, content) for path, content in drawn.items()}
+        self.files |= files
+        self.figures[stamp.name] = stamp, chart
+        return files
+
+    def add_standard(self, summary: Summary, fingerprint: str) -> None:
+        """Add the tables, the standard figures, and a report that shows all added figures.
+
+        Args:
+            summary: The statistics to show.
+            fingerprint: That of the rows behind the summary.
+        """
+        tables = export(summary, ".csv"), export(summary, ".parquet"), to_csv(summary.differences)
+        self.files |= zip(TABLES, tables, strict=True)
+        stamp = Stamp(name=REPORT, rows={HERE: fingerprint}, inputs=digest(summary))
+        for name, chart in all_charts(Selection.of(summary)).items():
+            self.add_figure(replace(stamp, name=name), partial(replace, chart), PlotOptions({}))
+        shown = [vars(each) for each, _ in self.figures.values()]
+        inputs = digest(summary, summary.manifest, summary.failures, summary.warnings, shown)
+        stamp = replace(stamp, inputs=inputs, tables=[checksum(table) for table in tables])
+        if self.stamps.get(REPORT) == stamp:
+            self.files[REPORT] = self.existing[REPORT]
+            return
+        charts = {name: chart() for name, (_, chart) in self.figures.items()}
+        self.files[REPORT] = stamp.added_to(REPORT, report_html(summary, charts, self.files))
+
+    def _unchanged(self, stamp: Stamp) -> Files:
+        """Return the existing files of the figure with this stamp, unless one is missing."""
+        same = {p: each for p, each in self.stamps.items() if replace(each, file_count=1) == stamp}
+        return {p: self.existing[p] for p, each in same.items() if each.file_count == len(same)}
 
 
-def render(summary: Summary) -> dict[str, bytes]:
-    """The tables, every figure that the data supports, and the report."""
-    charts = all_charts(Selection.of(summary))
-    figures = draw_all({name: (chart, FORMATS) for name, chart in charts.items()})
-    exhibits = [Exhibit(name, chart.caption, chart.columns > 1) for name, chart in charts.items()]
-    return {**tables(summary), **figures, REPORT: Page(summary).html(exhibits, figures)}
+def render(summary: Summary) -> Files:
+    """Make the tables, every standard figure that the data allow, and the report.
+
+    Args:
+        summary: What `summarise` returned.
+
+    Returns:
+        The content of each file, by the path that it has in a dataset, such as "curves.csv".
+    """
+    outputs = Outputs()
+    outputs.add_standard(summary, fingerprint="")
+    return outputs.files
 
 
 def custom_figure(
@@ -43,13 +106,24 @@ def custom_figure(
     y: str | None = None,
     series: str | Sequence[str] | None = None,
     panels: str | Sequence[str] | None = None,
-) -> dict[str, bytes]:
-    """`y`, a column of the curves or a figure's name, against the numeric axis `x`.
+) -> Files:
+    """Draw one line chart.
 
-    `series` and `panels` name axes, several with commas or as a list.
+    Args:
+        summary: What `summarise` returned.
+        x: A numeric axis of the sweep.
+        y: A measure, a column of the curves, or a standard figure's name.
+        series: The axes that get colours. Several are a list, or have commas between them.
+        panels: The axes that get panels, given likewise.
+
+    Returns:
+        The content of a PDF and a PNG file, by paths such as "figures/NAME.pdf".
+
+    Raises:
+        AnalysisError: The data do not allow that figure.
     """
-    request = Request(plain({"x": x, "y": y, "series": series, "panels": panels}))
-    return draw_all(orders(*custom_chart({"": summary}, request), request))
+    options = PlotOptions(as_plain_data({"x": x, "y": y, "series": series, "panels": panels}))
+    return draw_files(*custom_chart({"": summary}, options), options)
 
 
 def replay_figure(
@@ -63,38 +137,62 @@ def replay_figure(
     receiver: str = SPLITTING,
     modes: bool = False,
 ) -> dict[str, bytes]:
-    """One realization as "png" and "pdf": its powers over its gains, and `objective` against ρ.
+    """Draw one realization: its powers against its gains, and its objective against ρ.
 
-    `objective` is NaN where ρ is infeasible, and `best_rho` if every ρ is. With `modes`, the gains
-    are those of several antennas' modes, and not of subcarriers.
+    Args:
+        title: The text under the figure.
+        gain: The power gain of each subcarrier.
+        power_w: The transmit power on each subcarrier.
+        rho: The ratios at which `objective` is given.
+        objective: The best objective at each ratio, or NaN where that ratio is infeasible.
+        best_rho: The chosen ratio, or NaN if every ratio is infeasible.
+        objective_label: The label of the objective's scale.
+        receiver: The receiver, which decides what the ratio is called.
+        modes: Whether the gains are those of several antennas' modes, and not of subcarriers.
+
+    Returns:
+        The content of a file under each of the keys "png" and "pdf".
     """
+    from analysis.figures.plotting.draw import draw
+
     chart = replay_chart(
         title, gain, power_w, rho, objective, best_rho, objective_label, receiver, modes
     )
-    from analysis.figures.plotting.draw import draw
-
-    return draw(chart, FORMATS)
+    return draw(chart, ("png", "pdf"))
 
 
-def tables(summary: Summary) -> dict[str, bytes]:
-    contents = export(summary, ".csv"), export(summary, ".parquet"), to_csv(summary.differences)
-    return dict(zip(TABLES, contents, strict=True))
+def preload() -> None:
+    """Import the slow libraries now, for a caller that has idle time before `render`."""
+    for module in "analysis.figures.plotting.draw", "matplotlib.backends.backend_pdf", "jinja2":
+        importlib.import_module(module)
 
 
-def orders(name: str, chart: Chart, request: Request) -> dict[str, Order]:
-    """What to draw for a request, by the name of its files."""
+def draw_files(name: str, chart: Chart, options: PlotOptions, warn: Warn = warnings.warn) -> Files:
+    """Draw a chart in each format, and each of its panels alone if the options ask for that."""
+    from analysis.figures.plotting.draw import draw  # Matplotlib is slow to import
+
     alone = {
-        f"{name}_{letter(number)}": replace(chart, panels=[panel], columns=1)
-        for number, panel in enumerate(chart.panels if request.split else ())
+        f"{name}_{letter(index)}": replace(chart, panels=[panel], columns=1)
+        for index, panel in enumerate(chart.panels if options.split else ())
     }
-    return {stem: (each, request.formats) for stem, each in {name: chart, **alone}.items()}
+    return {
+        f"{FIGURES}/{stem}.{kind}": content
+        for stem, each in {name: chart, **alone}.items()
+        for kind, content in draw(each, options.formats, warn).items()
+    }
 
 
-def draw_all(named: Mapping[str, Order]) -> dict[str, bytes]:
-    from analysis.figures.plotting.draw import draw
+def digest(summary: Summary, *others: object) -> str:
+    """Return a digest of all that a figure can show of a run, of our code, and of other values."""
+    settings = [summary.manifest.get(key) for key in ("settings", "axes")]
+    measures = [vars(measure) | {"formula": None} for measure in summary.measures]
+    tables = summary.curves, summary.differences, summary.convergence, summary.misses
+    values = _code(), settings, measures, tables, summary.notes, dict(summary.labels), others
+    return checksum(json.dumps(values, default=pl.DataFrame.write_csv).encode())
 
-    return {figure_path(n, k): c for n, order in named.items() for k, c in draw(*order).items()}
 
-
-def figure_path(name: str, kind: str) -> str:
-    return f"figures/{name}.{kind}"
+@cache
+def _code() -> str:
+    """Return a digest of this package's source, since another version may draw differently."""
+    files = sorted(Path(__file__).parents[1].rglob("*.*"))
+    return checksum(b"".join(f.read_bytes() for f in files if f.suffix in (".py", ".j2", ".js")))

@@ -1,13 +1,19 @@
-"""The numbers of the report, each rounded to what its interval supports."""
+"""The report's tables, with each number rounded to what its interval supports."""
 
 import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from analysis.figures.plotting.layout import varying
-from analysis.figures.plotting.measures import Measure, amount, measures, times
+from analysis.figures.plotting.measures import (
+    PlottedMeasure,
+    non_negative_scale,
+    plotted_measures,
+    times,
+)
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.summary import Summary
 from analysis.words import rounded
@@ -28,42 +34,49 @@ _MEANINGS = {
     "breaks_r_min": "Falls short of the minimum rate.",
     NO_ANSWER: "The function gave no allocation.",
 }
-_CHANGE = Measure("efficiency_change", amount("Change in efficiency (%)"), times(100))
+_CHANGE = PlottedMeasure(
+    "efficiency_change", non_negative_scale("Change in efficiency (%)"), times(100)
+)
 
 
-def columns(selection: Selection) -> dict[str, Measure]:
-    """The means that a table can show, by their columns."""
-    known = [*measures(selection, decibels=False).values(), _CHANGE]
+def table_measures(selection: Selection) -> dict[str, PlottedMeasure]:
+    """Return the means that a table can show, by their columns."""
+    known = [*plotted_measures(selection, decibels=False).values(), _CHANGE]
     return {measure.column: measure for measure in known if measure.column != "outage"}
 
 
 def shown_axes(selection: Selection) -> list[str]:
+    """Return the axes that get a column: those that vary, or else the main ones."""
     return varying(selection, selection.curves) or ["scheme", "inr_db", "p_max_dbm"]
 
 
 def table(selection: Selection, frame: pl.DataFrame) -> dict[str, Any]:
-    """For the template. Each cell is a value and its interval."""
-    means, axes = columns(selection), shown_axes(selection)
+    """Return a table for the report's template. Each cell holds a value and its interval."""
+    means, axes = table_measures(selection), shown_axes(selection)
     ends = {mean + end for mean in means for end in ("_se", "_lo", "_hi")}
     names = [*axes, *(n for n in frame.columns if n not in ends and n not in selection.axes)]
-    names = [n for n in names if n not in _MEANINGS or frame[n].sum()]
+    names = [n for n in names if n not in _MEANINGS or frame[n].sum()]  # statuses that occur
     rows = frame.head(MOST_ROWS)
     cells = [
-        _means(rows, means[name]) if name in means else [(setting(v), "") for v in rows[name]]
+        _mean_cells(rows, means[name]) if name in means else [(as_text(v), "") for v in rows[name]]
         for name in names
     ]
     headings = {name: measure.scale.label for name, measure in means.items()}
-    headings |= {axis: selection.words.title(axis, short=True)[0] for axis in axes}
+    headings |= {axis: selection.labeller.title(axis, short=True)[0] for axis in axes}
     headings |= {name: name.capitalize() for name in ("realizations", "comparison", "reference")}
     titles = [headings.get(name, name) for name in names]
     return {"headings": titles, "rows": list(zip(*cells, strict=True)), "total": len(frame)}
 
 
-def reasons(summary: Summary, own: bool) -> list[tuple[str, str, int, str, str]]:
-    """How often each scheme had each status: those of own schemes, or those of the solver."""
+def status_counts(summary: Summary, broken: bool) -> list[tuple[str, str, int, str, str]]:
+    """Return how often each scheme had each failure: scheme, status, rows, share and meaning.
+
+    With `broken`, these are the allocations that broke a constraint or were not given. Without it,
+    they are the rows for which the solver found nothing.
+    """
     failures = summary.failures
     statuses = [
-        s for s in failures.columns if s in _MEANINGS and (s in (*BREAKS, NO_ANSWER)) == own
+        s for s in failures.columns if s in _MEANINGS and (s in (*BREAKS, NO_ANSWER)) == broken
     ]
     totals = failures.group_by("scheme", maintain_order=True).agg(pl.sum("realizations", *statuses))
     return [
@@ -74,22 +87,23 @@ def reasons(summary: Summary, own: bool) -> list[tuple[str, str, int, str, str]]
     ]
 
 
-def intervals(rows: pl.DataFrame, measure: Measure) -> list[tuple[Any, Any, Any]]:
-    """Each row's mean with the ends of its interval, in the measure's unit. Unknown is None."""
-    arrays = measure.values(rows), *(measure.band(rows) or ())
+def intervals(rows: pl.DataFrame, measure: PlottedMeasure) -> list[tuple[Any, Any, Any]]:
+    """Return each row's mean and interval, in the measure's unit. An unknown number is None."""
+    arrays = measure.values(rows), *(measure.band(rows) or [np.full(len(rows), np.nan)] * 2)
     return pl.DataFrame(dict(zip("abc", arrays, strict=True)), nan_to_null=True).rows()
 
 
-def setting(value: Any) -> str:
+def as_text(value: Any) -> str:
+    """Return a setting's value as the report prints it."""
     if isinstance(value, float):
         return f"{value:.12g}"
     if isinstance(value, list):
-        return f"[{', '.join(map(setting, value))}]"
+        return f"[{', '.join(map(as_text, value))}]"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def sweep_settings(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """For each sweep, what the settings that all of them share leave unsaid."""
+    """Return for each sweep the settings that not all sweeps share, and its inputs' checksums."""
     return [
         {"realizations": sweep["realizations"], "precision": sweep["precision"]}
         | {key: v for key, v in sweep["settings"].items() if key not in manifest["settings"]}
@@ -98,10 +112,12 @@ def sweep_settings(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
     ]
 
 
-def _means(rows: pl.DataFrame, measure: Measure) -> list[tuple[str, str]]:
+def _mean_cells(rows: pl.DataFrame, measure: PlottedMeasure) -> list[tuple[str, str]]:
+    """Return each row's mean and its interval as text."""
     texts = (None if row[0] is None else rounded(*row) for row in intervals(rows, measure))
     return [(text[0], f"{text[1]} … {text[2]}") if text else ("–", "") for text in texts]
 
 
 def _percent(share: float) -> str:
+    """Return a share in percent, which reads 100% only if it is exactly 1."""
     return "over 99.9%" if 0.9995 <= share < 1 else f"{100 * share:.3g}%"

@@ -1,23 +1,28 @@
-"""The last step of `run` and `plot`: a short table of the curves, and where the files are."""
+"""Print what `run` and `plot` end with: a short table of the curves, and where the files are."""
 
 import math
 from typing import Any
 
-from analysis.words import Words
+import polars as pl
+
+from analysis.figures.plotting.selection import Selection
+from analysis.statistics.summary import Summary
+from pipeline.store.measures import CAPACITY, EFFICIENCY
 from pipeline.store.points import show
 from swipt._dataset import OpenDataset
 from swipt.cli._remedies import suggest
 from swipt.cli._terminal import print_table
 
 _MOST_ROWS = 24
+_INDEX = "row index"
 
 
 def print_results(dataset: OpenDataset) -> None:
+    """Print the table, the notes, advice if nothing is feasible, and the paths of the outputs."""
     summary, stored = dataset.summary, dataset.stored
     axes = stored.manifest.axes
-    receivers = axes.get("receiver") or [summary.manifest["settings"].get("receiver")]
     varying = [key for key, values in axes.items() if len(values) > 1]
-    _print_curves(summary.curves.to_dicts(), varying, Words(receivers=receivers).ratio)
+    _print_curves(summary, varying)
     print()
     for note in summary.notes:
         print(note)
@@ -35,8 +40,9 @@ def print_results(dataset: OpenDataset) -> None:
         print(f"{title + ':':9}{stored.out}/{path}")
 
 
-def _print_curves(rows: list[dict[str, Any]], varying: list[str], ratio: str) -> None:
-    """All schemes and receivers at each of some points, one below the other."""
+def _print_curves(summary: Summary, varying: list[str]) -> None:
+    """Print the means at some points, each with its schemes and receivers one below the other."""
+    rows, columns = summary.curves.with_row_index(_INDEX).to_dicts(), _columns(summary)
     places = [key for key in varying if not key.startswith(("scheme", "options.", "receiver"))]
     shown, which = rows, ""
     if len(rows) > _MOST_ROWS and "p_max_dbm" in varying:
@@ -52,30 +58,46 @@ def _print_curves(rows: list[dict[str, Any]], varying: list[str], ratio: str) ->
     shown = [row for group in list(by_place.values())[::stride] for row in group][: 2 * _MOST_ROWS]
     axes = [*places, *(key for key in varying if key not in places)]
     axes = axes or ["scheme", "inr_db", "p_max_dbm"]
-    header = [*axes, "feasible", "Mbit/J", "± 95%", "Mbit/s", "harvest mW", ratio]
+    means = summary.curves.select(each.alias(str(n)) for n, (_, each, _) in enumerate(columns))
     print_table(
-        [*header, "gap"] if "gap" in rows[0] else header,
-        ([*(_shown(key, row[key]) for key in axes), *_means(row)] for row in shown),
+        [*axes, *(heading for heading, _, _ in columns)],
+        (
+            [
+                *(_axis_value(key, row[key]) for key in axes),
+                *map(_number, means.row(row[_INDEX]), (form for _, _, form in columns)),
+            ]
+            for row in shown
+        ),
     )
     if len(shown) < len(rows):
         print(f"{len(shown)} of {len(rows):,} points{which}.")
 
 
-def _shown(key: str, value: Any) -> str:
+def _axis_value(key: str, value: Any) -> str:
+    """Return an axis's value as text, with a dash for an option that the scheme does not take."""
     return "–" if value is None and key.startswith("options.") else show(value)
 
 
-def _means(row: dict[str, Any]) -> list[str]:
-    def number(value: float | None, scale: float, form: str) -> str:
-        return "–" if value is None or math.isnan(value) else format(value * scale, form)
+def _columns(summary: Summary) -> list[tuple[str, pl.Expr, str]]:
+    """Return the heading, the values and the number format of each column of means."""
+    ratio = Selection.of(summary).labeller.ratio
+    half_width = (pl.col(f"{EFFICIENCY}_hi") - pl.col(f"{EFFICIENCY}_lo")) / 2
+    # The usual measures have short headings, so that the table fits a terminal.
+    usual = {
+        EFFICIENCY: [
+            ("Mbit/J", pl.col(EFFICIENCY) / 1e6, "#.5g"),
+            ("± 95%", half_width / 1e6, ".2g"),
+        ],
+        CAPACITY: [("Mbit/s", pl.col(CAPACITY) / 1e6, "#.4g")],
+        "harvested_w": [("harvest mW", pl.col("harvested_w") * 1e3, "#.4g")],
+        "transmit_w": [],
+        "rho": [(ratio, pl.col("rho"), ".3f")],
+    }
+    columns = [("feasible", pl.col("feasible"), ".1%")]
+    for name in (measure.name for measure in summary.measures):
+        columns += usual.get(name, [(name, pl.col(name), "#.4g")])
+    return columns + [("gap", pl.col("gap"), "z.3%")] * ("gap" in summary.curves)
 
-    low, high = row["energy_efficiency_bpj_lo"], row["energy_efficiency_bpj_hi"]
-    return [
-        number(row["feasible"], 1, ".1%"),
-        number(row["energy_efficiency_bpj"], 1e-6, "#.5g"),
-        number(None if low is None or high is None else (high - low) / 2, 1e-6, ".2g"),
-        number(row["capacity_bps"], 1e-6, "#.4g"),
-        number(row["harvested_w"], 1e3, "#.4g"),
-        number(row["rho"], 1, ".3f"),
-        *([number(row["gap"], 1, "z.3%")] if "gap" in row else []),
-    ]
+
+def _number(value: float | None, form: str) -> str:
+    return "–" if value is None or math.isnan(value) else format(value, form)

@@ -11,9 +11,10 @@ from pipeline.errors import InputError
 from pipeline.running import replay
 from pipeline.running.explaining import Explanation, explain_row
 from pipeline.running.finding import find_case, selecting_keys
-from pipeline.store.folder import Folder
 from pipeline.store.points import show
 from pipeline.systems import SingleLink
+from swipt._dataset import OpenDataset
+from swipt._outputs import write_figure_of_row
 from swipt.cli._terminal import as_json, open_dataset, print_table, split_settings, warn
 
 _COMPARED = ("rho", "transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj")
@@ -58,7 +59,7 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
     else:
         print(title, end="\n\n")
         _print_row(row)
-        _write_figure(dataset.out, title, row)
+        _write_figure(dataset, title, row)
     replay.confirm(case, rows, row.columns)
     if not json:
         print("The replay matches the stored row in status and objective.")
@@ -96,7 +97,7 @@ def _constraint(name: str, binds: bool, again: dict[str, Any]) -> list[str]:
     return [f"{number} {name}", "yes" if binds else "no", *priced]
 
 
-def _write_figure(out: Folder, title: str, row: Explanation) -> None:
+def _write_figure(dataset: OpenDataset, title: str, row: Explanation) -> None:
     """Draw the row's powers, and its efficiency against the ratio, into the dataset's figures."""
     system, scheme = row.case.system, row.case.scheme.optimized
     assert isinstance(system, SingleLink)
@@ -114,9 +115,9 @@ def _write_figure(out: Folder, title: str, row: Explanation) -> None:
     )
     values = "_".join([str(row.stored["realization"]), *map(show, row.case.point)])
     name = "figures/explain_" + re.sub(r"[^\w.+-]+", "-", values)[:150]
+    out, files = dataset.out, {f"{name}.{kind}": content for kind, content in figure.items()}
     try:
-        for kind, content in figure.items():
-            out.replace(f"{name}.{kind}", content)
+        write_figure_of_row(dataset, row.case.point, row.stored["realization"], files)
         print(f"\nFigure: {out}/{name}.png")
     except OSError as error:
         warn(f"The figure could not be written to {out}: {error.strerror or error}.")

@@ -1,18 +1,20 @@
-"""`swipt plot`: curves, figures and report from the stored data alone, or a figure of choice."""
+"""`swipt plot` writes the outputs again from the stored rows, or a figure of the user's choice."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from analysis.figures import standard_figures
-from analysis.figures.custom.request import FORMATS, how_to_name
-from analysis.report import requested
+from analysis.figures.custom.options import FORMATS, how_to_name
+from analysis.report.recipes import Recipe
 from pipeline.errors import InputError
-from swipt._dataset import overlaid
+from pipeline.store.folder import Folder
+from swipt._outputs import write_figure
 from swipt.cli._results import print_results
 from swipt.cli._terminal import open_dataset, say, warn
 
 
 def plot(out: str, settings: Sequence[str]) -> None:
+    """Run the command. `settings` holds options, filters, and the folders of runs to overlay."""
     if any(word.startswith("=") for word in settings):
         raise InputError("Write KEY=VALUE without spaces around the equals sign.")
     others = [word for word in settings if _is_folder(word)]
@@ -22,22 +24,24 @@ def plot(out: str, settings: Sequence[str]) -> None:
         if Path(word).suffix[1:].lower() in FORMATS and not Path(word).is_dir():
             raise InputError(f"{word} is no folder of results. {how_to_name(word)}")
     chosen = dict(word.split("=", 1) for word in settings if word not in others)
-    datasets = [open_dataset(name) for name in (out, *others)]
-    first = datasets[0]
+    first = open_dataset(out)
     if not settings:
         first.write_outputs()
         print_results(first)
         return
-    chart, paths = overlaid(datasets, lambda runs: requested.plot(runs, chosen))
+    datasets = [first, *(first.open(Folder.named(n), first.observer, writes=False) for n in others)]
+    written = write_figure(datasets, Recipe.of([each.out for each in datasets], None, chosen))
+    assert written.chart is not None
     for warning in dict.fromkeys(text for each in datasets for text in each.summary.warnings):
         warn(warning)
-    for text in *chart.notes, chart.caption:
+    for text in *written.chart.notes, written.chart.caption:
         say(text)
-    for path in paths:
+    for path in written.paths:
         print(f"{first.out}/{path}")
 
 
 def _is_folder(word: str) -> bool:
-    """A folder's name may hold an equals sign too."""
+    """Return whether an argument names a folder, whose name may hold an equals sign too."""
     key, equals, _ = word.partition("=")
-    return not equals or "/" in key or (len(word) < 255 and Path(word, "manifest.json").exists())
+    is_path = "/" in key or "\\" in key
+    return not equals or is_path or (len(word) < 255 and Path(word, "manifest.json").exists())

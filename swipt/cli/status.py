@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from analysis.report.stamps import stale_warnings
 from pipeline.commands import amended
 from pipeline.errors import InputError, RunError
 from pipeline.observer import Observer
@@ -54,7 +55,7 @@ def _print_details(folder: Folder, out: str, verify: bool) -> bool:
 
     print(f"{store.out}: study {store.manifest.study}")
     print(*outline(store.manifest), sep="\n")
-    for warning in store.warnings():
+    for warning in (*store.warnings(), *stale_warnings(store)):
         print(f"warning: {warning}")
     most = "at most " if any(sweeps[point].precision for point in left) else ""
     print(f"Points: {len(sweeps) - len(left):,} of {len(sweeps):,} done")
@@ -97,7 +98,7 @@ def _print_summary(folder: Folder, verify: bool) -> bool:
     done = planned - sum(map(length, targets.left().values()))
     print(f"{folder}: study {store.manifest.study}, {done:,} of {planned:,} rows done")
     print(*outline(store.manifest), sep="\n")
-    for warning in store.warnings():
+    for warning in (*store.warnings(), *stale_warnings(store)):
         print(f"  warning: {warning}")
     return not (store.damaged or store.foreign)
 

@@ -8,10 +8,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from analysis import summarise
 from analysis.figures import all_charts
 from analysis.figures.custom import custom_chart
-from analysis.figures.custom.request import Request, plain
+from analysis.figures.custom.options import PlotOptions, as_plain_data
 from analysis.figures.plotting.draw import build
 from analysis.figures.plotting.selection import Selection
 from analysis.figures.plotting.style import applied
+from analysis.report.page import report_html
 from tests.analysis.synthetic import dataset
 
 HOSTILE = '<script>alert("$x^$")</script>'
@@ -33,7 +34,11 @@ def standard(summary):
 
 def asked(runs, figure=None, **options):
     runs = runs if isinstance(runs, dict) else {"": runs}
-    return custom_chart(runs, Request(plain(options), figure))[1]
+    return custom_chart(runs, PlotOptions(as_plain_data(options), figure))[1]
+
+
+def report(summary, charts=None, files=None):
+    return report_html(summary, charts or {}, files or {}).decode()
 
 
 def labels(chart, panel=0):

@@ -1,6 +1,7 @@
 """The figures that users describe."""
 
 import io
+import re
 from dataclasses import replace
 
 import matplotlib as mpl
@@ -8,12 +9,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from analysis import AnalysisError, custom_figure
+from analysis import AnalysisError, custom_figure, export, summarise
 from analysis.figures.custom import select
 from analysis.figures.plotting.draw import build, draw
-from analysis.report.requested import figure
 from pipeline.errors import InputError
-from pipeline.store.folder import Folder
+from pipeline.store.measures import MEASURES, Measure
 from swipt.cli.plot import plot
 from tests.analysis import synthetic
 from tests.analysis.charts import (
@@ -21,6 +21,7 @@ from tests.analysis.charts import (
     assert_nothing_collides,
     curve,
     labels,
+    report,
     standard,
     summary_of,
 )
@@ -65,7 +66,7 @@ def test_a_huge_sweep_is_thinned_and_says_how_to_see_more():
     assert_nothing_collides(chart)
     whole = asked(summary, x="p_max_dbm")
     assert sum(len(panel.lines) for panel in whole.panels) == 20 * 8
-    assert curve(whole, "INR 19 dB").look == curve(chart, "INR 19 dB").look
+    assert curve(whole, "INR 19 dB").style == curve(chart, "INR 19 dB").style
     with pytest.raises(AnalysisError, match="640 distributions"):
         asked(summary, kind="cdf")
 
@@ -78,9 +79,9 @@ def test_a_filter_keeps_its_values_and_their_looks(paper, powers):
     chart = asked(paper, p_max_dbm=powers, inr_db="[50,10]", scheme="efficiency")
     assert labels(chart) == ["INR 10 dB", "INR 50 dB"]
     assert list(curve(chart, "INR 50 dB").x) == [10, 20]
-    usual = curve(standard(paper)["harvested"], "INR 50 dB").look
-    assert curve(chart, "INR 50 dB").look == usual
-    assert asked(paper, inr_db=50, scheme="capacity").panels[0].lines[0].look == usual
+    usual = curve(standard(paper)["harvested"], "INR 50 dB").style
+    assert curve(chart, "INR 50 dB").style == usual
+    assert asked(paper, inr_db=50, scheme="capacity").panels[0].lines[0].style == usual
 
 
 @pytest.mark.parametrize(
@@ -126,7 +127,7 @@ def test_a_cdf_counts_failures_as_zero():
 
 def test_a_heat_map_has_a_cell_for_each_point(paper):
     chart = asked(paper, kind="heatmap", x="p_max_dbm", y="inr_db", z="outage")
-    cells = chart.panels[1].cells
+    cells = chart.panels[1].heat_map
     expected = 1 - paper.curves.filter(scheme="capacity")["feasible"].to_numpy().reshape(4, 20)
     np.testing.assert_allclose(cells.z, expected)
     assert (list(cells.y), cells.label) == ([-5, 5, 15, 35, 65], "Outage probability")
@@ -190,23 +191,21 @@ def test_every_format_is_what_its_name_says_and_always_the_same(paper):
     assert draw(chart, ["svg", "pdf"]).items() <= files.items()
 
 
-def test_a_figure_keeps_its_look_and_leaves_matplotlib_as_it_was(paper, tmp_path):
+def test_a_figure_keeps_its_look_and_leaves_matplotlib_as_it_was(paper):
     def pixels(drawn):
         file = io.BytesIO()
         drawn.savefig(file, format="png", dpi=60)
         return np.asarray(Image.open(file))
 
-    runs = {Folder.named(str(tmp_path)): paper}
     usual = pixels(build(standard(paper)["harvested"]))
     with mpl.rc_context({"font.size": 20, "savefig.bbox": "tight", "pdf.fonttype": 3}):
         before = dict(dict.items(mpl.rcParams))
-        drawn, pdf = figure(runs, "harvested"), io.BytesIO()
+        drawn, pdf = build(standard(paper)["harvested"]), io.BytesIO()
         np.testing.assert_array_equal(pixels(drawn), usual)
         drawn.savefig(pdf, format="pdf")
         assert drawn._repr_png_().startswith(b"\x89PNG")
         assert dict(dict.items(mpl.rcParams)) == before
     assert b"/Type3" not in pdf.getvalue()
-    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -230,7 +229,7 @@ def test_a_figure_keeps_its_look_and_leaves_matplotlib_as_it_was(paper, tmp_path
         ({"kind": "heatmap", "inr_db": 0, "scheme": "capacity"}, "two axes"),
         ({"inr_db": 15}, "never 15 here. Choose from 0, 10, 20, 50"),
         ({"inr_db": ""}, "never empty"),
-        ({"p_max_dbm": "10:10:30"}, r"'p_max_dbm=range\(10,40,10\)'"),
+        ({"p_max_dbm": "10:10:30"}, r"p_max_dbm=range\(10,31,10\)"),
         ({"out": "paper/fig.pdf"}, "name=fig format=pdf"),
         ({"xscale": "log"}, r"\(dBm\) is logarithmic already"),
         ({"xlable": "P"}, "Did you mean xlabel"),
@@ -242,6 +241,7 @@ def test_a_figure_keeps_its_look_and_leaves_matplotlib_as_it_was(paper, tmp_path
         ({"title": r"$\nonsense$"}, "mathematics"),
         ({"format": "jpg"}, "pdf, png, svg, eps"),
         ({"name": "../up"}, "cannot name a file"),
+        ({"name": "Con.v2"}, "cannot name a file"),
         ({"name": "capacity"}, "taken by a standard figure"),
         ({"style": "absent.mplstyle"}, "Cannot read style=absent.mplstyle"),
         ({"style": __file__}, "does not understand the style's line"),
@@ -298,7 +298,7 @@ def test_a_filter_on_an_option_is_named_where_some_curve_has_it(tuned):
 
 def test_bars_by_scheme_have_the_names_and_colours_of_the_lines(tuned):
     charts = asked(tuned), asked(tuned, kind="bar", x="scheme", p_max_dbm=22)
-    lines, bars = ({x.label: x.look.colour for x in c.panels[0].lines} for c in charts)
+    lines, bars = ({x.label: x.style.colour for x in c.panels[0].lines} for c in charts)
     assert bars == lines
     assert list(dict(charts[1].legend)) == list(lines)
 
@@ -324,3 +324,56 @@ def test_the_small_print_can_move_into_the_caption():
     assert noted.notes[-1] == "Not drawn: 1 curve with no value on this scale."
     assert not bare.notes
     assert bare.caption == " ".join([noted.caption, *noted.notes])
+
+
+def test_bands_are_pale_in_postscript_and_transparent_again_afterwards(paper):
+    drawn, file = build(asked(paper, inr_db=0, scheme="efficiency")), io.BytesIO()
+    drawn.savefig(file, format="eps")
+    filled = re.findall(rb"([\d.]+) ([\d.]+) ([\d.]+) setrgbcolor", file.getvalue())
+    pale = 1 - 0.2 * (1 - np.array(mpl.colors.to_rgb(drawn.axes[0].lines[0].get_color())))
+    assert np.isclose(np.array(filled, dtype=float), pale, atol=1e-3).all(axis=1).any()
+    assert drawn.axes[0].collections[0].get_facecolor()[0, 3] == 0.2
+
+
+@pytest.mark.parametrize("lines", ["font.family: Nope", "font.family: serif\nfont.serif: Nope"])
+def test_a_missing_font_gets_one_warning_that_names_its_substitute(paper, tmp_path, caplog, lines):
+    (tmp_path / "s.mplstyle").write_text(lines)
+    warnings = []
+    draw(asked(paper, inr_db=0, style=tmp_path / "s.mplstyle"), ["svg"], warnings.append)
+    (warning,) = warnings
+    assert "Nope is not installed, so the figure uses STIXGeneral" in warning
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+def test_the_layout_runs_once_however_many_formats_are_written(paper, monkeypatch):
+    engine, calls = mpl.layout_engine.ConstrainedLayoutEngine, []
+    really = engine.execute
+    monkeypatch.setattr(engine, "execute", lambda *given: calls.append(really(*given)))
+    draw(asked(paper, inr_db=0), ["pdf", "png"])
+    assert len(calls) == 1
+
+
+def test_tick_labels_that_would_touch_are_slanted():
+    paths = [f"a_rather_long_name_{n}.npy" for n in range(6)]
+    chart = asked(summary_of({"channel.path": paths}, 2), kind="bar")
+    assert assert_nothing_collides(chart).axes[0].get_xticklabels()[0].get_rotation() == 30
+
+
+def test_a_new_measure_appears_everywhere_with_its_label_and_unit():
+    def model(at, n):
+        return outcome([True] * n) | {"delay_s": at["p_max_dbm"] * 1e-4 * np.arange(1, n + 1)}
+
+    delay = Measure("delay_s", "Decoding delay", "s", alias="delay", typical=1e-3)
+    data = synthetic.dataset({"p_max_dbm": [10.0, 20.0], "inr_db": [0.0, 1.0]}, 3, model=model)
+    summary, label = summarise(replace(data, measures=[*MEASURES, delay])), "Decoding delay (ms)"
+    for name in "delay", "delay_s":
+        (panel,) = asked(summary, y=name, inr_db=0).panels
+        assert (panel.y.label, list(panel.lines[0].y)) == (label, pytest.approx([2, 4]))
+    (panel,) = asked(summary, kind="cdf", y="delay", inr_db=0, p_max_dbm=10).panels
+    assert (panel.x.label, list(panel.lines[0].x)) == (label, pytest.approx([1, 1, 2, 3]))
+    assert asked(summary, kind="heatmap", z="delay").panels[0].heat_map.label == label
+    assert f"<th>{label}</th>" in report(summary)
+    assert f'"title":"{label}"' in report(summary)
+    assert b"(ms)" in export(summary, ".tex")
+    for suffix in ".csv", ".json", ".dat", ".mat":
+        assert b"delay_s_hi" in export(summary, suffix)

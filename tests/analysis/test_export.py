@@ -120,3 +120,17 @@ def test_tex_and_dat_compile(summary, tmp_path):
 def test_another_suffix_is_refused_with_the_choices(summary):
     with pytest.raises(AnalysisError, match=", ".join(EXPORT_SUFFIXES)):
         export(summary, ".xlsx")
+
+
+def test_names_that_matlab_or_tex_cannot_spell_stay_distinct():
+    keys = [
+        f"channel.options.{name}" for name in ("α", "β", "alpha", "频", "道", "x" * 70, "x" * 71)
+    ]
+    summary = summarise(dataset({key: [n, 9] for n, key in enumerate(keys)}, 1, rounds=None))
+    variables = loadmat(io.BytesIO(export(summary, ".mat")))
+    found = {k: v.min() for k, v in variables.items() if k.startswith("channel_options_")}
+    assert sorted(found.values()) == list(range(len(keys)))
+    assert (found["channel_options_alpha"], found["channel_options_beta"]) == (0, 1)
+    assert max(map(len, found)) == 63
+    text = export(summary, ".tex").decode()
+    assert all(name in text for name in (r"$\alpha$", r"$\beta$", "U+9891", "U+9053"))

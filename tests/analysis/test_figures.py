@@ -8,16 +8,16 @@ import polars as pl
 import pytest
 
 import analysis.figures
-from analysis import replay_figure, summarise
+from analysis import export, replay_figure, summarise
 from analysis.figures.replay import replay_chart
-from analysis.report.page import Page
-from analysis.words import Words, rounded
+from analysis.words import Labeller, rounded
 from tests.analysis import synthetic
 from tests.analysis.charts import (
     asked,
     assert_nothing_collides,
     curve,
     labels,
+    report,
     standard,
     summary_of,
 )
@@ -86,8 +86,8 @@ def test_curves_differ_without_colour_and_a_value_keeps_its_look(paper):
     at_50_db = set()
     for chart in standard(paper).values():
         lines = [line for line in chart.panels[0].lines if line.label]
-        assert len({(line.look.marker, line.look.size) for line in lines}) == len(lines) > 3
-        at_50_db |= {(x.look.colour, x.look.marker) for x in lines if "INR 50 dB" in x.label}
+        assert len({(line.style.marker, line.style.size) for line in lines}) == len(lines) > 3
+        at_50_db |= {(x.style.colour, x.style.marker) for x in lines if "INR 50 dB" in x.label}
         assert_nothing_collides(chart)
     assert len(at_50_db) == 1
 
@@ -111,7 +111,7 @@ def test_a_study_leads_with_its_figure_and_leaves_nothing_out(study):
     shown = standard(summary_of(getattr(synthetic, study.upper()), 30))
     assert list(shown) == [study, *FIVE]
     notes = [note for chart in shown.values() for note in chart.notes]
-    assert not any(note for note in notes if not note.startswith("The region leaves out"))
+    assert not any(note for note in notes if not note.startswith("The region"))
     titles = [axes.get_title() for axes in assert_nothing_collides(shown[study]).axes]
     assert [title[:3] for title in titles] == ["(a)", "(b)", "(c)", "(d)"]
 
@@ -125,7 +125,7 @@ def test_awkward_sweeps_give_figures_that_say_what_they_are(case):
         if name not in ("capacity", "harvested"):  # laid out like their neighbours
             printed = " ".join(text.get_text() for text in assert_nothing_collides(chart).texts)
             assert said in " ".join(printed.split()) if said else not printed
-    page = html.unescape(Page(summary).html([], {}).decode())
+    page = html.unescape(report(summary))
     assert said in page if said else 'class="note"' not in page
 
 
@@ -139,31 +139,75 @@ def test_the_grid_figure_shows_losses_against_continuous_rho():
     assert lost[1][0] > 0
 
 
+def region(requirements, most_dbm, **more):
+    """The tradeoff's chart for a link that harvests what is required, from −5 to `most_dbm`."""
+
+    def model(at, n):
+        required = at["link.harvest_min_dbm"]
+        harvested_w = 10 ** (max(required, -5) / 10 - 3)
+        return outcome(np.full(n, required <= most_dbm), harvested_w=harvested_w)
+
+    return standard(summary_of({"link.harvest_min_dbm": requirements} | more, 4, model=model))
+
+
 def test_the_region_is_closed_down_to_its_axes():
-    needs = {"scheme": ["capacity"], "link.harvest_min_dbm": [0.0, 10.0, 15.0, 40.0]}
-    summary = summary_of(needs, 20)
-    chart = standard(summary)["tradeoff"]
+    chart = region([-10.0, 10.0, 15.0, 15.5], 15)["tradeoff"]
     boundary, top, side = chart.panels[0].lines
-    np.testing.assert_allclose(boundary.x, 1e3 * summary.curves["harvested_w"][:3])
+    np.testing.assert_allclose(boundary.x, 10 ** np.array([-0.5, 1, 1.5]))
     assert (list(top.x), list(top.y)) == ([0, boundary.x[0]], [boundary.y[0]] * 2)
     assert (list(side.x), list(side.y)) == ([boundary.x[-1]] * 2, [boundary.y[-1], 0])
+    assert top.style.dash == side.style.dash == "-"
     axes = assert_nothing_collides(chart).axes[0]
     assert axes.get_xlim()[0] == axes.get_ylim()[0] == 0
     assert axes.get_ylim()[1] > 1.03 * boundary.y.max()
 
 
-@pytest.mark.parametrize("name", ["tradeoff", "receivers"])
-def test_a_region_that_ends_at_the_cut_is_closed_with_dots_and_says_so(name):
-    def model(at, n):
-        return outcome(np.arange(n) >= at["link.harvest_min_dbm"] * (at["receiver"] != "ideal"))
+@pytest.mark.parametrize("requirements", [[0.0, 5.0], [0.0, 5.0, 30.0]])
+def test_a_side_is_dotted_where_the_sweep_does_not_show_that_the_region_ends(requirements):
+    shown = region(requirements, 19, receiver=RECEIVERS[::2])
+    for chart in shown["tradeoff"], shown["receivers"]:
+        _, top, side, cross, *_ = chart.panels[0].lines
+        assert (top.style.dash, side.style.dash, cross.style.marker) == (":", ":", "x")
+        assert (list(side.x), list(side.y)) == ([*cross.x] * 2, [*cross.y, 0])
+        assert chart.legend[-1][0].startswith("cut off")
+        assert ("leaves out 2 of 6 points" in chart.notes[-1]) == (30 in requirements)
 
-    axes = {"link.harvest_min_dbm": [0.0, 2.0, 4.0], "receiver": RECEIVERS[::2]}
-    chart = standard(summary_of(axes, 10, model=model))[name]
-    _, _, dots, cross, _, _, side = chart.panels[0].lines
-    assert (dots.look.dash, list(dots.x), list(dots.y)) == (":", [*cross.x] * 2, [*cross.y, 0])
-    assert (cross.look.marker, len(cross.x), side.y[-1]) == ("x", 1, 0)
-    assert "leaves out 2 of 6 points" in chart.notes[-1]
-    assert chart.legend[-1][0].startswith("cut off")
+
+def test_the_region_stops_where_too_few_realizations_are_feasible():
+    def model(at, n):
+        return outcome(np.arange(n) >= at["link.harvest_min_dbm"], harvested_w=1e-2)
+
+    summary = summary_of({"link.harvest_min_dbm": [0.0, 2.0, 4.0]}, 10, model=model)
+    chart = standard(summary)["tradeoff"]
+    boundary, _, side, _ = chart.panels[0].lines
+    assert (len(boundary.x), side.style.dash) == (1, ":")
+    assert "leaves out 2 of 3 points" in chart.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("axis", "values", "name"),
+    [
+        ("channel.rx_antennas", [1, 2], "antennas"),
+        ("harvester", ["linear", "logistic"], "rectifier"),
+        ("receiver", RECEIVERS[:2], "receivers"),
+    ],
+)
+def test_equal_power_stands_beside_the_optimum(axis, values, name):
+    axes = {"scheme": ["efficiency", "capacity", "equal_power"], axis: values}
+    assert "equal power" in str(standard(summary_of(axes, 3))[name])
+
+
+@pytest.mark.parametrize("as_axis", [True, False])
+def test_figures_say_that_a_given_rho_does_not_bind_an_own_scheme(as_axis):
+    given = {"solver.rho": [None, "[0.5]"] if as_axis else "[0.5]"}
+    axes, settings = (TUNED | given, {}) if as_axis else (TUNED, given)
+    summary, said = summary_of(axes, 3, own=OWN, settings=settings), "solver.rho does not bind mine"
+    assert said in standard(summary)["efficiency"].notes[-1]
+    assert said in report(summary)
+    assert said in export(summary, ".tex").decode()
+    assert not asked(summary, scheme="efficiency").notes
+    if as_axis:
+        assert not asked(summary, solver={"rho": None}).notes
 
 
 def test_baselines_are_set_against_the_optimum_with_its_required_harvest():
@@ -175,7 +219,7 @@ def test_baselines_are_set_against_the_optimum_with_its_required_harvest():
     assert [panel.title for panel in chart.panels[::2]] == ["INR 0 dB", "INR 50 dB"]
     assert "“No harvester” is a receiver that decodes the whole signal" in chart.caption
     assert "ρ = 0 there is no harvester" in shown["efficiency"].caption
-    assert curve(chart, "ρ = 0.5").look == curve(shown["harvested"], "ρ = 0.5").look
+    assert curve(chart, "ρ = 0.5").style == curve(shown["harvested"], "ρ = 0.5").style
     rows = summary.curves.filter(scheme="efficiency", inr_db=50)
     rho, need = pl.col("solver.rho"), pl.col("link.harvest_min_dbm")
     optimum = rows.filter(rho.is_null(), need == 0)["energy_efficiency_bpj"]
@@ -202,7 +246,7 @@ def test_any_number_of_own_schemes_stand_in_every_figure_under_their_names():
     shown = standard(summary_of(axes | {"inr_db": [0.0, 10.0]}, 5, own=own))
     for name in "efficiency", "gap", "capacity", "harvested", "splitting":
         assert set(own) <= set(labels(shown[name], 1))
-        assert curve(shown[name], "s7").look == curve(shown["efficiency"], "s7").look
+        assert curve(shown[name], "s7").style == curve(shown["efficiency"], "s7").style
     assert labels(shown["gap"]) == list(own)
     lines = assert_nothing_collides(shown["efficiency"]).axes[0].lines
     assert len({(line.get_color(), line.get_marker()) for line in lines}) == 22
@@ -215,7 +259,7 @@ def test_the_gap_counts_failures():
     np.testing.assert_allclose(gap.y, 100 * summary.curves.filter(**{"options.rho": 0.3})["gap"])
     assert gap.y[0] == 100
     assert labels(shown["efficiency"]) == ["max. efficiency", "mine, rho = 0.3", "mine, rho = 0.6"]
-    assert gap.look == curve(shown["efficiency"], "mine, rho = 0.3").look
+    assert gap.style == curve(shown["efficiency"], "mine, rho = 0.3").style
 
 
 def test_along_an_option_a_scheme_that_does_not_take_it_is_level():
@@ -226,8 +270,8 @@ def test_along_an_option_a_scheme_that_does_not_take_it_is_level():
     for panel, optimum in enumerate(summary.curves.filter(scheme="efficiency").to_dicts()):
         level = curve(chart, "max. efficiency", panel)
         assert list(level.x) == list(curve(chart, "mine", panel).x) == [0.3, 0.6]
-        assert level.look == dict(chart.legend)["max. efficiency"]
-        assert not level.look.marker
+        assert level.style == dict(chart.legend)["max. efficiency"]
+        assert not level.style.marker
         assert list(level.y) == pytest.approx([optimum["energy_efficiency_bpj"] / 1e6] * 2)
 
 
@@ -330,12 +374,13 @@ def test_values_that_are_not_numbers_get_a_tick_of_their_own():
         ({"link.r_min_bps": 2.5e6, "inr_db": None}, "r min 2.5 Mbit/s, no interference"),
         ({"link.noise_dbm_hz": -174.0}, "noise −174 dBm/Hz"),
         ({"harvester": "linear", "harvester.path": None}, "linear harvester"),
+        ({"channel.options.nakagami_m": 2, "options.gain_db": 3}, "nakagami_m = 2, gain_db = 3"),
         ({"receiver": "time_switching", "m": 0}, "time switching, continuous τ"),
-        ({"options.step_size": 2, "options.greedy": True}, "step size = 2, greedy = true"),
+        ({"options.step_size": 2, "options.greedy": True}, "step_size = 2, greedy = true"),
     ],
 )
 def test_a_setting_without_a_title_is_named_plainly(values, text):
-    assert Words().describe(values) == text
+    assert Labeller().describe(values) == text
 
 
 @pytest.mark.parametrize(

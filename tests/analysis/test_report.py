@@ -8,10 +8,9 @@ from dataclasses import replace
 import pytest
 
 from analysis.figures.plotting.draw import draw
-from analysis.report.page import Exhibit, Page
 from analysis.report.tables import MOST_ROWS
 from tests.analysis import synthetic
-from tests.analysis.charts import HOSTILE, asked, summary_of
+from tests.analysis.charts import HOSTILE, asked, report, summary_of
 from tests.analysis.synthetic import OWN, TUNED, outcome
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -24,7 +23,7 @@ NO_TRAFFIC = [
 
 def text(summary):
     """What a reader sees, with | between the elements."""
-    page = Page(summary).html([], {}).decode().partition("<body>")[2].partition("<script")[0]
+    page = report(summary).partition("<body>")[2].partition("<script")[0]
     return html.unescape(re.sub(r"(\s*<[^>]+>\s*)+", "|", page))
 
 
@@ -48,6 +47,8 @@ def test_the_papers_claims_are_absent_from_another_study():
     [
         ({}, "swipt run out=results/mine", "paper"),
         ({"channel": "tgn"}, "swipt run channel=tgn out=results/mine seed=0", "mine"),
+        ({"channel": "tgn"}, 'swipt run channel=tgn "out=C:\\my runs\\b c"', "b c"),
+        ({"channel": "tgn"}, "swipt run studies/paper.yaml", "paper"),
         ({"channel": "tgn"}, "swipt run channel=tgn", "A variant of the paper's study"),
     ],
 )
@@ -96,7 +97,7 @@ def tuned():
 
 
 def test_users_text_stays_text(tuned):
-    page = Page(tuned).html([], {}).decode()
+    page = report(tuned)
     assert "<script>alert" not in page
     assert html.unescape(page).count(HOSTILE) > 5
 
@@ -112,9 +113,9 @@ def _ideal_is_best(at, n):
 def test_the_explorer_works_on_a_phone_without_a_network(tuned, tmp_path):
     from playwright.sync_api import sync_playwright
 
-    path, wide = tmp_path / "report.html", draw(asked(tuned, channel={"path": "频道"}), ["png"])
-    exhibits = [Exhibit("wide", "Two panels.", wide=True)]
-    path.write_bytes(Page(tuned).html(exhibits, {"figures/wide.png": wide["png"]}))
+    path, wide = tmp_path / "report.html", asked(tuned, channel={"path": "频道"})
+    files = {"figures/wide.png": draw(wide, ["png"])["png"]}
+    path.write_text(report(tuned, {"wide": wide}, files), "utf-8")
     trouble = []
 
     def shown():
@@ -145,7 +146,7 @@ def test_the_explorer_works_on_a_phone_without_a_network(tuned, tmp_path):
         optimum = means("energy_efficiency_bpj", 1e-6, scheme="efficiency", inr_db=0)
         assert shown()["max. efficiency"] == (TUNED["p_max_dbm"], optimum)
 
-        page.get_by_label("Measure").select_option("capacity")
+        page.get_by_label("PlottedMeasure").select_option("capacity")
         page.get_by_label("x axis").select_option("options.rho")
         page.locator("input[name=inr_db]").press("ArrowRight")
         page.locator("input[name=p_max_dbm]").press("End")
@@ -165,12 +166,12 @@ def test_the_explorer_works_on_a_phone_without_a_network(tuned, tmp_path):
         receivers = ["power_splitting", "time_switching", "ideal"]
         axes = {"scheme": ["equal_power"], "receiver": receivers, "p_max_dbm": [6.0, 9.0]}
         axes["inr_db"] = [0.0, 1.0]
-        path.write_bytes(Page(summary_of(axes, 2, model=_ideal_is_best)).html([], {}))
+        path.write_text(report(summary_of(axes, 2, model=_ideal_is_best)), "utf-8")
         page.goto(path.as_uri())
         page.get_by_label("A curve for each").select_option("inr_db")
-        page.get_by_label("Measure").select_option("splitting")
+        page.get_by_label("PlottedMeasure").select_option("splitting")
         assert shown()
-        page.get_by_label("Measure").select_option("efficiency")
+        page.get_by_label("PlottedMeasure").select_option("efficiency")
         page.get_by_label("x axis").select_option("receiver")
         assert page.locator("#explorer-plot .xtick text:visible").count() == 3
         lines = "c => (r = new Range(), r.selectNodeContents(c), r.getClientRects().length)"

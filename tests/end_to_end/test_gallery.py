@@ -9,9 +9,9 @@ from tests.running import ROOT
 
 
 def test_each_command_of_the_gallery_draws_its_figure(tmp_path, monkeypatch, capsys):
-    def has_content(chart, formats):
-        drawn = all(panel.lines or panel.cells for panel in chart.panels)
-        return dict.fromkeys(formats, b"drawn" if drawn else b"empty")
+    def has_content(chart, formats, warn):
+        drawn = all(panel.lines or panel.heat_map for panel in chart.panels)
+        return dict.fromkeys(formats, (b"drawn" if drawn else b"empty") + b"startxref\0\0\0\0IEND")
 
     monkeypatch.setattr(draw, "draw", has_content)
     monkeypatch.chdir(tmp_path)
@@ -21,7 +21,7 @@ def test_each_command_of_the_gallery_draws_its_figure(tmp_path, monkeypatch, cap
             few = [re.sub(r"^realizations=\d+", "realizations=3", word) for word in command]
             _dispatch(few + ["engine=local"] * (few[0] == "run"))
             assert "warning" not in capsys.readouterr().err
-        assert figure.read_bytes() == b"drawn", figure
+        assert figure.read_bytes().startswith(b"drawn"), figure
         shown.add(figure.name)
     assert shown == {path.name for path in (ROOT / "docs/gallery").glob("*.png")}
     assert len(shown) > 10

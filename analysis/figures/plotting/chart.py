@@ -1,4 +1,4 @@
-"""What a figure shows, as plain data."""
+"""A chart describes what a figure shows, as plain data that needs no Matplotlib."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,8 +11,9 @@ Numbers = NDArray[np.float64]
 Dash = str | tuple[float, tuple[float, ...]]
 ScaleKind = Literal["linear", "log", "symlog"]
 
-# Okabe and Ito's colour-blind-safe set, with grey for the yellow that white paper swallows; then
-# more that are dark enough for a line. Their count shares no factor with those below.
+# The first eight are Okabe and Ito's colour-blind-safe set, with grey for its yellow, which is too
+# faint on paper. The numbers of colours, markers and dashes have no common factor, so their
+# combinations repeat as late as possible.
 COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888"),
     *("#332288", "#882255", "#999933", "#117733", "#AA4499", "#CC6677", "#44AA99", "#664422"),
@@ -23,60 +24,73 @@ _DASHES: Sequence[Dash] = ("-", (0, (6, 2)), (0, (3, 3)), (0, (1, 2)))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Look:
+class CurveStyle:
+    """The colour, marker and dashes of one curve."""
+
     colour: int | None = None
-    """A place in the palette; None is grey."""
+    """An index into the palette. None is grey."""
     marker: str = ""
     size: float = 2.8
+    """The marker's size, in points."""
     hollow: bool = False
     dash: Dash = "-"
     thin: bool = False
-    block: bool = False
-    """A bar at each point, in place of a line through them."""
+    bars: bool = False
+    """Whether each point is a bar, in place of a line through the points."""
 
     @staticmethod
-    def plain(place: int) -> "Look":
-        """Open markers and unlike dashes let coinciding curves show."""
-        dash = _DASHES[place % len(_DASHES)]
-        marker = _MARKERS[place % len(_MARKERS)]
-        return Look(colour=place, marker=marker, size=4.2, hollow=True, dash=dash)
+    def numbered(index: int) -> "CurveStyle":
+        """Return the style of the curve with this index.
 
-    def styled(self, style: int) -> "Look":
-        """Each later style rings the marker of the one before, which shows in greyscale too."""
-        return replace(self, size=2.6 + 2.6 * style, hollow=style > 0, dash=("-", "--", ":")[style])
+        Open markers and different dashes keep curves visible where they coincide.
+        """
+        dash = _DASHES[index % len(_DASHES)]
+        marker = _MARKERS[index % len(_MARKERS)]
+        return CurveStyle(colour=index, marker=marker, size=4.2, hollow=True, dash=dash)
+
+    def variant(self, index: int) -> "CurveStyle":
+        """Return the solid (0), dashed (1) or dotted (2) variant of this style.
+
+        Each variant's marker is a ring around that of the one before, which shows in grey too.
+        """
+        return replace(self, size=2.6 + 2.6 * index, hollow=index > 0, dash=("-", "--", ":")[index])
 
 
-LEVEL = Look(dash="-.")
+LEVEL = CurveStyle(dash="-.")
+"""The style of a horizontal reference line."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Line:
-    """NaN leaves a gap in the line or the band; −∞ takes the band to the edge of the panel."""
+class Curve:
+    """One line or set of bars. NaN leaves a gap in the line or in its band."""
 
-    look: Look
+    style: CurveStyle
     x: Numbers
     y: Numbers
     band: tuple[Numbers, Numbers] | None = None
+    """The lower and upper ends of the interval. −∞ takes it to the edge of the panel."""
     label: str = ""
     steps: bool = False
-    width: float = 0.8
-    """Of a bar."""
+    bar_width: float = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scale:
+    """The horizontal or vertical axis of a panel."""
+
     label: str
     kind: ScaleKind = "linear"
     ticks: Mapping[float, str] = field(default_factory=dict)
-    """Empty: chosen by Matplotlib."""
+    """The text at each tick. If it is empty, Matplotlib chooses the ticks."""
     limits: tuple[float | None, float | None] = (None, None)
     non_negative: bool = False
-    of_names: bool = False
+    categorical: bool = False
+    in_decibels: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cells:
-    """A heat map: `z` has a row between each two edges in `y`, and a column for those in `x`."""
+class HeatMap:
+    """A grid of coloured cells. `x` and `y` are their edges, and `z` has a row for each y."""
 
     x: Numbers
     y: Numbers
@@ -87,41 +101,47 @@ class Cells:
 
 @dataclass(frozen=True, kw_only=True)
 class Panel:
+    """One plot of a figure, with curves or a heat map."""
+
     x: Scale
     y: Scale
-    lines: Sequence[Line] = ()
-    cells: Cells | None = None
+    lines: Sequence[Curve] = ()
+    heat_map: HeatMap | None = None
     title: str = ""
     level: float | None = None
-    """A value of y to mark with a `LEVEL` line."""
+    """A value of y to mark with a reference line."""
     if_empty: str = "No value on this scale"
+    """The text that stands in the panel if it has nothing to show."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dress:
-    """What a user has said about the looks. Only in these texts does $…$ mean mathematics."""
+class Formatting:
+    """The user's own texts, size and style. Only in these texts does $…$ mean mathematics."""
 
     title: str = ""
     xlabel: str | None = None
     ylabel: str | None = None
     width_in: float | None = None
     height_in: float | None = None
-    style: str = ""
+    mplstyle: str = ""
     """The content of a Matplotlib style file."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
+    """A whole figure: its panels, one legend for all of them, and its caption."""
+
     caption: str
     panels: Sequence[Panel]
-    legend: Sequence[tuple[str, Look]] = ()
+    legend: Sequence[tuple[str, CurveStyle]] = ()
     columns: int = 1
+    """How many panels stand side by side."""
     notes: Sequence[str] = ()
-    """Printed under the figure, so that they travel with it."""
-    dress: Dress = Dress()
+    """Remarks that are printed in the figure, so that they stay with it when it is copied."""
+    formatting: Formatting = Formatting()
 
 
-def letter(number: int) -> str:
-    """The name of a panel: a, b, … z, aa, ab."""
-    rounds, place = divmod(number, 26)
+def letter(index: int) -> str:
+    """Return the name of the panel with this index: a, b, … z, aa, ab, …"""
+    rounds, place = divmod(index, 26)
     return (letter(rounds - 1) if rounds else "") + chr(ord("a") + place)

@@ -1,197 +1,185 @@
-"""Charts as figures and files, by default one or two journal columns wide.
+"""Draw a chart as a Matplotlib figure or as files, by default one or two journal columns wide.
 
-Every size is worked out in inches. That keeps the legend off the data, and spares
-Matplotlib its layout passes, so each format costs a single draw.
+Matplotlib's constrained layout places the panels, their labels and the legend. This module chooses
+the figure's size, and breaks or shortens the texts that would not fit it.
 """
 
 import io
+import itertools
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from analysis.errors import AnalysisError
 from analysis.figures.plotting import style
-from analysis.figures.plotting.chart import Chart, Dress, letter
-from analysis.figures.plotting.panels import NEUTRAL, draw_panel, fit_y, handle, literal, number
+from analysis.figures.plotting.chart import Chart, Formatting, letter
+from analysis.figures.plotting.panels import NEUTRAL, draw_panels, legend_handle, literal
 
+# All sizes are in inches.
 _ONE_COLUMN, _TWO_COLUMNS = 3.5, 7.16
-_NARROWEST_CELL, _SMALLEST_PLOT = 1.7, 0.5
-_EDGE = 0.04
-_ROW = 1.26  # the distance between lines of text, over its size
-_LEGEND_KEY = 3.8  # in units of the legend's font size, with the space after the label
+_NARROWEST_PANEL = 1.7
+_SMALLEST_PLOT = 0.5
+_Y_LABELS = 0.55  # the usual room for a panel's y label and its ticks
+_PAD = 0.04
+_LEGEND_KEY = 3.8  # a legend's line and spaces, in units of its font size
 _NO_DATE: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-def draw(chart: Chart, formats: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
-    """The content of a file in each format."""
-    figure, files = build(chart), {}
+def draw(
+    chart: Chart, formats: Sequence[str], warn: Callable[[str], None] = warnings.warn
+) -> dict[str, bytes]:
+    """Return the content of a file of the chart in each format. See `build` for the rest."""
+    figure, files = build(chart, warn), {}
+    with style.applied(figure.settings):
+        figure.set_layout_engine(None)  # or else each format would be laid out again
     for kind in formats:
         options: dict[str, Any] = {"metadata": _NO_DATE.get(kind)}
         if kind == "png":
             options["pil_kwargs"] = {"compress_level": 2}
-            if figure.get_figwidth() > 1.5 * _ONE_COLUMN and not chart.dress.style:
+            if figure.get_figwidth() > 1.5 * _ONE_COLUMN and not chart.formatting.mplstyle:
                 options["dpi"] = 200
         file = io.BytesIO()
-        # PostScript has no transparency.
-        (build(chart, opaque=True) if kind == "eps" else figure).savefig(
-            file, format=kind, **options
-        )
+        figure.savefig(file, format=kind, **options)
         files[kind] = file.getvalue()
     return files
 
 
-def build(chart: Chart, opaque: bool = False) -> style.StyledFigure:
-    settings = style.settings(chart.dress.style)
+def build(chart: Chart, warn: Callable[[str], None] = warnings.warn) -> style.StyledFigure:
+    """Return a chart as a Matplotlib figure, which is laid out.
+
+    Args:
+        chart: What to draw.
+        warn: Receives a warning if the style asks for a font that is not installed.
+
+    Raises:
+        AnalysisError: The chart's style or mathematics is wrong, or its size is too small.
+    """
+    formatting = chart.formatting
+    settings = style.settings(formatting.mplstyle, warn)
+    width, height = settings.get(
+        "figure.figsize", (_ONE_COLUMN if chart.columns == 1 else _TWO_COLUMNS, None)
+    )
+    width, height = formatting.width_in or width, formatting.height_in or height
+    columns = max(min(chart.columns, int(width / _NARROWEST_PANEL)), 1)
+    rows = math.ceil(len(chart.panels) / columns)
     with style.applied(settings):
-        _check_mathematics(chart.dress)
-        figure = style.StyledFigure()
-        figure.set_layout_engine("none")
+        _check_mathematics(formatting)
+        figure = style.StyledFigure(figsize=(width, width))
         figure.settings = settings
-        drawn = [(figure.add_axes((0, 0, 1, 1)), panel) for panel in chart.panels]
-        for axes, panel in drawn:
-            draw_panel(axes, panel)
-        for quantity in {panel.y.label for panel in chart.panels}:
-            fit_y([(axes, panel) for axes, panel in drawn if panel.y.label == quantity], opaque)
-        bar = _colour_bar(figure, chart)
-        sheet = _Sheet(chart, [axes for axes, _ in drawn], bar, settings.get("figure.figsize"))
-        figure.set_size_inches(sheet.width, sheet.height)
-        for place, (axes, _) in enumerate(drawn):
-            sheet.place(axes, chart, place)
-        sheet.surround(figure, chart, bar)
-        for text in figure.findobj(Text):  # a ligature would cost a PDF a second copy of its font
+        FigureCanvasAgg(figure)  # so that all texts are measured with one renderer
+        grid = figure.add_gridspec(rows, columns)
+        plots = [figure.add_subplot(grid[index]) for index in range(len(chart.panels))]
+        draw_panels(plots, _with_lettered_titles(chart, width / columns - _Y_LABELS))
+        if formatting.title:
+            figure.suptitle(formatting.title, fontsize=mpl.rcParams["axes.labelsize"])
+        notes_height = _add_notes(figure, chart.notes)
+        _add_legend(figure, chart, notes_height)
+        # A ligature would cost a PDF a second copy of its font. Matplotlib 3.10 sets none.
+        for text in figure.findobj(Text) if hasattr(Text, "set_fontfeatures") else ():
             text.set_fontfeatures(["-liga"])
+        if not height:
+            # The figure grows with its title, legend and notes, so that the panels do not shrink.
+            around = [*figure.legends, *figure.texts]
+            height = rows * (2.55 if width / columns > 3 else 2.3)
+            height += sum(each.get_window_extent().height / figure.dpi + _PAD for each in around)
+        figure.set_figheight(height)
+        _lay_out(figure, plots, notes_height / height)
     return figure
 
 
-class _Sheet:
-    """Where everything goes, in inches."""
+def _lay_out(figure: Figure, plots: Sequence[Axes], notes_share: float) -> None:
+    """Run the constrained layout above the notes, which take a share of the figure's height.
 
-    def __init__(
-        self, chart: Chart, plots: Sequence[Axes], bar: Axes | None, figsize: Sequence[float] | None
-    ) -> None:
-        dress, panels = chart.dress, chart.panels
-        width, height = figsize or (_ONE_COLUMN if chart.columns == 1 else _TWO_COLUMNS, None)
-        width, height = dress.width_in or width, dress.height_in or height
-        self.columns = max(min(chart.columns, int(width / _NARROWEST_CELL)), 1)
-        rows = math.ceil(len(panels) / self.columns)
-
-        label, tick, small = _size("axes.labelsize"), _size("ytick.labelsize"), _size("font.size")
-        y_ticks = [width for axes in plots for width in _ticks(axes.yaxis, "ytick.labelsize")]
-        left = 0.15 + _ROW * label + max([*y_ticks, 1.5 * tick])
-        right = 0.28 + _ROW * label + max([0, *_ticks(bar.yaxis, "ytick.labelsize")]) if bar else 0
-        cell_width = (width - right) / self.columns
-        plot_width = cell_width - left - 0.1
-        rows_of_ticks = [_ticks(axes.xaxis, "xtick.labelsize") or [0] for axes in plots]
-        x_ticks = max(map(max, rows_of_ticks))
-        self.slanted = any(1.1 * max(row) * len(row) > plot_width for row in rows_of_ticks)
-        below = (
-            0.12
-            + _ROW * (label + _size("xtick.labelsize"))
-            + (0.5 * x_ticks if self.slanted else 0)
+    Raises:
+        AnalysisError: No room is left for the curves.
+    """
+    area = 0, notes_share, 1, 1 - notes_share
+    engine = ConstrainedLayoutEngine(w_pad=_PAD, h_pad=_PAD, rect=area)
+    figure.set_layout_engine(engine)
+    initial = plots[0].get_position().bounds
+    with warnings.catch_warnings():
+        # If nothing fits, Matplotlib warns and leaves the panels where they were.
+        warnings.simplefilter("ignore", UserWarning)
+        engine.execute(figure)
+        if any(map(_has_touching_ticks, plots)):
+            for text in (text for axes in plots for text in axes.get_xticklabels()):
+                text.set(rotation=30, ha="right", rotation_mode="anchor")
+            engine.execute(figure)
+    width, height = plots[0].get_position().size * figure.get_size_inches()
+    if plots[0].get_position().bounds == initial or min(width, height) < _SMALLEST_PLOT:
+        option = "width_in" if width < _SMALLEST_PLOT <= height else "height_in"
+        raise AnalysisError(
+            f"The labels and the legend leave no room for the curves. Raise {option}, or keep "
+            "fewer curves with AXIS=VALUES."
         )
 
-        letters = [f"({letter(n)}) " * (len(panels) > 1) for n in range(len(panels))]
-        titles = [
-            _wrap(lead + panel.title, max(plot_width, 1), "axes.titlesize", most=3)
-            for lead, panel in zip(letters, panels, strict=True)
-        ]
-        above = 0.08 + _ROW * _size("axes.titlesize") * max(map(len, titles))
-        self.header = (_ROW * label * (dress.title.count("\n") + 1) + 2 * _EDGE) * bool(dress.title)
 
-        self.notes = [line for n in chart.notes for line in _wrap(n, width - 0.2, "font.size", 6)]
-        key = _LEGEND_KEY * _size("legend.fontsize")
-        room = width - 0.2 - key
-        self.labels = [_shorten(text, room, "legend.fontsize") for text, _ in chart.legend]
-        entries = [key + _width(text, "legend.fontsize") for text in self.labels]
-        self.legend_columns = _legend_columns(entries, width)
-        legend_rows = math.ceil(len(self.labels) / self.legend_columns)
-        self.footer = _EDGE + _ROW * small * len(self.notes) + 0.06 * bool(self.labels)
-        self.footer += 1.53 * _size("legend.fontsize") * legend_rows
-
-        plot_height = 2.0 if cell_width > 3 else 1.75
-        if height:
-            plot_height = (height - self.header - self.footer) / rows - above - below
-        if min(plot_width, plot_height) < _SMALLEST_PLOT:
-            option = "width_in" if plot_width < _SMALLEST_PLOT else "height_in"
-            raise AnalysisError(
-                f"The labels and the legend leave no room for the curves. Raise {option}, or keep "
-                "fewer curves with AXIS=VALUES."
-            )
-        cell_height = below + plot_height + above
-        self.width, self.height = width, height or self.header + self.footer + rows * cell_height
-        self.cell = cell_width, cell_height  # a panel with its labels
-        self.plot = plot_width, plot_height
-        self.margins = left, below  # left of a plot and below it
-        self.titles = ["\n".join(title) for title in titles]
-
-    def place(self, axes: Axes, chart: Chart, place: int) -> None:
-        (plot_width, plot_height), (left, below) = self.plot, self.margins
-        (cell_width, cell_height), (row, column) = self.cell, divmod(place, self.columns)
-        bottom = self.height - self.header - (row + 1) * cell_height + below
-        axes.set_position(self._box(column * cell_width + left, bottom, *self.plot))
-        panel, dress, label = chart.panels[place], chart.dress, _ROW * _size("axes.labelsize")
-        axes.set_title(literal(self.titles[place]), linespacing=1.1)
-        axes.set_xlabel(literal(panel.x.label) if dress.xlabel is None else dress.xlabel)
-        axes.set_ylabel(literal(panel.y.label) if dress.ylabel is None else dress.ylabel)
-        axes.xaxis.set_label_coords(0.5, -(below - label - 0.05) / plot_height)
-        axes.yaxis.set_label_coords(-(left - label - 0.03) / plot_width, 0.5)
-        for text in axes.get_xticklabels() if self.slanted else ():
-            text.set(rotation=30, ha="right", rotation_mode="anchor")
-
-    def surround(self, figure: style.StyledFigure, chart: Chart, bar: Axes | None) -> None:
-        if bar:
-            bottom = figure.axes[0].get_position().y0 * self.height
-            bar.set_position(self._box(self.columns * self.cell[0], bottom, 0.1, self.plot[1]))
-        if chart.dress.title:
-            size = mpl.rcParams["axes.labelsize"]
-            figure.suptitle(chart.dress.title, y=1 - _EDGE / self.height, fontsize=size)
-        if self.labels:
-            figure.legend(
-                [handle(look) for _, look in chart.legend],
-                [literal(label) for label in self.labels],
-                loc="upper center",
-                bbox_to_anchor=(0.5, self.footer / self.height),
-                borderaxespad=0,
-                ncols=self.legend_columns,
-            )
-        if self.notes:
-            text, (x, y, *_) = literal("\n".join(self.notes)), self._box(0.1, _EDGE, 0, 0)
-            figure.text(x, y, text, color=NEUTRAL, va="bottom", linespacing=1.1)
-
-    def _box(
-        self, left: float, bottom: float, width: float, height: float
-    ) -> tuple[float, float, float, float]:
-        return left / self.width, bottom / self.height, width / self.width, height / self.height
+def _has_touching_ticks(axes: Axes) -> bool:
+    """Return whether two neighbouring labels on the x axis touch."""
+    low, high = axes.get_xlim()
+    shown = (text for text in axes.get_xticklabels() if low <= text.get_position()[0] <= high)
+    spans = sorted(tuple(text.get_window_extent().padded(1).intervalx) for text in shown)
+    return any(left[1] > right[0] for left, right in itertools.pairwise(spans))
 
 
-def _colour_bar(figure: style.StyledFigure, chart: Chart) -> Axes | None:
-    if not (cells := chart.panels[0].cells):
-        return None
-    mesh, bar = figure.axes[0].collections[0], figure.add_axes((0, 0, 1, 1))
-    bar.grid(False)
-    figure.colorbar(
-        mesh,
-        bar,
-        label=cells.label,
-        ticks=MaxNLocator(6, steps=[1, 2, 5, 10]),
-        format=FuncFormatter(number),
+def _with_lettered_titles(chart: Chart, width: float) -> Chart:
+    """Return the chart with (a), (b), … before its panels' titles, which are wrapped to a width."""
+    panels = []
+    for index, panel in enumerate(chart.panels):
+        title = f"({letter(index)}) {panel.title}" if len(chart.panels) > 1 else panel.title
+        lines = _wrap(title, max(width, 1), "axes.titlesize", most=3)
+        panels.append(replace(panel, title="\n".join(lines)))
+    return replace(chart, panels=panels)
+
+
+def _add_legend(figure: Figure, chart: Chart, notes_height: float) -> None:
+    """Put the legend between the panels and the notes, in as few rows as fit the figure."""
+    if not chart.legend:
+        return
+    width = figure.get_figwidth()
+    font_size = _font("legend.fontsize").get_size_in_points() / 72
+    key = _LEGEND_KEY * font_size
+    labels = [_shorten(text, width - 0.2 - key, "legend.fontsize") for text, _ in chart.legend]
+    widths = [key + _width(text, "legend.fontsize") for text in labels]
+    counts = (math.ceil(len(labels) / rows) for rows in range(1, len(labels) + 1))
+    fitting = (n for n in counts if sum(map(max, np.array_split(widths, n))) <= width)
+    figure.legend(
+        [legend_handle(each) for _, each in chart.legend],
+        [literal(label) for label in labels],
+        loc="outside lower center",
+        borderaxespad=(notes_height + _PAD / 2) / font_size,
+        ncols=next(fitting, 1),
     )
-    return bar
 
 
-def _check_mathematics(dress: Dress) -> None:
-    for text in dress.title, dress.xlabel or "", dress.ylabel or "":
+def _add_notes(figure: Figure, notes: Sequence[str]) -> float:
+    """Print the notes at the foot of the figure, and return the height that they take."""
+    if not notes:
+        return 0
+    width = figure.get_figwidth() - 0.2
+    lines = "\n".join(line for note in notes for line in _wrap(note, width, "font.size", most=6))
+    text = figure.text(0.1, _PAD, literal(lines), color=NEUTRAL, va="bottom", linespacing=1.1)
+    text.set_transform(figure.dpi_scale_trans)
+    return float(text.get_window_extent().height / figure.dpi + _PAD)
+
+
+def _check_mathematics(formatting: Formatting) -> None:
+    """Raise an `AnalysisError` if Matplotlib cannot typeset one of the user's texts."""
+    for text in formatting.title, formatting.xlabel or "", formatting.ylabel or "":
         try:
             if mpl.cbook.is_math_text(text):
                 text_to_path.get_text_width_height_descent(text, FontProperties(), ismath=True)
@@ -202,52 +190,31 @@ def _check_mathematics(dress: Dress) -> None:
             ) from None
 
 
-def _legend_columns(widths: Sequence[float], width: float) -> int:
-    """For the fewest rows in which the entries fit across the figure."""
-    for rows in range(1, len(widths)):
-        columns = math.ceil(len(widths) / rows)
-        if sum(column.max() for column in np.array_split(widths, columns)) <= width:
-            return columns
-    return 1
-
-
-def _wrap(text: str, width: float, font: str, most: int) -> list[str]:
-    characters = int(width / _width(text, font) * len(text) * 0.95) if text else 1
-    whole = text and _width(text, font) <= width
-    glued = re.sub(r" (?=[−\d][\d.]* )|(?<=\d) ", "\0", text)  # a number stays with name and unit
+def _wrap(text: str, width: float, size_setting: str, most: int) -> list[str]:
+    """Break a text into at most `most` lines. A number stays with its name and its unit."""
+    if not text or (whole := _width(text, size_setting)) <= width:
+        return [" ".join(text.split())]
+    characters = int(width / whole * len(text) * 0.95)
+    glued = re.sub(r" (?=[−\d][\d.]* )|(?<=\d) ", "\0", text)
     words = (word.replace("\0", " ") if len(word) > characters else word for word in glued.split())
-    lines = textwrap.wrap(
-        " ".join(words), len(text) if whole else characters, max_lines=most, placeholder=" …"
-    )
+    lines = textwrap.wrap(" ".join(words), characters, max_lines=most, placeholder=" …")
     return [line.replace("\0", " ") for line in lines]
 
 
-def _shorten(text: str, width: float, font: str) -> str:
-    """Cut out the middle: long labels are paths, which differ at their ends."""
+def _shorten(text: str, width: float, size_setting: str) -> str:
+    """Cut the middle out of a text until it fits. Long labels are paths, whose ends differ."""
     text = " ".join(text.split())
-    while len(text) > 9 and _width(text, font) > width:
+    while len(text) > 9 and _width(text, size_setting) > width:
         half = len(text) * 4 // 9
         text = f"{text[:half]}…{text[-half:]}"
     return text
 
 
-def _ticks(axis: Axis, font: str) -> list[float]:
-    """The widths of the tick labels that are in view."""
-    low, high = axis.get_view_interval()
-    places = axis.get_majorticklocs()
-    texts = axis.get_major_formatter().format_ticks(list(places))
-    plain = (re.sub(r"\$10\^\{(.*)\}\$", r"10\1", text) for text in texts)
-    return [_width(text, font) for x, text in zip(places, plain, strict=True) if low <= x <= high]
+def _font(size_setting: Any) -> FontProperties:
+    return FontProperties(size=mpl.rcParams[size_setting])
 
 
-def _font(setting: Any) -> FontProperties:
-    return FontProperties(size=mpl.rcParams[setting])
-
-
-def _size(setting: str) -> float:
-    return _font(setting).get_size_in_points() / 72
-
-
-def _width(text: str, font: str) -> float:
-    points, _, _ = text_to_path.get_text_width_height_descent(text, _font(font), ismath=False)
+def _width(text: str, size_setting: str) -> float:
+    """Return the width of a text, at the font size that one of Matplotlib's settings gives."""
+    points, _, _ = text_to_path.get_text_width_height_descent(text, _font(size_setting), False)
     return points / 72

@@ -1,9 +1,9 @@
-"""Gives every axis that varies a place in a figure: x, colour, line style or panel.
+"""Give every axis that varies a place in a figure: x, colour, line style or panel.
 
 No axis is ever averaged over. What does not fit is left out, and a note says so.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import polars as pl
 
-from analysis.figures.plotting.chart import Chart, Look, Panel
+from analysis.figures.plotting.chart import Chart, CurveStyle, Panel
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import SPLITTING
 from analysis.statistics.pairs import RHO, splitter_levels
@@ -20,25 +20,28 @@ from pipeline.store.points import Point, Value
 
 T = TypeVar("T")
 
+OPTIMUM, BASELINES = "efficiency", ("capacity", "equal_power")
 MOST_SERIES, MOST_STYLES, MOST_PANELS = 8, 3, 6
 _MOST_WITH_OPTIONS = 12
 
 
-class Trace(NamedTuple):
+class CurveRows(NamedTuple):
+    """The rows behind one curve, with its label and style."""
+
     label: str
-    look: Look
+    style: CurveStyle
     rows: pl.DataFrame
 
 
 @dataclass(frozen=True)
-class Role:
-    """Some axes, and the combinations of their values that are shown."""
+class AxisGroup:
+    """Axes that share a place in a figure, and the combinations of their values to show."""
 
     axes: Sequence[str]
     keys: Sequence[Point]
 
-    def thinned(self, most: int) -> "Role":
-        """An even choice of about `most` keys, which leaves no scheme out."""
+    def thinned(self, most: int) -> "AxisGroup":
+        """Return the group with about `most` keys, evenly chosen. No scheme is left out."""
         by_scheme: dict[Value, list[Point]] = {}
         for key in self.keys:
             by_scheme.setdefault(key.get("scheme"), []).append(key)
@@ -46,22 +49,26 @@ class Role:
         while each > 1 and sum(min(len(keys), each) for keys in by_scheme.values()) > most:
             each -= 1
         kept = {key for keys in by_scheme.values() for key in spread(keys, each)}
-        return Role(self.axes, [key for key in self.keys if key in kept])
+        return AxisGroup(self.axes, [key for key in self.keys if key in kept])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
+    """The rows of a figure, and the place that each axis has in it. `arrange` makes one."""
+
     selection: Selection
     rows: pl.DataFrame
     along: Sequence[str]
-    """The axes that a panel's own scales show."""
-    series: Role
-    styles: Role
-    panels: Role
+    """The axes on a panel's x, and for a heat map on its y."""
+    series: AxisGroup
+    """The axes that colours and markers tell apart."""
+    styles: AxisGroup
+    """The axis that solid, dashed and dotted lines tell apart, if there is one."""
+    panels: AxisGroup
     notes: Sequence[str] = ()
 
     def thinned(self, series: int, panels: int) -> "Layout":
-        """As much as one figure can hold, spread evenly over the values."""
+        """Return the layout with about so many series and panels, and a note on the rest."""
         shown = replace(
             self, series=self.series.thinned(series), panels=self.panels.thinned(panels)
         )
@@ -73,26 +80,31 @@ class Layout:
         note = f"Shows {cuts}. Choose others with swipt plot OUT AXIS=VALUES."
         return replace(shown, notes=[note]) if cuts else self
 
-    def titled_traces(self) -> Iterator[tuple[str, list[Trace]]]:
-        """Each panel's title and curves. Later styles come first, so that they lie behind."""
-        describe = self.selection.words.describe
+    def titled_curves(self) -> Iterator[tuple[str, list[CurveRows]]]:
+        """Yield each panel's title and curves. Larger markers come first, to lie behind."""
+        describe = self.selection.labeller.describe
         axes = [*self.panels.axes, *self.series.axes, *self.styles.axes]
         groups = self.rows.partition_by(axes, as_dict=True) if axes else {(): self.rows}
         for panel in self.panels.keys:
             curves = [
-                Trace(describe(series.values() | style.values()), self._look(series, style), rows)
+                CurveRows(
+                    describe(series.values() | style.values()),
+                    self._curve_style(series, style),
+                    rows,
+                )
                 for style in reversed(self.styles.keys)
                 for series in self.series.keys
                 if (rows := groups.get((*panel, *series, *style))) is not None
             ]
             yield describe(panel.values() | self._constants), curves
 
-    def chart(self, caption: str, panels: Sequence[Panel], views: int = 1) -> Chart:
-        across = views if views > 1 else len(panels)
+    def chart(self, caption: str, panels: Sequence[Panel], per_key: int = 1) -> Chart:
+        """Return the chart of these panels. There are `per_key` of them for each key."""
+        across = per_key if per_key > 1 else len(panels)
         given = self.rows[RHO].drop_nulls().unique().to_list() if RHO in self.rows else []
         if any(splitter_levels(levels) == [0] for levels in given):
             caption += (
-                f" With {self.selection.words.ratio} = 0 there is no harvester: the whole signal "
+                f" With {self.selection.labeller.ratio} = 0 there is no harvester: the whole signal "
                 "is decoded, which is feasible only where no harvest is required."
             )
         return Chart(
@@ -100,85 +112,89 @@ class Layout:
             panels=panels,
             legend=self._legend(),
             columns=2 if across == 4 else min(across, 3),
-            notes=[*self.selection.notes, *self.notes],
+            notes=[*self.selection.notes_on(self.rows), *self.notes],
         )
 
-    def _legend(self) -> list[tuple[str, Look]]:
+    def _legend(self) -> list[tuple[str, CurveStyle]]:
+        """Return the legend's entries: one for each colour, and then one for each line style."""
         colours = [(key, self._colours[key]) for key in self.series.keys]
         if not self.styles.axes:
             entries = colours if len(colours) > 1 else []
         elif not self.series.axes:
-            entries = [(key, self._look(Point.of({}), key)) for key in self.styles.keys]
+            entries = [(key, self._curve_style(Point.of({}), key)) for key in self.styles.keys]
         else:
-            entries = [(key, look.styled(0)) for key, look in colours] + [
-                (key, Look(marker="o").styled(self._style(key))) for key in self.styles.keys
+            entries = [(key, look.variant(0)) for key, look in colours] + [
+                (key, CurveStyle(marker="o").variant(self._variant(key)))
+                for key in self.styles.keys
             ]
-        return [(self.selection.words.describe(key.values()), look) for key, look in entries]
+        return [(self.selection.labeller.describe(key.values()), look) for key, look in entries]
 
-    def _look(self, series: Point, style: Point) -> Look:
+    def _curve_style(self, series: Point, style: Point) -> CurveStyle:
         if not style:
             return self._colours[series]
-        return self._colours[series or style].styled(self._style(style))
+        return self._colours[series or style].variant(self._variant(style))
 
-    def _style(self, key: Point) -> int:
-        """Its place among all values of its axis, if each of them has a style."""
+    def _variant(self, key: Point) -> int:
+        """Return a key's line style. It survives a filter if the whole axis has few values."""
         values = self.selection.axes[self.styles.axes[0]]
         if len(values) > MOST_STYLES:
             return self.styles.keys.index(key)
         return values.index(key[self.styles.axes[0]])
 
     @cached_property
-    def _colours(self) -> dict[Point, Look]:
-        role = self.series if self.series.axes else self.styles
-        colours = {Point.of({}): Look.plain(0)} | looks(self.selection, role)
+    def _colours(self) -> dict[Point, CurveStyle]:
+        """The style of each series, or of each line style if there are no series."""
+        group = self.series if self.series.axes else self.styles
+        colours = {Point.of({}): CurveStyle.numbered(0)} | curve_styles(self.selection, group)
         for x in self.along:  # a level line is one solve, so it has no markers
-            if (decider := owner(x)) in role.axes and self.rows[x].n_unique() > 1:
-                having = self.selection.having(x)
-                level = [key for key in role.keys if key[str(decider)] not in having]
+            if (owning_axis := owner(x)) in group.axes and self.rows[x].n_unique() > 1:
+                having = self.selection.owners_with(x)
+                level = [key for key in group.keys if key[str(owning_axis)] not in having]
                 colours |= {key: replace(colours[key], marker="") for key in level}
         return colours
 
     @cached_property
     def _constants(self) -> dict[str, Value]:
-        """Values that hold for the whole figure, and that a reader would look for."""
+        """The values that hold for the whole figure, and that the panels' titles should name."""
         rows, selection = self.rows, self.selection
         named = {}
         for axis, values in selection.axes.items():
             if axis in self.along or axis not in rows:
                 continue
             held = rows.filter(~selection.lacks(axis))[axis]
-            telling = len(values) > 1 or axis in ("scheme", "inr_db", "p_max_dbm")
+            matters = len(values) > 1 or axis in ("scheme", "inr_db", "p_max_dbm")
             if len(held) < len(rows):  # only some curves have the setting
-                telling = axis in selection.chosen
+                matters = axis in selection.chosen
             in_legend = axis in self.series.axes and self._legend()
-            if telling and held.n_unique() == 1 and not in_legend:
+            if matters and held.n_unique() == 1 and not in_legend:
                 named[axis] = held[0]
-        receiver, *others = selection.words.receivers
+        receiver, *others = selection.labeller.receivers
         unusual = {} if others or receiver == SPLITTING else {"receiver": receiver}
         return named | unusual
 
 
-def looks(selection: Selection, role: Role) -> dict[Point, Look]:
-    """Each key's colour and marker, which depend on its place in the whole study alone.
+def curve_styles(selection: Selection, group: AxisGroup) -> dict[Point, CurveStyle]:
+    """Return each key's colour and marker, which depend only on its place in the whole study.
 
-    The first key with some value on the first axis looks as that value does by itself.
+    The first key with some value on the first axis has the style that this value has by itself.
     """
-    if not role.axes:
+    if not group.axes:
         return {}
-    first = role.axes[0]
+    first = group.axes[0]
     values = selection.axes[first]
     leaders: dict[Value, Point] = {}
-    keys = dict.fromkeys([*role_of(selection, selection.points, role.axes).keys, *role.keys])
+    keys = dict.fromkeys([*axis_group(selection, selection.points, group.axes).keys, *group.keys])
     later = [key for key in keys if leaders.setdefault(key[first], key) != key]
     places = {key: values.index(value) for value, key in leaders.items()}
     places |= {key: place for place, key in enumerate(later, start=len(values))}
-    return {key: Look.plain(places[key]) for key in role.keys}
+    return {key: CurveStyle.numbered(places[key]) for key in group.keys}
 
 
-def role_of(selection: Selection, rows: pl.DataFrame, axes: Sequence[str]) -> Role:
+def axis_group(selection: Selection, rows: pl.DataFrame, axes: Sequence[str]) -> AxisGroup:
+    """Return the group of some axes, with the combinations that occur in `rows`, in order."""
     ranks = {axis: {value: n for n, value in enumerate(selection.axes[axis])} for axis in axes}
     keys = map(Point.on(axes), rows.select(axes).unique().rows() if axes else [()])
-    return Role(axes, sorted(keys, key=lambda key: [ranks[axis][key[axis]] for axis in axes]))
+    return AxisGroup(axes, sorted(keys, key=lambda key: [ranks[axis][key[axis]] for axis in axes]))
 
 
 def arrange(
@@ -189,11 +205,22 @@ def arrange(
     panels: Sequence[str] | None = None,
     style: str | None = "scheme",
 ) -> Layout:
-    """Place the axes that the caller has not: one gets the colours, one the styles."""
+    """Give a place to every axis that varies in `rows`.
+
+    Args:
+        selection: The data that the rows come from.
+        rows: The rows to show.
+        along: The axes on a panel's scales.
+        series: The axes that get colours. None chooses them.
+        panels: Axes that get panels. Any axis that is left over does too.
+        style: The axis that gets line styles, if it has few values and no other place.
+    """
     given = {*along, *(series or ()), *(panels or ())}
     free = [axis for axis in varying(selection, rows) if axis not in given]
-    tied = [axis for axis in free if axis != RUN and _follows(rows, axis, RUN)]
-    free = [axis for axis in free if axis not in tied and not _follows(rows, axis, owner(axis))]
+    tied = [axis for axis in free if axis != RUN and _is_determined_by(rows, axis, RUN)]
+    free = [
+        axis for axis in free if axis not in tied and not _is_determined_by(rows, axis, owner(axis))
+    ]
     styled = [RUN, style] if style else []
     styled = [axis for axis in styled if axis in free and rows[axis].n_unique() <= MOST_STYLES]
     if series is None:
@@ -204,7 +231,7 @@ def arrange(
     styles = [axis for axis in styled if axis not in series][:1]
     series += [RUN] if RUN in free and RUN not in series + styles else []
     panels = [*(panels or ()), *(axis for axis in free if axis not in series + styles)]
-    next((role for role in (series, styles, panels) if RUN in role), []).extend(tied)
+    next((group for group in (series, styles, panels) if RUN in group), []).extend(tied)
     if not series and not styles:  # a lone curve keeps the colour that it has among the others
         narrowed = [a for a in varying(selection, selection.points) if a in rows and a not in given]
         narrowed = [a for a in narrowed if rows[a].n_unique() == 1]
@@ -215,9 +242,9 @@ def arrange(
         selection=selection,
         rows=rows.sort(along) if along else rows,
         along=along,
-        series=role_of(selection, rows, series),
-        styles=role_of(selection, rows, styles),
-        panels=role_of(selection, rows, panels),
+        series=axis_group(selection, rows, series),
+        styles=axis_group(selection, rows, styles),
+        panels=axis_group(selection, rows, panels),
     )
 
 
@@ -228,9 +255,13 @@ def _colour_axes(
     styled: Sequence[str],
     all_of_them: bool = False,
 ) -> list[str]:
-    """What the reader came to compare: own schemes, runs or receivers; else the longest axis."""
+    """Choose the axes that get colours, among those that are still `free`.
+
+    These are what the reader most likely compares: schemes beyond the standard ones, or else runs,
+    or else receivers, or else the longest axis.
+    """
     compared = "scheme" in free and (
-        "scheme" not in styled or rows["scheme"].is_in(selection.own_schemes).any()
+        "scheme" not in styled or goes_beyond_baselines(rows["scheme"])
     )
     others = [axis for axis in free if axis != "scheme" and (axis == RUN or axis not in styled)]
     if all_of_them:
@@ -242,13 +273,16 @@ def _colour_axes(
     return sorted(others, key=lambda a: (a != RUN, a != "receiver", -rows[a].n_unique()))[:1]
 
 
-def _follows(rows: pl.DataFrame, axis: str, leader: str | None) -> bool:
-    """Whether `axis` has one value for each value of `leader`, and so says nothing new."""
-    return leader in rows.columns and rows.n_unique([leader, axis]) == rows.n_unique([leader])
+def _is_determined_by(rows: pl.DataFrame, axis: str, other: str | None) -> bool:
+    """Return whether `axis` has one value for each value of `other`, and so adds nothing."""
+    return other in rows.columns and rows.n_unique([other, axis]) == rows.n_unique([other])
 
 
 def default_x(selection: Selection, rows: pl.DataFrame, taken: Sequence[str] = ()) -> str:
-    """P_max, unless it is constant, or has two or three values beside a much longer axis."""
+    """Return the axis that suits x, among those that are not `taken`.
+
+    That is P_max, unless it is constant, or has two or three values beside a much longer axis.
+    """
     count = {
         axis: rows[axis].drop_nulls().n_unique()
         for axis in selection.axes
@@ -266,23 +300,29 @@ def default_x(selection: Selection, rows: pl.DataFrame, taken: Sequence[str] = (
 
 
 def varying(selection: Selection, rows: pl.DataFrame) -> list[str]:
+    """Return the axes that have more than one value in `rows`."""
     return [axis for axis in selection.axes if axis in rows and rows[axis].n_unique() > 1]
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:
-    """At most `most` of `items`, evenly spaced from the first to the last."""
+    """Return at most `most` items, evenly spaced from the first to the last."""
     picks = np.linspace(0, len(items) - 1, min(most, len(items)))
     return [items[round(pick)] for pick in picks]
 
 
 def prefer(rows: pl.DataFrame, axis: str, value: Value) -> pl.DataFrame:
-    """The rows that have `value` on `axis`, or all rows if none has."""
+    """Return the rows that have `value` on `axis`, or all rows if none has."""
     chosen = rows.filter(pl.col(axis).eq_missing(value))
     return rows if chosen.is_empty() else chosen
 
 
-def optimum_and_own(selection: Selection, rows: pl.DataFrame) -> pl.DataFrame:
-    """The rows of the scheme `efficiency` and of own schemes, or all if the former has none."""
-    if "efficiency" not in rows["scheme"] or "scheme" in selection.chosen:
+def without_schemes(selection: Selection, rows: pl.DataFrame, *schemes: str) -> pl.DataFrame:
+    """Leave out some schemes, unless the optimum is absent or the user has chosen the schemes."""
+    if OPTIMUM not in rows["scheme"] or "scheme" in selection.chosen:
         return rows
-    return rows.filter(pl.col("scheme").is_in(["efficiency", *selection.own_schemes]))
+    return rows.filter(~pl.col("scheme").is_in(schemes))
+
+
+def goes_beyond_baselines(schemes: Iterable[Value]) -> bool:
+    """Return whether there is any scheme besides the optimum and its standard baselines."""
+    return not set(schemes) <= {OPTIMUM, *BASELINES}

@@ -1,4 +1,4 @@
-"""Charts of measures along one axis of a sweep."""
+"""Make line charts, which show measures along one axis of a sweep."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,20 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from analysis.figures.plotting.chart import Chart, Line, Panel, Scale
+from analysis.figures.plotting.chart import Chart, Curve, Panel, Scale
 from analysis.figures.plotting.layout import (
     MOST_PANELS,
     MOST_SERIES,
+    CurveRows,
     Layout,
-    Trace,
     arrange,
+    axis_group,
     default_x,
-    role_of,
     spread,
 )
-from analysis.figures.plotting.measures import Measure, measures
+from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.pairs import HARVEST_MIN
+from analysis.words import ANTENNAS, unit_of
 from pipeline.store.points import Value
 
 _LOG_RANGE = 50  # values that span this factor get a logarithmic axis
@@ -29,79 +30,87 @@ _NULL_IS_LEAST = ("inr_db", HARVEST_MIN)
 
 
 @dataclass(frozen=True)
-class View:
-    """One kind of panel."""
+class PanelSpec:
+    """What one kind of panel shows. A chart repeats it for each panel key of its layout."""
 
-    y: Measure
-    x: Measure | None = None
-    """Plot against this, in place of the axis that the curves run along."""
+    y: PlottedMeasure
+    x: PlottedMeasure | None = None
+    """The measure on x, in place of the axis that the curves run along."""
     keep: pl.Expr | None = None
+    """Selects the rows to draw."""
     level: float | None = None
-    companions: Callable[[Line, pl.DataFrame], list[Line]] = lambda line, rows: []
-    """What to draw beside a curve, given all its rows."""
+    companions: Callable[[Curve, pl.DataFrame], list[Curve]] = lambda line, rows: []
+    """Returns further lines to draw with a curve, from that curve and all its rows."""
     if_empty: str = ""
 
 
 def standard_chart(selection: Selection, name: str, rows: pl.DataFrame) -> Chart | None:
-    """The measure called `name`, laid out as suits the sweep."""
-    measure = measures(selection).get(name)
+    """Return the chart of the measure called `name`, or None if no row has that measure."""
+    measure = plotted_measures(selection).get(name)
     if measure is None or (rows := measure.rows(rows)).is_empty():
         return None
     layout = arrange(selection, rows, default_x(selection, rows))
-    return overview(measure.caption, layout, [View(measure)])
+    return overview_chart(measure.caption, layout, [PanelSpec(measure)])
 
 
-def overview(caption: str, layout: Layout, views: Sequence[View]) -> Chart:
-    """One figure with as much of `layout` as fits at a glance."""
-    return line_chart(caption, at_a_glance(layout, len(views)), views)
+def overview_chart(caption: str, layout: Layout, specs: Sequence[PanelSpec]) -> Chart:
+    """Return a line chart with as much of `layout` as a reader can take in at once."""
+    return line_chart(caption, thinned_for_overview(layout, len(specs)), specs)
 
 
-def at_a_glance(layout: Layout, views: int) -> Layout:
+def thinned_for_overview(layout: Layout, specs: int) -> Layout:
+    """Return the layout thinned to fit one figure, with `specs` panels for each panel key."""
     series = 2 * MOST_SERIES if "scheme" in layout.series.axes else MOST_SERIES
-    return layout.thinned(series, max(MOST_PANELS // views, 2))
+    return layout.thinned(series, max(MOST_PANELS // specs, 2))
 
 
-def line_chart(caption: str, layout: Layout, views: Sequence[View]) -> Chart:
-    """A panel for each view and each panel key of `layout`."""
+def line_chart(caption: str, layout: Layout, specs: Sequence[PanelSpec]) -> Chart:
+    """Return a chart with one panel for each spec and each panel key of `layout`."""
     (axis,) = layout.along
-    scale, places = along(layout.selection, layout.rows, axis)
+    scale, places = axis_scale(layout.selection, layout.rows, axis)
     panels = [
         Panel(
-            x=view.x.scale if view.x else scale,
-            y=view.y.scale,
-            lines=[line for curve in curves for line in _lines(curve, axis, places, view)],
+            x=spec.x.scale if spec.x else scale,
+            y=spec.y.scale,
+            lines=[line for curve in curves for line in _lines(curve, axis, places, spec)],
             title=title,
-            level=view.level,
-            if_empty=view.if_empty or why_empty(curves),
+            level=spec.level,
+            if_empty=spec.if_empty or _why_empty(curves),
         )
-        for title, curves in layout.titled_traces()
-        for view in views
+        for title, curves in layout.titled_curves()
+        for spec in specs
     ]
-    return layout.chart(caption, panels, len(views))
+    return layout.chart(caption, panels, len(specs))
 
 
-def why_empty(traces: Sequence[Trace]) -> str:
-    """What a panel says if none of its curves has a point that its scales can show."""
-    if not traces:
+def _why_empty(curves: Sequence[CurveRows]) -> str:
+    """Return what a panel says if none of its curves has a point that its scales can show."""
+    if not curves:
         return "No rows yet"
-    if any("feasible" in t.rows and (t.rows["feasible"] > 0).any() for t in traces):
+    if any("feasible" in t.rows and (t.rows["feasible"] > 0).any() for t in curves):
         return "Zero throughout,\nwhich this scale cannot show"
     return "No feasible realization"
 
 
-def along(selection: Selection, rows: pl.DataFrame, axis: str) -> tuple[Scale, dict[Value, float]]:
-    """The scale of an axis, and where each value goes. Null and m = 0 get a tick of their own."""
+def axis_scale(
+    selection: Selection, rows: pl.DataFrame, axis: str
+) -> tuple[Scale, dict[Value, float]]:
+    """Return the scale of an axis, and the position of each value on it.
+
+    Null and m = 0 are not numbers on the scale, so each gets a tick of its own at one end.
+    """
     if not rows[axis].dtype.is_numeric():
-        return evenly(selection, rows, axis)
+        return categorical_scale(selection, rows, axis)
     values = rows[axis].unique().sort().to_list()
-    label, unit = selection.words.title(axis, selection.axes[axis])
+    label, unit = selection.labeller.title(axis, selection.axes[axis])
     places: dict[Value, float] = {v: v / unit for v in values if not _off_scale(axis, v)}
     numbers = list(places.values())
     low, high = (numbers[0], numbers[-1]) if numbers else (1, 1)
     doubling = len(numbers) > 3 and low > 0 and np.allclose(np.diff(np.log2(numbers)), 1)
     wide = low > 0 and (high >= _LOG_RANGE * low or doubling)
-    log = axis == "m" or (wide and not axis.endswith(("_db", "_dbm")))
-    scale = Scale(label=label, kind="log" if log else "linear")
+    in_decibels = unit_of(axis).startswith("dB")
+    log = axis == "m" or (wide and not in_decibels)
+    scale = Scale(label=label, kind="log" if log else "linear", in_decibels=in_decibels)
     apart = [value for value in values if value not in places]
     counts = rows[axis].dtype.is_integer() and high - low < _MOST_TICKS
     if not (apart or counts or len(numbers) == 1 or (log and len(numbers) <= _MOST_TICKS + 2)):
@@ -114,35 +123,41 @@ def along(selection: Selection, rows: pl.DataFrame, axis: str) -> tuple[Scale, d
         else:
             end = high * max((high / low) ** 0.2, 2) if log else high + step
         places[value] = end
-        ticks[end] = "∞" if value == 0 else "all" if axis.endswith("_antennas") else "none"
+        ticks[end] = "∞" if value == 0 else "all" if axis in ANTENNAS else "none"
     return replace(scale, ticks=ticks), places
 
 
-def evenly(selection: Selection, rows: pl.DataFrame, axis: str) -> tuple[Scale, dict[Value, float]]:
-    """A scale on which each value has a place of its own, as names need."""
-    values = [key[axis] for key in role_of(selection, rows, [axis]).keys]
+def categorical_scale(
+    selection: Selection, rows: pl.DataFrame, axis: str
+) -> tuple[Scale, dict[Value, float]]:
+    """Return a scale with one evenly spaced tick for each value, and their positions."""
+    values = [key[axis] for key in axis_group(selection, rows, [axis]).keys]
     places = {value: float(place) for place, value in enumerate(values)}
-    names = {place: selection.words.tick(axis, value) for value, place in places.items()}
+    names = {place: selection.labeller.tick(axis, value) for value, place in places.items()}
     ticks = {
         x: t if len(t) <= _LONGEST_TICK else f"…{t[-_LONGEST_TICK:]}" for x, t in names.items()
     }
-    label, _ = selection.words.title(axis)
-    return Scale(label=label, ticks=ticks, limits=(-0.5, len(values) - 0.5), of_names=True), places
+    label, _ = selection.labeller.title(axis)
+    return Scale(
+        label=label, ticks=ticks, limits=(-0.5, len(values) - 0.5), categorical=True
+    ), places
 
 
-def _lines(curve: Trace, axis: str, places: Mapping[Value, float], view: View) -> Iterator[Line]:
-    """One curve, and apart from it any point whose x is not a number on the scale."""
-    rows = curve.rows if view.keep is None else curve.rows.filter(view.keep)
+def _lines(
+    curve: CurveRows, axis: str, places: Mapping[Value, float], spec: PanelSpec
+) -> Iterator[Curve]:
+    """Yield a curve, and separately any of its points whose x is not a number on the scale."""
+    rows = curve.rows if spec.keep is None else curve.rows.filter(spec.keep)
     if not rows[axis].dtype.is_numeric():
         rows = rows[np.argsort([places[value] for value in rows[axis]])]
     apart = np.array([_off_scale(axis, value) for value in rows[axis]], dtype=bool)
-    x = view.x.values(rows) if view.x else np.array([places[value] for value in rows[axis]])
-    y, band = view.y.values(rows), view.y.band(rows)
-    for at in [np.ones_like(apart)] if view.x else [~apart, apart]:
+    x = spec.x.values(rows) if spec.x else np.array([places[value] for value in rows[axis]])
+    y, band = spec.y.values(rows), spec.y.band(rows)
+    for at in [np.ones_like(apart)] if spec.x else [~apart, apart]:
         if at.any():
             ends = band and (band[0][at], band[1][at])
-            line = Line(look=curve.look, x=x[at], y=y[at], band=ends, label=curve.label)
-            yield from (line, *view.companions(line, curve.rows))
+            line = Curve(style=curve.style, x=x[at], y=y[at], band=ends, label=curve.label)
+            yield from (line, *spec.companions(line, curve.rows))
 
 
 def _off_scale(axis: str, value: Value) -> bool:

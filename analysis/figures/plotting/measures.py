@@ -1,4 +1,4 @@
-"""The columns that figures show, each with its label and unit."""
+"""How each column of the curves is plotted: its label, its unit and its caption."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,10 +9,16 @@ import polars as pl
 from analysis.figures.plotting.chart import Numbers, Scale
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import IDEAL, SPLITTING, SWITCHING
-from analysis.words import prefix
-from pipeline.store.columns import CAPACITY, EFFICIENCY
+from analysis.words import in_a_sentence, prefix
+from pipeline.store.measures import Measure
 
 AS_ZERO = "An infeasible realization counts as zero."
+FAILED_ROWS = {
+    "zero": AS_ZERO,
+    "null": "Only feasible realizations have a value.",
+    "value": "Every realization that has a value counts, feasible or not.",
+}
+"""What a caption says of each rule for the rows that are not feasible."""
 _GAP = (
     "How far each own scheme stays below the proven bound on its objective: 1 − mean objective / "
     "mean bound. A broken constraint or a missing answer counts as zero, and so widens the gap."
@@ -26,31 +32,41 @@ _WIDE_GAPS = 100  # gaps that span this factor get a logarithmic scale
 
 
 def times(factor: float) -> Callable[[Numbers], Numbers]:
+    """Return a function that multiplies values by a factor."""
     return lambda values: values * factor
 
 
 def dbm(watts: Numbers) -> Numbers:
+    """Convert watts to dBm. Zero becomes −∞."""
     with np.errstate(divide="ignore"):
         return np.asarray(10 * np.log10(watts) + 30)
 
 
 @dataclass(frozen=True)
-class Measure:
+class PlottedMeasure:
+    """A column of the curves, with the scale on which figures and tables show it."""
+
     column: str
     scale: Scale
     convert: Callable[[Numbers], Numbers] = np.asarray
+    """Turns the column's SI values into the scale's unit."""
     caption: str = ""
-    among: pl.Expr | None = None
-    """The rows for which it has a meaning."""
+    defined_for: pl.Expr | None = None
+    """Selects the rows for which the column has a meaning. None selects all."""
+    failed_rows: str = ""
+    """A sentence on how the realizations that are not feasible count."""
 
     def rows(self, table: pl.DataFrame) -> pl.DataFrame:
-        return table if self.among is None else table.filter(self.among)
+        """Return the rows of a table for which this column has a meaning."""
+        return table if self.defined_for is None else table.filter(self.defined_for)
 
     def values(self, rows: pl.DataFrame) -> Numbers:
+        """Return the means in the scale's unit, with NaN for those that are not finite."""
         values = self._converted(rows[self.column])
         return np.where(np.isfinite(values), values, np.nan)
 
     def band(self, rows: pl.DataFrame) -> tuple[Numbers, Numbers] | None:
+        """Return the lower and upper ends of the intervals, or None if the rows have none."""
         if f"{self.column}_lo" not in rows.columns:
             return None
         lo, hi = (self._converted(rows[self.column + end]) for end in ("_lo", "_hi"))
@@ -61,50 +77,81 @@ class Measure:
         return self.convert(column.cast(pl.Float64).to_numpy())
 
 
-def amount(label: str) -> Scale:
+def non_negative_scale(label: str) -> Scale:
+    """Return a linear scale that shows no negative range when all values are zero."""
     return Scale(label=label, non_negative=True)
 
 
-def measures(selection: Selection, *, decibels: bool = True) -> dict[str, Measure]:
-    """By the names that `y=` takes. Without `decibels`, powers are on a scale that has a zero."""
-    curves, words = selection.all_curves, selection.words
+def plotted_measures(selection: Selection, *, decibels: bool = True) -> dict[str, PlottedMeasure]:
+    """Return all that can be plotted, by the names that `y=` takes.
 
-    def mean(column: str, title: str, unit: str, usual: float) -> Measure:
-        caption = f"Mean {title.lower()}{', averaged in watts' * (unit == 'W')}. {AS_ZERO}"
-        if unit == "W" and decibels and selection.decibels:
-            return Measure(column, Scale(label=f"{title} (dBm)"), dbm, caption)
-        top = curves[column].fill_null(0).to_numpy().max()
-        letter, size = prefix(top if top and not 0.01 <= top / usual < 1e4 else usual)
-        return Measure(column, amount(f"{title} ({letter}{unit})"), times(1 / size), caption)
+    These are the dataset's measures, the feasible share, the outage, and the gap if a row has one.
 
-    def share(column: str, title: str, caption: str) -> Measure:
-        return Measure(column, amount(f"{title} (%)"), times(100), caption)
-
-    ratio = " ".join(text for receiver, text in _RATIO.items() if receiver in words.receivers)
+    Args:
+        selection: The data. Their size decides the SI prefixes.
+        decibels: Whether powers may be in dBm. If not, their scale has a zero.
+    """
     found = {
-        "efficiency": mean(EFFICIENCY, "Energy efficiency", "bit/J", 1e6),
-        "capacity": mean(CAPACITY, "Capacity", "bit/s", 1e6),
-        "harvested": mean("harvested_w", "Harvested power", "W", 1e-3),
-        "transmit": mean("transmit_w", "Transmit power", "W", 1e-3),
-        "splitting": Measure(
-            "rho",
-            amount(words.ratio_title),
-            caption=f"Mean {words.ratio} over the feasible realizations. {ratio}",
-            among=selection.receiver != IDEAL,
-        ),
-        "feasible": share(
-            "feasible", "Feasible realizations", "The share that meets every constraint."
-        ),
-        "outage": Measure(
-            "outage",
-            amount("Outage probability"),
-            caption="The share of realizations that are not feasible.",
-        ),
+        measure.alias or measure.name: _mean_of(measure, selection, decibels and selection.decibels)
+        for measure in selection.measures
     }
-    if "gap" in curves:
-        gap = share("gap", "Gap to the proven bound", _GAP)
+    found["feasible"] = PlottedMeasure(
+        "feasible",
+        non_negative_scale("Feasible realizations (%)"),
+        times(100),
+        caption="The share that meets every constraint.",
+    )
+    found["outage"] = PlottedMeasure(
+        "outage",
+        non_negative_scale("Outage probability"),
+        caption="The share of realizations that are not feasible.",
+    )
+    if "gap" in selection.all_curves:
         gaps = selection.curves["gap"].drop_nulls().to_numpy()
-        if len(gaps) and gaps.max() > max(_WIDE_GAPS * gaps.min(), 1e-3):
-            gap = replace(gap, scale=replace(gap.scale, kind="symlog"))
-        found["gap"] = replace(gap, among=pl.col("scheme").is_in(selection.own_schemes))
+        is_wide = len(gaps) and gaps.max() > max(_WIDE_GAPS * gaps.min(), 1e-3)
+        scale = non_negative_scale("Gap to the proven bound (%)")
+        found["gap"] = PlottedMeasure(
+            "gap",
+            replace(scale, kind="symlog" if is_wide else "linear"),
+            times(100),
+            caption=_GAP,
+            defined_for=_schemes_with("gap"),
+            failed_rows="The gap is 1 − objective / bound, and 100% for a failure.",
+        )
     return found
+
+
+def _mean_of(measure: Measure, selection: Selection, decibels: bool) -> PlottedMeasure:
+    """Return how to plot the mean of a stored measure, in a unit that suits its values."""
+    label, unit, failed = measure.label, measure.unit, FAILED_ROWS[measure.failed]
+    plotted = PlottedMeasure(
+        measure.name,
+        non_negative_scale(f"{label} ({unit})" if unit else label),
+        caption=f"Mean {in_a_sentence(label)}{', averaged in watts' * (unit == 'W')}. {failed}",
+        defined_for=_schemes_with(measure.name) if measure.optional else None,
+        failed_rows=failed,
+    )
+    if measure.name == "rho":  # its meaning depends on the receiver
+        labeller = selection.labeller
+        meaning = " ".join(text for key, text in _RATIO.items() if key in labeller.receivers)
+        return replace(
+            plotted,
+            scale=non_negative_scale(labeller.ratio_title),
+            caption=f"Mean {labeller.ratio} over the feasible realizations. {meaning}",
+            defined_for=selection.receiver != IDEAL,
+        )
+    if not unit or unit.startswith(("dB", "%")):
+        return plotted
+    means = selection.all_curves[measure.name].fill_null(0).to_numpy()
+    if unit == "W" and decibels and means.min() >= 0:
+        return replace(plotted, scale=Scale(label=f"{label} (dBm)", in_decibels=True), convert=dbm)
+    top = np.abs(means[np.isfinite(means)]).max(initial=0)
+    is_unusual = top and not 0.01 <= top / measure.typical < 1e4
+    letter, size = prefix(top if is_unusual else measure.typical)
+    scale = non_negative_scale(f"{label} ({letter}{unit})")
+    return replace(plotted, scale=scale, convert=times(1 / size))
+
+
+def _schemes_with(column: str) -> pl.Expr:
+    """Select all rows of the schemes that have a value in a column at some point."""
+    return pl.col(column).is_not_null().any().over("scheme")

@@ -1,32 +1,35 @@
-"""Matplotlib's settings for our figures, and a figure that carries them along."""
+"""Matplotlib's settings for our figures, and a figure that applies them when it is drawn."""
 
 import contextlib
 import io
 import logging
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.rcsetup import cycler
 
 from analysis.errors import AnalysisError
 from analysis.figures.plotting.chart import COLOURS
 
 FONT_SIZE = 8
-_OURS = {
+_FONTS = "STIXGeneral", "DejaVu Sans"  # both come with Matplotlib, and the first looks like Times
+_DEFAULTS = {
     "axes.axisbelow": True,
     "axes.grid": True,
     "axes.linewidth": 0.6,
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.titlesize": "medium",
     "axes.titley": 1.0,
+    "axes.labelpad": 3,
     "axes.titlepad": 4,
-    "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with Matplotlib; the first is Times
+    "font.family": list(_FONTS),
     "font.size": FONT_SIZE,
     "grid.color": "#e4e4e4",
     "grid.linewidth": 0.5,
@@ -49,7 +52,8 @@ _OURS = {
     "ytick.major.size": 2.5,
     "ytick.major.width": 0.6,
 }
-# A remembered style must start no program, and none has a say in the caller's session.
+# A style is stored with a named figure and comes back with someone else's dataset, so it must not
+# start a program. Nor may it change the caller's session, or choose another layout.
 _IGNORED = (
     "text.usetex",
     "ps.usedistiller",
@@ -57,20 +61,31 @@ _IGNORED = (
     "backend_fallback",
     "interactive",
     "toolbar",
+    "figure.autolayout",
+    "figure.constrained_layout.use",
 )
+_GENERIC = "serif", "sans-serif", "cursive", "fantasy", "monospace"
 _SCREEN_DPI = 150
 
 
-def settings(style: str) -> dict[str, Any]:
-    """Ours, under those in `style`, the content of a .mplstyle file."""
-    theirs: Any = mpl.RcParams()
+def settings(style: str, warn: Callable[[str], None]) -> dict[str, Any]:
+    """Return our Matplotlib settings, overridden by those of a style file.
+
+    Args:
+        style: The content of a .mplstyle file.
+        warn: Receives a warning if the style asks for a font that is not installed.
+
+    Raises:
+        AnalysisError: Matplotlib does not understand a line.
+    """
+    given: Any = mpl.RcParams()
     for line in style.splitlines():
         setting = re.sub(r'("[^"]*")|#.*', lambda found: found[1] or "", line)
         key, _, value = (part.strip() for part in setting.partition(":"))
         try:
             if key and key not in _IGNORED:
-                theirs[key] = value.removeprefix('"').removesuffix('"')
-                if key in ("savefig.dpi", "figure.dpi", "axes.prop_cycle") and not theirs[key]:
+                given[key] = value.removeprefix('"').removesuffix('"')
+                if key in ("savefig.dpi", "figure.dpi", "axes.prop_cycle") and not given[key]:
                     raise ValueError
         except (KeyError, ValueError):
             hint = " A # starts a comment, so write colours without it." * ("'#" in line)
@@ -78,28 +93,79 @@ def settings(style: str) -> dict[str, Any]:
                 f"Matplotlib does not understand the style's line “{line.strip()}”. Mend or "
                 f"remove it.{hint}"
             ) from None
-    return {**_OURS, "axes.labelsize": theirs.get("font.size", FONT_SIZE) * 9 / 8, **theirs}
+    chosen = {**_DEFAULTS, "axes.labelsize": given.get("font.size", FONT_SIZE) * 9 / 8, **given}
+    if "font.family" in given:
+        with applied(chosen):
+            chosen["font.family"] = _installed(given["font.family"], warn)
+    return chosen
+
+
+def _installed(families: Sequence[str], warn: Callable[[str], None]) -> list[str]:
+    """Return the font families that are installed, or else ours, and warn once of the others.
+
+    Matplotlib itself would warn of a missing font for every text that it sets.
+    """
+    rc: Any = mpl.rcParams
+    found, missing = [], []
+    for family in families:
+        try:
+            findfont(FontProperties(family=[family]), fallback_to_default=False)
+            found.append(family)
+        except ValueError:
+            missing += rc[f"font.{family}"] if family in _GENERIC else [family]
+    found = found or list(_FONTS)
+    if missing:
+        warn(
+            f"The style's font {' or '.join(missing)} is not installed, so the figure uses "
+            f"{found[0]}. Install the font, or name another in the style."
+        )
+    return found
 
 
 @contextlib.contextmanager
 def applied(chosen: Mapping[str, Any]) -> Iterator[None]:
-    """Over Matplotlib's defaults, since a user's matplotlibrc would upset the sizes."""
+    """Apply settings for the length of a block, over Matplotlib's defaults.
+
+    The user's matplotlibrc is left out, so that a figure is the same on every machine.
+    """
     styles: Any = ["default", chosen]
     with matplotlib.style.context(styles), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # users' text in any script
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a user's text may be in any script
         yield
 
 
-class StyledFigure(Figure):
-    """Matplotlib reads many settings only as it draws. This figure brings its own."""
+@contextlib.contextmanager
+def _opaque(figure: Figure) -> Iterator[None]:
+    """Replace the transparency of bands by a paler colour, since PostScript has none."""
+    collections: list[Any] = [each for axes in figure.axes for each in axes.collections]
+    bands = [
+        (each, {key: getattr(each, f"get_{key}")() for key in ("alpha", "facecolor", "edgecolor")})
+        for each in collections
+        if each.get_array() is None and each.get_alpha() not in (None, 1)
+    ]
+    try:
+        for band, was in bands:
+            pale = {k: 1 - was["alpha"] * (1 - was[k][:, :3]) for k in ("facecolor", "edgecolor")}
+            band.set(alpha=None, **pale)
+        yield
+    finally:
+        for band, was in bands:
+            band.set(**was)
 
-    settings: Mapping[str, Any] = _OURS
+
+class StyledFigure(Figure):
+    """A figure that keeps its own settings, since Matplotlib reads many only as it draws."""
+
+    settings: Mapping[str, Any] = _DEFAULTS
 
     def draw(self, renderer: RendererBase) -> None:
-        with applied(self.settings):
+        """Draw the figure with its own settings."""
+        is_postscript = self.canvas.get_default_filetype() == "ps"
+        with applied(self.settings), _opaque(self) if is_postscript else contextlib.nullcontext():
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Save the figure with its own settings. The arguments are Matplotlib's."""
         fonts = logging.getLogger("fontTools")  # it would fill a caller's log at the level INFO
         level = fonts.level
         fonts.setLevel(logging.WARNING)
@@ -110,7 +176,7 @@ class StyledFigure(Figure):
             fonts.setLevel(level)
 
     def _repr_png_(self) -> bytes:
-        """Jupyter shows this, with or without pyplot."""
+        """Return the picture that Jupyter shows, with or without pyplot."""
         file = io.BytesIO()
         self.savefig(file, format="png", dpi=_SCREEN_DPI)
         return file.getvalue()
