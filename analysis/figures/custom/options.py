@@ -183,7 +183,8 @@ def _one_of(option: str, value: str | None, choices: Collection[str]) -> Any:
     if value is None or value in choices:
         return value
     raise AnalysisError(
-        f"{setting(option, [0, 30])}. A free end is as in {setting(option, [0, None])}."
+        f"There is no {option}={value}.{did_you_mean(value, choices)} Choose from "
+        f"{', '.join(choices)}."
     )
 
 

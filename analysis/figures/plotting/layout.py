@@ -104,8 +104,8 @@ class Layout:
         given = self.rows[RHO].drop_nulls().unique().to_list() if RHO in self.rows else []
         if any(splitter_levels(levels) == [0] for levels in given):
             caption += (
-                f" With {self.selection.labeller.ratio} = 0 there is no harvester: the whole signal "
-                "is decoded, which is feasible only where no harvest is required."
+                f" With {self.selection.labeller.ratio} = 0 there is no harvester: the whole "
+                "signal is decoded, which is feasible only where no harvest is required."
             )
         return Chart(
             caption=caption,
