@@ -9,7 +9,16 @@ import pytest
 from tests.running import PATIENCE_S, ROOT
 
 # Everything inside ends with the first process, and nothing outside does.
-NEW_HOST = ("unshare", "--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child")
+NEW_HOST = (
+    "unshare",
+    "--net",
+    "--uts",
+    "--mount",
+    "--pid",
+    "--fork",
+    "--mount-proc",
+    "--kill-child",
+)
 
 
 def _available():
