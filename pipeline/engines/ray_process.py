@@ -25,7 +25,10 @@ from pipeline.engines import embedded
 from pipeline.engines.process_tree import kill_tree
 from pipeline.engines.worker import DriverState
 
-_CHILD = f"import sys; sys.path.insert(0, sys.argv[1]); import {__name__} as m; m.serve()"
+_CHILD = (
+    "import runpy, sys; runpy.run_path(sys.argv[1])['prefer_ours']('pipeline'); "
+    f"import {__name__} as module; module.serve()"
+)
 _DEFAULTS = {"RAY_task_oom_retries": "5"}  # Ray would retry a task that lacks memory for ever
 _OVERRIDES = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -45,7 +48,7 @@ class RayProcess:
         inherited = embedded.environment(self._home) if self._home else dict(os.environ)
         log = tempfile.TemporaryFile()  # noqa: SIM115 (the listening thread closes it)
         self._child = psutil.Popen(
-            [sys.executable, "-P", "-c", _CHILD, str(ROOT)],
+            [sys.executable, "-P", "-c", _CHILD, str(ROOT / "swipt/_import_names.py")],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -107,6 +110,8 @@ def serve() -> None:
     from pipeline.engines.dispatch import Dispatcher
     from pipeline.engines.versions import describe_mismatch
 
+    if not home:
+        report("cores", None)  # the imports are done, so any silence from now on is the cluster's
     try:
         ray.init(**init_arguments, log_to_driver=False, logging_level=logging.ERROR)
         dispatcher = Dispatcher(report, driver)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from pipeline.engines.dispatch import Dispatcher
 
 _SILENCE_S = 20.0  # without a message for this long, Ray counts as lost
-_START_S = 120.0  # the same, while the embedded Ray starts
+_START_S = 120.0  # the same, before the first message: Ray is slow to import and to start
 
 
 class WorkerError(Exception):
@@ -46,7 +46,8 @@ class RayPool:
         self._futures: dict[int, Future[Any]] = {}
         self._numbers, self._sent = itertools.count(), set[str]()
         self._failure: tuple[str, str] | None = None
-        self._had_cores, self._silent_s, self._checked = True, 0.0, time.monotonic()
+        self._had_cores = True
+        self._silent_s, self._patience_s, self._checked = 0.0, _START_S, time.monotonic()
         self._ray: Dispatcher | RayProcess | None = None
         if settings.joins_caller:
             from pipeline.engines import dispatch
@@ -89,9 +90,8 @@ class RayPool:
         """
         now = time.monotonic()
         self._silent_s, self._checked = self._silent_s + min(now - self._checked, 0.5), now
-        patience_s = _START_S if self._embedded and self.cores is None else _SILENCE_S
-        if self._silent_s > patience_s:
-            self._receive("failure", f"no answer in {patience_s:.0f} s")
+        if self._silent_s > self._patience_s:
+            self._receive("failure", f"no answer in {self._patience_s:.0f} s")
         if self._embedded and self.cores == 0:
             self._receive("failure", "its only node has ended")
         if self._failure:
@@ -125,7 +125,7 @@ class RayPool:
     def _receive(self, kind: str, *details: Any) -> None:
         """Handle a message from Ray's side, which calls this from threads of its own."""
         if kind == "cores":
-            self.cores, self._silent_s = details[0], 0.0
+            self.cores, self._silent_s, self._patience_s = details[0], 0.0, _SILENCE_S
         elif kind == "finished":
             self._finish(*details)
         else:

@@ -5,16 +5,18 @@ have another version of them, or find a user's `pipeline.py` first.
 """
 
 import contextlib
+import importlib
 import os
 import pickle
+import runpy
 import shutil
 import signal
 import sys
 import tempfile
 import traceback
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any, Literal
 
@@ -47,16 +49,6 @@ class Code:
     root: str
     files: dict[str, bytes]
     digest: str
-
-
-@dataclass(frozen=True)
-class _PackageFinder:
-    """An import hook that takes our packages from one folder, whatever the import path holds."""
-
-    root: str
-
-    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        return PathFinder.find_spec(name, [self.root]) if name in PACKAGES else None
 
 
 def run_task(key: str, references: list[Any], content: bytes) -> tuple[Status, bytes, str]:
@@ -92,7 +84,7 @@ def _copy_state(driver: DriverState) -> None:
     """Give this process the driver's working folder, arguments, import path and home."""
     if driver.home:
         os.environ["HOME"] = driver.home
-    os.environ.setdefault("POLARS_MAX_THREADS", "1")  # a task has one core
+    os.environ["POLARS_MAX_THREADS"] = "1"  # a task has one core
     with contextlib.suppress(OSError):  # the folder may exist only on the driver's host
         os.chdir(driver.folder)
     sys.argv = driver.argv
@@ -101,10 +93,12 @@ def _copy_state(driver: DriverState) -> None:
 
 def _import_from(root: str) -> None:
     """Make later imports of our packages come from `root`."""
-    if root not in (getattr(finder, "root", None) for finder in sys.meta_path):
-        sys.meta_path.insert(0, _PackageFinder(root))
+    if getattr(sys.modules.get("pipeline"), "ROOT", None) != Path(root).resolve():
         for name in [name for name in sys.modules if name.partition(".")[0] in PACKAGES]:
             del sys.modules[name]
+        with warnings.catch_warnings(action="ignore"):  # the driver warns of the files that we hide
+            runpy.run_path(f"{root}/swipt/_import_names.py")["prefer_ours"](*PACKAGES)
+        importlib.import_module("pipeline")
 
 
 def _is_present(code: Code) -> bool:
