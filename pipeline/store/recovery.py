@@ -46,7 +46,7 @@ def rebuilt_manifests(infos: Collection[PartInfo]) -> list[Manifest]:
         else:
             found.append(
                 Manifest(
-                    study="study",
+                    study="recovered",
                     sweeps=[sweep],
                     versions=json.loads(info.versions_json),
                     first_format=FORMAT_VERSION if has_bound else 2,

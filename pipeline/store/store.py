@@ -422,7 +422,18 @@ class Store:
 
 
 def stamps(out: Folder) -> dict[str, str]:
-    """Return the size and time of each file in the tables' folders, as text by the file's path."""
+    """Return the size and time of each file in the tables' folders, as text by the file's path.
+
+    Raises:
+        InputError: A table's folder is a link to a place that does not exist.
+    """
+    for path in (Path(out.path(table)) for table in COLUMNS if out.is_local):
+        # To go on would be to take the dataset for empty, and a run would replace its manifest.
+        if path.is_symlink() and not path.exists():
+            raise InputError(
+                f"{out}/{path.name} is a link to {path.readlink()}, which does not exist. Mount "
+                "that disk. If its rows are gone for good, remove the link."
+            )
     found = (item for table in COLUMNS for item in out.stamps(table).items())
     return {path: stamp for path, stamp in sorted(found) if "/." not in path}
 

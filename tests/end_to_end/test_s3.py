@@ -116,14 +116,14 @@ def test_workers_write_directly_until_their_run_is_over(s3, tmp_path, remote):
     )
     with open_staging(out) as staging:
         worker = pickle.loads(pickle.dumps(staging))
-        part = worker.send(part, content)
-        assert part.content is None
-        staging.commit(part)
+        pending = worker.send(part, content)
+        assert pending.content is None
+        staging.commit(pending)
     assert out.read(part.path) == b"rows"
     assert worker.send(part, content).content == b"rows"
 
 
-def test_a_run_that_slept_through_its_lease_lands_nothing(s3):
+def test_a_run_that_slept_through_its_lease_commits_nothing(s3):
     out = Folder.named("s3://bucket/asleep")
     part, content = (
         PartInfo(table="solves", start=0, stop=1, points_json=b"[]", path="solves/a"),

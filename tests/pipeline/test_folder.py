@@ -98,6 +98,17 @@ def test_solves_may_be_a_link_to_another_disk(solve_into, tmp_path, elsewhere, m
     assert_same_rows(rows(out), whole)
 
 
+def test_a_link_to_a_missing_disk_is_not_taken_for_an_empty_dataset(solve_into, tmp_path):
+    out = shutil.copytree(ROOT / "tests/data/format_2", tmp_path / "a")
+    for table in ("solves", "convergence"):
+        shutil.rmtree(out / table)
+        (out / table).symlink_to(tmp_path / "scratch" / table)
+    before = contents(out)
+    with pytest.raises(InputError, match=r"which does not exist\. Mount"):
+        solve_into("a", *SMALL)
+    assert contents(out) == before
+
+
 @pytest.mark.parametrize(("refusals", "is_written"), [(2, True), (99, False)])
 def test_a_file_that_stays_open_is_named(tmp_path, monkeypatch, refusals, is_written):
     out, attempts = Folder.named(str(tmp_path)), []

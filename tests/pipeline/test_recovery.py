@@ -1,6 +1,7 @@
 """A dataset survives sync tools, a lost manifest, merged jobs that disagree, and old faults."""
 
 import json
+import os
 import shutil
 from dataclasses import replace
 
@@ -120,7 +121,7 @@ def test_a_copied_folder_adds_no_rows(sample):
 def test_a_name_that_lies_is_damage(sample, change):
     part = next(iter(files(out := sample())))
     old, new = ("0010-", "0020-") if change == "other realizations" else ("/solves/", "/bounds/")
-    Folder.named("/").move(str(part)[1:], str(part).replace(old, new, 1)[1:])
+    os.renames(part, str(part).replace(old, new, 1))
     store = opened(out)
     assert (counted(store), list(store.damaged.values())) == (240, [parts.RENAMED])
 
