@@ -1,4 +1,4 @@
-"""A stored sweep as the analysis sees it: a manifest and the Parquet files that are sound."""
+"""The input of the analysis: a manifest, and the Parquet files whose rows count."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,32 +13,50 @@ Values = tuple[Value, ...]
 
 @dataclass(frozen=True, kw_only=True)
 class Part:
-    """One Parquet file: realizations `start` to `stop` (excluded) of each of `points`.
+    """One Parquet file, which holds the same realizations for each of some points.
 
-    Rows come point by point, with `realization` ascending. All points share `scheme` and `m`,
-    which name the file's folders and are not among its columns.
+    The rows come point by point, with the realizations ascending. A part of the convergence table
+    has one or more rows for each realization, with `round` ascending from 1.
+
+    Attributes:
+        source: Returns the file's verified content, or a local path. It must pickle if an engine
+            is used.
+        points: The points. All have the same `scheme` and `m`, which name the file's folders and
+            are not among its columns.
+        start: The first realization.
+        stop: The realization after the last.
+        stamp: A text that changes whenever the file does. Without one, no summary of the part is
+            stored.
     """
 
     source: Callable[[], str | bytes]
-    """Gives the file's verified content, or a local path. An engine needs it to pickle."""
     points: Sequence[Values]
     start: int
     stop: int
     stamp: str | None = None
-    """Changes whenever the file does. Without one, no summary of the part is kept."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dataset:
+    """A stored sweep, as the analysis needs it. `analysis.loading.dataset` makes one.
+
+    Attributes:
+        manifest: The content of manifest.json.
+        targets: Every planned point, with the number of realizations asked of it. With
+            `precision`, that number is a cap.
+        solves: The parts with one row for each point and realization.
+        convergence: The parts with one row for each round of an iterative scheme.
+        bounds: The parts in which format 2 held the column `bound` of the solves.
+        warnings: What the runs warned of, and which files are left out.
+        labels: A title for each axis.
+        measures: The measures that the rows store. In a part that lacks one, its values are null.
+    """
+
     manifest: Mapping[str, Any]
     targets: Mapping[Values, int]
-    """Every planned point, with the realizations asked of it (a cap, under `precision`)."""
     solves: Sequence[Part]
     convergence: Sequence[Part]
     bounds: Sequence[Part] = ()
     warnings: Sequence[str] = ()
-    """Of the runs, and about files that are left out."""
     labels: Mapping[str, str] = field(default_factory=dict)
-    """A title for each axis."""
     measures: Sequence[Measure] = field(default_factory=lambda: tuple(MEASURES))
-    """The measures that the rows store. In a part that lacks a column, its values are null."""

@@ -1,7 +1,8 @@
-"""A dataset in the store, handed to the analysis."""
+"""Handing a stored dataset to the analysis, or its rows to the user."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,76 +10,100 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from analysis.dataset import Dataset, Part
+from analysis.statistics.design import Design
+from analysis.statistics.rows import POINT, PartReader, bounds_finder
 from pipeline.errors import DamagedError
 from pipeline.observer import Observer
-from pipeline.store.columns import (
-    BOUNDS,
-    CONVERGENCE,
-    FORMAT_2_SOLVES,
-    IN_FOLDER_NAMES,
-    SOLVES,
-    column_types,
-)
+from pipeline.store.columns import BOUND, BOUNDS, CONVERGENCE, SOLVES, column_types
 from pipeline.store.store import Store, stamps
 
-_TYPES = {"float": pl.Float64(), "int": pl.Int64(), "bool": pl.Boolean()}
+_TYPES = {"float": pl.Float64(), "int": pl.Int64(), "bool": pl.Boolean(), "str": pl.String()}
 
 
-def dataset(stored: Store, labels: Mapping[str, str]) -> Dataset:
-    stamp, slices = stamps(stored.out), stored.inventory.slices
+def dataset(store: Store, labels: Mapping[str, str]) -> Dataset:
+    """Return the analysis's view of a stored dataset. No row is read yet.
+
+    Args:
+        store: The opened dataset.
+        labels: A title for each axis.
+    """
+    stamp_of = stamps(store.out)
 
     def parts(table: str) -> list[Part]:
         return [
             Part(
-                source=partial(piece.read, stored.out),
+                source=partial(piece.read, store.out),
                 points=piece.info.points,
                 start=piece.info.start,
                 stop=piece.info.stop,
-                stamp=f"{piece.part.path} {stamp.get(piece.part.path)}",
+                stamp=f"{piece.part.path} {stamp_of.get(piece.part.path)}",
             )
-            for piece in stored.inventory.of(table)
+            for piece in store.inventory.of(table)
         ]
 
-    made_with = dict.fromkeys(piece.info.versions_json for piece in slices)
-    versions = [json.loads(text) or stored.manifest.versions for text in made_with]
+    texts = dict.fromkeys(piece.info.versions_json for piece in store.inventory.slices)
+    versions = [json.loads(text) or store.manifest.versions for text in texts]
     distinct = [each for number, each in enumerate(versions) if each not in versions[:number]]
     return Dataset(
-        manifest=stored.manifest.document() | {"all_versions": distinct},
-        targets={p: sweep.realizations for p, sweep in stored.manifest.sweep_by_point.items()},
+        manifest=store.manifest.document() | {"all_versions": distinct},
+        targets={p: sweep.realizations for p, sweep in store.manifest.sweep_by_point.items()},
         solves=parts(SOLVES),
         convergence=parts(CONVERGENCE),
         bounds=parts(BOUNDS),
-        warnings=stored.warnings(),
+        warnings=store.warnings(),
         labels=labels,
+        measures=store.measures,
     )
 
 
-def rows(stored: Store, observer: Observer) -> pl.LazyFrame:
-    """Every row once. Each part is verified when a query reads it, and left out if damaged."""
-    kinds = stored.manifest.types | {n: column_types(SOLVES)[n] for n in FORMAT_2_SOLVES}
-    schema = pl.Schema({name: _TYPES.get(kind, pl.String()) for name, kind in kinds.items()})
-    slices = stored.inventory.of(SOLVES)
+def rows(store: Store, observer: Observer) -> pl.LazyFrame:
+    """Return a query with one row for each point and realization.
+
+    The axes have the same types as in the curves, so that the two can be joined.
+
+    Args:
+        store: The opened dataset.
+        observer: Is warned of each damaged part that a query meets. The part is left out.
+    """
+    data = dataset(store, {})
+    design, bounds_of = Design(data), bounds_finder(data)
+    axes = design.frame(design.points)
+    schema = pl.Schema(design.schema | _columns_after_the_axes(store))
+    pieces = [*store.inventory.of(SOLVES), *store.inventory.of(BOUNDS)]
+    slice_of = dict(zip([*data.solves, *data.bounds], pieces, strict=True))
+
+    def verified(part: Part) -> Part | None:
+        try:
+            content = part.source()
+        except DamagedError as why:
+            observer.warn(store.describe_problem(slice_of[part].part.path, str(why)))
+            return None
+        return replace(part, source=lambda: content)
 
     def frames(
-        names: Sequence[str] | None, keep: pl.Expr | None, most: int | None, _: Any
+        selected: Sequence[str] | None, condition: pl.Expr | None, most: int | None, _: Any
     ) -> Iterator[pl.DataFrame]:
-        yield pl.DataFrame(schema=schema).select(names or pl.all())
-        for piece in slices:
-            if most is not None and most <= 0:
+        """Yield the rows of each part. Polars passes on what the query asks for."""
+        names = list(selected or schema)
+        yield pl.DataFrame(schema=schema).select(names)
+        needed = {*names, *(() if condition is None else condition.meta.root_names())}
+        types = pl.Schema({name: dtype for name, dtype in schema.items() if name in needed})
+        stored = {"status", *needed} - {"realization", *design.axes}
+        for part in filter(None, map(verified, data.solves)):
+            bounds = [*filter(None, map(verified, bounds_of(part)))] if BOUND in needed else []
+            found = PartReader.of(part, design.number, bounds).read(list(stored))[:most]
+            found = found.hstack([axes[axis][found[POINT]] for axis in needed & set(design.axes)])
+            query = found.lazy().cast(types)
+            yield (query if condition is None else query.filter(condition)).select(names).collect()
+            if most is not None and (most := most - len(found)) == 0:
                 return
-            try:
-                query = pl.scan_parquet(piece.read(stored.out))
-            except DamagedError as why:
-                observer.warn(stored.describe_problem(piece.part.path, str(why)))
-                continue
-            first = piece.info.points[0]
-            folders = (pl.lit(first[axis], schema[axis]).alias(axis) for axis in IN_FOLDER_NAMES)
-            query = query.with_columns(folders).select(list(schema))
-            if most is not None:
-                query = query.head(most)
-                most -= piece.info.solves
-            yield (
-                (query if keep is None else query.filter(keep)).select(names or pl.all()).collect()
-            )
 
     return register_io_source(frames, schema=schema)
+
+
+def _columns_after_the_axes(store: Store) -> dict[str, pl.DataType]:
+    """Return the solves' columns and types, without the optional ones that no part has."""
+    stored = {name for piece in store.inventory.slices for name in piece.part.columns}
+    absent = {BOUND, *(measure.name for measure in store.measures if measure.optional)} - stored
+    types = column_types(SOLVES, store.measures)
+    return {name: _TYPES[kind] for name, kind in types.items() if name not in absent}

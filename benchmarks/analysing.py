@@ -1,4 +1,4 @@
-"""What the analysis costs: the map for each row, and the driver's merge for each block."""
+"""Measure what the analysis costs: summarising each row, and pooling each block on the driver."""
 
 import io
 import itertools
@@ -14,13 +14,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from analysis import Dataset, Part, summarise
-from analysis.statistics.curves import Means
-from analysis.statistics.matrices import File
-from analysis.statistics.moments import Moments
+from analysis.statistics.curves import solve_moments
+from analysis.statistics.rows import PartReader
 from benchmarks.table import show
 from benchmarks.unit import pass_seconds
-from pipeline.store.columns import INFEASIBLE, OPTIMAL
+from pipeline.store.columns import BOUND, INFEASIBLE, OPTIMAL
 from pipeline.store.folder import Folder
+from pipeline.store.measures import MEASURES
 
 BLOCKS = 5000  # of 10¹⁰ rows, in tasks of two million
 REALIZATIONS = 2000  # of a block of the default run
@@ -31,14 +31,15 @@ AXES: dict[str, list[Any]] = {
     "p_max_dbm": [float(dbm) for dbm in range(2, 41, 2)],
 }
 POINTS = list(itertools.product(*AXES.values()))
-_STATUS, *_AMOUNTS = Means.COLUMNS
+_AMOUNTS = [measure.name for measure in MEASURES]
 
 
 def measure() -> None:
+    """Print the core time for each row, and the driver's time for each block."""
     content = _file(len(POINTS) // 2, REALIZATIONS)
     rows, unit = len(POINTS) // 2 * REALIZATIONS, pass_seconds()
     whole = _cpu_s(lambda: summarise(_dataset(content, 20, REALIZATIONS), engine=map)) / 40
-    steps = {"the whole map": whole} | {name: _cpu_s(step) for name, step in _steps(content)}
+    steps = {"all steps": whole} | {name: _cpu_s(step) for name, step in _steps(content)}
     show(
         "The analysis: core time per row",
         ["", "ns", "passes"],
@@ -52,7 +53,10 @@ def measure() -> None:
 
 
 def merges() -> Iterator[tuple[str, float]]:
-    """A summary's size does not depend on its rows, so the blocks are short."""
+    """Yield the driver's time to pool new summaries, and to pool stored ones.
+
+    A summary's size does not depend on its rows, so the blocks are short.
+    """
     dataset = _dataset(_file(len(POINTS) // 2, 2), BLOCKS, 2)
     workers_s = 0.0
 
@@ -68,37 +72,29 @@ def merges() -> Iterator[tuple[str, float]]:
         kept = Folder.named(out)
         in_all = _cpu_s(lambda: summarise(dataset, kept=kept, engine=engine), turns=1)
         yield "from an engine", in_all - workers_s
-        yield "from kept summaries", _cpu_s(lambda: summarise(dataset, kept=kept), turns=1)
+        yield "from stored summaries", _cpu_s(lambda: summarise(dataset, kept=kept), turns=1)
 
 
 def _steps(content: bytes) -> Iterator[tuple[str, Callable[[], object]]]:
-    """The two costly steps for one file, as they are and as Polars would do them."""
-    points = np.arange(len(POINTS) // 2)
-    file = File(source=lambda: content, points=points, start=0, stop=REALIZATIONS)
-    yield "decode with Arrow", lambda: file.read(Means.COLUMNS)
+    """Yield the costly steps for one part, and the decoding as Polars would do it."""
+    part = PartReader(lambda: content, range(len(POINTS) // 2), 0, REALIZATIONS, stamp=None)
+    columns = ["status", *_AMOUNTS, BOUND]
+    yield "decode with Arrow", lambda: part.read(columns)
     yield "decode with Polars", lambda: pl.read_parquet(content, parallel="none")
-
-    rows = file.read(Means.COLUMNS)
-    yield "moments with NumPy", lambda: Moments.of([rows[key] for key in _AMOUNTS], rows.feasible)
-    frame = pl.read_parquet(content, columns=_AMOUNTS).with_columns(
-        point=pl.Series(points.repeat(REALIZATIONS)).set_sorted(), feasible=rows.feasible.ravel()
-    )
-    shifted = pl.col(_AMOUNTS) - pl.col(_AMOUNTS).first()
-    moments = pl.len(), pl.col(_AMOUNTS).first(), shifted.mean().name.suffix("_offset")
-    query = frame.lazy().filter("feasible").group_by("point")
-    yield "moments with Polars", query.agg(*moments, shifted.var().name.suffix("_var")).collect
+    rows = part.read(columns)
+    yield "moments with Polars", lambda: solve_moments(rows, _AMOUNTS, [])
 
 
 def _file(points: int, realizations: int) -> bytes:
-    """Encoded as a part is. As in the default run, a tenth of the rows fail."""
+    """Return a file that is encoded as a part is. As in the default run, a tenth of it fails."""
     random = np.random.default_rng(0)
     feasible = np.repeat(np.arange(points) % 20 > 1, realizations)
     amounts = {key: random.normal(1, 0.01, feasible.size) * feasible for key in _AMOUNTS}
     file = io.BytesIO()
     pq.write_table(
-        pa.table({_STATUS: np.where(feasible, OPTIMAL, INFEASIBLE[0]), **amounts}),
+        pa.table({"status": np.where(feasible, OPTIMAL, INFEASIBLE[0]), **amounts}),
         file,
-        use_dictionary=[_STATUS],
+        use_dictionary=["status"],
         column_encoding=dict.fromkeys(amounts, "BYTE_STREAM_SPLIT"),
         compression="zstd",
         compression_level=1,
@@ -107,6 +103,7 @@ def _file(points: int, realizations: int) -> bytes:
 
 
 def _dataset(content: bytes, blocks: int, realizations: int) -> Dataset:
+    """Return a dataset in which every part has the same content."""
     half = len(POINTS) // 2
     first = [
         Part(source=lambda: content, points=tuple(points), start=0, stop=0, stamp="")
@@ -125,7 +122,7 @@ def _dataset(content: bytes, blocks: int, realizations: int) -> Dataset:
 
 
 def _cpu_s(work: Callable[[], object], turns: int = 5) -> float:
-    """The least of some turns, summed over all threads."""
+    """Return the least CPU time of several calls, summed over all threads."""
     spent = []
     for _ in range(turns):
         began = time.process_time()

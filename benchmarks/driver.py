@@ -1,4 +1,4 @@
-"""The driver's share of 10¹⁰ rows, from what one task and one part cost it.
+"""Estimate the driver's share of 10¹⁰ rows, from what one task and one part cost it.
 
 Its cost for a task does not depend on the task's rows. So these tasks are tiny, and follow each
 other as closely as large ones would on a large cluster.
@@ -38,6 +38,7 @@ class _Clock(Observer):
 
 
 def measure() -> None:
+    """Print the driver's cost for one task, and its total for 10¹⁰ rows."""
     with (
         tempfile.TemporaryDirectory() as out,
         mock.patch.multiple(schedule, _LEAST_COST=160, _MOST_COST=160),

@@ -1,55 +1,55 @@
-"""Mean efficiency after each Dinkelbach round."""
+"""The mean efficiency after each round of an iterative scheme."""
 
-import numpy as np
 import polars as pl
 
 from analysis.statistics.design import SPLITTING, Design
 from analysis.statistics.intervals import zero_inflated
-from analysis.statistics.matrices import Matrices
-from analysis.statistics.moments import Moments
-from analysis.statistics.tally import Tally
-from pipeline.store.columns import EFFICIENCY, ROUNDS
+from analysis.statistics.moments import Samples, aggregate
+from analysis.statistics.rows import POINT
+from pipeline.store.columns import EFFICIENCY
 
-_OPTIMUM = "optimum_bpj"
+_TRACES, _OPTIMUM = "traces", "optimum_bpj"
+
+TRACE_COLUMNS = (_OPTIMUM, EFFICIENCY)
 
 
-class Rounds(Tally):
-    COLUMNS = (_OPTIMUM, EFFICIENCY)
+def trace_moments(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return the moments of each point and round, over the realizations that are feasible.
 
-    def __init__(self, points: int) -> None:
-        self.trials = np.zeros((points, 1))
-        self.reached = Moments.empty(points, 1 + ROUNDS)  # the optimum, then each round
+    The last row of a trace has the status "ended", because it counts in all later rounds too.
+    How many of those there are is known only when all blocks are pooled.
+    """
+    is_last = pl.col("round").shift(-1, fill_value=1) == 1
+    rows = rows.with_columns(
+        pl.when(pl.col(_OPTIMUM) > 0).then(name).alias(name) for name in TRACE_COLUMNS
+    )
+    status = pl.when(is_last).then(pl.lit("ended")).otherwise(pl.lit("running"))
+    return aggregate(_TRACES, rows, TRACE_COLUMNS, subject=POINT, status=status, round="round")
 
-    def add(self, rows: Matrices) -> None:
-        optimum, rounds = rows[_OPTIMUM][..., 0], np.moveaxis(rows[EFFICIENCY], 2, 0)
-        self.trials[rows.points] += rows.stop - rows.start
-        self.reached[rows.points] += Moments.of([optimum, *rounds], optimum > 0)
 
-    def table(self, design: Design) -> pl.DataFrame:
-        """One row per point and round, with `gap`, the mean's relative distance to the optimum's.
+def convergence_table(moments: pl.DataFrame, design: Design) -> pl.DataFrame:
+    """Return one row for each point and round, up to the point's longest trace.
 
-        Only points of power splitting with a feasible realization have rounds to show.
-        """
-        feasible = np.flatnonzero(self.reached.count).tolist()
-        shown = [n for n in feasible if design.receiver(design.points[n]) == SPLITTING]
-        if not shown:
-            return design.frame([])
-        reached, trials = self.reached[np.array(shown)], self.trials[shown]
-        names = [_OPTIMUM, *(str(number + 1) for number in range(ROUNDS))]
-        wide = design.frame([design.points[n] for n in shown]).hstack(
-            [
-                pl.Series("feasible", (reached.count / trials)[:, 0]),
-                *zero_inflated(reached, trials).columns(names, 0),
-            ]
-        )
-        return pl.concat(
-            wide.select(
-                *design.axes,
-                "feasible",
-                _OPTIMUM,
-                *(pl.col(name + end).alias(EFFICIENCY + end) for end in ("", "_lo", "_hi")),
-                round=int(name),
-                gap=(1 - pl.col(name) / pl.col(_OPTIMUM)).abs(),
-            )
-            for name in names[1:]
-        )
+    A realization whose trace has ended keeps its last values. `gap` is the relative distance
+    between the round's mean and the optimum's. Only points of power splitting that have a
+    feasible realization are listed, as the others have no rounds to show.
+    """
+    traces = moments.filter(kind=_TRACES)
+    feasible_points = traces.filter(quantity=_OPTIMUM)["subject"].unique()
+    shown = [n for n in feasible_points if design.receiver(design.points[n]) == SPLITTING]
+    if not shown:
+        return design.frame([])
+    number = pl.col("round")
+    last = pl.when(status="ended").then(number.max().over("subject")).otherwise(number)
+    traces = traces.filter(pl.col("subject").is_in(shown))
+    traces = traces.with_columns(round=pl.int_ranges(number, last + 1)).explode("round")
+    index = traces.select("round", "subject").unique().sort("round", "subject")
+    samples = Samples(traces, index)
+    trials, optimum = samples.count(), samples.moments(_OPTIMUM)
+    mean, _, low, high = zero_inflated(samples.moments(EFFICIENCY), trials).columns(EFFICIENCY, 0)
+    table = design.frame(design.points)[index["subject"]].with_columns(
+        pl.Series("feasible", optimum.count / trials),
+        pl.Series(_OPTIMUM, zero_inflated(optimum, trials).sample.mean),
+        *(mean, low, high, index["round"].cast(pl.Int32)),
+    )
+    return table.with_columns(gap=(1 - pl.col(EFFICIENCY) / pl.col(_OPTIMUM)).abs())

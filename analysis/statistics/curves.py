@@ -1,69 +1,106 @@
-"""One row per point: means with their intervals, and why realizations failed."""
+"""The curves and the counts of failures, which both have one row for each point."""
 
-import numpy as np
+from collections.abc import Sequence
+from functools import partial
+
 import polars as pl
 
 from analysis.statistics.design import Design
-from analysis.statistics.intervals import student, wilson, zero_inflated
-from analysis.statistics.matrices import FAILURES, Matrices
-from analysis.statistics.moments import Moments
-from analysis.statistics.tally import Tally
-from pipeline.store.columns import CAPACITY, EFFICIENCY, INFEASIBLE, NOT_CONVERGED
+from analysis.statistics.gaps import BOUNDED, GAP_TERMS, gap_columns, with_gap_terms
+from analysis.statistics.intervals import Estimate, student, wilson, zero_inflated
+from analysis.statistics.moments import Samples, aggregate
+from analysis.statistics.rows import IS_CONVERGED, IS_FEASIBLE, POINT
+from pipeline.store.columns import BOUND, BREAKS, INFEASIBLE, NO_ANSWER, NOT_CONVERGED
+from pipeline.store.measures import Measure
 
-ZERO_WHEN_INFEASIBLE = (EFFICIENCY, CAPACITY, "harvested_w", "transmit_w")
-STATUSES = (NOT_CONVERGED, *INFEASIBLE)
-"""The failures of the built-in schemes."""
+_SOLVES = "solves"
+_ALWAYS_COUNTED = (NOT_CONVERGED, *INFEASIBLE)
 
 
-class Means(Tally):
-    COLUMNS = ("status", *ZERO_WHEN_INFEASIBLE, "rho")
+def solve_moments(
+    rows: pl.DataFrame, measures: Sequence[str], capacity_points: Sequence[int]
+) -> list[pl.DataFrame]:
+    """Return the moments of each measure, for each point and status.
 
-    def __init__(self, points: int) -> None:
-        self.realizations = np.zeros((points, 1))
-        self.failed = np.zeros((points, len(FAILURES)))
-        self.amounts = Moments.empty(points, len(ZERO_WHEN_INFEASIBLE))
-        self.rho = Moments.empty(points, 1)
+    Rows that have a bound are a kind of their own, with the further moments that `gap` needs.
 
-    def add(self, rows: Matrices) -> None:
-        points, feasible, rho = rows.points, rows.feasible, rows["rho"]
-        self.realizations[points] += rows.stop - rows.start
-        self.amounts[points] += Moments.of([rows[key] for key in ZERO_WHEN_INFEASIBLE], feasible)
-        self.rho[points] += Moments.of([rho], feasible & ~np.isnan(rho))  # `ideal` has no ρ
-        failing = rows.cut(np.flatnonzero(~feasible.all(axis=1)), rows.start, rows.stop, ["status"])
-        for column, status in enumerate(FAILURES):
-            if (found := failing.has(status)).any():
-                self.failed[failing.points, column] += found.sum(axis=1)
+    Args:
+        rows: Solves with `POINT`, `status`, `bound` and the measures.
+        measures: The measures' names.
+        capacity_points: The points whose objective is the capacity.
+    """
+    moments, has_bound = (
+        partial(aggregate, subject=POINT, status="status"),
+        rows[BOUND].is_not_null(),
+    )
+    if not has_bound.any():
+        return [moments(_SOLVES, rows, measures)]
+    bounded = with_gap_terms(rows.filter(has_bound), capacity_points)
+    return [
+        moments(_SOLVES, rows.filter(~has_bound), measures),
+        moments(BOUNDED, bounded, [*measures, *GAP_TERMS]),
+    ]
 
-    def curves(self, design: Design, *further: pl.Series) -> pl.DataFrame:
-        not_converged = self._count(NOT_CONVERGED)
-        trials = self.realizations - not_converged.to_numpy()[:, None]
-        return self._table(
-            design,
-            not_converged,
-            *wilson(self.amounts.count, trials).columns(["feasible"], 0, 1),
-            *zero_inflated(self.amounts, trials).columns(ZERO_WHEN_INFEASIBLE, 0),
-            *student(self.rho).columns(["rho"], 0, 1),
-            *further,
-        )
 
-    def failures(self, design: Design) -> pl.DataFrame:
-        """How many rows have each of `STATUSES`, and each other failure that occurs."""
-        counts = map(self._count, FAILURES)
-        return self._table(design, *(c for c in counts if c.name in STATUSES or c.sum()))
+def curves_table(
+    moments: pl.DataFrame, design: Design, measures: Sequence[Measure]
+) -> pl.DataFrame:
+    """Return the means with their intervals, for each point that has rows."""
+    solves = _solves(moments, design)
+    trials, stored = solves.count(IS_CONVERGED), set(solves.table["quantity"].unique())
+    columns = [
+        _count(solves, NOT_CONVERGED),
+        *wilson(solves.count(IS_FEASIBLE), trials).columns("feasible", 0, 1),
+    ]
+    for measure in measures:
+        if measure.name in stored or not measure.optional:
+            columns += _mean(solves, measure).columns(measure.name, *measure.limits)
+    if (solves.table["kind"] == BOUNDED).any():
+        columns += gap_columns(solves, design)
+    return _table(solves, design, columns)
 
-    def _count(self, status: str) -> pl.Series:
-        return pl.Series(status, self.failed[:, FAILURES.index(status)].astype(np.int64))
 
-    def _table(self, design: Design, *columns: pl.Series) -> pl.DataFrame:
-        realizations = pl.Series("realizations", self.realizations[:, 0].astype(np.int64))
-        return design.frame(design.points).hstack([realizations, *columns]).filter(realizations > 0)
+def failures_table(moments: pl.DataFrame, design: Design) -> pl.DataFrame:
+    """Return the number of rows with each failing status, for each point that has rows.
+
+    The solver's own failures always have a column. Any other status has one if it occurs.
+    """
+    solves = _solves(moments, design)
+    found = set(solves.table.filter(~IS_FEASIBLE)["status"].unique())
+    known = [status for status in (*BREAKS, NO_ANSWER) if status in found]
+    statuses = dict.fromkeys([*_ALWAYS_COUNTED, *known, *sorted(found)])
+    return _table(solves, design, [_count(solves, status) for status in statuses])
 
 
 def with_outage(curves: pl.DataFrame) -> pl.DataFrame:
-    """Add the share of realizations that fail, with its interval."""
+    """Return the curves with `outage`, the share of realizations that fail, and its interval."""
     return curves.with_columns(
         outage=1 - pl.col("feasible"),
         outage_se=pl.col("feasible_se"),
         outage_lo=1 - pl.col("feasible_hi"),
         outage_hi=1 - pl.col("feasible_lo"),
     )
+
+
+def _mean(solves: Samples, measure: Measure) -> Estimate:
+    """Return a measure's mean by its rule for failed rows. Rows that lack it do not count."""
+    if measure.failed == "null":
+        return student(solves.moments(measure.name, IS_FEASIBLE))
+    converged = solves.moments(measure.name, IS_CONVERGED)
+    if measure.failed == "value":
+        return student(converged)
+    feasible = solves.moments(measure.name, IS_FEASIBLE)
+    return zero_inflated(feasible, converged.count, measure.limits[0])
+
+
+def _solves(moments: pl.DataFrame, design: Design) -> Samples:
+    return Samples(moments.filter(pl.col("kind").is_in([_SOLVES, BOUNDED])), len(design.points))
+
+
+def _count(solves: Samples, status: str) -> pl.Series:
+    return pl.Series(status, solves.count(status=status)).cast(pl.Int64)
+
+
+def _table(solves: Samples, design: Design, columns: list[pl.Series]) -> pl.DataFrame:
+    realizations = pl.Series("realizations", solves.count()).cast(pl.Int64)
+    return design.frame(design.points).hstack([realizations, *columns]).filter(realizations > 0)

@@ -1,4 +1,4 @@
-"""The points of a sweep: their order, their columns and their settings."""
+"""The design of a sweep: which points it has, their order, and the settings at each."""
 
 import itertools
 import math
@@ -17,16 +17,29 @@ SPLITTING, SWITCHING, IDEAL = "power_splitting", "time_switching", "ideal"
 
 
 class Design:
+    """The points of a dataset, both planned and stored, with their settings.
+
+    This is the only place of the analysis that knows which schemes are a user's functions. Others
+    ask `objective` and `binds`.
+
+    Attributes:
+        own_schemes: What the manifest records of each user's function, by the scheme's name.
+        axes: The values of each axis. Null comes first, numbers ascend, and text keeps the
+            manifest's order.
+        schema: The type of each axis, in every table of the analysis.
+        points: The points, sorted by the axes.
+        number: Each point's position in `points`.
+        sweeps: For each point, the last of the manifest's sweeps that holds it.
+    """
+
     def __init__(self, dataset: Dataset) -> None:
         listed = dataset.manifest["axes"]
         known = set(dataset.targets).union(*{tuple(part.points) for part in dataset.solves})
         self.own_schemes: Mapping[str, Any] = dataset.manifest.get("own_schemes") or {}
-        """What the manifest records of each user's function, by the scheme's name."""
         self.axes = {
             key: _ordered([*dict.fromkeys([*values, *used])])
             for (key, values), *used in zip(listed.items(), *known, strict=True)
         }
-        """Numbers ascending, text in the manifest's order; null comes first."""
         self.schema = pl.Schema({key: _dtype(key, values) for key, values in self.axes.items()})
         ranks = [{v: rank for rank, v in enumerate(values)} for values in self.axes.values()]
         self.points = sorted(
@@ -34,7 +47,6 @@ class Design:
             key=lambda point: [rank[value] for rank, value in zip(ranks, point, strict=True)],
         )
         self.number: Mapping[Values, int] = {point: n for n, point in enumerate(self.points)}
-        """Each point's position in `points`."""
         self._fixed_keys = {
             (scheme, key)
             for sweep in dataset.manifest["sweeps"]
@@ -43,30 +55,31 @@ class Design:
             if key not in self.axes
         }
         self.sweeps: dict[Values, Mapping[str, Any]] = {}
-        """The last of the manifest's sweeps that holds each point."""
         for sweep in dataset.manifest["sweeps"]:
             for scheme in sweep["axes"]["scheme"]:
-                untaken = {key: [None] for key in self.untaken(scheme)}
-                values = {**sweep["axes"], **untaken, "scheme": [scheme]}
+                unused = {key: [None] for key in self.unused_options(scheme)}
+                values = {**sweep["axes"], **unused, "scheme": [scheme]}
                 held = itertools.product(*(values.get(key, [None]) for key in self.axes))
                 self.sweeps |= dict.fromkeys(held, sweep)
 
     def numbers(self, table: pl.DataFrame) -> list[int]:
-        """Of the point in each row."""
+        """Return the number of the point in each row of a table that has the axes."""
         return [self.number[point] for point in table.select(list(self.axes)).rows()]
 
     def frame(self, points: Sequence[Point]) -> pl.DataFrame:
-        """One row per point, one column per axis."""
+        """Return a table with one row for each point and one column for each axis."""
         return pl.DataFrame(points, schema=self.schema, orient="row")
 
     def settings(self, point: Point) -> dict[str, Any]:
-        """Every setting at `point`, whether or not it is an axis."""
+        """Return every setting at a point, whether or not it is an axis."""
         return {**self._fixed(point), **point.values()}
 
     def setting(self, point: Point, key: str) -> Any:
+        """Return one setting at a point, or None if the manifest does not record it."""
         return point.get(key, self._fixed(point).get(key))
 
     def receiver(self, point: Point) -> str:
+        """Return the name of the receiver at a point."""
         return self.setting(point, "receiver") or SPLITTING
 
     def objective(self, point: Point) -> str:
@@ -74,6 +87,10 @@ class Design:
         scheme = point["scheme"]
         built_in = scheme if scheme in OBJECTIVES else "efficiency"
         return str(self.own_schemes.get(scheme, {}).get("objective", built_in))
+
+    def capacity_points(self, points: Sequence[Point]) -> list[int]:
+        """Return the positions of those of `points` whose objective is the capacity."""
+        return [n for n, point in enumerate(points) if self.objective(point) == "capacity"]
 
     def binds(self, scheme: str, key: str) -> bool:
         """Return whether a setting has an effect on a scheme's rows.
@@ -86,8 +103,8 @@ class Design:
             return key in swept or (scheme, key) in self._fixed_keys
         return key.partition(".")[0] != "solver" or scheme not in self.own_schemes
 
-    def untaken(self, scheme: str) -> list[str]:
-        """The axes of options that a scheme does not take. Its points are null there."""
+    def unused_options(self, scheme: str) -> list[str]:
+        """Return the option axes that a scheme does not take. Its points are null on those."""
         return [k for k in self.axes if k.startswith(OPTIONS) and not self.binds(scheme, k)]
 
     def _fixed(self, point: Point) -> Mapping[str, Any]:
@@ -95,13 +112,13 @@ class Design:
 
 
 def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """A sweep's settings, and the newer ones that a manifest leaves out at their defaults."""
+    """Return a sweep's settings, with those that a manifest leaves out at their defaults."""
     usual = defaults.like(settings)
     return {key: v for key, v in usual.items() if "." in key or key == "receiver"} | dict(settings)
 
 
 def fixed_settings(manifest: Mapping[str, Any]) -> dict[str, Any]:
-    """What holds at every point."""
+    """Return the settings that have the same value at every point."""
     first, *others = (with_defaults(sweep["settings"]) for sweep in manifest["sweeps"])
     return {
         key: value
@@ -111,11 +128,12 @@ def fixed_settings(manifest: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def finest(grids: Iterable[Any]) -> int:
-    """The `m` that searches ρ most closely: continuous (0) if it is there."""
+    """Return the `m` that searches ρ most closely, which is 0 (continuous) if that is given."""
     return int(max(grids, key=lambda m: m or math.inf))
 
 
 def _ordered(values: Sequence[Any]) -> list[Value]:
+    """Return an axis's values with null first, and sorted unless there is text among them."""
     given = [value for value in values if value is not None]
     if not any(isinstance(value, str) for value in given):
         given.sort()
@@ -123,6 +141,7 @@ def _ordered(values: Sequence[Any]) -> list[Value]:
 
 
 def _dtype(key: str, values: Sequence[Value]) -> pl.DataType:
+    """Return the type of an axis's column, which follows from its values."""
     kinds = {type(value) for value in values if value is not None}
     if str in kinds:
         return pl.String()

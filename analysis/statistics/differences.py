@@ -1,116 +1,113 @@
-"""Paired differences, point minus reference, over the realizations that both have."""
+"""Paired differences: a point minus its reference, over the realizations that both have."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import polars as pl
 
 from analysis.statistics.design import Design
 from analysis.statistics.intervals import paired_amount, paired_share
-from analysis.statistics.matrices import File, Matrices
-from analysis.statistics.moments import Ints, Moments
+from analysis.statistics.moments import Samples, aggregate
 from analysis.statistics.pairs import Pair
-from analysis.statistics.tally import Tally
-from pipeline.store.columns import CAPACITY, EFFICIENCY, NOT_CONVERGED
+from analysis.statistics.rows import IS_CONVERGED, IS_FEASIBLE, POINT
+from pipeline.store.columns import EFFICIENCY, OBJECTIVES
 
-_COMPARED = (EFFICIENCY, CAPACITY)
-_COLUMNS = ("status", *_COMPARED)
-
-_Meetings = dict[tuple[int, int], list[tuple[int, int, int]]]
-"""For two files that overlap, the pairs that they hold between them, each with its two rows."""
-
-
-class Differences(Tally):
-    def __init__(self, pairs: int) -> None:
-        self.trials, self.gained, self.reference_total = np.zeros((3, pairs, 1))
-        self.both_feasible = Moments.empty(pairs, len(_COMPARED))
-        self.one_feasible = Moments.empty(pairs, len(_COMPARED))
-
-    def add(self, pairs: Ints, ours: Matrices, theirs: Matrices) -> None:
-        counted = ~(ours.has(NOT_CONVERGED) | theirs.has(NOT_CONVERGED))
-        feasible, reference_feasible = ours.feasible, theirs.feasible
-        differences = [ours[key] - theirs[key] for key in _COMPARED]
-        one = (feasible != reference_feasible) & counted
-        self.trials[pairs, 0] += np.count_nonzero(counted, axis=1)
-        self.gained[pairs, 0] += np.count_nonzero(one & feasible, axis=1)
-        self.reference_total[pairs, 0] += theirs[EFFICIENCY].sum(axis=1, where=counted)
-        self.both_feasible[pairs] += Moments.of(differences, feasible & reference_feasible)
-        self.one_feasible[pairs] += Moments.of(differences, one)
-
-    def table(self, design: Design, pairs: Sequence[Pair]) -> tuple[list[Pair], pl.DataFrame]:
-        """The pairs that have realizations in common, and a row for each."""
-        trials, gained = self.trials, self.gained
-        lost = self.one_feasible.count - gained
-        amounts = paired_amount(self.both_feasible, self.one_feasible, trials)
-        reference = (self.reference_total / np.maximum(trials, 1))[:, 0]
-        scale = pl.Series(np.where(reference > 0, reference, np.nan), nan_to_null=True)
-        table = (
-            design.frame([pair.point for pair in pairs])
-            .hstack(
-                [
-                    pl.Series("comparison", [pair.comparison for pair in pairs], pl.String),
-                    pl.Series("reference", [_changes(pair) for pair in pairs], pl.String),
-                    pl.Series("realizations", trials[:, 0].astype(np.int64)),
-                    *paired_share(gained, lost, trials).columns(["feasible"], -1, 1),
-                    *amounts.columns(_COMPARED),
-                ]
-            )
-            .with_columns(
-                (pl.col(EFFICIENCY + end) / scale).clip(-1).alias("efficiency_change" + end)
-                for end in ("", "_lo", "_hi")
-            )
-            .filter(pl.col("realizations") > 0)
-        )
-        return [pair for pair, n in zip(pairs, trials[:, 0], strict=True) if n], table
+_PAIRS = "pairs"
+_COMPARED = tuple(OBJECTIVES.values())
+_REFERENCE_EFFICIENCY = f"{EFFICIENCY}_right"
+_MOST_REALIZATIONS = 10**12  # the name of a part has twelve digits for them
+_FEASIBLE_SIDES = pl.Enum(["neither", "reference", "point", "both"])
 
 
-class Pairing:
-    """Takes the rows of `files` in order, and holds each file's only until its partners have come.
+class PairJoiner:
+    """Joins each point's rows to its reference's, as the batches of one block are read.
 
-    `files` must be sorted by `start`. Memory then depends on the number of points alone.
+    A point's rows are held only until the last batch that has one of its partners, so that a
+    block of many parts is never in memory at once.
+
+    Args:
+        pairs: For each pair, the numbers of the pair, its point and its reference.
+        batches: The points in each batch.
     """
 
-    def __init__(self, pairs: Sequence[tuple[int, int]], files: Sequence[File]) -> None:
-        self._meetings = list(_meetings(pairs, files))
-        self._needed_until = {
-            file: turn
-            for turn, meetings in enumerate(self._meetings)
-            for both in meetings
-            for file in both
-        }
-        self._held: dict[int, Matrices] = {}
+    def __init__(self, pairs: Sequence[tuple[int, int, int]], batches: Sequence[set[int]]) -> None:
+        schema = dict.fromkeys(["pair", POINT, "reference"], pl.Int32)
+        self._pairs = pl.DataFrame(pairs, schema, orient="row")
+        last = {point: number for number, points in enumerate(batches) for point in points}
+        self._needed_until: dict[int, int] = {}
+        for _, *sides in pairs:
+            for point, partner in sides, sides[::-1]:
+                self._needed_until[point] = max(last[partner], self._needed_until.get(point, 0))
+        self._held: pl.DataFrame | None = None
 
-    def meet(self, turn: int, rows: Matrices) -> Iterator[tuple[Ints, Matrices, Matrices]]:
-        """The pairs that these rows complete, with both sides at their common realizations."""
-        self._held[turn] = rows.cut(slice(None), rows.start, rows.stop, _COLUMNS)
-        for (file, reference_file), entries in self._meetings[turn].items():
-            ours, theirs = self._held[file], self._held[reference_file]
-            common = max(ours.start, theirs.start), min(ours.stop, theirs.stop), _COLUMNS
-            pairs, our_rows, their_rows = np.array(entries).T
-            yield pairs, ours.cut(our_rows, *common), theirs.cut(their_rows, *common)
-        self._held = {f: h for f, h in self._held.items() if self._needed_until.get(f, 0) > turn}
+    def moments(self, batch: int, rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
+        """Yield the moments of the differences that the rows of the next batch complete."""
+        if self._pairs.is_empty():
+            return
+        rows = rows.select(POINT, "realization", "status", *_COMPARED).filter(IS_CONVERGED)
+        rows = known = rows.with_columns(status=IS_FEASIBLE.cast(pl.UInt8))
+        if self._held is not None:
+            yield self._joined(self._held, rows)
+            known = pl.concat([self._held, rows])
+        yield self._joined(rows, known)
+        needed = [point for point, last in self._needed_until.items() if last > batch]
+        self._held = known.filter(pl.col(POINT).is_in(needed)) if needed else None
+
+    def _joined(self, ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.DataFrame:
+        """Return the moments of the pairs with the point in `ours` and reference in `theirs`."""
+        theirs = theirs.filter(pl.col(POINT).is_in(self._pairs["reference"].implode()))
+        ours = self._pairs.join(ours, on=POINT, maintain_order="left_right")
+        rows = _keyed(ours, "reference").join(_keyed(theirs, POINT), "key", maintain_order="left")
+        rows = rows.with_columns(
+            *(pl.col(name) - pl.col(f"{name}_right") for name in _COMPARED),
+            status=pl.lit(_FEASIBLE_SIDES.categories.cast(_FEASIBLE_SIDES)).gather(
+                2 * pl.col("status") + pl.col("status_right")
+            ),
+        )
+        return aggregate(
+            _PAIRS, rows, [*_COMPARED, _REFERENCE_EFFICIENCY], subject="pair", status="status"
+        )
 
 
-def _meetings(pairs: Sequence[tuple[int, int]], files: Sequence[File]) -> Iterator[_Meetings]:
-    """For each file, its meetings with itself and with the files before it."""
-    involving = defaultdict(list)
-    for number, pair in enumerate(pairs):
-        for point in pair:
-            involving[point].append((number, *pair))
-    latest: dict[int, tuple[int, int]] = {}  # earlier files of a point end before this one
-    for turn, file in enumerate(files):
-        found: _Meetings = defaultdict(list)
-        for row, point in enumerate(file.points.tolist()):
-            latest[point] = turn, row
-            for number, compared, reference in involving.get(point, ()):
-                ours, theirs = latest.get(compared), latest.get(reference)
-                if ours and theirs and min(files[ours[0]].stop, files[theirs[0]].stop) > file.start:
-                    found[ours[0], theirs[0]].append((number, ours[1], theirs[1]))
-        yield found
+def _keyed(rows: pl.DataFrame, point: str) -> pl.DataFrame:
+    """Return rows sorted by one `key`, which stands for a point's number and the realization.
+
+    Polars joins on one sorted integer several times faster than on two columns.
+    """
+    key = pl.col(point).cast(pl.Int64) * _MOST_REALIZATIONS + pl.col("realization")
+    rows = rows.select(pl.exclude(POINT, "reference", "realization"), key=key)
+    return (
+        rows.set_sorted("key") if rows["key"].is_sorted() else rows.sort("key", maintain_order=True)
+    )
+
+
+def differences_table(
+    moments: pl.DataFrame, design: Design, pairs: Sequence[Pair]
+) -> tuple[list[Pair], pl.DataFrame]:
+    """Return the pairs that have realizations in common, and a row of differences for each."""
+    samples = Samples(moments.filter(kind=_PAIRS), len(pairs))
+    trials = samples.count()
+    gained, lost = samples.count(status="point"), samples.count(status="reference")
+    columns = [
+        pl.Series("comparison", [pair.comparison for pair in pairs], pl.String),
+        pl.Series("reference", [_changes(pair) for pair in pairs], pl.String),
+        pl.Series("realizations", trials).cast(pl.Int64),
+        *paired_share(gained, lost, trials).columns("feasible", -1, 1),
+    ]
+    for name in _COMPARED:
+        one = samples.moments(name, pl.col("status").is_in(["point", "reference"]))
+        columns += paired_amount(samples.moments(name, status="both"), one, trials).columns(name)
+    reference = pl.lit(pl.Series(samples.moments(_REFERENCE_EFFICIENCY).mean, nan_to_null=True))
+    scale = pl.when(reference > 0).then(reference)
+    table = design.frame([pair.point for pair in pairs]).hstack(columns)
+    table = table.with_columns(
+        (pl.col(EFFICIENCY + end) / scale).clip(-1).alias("efficiency_change" + end)
+        for end in ("", "_lo", "_hi")
+    )
+    return [pair for pair, n in zip(pairs, trials, strict=True) if n], table.filter(trials > 0)
 
 
 def _changes(pair: Pair) -> str:
+    """Return the reference's value on each axis where it differs, such as "scheme=efficiency"."""
     return " ".join(
         f"{axis}={'null' if theirs is None else theirs}"
         for axis, theirs in pair.reference.values().items()

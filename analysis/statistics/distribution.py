@@ -1,4 +1,4 @@
-"""The distribution of a column over the realizations, one file at a time."""
+"""The distribution of a measure over the realizations, built from one part at a time."""
 
 from collections.abc import Sequence
 
@@ -6,63 +6,73 @@ import numpy as np
 import polars as pl
 
 from analysis.dataset import Dataset
-from analysis.errors import AnalysisError
-from analysis.statistics.curves import ZERO_WHEN_INFEASIBLE
 from analysis.statistics.design import Design
-from analysis.statistics.gaps import Shortfalls
-from analysis.statistics.matrices import File, Matrices
-from analysis.statistics.moments import Floats, Mask
-from pipeline.store.columns import NOT_CONVERGED
+from analysis.statistics.gaps import objective_of
+from analysis.statistics.moments import Floats
+from analysis.statistics.rows import IS_CONVERGED, IS_FEASIBLE, POINT, PartReader, bounds_finder
+from pipeline.store.columns import BOUND, OBJECTIVES, OPTIMAL
+from pipeline.store.measures import Measure
+from pipeline.store.points import Point
 
 MAX_STEPS = 4096
 
-_COLUMNS = (*ZERO_WHEN_INFEASIBLE, "rho", "gap")
-
 
 def distribution(
-    dataset: Dataset, design: Design, column: str, points: Sequence[int]
+    dataset: Dataset, design: Design, measure: Measure | None, points: Sequence[Point]
 ) -> pl.DataFrame:
-    """For each point, ascending `value`s with the `share` of realizations at or below each.
+    """Return each point's CDF, as ascending `value`s with the `share` at or below each.
 
-    The realizations are those behind the column's mean. Every share is exact; see `_Steps`.
+    The realizations are those behind the mean in the curves.
+
+    Args:
+        dataset: The stored parts.
+        design: The dataset's points.
+        measure: The measure, or None for the gap to the bound.
+        points: The points whose rows are read.
+
+    Raises:
+        DamagedError: A part is damaged.
     """
-    if column not in _COLUMNS:
-        raise AnalysisError(
-            f"{column} has no distribution over realizations. Choose from {', '.join(_COLUMNS)}."
-        )
-    steps = {point: _Steps() for point in points}
-    for part in dataset.bounds if column == "gap" else dataset.solves:
-        members = [design.number[point] for point in part.points]
-        if steps.keys().isdisjoint(members):
+    numbers = {tuple(point): number for number, point in enumerate(points)}
+    if measure is None:
+        columns, value = [*OBJECTIVES.values(), BOUND], _gap(design.capacity_points(points))
+    else:
+        columns, value = [measure.name], _value(measure)
+    histograms, bounds_of = [_Histogram() for _ in points], bounds_finder(dataset)
+    for part in dataset.solves:
+        if numbers.keys().isdisjoint(part.points):
             continue
-        file = File(source=part.source, points=np.array(members), start=part.start, stop=part.stop)
-        rows = file.read(Shortfalls.COLUMNS if column == "gap" else ["status", column])
-        for point, values, counted in zip(members, *_sample(rows, column), strict=True):
-            if point in steps:
-                steps[point].add(values[counted])
-    found = [(design.points[point], each) for point, each in steps.items()]
-    return design.frame([point for point, each in found for _ in each.values]).with_columns(
-        value=np.concatenate([[], *(each.values for _, each in found)]),
-        share=np.concatenate(
-            [[], *(each.counts.cumsum() / each.counts.sum() for _, each in found)]
-        ),
+        rows = PartReader.of(part, numbers, bounds_of(part)).read(["status", *columns])
+        rows = rows.filter(IS_CONVERGED, pl.col(POINT) >= 0).select(POINT, value=value)
+        for (number,), values in rows.drop_nulls().group_by(POINT):
+            histograms[number].add(values["value"].to_numpy())
+    steps = [point for point, each in zip(points, histograms, strict=True) for _ in each.values]
+    return design.frame(steps).with_columns(
+        value=np.concatenate([[], *(each.values for each in histograms)]),
+        share=np.concatenate([[], *(h.counts.cumsum() / h.counts.sum() for h in histograms)]),
     )
 
 
-def _sample(rows: Matrices, column: str) -> tuple[Floats, Mask]:
-    if column == "gap":
-        possible = rows["bound"] > 0
-        return 1 - rows["objective"] / np.where(possible, rows["bound"], 1), possible
-    if column == "rho":
-        return rows[column], rows.feasible & ~np.isnan(rows[column])
-    return np.where(rows.feasible, rows[column], 0), ~rows.has(NOT_CONVERGED)
+def _value(measure: Measure) -> pl.Expr:
+    """Return a row's value by the measure's rule for failed rows, or null if it does not count."""
+    value = pl.col(measure.name)
+    failed = {"zero": pl.when(value.is_not_null()).then(0.0), "null": None, "value": value}
+    return pl.when(IS_FEASIBLE).then(value).otherwise(failed[measure.failed])
 
 
-class _Steps:
-    """Distinct values with their counts, until there are too many.
+def _gap(capacity_points: Sequence[int]) -> pl.Expr:
+    """Return a row's gap to its bound, or null if nothing is feasible or the bound is unknown."""
+    objective = objective_of(capacity_points)
+    bound = pl.col(BOUND).fill_null(pl.when(status=OPTIMAL).then(objective))
+    return pl.when(bound > 0).then(1 - objective / bound)
 
-    Then values that differ only in their last bits share a step, at the largest of them. As few
-    bits are dropped as will do, so the steps do not depend on the order of the values.
+
+class _Histogram:
+    """The distinct values of a sample with their counts, in at most `MAX_STEPS` bins.
+
+    If there are more, values that differ only in their last bits share a bin, which stands at the
+    largest of them. As few bits are dropped as will do, so the bins do not depend on the order in
+    which the values come.
     """
 
     def __init__(self) -> None:
@@ -70,8 +80,7 @@ class _Steps:
         self._dropped_bits = 0
 
     def add(self, values: Floats) -> None:
-        if not len(values):
-            return
+        """Count one or more further values."""
         counts = np.concatenate([self.counts, np.ones(len(values), np.int64)])
         values = np.concatenate([self.values, np.sort(values) + 0.0])  # −0.0 has other bits
         order = values.argsort(kind="stable")

@@ -1,84 +1,133 @@
-"""Counts, means and variances that merge across files without losing digits."""
+"""Counts, means and variances that can be pooled across blocks without losing digits.
 
-from collections.abc import Sequence
+A table of moments has one row for each sample, and these columns:
+
+- `kind` names the statistic that the sample belongs to, such as "solves" or "pairs".
+- `subject` is the number of a point, or of a pair of points.
+- `status` says how the sample's rows ended. For solves it is the stored status.
+- `round` is the round of a trace, and null for the other kinds.
+- `quantity` names what was measured. `ROWS` only counts the rows.
+- `count`, `origin`, `offset` and `squares` are the moments, as in `Moments`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+
+ROWS = "row count"
+"""The quantity that every row has. The space keeps it from clashing with a measure's name."""
+
+KEYS = {
+    "kind": pl.String(),
+    "subject": pl.Int32(),
+    "status": pl.String(),
+    "round": pl.Int64(),
+    "quantity": pl.String(),
+}
+_MOMENTS = ("count", "origin", "offset", "squares")
+SCHEMA = pl.Schema(KEYS | dict.fromkeys(_MOMENTS, pl.Float64()))
+_NO_VALUES = dict.fromkeys(_MOMENTS[1:], pl.lit(0.0, pl.Float64))
+
+
+def aggregate(
+    kind: str, rows: pl.DataFrame, quantities: Iterable[str], **keys: str | pl.Expr
+) -> pl.DataFrame:
+    """Return the table of moments of some columns, in which nulls do not count.
+
+    Args:
+        kind: The name of the statistic.
+        rows: The observations.
+        quantities: The columns to take the moments of.
+        keys: What to group the rows by: `subject` and `status`, and `round` for traces.
+    """
+    samples = [_moments_of(name) for name in quantities if rows[name].null_count() < len(rows)]
+    samples.append(pl.struct(quantity=pl.lit(ROWS), count=pl.len(), **_NO_VALUES))
+    table = _grouped(rows, keys, {f"sample {n}": sample for n, sample in enumerate(samples)})
+    table = table.unpivot(index=list(keys)).unnest("value").filter(pl.col("count") > 0)
+    table = table.with_columns(kind=pl.lit(kind), round="round" if "round" in keys else None)
+    return table.select(list(SCHEMA)).cast(SCHEMA)
+
+
+def _moments_of(name: str) -> pl.Expr:
+    values = pl.col(name)
+    origin = values.first(ignore_nulls=True)
+    shifted = values - origin
+    return pl.struct(
+        quantity=pl.lit(name),
+        count=values.count(),
+        origin=origin,
+        offset=shifted.mean(),
+        squares=shifted.var(ddof=0) * values.count(),
+    )
+
+
+def pool(table: pl.DataFrame, keys: Sequence[str] = tuple(KEYS)) -> pl.DataFrame:
+    """Return a table of moments in which the samples that have the same `keys` are one sample."""
+    count, origin = pl.col("count"), pl.col("origin").first()
+    mean = pl.col("origin") - origin + pl.col("offset")
+    offset = (count * mean).sum() / count.sum()
+    squares = (pl.col("squares") + count * (mean - offset) ** 2).sum()
+    moments = {"count": count.sum(), "origin": origin, "offset": offset, "squares": squares}
+    return _grouped(table, {key: key for key in keys}, moments)
+
+
+def _grouped(
+    rows: pl.DataFrame, keys: Mapping[str, str | pl.Expr], columns: Mapping[str, pl.Expr]
+) -> pl.DataFrame:
+    """Aggregate so that the rounding does not depend on the number of threads.
+
+    The in-memory engine adds up each group in order, provided that the rows are in one chunk.
+    The streaming engine would add up partial sums in whichever order its threads finish.
+    """
+    groups = rows.rechunk().lazy().group_by(maintain_order=True, **keys)
+    return groups.agg(**columns).collect(engine="in-memory")
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Moments of many samples at once: one row per sample, one column per quantity.
+    """The moments of several samples, as arrays with one entry for each sample.
 
-    A mean is kept as `origin + offset`, where the origin is one of the sample's own values.
+    A mean is held as `origin + offset`, where the origin is one of the sample's own values.
     Differences from it are exact, so the variance is right even where a binding constraint
     leaves only the last bit of the values to vary.
+
+    Attributes:
+        count: The number of observations.
+        origin: One of the observations, or 0 if there is none.
+        offset: The mean minus the origin.
+        squares: The sum of the squared deviations from the mean.
     """
 
     count: Floats
-    """One column, shared by all quantities."""
     origin: Floats
     offset: Floats
     squares: Floats
-    """Sum of squared deviations from the mean."""
 
     @classmethod
     def constant(cls, value: float, count: Floats) -> Self:
-        """Samples of one quantity that hold `value`, `count` times each."""
-        return cls(count, np.where(count > 0, value, 0.0), *np.zeros((2, len(count), 1)))
-
-    @classmethod
-    def empty(cls, samples: int, quantities: int) -> Self:
-        return cls(np.zeros((samples, 1)), *np.zeros((3, samples, quantities)))
-
-    @classmethod
-    def of(cls, quantities: Sequence[Floats], keep: Mask) -> Self:
-        """Each quantity is a samples × observations matrix; only entries in `keep` count."""
-        count = np.count_nonzero(keep, axis=1)
-        moments = cls(count[:, None].astype(np.float64), *np.zeros((3, len(keep), len(quantities))))
-        if not count.any():
-            return moments
-        first = np.arange(len(keep)), keep.argmax(axis=1)
-        dropped = ~keep if count.min() < keep.shape[1] else None
-        shifted = np.empty(keep.shape)
-        for column, values in enumerate(quantities):
-            origin = np.where(count > 0, values[first], 0.0)
-            np.subtract(values, origin[:, None], out=shifted)
-            if dropped is not None:
-                np.putmask(shifted, dropped, 0.0)
-            total = shifted.sum(axis=1)
-            offset = total / np.maximum(count, 1)
-            # A fused product and sum would round differently from one processor to another.
-            squares = np.square(shifted, out=shifted).sum(axis=1) - total * offset
-            moments.origin[:, column] = origin
-            moments.offset[:, column] = offset
-            moments.squares[:, column] = np.maximum(squares, 0.0)
-        return moments
+        """Return the moments of samples that hold `value`, `count` times each."""
+        return cls(count, np.where(count > 0, value, 0.0), 0.0 * count, 0.0 * count)
 
     @property
     def mean(self) -> Floats:
+        """The mean, or NaN for an empty sample."""
         return np.where(self.count > 0, self.origin + self.offset, np.nan)
 
     @property
     def total(self) -> Floats:
+        """The sum of the observations."""
         return self.count * (self.origin + self.offset)
 
     @property
     def standard_error(self) -> Floats:
+        """The standard error of the mean, or NaN with fewer than two observations."""
         return np.sqrt(self.squares / np.where(self.count > 1, self.count**2 - self.count, np.nan))
-
-    def __getitem__(self, rows: Ints) -> "Moments":
-        return Moments(self.count[rows], self.origin[rows], self.offset[rows], self.squares[rows])
-
-    def __setitem__(self, rows: Ints, other: "Moments") -> None:
-        self.count[rows], self.origin[rows] = other.count, other.origin
-        self.offset[rows], self.squares[rows] = other.offset, other.squares
 
     def __add__(self, other: "Moments") -> "Moments":
         """Pool each sample with its counterpart in `other`."""
@@ -88,3 +137,28 @@ class Moments:
         step = (other.origin - origin) + (other.offset - self.offset)
         squares = self.squares + other.squares + step**2 * self.count * weight
         return Moments(count, origin, self.offset + step * weight, squares)
+
+
+class Samples:
+    """The samples of one statistic, looked up for each row of the result that is being made.
+
+    Args:
+        table: The rows of a table of moments that belong to the statistic.
+        index: The keys of each row of the result, or else how many subjects there are.
+    """
+
+    def __init__(self, table: pl.DataFrame, index: pl.DataFrame | int) -> None:
+        if isinstance(index, int):
+            index = pl.select(subject=pl.int_range(index, dtype=pl.Int32))
+        self.table, self._index = table, index
+
+    def moments(self, quantity: str, *conditions: pl.Expr, **equal: str) -> Moments:
+        """Return a quantity's moments, pooled over the samples that meet the conditions."""
+        keys = self._index.columns
+        pooled = pool(self.table.filter(*conditions, quantity=quantity, **equal), keys)
+        found = self._index.join(pooled, on=keys, how="left", maintain_order="left")
+        return Moments(*found.select(_MOMENTS).fill_null(0).to_numpy().T)
+
+    def count(self, *conditions: pl.Expr, **equal: str) -> Floats:
+        """Return the number of rows that meet the conditions."""
+        return self.moments(ROWS, *conditions, **equal).count

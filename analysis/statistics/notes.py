@@ -1,4 +1,4 @@
-"""What a reader must know before trusting the curves, in plain sentences."""
+"""The notes that tell a reader what to know before trusting the curves."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,39 +16,38 @@ _MOST_GROUPS = 6
 
 
 def notes(dataset: Dataset, design: Design, curves: pl.DataFrame) -> Iterator[str]:
+    """Yield sentences about rows that are missing or failed, and precision that was not met."""
     points = [design.points[number] for number in design.numbers(curves)]
     target = pl.Series([dataset.targets.get(point, 0) for point in points])
     asked = [design.sweeps.get(point, {}).get("precision") for point in points]
     precision = pl.lit(pl.Series(asked, dtype=pl.Float64))
-    short = curves.filter(pl.col("realizations") < target, ~meets(precision)).height
+    unfinished = curves.filter(pl.col("realizations") < target, ~meets(precision)).height
     capped = curves.filter(
         precision.is_not_null(), pl.col("realizations") >= target, ~meets(precision)
     )
-    planned, gave_up = len(design.points), int(curves[NOT_CONVERGED].sum())
+    planned, not_converged = len(design.points), int(curves[NOT_CONVERGED].sum())
     absent = planned - len(points)
     if planned == 1:
         yield "The sweep is a single point."
-    if short or absent:
-        yield (
-            f"Partly finished: {planned - short - absent:,} of {counted(planned, 'point')} done"
-            + (f", {absent:,} not started." if absent else ".")
-        )
+    if unfinished or absent:
+        done = f"{planned - unfinished - absent:,} of {counted(planned, 'point')} done"
+        yield f"Partly finished: {done}" + (f", {absent:,} not started." if absent else ".")
     if curves["feasible"].max() == 0:
         yield "Every realization is infeasible: all means are zero, and ρ has no value."
-    if gave_up:
-        yield f"{counted(gave_up, 'row')} did not converge; no mean includes them."
-    some = pl.col("feasible").fill_null(0) > 0
+    if not_converged:
+        yield f"{counted(not_converged, 'row')} did not converge; no mean includes them."
+    any_feasible = pl.col("feasible").fill_null(0) > 0
     for missed, why in (
-        (capped.filter(some), "before the precision asked for"),
-        (capped.filter(~some), "with no feasible realization, and so no precision"),
+        (capped.filter(any_feasible), "before the precision asked for"),
+        (capped.filter(~any_feasible), "with no feasible realization, and so no precision"),
     ):
         if missed.height:
             count = counted(missed.height, "point")
-            yield f"{count} reached the cap {why}{_named(design, missed)}."
+            yield f"{count} reached the cap {why}{_describe_points(design, missed)}."
 
 
-def _named(design: Design, rows: pl.DataFrame) -> str:
-    """The points as a few Cartesian products, such as "inr_db=0,10 p_max_dbm=4,6"."""
+def _describe_points(design: Design, rows: pl.DataFrame) -> str:
+    """Return the rows' points as a few products of axes, such as "inr_db=0,10 p_max_dbm=4,6"."""
     axes = [axis for axis, values in design.axes.items() if len(values) > 1]
     if not axes:
         return ""

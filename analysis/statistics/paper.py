@@ -1,4 +1,4 @@
-"""The scenario of the paper, to which alone its claims apply."""
+"""The scenario of the paper. The paper's claims are judged only on points inside it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,11 +12,11 @@ _MOST_POWER_DBM = 40
 _INR_DB = 0, 50
 _SETTINGS = with_defaults({})
 _MODEL = ("link.", "channel.", "harvester.", "solver.rho", "receiver")
-_NO_EFFECT = ("link.peak_ratio",)  # on power splitting
+_NO_EFFECT = ("link.peak_ratio",)  # has no effect on power splitting
 
 
 def in_scenario(settings: Mapping[str, Any]) -> bool:
-    """Whether a point with these settings, its axes among them, is one that the paper studied.
+    """Return whether the paper studied a point with these settings, which include its axes.
 
     A setting of the model that the paper does not know must be null. One that is absent is at
     its default, which is the paper's.

@@ -1,4 +1,4 @@
-"""The stored rows, reduced to the small tables behind every output."""
+"""`summarise`, which reduces the stored rows to the small tables behind every output."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,54 +8,93 @@ import polars as pl
 
 from analysis.dataset import Dataset
 from analysis.errors import AnalysisError
-from analysis.statistics.bundles import cut
-from analysis.statistics.convergence import Rounds
-from analysis.statistics.curves import Means
+from analysis.statistics.aggregation import Engine, pooled_moments
+from analysis.statistics.blocks import cut_into_blocks
+from analysis.statistics.cache import SummaryCache
+from analysis.statistics.convergence import convergence_table
+from analysis.statistics.curves import curves_table, failures_table
 from analysis.statistics.design import Design
-from analysis.statistics.differences import Differences
+from analysis.statistics.differences import differences_table
 from analysis.statistics.distribution import distribution
-from analysis.statistics.gaps import Shortfalls
-from analysis.statistics.kept import Kept
-from analysis.statistics.misses import Misses
+from analysis.statistics.harvest_misses import misses_table
 from analysis.statistics.notes import notes
 from analysis.statistics.pairs import Comparison, Pair, choose_pairs
-from analysis.statistics.totals import Engine, total
-from pipeline.store.columns import BOUNDS, CONVERGENCE, SOLVES
+from pipeline.store.columns import CONVERGENCE, SOLVES
 from pipeline.store.folder import Folder
 from pipeline.store.measures import MEASURES, Measure
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
+    """The statistics of one dataset. Each table starts with one column for each axis.
+
+    Attributes:
+        manifest: The content of the dataset's manifest.json.
+        design: The dataset's points and their settings.
+        curves: The means and their intervals, for each point that has rows.
+        failures: For the same points, the number of rows with each failing status.
+        pairs: The points that are compared, and that have realizations in common.
+        differences: For each of `pairs`, the point minus its reference.
+        convergence: The mean efficiency at each point after each round.
+        misses: For each point with a non-linear harvester, the share of the linear harvester's
+            allocations that miss H_min on its curve.
+        notes: What a reader must know before trusting the curves, in plain sentences.
+        warnings: The dataset's warnings.
+        labels: A title for each axis.
+        measures: The measures that the curves have, in the order of their columns.
+        dataset: Where `cdf` finds the rows.
+    """
+
     manifest: Mapping[str, Any]
     design: Design
     curves: pl.DataFrame
-    """One row per point that has rows."""
     failures: pl.DataFrame
-    """The same points, with a count for each failure that occurs, or that the solver knows."""
     pairs: Sequence[Pair]
     differences: pl.DataFrame
-    """One row for each of `pairs`: the point minus its reference."""
     convergence: pl.DataFrame
     misses: pl.DataFrame
     notes: list[str]
-    """What a reader must know before trusting the curves, in plain sentences."""
     warnings: Sequence[str] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
     measures: Sequence[Measure] = field(default_factory=lambda: tuple(MEASURES))
-    """The measures that the curves have, in the order of their columns."""
     dataset: Dataset | None = field(default=None, repr=False)
-    """Where `cdf` finds the rows."""
 
     def cdf(self, column: str, rows: pl.DataFrame) -> pl.DataFrame:
-        """The distribution of a column at the points of `rows`, which reads their files again."""
+        """Return the distribution of a measure over the realizations. This reads the rows again.
+
+        Args:
+            column: A measure's name, or "gap".
+            rows: A table with the axes, such as some rows of `curves`, which names the points.
+
+        Returns:
+            The axes, with each point's ascending `value`s and the `share` at or below each.
+
+        Raises:
+            AnalysisError: The column has no distribution, or the summary has no `dataset`.
+            DamagedError: A part is damaged.
+        """
         if self.dataset is None:
             raise AnalysisError("A CDF needs the rows: use a summary that `summarise` returned.")
-        points = dict.fromkeys(self.design.numbers(rows))
-        return distribution(self.dataset, self.design, column, [*points])
+        choices = {measure.name: measure for measure in self.measures} | {"gap": None}
+        if column not in choices:
+            raise AnalysisError(
+                f"{column} has no distribution over realizations. Choose from {', '.join(choices)}."
+            )
+        numbers = [*dict.fromkeys(self.design.numbers(rows))]
+        if column == "gap":
+            has_gap = pl.col("gap").is_not_null() if "gap" in self.curves.columns else False
+            bounded = set(self.design.numbers(self.curves.filter(has_gap)))
+            numbers = [number for number in numbers if number in bounded]
+        points = [self.design.points[number] for number in numbers]
+        return distribution(self.dataset, self.design, choices[column], points)
 
     def compared(self, comparison: Comparison, **reference: object) -> pl.DataFrame:
-        """The differences of one kind, against references that have the given axis values."""
+        """Return the rows of `differences` that belong to one comparison.
+
+        Args:
+            comparison: What the point and its reference differ in, such as "scheme" or "m".
+            reference: Values that the reference must have, by axis.
+        """
         keep = [
             pair.comparison == comparison and reference.items() <= pair.reference.values().items()
             for pair in self.pairs
@@ -64,40 +103,55 @@ class Summary:
 
 
 def summarise(
-    dataset: Dataset, *, kept: Folder | None = None, engine: Engine | None = None
+    dataset: Dataset,
+    *,
+    kept: Folder | None = None,
+    engine: Engine | None = None,
+    read_only: bool = False,
 ) -> Summary:
-    """Memory does not grow with the rows, and the keywords change no digit of the result.
+    """Compute the statistics of a dataset.
 
-    Small summaries are kept in the folder `kept`, and their rows are not read again. The others
-    are made by `engine`, whose workers must reach the parts; or else on a few threads.
+    Memory does not grow with the rows, and the keywords change no digit of the result.
+
+    Args:
+        dataset: The stored rows.
+        kept: A folder in which the summary of each block of realizations is stored, so that its
+            rows need not be read again.
+        engine: Makes the summaries that are not stored. It is called with a function and its
+            tasks, and yields the results in any order. Its workers must be able to reach the
+            parts. Without an engine, a few threads do the work.
+        read_only: Whether to use the summaries in `kept` without adding or deleting any.
+
+    Returns:
+        The curves, the paired differences and the other tables.
+
+    Raises:
+        AnalysisError: The dataset has no rows.
+        DamagedError: A part is damaged.
     """
     if not dataset.solves:
         raise AnalysisError(
             "The dataset holds no rows yet, so there is nothing to analyse. "
             "Start or resume the sweep with `swipt run`."
         )
-    design, keeper = Design(dataset), Kept(kept)
+    design, cache = Design(dataset), SummaryCache(kept, read_only)
     pairs = choose_pairs(design)
-    bundles = [
-        *cut(design, CONVERGENCE, dataset.convergence),
-        *cut(design, BOUNDS, dataset.bounds),
-        *cut(design, SOLVES, dataset.solves, pairs),
-    ]
-    totals = total(bundles, len(design.points), len(pairs), keeper, engine)
-    keeper.keep_only(bundles)
-    gaps = totals[Shortfalls].columns() if design.own_schemes else []
-    curves = totals[Means].curves(design, *gaps)
-    pairs, differences = totals[Differences].table(design, pairs)
+    blocks = cut_into_blocks(dataset, design, CONVERGENCE)
+    blocks += cut_into_blocks(dataset, design, SOLVES, pairs)
+    moments = pooled_moments(blocks, cache, engine)
+    cache.remove_all_but(block.key for block in blocks)
+    curves = curves_table(moments, design, dataset.measures)
+    pairs, differences = differences_table(moments, design, pairs)
     return Summary(
         dataset=dataset,
         manifest=dataset.manifest,
         design=design,
         curves=curves,
-        failures=totals[Means].failures(design),
+        failures=failures_table(moments, design),
         pairs=pairs,
         differences=differences,
-        convergence=totals[Rounds].table(design),
-        misses=totals[Misses].table(design),
+        convergence=convergence_table(moments, design),
+        misses=misses_table(moments, design),
         notes=list(notes(dataset, design, curves)),
         warnings=dataset.warnings,
         labels=dataset.labels,

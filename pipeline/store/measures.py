@@ -4,8 +4,10 @@ The writer, the statistics, the figures and the exports all loop over a dataset'
 one, add an entry to `MEASURES`.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -27,6 +29,7 @@ class Measure:
             that have one.
         alias: A short name that `y=` accepts too, and that names its standard figure.
         typical: The size of a usual value, which picks the SI prefix on figures.
+        limits: The least and the most that it can be. Its confidence interval is cut to these.
         optional: Whether the curves leave it out if no row of the dataset has it.
         formula: Computes it from the other measures, which it gets as NumPy arrays by name.
             Without a formula, the scheme or the system model gives the value.
@@ -40,6 +43,7 @@ class Measure:
     typical: float = 1.0
     optional: bool = False
     formula: Callable[[Mapping[str, Any]], Any] | None = None
+    limits: tuple[float, float] = (-math.inf, math.inf)
 
     def stored(self, values: Any, is_feasible: Any) -> Any:
         """Return the values with the rule for failed rows applied. NaN stands for null."""
@@ -48,12 +52,14 @@ class Measure:
         return np.where(is_feasible, values, 0.0 if self.failed == "zero" else np.nan)
 
 
+_amount = partial(Measure, failed="zero", limits=(0, math.inf))
+
 MEASURES = [
-    Measure(EFFICIENCY, "Energy efficiency", "bit/J", "zero", alias="efficiency", typical=1e6),
-    Measure(CAPACITY, "Capacity", "bit/s", "zero", alias="capacity", typical=1e6),
-    Measure("harvested_w", "Harvested power", "W", "zero", alias="harvested", typical=1e-3),
-    Measure("transmit_w", "Transmit power", "W", "zero", alias="transmit", typical=1e-3),
-    Measure("rho", "Splitting ratio", failed="null", alias="splitting"),
+    _amount(EFFICIENCY, "Energy efficiency", "bit/J", alias="efficiency", typical=1e6),
+    _amount(CAPACITY, "Capacity", "bit/s", alias="capacity", typical=1e6),
+    _amount("harvested_w", "Harvested power", "W", alias="harvested", typical=1e-3),
+    _amount("transmit_w", "Transmit power", "W", alias="transmit", typical=1e-3),
+    Measure("rho", "Splitting ratio", failed="null", alias="splitting", limits=(0, 1)),
 ]
 """The measures of every dataset, in the order of the curves' columns."""
 

@@ -90,7 +90,7 @@ def caricature(at, realizations):
 
 
 def _own(at, realizations):
-    """A scheme that holds ρ at its option. The column `bound` goes to the table of bounds."""
+    """A scheme that holds ρ at its option."""
     optimum = at | {"scheme": "efficiency"}
     columns = caricature(
         optimum | {"solver.rho": f"[{at.get('options.rho') or 0.5}]"}, realizations
@@ -128,10 +128,12 @@ def dataset(
     precision=None,
     settings=None,
     own=None,
+    format_2=False,
 ):
     """`cuts` gives the realizations at which a point's files end; `keep` can leave files out.
 
-    `own` is the manifest's `own_schemes`, as in `dataset(TUNED, own=OWN)`.
+    `own` is the manifest's `own_schemes`, as in `dataset(TUNED, own=OWN)`. With `format_2`,
+    the column `bound` goes to a table of its own.
     """
     main = {"scheme": ["efficiency"], "inr_db": [0.0], "m": [1000], "p_max_dbm": [30.0]}
     axes = main | (axes or {})
@@ -146,12 +148,12 @@ def dataset(
                 continue
             file = at["scheme"], at["m"], start, stop
             rows = {key: np.asarray(values)[start:stop] for key, values in columns.items()}
-            if "bound" in rows:
+            if format_2 and "bound" in rows:
                 reached = {"objective": rows["energy_efficiency_bpj"], "bound": rows.pop("bound")}
                 bounds.setdefault(file, {})[point] = reached
             solves.setdefault(file, {})[point] = rows
             if rounds and at["scheme"] == "efficiency":
-                optimum = np.repeat(rows["energy_efficiency_bpj"], 10)
+                optimum = np.repeat(rows["energy_efficiency_bpj"], len(rounds(at)))
                 reached = optimum * (1 - np.tile(rounds(at), stop - start))
                 trace = {"energy_efficiency_bpj": reached, "optimum_bpj": optimum}
                 traces.setdefault(file, {})[point] = trace

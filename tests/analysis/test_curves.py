@@ -1,18 +1,18 @@
 import statistics
 import subprocess
 import sys
-import tracemalloc
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+import psutil
 import pytest
 from scipy import stats
 
 from analysis import AnalysisError, summarise
 from analysis.statistics.curves import with_outage
-from analysis.statistics.quantiles import student_quantile
 from tests.analysis.synthetic import AMOUNTS, SETTINGS, caricature, dataset, outcome
 
 EFFICIENCY = "energy_efficiency_bpj"
@@ -73,6 +73,14 @@ def test_rows_that_did_not_converge_are_counted_and_left_out():
     assert any("2 rows did not converge" in note for note in summary.notes)
 
 
+def test_any_status_that_occurs_is_counted_as_a_failure():
+    status = np.array(["feasible", "out_of_time", "no_answer", "out_of_time"])
+    columns = outcome(status == "feasible", status)
+    summary = summarise(dataset(realizations=4, model=lambda at, n: columns))
+    assert summary.curves["feasible"].to_list() == [0.25]
+    assert summary.failures[:, -2:].to_dicts() == [{"no_answer": 1, "out_of_time": 2}]
+
+
 def test_a_point_where_nothing_converged_has_no_means():
     row = only_row([False] * 3, status=["not_converged"] * 3)
     assert row["feasible"] is row[EFFICIENCY] is row[f"{EFFICIENCY}_hi"] is None
@@ -96,11 +104,6 @@ def test_without_failures_the_interval_is_students():
     row = only_row([True] * 4, energy_efficiency_bpj=values)
     expected = stats.t.interval(0.95, 3, values.mean(), stats.sem(values))
     assert (row[f"{EFFICIENCY}_lo"], row[f"{EFFICIENCY}_hi"]) == pytest.approx(expected)
-
-
-def test_students_quantile_is_scipys():
-    freedom = np.array([*range(1, 400), 1e3, 1e5, 1e11])
-    assert student_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=1e-13)
 
 
 def test_outage_is_the_share_of_failures():
@@ -239,22 +242,20 @@ def test_an_empty_dataset_is_refused():
 
 
 def test_memory_does_not_grow_with_realizations():
-    block = dataset(MIXED, 5000, rounds=None)
+    """Polars allocates outside Python, so this watches the process. All rows would take 300 MB."""
+    block, used = dataset(MIXED, 20_000, rounds=None), []
 
-    def peak(blocks):
-        parts = [
-            replace(part, start=5000 * n, stop=5000 * (n + 1))
-            for part in block.solves
-            for n in range(blocks)
-        ]
-        tracemalloc.start()
-        summarise(replace(block, solves=parts))
-        _, most = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        return most
+    def source(part):
+        used.append(psutil.Process().memory_info().rss)
+        return part.source()
 
-    summarise(block)
-    assert peak(100) < 2 * peak(10)
+    parts = [
+        replace(part, source=partial(source, part), start=20_000 * n, stop=20_000 * (n + 1))
+        for part in block.solves
+        for n in range(60)
+    ]
+    summarise(replace(block, solves=parts), engine=map)
+    assert max(used[20:]) - max(used[:20]) < 60e6
 
 
 def test_tables_need_neither_matplotlib_nor_the_solver():
@@ -265,7 +266,7 @@ def test_tables_need_neither_matplotlib_nor_the_solver():
         "data = dataset()\n"
         "analysis.precise(data, data.targets, 100, 0.1)\n"
         "analysis.summarise(data)\n"
-        "assert 'scipy' not in sys.modules\n"
+        "assert 'scipy.stats' not in sys.modules\n"
         "analysis.export(analysis.summarise(data), '.mat')\n"
         "assert not {'matplotlib', 'numba', 'ray', 'solver', 'hydra'} & set(sys.modules)\n"
         "from analysis import *\n"

@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 from scipy import stats
 
 from analysis import precise, summarise
@@ -123,3 +126,55 @@ def test_the_gap_at_its_ends():
     assert gap([0] * 50, [0] * 50) == (None,) * 4
     assert gap([1, 0], [4, 0]) == (0.75, None, None, None)
     assert gap([1 + 1e-6] * 50, [1] * 50)[::2] == pytest.approx((-1e-6, -1e-6))
+
+
+def test_the_gap_is_of_the_schemes_own_objective():
+    columns = outcome([True] * 2, ["feasible"] * 2, capacity_bps=3.0) | {"bound": [4.0, 4.0]}
+    own = {"mine": {"objective": "capacity", "options": []}}
+    summary = summarise(dataset({"scheme": ["mine"]}, 2, model=lambda at, n: columns, own=own))
+    assert summary.curves["gap"].to_list() == [0.25]
+    assert summary.cdf("gap", summary.curves)["value"].to_list() == [0.25]
+
+
+def test_proven_rows_count_in_the_gap_of_a_point_where_others_have_a_bound():
+    status = np.array(["optimal"] * 3 + ["feasible", "no_answer", "infeasible_rate", "feasible"])
+    objective, bound = np.array([[2, 3, 5, 3, 0, 0, 6], [2, 3, 5, 4, 2, 0, 7.0]])
+    columns = outcome(objective > 0, status, energy_efficiency_bpj=objective)
+    stored = np.where(np.isin(status, ["feasible", "no_answer"]), bound, np.nan)
+
+    def model(at, n):
+        return columns | {"bound": stored} if at["p_max_dbm"] == 10 else outcome([True] * n)
+
+    summary = summarise(
+        dataset({"p_max_dbm": [10.0, 20.0]}, 7, model=_with_bound(model), cuts=lambda at: [2])
+    )
+    expected = gaps(lambda n: (objective, bound), 7).select(GAP).row(0)
+    assert expected[0] == pytest.approx(4 / 23)
+    assert summary.curves.select(GAP).rows() == [pytest.approx(expected), (None,) * 4]
+    steps = summary.cdf("gap", summary.curves)
+    assert steps["value"].to_list() == pytest.approx([0, 1 / 7, 1 / 4, 1])
+    assert steps["share"].to_list() == pytest.approx([3 / 6, 4 / 6, 5 / 6, 1])
+
+
+def _with_bound(model):
+    return lambda at, n: {"bound": np.full(n, np.nan)} | model(at, n)
+
+
+def test_format_2_gives_its_bounds_but_not_its_copy_of_the_objective():
+    def stale(at, n):
+        rows = caricature(at, n)
+        return rows | {EFFICIENCY: rows[EFFICIENCY] / 2}
+
+    new = summarise(dataset(TUNED, own=OWN))
+    bounds = dataset(TUNED, own=OWN, model=stale, cuts=lambda at: (7, 50), format_2=True).bounds
+    old = dataset(TUNED, own=OWN, cuts=lambda at: [30], format_2=True)
+    old = summarise(replace(old, bounds=bounds))
+    assert_frame_equal(old.curves, new.curves, rel_tol=1e-10)
+    assert old.cdf("gap", old.curves).equals(new.cdf("gap", new.curves))
+
+
+def test_a_setting_binds_only_the_schemes_that_use_it():
+    design = summarise(dataset(TUNED, 2, own=OWN)).design
+    keys = "options.rho", "options.other", "solver.rho", "p_max_dbm"
+    assert [design.binds("mine", key) for key in keys] == [True, False, False, True]
+    assert [design.binds("efficiency", key) for key in keys] == [False, False, True, True]

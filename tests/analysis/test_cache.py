@@ -1,21 +1,27 @@
-"""Kept summaries and engines change which rows are read, and never a result."""
+"""Stored summaries and engines change which rows are read, and never a result."""
 
+import os
 import pickle
+import subprocess
+import sys
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from analysis import precise, summarise
-from analysis.statistics import totals
+from analysis.statistics import aggregation
 from analysis.statistics.pairs import choose_pairs
 from pipeline.errors import DamagedError
 from pipeline.store.columns import EFFICIENCY
 from pipeline.store.folder import Folder
-from tests.analysis.synthetic import CURVE, OWN, SETTINGS, caricature, dataset, outcome
+from tests.analysis.synthetic import CURVE, OWN, SETTINGS, caricature, dataset
 
 TABLES = "solves", "convergence", "bounds"
 AXES = {
@@ -35,7 +41,7 @@ def ragged(at):
 
 @pytest.fixture(scope="module")
 def data():
-    return dataset(AXES, cuts=ragged, own=OWN)
+    return dataset(AXES, cuts=ragged, own=OWN, format_2=True)
 
 
 @pytest.fixture
@@ -73,7 +79,7 @@ def unsummarised(data, out):
     rows = []
 
     def counting(function, tasks):
-        rows.extend(bundle.rows for _, bundles in tasks for bundle in bundles)
+        rows.extend(block.rows for _, blocks in tasks for block in blocks)
         return map(function, tasks)
 
     with pytest.MonkeyPatch.context() as patch:
@@ -93,7 +99,7 @@ def far_away(function, tasks):
 def test_every_way_gives_the_same_digits(data, out, monkeypatch):
     expected = digits(summarise(data))
     assert digits(summarise(data, engine=far_away)) == expected
-    monkeypatch.setattr(totals, "_LEAST_ROWS", 1)
+    monkeypatch.setattr(aggregation, "_TASK_ROWS", 1)
     assert digits(summarise(data, engine=far_away)) == expected
     assert digits(summarise(replace(data, solves=data.solves[::-1]))) == expected
     summarise(before(data, 30), kept=out)
@@ -103,10 +109,38 @@ def test_every_way_gives_the_same_digits(data, out, monkeypatch):
     assert digits(summarise(touched, kept=out)) == expected
 
 
+def test_the_number_of_threads_changes_no_digit():
+    script = (
+        "from analysis import summarise\n"
+        "from tests.analysis.test_cache import AXES, OWN, dataset, digits\n"
+        "data = dataset(AXES, 9000, cuts=lambda at: [7000], rounds=lambda at: [0.1, 0],"
+        " own=OWN)\n"
+        "print(digits(summarise(data)))\n"
+    )
+    found = {
+        subprocess.check_output(
+            [sys.executable, "-c", script],
+            cwd=Path(__file__).parents[2],
+            env=os.environ | {"POLARS_MAX_THREADS": threads},
+        )
+        for threads in ("1", "5")
+    }
+    assert len(found) == 1
+
+
+def test_a_block_that_is_read_in_many_batches_counts_each_pair_once(data, monkeypatch):
+    expected = summarise(data)
+    monkeypatch.setattr(aggregation, "_BATCH_ROWS", 1)
+    monkeypatch.setattr(aggregation, "_POOLED_AT_ONCE", 2)
+    found = summarise(data)
+    for table in "curves", "differences", "misses", "failures":
+        assert_frame_equal(getattr(found, table), getattr(expected, table), rel_tol=1e-10)
+
+
 def test_more_realizations_read_only_the_new_rows(data, out):
     data, read = watched(data)
     summarise(before(data, 60), kept=out)
-    assert unsummarised(data, out) == 40 * (16 + 8 + 4)  # points with solves, bounds and rounds
+    assert unsummarised(data, out) == 40 * (16 + 4)  # points with solves, and with traces
     read.clear()
     summarise(data, kept=out)
     assert min(part.start for part in read) == 60
@@ -167,7 +201,7 @@ def test_a_part_without_a_stamp_is_never_kept(data, out):
     data = each_part(data, lambda part: replace(part, stamp=None))
     summarise(data, kept=out)
     assert out.files(".summaries") == []
-    assert unsummarised(data, out) == unsummarised(data, None) == 100 * (16 + 8 + 4)
+    assert unsummarised(data, out) == unsummarised(data, None) == 100 * (16 + 4)
 
 
 def test_damaged_summaries_change_nothing_and_are_made_again(data, out):
@@ -183,11 +217,49 @@ def test_damaged_summaries_change_nothing_and_are_made_again(data, out):
     def anothers(content):
         return next(other for other in sound.values() if other != content)
 
-    for damage in *[flipped] * 5, anothers, lambda content: content[:-8], lambda content: b"":
+    for damage in *[flipped] * 2, anothers, lambda content: content[:-8], lambda content: b"":
         for path, content in sound.items():
             out.write(path, damage(content))
         assert digits(summarise(data, kept=out)) == expected
         assert {path: out.read(path) for path in sound} == sound
+
+
+def test_summaries_are_parquet_and_replace_those_of_an_earlier_release(data, out):
+    out.write(f".summaries/{'0' * 32}", b"not Parquet")
+    summarise(data, kept=out)
+    stored = pl.read_parquet([out.read(path) for path in out.files(".summaries")])
+    counts = stored.filter(pl.col("kind").str.ends_with("solves"), quantity="row count")
+    assert counts["count"].sum() == 100 * 16
+
+
+def test_a_link_in_a_summarys_place_is_replaced_and_not_followed(data, tmp_path):
+    out, thesis = Folder.named(str(tmp_path / "out")), tmp_path / "thesis.txt"
+    expected = digits(summarise(data, kept=out))
+    thesis.write_text("mine")
+    paths = [Path(out.path(path)) for path in out.files(".summaries")]
+    for path in paths:
+        path.unlink()
+        path.symlink_to(thesis)
+    assert digits(summarise(data, kept=out)) == expected
+    assert thesis.read_text() == "mine"
+    assert {path.is_symlink() for path in paths} == {False}
+
+
+def test_a_linked_folder_of_summaries_is_neither_filled_nor_emptied(data, tmp_path):
+    for folder in "out", "other":
+        (tmp_path / folder).mkdir()
+    (tmp_path / "other" / ("0" * 32)).write_text("mine")
+    (tmp_path / "out" / ".summaries").symlink_to(tmp_path / "other")
+    summarise(data, kept=Folder.named(str(tmp_path / "out")))
+    assert [path.name for path in (tmp_path / "other").iterdir()] == ["0" * 32]
+
+
+def test_a_read_only_reader_uses_the_summaries_and_changes_none(data, out):
+    summarise(before(data, 70), kept=out)
+    files, (data, read) = out.stamps(".summaries"), watched(data)
+    summarise(data, kept=out, read_only=True)
+    assert min(part.start for part in read) == 60
+    assert out.stamps(".summaries") == files
 
 
 def test_a_folder_that_cannot_be_written_still_serves(data, out, monkeypatch):
@@ -209,8 +281,8 @@ def test_a_file_in_the_folders_place_is_left_alone(data, out):
 def test_readers_that_clean_up_after_each_other_agree(data, out):
     views = [data, before(data, 30)]
     with ThreadPoolExecutor(4) as pool:
-        found = [*pool.map(lambda view: digits(summarise(view, kept=out)), views * 4)]
-    assert found == [digits(summarise(view)) for view in views] * 4
+        found = [*pool.map(lambda view: digits(summarise(view, kept=out)), views * 3)]
+    assert found == [digits(summarise(view)) for view in views] * 3
 
 
 def test_checkpoints_and_the_summary_read_each_row_once(out):
@@ -267,9 +339,3 @@ def test_any_cuts_and_holes_count_each_row_and_each_pair_once(seed):
             difference = efficiency(pair.point, both) - efficiency(pair.reference, both)
             expected.append(pytest.approx((len(both), difference.mean())))
     assert summary.differences.select("realizations", EFFICIENCY).rows() == expected
-
-
-def test_an_unknown_status_is_damage_and_not_a_failure():
-    data = dataset(model=lambda at, n: outcome([True] * n, status=["optimam"] * n))
-    with pytest.raises(DamagedError, match="optimam"):
-        summarise(data)

@@ -1,0 +1,104 @@
+"""How often an allocation made for the linear harvester misses H_min on a non-linear curve."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from analysis.statistics.design import IDEAL, SPLITTING, SWITCHING, Design
+from analysis.statistics.intervals import wilson
+from analysis.statistics.moments import Samples, aggregate
+from analysis.statistics.pairs import HARVEST_MIN, linear_harvester
+from analysis.statistics.rows import IS_FEASIBLE, POINT
+
+_MISSES = "harvest misses"
+_VERDICTS = pl.Series(["met", "missed", "undecided"])
+_TOLERANCE = 1e-9  # relative, as for every constraint
+
+
+@dataclass(frozen=True, kw_only=True)
+class HarvestCheck:
+    """The test of one point's harvester curve with the allocations of its linear counterpart.
+
+    Attributes:
+        point: The number of the point that has the curve.
+        linear: The number of the same point with the linear harvester.
+        receiver: The receiver of both.
+        slope: The efficiency of the linear harvester.
+        need_w: H_min.
+        most_w: H_max, or infinity.
+        input_w: The inputs of the curve.
+        output_w: Its outputs.
+    """
+
+    point: int
+    linear: int
+    receiver: str
+    slope: float
+    need_w: float
+    most_w: float
+    input_w: Sequence[float]
+    output_w: Sequence[float]
+
+    def verdicts(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return whether each feasible row of the linear point meets H_min on the curve."""
+        linear_w = rows["harvested_w"].to_numpy()
+        time = rows["rho"].to_numpy() if self.receiver == SWITCHING else 1  # H = τ h(x)
+        real_w = time * np.interp(linear_w / (self.slope * time), self.input_w, self.output_w)
+        # A user's scheme may be feasible a little below H_min, which is not the curve's fault.
+        missed = real_w < np.minimum(linear_w, self.need_w) * (1 - _TOLERANCE)
+        # The ideal receiver discards what exceeds H_max, so its input may have been larger.
+        hidden = (self.receiver == IDEAL) & (linear_w >= self.most_w * (1 - _TOLERANCE))
+        status = _VERDICTS.gather(missed * (1 + hidden))
+        return pl.DataFrame({"subject": np.full(len(rows), self.point), "status": status})
+
+
+def harvest_checks(design: Design) -> Iterator[HarvestCheck]:
+    """Yield a check for each point that has a harvester curve, H_min and a linear counterpart."""
+    linear = linear_harvester(design)
+    for number, point in enumerate(design.points if "harvester" in design.axes else ()):
+        curve = design.sweeps.get(point, {}).get("harvester_curve")
+        counterpart, receiver = point.moved(linear), design.receiver(point)
+        if not curve or counterpart not in design.number:
+            continue
+        settings = design.settings(counterpart)
+        need_dbm, slope = settings.get(HARVEST_MIN), settings.get("link.harvest_efficiency")
+        if need_dbm is not None and slope and receiver in (SPLITTING, SWITCHING, IDEAL):
+            yield HarvestCheck(
+                point=number,
+                linear=design.number[counterpart],
+                receiver=receiver,
+                slope=slope,
+                need_w=_watts(need_dbm),
+                most_w=_watts(settings.get("link.harvest_max_dbm")),
+                input_w=curve["input_w"],
+                output_w=curve["output_w"],
+            )
+
+
+def miss_moments(rows: pl.DataFrame, checks: Sequence[HarvestCheck]) -> Iterator[pl.DataFrame]:
+    """Yield the count of each verdict, for the checks whose linear point is among the rows."""
+    if not checks:
+        return
+    feasible = rows.select(POINT, "status", "harvested_w", "rho").filter(IS_FEASIBLE)
+    by_point = feasible.partition_by(POINT, as_dict=True)
+    if found := [c.verdicts(by_point[c.linear,]) for c in checks if (c.linear,) in by_point]:
+        yield aggregate(_MISSES, pl.concat(found), [], subject="subject", status="status")
+
+
+def misses_table(moments: pl.DataFrame, design: Design) -> pl.DataFrame:
+    """Return `missed`, as a share of the allocations that the linear model calls feasible.
+
+    A point is left out if the rows can't decide for every allocation whether it misses.
+    """
+    samples = Samples(moments.filter(kind=_MISSES), len(design.points))
+    checked = samples.count()
+    columns = wilson(samples.count(status="missed"), checked).columns("missed", 0, 1)
+    known = (checked > 0) & (samples.count(status="undecided") == 0)
+    return design.frame(design.points).hstack(columns).filter(known)
+
+
+def _watts(dbm: float | None) -> float:
+    return math.inf if dbm is None else 10 ** (dbm / 10 - 3)

@@ -1,0 +1,132 @@
+"""Reading the rows of a stored part into a Polars frame."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from analysis.dataset import Dataset, Part, Values
+from pipeline.errors import DamagedError
+from pipeline.store.columns import BOUND, FEASIBLE, NOT_CONVERGED, OPTIMAL
+
+POINT = "point number"
+"""The column that numbers a row's point. The space keeps it from clashing with a measure."""
+
+IS_FEASIBLE = (pl.col("status") == OPTIMAL) | (pl.col("status") == FEASIBLE)
+IS_CONVERGED = pl.col("status") != NOT_CONVERGED
+
+
+@dataclass(frozen=True)
+class PartReader:
+    """A part whose points are replaced by numbers, which are cheap to send and to group by.
+
+    Attributes:
+        source: Returns the file's content, or its path.
+        points: The number of each of the part's points, or -1 for one that is not wanted.
+        start: The first realization.
+        stop: The realization after the last.
+        stamp: A text that changes whenever the file does, if there is one.
+        bounds: The parts of format 2 that hold the bounds of these rows.
+    """
+
+    source: Callable[[], str | bytes] = field(repr=False)
+    points: Sequence[int]
+    start: int
+    stop: int
+    stamp: str | None
+    bounds: Sequence["PartReader"] = ()
+
+    @staticmethod
+    def of(part: Part, numbers: Mapping[Values, int], bounds: Sequence[Part] = ()) -> "PartReader":
+        """Return the reader of a part, given the number of each point that is wanted."""
+        points = [numbers.get(point, -1) for point in part.points]
+        readers = [PartReader.of(each, numbers) for each in bounds]
+        return PartReader(part.source, points, part.start, part.stop, part.stamp, readers)
+
+    def read(self, columns: Sequence[str]) -> pl.DataFrame:
+        """Return `POINT`, `realization` and the given columns, with null for one that is absent.
+
+        The file must have at least one of the columns.
+
+        Raises:
+            DamagedError: The file fails its checksum, or does not hold the rows that it should.
+        """
+        stored = self._decode(columns)
+        rows = self._index(len(stored)).hstack(stored)
+        if BOUND in columns and BOUND not in rows.columns and self.bounds:
+            # Format 2 stored the bounds in a table of their own. Its copy of the objective is
+            # not read, because it may belong to rows that have since been solved again.
+            bounds = pl.concat(each.read([BOUND]) for each in self.bounds)
+            rows = rows.join(bounds, on=[POINT, "realization"], how="left", maintain_order="left")
+        absent = (name for name in columns if name not in rows.columns)
+        rows = rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
+        return rows.select(POINT, "realization", *columns)
+
+    def read_traces(self, columns: Sequence[str]) -> pl.DataFrame:
+        """Return `POINT`, `realization`, `round` and the given columns of a convergence part.
+
+        Raises:
+            DamagedError: The file fails its checksum, or lacks the trace of a realization.
+        """
+        rows = self._decode(["round", *columns])
+        if "round" not in rows.columns:  # then all traces have the same length
+            length = len(rows) // (len(self.points) * (self.stop - self.start))
+            rows = rows.with_columns(round=pl.int_range(pl.len()) % length + 1)
+        begins = rows["round"] == 1
+        return self._index(int(begins.sum()))[begins.cum_sum() - 1].hstack(rows)
+
+    def _decode(self, columns: Sequence[str]) -> pl.DataFrame:
+        """Return those of the columns that the file has, with null in place of NaN.
+
+        Arrow does the decoding, because Polars takes almost three times as long over these files.
+        """
+        content = self.source()
+        content = Path(content).read_bytes() if isinstance(content, str) else content
+        try:
+            text = [name for name in columns if name == "status"]
+            file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=text)
+            present = [name for name in columns if name in file.schema.names]
+            table = file.read(present, use_threads=False)
+        except (OSError, ValueError, LookupError, NotImplementedError) as error:
+            raise DamagedError(f"its rows cannot be decoded ({error})") from error
+        numbers = pl.exclude("status", "feasible", "round")
+        return pl.DataFrame(table).with_columns(numbers.cast(pl.Float64).fill_nan(None))
+
+    def _index(self, count: int) -> pl.DataFrame:
+        """Return the point and the realization of each of `count` rows or traces, in order."""
+        realizations = np.arange(self.start, self.stop)
+        if count != len(self.points) * len(realizations):
+            raise DamagedError("it does not hold each of its realizations once")
+        return pl.DataFrame(
+            {
+                POINT: np.repeat(np.array(self.points, np.int32), len(realizations)),
+                "realization": np.tile(realizations, len(self.points)),
+            }
+        )
+
+
+def bounds_finder(dataset: Dataset) -> Callable[[Part], list[Part]]:
+    """Return a function that gives the parts of `dataset.bounds` that share rows with a part."""
+    by_points = defaultdict(list)
+    for part in sorted(dataset.bounds, key=lambda part: part.start):
+        by_points[tuple(part.points)].append(part)
+
+    @cache
+    def sharing(points: tuple[Values, ...]) -> list[list[Part]]:
+        return [parts for held, parts in by_points.items() if not set(points).isdisjoint(held)]
+
+    def find(part: Part) -> list[Part]:
+        found = []
+        for parts in sharing(tuple(part.points)):
+            first = bisect_right(parts, part.start, key=lambda other: other.stop)
+            found += parts[first : bisect_left(parts, part.stop, key=lambda other: other.start)]
+        return found
+
+    return find
