@@ -29,7 +29,7 @@ def interpolated(config: dict[str, Any], keys: Iterable[str], now: datetime) -> 
         now: The time that ${now:…} shows.
 
     Raises:
-        OmegaConfBaseException: A reference is malformed or refers to nothing, or there are too many.
+        OmegaConfBaseException: A reference is malformed, refers to nothing, or is one too many.
     """
     followed = 0
 
