@@ -226,8 +226,7 @@ def test_a_conflict_is_named_until_its_rows_are_solved_again(solve_into, tmp_pat
         (tmp_path / "weight").write_text(rho)
         solve_into(name, *settings, f"realizations={count}")
     out = tmp_path / "a"
-    for table in {"solves", "bounds"} & {path.name for path in (tmp_path / "b").iterdir()}:
-        shutil.copytree(tmp_path / "b" / table, out / table, dirs_exist_ok=True)
+    shutil.copytree(tmp_path / "b/solves", out / "solves", dirs_exist_ok=True)
     for is_set_aside in (False, True):
         with pytest.warns(UserWarning, match="disagree on rows of mine.*redo=mine"):
             swipt.load(out)

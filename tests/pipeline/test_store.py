@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+import swipt
 from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.readers import _channel_data
 from pipeline.readers._array import Array
@@ -164,36 +165,47 @@ def test_a_first_run_overwrites_nothing(solve_into, tmp_path, name):
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_each_format_opens_and_extends(solve_into, tmp_path, capsys, version):
+def test_each_older_format_opens_resumes_and_extends(solve_into, tmp_path, capsys, version):
     out = shutil.copytree(ROOT / f"tests/data/format_{version}", tmp_path / "old")
     before = files(out)
     status(str(out), verify=True)
     printed = capsys.readouterr().out
     assert "320 of 320 done" in printed
     assert ("cannot be verified" in printed) == (version == 1)
+    solve_into("old", *OF_FORMAT_1, "p_max_dbm=[8,30]", "realizations=10")
+    assert files(out) == before
     settings = (*OF_FORMAT_1, "p_max_dbm=[8,20,30]", "realizations=25")
     solve_into("old", *settings)
     assert before.items() < files(out).items()
     new = solve_into("new", *settings)
     assert count_with_every_reader(out) == 1200
-    assert_same_rows(rows(out), rows(new))
+    assert_same_rows(rows(out), rows(new).drop("bound"))
     assert_frame_equal(curves(out), curves(new), rel_tol=1e-6, abs_tol=1e-9)
 
 
-def test_format_2_keeps_an_own_scheme(solve_into, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["format_2_own", "format_3"])
+def test_a_users_scheme_opens_resumes_and_extends(solve_into, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
-    out = shutil.copytree(ROOT / "tests/data/format_2_own", tmp_path / "old")
-    before = files(out)
+    out = shutil.copytree(ROOT / "tests/data" / name, tmp_path / "old")
+    before, bounds = files(out), files(out, "bounds")
     assert curves(out)["gap"].is_not_null().to_list() == [False, True, True]
     body = "return gain * 0 + link.p_max_w / gain.size, rho"
     (tmp_path / "mine.py").write_text(f"def equal(gain, interference_w, link, rho):\n    {body}")
-    settings = (
-        "scheme=[efficiency,mine:equal]",
-        "options.rho=[0.3,0.5]",
-        "p_max_dbm=20",
-        "inr_db=0",
-    )
+    settings = "scheme=[efficiency,mine:equal]", "options.rho=[0.3,0.5]", "p_max_dbm=20", "inr_db=0"
     assert files(solve_into("old", *settings, "realizations=2")) == before
+
+    solve_into("old", *settings, "realizations=5")
+    assert (before.items() < files(out).items(), files(out, "bounds")) == (True, bounds)
+    new = solve_into("new", *settings, "realizations=5")
+    assert_frame_equal(curves(out), curves(new), rel_tol=1e-6, abs_tol=1e-9)
+    assert len(swipt.load(out).rows().collect()) == 15
+    if name == "format_3":
+        assert count_with_every_reader(out) == 15
+        assert_same_rows(rows(out), rows(new))
+        assert rows(out)["bound"].is_null().to_list() == [True] * 5 + [False] * 10
+    else:  # Only some parts have `bound`, so a query needs the options that the manual gives.
+        mixed = {"extra_columns": "ignore", "missing_columns": "insert"}
+        assert len(pl.scan_parquet(out / "solves", hive_partitioning=True, **mixed).collect()) == 15
 
 
 def test_a_part_of_format_1_cannot_enter_a_newer_dataset(solve_into):
