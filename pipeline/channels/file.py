@@ -18,7 +18,7 @@ from pipeline import readers
 from pipeline.channels._base import Channel, Fading, RxAntennas, Survey, TxAntennas
 from pipeline.channels._block import Antennas, Block, Floats, Stream
 from pipeline.defaults import of_option
-from pipeline.errors import InputError
+from pipeline.errors import InputError, setting
 from pipeline.readers import Axes, ChannelData, DecimalMark, FileName, InputFile, Name
 from pipeline.schema import Decibels, from_db, settings, to_db
 
@@ -82,7 +82,7 @@ class Model(Channel):
         if self.shadowing and not self.normalize:
             raise InputError(
                 "channel.shadowing=true is part of the path loss, which applies to a file only "
-                "with channel.normalize=true."
+                f"with {setting('channel.normalize', True)}."
             )
         if self.interference_path is None and (
             self.interference_variable or self.interference_kind or self.interference_normalize
@@ -246,7 +246,7 @@ def _interference_notes(interference: ChannelData, is_in_watts: bool) -> list[st
     if not is_in_watts and interference.mean_power == 0:
         raise interference.source.error(
             "it is zero throughout, so it cannot be scaled to an INR. "
-            "Set channel.interference_normalize=false."
+            f"Set {setting('channel.interference_normalize', False)}."
         )
     scaling = (
         "W, used as it is in place of inr_db (channel.interference_normalize=false)"

@@ -31,10 +31,11 @@ class Model(Rectifier):
     header: Annotated[bool | None, Field(title="Header")]
     decimal: Annotated[readers.DecimalMark | None, Field(title="Decimal mark")]
 
-    def curve(self) -> HarvesterCurve:
+    def curve(self, prefix: str = "harvester.") -> HarvesterCurve:
+        """Read the curve. Messages put `prefix` before the names of the settings."""
         source = readers.InputFile(
             path=self.path,
-            prefix="harvester.",
+            prefix=prefix,
             variable=self.sheet,
             header=self.header,
             decimal=self.decimal,
@@ -46,7 +47,7 @@ class Model(Rectifier):
             units=(self.input_unit, self.output_unit),
             level=self.level,
         )
-        advice = "Check the units, or set harvester.input_unit and harvester.output_unit."
+        advice = f"Check the units, or set {prefix}input_unit and {prefix}output_unit."
         return HarvesterCurve(
             input_w=tuple(input_w.tolist()),
             output_w=tuple(output_w.tolist()),
@@ -82,7 +83,7 @@ def read_harvester(path: str | os.PathLike[str], **settings: Any) -> Harvester:
         )
     unset = {name: None for name, f in known.items() if f.default is f.default_factory is MISSING}
     given = {name: value for name, value in settings.items() if value is not None}
-    curve = build(Model, unset | _as_builtin(given | {"path": path}), "harvester").curve()
+    curve = build(Model, unset | _as_builtin(given | {"path": path}), "harvester").curve(prefix="")
     for message in (*curve.notes[1:], *curve.warnings):  # the first note only says what was read
         warnings.warn(message, stacklevel=3)  # past the decorator, at the user's call
     return Harvester(curve.input_w, curve.output_w)

@@ -54,7 +54,6 @@ def resolve_axes(source: InputFile, array: Array, given: Axes) -> Axes:
 
 def _subcarrier_axis(source: InputFile, array: Array, shape: Shape, taken: dict[int, str]) -> int:
     """Return the subcarriers' axis where the shape leaves no doubt, and else ask for it."""
-    key = source.key("subcarrier_axis")
     free = [axis for axis in range(len(shape)) if axis not in taken]
     long = [axis for axis in free if shape[axis] > 1]
     if not free:
@@ -62,19 +61,20 @@ def _subcarrier_axis(source: InputFile, array: Array, shape: Shape, taken: dict[
     if array.rows_are == "realizations" and long == [0]:
         raise source.error(
             "its rows are labelled as times, places or realizations, and it has one gain in each. "
-            f"If that is the channel's only subcarrier, set {key}=1."
+            f"If that is the channel's only subcarrier, set {source.setting('subcarrier_axis', 1)}."
         )
     if len(long) < 2:  # a vector is one realization
         return (long or free)[-1]
     if array.rows_are == "subcarriers":
         raise source.error(
             f"its rows are labelled like subcarriers. If each of its {shape[1]:,} columns of gains "
-            f"is a realization, set {key}=0. If they are not all gains, label them."
+            f"is a realization, set {source.setting('subcarrier_axis', 0)}. If they are not all "
+            "gains, label them."
         )
     if len(free) > 2 or {"rx", "tx"} & set(taken.values()):
         raise source.error(
             f"it is unclear which of its {len(shape)} axes holds the subcarriers. "
-            f"Set {key} to one of {_listed(shape, long)}."
+            f"Set {source.key('subcarrier_axis')} to one of {_listed(shape, long)}."
         )
     return free[1]
 
@@ -137,10 +137,10 @@ def complex_parts_advice(source: InputFile, values: NDArray[Any], axes: Axes) ->
     if not (is_small or (is_centred and (is_whole or (pairs and values.ndim > 2)))):
         return None
     ends = [axis for axis in pairs if axis in (0, values.ndim - 1)]
-    on_axis = " or ".join(f"{source.key('complex_axis')}={axis}" for axis in ends or pairs)
+    on_axis = " or ".join(source.setting("complex_axis", axis) for axis in ends or pairs)
     return (
         "its signed values look like real and imaginary parts. "
         + (f"If they lie on an axis, set {on_axis}. " if pairs else "")
-        + f"If they alternate along the subcarriers, set {source.key('interleaved')}=true. "
+        + f"If they alternate along the subcarriers, set {source.setting('interleaved', True)}. "
         f"Use {source.key('kind')} only if they really are decibels."
     )

@@ -242,14 +242,16 @@ class ChannelData:
         value, key = realization[entry], self.source.key("kind")
         drop = "leave that subcarrier out with channel.subcarriers"
         if np.isnan(realization).all() and not self.source.is_interference:
-            return "this whole realization is NaN. Leave it out with channel.skip_empty=true."
+            skip = self.source.setting("skip_empty", True)
+            return f"this whole realization is NaN. Leave it out with {skip}."
         if np.isnan(value):
             nothing = "-inf" if self.kind in ("db", "dbm") else "0"
             return f"the value is NaN. Write {nothing} for an idle subcarrier, or {drop}."
         if self.kind in ("power", "amplitude") and value < 0:
-            in_db = "dbm for dBm, or db for dBW" if self.source.is_interference else "db"
+            in_db = self.source.setting("kind", "dbm" if self.source.is_interference else "db")
+            in_db += " for dBm, or db for dBW" if self.source.is_interference else ""
             parts = complex_parts_advice(self.source, self.array.values(), self.axes)
-            advice = f", and {parts}" if parts else f". If the values are in dB, set {key}={in_db}."
+            advice = f", and {parts}" if parts else f". If the values are in dB, set {in_db}."
             return f"the {self.kind} {value:g} is negative{advice}"
         size = "infinite" if np.isinf(value) else "too large"
         return f"{value:g} is {size} as {KINDS[self.kind]}. Correct it, check {key}, or {drop}."

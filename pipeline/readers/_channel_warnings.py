@@ -1,6 +1,7 @@
 """Warnings about a channel file that can be read, but may not hold what its owner thinks."""
 
 from collections.abc import Iterator
+from contextvars import Context
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,8 +32,10 @@ def reading_warnings(data: ChannelData, given_kind: str | None, is_rescaled: boo
             f"{source.key('kind')}={given_kind} is ignored: {source.path} holds complex values, "
             "whose power is their squared magnitude."
         )
-    is_in_db = data.kind in ("db", "dbm")
-    if is_in_db and (advice := complex_parts_advice(source, data.array.values(), data.axes)):
+    # Warnings are stored, so their advice is made in a new context, which has the shell's syntax.
+    if data.kind in ("db", "dbm") and (
+        advice := Context().run(complex_parts_advice, source, data.array.values(), data.axes)
+    ):
         yield f"{source.path} is read as decibels, but {advice}"
     if data.kind == "db" and power.max() == 1 and power.min() < 0.5:
         yield (

@@ -79,10 +79,10 @@ def _without_index(table: Table, columns: list[Heading]) -> list[Heading]:
         beside = table.values[:, [column.index for column in columns[1:9]]]
         is_index = may_be and not first.stem and is_labels(table.values[:, first.index], beside.T)
     if is_index is None:
-        key = table.source.key("index_column")
+        yes, no = (table.source.setting("index_column", value) for value in (True, False))
         raise table.source.error(
             f"{table.label(first.index)} rises evenly, so it could be an index or data. "
-            f"Set {key}=true for an index, or {key}=false for data. If the columns are "
+            f"Set {yes} for an index, or {no} for data. If the columns are "
             "quantities such as frequency, magnitude and phase, name them in a header instead."
         )
     return columns[1:] if is_index else columns

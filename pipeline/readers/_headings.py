@@ -146,7 +146,7 @@ def spaced(label: str) -> str:
     """
     label = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", label)
     label = re.sub(
-        r"(?i:(milli|micro|nano|pico)[- ](?=watt))|([(\[][muµμnp]) (?=W)", r"\1\2", label
+        r"(?i:(milli|micro|nano|pico)[- ](?=watt))|([(\[][muµμnpMUN]) (?=W)", r"\1\2", label
     )
     return re.sub(r"[_()\[\]{},:.]|/(?!\s*c?m\^?2)", " ", label.casefold()).replace("%", " % ")
 

@@ -11,7 +11,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, setting
 
 MAX_VALUES = 2**25
 """The limit on an array that is held in memory, as that of every format but .npy is."""
@@ -59,8 +59,12 @@ class InputFile:
 
     def key(self, name: str) -> str:
         """Return the full name of one of the file's settings. A harvester's variable is a sheet."""
-        is_sheet = (self.prefix, name) == ("harvester.", "variable")
+        is_sheet = name == "variable" and not self.prefix.startswith("channel.")
         return self.prefix + ("sheet" if is_sheet else name)
+
+    def setting(self, name: str, value: object) -> str:
+        """Return one of the file's settings as the caller would type it, for an error's advice."""
+        return setting(self.key(name), value)
 
     def error(self, message: str) -> InputError:
         """Return an error whose message begins with the setting that names this file."""
@@ -127,13 +131,14 @@ class InputFile:
         name = next(iter(shapes)) if self.variable is None and len(shapes) == 1 else self.variable
         if name is not None and name in shapes:
             return name
-        key = self.key("variable")
         listed = short_list(
             f"{n} {shape_text(shape)}" if shape else n for n, shape in shapes.items()
         )
         if name is None:
-            raise self.error(f"it holds several {what}s: {listed}. Choose one with {key}=NAME.")
-        raise self.error(f"{key}={name} is no {what} of numbers in it. Choose from {listed}.")
+            choice = self.setting("variable", "NAME")
+            raise self.error(f"it holds several {what}s: {listed}. Choose one with {choice}.")
+        given = f"{self.key('variable')}={name}"
+        raise self.error(f"{given} is no {what} of numbers in it. Choose from {listed}.")
 
 
 def short_list(items: Iterable[object], most: int = 12) -> str:

@@ -164,10 +164,10 @@ def _starts_with_header(source: InputFile, body: list[Row]) -> bool:
     if len(labels) < 3 and not all(cell.isdigit() for cell in first[corner:]):
         return False  # 0.0 is a gain
     if is_header is None:
-        key = source.key("header")
+        yes, no = (source.setting("header", value) for value in (True, False))
         raise source.error(
             f"row {body[0].number} ({', '.join(first[:4])} …) could be a header or data. "
-            f"Set {key}=true for a header, or {key}=false for data."
+            f"Set {yes} for a header, or {no} for data."
         )
     return is_header
 

@@ -153,7 +153,7 @@ def _pooling_notes(source: InputFile, packets: list[_Leaf]) -> tuple[str, ...]:
     fields[pooled[0].container.count(".")] += "{1}"
     return (
         f"Axis 0 pools several elements, such as base stations or users: {counts}. For one of "
-        f"them, set '{source.key('variable')}={'.'.join(fields)}'.",
+        f'them, set "{source.key("variable")}={".".join(fields)}".',
     )
 
 

@@ -70,14 +70,14 @@ class NumberParser:
             raise self.source.error(
                 f"{self.doubtful[',']} could have a decimal comma or a thousands separator. "
                 "If it separates thousands, save the table without such separators. If 1,500 "
-                f"means one and a half, set {self.source.key('decimal')}=comma."
+                f"means one and a half, set {self.source.setting('decimal', 'comma')}."
             )
         is_mixed = separator == ";" and self.grouped & self.hundreds
         if "." in doubtful and is_mixed and not self.source.decimal:
             raise self.source.error(
                 f"{self.doubtful['.']} stands among whole numbers, so its point could separate "
                 "thousands. If it does, save the table without such separators. If 1.500 means "
-                f"one and a half, set {self.source.key('decimal')}=point."
+                f"one and a half, set {self.source.setting('decimal', 'point')}."
             )
         if "." in doubtful and "," in seen:
             raise self.source.error(

@@ -72,7 +72,8 @@ def choose_columns(
     given_out = _given_column(table, columns, output_column, "output_column")
     if taken_in and taken_in == given_out:
         raise table.source.error(
-            "harvester.input_column and harvester.output_column name the same column."
+            f"{table.source.key('input_column')} and {table.source.key('output_column')} name the "
+            "same column."
         )
     free = [
         column
@@ -115,7 +116,7 @@ def unit_of(table: Table, column: RectifierColumn, role: str) -> str:
     if column.unit is None or column.unit not in allowed:
         raise table.source.error(
             f"the header gives no unit for the {role}, {column.label}. "
-            f"Set harvester.{role}_unit to one of {', '.join(allowed)}."
+            f"Set {table.source.key(role)}_unit to one of {', '.join(allowed)}."
         )
     return column.unit
 
@@ -143,4 +144,6 @@ def _only_column(table: Table, role: str, columns: list[RectifierColumn]) -> Rec
         if columns
         else f"no column holds the {role}; a curve needs input power against output or efficiency"
     )
-    raise table.source.error(f"{found}. Choose with harvester.{role}_column=NUMBER.")
+    raise table.source.error(
+        f"{found}. Choose by number, as with {table.source.setting(f'{role}_column', 1)}."
+    )

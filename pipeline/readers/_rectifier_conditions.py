@@ -16,17 +16,17 @@ def rows_where(table: Table, where: Mapping[str, float | str]) -> Table:
     """Keep the rows that have these values in these columns, as `harvester.where` asks."""
     is_kept, keys = np.ones(len(table.rows), bool), _where_keys(table)
     for key, value in where.items():
+        name = table.source.key(f"where.{key}")
         is_number = key.isdecimal() and 1 <= int(key) <= len(keys)
         if not is_number and _as_key(key) not in keys:
-            listed = short_list(keys)
-            raise table.source.error(f"harvester.where.{key} names no column. They are {listed}.")
+            raise table.source.error(f"{name} names no column. They are {short_list(keys)}.")
         column = int(key) - 1 if is_number else keys.index(_as_key(key))
         cells = _filled_cells(table, column)
         remaining = dict.fromkeys(compress(cells, is_kept))
         is_kept &= [_is_same(cell, value) for cell in cells]
         if not is_kept.any():
             raise table.source.error(
-                f"harvester.where.{key}={cell_text(value)} leaves no row: {table.label(column)} "
+                f"{name}={cell_text(value)} leaves no row: {table.label(column)} "
                 f"has {short_list(map(cell_text, remaining))}."
             )
     return table.take(is_kept)
@@ -62,7 +62,8 @@ def refuse_several_curves(
     if found:
         listed = (f"{column.label} ({short_list(values, 8)})" for column, values in found.items())
         first = (
-            f"harvester.where.{_where_keys(table)[c.position]}={v[0]}" for c, v in found.items()
+            table.source.setting(f"where.{_where_keys(table)[c.position]}", v[0])
+            for c, v in found.items()
         )
         raise table.source.error(
             f"it holds several curves, one for each value of {' and '.join(listed)}. Choose one, "
@@ -79,7 +80,7 @@ def condition_warnings(table: Table, others: list[RectifierColumn]) -> Iterator[
             yield (
                 f"{table.source.path} is read as one curve, though {column.label} varies "
                 f"({short_list(values, 8)}). If these are several, choose one, as with "
-                f"harvester.where.{_where_keys(table)[column.position]}={values[0]}."
+                f"{table.source.key('where')}.{_where_keys(table)[column.position]}={values[0]}."
             )
 
 

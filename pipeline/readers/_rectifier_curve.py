@@ -75,7 +75,7 @@ def read_rectifier(
     if output_unit == "percent" and np.all(output_w <= input_w * (0.01 + ROUNDING)):
         warnings.append(
             f"No efficiency in {source.path} is above 1%. If they are fractions of 1, "
-            "set harvester.output_unit=fraction."
+            f"set {source.key('output_unit')}=fraction."
         )
     return input_w, output_w, [summary, *table.notes, *levelling], warnings
 
@@ -111,7 +111,7 @@ def _watts(table: Table, column: RectifierColumn, unit: str, input_w: Floats | N
         fault = "is negative" if power_w[row] < 0 else "is not a finite power"
         raise table.source.error(
             f"{table.place(row, column.position)}: {values[row].real:g} {unit} {fault}. Correct "
-            f"it, or the unit with harvester.{'input' if input_w is None else 'output'}_unit."
+            f"it, or check {table.source.key('input' if input_w is None else 'output')}_unit."
         )
     return np.maximum(power_w, 0) if input_w is None else power_w
 
@@ -120,7 +120,7 @@ def _rising_curve(
     table: Table, others: list[RectifierColumn], input_w: Floats, output_w: Floats, level: bool
 ) -> tuple[Floats, Floats, list[str]]:
     """Sort the points, add the origin, drop repeats and level falls, with a note on the last."""
-    order, error = np.argsort(input_w, kind="stable"), table.source.error
+    order, source = np.argsort(input_w, kind="stable"), table.source
     x_w, measured_w = np.append(0.0, input_w[order]), np.append(0.0, output_w[order])
     noise_w = NOISE * measured_w.max()
     y_w = np.where((x_w == 0) & (np.abs(measured_w) <= noise_w), 0.0, measured_w)
@@ -135,25 +135,27 @@ def _rising_curve(
         return table.place(order[point - 1]) if point else "the origin"
 
     if levelled_w[-1] == 0:
-        raise error(
-            "every output is zero or negative. Check the unit with harvester.output_unit, or "
-            "choose another column with harvester.output_column."
+        raise source.error(
+            f"every output is zero or negative. Check the unit with {source.key('output_unit')}, "
+            f"or choose another column with {source.key('output_column')}."
         )
     if clashes.size:
-        raise error(
+        raise source.error(
             f"{place(clashes[0])} has the same input as {place(clashes[0] - 1)}, "
             f"{1e3 * x_w[clashes[0]]:.6g} mW, but another output. Keep one output for each input."
         )
     if falls.size:
         fall, peak, mw = falls[0], np.argmax(measured_w[: falls[0]]), 1e3 * measured_w
-        raise error(
+        raise source.error(
             f"the output at {place(fall)} is negative: {mw[fall]:.6g} mW. Check "
-            "harvester.output_unit. If it is only noise, harvester.level=true raises it."
+            f"{source.key('output_unit')}. If it is only noise, {source.setting('level', True)} "
+            "raises it."
             if mw[fall] < 0
             else f"the output falls at {place(fall)}: {mw[fall]:.6g} mW, after {mw[peak]:.6g} mW "
             f"at {place(peak)}. Efficiency may fall, but output power only by noise, up to "
-            f"{NOISE:.0%} of its peak. If these rows are one curve, harvester.level=true raises "
-            "each output to the largest before it."
+            f"{NOISE:.0%} of its peak. If these rows are one curve, "
+            f"{source.setting('level', True)} "
+            "raises each output to the largest before it."
         )
     change_w = np.abs(levelled_w - measured_w)
     changed = np.flatnonzero(change_w > ROUNDING * levelled_w)

@@ -94,5 +94,7 @@ class Table:
         fault = f'"{text[:40]}" is not a number' if text else "the cell is empty"
         fix = "Correct it, or remove the row."
         if row == 0 and not any(self.names):
-            fix = f"Correct it, or if that row is the header, set {self.source.key('header')}=true."
+            fix = (
+                f"Correct it, or if it is in the header, set {self.source.setting('header', True)}."
+            )
         raise self.source.error(f"{self.place(row, column)}: {fault}. {fix}")

@@ -130,11 +130,11 @@ def _separator(source: InputFile, head: list[str]) -> str:
     above = head[: head.index(lines[0])] if lines else []
     has_two_headings = (len(row.cells) > 1 for row in _split(above, ","))
     if best == "," and source.decimal is None and one_number_a_line and not any(has_two_headings):
-        key = source.key("decimal")
+        comma, point = (source.setting("decimal", mark) for mark in ("comma", "point"))
         example = next(line for line in lines if "," in line)
         raise source.error(
             f"row {head.index(example) + 1}, {example.strip()}, could be one number or two. "
-            f"Set {key}=comma for one, or {key}=point for two."
+            f"Set {comma} for one, or {point} for two."
         )
     return best
 

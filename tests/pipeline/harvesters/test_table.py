@@ -45,6 +45,7 @@ def assert_is_the_curve(found):
         "Efficiency (%),P (mW)\n40,10\n50,1\n10,0.1\n",
         "Pout/mW,Pin/mW\n0,0\n0.01,0.1\n0.5,1\n0.5,1\n4,10\n",
         "Pin (µ W),Eff (%)\n100,10\n1000,50\n10000,40\n",
+        "Pin (M W),Eff (%)\n0.1,10\n1,50\n10,40\n",
         "Pin (milli watts),Eff (%)\n0.1,10\n1,50\n10,40\n",
         "Pin (dBm),Efficiency (%),Error (%)\n-10,10,2\n0,50,2\n10,40,3\n",
         '"Input\n(dBm)","RF to DC\nUnit: [%]"\n' + ROWS,
@@ -242,6 +243,8 @@ def test_read_harvester_gives_the_command_lines_curve():
         read_harvester(str(INPUTS / "measured_plateau.csv"))
     with pytest.warns(UserWarning, match="not passive"):
         read_harvester(INPUTS / "picowatts.csv", output_unit="nw")
+    with pytest.raises(InputError, match=r'as with where=\{"frequency_mhz": "860"\}'):
+        read_harvester(path)
     for changes in [{}, {"unit": "mw"}, {"input_unit": "volt"}, {"where": 910}]:
         with pytest.raises(InputError, match=next(iter(changes), "several curves")):
             read_harvester(path, **changes)

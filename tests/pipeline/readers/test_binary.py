@@ -145,7 +145,7 @@ def test_matlab_elements_are_pooled_with_a_note_or_chosen_by_number(mat):
     sites = [{"user": tuple({"h": row} for row in site)} for site in (H[:2], H[2:])]
     survey, draw = draw_file(path := mat(site=sites))
     assert draw.gain == pytest.approx(POWER)
-    assert "'channel.variable=site{1}.user.h'" in " ".join(survey.notes)
+    assert '"channel.variable=site{1}.user.h"' in " ".join(survey.notes)
     assert np.array_equal(values_of(path, "site{2}.user(1).h"), H[2:3])
     with pytest.raises(InputError, match="site has no element 3"):
         values_of(path, "site{3}.user.h")
