@@ -14,7 +14,7 @@ import numpy as np
 from pipeline.errors import InputError, setting
 from pipeline.planning.cases import Case
 from pipeline.planning.plan import Plan
-from pipeline.running import kernels, replay
+from pipeline.running import replay
 from pipeline.running.revising import solvable_cases
 from pipeline.schemes import first_change, row_of
 from pipeline.store import parts
@@ -111,7 +111,6 @@ def _channel_change(row: _StoredRow, tolerance: float) -> str:
     if case.scheme.is_evaluated(case.system):
         # Format 2 has no bound in the row, but that of a feasible row follows from its gap.
         before = values.get(BOUND, values[objective] * (1 + values["gap"]))
-        kernels.load_for([case])
         goal = Goal(case.p_max_w, case.scheme.objective)
         now = case.system.bounds(case.source.batch(number, number + 1), [goal])[0][0]
     else:

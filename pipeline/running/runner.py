@@ -14,12 +14,11 @@ from pipeline.commands import amended
 from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan
-from pipeline.running import kernels
 from pipeline.running.repeatability import RepeatabilityCheck
 from pipeline.running.schedule import Schedule
 from pipeline.running.tables import Layout
 from pipeline.running.targets import PrecisionRule, Targets
-from pipeline.running.task import Work, perform
+from pipeline.running.task import Work, load_kernels_for, perform
 from pipeline.store.inventory import length
 from pipeline.store.staging import PendingPart, Staging, open_staging
 from pipeline.store.store import Store, passivity_warnings
@@ -97,7 +96,7 @@ class Run:
     def _load_kernels(self) -> None:
         """Load the kernels on another thread: the compiler's callbacks would swallow a Ctrl-C."""
         pool = ThreadPoolExecutor(1)
-        loading = pool.submit(kernels.load_for, self._plan.cases.values())
+        loading = pool.submit(load_kernels_for, self._plan.cases.values())
         pool.shutdown(wait=False)
         while not loading.done():
             wait([loading], _POLL_S)

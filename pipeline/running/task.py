@@ -6,7 +6,7 @@ import os
 import socket
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,6 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.planning.cases import Case
-from pipeline.running import kernels
 from pipeline.running.failures import failure_error
 from pipeline.running.tables import Layout, tabulate
 from pipeline.schemes import Rows, row_of
@@ -23,6 +22,7 @@ from pipeline.store.parts import encode
 from pipeline.store.points import Point
 from pipeline.store.staging import PendingPart, Staging
 from pipeline.systems import IS_FEASIBLE, Batch, Columns, SingleLink
+from solver.sweeps import load_kernels
 
 _REPEATED = tuple(4**power - 1 for power in range(20))
 """The realizations that a user's scheme answers twice: five of the first thousand."""
@@ -104,7 +104,7 @@ class Outcome:
 def perform(work: Work, task: Task) -> Outcome:
     """Draw and solve a task's rows, encode them as parts, and stage these or send them along."""
     cases = [work.cases[point] for point in task.points]
-    kernels.load_for(cases)
+    load_kernels_for(cases)
     source, outcome = cases[0].source, Outcome(task.table, task.points[0], task.cost)
     solved: dict[Case, list[Columns]] = defaultdict(list)
     peak_gain, began = 0.0, time.perf_counter()
@@ -124,6 +124,17 @@ def perform(work: Work, task: Task) -> Outcome:
         outcome.pending.append(held or work.staging.send(info, content))
         outcome.rows += len(info.points) * (info.stop - info.start)
     return outcome
+
+
+def load_kernels_for(cases: Iterable[Case]) -> None:
+    """Load, or else compile, every kernel that drawing and solving these cases will call."""
+    kinds = {(case.scenario, case.scheme.is_evaluated(case.scenario.system)) for case in cases}
+    systems = [(scenario.system, is_evaluated) for scenario, is_evaluated in kinds]
+    load_kernels(
+        [s.search.continuous(s.link) if is_evaluated else s.search for s, is_evaluated in systems],
+        evaluate=any(is_evaluated for _, is_evaluated in systems),
+        antennas=any(min(scenario.source.antennas) > 1 for scenario, _ in kinds),
+    )
 
 
 def solve_cases(

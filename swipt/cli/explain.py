@@ -8,9 +8,8 @@ from typing import Any
 
 import analysis
 from pipeline.errors import InputError
-from pipeline.running import replay
-from pipeline.running.explaining import Explanation, explain_row
 from pipeline.running.finding import find_case, selecting_keys
+from pipeline.running.replay import Explanation, confirm, explain_row
 from pipeline.store.points import show
 from pipeline.systems import SingleLink
 from swipt._dataset import OpenDataset
@@ -60,7 +59,7 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
         print(title, end="\n\n")
         _print_row(row)
         _write_figure(dataset, title, row)
-    replay.confirm(case, rows, row.columns)
+    confirm(case, rows, row.columns)
     if not json:
         print("The replay matches the stored row in status and objective.")
 

@@ -87,7 +87,7 @@ def convex(gain, interference_w, link):
     if not problems:
         share, floor = cp.Variable(gain.size, nonneg=True), cp.Parameter(gain.size)
         goal = cp.Minimize(cp.sum_squares(share + floor))  # water-filling
-        problems[0] = cp.Problem(goal, [cp.sum(share) <= gain.size]), share, floor
+        problems[0] = cp.Problem(goal, [cp.sum(share) == gain.size]), share, floor
     problem, share, floor = problems[0]
     floor.value = 0.1 * gain.mean() / gain
     problem.solve(solver=cp.CLARABEL)
