@@ -42,8 +42,7 @@ _MODULES = {
 }
 
 # This package needs swipt's `pipeline`, even where a pipeline.py lies beside the user's script.
-_import_names = runpy.run_path(str(Path(__file__).parent.parent / "swipt/_import_names.py"))
-_import_names["prefer_ours"]("pipeline")
+runpy.run_path(str(Path(__file__).parents[1] / "swipt/_import_names.py"))["prefer_ours"]("pipeline")
 
 
 def __getattr__(name: str) -> object:

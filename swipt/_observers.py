@@ -1,6 +1,5 @@
 """Show a run's notes and progress on a terminal or in a notebook."""
 
-import html
 import sys
 import time
 from datetime import timedelta
@@ -90,7 +89,7 @@ class _NotebookObserver(_ProgressObserver):
         if elapsed_s < self._next_redraw_s and solved < total:
             return
         self._next_redraw_s = elapsed_s + _REDRAW_EVERY_S
-        bar = f'<progress value="{solved}" max="{max(total, 1)}"></progress> {html.escape(text)}'
+        bar = f'<progress value="{solved}" max="{max(total, 1)}"></progress> {text}'
         content = {"text/html": bar, "text/plain": text}
         if self._handle is None:
             display = sys.modules["IPython.display"].display

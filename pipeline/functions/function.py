@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline import ROOT
-from pipeline.errors import InputError
+from pipeline.errors import InputError, setting
 from pipeline.functions.fingerprint import fingerprint
 from pipeline.functions.snapshot import OURS, Snapshot
 
@@ -24,7 +24,7 @@ _NOT_THE_USERS = (
 )
 _ONE_CALLER = threading.RLock()  # a user's code need not be safe for threads
 _IMPORTING: set[str] = set()
-_ADVICE = "Put it into a file and name it as FILE.py:NAME, or use engine=local."
+_ADVICE = "Put it into a file and name it as FILE.py:NAME"
 
 
 class UserFunction:
@@ -57,7 +57,9 @@ class UserFunction:
                 with contextlib.chdir("."):  # relative paths stay ours, wherever the module goes
                     found = self._load() if self.given is None else self.given
             except (Exception, SystemExit) as error:
-                advice = f"\n{_ADVICE}" if self._pickled else ""
+                advice = (
+                    f"\n{_ADVICE}, or use {setting('engine', 'local')}." if self._pickled else ""
+                )
                 raise InputError(
                     f"{self.source} cannot be imported:\n{user_traceback(error)}{advice}"
                 ) from None
@@ -132,7 +134,8 @@ class UserFunction:
             except Exception as error:
                 if not self._module:
                     raise InputError(
-                        f"{self.name} cannot be sent to other processes ({error}). {_ADVICE}"
+                        f"{self.name} cannot be sent to other processes ({error}). {_ADVICE}, or "
+                        f"use {setting('engine', 'local')}."
                     ) from None
         return {k: v for k, v in vars(self).items() if k != "function"} | {"given": None}
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.store.folder import Folder
+from pipeline.store.folder import Folder, WriteError
 from swipt._dataset import OpenDataset
 from swipt._observers import TerminalObserver
 
@@ -32,6 +32,8 @@ def write_file(folder: Folder, name: str, content: bytes) -> None:
     """Write a file that the user named, and raise `InputError` if that place cannot be written."""
     try:
         folder.replace(name, content)
+    except WriteError:  # Its message already has the fix, such as closing another program.
+        raise
     except OSError as error:
         why = error.strerror or error
         raise InputError(f"Cannot write {folder}/{name}: {why}. Choose another place.") from None
