@@ -52,7 +52,7 @@ class Run:
             RunError: A task keeps failing, or the cluster is lost.
         """
         plan, store = self._plan, self._store
-        for problem in store.problems(moving=True):
+        for problem in store.problems():
             self._observer.warn(problem)
         store.tidy()
         targets = Targets(

@@ -87,7 +87,7 @@ class Inventory:
                 continue
             for span in _uncovered(held, start, stop):
                 new[span].append(point)
-            held[:] = merged([*held, (start, stop)])
+            held[:] = _merged([*held, (start, stop)])
         if len(new.get((start, stop), ())) == len(info.points):
             self.slices.append(PartSlice(info, info))
             return
@@ -101,13 +101,9 @@ class Inventory:
         slices = (piece for piece in self.slices if piece.info.table == table)
         return sorted(slices, key=lambda piece: (piece.info.start, piece.info.path))
 
-    def stored(self, table: str, point: Point) -> Sequence[Span]:
-        """Return the realizations that a table holds of a point, in order."""
-        return self._spans[table].get(point, ())
-
     def missing(self, table: str, point: Point, stop: int, start: int = 0) -> tuple[Span, ...]:
         """Return those of a point's realizations from `start` to `stop` that a table lacks."""
-        return _uncovered(self.stored(table, point), start, stop)
+        return _uncovered(self._spans[table].get(point, ()), start, stop)
 
 
 def length(spans: Iterable[Span]) -> int:
@@ -115,7 +111,7 @@ def length(spans: Iterable[Span]) -> int:
     return sum(stop - start for start, stop in spans)
 
 
-def merged(spans: Iterable[Span]) -> list[Span]:
+def _merged(spans: Iterable[Span]) -> list[Span]:
     """Return the spans in order, with those that overlap or touch joined into one."""
     joined: list[Span] = []
     for start, stop in sorted(spans):

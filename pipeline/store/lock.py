@@ -20,10 +20,6 @@ _BEAT_S, _SILENCE_S = 1.0, 10.0
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EINVAL, 524)  # Linux's ENOTSUPP
 
 
-class BusyError(InputError):
-    """Another run is alive, and holds the folder's lock."""
-
-
 @contextlib.contextmanager
 def exclusive(out: Folder) -> Iterator[None]:
     """Hold a folder's lock for the duration of a `with` block.
@@ -33,7 +29,7 @@ def exclusive(out: Folder) -> Iterator[None]:
     then need not wait for the lease that a run on the same host left when it died.
 
     Raises:
-        BusyError: Another run holds the lock.
+        InputError: Another run holds the lock.
     """
     for path in _LOCK, _LEASES:
         out.remove_link(path)
@@ -69,8 +65,8 @@ def _file_lock(out: Folder, name: str) -> filelock.BaseFileLock:
     return filelock.FileLock(out.path(name), blocking=False, fallback_to_soft=False)
 
 
-def _busy(out: Folder) -> BusyError:
-    return BusyError(
+def _busy(out: Folder) -> InputError:
+    return InputError(
         f"Another run is writing to {out}. Wait for it, stop it, or use another folder with out=. "
         "In a job array, give each task an out of its own, and then merge them by copying: see "
         "docs/cluster.md#a-slurm-job-array."
@@ -106,7 +102,7 @@ def _lease(out: Folder, name: str) -> Iterator[None]:
 
 
 def _clear_dead_leases(out: Folder, own: str) -> None:
-    """Remove the leases that stay unchanged for a while, and raise `BusyError` if one changes.
+    """Remove the leases that stay unchanged for a while, and raise `InputError` if one changes.
 
     This compares contents and not times, because the hosts' clocks may differ.
     """

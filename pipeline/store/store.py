@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -49,7 +50,7 @@ class Store:
         foreign: Likewise, the parts that were made with other settings than the dataset's.
         outdated: Likewise, the parts that still count, but that a run must solve again.
         retired: The paths of the parts that `retire` has left out, and that are yet to be moved.
-        is_recovered: Whether manifest.json is lost or damaged, and has not been written again.
+        is_recovered: Whether manifest.json was lost or damaged. `tidy` resets this.
 
     Raises:
         InputError: There is no manifest, and none can be recovered.
@@ -60,7 +61,7 @@ class Store:
         self.damaged: dict[str, str] = {}
         self.retired: list[str] = []
         self.is_recovered = manifest is None
-        self._run_warnings: list[str] = []
+        self._retired_warnings: list[str] = []
         self._parts = self._check(lambda path: parts.inspect(out, path), paths)
         self._leave_out_copies()
         self._manifest_copies = manifest_copies(out)
@@ -166,14 +167,13 @@ class Store:
         own = [info for path, info in self._parts.items() if path not in self.foreign]
         self.outdated = find_outdated(own)
         self.inventory = Inventory(own, last=self.outdated)
-        self._conflicts: dict[str, str] | None = None
+        vars(self).pop("conflicts", None)  # They are found again when they are next needed.
 
     def add(self, info: PartInfo) -> None:
         """Count a part that this run has just committed."""
         if info.path not in self._parts:
             self._parts[info.path] = info
             self.inventory.add(info)
-            self._conflicts = None
 
     def retire(self, schemes: Collection[str] = (), points: Collection[Point] = ()) -> None:
         """Stop counting the parts that a run is to solve again, and add them to `retired`.
@@ -185,9 +185,7 @@ class Store:
         wanted, own = set(points), (p for p in self._parts if p not in self.foreign)
         paths = [path for path in own if self._parts[path].scheme in schemes]
         outdated = [p for p in self.outdated if wanted.intersection(self._parts[p].points)]
-        self._run_warnings += self._outdated_warnings(
-            outdated, f"They go to {REPLACED}/, and are solved again."
-        )
+        self._retired_warnings += self._outdated_warnings(outdated)
         self.retired += dict.fromkeys([*paths, *outdated])
         self._forget(set(self.retired))
 
@@ -271,54 +269,40 @@ class Store:
 
     # Warnings
 
+    @cached_property
     def conflicts(self) -> dict[str, str]:
-        """Return a warning for each scheme of which two parts hold the same row, and disagree."""
-        if self._conflicts is None:
-            self._conflicts = find_conflicts(self.out, self.inventory, set(self.outdated))
-        return self._conflicts
+        """A warning for each scheme of which two parts hold the same row, and disagree."""
+        return find_conflicts(self.out, self.inventory, set(self.outdated))
 
-    def describe_problem(
-        self, path: str, why: str, kind: str = DAMAGED, moving: bool = False
-    ) -> str:
-        """Return the warning for one file that does not count.
-
-        Args:
-            path: The file's path in OUT.
-            why: What is wrong with it.
-            kind: `DAMAGED` or `FOREIGN`.
-            moving: Whether the caller is a run, which is about to set the file aside.
-        """
-        if why == parts.REMOVED and not moving:
+    def describe_problem(self, path: str, why: str, kind: str = DAMAGED) -> str:
+        """Return the warning for a file that is `DAMAGED` or `FOREIGN`, for the reason given."""
+        if why == parts.REMOVED:
             return (
                 f"{self.out}/{path} has gone since the dataset was opened, as it does in a run "
                 "with redo=. It is left out: open the dataset again with swipt.load."
             )
-        if moving and self._may_move(path):
-            return f"{self.out}/{path} is {kind}: {why}. It goes to {kind}/."
-        advice = " `swipt run --verify` repairs the dataset." * (kind == DAMAGED and not moving)
+        advice = f" `swipt run --verify` moves it to {kind}/." if self._may_move(path) else ""
         return f"{self.out}/{path} is {kind}: {why}. It is left out.{advice}"
 
-    def problems(self, moving: bool = False) -> Iterator[str]:
-        """Yield the warnings that every reader and every run must show.
-
-        Args:
-            moving: Whether the caller is a run, which is about to call `tidy`.
-        """
-        yield from self._run_warnings if moving else ()
+    def problems(self) -> Iterator[str]:
+        """Yield the warnings that every reader must show, and a run before it calls `tidy`."""
         if self.is_recovered:
-            yield self._recovery_warning("The next run writes it again.")
-        for name in self._manifest_copies if not self.is_recovered else ():
-            outcome = f"It goes to {REPLACED}/." if moving else "It is not read."
-            yield f"{self.out}/{name} is a copy of {manifests.NAME}. {outcome}"
+            yield (
+                f"{self.out}/{manifests.NAME} is missing or damaged, so the settings come from a "
+                "copy of it or from the parts. The warnings of earlier runs may be lost. A run "
+                "writes it again."
+            )
+        for name in self._manifest_copies:
+            yield f"{self.out}/{name} is a copy of {manifests.NAME}. A run moves it to {REPLACED}/."
         for kind, reasons in (DAMAGED, self.damaged), (FOREIGN, self.foreign):
             for path in list(reasons)[:_MOST_NAMED]:
-                yield self.describe_problem(path, reasons[path], kind, moving)
+                yield self.describe_problem(path, reasons[path], kind)
             if len(reasons) > _MOST_NAMED:
                 yield f"{len(reasons) - _MOST_NAMED:,} more files are {kind}."
-        advice = "To solve them again, repeat the command that made them."
-        yield from self._outdated_warnings(self.outdated, advice)
+        yield from self._retired_warnings
+        yield from self._outdated_warnings(self.outdated)
         lasting = (text for texts in self.manifest.scheme_warnings.values() for text in texts)
-        yield from dict.fromkeys([*lasting, *self.conflicts().values()])
+        yield from dict.fromkeys([*lasting, *self.conflicts.values()])
 
     def warnings(self) -> list[str]:
         """Return all warnings about the dataset: those of its runs, and the `problems`."""
@@ -333,13 +317,7 @@ class Store:
         ]
         return list(dict.fromkeys(found))
 
-    def _recovery_warning(self, outcome: str) -> str:
-        return (
-            f"{self.out}/{manifests.NAME} is missing or damaged, so the settings come from a copy "
-            f"of it or from the parts. The warnings of earlier runs may be lost. {outcome}"
-        )
-
-    def _outdated_warnings(self, paths: Iterable[str], advice: str) -> Iterator[str]:
+    def _outdated_warnings(self, paths: Iterable[str]) -> Iterator[str]:
         """Yield one warning for each scheme and reason among these outdated parts."""
         groups: dict[tuple[str, str], list[Point]] = defaultdict(list)
         for path in paths:
@@ -347,19 +325,21 @@ class Store:
         for (scheme, why), points in groups.items():
             yield (
                 f"At {len(set(points)):,} of its points, such as {points[0]}, {self.out} holds "
-                f"outdated rows of {scheme}: {why}. {advice}"
+                f"outdated rows of {scheme}: {why}. A run of the command that made them moves "
+                f"them to {REPLACED}/, and solves them again."
             )
 
     # Writing
 
     def save_manifest(self) -> None:
         """Write the manifest, unless the file holds the same. A damaged file is moved first."""
-        if self.is_recovered:
+        try:
+            on_disk = manifests.read(self.out)
+        except DamagedManifestError:
+            on_disk = None
             self._set_aside(manifests.NAME, REPLACED)
-            self._run_warnings.append(self._recovery_warning("It is written again."))
-        if self.manifest != manifests.read(self.out):
+        if self.manifest != on_disk:
             self.manifest.write(self.out)
-        self.is_recovered = False
 
     def warn_of(self, scheme: str, text: str) -> None:
         """Store a warning about a scheme's rows, which lasts until they are solved again."""
@@ -374,11 +354,12 @@ class Store:
         Raises:
             DamagedError: A part that must be cut turns out to be damaged.
         """
-        for scheme, text in self.conflicts().items():
+        for scheme, text in self.conflicts.items():
             self.warn_of(scheme, text)  # This comes first, because the evidence is about to go.
         for name in self._manifest_copies:
             self._set_aside(name, REPLACED)
-        self._manifest_copies, self._run_warnings = {}, []
+        self._manifest_copies, self._retired_warnings = {}, []
+        self.is_recovered = False
         self.move(list(filter(self._may_move, self.damaged)), DAMAGED)
         self.move(list(filter(self._may_move, self.foreign)), FOREIGN)
         doubled = {info.path for info in self.inventory.overlapping}
@@ -388,12 +369,11 @@ class Store:
             self._parts[info.path] = info
             doubled.discard(info.path)
         self.move(doubled, REPLACED)
-        renamed = {p: i for p, i in self._parts.items() if p != i.original_path}
-        for path, info in renamed.items():
-            if path not in self.foreign:
-                self.out.move(path, info.original_path)
-                self._parts[info.original_path] = replace(info, path=info.original_path)
-        self._forget(renamed.keys() - self.foreign.keys())
+        copies = [s.part for s in self.inventory.slices if s.part.path != s.part.original_path]
+        for info in copies:
+            self.out.move(info.path, info.original_path)
+            self._parts[info.original_path] = replace(info, path=info.original_path)
+        self._forget({info.path for info in copies})
 
     def move(self, paths: Collection[str], folder: str) -> None:
         """Move files from the tables to `DAMAGED`, `FOREIGN` or `REPLACED`, and forget them."""

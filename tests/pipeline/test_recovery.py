@@ -131,7 +131,9 @@ def test_a_copy_of_the_manifest_is_set_aside_unless_it_is_the_only_one(sample, f
     out = sample("format_1")  # Its parts alone could not tell the settings.
     manifest = opened(out).manifest
     copy = copy_of(out / "manifest.json", form)
-    assert opened(out).warnings() == [f"{copy} is a copy of manifest.json. It is not read."]
+    assert opened(out).warnings() == [
+        f"{copy} is a copy of manifest.json. A run moves it to replaced/."
+    ]
     (out / "manifest.json").unlink()
     store = opened(out)
     assert (store.manifest, counted(store)) == (manifest, 320)
@@ -163,7 +165,7 @@ def test_a_lost_manifest_is_rebuilt(sample, solve_into, capsys, rest):
         solve_into("a", *SAMPLE, "seed=1")
 
     solve_into("a", *SAMPLE, "channel=tgn")  # The dataset's axes stay axes.
-    assert "It is written again" in capsys.readouterr().err
+    assert "manifest.json is missing or damaged" in capsys.readouterr().err
     store = opened(out)
     assert (files(out), store.warnings(), len(store.manifest.sweep_by_point)) == (before, [], 32)
     assert (store.manifest.study, store.manifest.first_format) == ("paper", 2)
@@ -297,7 +299,7 @@ def test_a_merged_new_row_wins_over_an_outdated_one(sample):
         store.out.write(info.path, content)
         merged = opened(out)
         assert list(merged.rows_at(info.points[0], 0, 2)["rho"]) == [0.1, 0.2]
-        assert not merged.conflicts()
+        assert not merged.conflicts
         store.out.remove(info.path)
 
 
