@@ -1,12 +1,18 @@
 """Write command lines that can be pasted into a POSIX shell or cmd.exe, and read them back."""
 
+import json
+import os
 import re
 import shlex
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
 
 _NEEDS_NO_QUOTES = re.compile(r"[\w@+=:,./-]+", re.ASCII)
 _SPECIAL_IN_DOUBLE_QUOTES = re.compile(r'["$`!\n]|\\(\\|$)')
+_PLAIN_TEXT = re.compile(r"(?!(null|true|false|inf|nan)$)[a-z_/][\w./:-]*", re.ASCII | re.I)
 _WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|((?:'[^']*'|"[^"]*"|\S)+)""")
 
 
@@ -65,13 +71,38 @@ def without_single_quotes(arguments: Iterable[str]) -> list[str]:
     >>> without_single_quotes(["'m=[1,2]'", "'title=My", "link'", "options.k='1'"])
     ['m=[1,2]', 'title=My link', "options.k='1'"]
     """
-    pending, words = list(arguments), []
-    while pending:
-        word = pending.pop(0)
-        if word.startswith("'"):
-            pieces = [word[1:], *pending]
-            last = next((at for at, piece in enumerate(pieces) if piece.endswith("'")), None)
-            if last is not None:
-                word, pending = " ".join(pieces[: last + 1])[:-1], pending[last:]
-        words.append(word)
-    return words
+    line = "".join(f"{argument}\0" for argument in arguments)  # no argument can hold a NUL
+    words = re.findall(r"'(.*?)'\0|(.*?)\0", line, re.DOTALL)
+    return [quoted.replace("\0", " ") or plain for quoted, plain in words]
+
+
+def value_text(value: Any) -> str:
+    """Return a Python value as the VALUE of KEY=VALUE. `pipeline.values.parse` reads it back.
+
+    Raises:
+        TypeError: The value, or one in its list, has a type that no setting takes. The message is
+            that type's name.
+
+    >>> print(value_text([1, None, "tgn", "1", "a,b"]))
+    [1,null,tgn,'1','a,b']
+    """
+    if hasattr(value, "__array__"):
+        value = value.__array__().tolist()
+    match value:
+        case None | bool():
+            return json.dumps(value)
+        case Integral():
+            return str(int(value))
+        case Real() | Decimal():
+            return repr(float(value))
+        case str() | os.PathLike():
+            text = str(os.fspath(value))
+            return text if _PLAIN_TEXT.fullmatch(text) else quoted_value(text)
+        case Sequence() if not isinstance(value, bytes):
+            return f"[{','.join(map(value_text, value))}]"
+    raise TypeError(type(value).__name__)
+
+
+def quoted_value(text: str) -> str:
+    """Return the text in the quotes of Hydra's overrides, which are not those of a shell."""
+    return "'" + re.sub(r"(\\+)(?='|\Z)", r"\1\1", text).replace("'", r"\'") + "'"

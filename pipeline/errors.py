@@ -2,12 +2,11 @@
 
 import functools
 import json
-import re
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import ParamSpec, TypeVar
 
-from pipeline.commands import quote
+from pipeline.commands import quote, value_text
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -41,22 +40,12 @@ def setting(key: str, value: object) -> str:
         For example `link.r_min_bps=null` in a shell, and `link={"r_min_bps": None}` in Python.
     """
     if not _called_from_python.get():
-        return quote(f"{key}={_as_override(value)}")
+        return quote(f"{key}={value_text(value)}")
     keyword, *groups = key.split(".")
     text = _as_python(value)
     for group in reversed(groups):
         text = f'{{"{group}": {text}}}'
     return f"{keyword}={text}"
-
-
-def _as_override(value: object) -> str:
-    """Return a value in the grammar of Hydra's overrides."""
-    if isinstance(value, list | tuple):
-        return f"[{','.join(map(_as_override, value))}]"
-    if isinstance(value, str):
-        is_plain = re.fullmatch(r"[\w.:/+-]+", value, re.ASCII)
-        return value if is_plain else "'" + value.replace("'", r"\'") + "'"
-    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
 
 
 def _as_python(value: object) -> str:

@@ -244,6 +244,7 @@ def _shuffle(*arguments: Any) -> list[Any]:
 
 
 def _interval(*_: Any, **__: Any) -> None:
+    """Refuse a continuous interval, which only those sweepers of Hydra that sample can use."""
     raise ValueError("it has no list of values")
 
 

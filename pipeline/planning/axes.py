@@ -20,8 +20,9 @@ from pipeline.schema import (
     values_of,
 )
 from pipeline.settings.groups import LinkSettings, RunSettings, SolverSettings
+from pipeline.settings.overrides import is_axis
 from pipeline.store.points import as_stored
-from pipeline.store.sweep import LIST_VALUED, MAIN_AXES, OPTIONS
+from pipeline.store.sweep import MAIN_AXES, OPTIONS
 
 Flat = dict[str, Any]
 """Settings by dotted key. A list is an axis."""
@@ -36,7 +37,7 @@ def schema_of(composed: Flat, group: str) -> Any:
     return model_class(group, composed.get(f"{group}.type"))
 
 
-def without_foreign_keys(compositions: Sequence[Flat]) -> list[Flat]:
+def without_keys_of_other_options(compositions: Sequence[Flat]) -> list[Flat]:
     """Return each composition's settings without the keys that only another swept option has.
 
     Raises:
@@ -76,16 +77,6 @@ def _unknown_key(composed: Flat, key: str, known: list[str]) -> InputError:
             "If you did not type it, it may come from the study's file."
         )
     return unknown_setting(key, known)
-
-
-def is_axis(key: str, value: Any) -> bool:
-    """Return whether a value is a list of points, and not one value that is itself a list."""
-    can_be_axis = key.partition(".")[0] in (*MAIN_AXES, *GROUPS, "receiver", "options")
-    if not isinstance(value, list) or not can_be_axis:
-        return False
-    if not value:
-        raise InputError(f"{key}=[] has no values. Give it at least one.")
-    return key not in LIST_VALUED or not all(isinstance(item, int | float) for item in value)
 
 
 def variations(composed: Flat, schema: Any, group: str) -> list[Any]:

@@ -19,11 +19,10 @@ from pipeline.functions.finding import Functions
 from pipeline.observer import Observer
 from pipeline.planning.axes import (
     Flat,
-    is_axis,
     schema_of,
     tabulate,
     variations,
-    without_foreign_keys,
+    without_keys_of_other_options,
 )
 from pipeline.planning.cases import Case, cases
 from pipeline.planning.files import fit_to_file, realizations_of, with_file_names
@@ -34,7 +33,7 @@ from pipeline.schema import build, in_group
 from pipeline.settings.arguments import read_arguments
 from pipeline.settings.compose import compose
 from pipeline.settings.groups import MainAxes, RunSettings
-from pipeline.settings.overrides import as_arguments
+from pipeline.settings.overrides import as_arguments, is_axis
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
@@ -112,7 +111,7 @@ def make_plan(
     functions = Functions()
     arguments = [*arguments, *as_arguments(functions.as_text(settings))]
     composed = compose(arguments)
-    jobs = without_foreign_keys([job.settings for job in composed])
+    jobs = without_keys_of_other_options([job.settings for job in composed])
     _check_size(sum(math.prod(len(v) for k, v in j.items() if is_axis(k, v)) for j in jobs))
     run = _run_settings(jobs[0])
     command = _resuming_command(arguments, run)

@@ -22,29 +22,24 @@ from hydra.core.override_parser import types as hydra_types
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import OmegaConfBaseException
 
+from pipeline.commands import quoted_value
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError, setting
-from pipeline.schema import unknown_setting
 from pipeline.settings import advice
 from pipeline.settings.arguments import Arguments, read_arguments
 from pipeline.settings.hydra_internals import select_configs
-from pipeline.settings.interpolation import interpolated
+from pipeline.settings.interpolation import interpolated, resolved_settings
 from pipeline.settings.overrides import (
     ALL_GROUPS,
     assignments,
     chosen_group,
-    flatten,
     parse_override,
-    quoted,
 )
 from pipeline.settings.sources import EMPTY_CONFIG, STUDY_FILE, ConfigFolders
-from pipeline.store.sweep import LIST_VALUED
+from pipeline.settings.trees import Tree, find, flatten, merge, nested, put, refuse_unknown_keys
 from pipeline.values import Glob
 
 MAX_COMPOSITIONS = 200
-
-Tree = dict[str, Any]
-"""Settings as nested mappings."""
 
 
 @dataclass(frozen=True)
@@ -95,19 +90,11 @@ class Composer:
         """The settings that the command sets, by dotted key."""
         self.options: dict[str, Any] = {"study": STUDY_FILE} if arguments.file else {}
         """The option or the list of options that the command chooses, by group."""
-        self._primary = arguments.flags.get("--config-name", "config")
-        self._now = datetime.now()
+        self.now = datetime.now()
+        """The time that ${now:…} shows, which is the same in all compositions."""
         self._hydra_values: dict[str, Any] = {}
         self._deletions: list[str] = []
         self._warnings: list[str] = []
-        is_found = self.source.is_config(self._primary)
-        primary = dict(flatten(self.source.config(self._primary).tree)) if is_found else {}
-        for line in arguments.overrides:  # the search path decides what the others can name
-            key, _, text = line.lstrip("+").partition("=")
-            if key == "hydra.searchpath":
-                primary[key] = parse_override(key, text)
-        self._search_path = primary.get("hydra.searchpath", [])
-        self.source.add_search_path(self._search_path)
         for line in arguments.overrides:
             self._add_override(line)
 
@@ -158,16 +145,15 @@ class Composer:
 
     def all_choices(self) -> list[list[str]]:
         """Return Hydra's overrides for each combination of options, with the study's sweeps."""
-        config, _ = self.load(self._typed_choices()[0])
+        config, _ = self.load(self._recorded_choices()[0])
         self._choose_by_type(config)
         self._add_study_sweeps(config)
-        return self._typed_choices()
+        return self._recorded_choices()
 
     def _choose_by_type(self, config: Tree) -> None:
         """Let GROUP.type on the command line choose the option, unless that has this type."""
-        current = dict(flatten(config))
         for key, kind in list(self.values.items()):
-            if (group := chosen_group(key)) and kind != current.get(key):
+            if (group := chosen_group(key)) and kind != find(config, key):
                 if group in self.options and group != "engine":  # the engines share their keys
                     raise InputError(
                         f"{key}={kind} contradicts {group}=. Give only {setting(group, kind)}."
@@ -176,10 +162,8 @@ class Composer:
 
     def _add_study_sweeps(self, config: Tree) -> None:
         """Add what the study sweeps in hydra.sweeper.params, unless the command sets it."""
-        params = config["hydra"]["sweeper"].get("params") or {}
-        if "${" in str(params):
-            [params] = interpolated(config, ["hydra.sweeper.params"], self._now).values()
-        for key, text in flatten(params):
+        [params] = interpolated(config, ["hydra.sweeper.params"], self.now).values()
+        for key, text in flatten(params or {}):
             name = key.lstrip("+")
             if name not in (*self.values, *self.options):
                 self._add_override(f"{key}={text}")
@@ -191,7 +175,7 @@ class Composer:
         typed = ("null" if name is None else str(name) for name in _as_list(self.options[group]))
         return list(dict.fromkeys(self.source.option_name(group, name) for name in typed))
 
-    def _typed_choices(self) -> list[list[str]]:
+    def _recorded_choices(self) -> list[list[str]]:
         """Return Hydra's overrides for each combination of the options recorded so far."""
         lines = []
         for group, option in self.options.items():
@@ -201,7 +185,7 @@ class Composer:
                 )
             if option == []:
                 raise InputError(f"{group}=[] has no values. Give it at least one.")
-            lines.append([f"{group}={quoted(name)}" for name in self._option_names(group)])
+            lines.append([f"{group}={quoted_value(name)}" for name in self._option_names(group)])
         if (count := math.prod(map(len, lines))) > MAX_COMPOSITIONS:
             raise InputError(
                 f"The sweep has {count:,} combinations of config groups, past the limit of "
@@ -214,22 +198,21 @@ class Composer:
 
         The tree has Hydra's own settings under "hydra". It lacks the command's values.
         """
-        parts, chosen, others = select_configs(self.source, self._primary, choices)
+        parts, chosen, others = select_configs(self.source, self.source.primary, choices)
         config = self._merged(parts)
         for override in others:
             _delete(config, override)
-        known = list(dict(flatten(config["hydra"], "hydra.")))
+        # Only the name of a launcher or a sweeper is loaded, so any key of theirs is taken.
+        may_be_new = ("+", "hydra.launcher.", "hydra.sweeper.")
+        must_exist = [key for key in self._hydra_values if not key.startswith(may_be_new)]
+        refuse_unknown_keys({"hydra": config["hydra"]}, must_exist)
         for key, value in self._hydra_values.items():
-            # Only the name of a launcher or a sweeper is loaded, so any key of theirs is taken.
-            may_be_new = key.startswith(("+", "hydra.launcher.", "hydra.sweeper."))
-            if not may_be_new and not is_known(key, known):
-                raise unknown_setting(key, known)
-            _put(config, key.lstrip("+"), value)
-        if config["hydra"]["searchpath"] != self._search_path:
+            put(config, key.lstrip("+"), value)
+        if config["hydra"]["searchpath"] != self.source.search_path:
             raise InputError("A study cannot set hydra.searchpath. Use --config-dir instead.")
         typed = sorted(line for line in self.arguments.overrides if not line.startswith("out="))
         dirname = ",".join(typed).replace("${", r"\${")
-        config["hydra"]["job"] |= {"override_dirname": dirname, "config_name": self._primary}
+        config["hydra"]["job"] |= {"override_dirname": dirname, "config_name": self.source.primary}
         config["hydra"]["runtime"] |= {
             "choices": chosen,
             "cwd": str(Path.cwd()),
@@ -242,29 +225,19 @@ class Composer:
         merged: Tree = {}
         for part in parts:
             tree = self.source.config(str(part.config_path)).tree
-            for name in reversed(part.package.split(".") if part.package else []):
-                tree = {name: tree}
-            _merge(merged, tree)
+            merge(merged, nested({part.package: tree}) if part.package else tree)
         return merged
 
     def with_values(self, config: Tree) -> Tree:
         """Return a copy of the config with the command's values put in, and nothing resolved."""
         config = copy.deepcopy(config)
         for key, value in self.values.items():
-            _put(config, key, copy.deepcopy(value))
+            put(config, key, copy.deepcopy(value))
         return config
-
-    def resolved(self, config: Tree) -> Tree:
-        """Return the settings of a config without Hydra's own, and with each ${…} replaced."""
-        settings = {key: value for key, value in config.items() if key != "hydra"}
-        return interpolated(config, settings, self._now) if "${" in str(settings) else settings
 
     def _settings(self, config: Tree) -> dict[str, Any]:
         """Return the final settings by dotted key, with the chosen option of each group."""
-        config = self.with_values(config)
-        settings = dict(flatten(self.resolved(config)))
-        if any("${" in str(value) for key, value in config.items() if key != "hydra"):
-            self._refuse_references_to_axes(config, settings)
+        settings = resolved_settings(self.with_values(config), self.now)
         if missing := [key for key, value in settings.items() if value == "???"]:
             raise InputError(f"{missing[0]} is not set. Give it as {setting(missing[0], 'VALUE')}.")
         advice.refuse_axes(settings)
@@ -273,74 +246,29 @@ class Composer:
             settings[group] = [choice] if isinstance(self.options.get(group), list) else choice
         return settings | ({"study": self.arguments.file.stem} if self.arguments.file else {})
 
-    def _refuse_references_to_axes(self, config: Tree, settings: dict[str, Any]) -> None:
-        """Refuse a setting that refers to an axis. It is found by making each axis longer."""
-        for axis, points in settings.items():
-            if not isinstance(points, list) or len(points) < 2:
-                continue
-            if axis in LIST_VALUED and all(isinstance(point, int | float) for point in points):
-                continue
-            _put(longer := copy.deepcopy(config), axis, [*points, points[-1]])
-            for key, value in flatten(self.resolved(longer)):
-                if key != axis and repr(value) != repr(settings.get(key)):
-                    raise InputError(
-                        f"{key} refers to a swept setting, {axis}, but axes are independent of "
-                        "each other. Make one run for each of its values."
-                    )
-
     def _option_defaults(self, config: Tree) -> dict[str, Any]:
         """Return what the chosen options hold with no study and no overrides, by dotted key."""
         choices = config["hydra"]["runtime"]["choices"]
-        lines = [f"+{group}={quoted(choices[group])}" for group in GROUPS if choices.get(group)]
+        lines = [
+            f"+{group}={quoted_value(choices[group])}" for group in GROUPS if choices.get(group)
+        ]
         tree = self._merged(select_configs(self.source, EMPTY_CONFIG, lines, with_hydra=False)[0])
         return dict(flatten({group: tree[group] for group in GROUPS if group in tree}))
-
-
-def is_known(key: str, known: Sequence[str]) -> bool:
-    """Return whether a dotted key is one of the known keys, or lies below one."""
-    return any(f"{key}.".startswith(f"{other}.") for other in known)
 
 
 def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _merge(merged: Tree, tree: Tree) -> None:
-    """Copy a tree into another. As in OmegaConf, the missing value ??? replaces nothing."""
-    for key, value in tree.items():
-        if isinstance(value, dict) and isinstance(merged.get(key), dict):
-            _merge(merged[key], value)
-        elif value != "???" or key not in merged:
-            merged[key] = copy.deepcopy(value)
-
-
-def _put(node: Any, key: str, value: Any) -> None:
-    """Set a dotted key in a tree. A last part that is a number names an item of a list."""
-    name, dot, rest = key.partition(".")
-    if isinstance(node, list):
-        node[int(name)] = value
-    elif not dot:
-        node[name] = value
-    else:
-        child = node.get(name)
-        is_item = isinstance(child, list) and rest.isdecimal() and int(rest) < len(child)
-        if not (is_item or isinstance(child, dict)):
-            node[name] = {}
-        _put(node[name], rest, value)
-
-
 def _delete(config: Tree, override: hydra_types.Override) -> None:
     """Apply an override that names no config group. It must be ~KEY or ~KEY=VALUE."""
     if not override.is_delete():
         raise InputError(f"There is no config group {override.key_or_group}. Check its name.")
-    *branches, last = override.key_or_group.split(".")
-    node: Any = config
-    for branch in branches:
-        node = node.get(branch) if isinstance(node, dict) else None
-    value = node.get(last) if isinstance(node, dict) else None
+    value = find(config, override.key_or_group)
     if value is None or override.value() not in (None, value):
         raise InputError(f"{override.input_line} matches no setting that has a value. Drop it.")
-    del node[last]
+    parent, _, name = override.key_or_group.rpartition(".")
+    del find(config, parent)[name]
 
 
 @contextlib.contextmanager

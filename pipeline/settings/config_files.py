@@ -17,14 +17,15 @@ from pipeline.settings.overrides import (
     as_text,
     checked,
     chosen_group,
-    flatten,
     parse_override,
 )
+from pipeline.settings.trees import flatten
 from pipeline.settings.yaml_files import MAX_FILE_VALUES
 
 _PATH_KEY = re.compile(r"out|(channel|harvester)\.\w*path")
 _FUNCTION_KEYS = ("scheme", "channel.function")
 _USER_PATH_KEY = re.compile(r"(channel\.)?options\..*path")
+_CALL = re.compile(rf"\[*{values.CALL.pattern}.*\)\]?", re.DOTALL)
 _NOT_RELATIVE = re.compile(r"$|~|/|\$\{|s3:|\w+://")
 
 
@@ -103,6 +104,7 @@ def with_ranges_expanded(settings: dict[str, Any], prefix: str) -> dict[str, Any
 
 
 def _expanded(key: str, value: Any) -> Any:
+    """Return one setting's checked value, with each call in it replaced by its values."""
     if isinstance(value, list):
         return values.joined(
             values.Choices(_expanded(key, f"[{item}]")) if _is_call(item) else _expanded(key, item)
@@ -112,9 +114,8 @@ def _expanded(key: str, value: Any) -> Any:
 
 
 def _is_call(value: object) -> bool:
-    if not isinstance(value, str):
-        return False
-    return bool(values.CALL.match(value.lstrip("["))) and value.endswith((")", ")]"))
+    """Return whether a value is text that calls a function such as `range`."""
+    return isinstance(value, str) and bool(_CALL.fullmatch(value))
 
 
 def keep_all_antennas_of_a_file(settings: dict[str, Any], defaults: list[Any]) -> None:
@@ -128,25 +129,27 @@ def keep_all_antennas_of_a_file(settings: dict[str, Any], defaults: list[Any]) -
         settings.setdefault("channel.tx_antennas", None)
 
 
-def with_absolute_paths(key: str, value: Any, folder: Path, study_folder: Path) -> Any:
+def with_absolute_paths(
+    key: str, value: Any, folder: Path, study_folder: Path, *, in_list: bool = False
+) -> Any:
     """Return a setting's value with its relative paths resolved against the file's folder.
 
     A path in a list becomes STUDY_FOLDER/./NAME. The dataset calls that file NAME, so the
     folder can move.
     """
-
-    def absolute(item: Any, in_list: bool) -> Any:
-        if isinstance(item, list):
-            return [absolute(each, key != "scheme") for each in item]
-        if not _is_relative_path(key, item, folder):
-            return item
-        path = os.path.normpath(folder / str(item))
-        return f"{study_folder}/./{os.path.relpath(path, study_folder)}" if in_list else path
-
-    return absolute(value, False)
+    if isinstance(value, list):
+        return [
+            with_absolute_paths(key, each, folder, study_folder, in_list=key != "scheme")
+            for each in value
+        ]
+    if not _is_relative_path(key, value, folder):
+        return value
+    path = os.path.normpath(folder / str(value))
+    return f"{study_folder}/./{os.path.relpath(path, study_folder)}" if in_list else path
 
 
 def _is_relative_path(key: str, value: Any, folder: Path) -> bool:
+    """Return whether a setting's value is a path that starts from the file's folder."""
     text = str(value)
     if type(value) not in (str, int) or _NOT_RELATIVE.match(text) or Path(text).drive:
         return False
@@ -155,18 +158,3 @@ def _is_relative_path(key: str, value: Any, folder: Path) -> bool:
         has_extension = re.search(r"\.[A-Za-z]\w*$", text)
         return isinstance(value, str) and bool(has_extension or os.path.lexists(folder / text))
     return bool(_PATH_KEY.fullmatch(key)) or (key in _FUNCTION_KEYS and ".py:" in text)
-
-
-def nested(settings: dict[str, Any]) -> dict[str, Any]:
-    """Return settings by dotted key as nested mappings."""
-    tree: dict[str, Any] = {}
-    for key, value in settings.items():
-        *branches, last = key.split(".")
-        node = tree
-        for branch in branches:
-            if not isinstance(node := node.setdefault(branch, {}), dict):
-                raise InputError(f"{branch} is set twice.")
-        if last in node:
-            raise InputError(f"{key} is set twice.")
-        node[last] = value
-    return tree

@@ -10,10 +10,10 @@ from omegaconf import OmegaConf
 
 from pipeline import __version__
 from pipeline.errors import InputError
-from pipeline.schema import unknown_setting
 from pipeline.settings.arguments import HYDRA_FLAGS_HELP, TOPICS, read_arguments
-from pipeline.settings.compose import Composer, Tree, hydra_errors_as_input_errors, is_known
-from pipeline.settings.overrides import flatten
+from pipeline.settings.compose import Composer, hydra_errors_as_input_errors
+from pipeline.settings.interpolation import interpolated
+from pipeline.settings.trees import Tree, find, refuse_unknown_keys
 
 
 def description(arguments: Sequence[str]) -> str | None:
@@ -55,14 +55,11 @@ def _configuration(composer: Composer) -> tuple[Tree, Tree, list[ResultDefault]]
     if swept := [g for g, each in composer.options.items() if isinstance(each, list) and each[1:]]:
         raise InputError(f"{swept[0]} has several configurations. Print them one at a time.")
     config, parts = composer.load(composer.all_choices()[0])
-    known = [key for key, _ in flatten(config) if not key.startswith("hydra.")]
-    for key in composer.values:
-        is_named_by_user = re.search(r"\b(options|where)\.", key)
-        if not is_named_by_user and not is_known(key, known):
-            raise unknown_setting(key, known)
+    must_exist = [key for key in composer.values if not re.search(r"\b(options|where)\.", key)]
+    refuse_unknown_keys({key: each for key, each in config.items() if key != "hydra"}, must_exist)
     config = composer.with_values(config)
     if "--resolve" in composer.arguments.flags:
-        config |= composer.resolved(config)
+        config |= interpolated(config, [key for key in config if key != "hydra"], composer.now)
     for_hydra = config.pop("hydra")
     return config, for_hydra, parts
 
@@ -71,11 +68,9 @@ def _package_as_yaml(tree: Tree, package: str) -> str:
     """Return the settings below a dotted key as YAML, or one setting's value."""
     if package == "_global_":
         return OmegaConf.to_yaml(tree).rstrip()
-    node = tree
-    for name in package.split("."):
-        if not isinstance(node, dict) or name not in node:
-            raise InputError(f"--package {package} is not among the settings. Try link or channel.")
-        node = node[name]
+    node = find(tree, package)
+    if node is None:
+        raise InputError(f"--package {package} names no setting with a value. Try link or channel.")
     if not isinstance(node, dict | list):
         return str(node)
     return f"# @package {package}\n{OmegaConf.to_yaml(node).rstrip()}"
@@ -107,8 +102,8 @@ def _inclusions(parts: list[ResultDefault], parent: str) -> Iterator[str]:
 
 def _help(flag: str, composer: Composer, settings: Tree, for_hydra: Tree) -> str:
     """Return the help's template with the flags, the groups and the settings filled in."""
-    texts = for_hydra["help" if flag == "--help" else "hydra_help"]
-    template = composer.resolved({"hydra": for_hydra, "text": texts["template"]})["text"]
+    key = "hydra.help.template" if flag == "--help" else "hydra.hydra_help.template"
+    template = interpolated(settings | {"hydra": for_hydra}, [key], composer.now)[key]
     groups = {
         name: f"{name}: {', '.join(composer.source.options(name))}\n"
         for name in sorted(for_hydra["runtime"]["choices"])

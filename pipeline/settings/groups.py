@@ -15,8 +15,6 @@ from solver.sweeps import MAX_M, MAX_SUBCARRIERS, Search
 
 RECEIVER = "power_splitting"
 
-Count = Annotated[int, Field(ge=1)]
-
 
 def _whole(value: object) -> object:
     """Return a whole float as an int, so that a count may be written as 1e6."""
@@ -144,7 +142,7 @@ class SolverSettings:
         Field(title="Splitting ratios (ρ)"),
     ]
     tolerance: Annotated[Positive, Field(title="Tolerance")]
-    max_rounds: Annotated[Count, Field(title="Most rounds")]
+    max_rounds: Annotated[int, Field(ge=1, title="Most rounds")]
     max_steps: Annotated[int, Field(ge=1, title="Most steps"), BeforeValidator(_whole)]
     step_rule: Annotated[str, Field(title="Step rule")]
 

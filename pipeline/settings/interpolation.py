@@ -1,14 +1,19 @@
 """Replace ${…} in the settings by what it refers to, with OmegaConf."""
 
+import copy
 import json
 import platform
 import re
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
+
+from pipeline.errors import InputError
+from pipeline.settings.overrides import is_axis
+from pipeline.settings.trees import Tree, find, flatten, put
 
 MAX_REFERENCES = 1000
 """References to references can double the work at each step, as YAML's aliases can."""
@@ -20,7 +25,35 @@ _REFERENCE = re.compile(_UNESCAPED + r"(\$\{[^{}]*\})")
 _RESOLVER_LOCK = threading.Lock()
 
 
-def interpolated(config: dict[str, Any], keys: Iterable[str], now: datetime) -> dict[str, Any]:
+def resolved_settings(config: Tree, now: datetime) -> dict[str, Any]:
+    """Return the settings of a config by dotted key, without Hydra's, and with each ${…} replaced.
+
+    Raises:
+        InputError: A setting refers to an axis. That is found by making each axis longer.
+        OmegaConfBaseException: As for `interpolated`.
+    """
+    keys = [key for key in config if key != "hydra"]
+    settings = dict(flatten(interpolated(config, keys, now)))
+    if not _has_references(config, keys):
+        return settings
+    for axis, points in settings.items():
+        if is_axis(axis, points) and len(points) > 1:
+            longer = copy.deepcopy(config)
+            put(longer, axis, [*points, points[-1]])
+            for key, value in flatten(interpolated(longer, keys, now)):
+                if key != axis and repr(value) != repr(settings.get(key)):
+                    raise InputError(
+                        f"{key} refers to a swept setting, {axis}, but axes are independent of "
+                        "each other. Make one run for each of its values."
+                    )
+    return settings
+
+
+def _has_references(config: Tree, keys: Sequence[str]) -> bool:
+    return any("${" in str(find(config, key)) for key in keys)
+
+
+def interpolated(config: Tree, keys: Sequence[str], now: datetime) -> dict[str, Any]:
     """Return some entries of a config, with every ${…} in them replaced.
 
     Args:
@@ -31,6 +64,8 @@ def interpolated(config: dict[str, Any], keys: Iterable[str], now: datetime) -> 
     Raises:
         OmegaConfBaseException: A reference is malformed, refers to nothing, or is one too many.
     """
+    if not _has_references(config, keys):  # OmegaConf is slow, and seldom needed
+        return {key: find(config, key) for key in keys}
     followed = 0
 
     def counted(value: Any) -> Any:

@@ -1,20 +1,18 @@
 """Convert between a setting's value and its override, the text KEY=VALUE of a command line."""
 
-import json
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
-from hydra.core.override_parser.types import Quote, QuotedString
-
 from pipeline import values
+from pipeline.commands import quoted_value, value_text
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.settings import advice
-from pipeline.store.sweep import LIST_VALUED
+from pipeline.settings.trees import flatten
+from pipeline.store.sweep import LIST_VALUED, MAIN_AXES
 
 ALL_GROUPS = (*GROUPS, "engine", "study")
 
@@ -83,13 +81,14 @@ def checked(key: str, value: Any) -> Any:
     return value
 
 
-def flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield the dotted key and the value of each leaf of nested mappings. {} is a leaf."""
-    for key, value in tree.items():
-        if isinstance(value, Mapping) and value:
-            yield from flatten(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
+def is_axis(key: str, value: Any) -> bool:
+    """Return whether a value is a list of points, and not one value that is itself a list."""
+    can_be_axis = key.partition(".")[0] in (*MAIN_AXES, *GROUPS, "receiver", "options")
+    if not isinstance(value, list) or not can_be_axis:
+        return False
+    if not value:
+        raise InputError(f"{key}=[] has no values. Give it at least one.")
+    return key not in LIST_VALUED or not all(isinstance(item, int | float) for item in value)
 
 
 def chosen_group(key: str) -> str | None:
@@ -121,32 +120,15 @@ def as_text(key: str, value: Any) -> str:
     """Return the text that `parse_override` reads as this value."""
     if hasattr(value, "__array__"):
         value = value.__array__().tolist()
-    match value:
-        case None | bool():
-            return json.dumps(value)
-        case Integral():
-            return str(int(value))
-        case Real() | Decimal():
-            return repr(float(value))
-        case str() | os.PathLike():
-            text = os.fspath(value)
-            is_word = re.fullmatch(r"[A-Za-z_/][\w./:-]*", text, re.ASCII)
-            reserved = text.lower() in ("null", "true", "false", "inf", "nan")
-            return str(text) if is_word and not reserved else quoted(text)
-        case Sequence() if not isinstance(value, bytes):
-            if len(value) > values.MAX_VALUES:
-                raise InputError(
-                    f"{key} has more than {values.MAX_VALUES:,} values, a plan's limit."
-                )
-            if _NAME_KEY.fullmatch(key):  # such a list has quotes on all its names or on none
-                return f"[{','.join('null' if v is None else quoted(str(v)) for v in value)}]"
-            return f"[{','.join(as_text(key, item) for item in value)}]"
-    raise InputError(
-        f"{key} cannot be a {type(value).__name__}. Give a number, text, None, a list of those, "
-        "or for a group a dict of its settings."
-    )
-
-
-def quoted(text: str) -> str:
-    """Return the text in the quotes of the overrides' grammar, which are not a shell's."""
-    return QuotedString(text, Quote.single).with_quotes()
+    is_list = isinstance(value, Sequence) and not isinstance(value, str | bytes)
+    if is_list and len(value) > values.MAX_VALUES:
+        raise InputError(f"{key} has more than {values.MAX_VALUES:,} values, a plan's limit.")
+    if is_list and _NAME_KEY.fullmatch(key):  # such a list has quotes on all its names or on none
+        return f"[{','.join('null' if v is None else quoted_value(str(v)) for v in value)}]"
+    try:
+        return value_text(value)
+    except TypeError as kind:
+        raise InputError(
+            f"{key} cannot be a {kind}. Give a number, text, None, a list of those, or for a "
+            "group a dict of its settings."
+        ) from None

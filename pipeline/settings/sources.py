@@ -20,7 +20,8 @@ from pipeline import ROOT
 from pipeline.errors import InputError
 from pipeline.settings import config_files
 from pipeline.settings.arguments import Arguments
-from pipeline.settings.overrides import checked
+from pipeline.settings.overrides import checked, parse_override
+from pipeline.settings.trees import find, nested
 from pipeline.settings.yaml_files import read_yaml
 
 STUDY_FILE = "_file_"
@@ -59,16 +60,26 @@ class ConfigFolders(ConfigSource):
         if arguments.file:
             self.folders.append(arguments.file.parent)
         self._configs: dict[str, Config] = {}
-
-    def add_search_path(self, entries: Any) -> None:
-        """Append the folders of Hydra's setting `hydra.searchpath`."""
-        if not isinstance(entries, list) or not all(isinstance(entry, str) for entry in entries):
-            raise InputError("hydra.searchpath should be a list of folders.")
-        for entry in entries:
+        self.primary = arguments.flags.get("--config-name", "config")
+        """The name of the config that composing starts from."""
+        self.search_path = self._read_search_path(arguments.overrides)
+        """The entries of Hydra's setting `hydra.searchpath`, whose folders come last."""
+        for entry in self.search_path:
             if entry.startswith("pkg://"):
                 self.folders += _package_folders(entry.removeprefix("pkg://"))
             else:
                 self.folders.append(Path(entry.removeprefix("file://")))
+
+    def _read_search_path(self, overrides: list[str]) -> list[str]:
+        """Return `hydra.searchpath` as the overrides set it, or else as the primary config does."""
+        entries = find(self.config(self.primary).tree, "hydra.searchpath") or []
+        for line in overrides:
+            key, _, text = line.lstrip("+").partition("=")
+            if key == "hydra.searchpath":
+                entries = parse_override(key, text)
+        if not isinstance(entries, list) or not all(isinstance(entry, str) for entry in entries):
+            raise InputError("hydra.searchpath should be a list of folders.")
+        return entries
 
     def options(self, group: str) -> list[str]:
         """Return the names of a group's options."""
@@ -81,11 +92,10 @@ class ConfigFolders(ConfigSource):
         return alike[0] if len(alike) == 1 else typed
 
     def config(self, name: str) -> Config:
-        """Return the content of a config that exists. The caller must not change it."""
-        if name not in self._configs:
-            found = self._find(name)
-            self._configs[name] = self._read(name, *found) if found else _built_in(name)
-        return self._configs[name]
+        """Return a config's content, which the caller must not change. A missing one is empty."""
+        if name not in self._configs and (found := self._find(name)):
+            self._configs[name] = self._read(name, *found)
+        return self._configs.get(name) or _built_in(name)
 
     def _find(self, name: str) -> tuple[Path, bool] | None:
         """Return a config's file, and whether it was found beside the study's file."""
@@ -99,6 +109,7 @@ class ConfigFolders(ConfigSource):
         return None
 
     def _read(self, name: str, file: Path, is_beside_study: bool) -> Config:
+        """Return the content of a config's file, with its short forms written out."""
         content, package = read_yaml(file)
         if name.startswith("hydra/"):
             content = checked("hydra.config", content)
@@ -128,7 +139,7 @@ class ConfigFolders(ConfigSource):
                     key: config_files.with_absolute_paths(prefix + key, value, *folders)
                     for key, value in settings.items()
                 }
-            tree = config_files.nested(({"hydra": for_hydra} if for_hydra else {}) | settings)
+            tree = nested(({"hydra": for_hydra} if for_hydra else {}) | settings)
         except InputError as error:
             raise InputError(f"In {file}: {error}") from None
         return Config(tree, defaults, package)

@@ -129,7 +129,7 @@ def candidates(line: str, parser: argparse.ArgumentParser) -> list[str]:
         found = TOPICS["--cfg"]
     else:
         with contextlib.suppress(InputError, OSError):  # the line is not valid so far
-            found = list(_assignments(last, _choices(command, earlier)))
+            found = list(_assignments(last, _keys_of_command(command, earlier)))
         if command == "run" and found and last and "=" not in last:  # or a study's path
             studies = (e for e in os.scandir() if e.is_dir() or e.name.endswith((".yaml", ".yml")))
             found = [*found, *(entry.name + "/" * entry.is_dir() for entry in studies)]
@@ -152,7 +152,7 @@ def _assignments(last: str, choices: ValuesByKey) -> Iterator[str]:
             yield last + rest + (dot or "=")
 
 
-def _choices(command: str, earlier: list[str]) -> ValuesByKey:
+def _keys_of_command(command: str, earlier: list[str]) -> ValuesByKey:
     """Return the keys that a command takes after its earlier arguments, with their values."""
     if command == "run":
         return {} if earlier[-1:] in (["-cd"], ["--config-dir"]) else _settings(earlier)
@@ -162,7 +162,7 @@ def _choices(command: str, earlier: list[str]) -> ValuesByKey:
     if command == "solve":
         return _settings(["channel=file", *given[1:]])
     if command == "plot":
-        from analysis.figures.custom.request import OPTIONS
+        from analysis.figures.custom.options import OPTIONS
 
         return _axes(given[0]) | dict.fromkeys(OPTIONS, ())
     own: dict[str, ValuesByKey] = {
