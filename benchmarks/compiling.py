@@ -17,10 +17,17 @@ from benchmarks.solves import REALIZATIONS, passes
 from benchmarks.table import show
 from benchmarks.unit import Floats
 from solver import solve
-from solver._kernels import tones
+from solver._kernels import subchannels
 from solver.sweeps import load_kernels
 
-HOT_LOOPS = ("load", "rate_sums", "power_sums", "allocate", "measure", "spread_evenly")
+HOT_LOOPS = (
+    "load_realization",
+    "rate_sums",
+    "power_sums",
+    "allocate",
+    "measure",
+    "equal_power_sums",
+)
 _LANES = {8: r"vdivpd.*zmm", 4: r"vdivpd.*ymm", 2: r"divpd|fdiv\S*\s+v\d", 1: ""}
 
 
@@ -42,7 +49,7 @@ def _build() -> Build:
     began = time.perf_counter()
     load_kernels(searches)
     seconds = time.perf_counter() - began
-    lanes = [_lanes(getattr(tones, name)) for name in HOT_LOOPS]
+    lanes = [_lanes(getattr(subchannels, name)) for name in HOT_LOOPS]
     efficiency = np.array([solve(*batch).energy_efficiency_bpj for batch in work])
     return Build(seconds, lanes, passes(work), efficiency)
 

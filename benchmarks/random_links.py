@@ -15,15 +15,15 @@ import numpy as np
 
 from benchmarks.links import Case, Floats, each
 from solver import Harvester, Link
-from solver._arguments import frozen
+from solver._arguments import read_only
 from solver._exact import cases_of
+from solver._kernel_types import ChannelArrays, KernelBatch, KernelResult, Ratios, parameters_of
 from solver._receivers import receiver_named
-from solver._records import Answer, Draws, Job, Ratios, hardware_of
 from solver.sweeps import STATUSES
 
 _Fields = cast(Any, namedtuple("_Fields", [field.name for field in fields(Link)]))
 _Knots = namedtuple("_Knots", ["input_w", "output_w"])
-_UNLISTED = frozen(np.zeros(0))
+_NO_LIST = read_only(np.zeros(0))
 _STATUSES = np.array([*STATUSES, "refused"])
 
 
@@ -59,54 +59,56 @@ class Links(Case):
         rows = zip(links, counts, *(knots.tolist() for knots in self.harvester), strict=True)
         return [(link, _Knots(x[:k], y[:k])) for link, k, x, y in rows]
 
-    def jobs(self, rows: Any) -> dict[int, Job]:
+    def batches(self, rows: Any) -> dict[int, KernelBatch]:
         receiver, gain, other = (
             receiver_named(self.receiver),
-            *map(frozen, (self.gain, self.interference_w)),
+            *map(read_only, (self.gain, self.interference_w)),
         )
-        jobs = {}
+        batches = {}
         for row in rows:
             link, knots = self._rows[row]
             antennas = link.rx_antennas, link.tx_antennas
-            draws = Draws(gain[row : row + 1], other[row : row + 1], 1.0, True, *antennas)
+            channels = ChannelArrays(
+                gain[row : row + 1], other[row : row + 1], 1.0, True, *antennas
+            )
             ratios, cases = (
-                Ratios(float(self.m[row]), _UNLISTED),
+                Ratios(float(self.m[row]), _NO_LIST),
                 [(link.p_max_w, self.scheme[row])],
             )
             segments = receiver.segments(link, knots)
-            jobs[row] = Job(
-                draws, hardware_of(link), segments, ratios, False, cases_of(link, cases)
+            batches[row] = KernelBatch(
+                channels, parameters_of(link), segments, ratios, False, cases_of(link, cases)
             )
-        return jobs
+        return batches
 
     @cached_property
-    def _all_jobs(self) -> dict[int, Job]:
-        return self.jobs(range(len(self.gain)))
+    def _all_batches(self) -> dict[int, KernelBatch]:
+        return self.batches(range(len(self.gain)))
 
     def solve(self, **changes: Any) -> Any:
         """Like `Case.solve`, for changes of `method`, `m`, `receiver`, or which `rows` to solve."""
         if "receiver" in changes:
             return replace(self, receiver=changes["receiver"]).solve()
-        jobs = self.jobs(changes["rows"]) if "rows" in changes else self._all_jobs
+        batches = self.batches(changes["rows"]) if "rows" in changes else self._all_batches
         ms, exhaustive = changes.get("m", self.m).tolist(), changes.get("method") == "exhaustive"
-        answers = np.zeros((len(self.gain), len(Answer._fields), 1, 1))
+        results = np.zeros((len(self.gain), len(KernelResult._fields), 1, 1))
         power, solve = np.zeros(self.gain.shape), receiver_named(self.receiver).solve
-        for row, (draws, hardware, segments, _, _, cases) in jobs.items():
-            job = Job(
-                draws, hardware, segments, Ratios(float(ms[row]), _UNLISTED), exhaustive, cases
+        for row, (channels, params, segments, _, _, cases) in batches.items():
+            batch = KernelBatch(
+                channels, params, segments, Ratios(float(ms[row]), _NO_LIST), exhaustive, cases
             )
-            solve(job, answers[row], power[row : row + 1])
-        answer: Any = Answer(*answers[:, :, 0, 0].T)
-        status = _STATUSES[answer.status.astype(int)]
+            solve(batch, results[row], power[row : row + 1])
+        result: Any = KernelResult(*results[:, :, 0, 0].T)
+        status = _STATUSES[result.status.astype(int)]
         return SimpleNamespace(
             status=status,
             feasible=status == "optimal",
-            rho=answer.rho,
+            rho=result.rho,
             power_w=power,
-            harvest_slot_w=answer.slot,
-            capacity_bps=answer.capacity,
-            energy_efficiency_bpj=answer.efficiency,
-            upper_bound=answer.bound,
+            harvest_slot_w=result.slot,
+            capacity_bps=result.capacity,
+            energy_efficiency_bpj=result.efficiency,
+            upper_bound=result.bound,
         )
 
 

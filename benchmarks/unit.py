@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from solver._kernels.tones import _MANTISSA, _ONE, _bits, _float
+from solver._kernels.subchannels import _MANTISSA, _ONE, _bits, _float
 
 Floats = NDArray[np.float64]
 

@@ -1,4 +1,7 @@
-"""Arrays in, optimal allocation out. The names below are the whole public interface."""
+"""The solver: it takes arrays of channel gains, and returns the optimal power allocation.
+
+The names below are its public interface. It depends on NumPy and Numba only.
+"""
 
 from solver._evaluate import Evaluation, evaluate
 from solver._harvester import Harvester

@@ -1,19 +1,20 @@
-"""Check what a caller passes, and put it into the form that the kernels take."""
+"""Checks of the arrays that a caller passes, and their conversion for the kernels."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from solver._codes import Floats
+from solver._kernel_types import ChannelArrays
 from solver._link import Link
-from solver._names import Floats
-from solver._records import Draws
 
 MAX_SUBCARRIERS = 65_536
 _INFINITY = np.float64(np.inf).view(np.uint64)
 
 
 def real(name: str, values: ArrayLike) -> Floats:
+    """Return `values` as a float64 array, or raise a ValueError that calls them `name`."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -26,12 +27,17 @@ def real(name: str, values: ArrayLike) -> Floats:
 
 
 def are_powers(array: Floats) -> bool:
-    """Whether all are finite and not negative. As integers, such floats lie below infinity."""
+    """Return whether all values are finite and not negative.
+
+    Read as unsigned integers, such floats lie below infinity, so one maximum usually decides. Only
+    −0.0 needs the slower test.
+    """
     quickly = not array.size or array.view(np.uint64).max() < _INFINITY
-    return bool(quickly or ((array >= 0) & (array < np.inf)).all())  # −0.0 is one too
+    return bool(quickly or ((array >= 0) & (array < np.inf)).all())
 
 
 def check_powers(name: str, array: Floats) -> None:
+    """Raise a ValueError that names the first value that is negative or not finite."""
     if not are_powers(array):
         where = np.argwhere(~((array >= 0) & (array < np.inf)))[0]
         raise ValueError(
@@ -40,7 +46,18 @@ def check_powers(name: str, array: Floats) -> None:
         )
 
 
-def draws_of(gain: ArrayLike, interference_w: ArrayLike, link: Link, scale: float = 1.0) -> Draws:
+def checked_channels(
+    gain: ArrayLike, interference_w: ArrayLike, link: Link, scale: float = 1.0
+) -> ChannelArrays:
+    """Check the gains and the interference, and return them in the form that the kernels take.
+
+    Args:
+        gain, interference_w, link: As for `solve`.
+        scale: The unit of `interference_w`, in watts.
+
+    Raises:
+        ValueError: An array has a wrong shape or a value that is no power, or there is no noise.
+    """
     if not isinstance(link, Link):
         raise ValueError(f"link must be a Link, not {type(link).__name__}.")
     a, interference = real("gain", gain), real("interference_w", interference_w)
@@ -74,13 +91,14 @@ def draws_of(gain: ArrayLike, interference_w: ArrayLike, link: Link, scale: floa
         a, spread = a[None], spread[None]
     shared = spread[:1] if spread.strides[0] == 0 else spread
     antennas = link.rx_antennas, link.tx_antennas
-    return Draws(frozen(a), frozen(shared), float(scale), single, *antennas)
+    return ChannelArrays(read_only(a), read_only(shared), float(scale), single, *antennas)
 
 
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """One array type for every input, so that the kernels are compiled once.
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Return the array as contiguous, aligned and read-only. It is copied only if necessary.
 
-    Numba compiles anew for each layout, and for read-only arrays, which is how Ray delivers them.
+    Numba compiles a kernel again for each layout, and for read-only arrays, which Ray delivers.
+    Giving all arrays one type avoids that.
     """
     flags = array.flags
     view = array.view() if flags.c_contiguous and flags.aligned else array.copy()

@@ -1,4 +1,4 @@
-"""A rectifier's curve."""
+"""The class `Harvester`, which describes a nonlinear rectifier by points on its curve."""
 
 from dataclasses import dataclass
 from typing import Self, overload
@@ -8,17 +8,25 @@ from numpy.typing import ArrayLike
 
 from solver import _logistic
 from solver._arguments import check_powers, real
-from solver._names import Floats
+from solver._codes import Floats
 
-_SHOWN = 12  # a curve of more points prints only its ends
+_MOST_PRINTED_POINTS = 12  # a curve of more points prints only its ends
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Harvester:
-    """Harvested power against the radio power after the splitter, joined by straight lines.
+    """A rectifier's output power against its RF input power, as points joined by straight lines.
 
     The curve starts at the origin, which is added if it is missing. It may not fall, need not be
     concave, and stays flat past its last point.
+
+    Args:
+        input_w: The RF powers after the splitter, in watts and strictly rising.
+        output_w: The harvested power at each of them, in watts.
+
+    Raises:
+        ValueError: A value is negative or not finite, the lengths differ, the inputs do not rise,
+            the outputs fall, or there is an output at zero input.
 
     >>> rectifier = Harvester(input_w=[0.001, 0.011], output_w=[0.0, 0.005])
     >>> rectifier
@@ -53,10 +61,18 @@ class Harvester:
         midpoint_w: float = 0.014,
         sampling_error: float = 1e-5,
     ) -> Self:
-        """The logistic rectifier of arXiv:1509.02956, whose M, a and b the first three are.
+        """Return the logistic rectifier of arXiv:1509.02956, sampled into straight segments.
 
-        Its points lie just close enough to keep the output's relative error below `sampling_error`.
-        The defaults are those of `harvester=logistic`: illustrative, not a fitted device.
+        The defaults are those of `harvester=logistic`. They are illustrative, and fit no device.
+
+        Args:
+            saturation_w: M, the output at saturation.
+            steepness_per_w: a, the steepness of the logistic function.
+            midpoint_w: b, the input at which the curve is steepest.
+            sampling_error: The largest relative error of the output, from 1e-7 to 1e-2.
+
+        Raises:
+            ValueError: An argument is out of range, or the curve is too steep to sample.
         """
         return cls(*_logistic.points(saturation_w, steepness_per_w, midpoint_w, sampling_error))
 
@@ -65,26 +81,38 @@ class Harvester:
     @overload
     def __call__(self, input_w: ArrayLike) -> Floats: ...
     def __call__(self, input_w: ArrayLike) -> float | Floats:
-        """The harvested power at a radio power, or at an array of them."""
-        radio = real("input_w", input_w)
-        check_powers("input_w", radio)
-        harvested = np.interp(radio, self.input_w, self.output_w)
-        return harvested if radio.ndim else float(harvested)
+        """Return the harvested power in watts.
+
+        Args:
+            input_w: An RF input power in watts, or an array of them.
+
+        Returns:
+            A float for one number, and otherwise an array of the same shape.
+
+        Raises:
+            ValueError: An input is negative or not finite.
+        """
+        rf_input = real("input_w", input_w)
+        check_powers("input_w", rf_input)
+        harvested = np.interp(rf_input, self.input_w, self.output_w)
+        return harvested if rf_input.ndim else float(harvested)
 
     def __repr__(self) -> str:
         x, y = self.input_w, self.output_w
-        if len(x) <= _SHOWN:
+        if len(x) <= _MOST_PRINTED_POINTS:
             return f"Harvester(input_w={x}, output_w={y})"
         x_ends, y_ends = (f"(0, {v[1]:.4g}, …, {v[-1]:.4g})" for v in (x, y))
         return f"Harvester(input_w={x_ends}, output_w={y_ends}; {len(x):,} points)"
 
 
 def check_harvester(harvester: object) -> None:
+    """Raise a ValueError unless the argument is a `Harvester` or None."""
     if harvester is not None and not isinstance(harvester, Harvester):
         raise ValueError("harvester must be a Harvester, or None for the linear model.")
 
 
 def _column(name: str, values: ArrayLike) -> list[float]:
+    """Return a flat list of powers, or raise a ValueError that calls it `name`."""
     array = np.asarray(values)
     if array.dtype.kind not in "iuf" or array.ndim != 1 or array.size == 0:
         raise ValueError(f"{name} must be a flat list of numbers, in watts.")

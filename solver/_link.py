@@ -1,4 +1,4 @@
-"""The link: every number of the problem except the channel."""
+"""The class `Link`, which holds every number of the problem except the channel."""
 
 import math
 from dataclasses import dataclass
@@ -19,8 +19,33 @@ _FACTORS = ("snr_gap", "peak_ratio")
 class Link:
     """A transmitter, a receiver and their limits, in SI units.
 
-    The defaults are the paper's scenario. Noise powers are per subcarrier. `math.inf` lifts an
-    upper limit, and 0 a lower one.
+    The defaults are the paper's scenario. `math.inf` lifts an upper limit, and 0 a lower one.
+    docs/model.md defines the symbols.
+
+    Attributes:
+        bandwidth_hz: B, the bandwidth of all subcarriers together.
+        antenna_noise_w: σa², the noise of one subcarrier ahead of the splitter.
+        processing_noise_w: σs², the noise of one subcarrier behind the splitter.
+        circuit_power_w: P_C, the power of all circuits.
+        amplifier_efficiency: 1/ε, above 0 and up to 1.
+        harvest_efficiency: η, from 0 to 1. A `Harvester` takes its place.
+        p_max_w: P_max, the most transmit power.
+        p_grid_w: P_grid, the most power from the mains. It and `p_max_w` cannot both be infinite.
+        r_min_bps: R_min, the least capacity.
+        harvest_min_w: H_min, the least harvested power.
+        harvest_max_w: H_max, the most harvested power.
+        snr_gap: The factor, 1 or more, by which coding falls short of capacity. It divides every
+            SINR.
+        peak_ratio: With time switching, neither slot may send more than this × `p_max_w`.
+        rx_antennas: The number of receive antennas, and so of gains for each subcarrier. See
+            `eigenmodes`.
+        tx_antennas: The number of transmit antennas, which only the scheme `equal_power` reads.
+            That scheme powers the first min(rx, tx) modes of each subcarrier, and any further mode
+            that has a gain on some subcarrier. So the default of 1 is enough, unless the channel
+            matrices lack full rank on every subcarrier.
+
+    Raises:
+        ValueError: A field is no number or is out of range, or two limits contradict each other.
 
     >>> Link(p_max_w=0.1).harvest_min_w
     0.001
@@ -38,20 +63,15 @@ class Link:
     harvest_min_w: float = 1e-3
     harvest_max_w: float = 0.1
     snr_gap: float = 1.0
-    """The factor by which coding falls short of capacity: it divides every SINR."""
     peak_ratio: float = 1.0
-    """With time switching, neither slot may send more than this × `p_max_w`."""
     rx_antennas: int = 1
-    """Each subcarrier has this many gains: see `eigenmodes`."""
     tx_antennas: int = 1
-    """Only the scheme `equal_power` reads this. It powers the first min(rx, tx) modes of each
-    subcarrier, and any further mode that has a gain on some subcarrier. So it can be left at 1
-    unless the channel matrices lack full rank on every subcarrier."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             check = _antennas if name in _MOST_ANTENNAS else _checked
-            is_boxed = isinstance(value, np.ndarray) and value.size == 1  # as .npz and .mat hold it
+            # Files in .npz and .mat format hold a number as an array of one element.
+            is_boxed = isinstance(value, np.ndarray) and value.size == 1
             object.__setattr__(self, name, check(name, value.item() if is_boxed else value))
         if self.harvest_min_w > self.harvest_max_w:
             raise ValueError(
@@ -68,10 +88,12 @@ class Link:
 
 
 def transmit_cap_w(link: Link, p_max_w: float) -> float:
+    """Return the most transmit power that this P_max and the link's mains supply allow."""
     return min(p_max_w, (link.p_grid_w - link.circuit_power_w) * link.amplifier_efficiency)
 
 
 def _antennas(name: str, value: object) -> int:
+    """Return a number of antennas as an int, or raise a ValueError if it is out of range."""
     most = _MOST_ANTENNAS[name]
     if isinstance(value, bool) or not isinstance(value, Real) or value not in range(1, most + 1):
         raise ValueError(f"{name} must be a whole number from 1 to {most}, not {value!r}.")
@@ -79,6 +101,7 @@ def _antennas(name: str, value: object) -> int:
 
 
 def _checked(name: str, value: object) -> float:
+    """Return a field's value as a float, or raise a ValueError if it is out of range."""
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         hint = " For no limit, use math.inf." if name in _LIMITS else ""
         raise ValueError(f"{name} must be a number, not {value!r}.{hint}")

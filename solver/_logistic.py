@@ -11,7 +11,7 @@ from numbers import Real
 
 import numpy as np
 
-from solver._names import Floats
+from solver._codes import Floats
 
 _FLOOR = 1e-9  # below this share of M the error is relative to it, which bounds the points
 _MAX_MIDPOINT = 1e6  # a larger a b is a step, whose edge float64 cannot sample
@@ -25,7 +25,7 @@ _MARGIN = 0.98
 def points(
     saturation_w: float, steepness_per_w: float, midpoint_w: float, sampling_error: float
 ) -> tuple[Floats, Floats]:
-    """Return the inputs and outputs. An error begins with the name of the argument at fault."""
+    """Return the input and output powers of the sampled curve. See `Harvester.logistic`."""
     saturation = _within("saturation_w", saturation_w, 1e-30, 1e30)
     steepness = _within("steepness_per_w", steepness_per_w, 1e-30, 1e30)
     midpoint = steepness * _within("midpoint_w", midpoint_w, 0, math.inf)
@@ -39,6 +39,7 @@ def points(
 
 
 def _within(name: str, value: object, least: float, most: float) -> float:
+    """Return the value as a float, or raise a ValueError if it is not a number in this range."""
     if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
         raise ValueError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")
     return float(value)
@@ -52,12 +53,16 @@ def _share(t: Floats, midpoint: float) -> Floats:
 
 @lru_cache(maxsize=256)
 def _knots(midpoint: float, error: float) -> tuple[float, ...]:
-    """Walk up the curve, each time with the longest chord (to 1%) that keeps the error."""
+    """Return the inputs at which to sample the curve.
+
+    Each chord is the longest, to within 1%, whose relative error stays below `error`.
+    """
     allowed = _MARGIN * error
     # The curve is within (1 + e^c) e^−t of saturation, so it can stay flat from here on.
     end = float(np.logaddexp(0, midpoint)) - math.log(allowed)
 
     def fits(start: float, step: float) -> bool:
+        """Return whether the chord from `start` over this step keeps the allowed error."""
         low, high = _share(np.array([start, start + step]), midpoint)
         exact = _share(start + step * _PROBES, midpoint)
         chord = low + (high - low) * _PROBES

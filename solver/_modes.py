@@ -1,20 +1,30 @@
-"""`eigenmodes`: a link with several antennas as gains that `solve` takes."""
+"""The function `eigenmodes`, which turns MIMO channel matrices into gains that `solve` takes."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solver._arguments import are_powers, frozen
+from solver._arguments import are_powers, read_only
+from solver._codes import Floats
 from solver._link import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS
-from solver._names import Floats
 
-_SMALL = 256  # entries of a matrix, beyond which LAPACK is the faster
+_MOST_JACOBI_ENTRIES = 256  # for matrices with more entries than this, LAPACK is faster
 
 
 def eigenmodes(h: ArrayLike) -> Floats:
-    """Turn channel matrices of shape (…, subcarriers, rx, tx) into gains (…, subcarriers × rx).
+    """Return the power gains of the spatial modes of channel matrices.
 
-    Each subcarrier gets its squared singular values, largest first, padded with zeros to rx values.
-    Solve them with `Link(rx_antennas=rx)`. The entries are amplitudes, real or complex.
+    Solve them with `Link(rx_antennas=rx, tx_antennas=tx)`.
+
+    Args:
+        h: Real or complex amplitudes of shape (…, subcarriers, rx, tx), with up to 16 receive and
+            256 transmit antennas.
+
+    Returns:
+        An array of shape (…, subcarriers × rx). Each subcarrier has its squared singular values,
+        largest first, and padded with zeros to rx values.
+
+    Raises:
+        ValueError: `h` has a wrong shape, or an entry that is not finite.
 
     >>> eigenmodes([[[1, 0.5], [0.5, 1]]]).round(12)
     array([2.25, 0.25])
@@ -25,10 +35,10 @@ def eigenmodes(h: ArrayLike) -> Floats:
     gain = np.zeros((len(flat), rx))
     if min(rx, tx) == 1:
         gain[:, 0] = (np.square(flat.real) + np.square(flat.imag)).sum(axis=(1, 2))
-    elif rx * tx <= _SMALL:
-        from solver._kernels.modes import squared_singular_values
+    elif rx * tx <= _MOST_JACOBI_ENTRIES:
+        from solver._kernels.jacobi_svd import squared_singular_values
 
-        squared_singular_values(frozen(flat), gain)
+        squared_singular_values(read_only(flat), gain)
     elif np.isfinite(flat).all():
         gain[:, : min(rx, tx)] = np.linalg.svd(flat, compute_uv=False) ** 2
     else:
@@ -43,6 +53,7 @@ def eigenmodes(h: ArrayLike) -> Floats:
 
 
 def _checked(h: ArrayLike) -> NDArray[np.complex128]:
+    """Return the matrices as a contiguous complex array, or raise a ValueError."""
     try:
         matrices = np.asarray(h)
     except ValueError:

@@ -1,4 +1,4 @@
-"""What `solve` returns."""
+"""The class `Result` that `solve` returns, and its assembly from a kernel's output."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,14 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from solver._limits import limits, supply_w
+from solver._codes import NOT_CONVERGED, OPTIMAL, STATUSES, Flags, Floats
+from solver._constraints import constraints, supply_w
+from solver._kernel_types import KernelResult
 from solver._link import Link
-from solver._names import NOT_CONVERGED, OPTIMAL, STATUSES, Flags, Floats
-from solver._receivers import Flows, Receiver
-from solver._records import Answer
+from solver._receivers import Performance, Receiver
 
 
 class FreeEnergyError(ValueError):
+    """The harvest could cover all consumption, so that bits per joule have no maximum.
+
+    Attributes:
+        realization: The index of a realization in which that can happen.
+        p_max_w: The P_max at which it can.
+    """
+
     def __init__(self, realization: int, p_max_w: float) -> None:
         super().__init__(realization, p_max_w)
         self.realization, self.p_max_w = realization, p_max_w
@@ -28,79 +35,91 @@ class FreeEnergyError(ValueError):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """The best allocation: Python scalars for one realization, arrays for a batch.
+    """The best allocation. Each field is a scalar for one realization, and an array for several.
 
     An infeasible realization has NaN for `rho` and `consumed_w`, and zeros elsewhere. A
-    `not_converged` one holds the last iterate, with `feasible` false.
+    `not_converged` one holds the last iterate.
+
+    Attributes:
+        feasible: Whether the status is optimal.
+        status: optimal, not_converged, infeasible_harvest, infeasible_rate or infeasible_grid.
+        rho: The splitting ratio ρ. It is τ with time switching, and NaN for the ideal receiver.
+        power_w: The powers, in the shape of `gain`. With time switching, those of the decoding
+            slot.
+        transmit_w: The mean transmit power.
+        capacity_bps: The capacity U.
+        harvested_w: The harvested power H.
+        consumed_w: The consumed power D: the circuits and the amplifier, less the harvest.
+        energy_efficiency_bpj: U / D.
+        upper_bound: A proven bound on the scheme's objective, over all the ρ searched.
+        gap: The relative distance to that bound. NaN where there is none, as for `subgradient`.
+        binding: Whether each of harvest_min, p_max, r_min, p_grid and harvest_max holds with
+            equality. Time switching adds peak.
+        multipliers: Their Lagrange multipliers alpha, beta, gamma, lambda and theta. Empty for time
+            switching.
+        harvest_slot_w: With time switching, the power E of the harvesting slot.
     """
 
     feasible: bool | Flags
     status: str | NDArray[np.str_]
-    """optimal, not_converged, infeasible_harvest, infeasible_rate or infeasible_grid."""
     rho: float | Floats
-    """τ with time switching, and NaN for the ideal receiver."""
     power_w: Floats
-    """With time switching, the decoding slot's."""
     transmit_w: float | Floats
     capacity_bps: float | Floats
     harvested_w: float | Floats
     consumed_w: float | Floats
     energy_efficiency_bpj: float | Floats
     upper_bound: float | Floats
-    """A proven bound on the scheme's objective, over all the ρ searched."""
     gap: float | Floats
-    """The relative distance to that bound. NaN where there is none, as for `subgradient`."""
     binding: dict[str, bool | Flags]
-    """Whether each of harvest_min, p_max, r_min, p_grid and harvest_max holds with equality.
-
-    Time switching adds peak.
-    """
     multipliers: dict[str, float | Floats]
-    """Their Lagrange multipliers alpha, beta, gamma, lambda and theta. Empty for time switching."""
     harvest_slot_w: float | Floats = 0.0
-    """With time switching, the power E of the harvesting slot."""
 
 
 _STATUSES = np.array(STATUSES)
 
 
 def assemble(
-    link: Link, receiver: Receiver, answers: Floats, power: Floats, near: float, single: bool
+    link: Link, receiver: Receiver, results: Floats, power: Floats, near: float, single: bool
 ) -> Result:
-    """Build a result from `Answer`'s fields × realizations. A limit binds within the share `near`.
+    """Return a `Result` from the fields of `KernelResult` × realizations, and the powers.
 
-    The same lines serve the Python floats of one realization and the arrays of a batch.
+    A constraint binds within the share `near` of its limit. With `single` there is one realization,
+    and the fields are Python scalars.
     """
-    answer: Any = Answer._make(answers[:, 0].tolist() if single else answers)
-    flows = Flows(
-        answer.transmit,
-        answer.capacity,
-        answer.harvested,
-        answer.peak if receiver.has_slots else None,
+    result: Any = KernelResult._make(results[:, 0].tolist() if single else results)
+    performance = Performance(
+        result.transmit,
+        result.capacity,
+        result.harvested,
+        result.peak if receiver.has_slots else None,
     )
-    solved, none = answer.status <= NOT_CONVERGED, 0.0 if single else np.zeros(len(power))
-    consumed = np.where(solved, supply_w(link, flows) - answer.harvested, np.nan)
+    solved, none = result.status <= NOT_CONVERGED, 0.0 if single else np.zeros(len(power))
+    consumed = np.where(solved, supply_w(link, performance) - result.harvested, np.nan)
     by_p_max = link.transmit_cap_w == link.p_max_w
     multipliers = {
-        "alpha": answer.alpha,
-        "beta": answer.cap_price if by_p_max else none,
-        "gamma": answer.gamma,
-        "lambda": none if by_p_max else answer.cap_price * link.amplifier_efficiency,
-        "theta": answer.theta,
+        "alpha": result.alpha,
+        "beta": result.cap_price if by_p_max else none,
+        "gamma": result.gamma,
+        "lambda": none if by_p_max else result.cap_price * link.amplifier_efficiency,
+        "theta": result.theta,
     }
     return Result(
-        feasible=answer.status == OPTIMAL,
-        status=STATUSES[int(answer.status)] if single else _STATUSES[answer.status.astype(np.intp)],
-        rho=answer.rho,
+        feasible=result.status == OPTIMAL,
+        status=STATUSES[int(result.status)] if single else _STATUSES[result.status.astype(np.intp)],
+        rho=result.rho,
         power_w=power[0] if single else power,
-        transmit_w=answer.transmit,
-        capacity_bps=answer.capacity,
-        harvested_w=answer.harvested,
+        transmit_w=result.transmit,
+        capacity_bps=result.capacity,
+        harvested_w=result.harvested,
         consumed_w=float(consumed) if single else consumed,
-        energy_efficiency_bpj=answer.efficiency,
-        upper_bound=answer.bound,
-        gap=answer.gap,
-        binding={name: solved & limit.binds(near) for name, limit in limits(link, flows).items()},
+        energy_efficiency_bpj=result.efficiency,
+        upper_bound=result.bound,
+        gap=result.gap,
+        binding={
+            name: solved & limit.binds(near)
+            for name, limit in constraints(link, performance).items()
+        },
         multipliers={} if receiver.has_slots else multipliers,
-        harvest_slot_w=answer.slot,
+        harvest_slot_w=result.slot,
     )

@@ -1,4 +1,4 @@
-"""How to search: the values of ρ, the method, the harvester and the receiver."""
+"""The settings of a search: the values of ρ, the method, the harvester and the receiver."""
 
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -7,28 +7,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver._arguments import real
+from solver._codes import SCHEMES, STEP_RULES, Floats
 from solver._harvester import Harvester, check_harvester
 from solver._link import Link
-from solver._names import SCHEMES, STEP_RULES, Floats
 from solver._receivers import receiver_named
 
 MAX_M = 1_000_000
 METHODS = ("certified", "exhaustive", "subgradient")
-_MOST = 10**9  # rounds or steps that may be asked for
+_MOST_ITERATIONS = 10**9  # the most rounds or steps that may be asked for
 
 
 @dataclass(frozen=True, kw_only=True)
 class Subgradient:
-    """Settings of the published algorithm.
+    """The settings of the paper's own algorithm, to pass as the `method` of `solve`.
 
     Attributes:
-        tolerance: Relative. It bounds each constraint's violation, and as shares of U both the
-            duality gap at one ρ and Dinkelbach's last U − qD.
+        tolerance: The relative tolerance. It bounds each constraint's violation, and as shares of U
+            both the duality gap at one ρ and Dinkelbach's last U − qD.
         max_rounds: The most Dinkelbach rounds, L_max.
         max_steps: The most gradient steps at one ρ in one round.
         step_rule: `diagonal` divides each multiplier's step by the dual function's second
-            derivative in that multiplier. `curvature` also stretches all five to suit the
-            curvature met along the last step. `diminishing` is the textbook's 1/√k.
+            derivative in that multiplier. `curvature` also scales all five steps to suit the
+            curvature along the last one. `diminishing` is the textbook's 1/√k.
+
+    Raises:
+        ValueError: A setting is out of range.
 
     >>> Subgradient(step_rule="diminishing").max_rounds
     20
@@ -46,8 +49,10 @@ class Subgradient:
         for name in ("max_rounds", "max_steps"):
             count = getattr(self, name)
             whole = isinstance(count, Integral) and not isinstance(count, bool)
-            if not whole or not 1 <= count <= _MOST:
-                raise ValueError(f"{name} must be an integer from 1 to {_MOST:,}, not {count!r}.")
+            if not whole or not 1 <= count <= _MOST_ITERATIONS:
+                raise ValueError(
+                    f"{name} must be an integer from 1 to {_MOST_ITERATIONS:,}, not {count!r}."
+                )
         if self.step_rule not in STEP_RULES:
             rules = ", ".join(STEP_RULES)
             raise ValueError(f"step_rule must be one of {rules}, not {self.step_rule!r}.")
@@ -55,7 +60,15 @@ class Subgradient:
 
 @dataclass(frozen=True, kw_only=True)
 class Search:
-    """How to search: the arguments of `solve` that are neither channel, link nor scheme."""
+    """The checked arguments of `solve` other than the channel, the link and the scheme.
+
+    Attributes:
+        m, rho, method, harvester, receiver: As for `solve`. Once checked, `rho` is a sorted array
+            or None, and the method "subgradient" is a `Subgradient`.
+
+    Raises:
+        ValueError: An argument is bad, or the method cannot be used with the others.
+    """
 
     m: int = 1000
     rho: ArrayLike | None = None
@@ -92,23 +105,29 @@ class Search:
             self.require_power_splitting("The method subgradient", "Use certified")
 
     def require_power_splitting(self, what: str, remedy: str) -> None:
+        """Raise a ValueError, which names `what` and the `remedy`, for any other receiver."""
         if self.receiver != "power_splitting":
             raise ValueError(
                 f"{what} is for the receiver power_splitting, not {self.receiver}. {remedy}."
             )
 
     def check_link(self, link: Link) -> None:
+        """Raise a ValueError if the ratio is continuous, and this link cannot have that."""
         reason = receiver_named(self.receiver).why_not_continuous(link)
         if self.m == 0 and self.rho is None and reason:
             raise ValueError(reason)
 
     def continuous(self, link: Link) -> "Search":
-        """The search whose bound no allocation can pass: over every ρ, unless that is refused."""
+        """Return the certified search over every ρ, whose bound no allocation can exceed.
+
+        If the receiver cannot have a continuous ratio on this link, the grid or list is kept.
+        """
         if receiver_named(self.receiver).why_not_continuous(link):
             return replace(self, method="certified")
         return replace(self, method="certified", m=0, rho=None)
 
     def check_scheme(self, scheme: str) -> None:
+        """Raise a ValueError if the scheme is unknown, or this method or receiver lacks it."""
         if scheme not in SCHEMES:
             raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, not {scheme!r}.")
         if scheme == "equal_power" and isinstance(self.method, Subgradient):
@@ -118,6 +137,7 @@ class Search:
 
 
 def _levels(rho: ArrayLike) -> Floats:
+    """Return the given values of ρ, checked, sorted and without repeats."""
     levels = real("rho", rho)
     if levels.ndim > 1 or not 1 <= levels.size <= MAX_M + 1:
         raise ValueError(f"rho must be one number, or a flat list of 1 to {MAX_M + 1:,}.")

@@ -1,16 +1,17 @@
-"""A harvester's curve as the kernels take it."""
+"""The conversion of a harvester into the straight segments that the kernels take."""
 
 import math
 
 import numpy as np
 
 from solver._harvester import Harvester
+from solver._kernel_types import Segments
 from solver._link import Link
-from solver._records import Segments
-from solver._tolerances import EDGE
+from solver._tolerances import FEASIBILITY_SLACK
 
 
 def whole_curve(link: Link, harvester: Harvester | None) -> Segments:
+    """Return the harvester's segments up to an infinite input. A linear harvester has one."""
     if harvester is None:
         top = math.inf if link.harvest_efficiency > 0 else 0.0
         x, y = np.array([0.0, math.inf]), np.array([0.0, top])
@@ -21,9 +22,9 @@ def whole_curve(link: Link, harvester: Harvester | None) -> Segments:
 
 
 def within_limits(link: Link, curve: Segments) -> Segments:
-    """Cut the curve to the inputs whose output lies between H_min and H_max: maybe none."""
+    """Return the part of the curve whose output lies from H_min to H_max. It may be empty."""
     x, y, slope = curve
-    if link.harvest_min_w > y[-1] * (1 + EDGE):
+    if link.harvest_min_w > y[-1] * (1 + FEASIBILITY_SLACK):
         return Segments(np.zeros(1), np.zeros(1), np.zeros(0))
 
     least, most = min(link.harvest_min_w, y[-1]), min(link.harvest_max_w, y[-1])

@@ -1,17 +1,17 @@
-"""`solve`."""
+"""The function `solve`, which finds the optimal allocation."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver._arguments import draws_of
+from solver._arguments import checked_channels
 from solver._exact import solve_exactly
 from solver._harvester import Harvester
 from solver._link import Link
-from solver._published import NEAR, solve_as_published
 from solver._receivers import receiver_named
 from solver._result import Result, assemble
 from solver._search import Search, Subgradient
-from solver._tolerances import PROMISE
+from solver._subgradient import BINDING_TOLERANCE, solve_by_subgradient
+from solver._tolerances import RESULT_TOLERANCE
 
 
 def solve(
@@ -39,7 +39,7 @@ def solve(
         interference_w: Interference power per subcarrier: anything that broadcasts to `gain`.
         link: Noise, hardware and limits.
         scheme: "efficiency"; "capacity", which maximises U alone; or "equal_power", the best
-            efficiency with one power on all subcarriers.
+            efficiency with one power on all subcarriers, and on all their modes but the padding.
         m: ρ is searched on the grid k / m. With 0 it is continuous.
         rho: One value or a list, searched in place of the grid.
         method: "certified", which solves a few ρ and proves that no other is better;
@@ -48,6 +48,9 @@ def solve(
         harvester: A rectifier's curve, in place of `link.harvest_efficiency`.
         receiver: "power_splitting"; "time_switching", whose share of time τ takes the place of ρ;
             or "ideal", which has neither. docs/receivers.md has their equations.
+
+    Returns:
+        The allocation, what it achieves, and a proven bound on the optimum.
 
     Raises:
         ValueError: An argument is bad, or consumed power could reach zero. An infeasible
@@ -59,10 +62,10 @@ def solve(
     """
     search = Search(m=m, rho=rho, method=method, harvester=harvester, receiver=receiver)
     search.check_scheme(scheme)
-    draws = draws_of(gain, interference_w, link)
-    kind, power = receiver_named(receiver), np.empty(draws.gain.shape)
+    channels = checked_channels(gain, interference_w, link)
+    kind, power = receiver_named(receiver), np.empty(channels.gain.shape)
     if isinstance(search.method, Subgradient):
-        answers = solve_as_published(draws, link, scheme, search, power)
-        return assemble(link, kind, answers, power, NEAR, draws.is_single)
-    answers = solve_exactly(draws, link, [(link.p_max_w, scheme)], search, power=power)
-    return assemble(link, kind, answers[:, 0], power, PROMISE, draws.is_single)
+        results = solve_by_subgradient(channels, link, scheme, search, power)
+        return assemble(link, kind, results, power, BINDING_TOLERANCE, channels.is_single)
+    results = solve_exactly(channels, link, [(link.p_max_w, scheme)], search, power=power)
+    return assemble(link, kind, results[:, 0], power, RESULT_TOLERANCE, channels.is_single)

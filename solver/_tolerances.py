@@ -1,11 +1,14 @@
-"""Every tolerance that decides an answer. docs/method.md says what they promise."""
+"""The tolerances that decide a result. docs/method.md says what they guarantee."""
 
-PROMISE = 1e-9  # a result that misses its bound or a constraint by more is `not_converged`
-GRID_GAP = 1e-12  # a search over separate values of ρ excludes anything this much better
+# A result that misses its bound or a constraint by a larger share is `not_converged`.
+RESULT_TOLERANCE = 1e-9
+# A search over a grid or list proves that no ρ is better by more than this share.
+GRID_GAP = 1e-12
 CONTINUOUS_GAP = 1e-10  # likewise for a continuous ρ
-EDGE = 2e-14  # a limit missed by less counts as met, so that rounding can't decide feasibility
-EXACT = 1e-14  # relative error in the rate at which a solve at one ρ stops
-ROUGH = 1e-3  # the same, for solves that only steer the search
+# A limit missed by a smaller share counts as met, so that rounding does not decide feasibility.
+FEASIBILITY_SLACK = 2e-14
+EXACT_TOLERANCE = 1e-14  # the relative error in the rate at which a solve at one ρ stops
+COARSE_TOLERANCE = 1e-3  # the same, for solves that only guide the search
 EPSILON = 2.0**-52
 TINY = 1e-300
 
@@ -13,4 +16,4 @@ TINY = 1e-300
 # the rate's rounding error. So the solver aims below R_min by this share, and proves its bound
 # for R_min itself.
 RATE_SLACK = 1e-13
-RATE_ACCEPTED = 1 - RATE_SLACK / 2  # of the aim
+RATE_ACCEPTED = 1 - RATE_SLACK / 2  # a rate counts as met from this share of the lowered R_min

@@ -1,6 +1,7 @@
-"""What the rest of swipt needs of the solver beyond its public names. Not for users' programs.
+"""What the rest of swipt needs of the solver beyond its public names.
 
-Importing this does not import Numba: the kernels load on first use.
+This module is not for users' programs. Importing it does not import Numba, since the kernels load
+on first use.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,19 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solver._arguments import MAX_SUBCARRIERS, draws_of
+from solver._arguments import MAX_SUBCARRIERS, checked_channels
 from solver._cache import cache_folder
+from solver._codes import SCHEMES, STATUSES, Floats
 from solver._evaluate import BadAllocationError
-from solver._evaluate import evaluate as audit
-from solver._exact import job_of, solve_exactly
+from solver._evaluate import evaluate as evaluate_allocation
+from solver._exact import batch_of, solve_exactly
+from solver._kernel_types import SWEPT_FIELDS, KernelResult
 from solver._link import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS, Link
 from solver._modes import eigenmodes
-from solver._names import SCHEMES, STATUSES, Floats
-from solver._published import solve_as_published
 from solver._receivers import RECEIVERS
-from solver._records import SWEPT_FIELDS, Answer
 from solver._result import FreeEnergyError
 from solver._search import MAX_M, Search, Subgradient
+from solver._subgradient import solve_by_subgradient
 
 __all__ = [
     "MAX_M",
@@ -45,7 +46,7 @@ __all__ = [
 
 
 class SweepResult(NamedTuple):
-    """The fields of `Result` that a sweep keeps, each as cases × realizations."""
+    """The fields of `Result` that a sweep returns, each as cases × realizations."""
 
     status: NDArray[np.int8]
     """Indices into `STATUSES`."""
@@ -66,25 +67,43 @@ def sweep(
     cases: Sequence[tuple[float, str]],
     search: Search,
 ) -> SweepResult:
-    """Solve each case of P_max and scheme, under `interference_scale` × `interference` watts."""
+    """Solve several cases of P_max and scheme on the same realizations.
+
+    That is faster than a call of `solve` for each, since one optimum often serves several cases.
+
+    Args:
+        gain: Linear power gains, as realizations × gains.
+        interference: Anything that broadcasts to `gain`, in units of `interference_scale`.
+        interference_scale: That unit, in watts.
+        link: The link, whose P_max each case replaces.
+        cases: Pairs of a P_max in watts and a scheme.
+        search: The values of ρ, the method, the harvester and the receiver.
+
+    Returns:
+        The results without their powers and multipliers.
+
+    Raises:
+        FreeEnergyError: Consumed power could reach zero in some realization.
+        ValueError: An argument is bad.
+    """
     for _, scheme in cases:
         search.check_scheme(scheme)
-    draws = draws_of(gain, interference, link, interference_scale)
+    channels = checked_channels(gain, interference, link, interference_scale)
     if isinstance(search.method, Subgradient):
-        draws = draws_of(draws.gain, draws.interference * interference_scale, link)
-        power = np.zeros(draws.gain.shape)
+        channels = checked_channels(channels.gain, channels.interference * interference_scale, link)
+        power = np.zeros(channels.gain.shape)
         each = [
-            solve_as_published(draws, replace(link, p_max_w=p_max_w), scheme, search, power)
+            solve_by_subgradient(channels, replace(link, p_max_w=p_max_w), scheme, search, power)
             for p_max_w, scheme in cases
         ]
-        answers = np.stack(each, axis=1)
+        results = np.stack(each, axis=1)
     else:
-        answers = solve_exactly(draws, link, cases, search, SWEPT_FIELDS)
-    return SweepResult(answers[0].astype(np.int8), *answers[1:SWEPT_FIELDS])
+        results = solve_exactly(channels, link, cases, search, SWEPT_FIELDS)
+    return SweepResult(results[0].astype(np.int8), *results[1:SWEPT_FIELDS])
 
 
 def relative_gap(bound: Floats, objective: Floats) -> Floats:
-    """`Result.gap`, for objectives that came from elsewhere."""
+    """Return `bound` / `objective` − 1, like `Result.gap`. It is NaN where it would be infinite."""
     with np.errstate(divide="ignore", invalid="ignore"):
         gap = np.where(bound == objective, 0.0, bound / objective - 1)
     return np.where(np.isinf(gap), np.nan, gap)
@@ -98,17 +117,30 @@ def dinkelbach_rounds(
     search: Search,
     rounds: int,
 ) -> tuple[Floats, Floats]:
-    """Return the efficiency after each round at the optimal ρ, and the optimum. Zero if none."""
-    from solver._kernels.splitting import trace_rounds
+    """Trace Dinkelbach's algorithm from q = 0, at each realization's optimal ρ.
+
+    Args:
+        gain, interference, interference_scale, link, search: As for `sweep`.
+        rounds: How many rounds to run.
+
+    Returns:
+        The efficiency after each round as realizations × rounds, and the optimal efficiency of each
+        realization. Both are in bit/J, and zero for an infeasible realization.
+
+    Raises:
+        FreeEnergyError: Consumed power could reach zero in some realization.
+        ValueError: An argument is bad, or the receiver is not power splitting.
+    """
+    from solver._kernels.power_splitting import trace_rounds
 
     search.require_power_splitting("The trace of Dinkelbach's rounds", "Leave it out")
-    draws = draws_of(gain, interference, link, interference_scale)
+    channels = checked_channels(gain, interference, link, interference_scale)
     search, cases = replace(search, method="certified"), [(link.p_max_w, "efficiency")]
-    best: Any = Answer(*solve_exactly(draws, link, cases, search)[:, 0])
-    efficiency = np.zeros((len(draws.gain), rounds))
+    best: Any = KernelResult(*solve_exactly(channels, link, cases, search)[:, 0])
+    efficiency = np.zeros((len(channels.gain), rounds))
     # A continuous search aims furthest below R_min, so each of these ρ stays feasible.
-    job = job_of(draws, link, cases, replace(search, m=0, rho=None))
-    trace_rounds(job, best.rho, best.radio, efficiency)
+    batch = batch_of(channels, link, cases, replace(search, m=0, rho=None))
+    trace_rounds(batch, best.rho, best.rf_input, efficiency)
     return efficiency, best.efficiency
 
 
@@ -125,12 +157,14 @@ def load_kernels(
         antennas: Whether to load the kernel of `eigenmodes` too.
     """
     gain, link = np.ones((1, 2)), Link()
-    for receiver, published in {(s.receiver, isinstance(s.method, Subgradient)) for s in searches}:
-        search = Search(m=2, method="subgradient" if published else "certified", receiver=receiver)
+    methods = {(s.receiver, isinstance(s.method, Subgradient)) for s in searches}
+    for receiver, is_subgradient in methods:
+        method = "subgradient" if is_subgradient else "certified"
+        search = Search(m=2, method=method, receiver=receiver)
         sweep(gain, gain, 1e-15, link, [(1.0, "efficiency")], search)
         if receiver == "power_splitting":
             dinkelbach_rounds(gain, gain, 1e-15, link, search, rounds=1)
     if evaluate:
-        audit(gain, gain, link, gain, 0.5)
+        evaluate_allocation(gain, gain, link, gain, 0.5)
     if antennas:
         eigenmodes(np.ones((1, 2, 2)))

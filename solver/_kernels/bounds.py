@@ -1,126 +1,150 @@
-"""Weak duality: which values of ρ a solution rules out. docs/method.md derives each bound.
+"""Bounds from weak duality, by which a solution at one ρ rules out other values of ρ.
 
-Each bound gives an *excess* over a range of ρ. If it is at most zero, nothing in that range clears
-the bar.
+The *excess* at some ρ is the dual function there, less the value that an allocation would need to
+reach the target. Where the excess is at most zero, no allocation reaches the target. docs/method.md
+derives each bound.
 """
 
 import math
 from typing import NamedTuple
 
-from solver._kernels.jit import step
+from solver._kernels.jit import kernel
 from solver._kernels.problem import Problem, Solution
 from solver._tolerances import RATE_SLACK, TINY
 
 
-class Bar(NamedTuple):
-    """What an allocation must clear to be worth finding."""
+class Target(NamedTuple):
+    """The objective that an allocation must exceed to improve on the best one so far."""
 
     objective: float
-    rate: float  # which follows from that objective, or from C4
+    rate: float  # the least rate that this objective and C4 imply
 
 
-@step
-def excess(solution: Solution, bar: Bar) -> float:
-    """Whatever clears the bar has rate − q × consumed > bar.rate × (1 − q / bar.objective)."""
-    if solution.proof.q > bar.objective:
+@kernel
+def excess(solution: Solution, target: Target) -> float:
+    """Return the excess at the solution's own ρ.
+
+    An allocation that beats the target has rate − q × consumed > target.rate × (1 − q /
+    target.objective).
+    """
+    if solution.proof.q > target.objective:
         return math.inf
-    return solution.proof.surplus - bar.rate * (1 - solution.proof.q / max(bar.objective, TINY))
+    return solution.proof.dual_value - target.rate * (
+        1 - solution.proof.q / max(target.objective, TINY)
+    )
 
 
-@step
+@kernel
 def own_bound(problem: Problem, solution: Solution) -> float:
-    """The most that the objective can be at the solution's own ρ."""
-    q, surplus = solution.proof.q, max(solution.proof.surplus, 0.0)
-    if math.isnan(q + solution.proof.surplus):  # never let a failed solve pass for a proof
+    """Return an upper bound on the objective at the solution's own ρ."""
+    proof, rate_min = solution.proof, problem.rate_min * (1 + RATE_SLACK)
+    return objective_bound(proof.q, proof.dual_value, problem.consumed_min, rate_min)
+
+
+@kernel
+def objective_bound(q: float, dual_value: float, consumed_min: float, rate_min: float) -> float:
+    """Return an upper bound on rate / consumed, given that rate − q × consumed ≤ dual_value."""
+    if math.isnan(q + dual_value):  # never let a failed solve pass for a proof
         return math.inf
-    rate_min = problem.rate_min * (1 + RATE_SLACK)
-    by_rate = q / (1 - surplus / rate_min) if surplus < rate_min else math.inf
-    return min(q + surplus / problem.consumed_min, by_rate)
+    dual_value = max(dual_value, 0.0)
+    by_rate = q / (1 - dual_value / rate_min) if dual_value < rate_min else math.inf
+    return min(q + dual_value / consumed_min, by_rate)
 
 
-@step
-def _window_term(problem: Problem, solution: Solution) -> float:
-    """The window's price × the limit that it prices: the surplus holds a term −window_term / ρ."""
-    price = solution.proof.window_price
+@kernel
+def _harvest_term(problem: Problem, solution: Solution) -> float:
+    """Return C1's price times the limit that binds. The dual function has a term of −this / ρ."""
+    price = solution.proof.harvest_price
     if price == 0:
         return 0.0
-    return price * (problem.radio_min if price > 0 else problem.radio_max)
+    return price * (problem.rf_input_min if price > 0 else problem.rf_input_max)
 
 
-@step
-def _gain_slope(problem: Problem, solution: Solution) -> float:
-    refund = solution.proof.q * problem.harvest * (solution.useful + problem.noise)
-    return refund + _window_term(problem, solution) / max(solution.rho * solution.rho, TINY)
+@kernel
+def _harvest_slope(problem: Problem, solution: Solution) -> float:
+    """Return the part of the dual function's derivative in ρ that comes from harvesting more."""
+    harvest_credit = solution.proof.q * problem.harvest * (solution.useful + problem.noise)
+    return harvest_credit + _harvest_term(problem, solution) / max(
+        solution.rho * solution.rho, TINY
+    )
 
 
-@step
+@kernel
 def slope(problem: Problem, solution: Solution) -> float:
-    """The surplus's derivative in ρ. It has the sign of the objective's."""
-    return _gain_slope(problem, solution) - solution.trend.loss / (1 - solution.rho)
+    """Return the dual function's derivative in ρ, which has the sign of the objective's."""
+    return _harvest_slope(problem, solution) - solution.derivatives.loss / (1 - solution.rho)
 
 
-@step
-def _peak(linear: float, quadratic: float, near: float, far: float) -> float:
-    """The maximum of linear·x + quadratic·x² over near ≤ x ≤ far."""
+@kernel
+def _parabola_max(linear: float, quadratic: float, near: float, far: float) -> float:
+    """Return the maximum of linear·x + quadratic·x² over near ≤ x ≤ far."""
     if quadratic >= 0:
         return max(near * (linear + quadratic * near), far * (linear + quadratic * far))
     x = min(max(-0.5 * linear / quadratic, near), far)
     return x * (linear + quadratic * x)
 
 
-@step
+@kernel
 def rise_beyond(problem: Problem, solution: Solution, first: float, last: float) -> float:
-    """Bound the surplus's rise from `solution` to any ρ in a range on one side of it.
+    """Return a bound on how much the dual function rises from `solution` to any ρ in an interval.
 
-    With the multipliers held, the surplus lies under a parabola in ρ that needs no further pass.
+    The interval from `first` to `last` must lie on one side of the solution. With the multipliers
+    held fixed, the dual function lies under a parabola in ρ, whose coefficients are already known.
     """
-    rho, trend, rest = solution.rho, solution.trend, 1 - solution.rho
-    drift = solution.proof.q * problem.harvest / trend.useful_price  # of the prices, per unit of ρ
-    if trend.sensitivity == math.inf or drift * (last - rho) > 0.5:
+    rho, derivatives, rest = solution.rho, solution.derivatives, 1 - solution.rho
+    # The prices change by at most this share per unit of ρ.
+    drift = solution.proof.q * problem.harvest / derivatives.useful_price
+    if derivatives.sensitivity == math.inf or drift * (last - rho) > 0.5:
         return math.inf
-    window_term = _window_term(problem, solution)
-    bend = drift * drift * trend.sensitivity
-    if window_term != 0:
-        bend -= window_term / (rho * rho * (last if window_term > 0 else first))
-    slope_error = 2 * problem.tones * solution.proof.price_error * (1 / rest + drift)
-    gain, loss = _gain_slope(problem, solution), trend.loss / rest
-    faint = max(trend.sigma - trend.loss, 0.0)  # Σ σ_i x_i, which vanishes at a high SNR
+    harvest_term = _harvest_term(problem, solution)
+    curvature = drift * drift * derivatives.sensitivity
+    if harvest_term != 0:
+        curvature -= harvest_term / (rho * rho * (last if harvest_term > 0 else first))
+    slope_error = 2 * problem.n * solution.proof.price_error * (1 / rest + drift)
+    gain, loss = _harvest_slope(problem, solution), derivatives.loss / rest
+    low_snr_term = max(
+        derivatives.sigma - derivatives.loss, 0.0
+    )  # Σ σ_i x_i, which vanishes at a high SNR
     if first < rho:
-        bend += (faint + trend.idle / 2) / (rest * rest) - trend.sigma / (2 * rest * (1 - first))
-        return _peak(loss - gain + slope_error, bend, rho - last, rho - first)
+        curvature += (low_snr_term + derivatives.idle / 2) / (rest * rest) - derivatives.sigma / (
+            2 * rest * (1 - first)
+        )
+        return _parabola_max(loss - gain + slope_error, curvature, rho - last, rho - first)
     near, far = first - rho, last - rho
-    noise_bend = faint / (rest * (1 - last)) - trend.sigma / (2 * rest * rest)
-    with_noise = _peak(gain - loss + slope_error, bend + noise_bend, near, far)
-    return min(with_noise, _peak(gain + slope_error, bend, near, far))  # noise only lowers the rate
+    noise_curvature = low_snr_term / (rest * (1 - last)) - derivatives.sigma / (2 * rest * rest)
+    with_noise = _parabola_max(gain - loss + slope_error, curvature + noise_curvature, near, far)
+    # More noise only lowers the rate, so the parabola that ignores it is a bound too.
+    return min(with_noise, _parabola_max(gain + slope_error, curvature, near, far))
 
 
-@step
+@kernel
 def excess_between(
-    problem: Problem, left: Solution, right: Solution, first: float, last: float, bar: Bar
+    problem: Problem, left: Solution, right: Solution, first: float, last: float, target: Target
 ) -> float:
-    """Bound the excess over a range between two solutions, by interpolating their multipliers.
+    """Return a bound on the excess over an interval of ρ that lies between two solutions.
 
-    The dual function is convex in the prices and t together, so it lies under its chord in t. What
-    is not linear in t adds at most a parabola.
+    Their multipliers are interpolated. The dual function is convex in the prices and in t = 1 / (1
+    − ρ) together, so it lies under its chord in t. The terms that are not linear in t add at most a
+    parabola.
     """
-    at_left, at_right = excess(left, bar), excess(right, bar)
+    at_left, at_right = excess(left, target), excess(right, target)
     width = right.rho - left.rho
-    stretch = width / (1 - right.rho)  # t grows by this share from left to right
+    growth = width / (1 - right.rho)  # t grows by this share from left to right
 
-    # The prices stray from their own chord by at most θ(1 − θ) × stray.
+    # At the interpolation weight θ, the prices lie within θ(1 − θ) × deviation of their chord.
     q_left, q_right = left.proof.q, right.proof.q
-    stray = problem.harvest * width * max(max(q_left, q_right) * stretch + q_left - q_right, 0.0)
-    drift = stray / min(left.trend.useful_price, right.trend.useful_price)
+    deviation = problem.harvest * width * max(max(q_left, q_right) * growth + q_left - q_right, 0.0)
+    drift = deviation / min(left.derivatives.useful_price, right.derivatives.useful_price)
     if drift > 2 or max(at_left, at_right) == math.inf:
         return math.inf
-    above_chord = stray * (max(left.useful, right.useful) + problem.noise)
-    above_chord += problem.tones * drift * drift / 4
+    above_chord = deviation * (max(left.useful, right.useful) + problem.noise)
+    above_chord += problem.n * drift * drift / 4
 
-    easing = _window_term(problem, left) * (1 - left.rho) / max(left.rho, TINY)
-    easing -= _window_term(problem, right) * (1 - right.rho) / right.rho
-    if easing > 0:
-        above_chord += easing * stretch / max(left.rho, TINY)
+    harvest_term_change = _harvest_term(problem, left) * (1 - left.rho) / max(left.rho, TINY)
+    harvest_term_change -= _harvest_term(problem, right) * (1 - right.rho) / right.rho
+    if harvest_term_change > 0:
+        above_chord += harvest_term_change * growth / max(left.rho, TINY)
 
-    near = (first - left.rho) / ((1 - first) * stretch)
-    far = (last - left.rho) / ((1 - last) * stretch)
-    return at_left + _peak(at_right - at_left + above_chord, -above_chord, near, far)
+    near = (first - left.rho) / ((1 - first) * growth)
+    far = (last - left.rho) / ((1 - last) * growth)
+    return at_left + _parabola_max(at_right - at_left + above_chord, -above_chord, near, far)

@@ -1,222 +1,257 @@
-"""The best allocation on one edge of the polygon: docs/method.md, "On an edge"."""
+"""The best allocation at one ρ if H_min, H_max or the cap on transmit power binds.
+
+Such a constraint is one edge of the polygon in the plane of useful and wasted power. Where two
+constraints bind, two edges meet in a corner. See "On an edge" in docs/method.md.
+"""
 
 import math
 from typing import NamedTuple
 
-from solver._kernels.faces import MAX_PASSES, ROUNDING, Fill, Goal, is_linear
-from solver._kernels.jit import step
+from solver._codes import Floats
+from solver._kernels.interior import MAX_PASSES, ROUNDING, Candidate, SolveOptions, is_linear
+from solver._kernels.jit import kernel
 from solver._kernels.problem import (
-    CAP,
-    CEILING,
-    FLOOR,
-    INSIDE,
+    HARVEST_MAX,
+    HARVEST_MIN,
+    NO_CONSTRAINT,
+    POWER_CAP,
+    FixedRhoProblem,
     Problem,
-    Split,
-    Start,
-    Water,
+    WarmStart,
+    WaterLevel,
     consumed,
 )
-from solver._kernels.tones import Sums, overdraft, pour
-from solver._names import Floats
+from solver._kernels.subchannels import WaterFillingSums, negative_power, water_filling_sums
 from solver._tolerances import EPSILON, RATE_ACCEPTED, TINY
 
-_OVERDRAFT = 1e-11  # negative power up to this share of the cap counts as zero
-_PURE_NEWTON = 10  # after this many steps on the tilt, every other one is a bisection
+_NEGATIVE_POWER = 1e-11  # negative power up to this share of the cap counts as zero
+_PURE_NEWTON = 10  # after this many steps, every other one is a bisection
 
 
 class Edge(NamedTuple):
-    """Where useful + on_cap × spilled = budget, between two corners."""
+    """The line useful + on_cap × wasted = budget, between two corners of the polygon."""
 
-    face: int
-    on_cap: float  # 1 or 0, which is also the least tilt
+    binding: int
+    on_cap: float  # 1 on the cap and 0 otherwise; also the least price ratio
     budget: float
-    least_spilled: float  # at the corner with C1's ceiling
-    most_spilled: float  # at the corner of the cap and the other edge
-    cost: float  # consumed per spilled watt, along the edge
+    least_wasted: float  # at the corner where H_max binds too
+    most_wasted: float  # at the corner where the cap meets a limit of C1
+    cost: float  # the consumed power per wasted watt, along the edge
 
 
-class Place(NamedTuple):
-    """The allocation on the edge at one tilt, and how it moves per unit of tilt."""
+class EdgePoint(NamedTuple):
+    """The allocation on the edge at one price ratio, and its derivatives by that ratio."""
 
-    resolved: bool  # whether the level step keeps the same tones active
-    water: Water  # with no tilt step yet
-    sums: Sums
+    resolved: bool  # whether the level step keeps the same subchannels active
+    water: WaterLevel  # with no step on the price ratio yet
+    sums: WaterFillingSums
     level: float  # after its step
     rate: float
-    spilled: float
-    level_rise: float  # relative
-    spilled_fall: float
-    worth: float  # the rate that one more spilled watt brings
+    wasted: float
+    level_rise: float  # the level's relative rise per unit of price ratio
+    wasted_fall: float
+    marginal_rate: float  # the rate that one more wasted watt brings
 
 
-class Turn(NamedTuple):
-    """A Newton step on the tilt, and what stopped it."""
+class NewtonStep(NamedTuple):
+    """A Newton step on the price ratio, and the constraint that cut it short."""
 
     step: float
-    corner: int  # the face met there, or INSIDE for none
+    corner: int  # the other constraint that binds after the step, or NO_CONSTRAINT
     rate_binds: bool
-    stranded: bool  # the whole edge exceeds H_max
-    price_error: float  # the most that it moves any tone's price, relatively
+    above_harvest_max: bool  # the whole edge exceeds H_max
+    price_error: float  # the largest relative change of any subchannel's price
 
 
-@step
-def fill_edge(problem: Problem, split: Split, tones: Floats, start: Start, goal: Goal) -> Fill:
-    """A steeper tilt spills less, and lowers both rate and consumption.
+@kernel
+def solve_edge(
+    problem: Problem,
+    fixed: FixedRhoProblem,
+    subchannels: Floats,
+    start: WarmStart,
+    options: SolveOptions,
+) -> Candidate:
+    """Return the best allocation on the edge `start.binding`, by Newton's method in a bracket.
 
-    It should rise while efficiency does and C4 holds, within the edge's two corners: one bracketed
-    Newton iteration.
+    The unknown is the price ratio. A higher one wastes less power, which lowers both the rate and
+    the consumption. So it should rise while efficiency grows and C4 holds, between the edge's
+    corners.
     """
-    edge = _edge(problem, split, start.face)
-    tilt, level = max(start.tilt, edge.on_cap), start.level
-    below, above, steps, unspilled_rate = -1.0, math.inf, 0, -1.0
+    edge = _edge(problem, fixed, start.binding)
+    price_ratio, level = max(start.price_ratio, edge.on_cap), start.level
+    below, above, steps, rate_without_waste = -1.0, math.inf, 0, -1.0
     for passes in range(MAX_PASSES):
-        place = _meet_edge(problem, split, edge, tones, tilt, level, unspilled_rate)
-        if place.sums.dd == 0:
-            unspilled_rate = place.rate
-        turn = _turn(problem, split, edge, place, goal)
-        safe = _keeps_tones(place, turn)
-        small = safe or _is_rounding(place, turn) or above - below <= ROUNDING * below
-        if small and is_linear(problem, split, goal, place.sums, turn.price_error):
-            water = _turned(place, turn)  # applied to the sums, with no further pass
-            if safe or not overdraft(tones, split.t, water) > _OVERDRAFT * problem.cap:
-                return _priced(problem, split, edge, place, turn, goal)
-            # One rounding error on a high floor can be much power: let that tone fall idle.
-            # If it lies too deep for that, the turn is large enough to be taken.
+        point = _point_on_edge(
+            problem, fixed, edge, subchannels, price_ratio, level, rate_without_waste
+        )
+        if point.sums.dd == 0:
+            rate_without_waste = point.rate
+        newton = _newton_step(problem, fixed, edge, point, options)
+        safe = _keeps_active_subchannels(point, newton)
+        small = safe or _is_rounding(point, newton) or above - below <= ROUNDING * below
+        if small and is_linear(problem, fixed, options, point.sums, newton.price_error):
+            water = _after_step(point, newton)  # applied to the sums, with no further pass
+            if (
+                safe
+                or not negative_power(subchannels, fixed.t, water) > _NEGATIVE_POWER * problem.cap
+            ):
+                return _with_prices(problem, fixed, edge, point, newton, options)
+            # On a high noise floor, one rounding error can be much power, so switch that subchannel
+            # off. If its water is too deep for that, the step is large enough to take.
             if passes % 8 < 7:
-                level = place.water.level * (1 - EPSILON)
+                level = point.water.level * (1 - EPSILON)
                 continue
-        below, above = (tilt, above) if turn.step > 0 else (below, tilt)
-        if above - below <= EPSILON * below or not place.resolved:
+        below, above = (price_ratio, above) if newton.step > 0 else (below, price_ratio)
+        if above - below <= EPSILON * below or not point.resolved:
             break
         steps += 1
-        guess = _newton(edge, place, turn)
+        guess = _next_price_ratio(edge, point, newton)
         if not below < guess < above or (steps > _PURE_NEWTON and steps % 2 == 1):
             guess = _bisect(below, above, edge.on_cap)
-        tilt, level = (
-            guess,
-            place.level * min(max(1 + place.level_rise * (guess - tilt), 0.25), 4.0),
+        level = point.level * min(max(1 + point.level_rise * (guess - price_ratio), 0.25), 4.0)
+        price_ratio = guess
+    return _not_converged(edge, point)
+
+
+@kernel
+def _edge(problem: Problem, fixed: FixedRhoProblem, binding: int) -> Edge:
+    """Return the edge on which this constraint binds."""
+    if binding == POWER_CAP:
+        cost = fixed.wasted_cost - fixed.useful_cost
+        return Edge(
+            binding, 1.0, problem.cap, problem.cap - fixed.high, problem.cap - fixed.low, cost
         )
-    return _unsettled(edge, place)
+    budget = fixed.low if binding == HARVEST_MIN else fixed.high
+    return Edge(binding, 0.0, budget, -math.inf, problem.cap - budget, fixed.wasted_cost)
 
 
-@step
-def _edge(problem: Problem, split: Split, face: int) -> Edge:
-    if face == CAP:
-        cost = split.spill_cost - split.useful_cost
-        return Edge(face, 1.0, problem.cap, problem.cap - split.high, problem.cap - split.low, cost)
-    budget = split.low if face == FLOOR else split.high
-    return Edge(face, 0.0, budget, -math.inf, problem.cap - budget, split.spill_cost)
-
-
-@step
-def _meet_edge(
+@kernel
+def _point_on_edge(
     problem: Problem,
-    split: Split,
+    fixed: FixedRhoProblem,
     edge: Edge,
-    tones: Floats,
-    tilt: float,
+    subchannels: Floats,
+    price_ratio: float,
     level: float,
-    unspilled_rate: float,
-) -> Place:
-    """Find the level that meets the edge. It is linear in the level while no tone changes.
+    rate_without_waste: float,
+) -> EdgePoint:
+    """Return the allocation on the edge at this price ratio, by finding its water level.
 
-    All tilts that spill nothing give the same powers. So that rounding can't part them, they get
-    `unspilled_rate`, unless that is still negative.
+    Power is linear in the level while the same subchannels stay active. All price ratios that waste
+    nothing give the same powers, and rounding must not tell them apart. So they all get the rate
+    `rate_without_waste`, once that is no longer negative.
     """
     for passes in range(MAX_PASSES):
-        sums = pour(tones, split.t, tilt, level)
+        sums = water_filling_sums(subchannels, fixed.t, price_ratio, level)
         width = sums.c + edge.on_cap * sums.d
-        missing = edge.budget - sums.useful - edge.on_cap * sums.spilled
+        missing = edge.budget - sums.useful - edge.on_cap * sums.wasted
         level_step = missing / width if width > 0 else sums.margin
         stale = width == 0 or abs(level_step) > max(0.75 * sums.margin, 2 * EPSILON * level)
-        stale = stale and not (level_step > 0 and sums.active == problem.tones)
+        stale = stale and not (level_step > 0 and sums.active == problem.n)
         if not stale or passes == MAX_PASSES - 1:
             break
         level = max(level + level_step, level * ROUNDING)
 
     top, rise = level + level_step, (sums.cd + edge.on_cap * sums.dd) / width
     rate = sums.rate + sums.active * math.log1p(level_step / level)
-    return Place(
+    return EdgePoint(
         resolved=not stale,
-        water=Water(tilt, level, level_step, 0.0),
+        water=WaterLevel(price_ratio, level, level_step, 0.0),
         sums=sums,
         level=top,
-        rate=unspilled_rate if sums.dd == 0 and unspilled_rate >= 0 else rate,
-        spilled=sums.spilled + level_step * sums.d,
+        rate=rate_without_waste if sums.dd == 0 and rate_without_waste >= 0 else rate,
+        wasted=sums.wasted + level_step * sums.d,
         level_rise=rise,
-        spilled_fall=max(top * (sums.dd - sums.d * rise), EPSILON * top * sums.dd, TINY),
-        worth=(tilt - edge.on_cap) / top,
+        wasted_fall=max(top * (sums.dd - sums.d * rise), EPSILON * top * sums.dd, TINY),
+        marginal_rate=(price_ratio - edge.on_cap) / top,
     )
 
 
-@step
+@kernel
 def _q(
-    problem: Problem, split: Split, edge: Edge, goal: Goal, rate: float, spilled: float
+    problem: Problem,
+    fixed: FixedRhoProblem,
+    edge: Edge,
+    options: SolveOptions,
+    rate: float,
+    wasted: float,
 ) -> float:
-    spent = consumed(split, spilled, edge.budget - edge.on_cap * spilled)
-    return rate / max(spent, problem.consumed_min) if goal.q < 0 else goal.q
+    """Return Dinkelbach's q: the one that was asked for, or else the efficiency at this point."""
+    consumption = consumed(fixed, wasted, edge.budget - edge.on_cap * wasted)
+    return rate / max(consumption, problem.consumed_min) if options.q < 0 else options.q
 
 
-@step
-def _turn(problem: Problem, split: Split, edge: Edge, place: Place, goal: Goal) -> Turn:
-    """Step to where spilling is worth its cost, unless C4 or a corner comes first."""
-    tilt, q = place.water.tilt, _q(problem, split, edge, goal, place.rate, place.spilled)
-    to_flattest = edge.on_cap - tilt
-    stiffness = max(1 + to_flattest * place.level_rise, EPSILON)
-    turn = (q * edge.cost - place.worth) * place.level / stiffness
+@kernel
+def _newton_step(
+    problem: Problem, fixed: FixedRhoProblem, edge: Edge, point: EdgePoint, options: SolveOptions
+) -> NewtonStep:
+    """Return the step to where a wasted watt is worth its cost, or to C4 or a corner if nearer."""
+    price_ratio = point.water.price_ratio
+    q = _q(problem, fixed, edge, options, point.rate, point.wasted)
+    to_lowest = edge.on_cap - price_ratio
+    stiffness = max(1 + to_lowest * point.level_rise, EPSILON)
+    step = (q * edge.cost - point.marginal_rate) * point.level / stiffness
 
-    to_rate = _step_to(place.rate, problem.rate_min, max(place.worth * place.spilled_fall, TINY))
-    if place.sums.dd == 0 and place.rate >= problem.rate_min * RATE_ACCEPTED:  # it costs no rate
+    to_rate = _step_to(
+        point.rate, problem.rate_min, max(point.marginal_rate * point.wasted_fall, TINY)
+    )
+    if point.sums.dd == 0 and point.rate >= problem.rate_min * RATE_ACCEPTED:  # it costs no rate
         to_rate = math.inf
-    rate_binds, corner = to_rate < turn and problem.rate_min > 0, INSIDE
+    rate_binds, corner = to_rate < step and problem.rate_min > 0, NO_CONSTRAINT
     if rate_binds:
-        turn = to_rate
-    to_least = _step_to(place.spilled, edge.least_spilled, place.spilled_fall)
-    to_most = _step_to(place.spilled, edge.most_spilled, place.spilled_fall)
-    if to_least < turn:
-        turn, corner, rate_binds = to_least, CEILING, False
-    if to_most > max(turn, to_flattest):
-        turn, corner = to_most, FLOOR
-    turn = max(turn, to_flattest)
-    spread = (1 - problem.weakest) / (problem.weakest + tilt * (1 - problem.weakest))
-    return Turn(turn, corner, rate_binds, to_least < to_flattest, abs(turn) * spread)
+        step = to_rate
+    to_least = _step_to(point.wasted, edge.least_wasted, point.wasted_fall)
+    to_most = _step_to(point.wasted, edge.most_wasted, point.wasted_fall)
+    if to_least < step:
+        step, corner, rate_binds = to_least, HARVEST_MAX, False
+    if to_most > max(step, to_lowest):
+        step, corner = to_most, HARVEST_MIN
+    step = max(step, to_lowest)
+    spread = (1 - problem.weakest) / (problem.weakest + price_ratio * (1 - problem.weakest))
+    return NewtonStep(step, corner, rate_binds, to_least < to_lowest, abs(step) * spread)
 
 
-@step
+@kernel
 def _step_to(value: float, target: float, fall: float) -> float:
-    """The step that takes a falling `value` to `target`; none if only rounding parts them."""
+    """Return the step that takes a falling `value` to `target`, or 0 if they differ by rounding."""
     miss = value - target
     return 0.0 if abs(miss) <= ROUNDING * value else miss / fall
 
 
-@step
-def _keeps_tones(place: Place, turn: Turn) -> bool:
-    moved = abs(place.water.level_step) + turn.price_error * place.water.level
-    return moved <= 0.75 * place.sums.margin
+@kernel
+def _keeps_active_subchannels(point: EdgePoint, newton: NewtonStep) -> bool:
+    """Return whether the step is sure to switch no subchannel on or off."""
+    moved = abs(point.water.level_step) + newton.price_error * point.water.level
+    return moved <= 0.75 * point.sums.margin
 
 
-@step
-def _is_rounding(place: Place, turn: Turn) -> bool:
-    return turn.step * turn.step * place.spilled_fall <= ROUNDING * ROUNDING * place.level
+@kernel
+def _is_rounding(point: EdgePoint, newton: NewtonStep) -> bool:
+    """Return whether the step is too small to change the result by more than rounding."""
+    return newton.step * newton.step * point.wasted_fall <= ROUNDING * ROUNDING * point.level
 
 
-@step
-def _turned(place: Place, turn: Turn) -> Water:
-    tilt, level, level_step, _ = place.water
-    level_step += place.level * place.level_rise * turn.step
-    return Water(tilt, level, level_step, turn.step * place.level / level)
+@kernel
+def _after_step(point: EdgePoint, newton: NewtonStep) -> WaterLevel:
+    """Return the allocation after the step."""
+    price_ratio, level, level_step, _ = point.water
+    level_step += point.level * point.level_rise * newton.step
+    return WaterLevel(price_ratio, level, level_step, newton.step * point.level / level)
 
 
-@step
-def _newton(edge: Edge, place: Place, turn: Turn) -> float:
-    tilt, change = place.water.tilt, turn.step
-    if turn.corner == FLOOR:  # spilled power falls like 1 / tilt, so its inverse is straighter
-        change *= max(place.spilled / max(edge.most_spilled, TINY), 0.25)
-    return min(max(tilt + change, edge.on_cap), 1000 * (tilt + 1))
+@kernel
+def _next_price_ratio(edge: Edge, point: EdgePoint, newton: NewtonStep) -> float:
+    """Return the price ratio that Newton's method tries next."""
+    price_ratio, change = point.water.price_ratio, newton.step
+    # Wasted power falls like 1 / price_ratio, so Newton's method does better on its inverse.
+    if newton.corner == HARVEST_MIN:
+        change *= max(point.wasted / max(edge.most_wasted, TINY), 0.25)
+    return min(max(price_ratio + change, edge.on_cap), 1000 * (price_ratio + 1))
 
 
-@step
+@kernel
 def _bisect(below: float, above: float, least: float) -> float:
+    """Return a price ratio inside the bracket. It halves the bracket on a log scale."""
     if below < least:
         return least
     if above == math.inf:
@@ -224,47 +259,59 @@ def _bisect(below: float, above: float, least: float) -> float:
     return math.sqrt(below) * math.sqrt(above) if below > 0 else above / 16
 
 
-@step
-def _priced(
-    problem: Problem, split: Split, edge: Edge, place: Place, turn: Turn, goal: Goal
-) -> Fill:
-    """Apply the last turn, and read off the prices and the face that their signs point to."""
-    rate = place.rate - place.worth * place.spilled_fall * turn.step
-    spilled = place.spilled - place.spilled_fall * turn.step
-    if turn.corner == FLOOR:
-        spilled = edge.most_spilled
-    useful_price = (1 - place.level_rise * turn.step) / place.level
-    worth = (place.water.tilt - edge.on_cap) * useful_price + turn.step / place.level
-    q = _q(problem, split, edge, goal, rate, spilled)
+@kernel
+def _with_prices(
+    problem: Problem,
+    fixed: FixedRhoProblem,
+    edge: Edge,
+    point: EdgePoint,
+    newton: NewtonStep,
+    options: SolveOptions,
+) -> Candidate:
+    """Return the allocation after the last step, with its prices.
+
+    A price of the wrong sign shows that another constraint binds in place of this one.
+    """
+    rate = point.rate - point.marginal_rate * point.wasted_fall * newton.step
+    wasted = point.wasted - point.wasted_fall * newton.step
+    if newton.corner == HARVEST_MIN:
+        wasted = edge.most_wasted
+    useful_price = (1 - point.level_rise * newton.step) / point.level
+    above_lowest = point.water.price_ratio - edge.on_cap
+    marginal_rate = above_lowest * useful_price + newton.step / point.level
+    q = _q(problem, fixed, edge, options, rate, wasted)
     if rate < problem.rate_min * RATE_ACCEPTED:
         q = 0.0
-    elif turn.rate_binds and worth < q * edge.cost:
-        q = max(worth, 0.0) / edge.cost
+    elif newton.rate_binds and marginal_rate < q * edge.cost:
+        q = max(marginal_rate, 0.0) / edge.cost
 
-    # What spilling is worth beyond its cost is the price of the corner that stops it.
-    corner_price = 0.0 if turn.corner == INSIDE else worth - q * edge.cost
-    if edge.face == CAP:
-        window_price = corner_price
-        cap_price = useful_price - q * split.useful_cost + window_price
-        next_face = CEILING if turn.stranded else turn.corner if cap_price < 0 else CAP
+    # What a wasted watt is worth beyond its cost is the price of the constraint at the corner.
+    corner_price = 0.0 if newton.corner == NO_CONSTRAINT else marginal_rate - q * edge.cost
+    if edge.binding == POWER_CAP:
+        harvest_price = corner_price
+        cap_price = useful_price - q * fixed.useful_cost + harvest_price
+        next_binding = newton.corner if cap_price < 0 else POWER_CAP
+        if newton.above_harvest_max:
+            next_binding = HARVEST_MAX
     else:
         cap_price = corner_price
-        window_price = q * split.useful_cost + cap_price - useful_price
-        wrong_sign = window_price < 0 if edge.face == FLOOR else window_price > 0
-        leaves = wrong_sign and split.low < split.high
-        next_face = edge.face if not leaves else CAP if turn.corner == FLOOR else INSIDE
-    useful = edge.budget - edge.on_cap * spilled
-    return Fill(
-        True, next_face, _turned(place, turn), place.sums, rate, spilled, useful,
-        q, cap_price, window_price, turn.price_error,
+        harvest_price = q * fixed.useful_cost + cap_price - useful_price
+        wrong_sign = harvest_price < 0 if edge.binding == HARVEST_MIN else harvest_price > 0
+        next_binding = edge.binding
+        if wrong_sign and fixed.low < fixed.high:
+            next_binding = POWER_CAP if newton.corner == HARVEST_MIN else NO_CONSTRAINT
+    useful = edge.budget - edge.on_cap * wasted
+    return Candidate(
+        True, next_binding, _after_step(point, newton), point.sums, rate, wasted, useful,
+        q, cap_price, harvest_price, newton.price_error,
     )  # fmt: skip
 
 
-@step
-def _unsettled(edge: Edge, place: Place) -> Fill:
-    """The last place, with the prices that give its powers at q = 0."""
-    tilt, useful = place.water.tilt, edge.budget - edge.on_cap * place.spilled
-    return Fill(
-        False, edge.face, place.water, place.sums, place.rate, place.spilled, useful,
-        0.0, tilt / place.level, (tilt - 1) / place.level, 0.0,
+@kernel
+def _not_converged(edge: Edge, point: EdgePoint) -> Candidate:
+    """Return the last point of an iteration that failed, with prices that give it at q = 0."""
+    price_ratio, useful = point.water.price_ratio, edge.budget - edge.on_cap * point.wasted
+    return Candidate(
+        False, edge.binding, point.water, point.sums, point.rate, point.wasted, useful,
+        0.0, price_ratio / point.level, (price_ratio - 1) / point.level, 0.0,
     )  # fmt: skip

@@ -34,13 +34,14 @@ class _CompileNotice(event.Listener):
     printed = False
 
     def on_start(self, event: Any) -> None:
+        """Print the notice, unless the function being compiled is not one of ours."""
         module = str(event.data["dispatcher"].py_func.__module__)
         if module.startswith(f"{__package__}.") and not self.printed:
             self.printed = True
             print("Compiling the solver, once for this machine: some 20 s …", file=sys.stderr)
 
     def on_end(self, event: Any) -> None:
-        pass
+        """Do nothing. Numba requires this method."""
 
 
 event.register("numba:compile", _CompileNotice())
@@ -87,7 +88,7 @@ def _decorator(**options: Any) -> Callable[[F], F]:
     return cast(Callable[[F], F], numba.njit(**options))
 
 
-def entry(function: F) -> F:
+def entry_point(function: F) -> F:
     """Compile a kernel that Python calls. It is cached together with everything that it calls."""
     try:
         with _caching_in(_build_folder()):
@@ -96,16 +97,16 @@ def entry(function: F) -> F:
         return _decorator(fastmath=False)(function)
 
 
-kernel = _decorator(no_cpython_wrapper=True, fastmath=False, _nrt=True)
-"""A kernel that only other kernels call, in strict IEEE arithmetic."""
+kernel = _decorator(no_cpython_wrapper=True, fastmath=False, _nrt=False)
+"""Compiles a kernel that only other kernels call, in strict IEEE arithmetic. It cannot allocate."""
 
-step = _decorator(no_cpython_wrapper=True, fastmath=False, _nrt=False)
-"""The same for a kernel that allocates nothing, and so can skip the counting of references."""
+allocating_kernel = _decorator(no_cpython_wrapper=True, fastmath=False, _nrt=True)
+"""Compiles a kernel like `kernel`, but one that may create arrays and lists."""
 
 inlined = _decorator(inline="always")
-"""A kernel that takes another as an argument. Only pasted into its caller can that be cached."""
+"""Compiles a kernel that takes another as an argument. Numba can cache that only if inlined."""
 
 vector_kernel = _decorator(
     no_cpython_wrapper=True, fastmath={"reassoc", "contract", "nsz"}, _nrt=False
 )
-"""A loop whose sums may be reordered, so that it vectorises. Infinities keep their meaning."""
+"""Compiles a loop whose sums may be reordered, so that it vectorises. Infinities still work."""

@@ -1,30 +1,32 @@
-"""Finding one's way among `Ratios`."""
+"""Look-ups in the allowed values of ρ or τ, which are a grid, a list or a continuous range."""
 
 import math
 
 import numpy as np
 
-from solver._kernels.jit import step
-from solver._names import Floats
-from solver._records import Ratios
-from solver._tolerances import CONTINUOUS_GAP, EDGE, EPSILON, GRID_GAP
+from solver._codes import Floats
+from solver._kernel_types import Ratios
+from solver._kernels.jit import kernel
+from solver._tolerances import CONTINUOUS_GAP, EPSILON, FEASIBILITY_SLACK, GRID_GAP
 
 LAST = 1 - EPSILON / 2
 
 
-@step
+@kernel
 def is_continuous(ratios: Ratios) -> bool:
+    """Return whether every value from 0 to below 1 is allowed."""
     return ratios.m == 0 and ratios.listed.size == 0
 
 
-@step
+@kernel
 def tolerance(ratios: Ratios) -> float:
+    """Return the relative gap between objective and bound at which a search ends."""
     return CONTINUOUS_GAP if is_continuous(ratios) else GRID_GAP
 
 
-@step
+@kernel
 def at_least(ratios: Ratios, rho: float) -> float:
-    """The first allowed value from `rho` up; 1 or more if there is none."""
+    """Return the smallest allowed value that is at least `rho`, or 1 or more if there is none."""
     if ratios.m > 0:
         k: float = np.rint(rho * ratios.m)
         return (k if k / ratios.m >= rho else k + 1) / ratios.m
@@ -34,9 +36,9 @@ def at_least(ratios: Ratios, rho: float) -> float:
     return ratios.listed[index] if index < ratios.listed.size else math.inf
 
 
-@step
+@kernel
 def at_most(ratios: Ratios, rho: float) -> float:
-    """The first allowed value from `rho` down; negative if there is none."""
+    """Return the largest allowed value up to `rho`, or a negative one if there is none."""
     rho = min(rho, LAST)
     if ratios.m > 0:
         k: float = np.rint(rho * ratios.m)
@@ -47,34 +49,37 @@ def at_most(ratios: Ratios, rho: float) -> float:
     return ratios.listed[index - 1] if index > 0 else -1.0
 
 
-@step
+@kernel
 def allowed(
     ratios: Ratios, low: float, high: float, signal: float, noise: float
 ) -> tuple[float, float]:
-    """The first and last ρ at which up to `signal` watts, plus `noise`, can fit C1's window.
+    """Return the first and last ρ at which the harvester's input can lie from `low` to `high`.
 
-    If there is none, first > last.
+    The antenna receives `noise` watts, and up to `signal` watts more. If no ρ will do, first >
+    last.
     """
     # A continuous ρ would use up all the slack, which a steep harvester curve magnifies.
-    reach = (signal + noise) * (1 + (EPSILON if is_continuous(ratios) else EDGE))
+    reach = (signal + noise) * (1 + (EPSILON if is_continuous(ratios) else FEASIBILITY_SLACK))
     least = min(low / reach, 1.0) if low > 0 else 0.0
-    most = high * (1 + EDGE) / noise if noise > 0 else 1.0
+    most = high * (1 + FEASIBILITY_SLACK) / noise if noise > 0 else 1.0
     return at_least(ratios, least), at_most(ratios, most)
 
 
-@step
+@kernel
 def after(ratios: Ratios, rho: float) -> float:
+    """Return the next allowed value above `rho`."""
     return at_least(ratios, rho + 0.5 / ratios.m if ratios.m > 0 else np.nextafter(rho, 2.0))
 
 
-@step
+@kernel
 def before(ratios: Ratios, rho: float) -> float:
+    """Return the next allowed value below `rho`."""
     return at_most(ratios, rho - 0.5 / ratios.m if ratios.m > 0 else np.nextafter(rho, -1.0))
 
 
-@step
+@kernel
 def near(ratios: Ratios, rho: float, first: float, last: float) -> float:
-    """An allowed value close to `rho`, between the allowed values `first` and `last`."""
+    """Return an allowed value close to `rho`, between the allowed values `first` and `last`."""
     if not rho > first:
         return first
     if rho >= last:
@@ -85,8 +90,9 @@ def near(ratios: Ratios, rho: float, first: float, last: float) -> float:
     return at_least(ratios, rho)
 
 
-@step
+@kernel
 def _count_below(levels: Floats, rho: float) -> int:
+    """Return how many of the sorted levels lie below `rho`, by binary search."""
     low, high = 0, levels.size
     while low < high:
         middle = (low + high) // 2

@@ -13,9 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver._kernels.jit import entry, kernel
-from solver._link import Link
-from solver._names import (
+from solver._codes import (
     ALPHA,
     BETA,
     CURVATURE,
@@ -32,7 +30,9 @@ from solver._names import (
     THETA,
     Floats,
 )
-from solver._records import Hardware, hardware_of
+from solver._kernel_types import LinkParameters, parameters_of
+from solver._kernels.jit import allocating_kernel, entry_point
+from solver._link import Link
 from solver._search import Subgradient
 
 _FIRST_TRY = 200  # steps that each ρ gets before any gets more
@@ -40,10 +40,10 @@ _MEMORY = 0.9  # weight of the past in the running mean of g, which a step must 
 _ROUNDING = 1e-13  # relative error of a sum over the subcarriers
 
 
-class _Problem(NamedTuple):
-    """One realization on its link. A limit that another implies is infinite."""
+class _SubgradientProblem(NamedTuple):
+    """One realization on its link. Of P_max and P_grid, the looser limit is set to infinity."""
 
-    link: Hardware
+    link: LinkParameters
     gain: Floats  # a_i
     noise: Floats  # σa² + I_i
     total_noise: float
@@ -55,7 +55,10 @@ class _Problem(NamedTuple):
 
 
 class _Iterate(NamedTuple):
-    """Multipliers, and what follows from them. Arrays of five are in the order of MULTIPLIERS."""
+    """The multipliers, and the powers and slacks that follow from them.
+
+    Arrays of five are in the order of MULTIPLIERS.
+    """
 
     x: Floats  # α, β, γ, λ, θ
     slack: Floats
@@ -71,17 +74,27 @@ def run(
     rhos: Floats,
     options: Subgradient,
 ) -> tuple[int, float, Floats, Floats]:
-    """Solve one realization over the sorted `rhos`. Return status, ρ, powers and multipliers.
+    """Solve one realization by Dinkelbach's algorithm.
 
-    An infeasible realization has ρ = NaN and zeros. One that did not converge has the last round's
-    best iterate, which may break a constraint.
+    Args:
+        gain: The power gains a_i.
+        interference_w: The interference powers I_i.
+        link: The noise, the hardware and the limits.
+        maximise_capacity: Whether to maximise capacity, which takes only the first round.
+        rhos: The values of ρ to try, in rising order.
+        options: The tolerance, the step rule and the limits on the iterations.
+
+    Returns:
+        The status code, ρ, the powers and the multipliers. An infeasible realization has ρ = NaN
+        and zeros. One that did not converge has the last round's best iterate, which may break a
+        constraint.
     """
     power, multipliers = np.zeros(gain.size), np.zeros(5)
     if link.transmit_cap_w <= 0:
         return INFEASIBLE_GRID, math.nan, power, multipliers
     p = _problem(gain, interference_w, link)
 
-    # H runs from that of silence to that of all the power on the best subcarrier.
+    # The harvest is least with no power, and most with all of it on the best subcarrier.
     least = p.eta * rhos * p.total_noise
     most = p.eta * rhos * (p.total_noise + p.cap * gain.max())
     meets_c1 = (least <= p.link.harvest_max * (1 + _ROUNDING)) & (
@@ -94,7 +107,7 @@ def run(
     tolerance, rule = float(options.tolerance), STEP_RULES.index(options.step_rule)
     q = 0.0
     for _ in range(options.max_rounds):
-        rho, capacity, consumed, settled, proven = _best_rho(
+        rho, capacity, consumed, converged, proven = _best_rho(
             p, rhos, q, tolerance, int(options.max_steps), rule, power, multipliers
         )
         if math.isnan(rho):
@@ -102,17 +115,18 @@ def run(
         excess = 0.0 if maximise_capacity else capacity - q * consumed
         if proven and abs(excess) <= tolerance * capacity:
             return OPTIMAL, rho, power, multipliers
-        if not settled or (not proven and excess <= tolerance * capacity):
+        if not converged or (not proven and excess <= tolerance * capacity):
             break  # q cannot rise, so another round would repeat this one
         q = capacity / consumed
     return NOT_CONVERGED, rho, power, multipliers
 
 
-def _problem(gain: Floats, interference_w: Floats, link: Link) -> _Problem:
+def _problem(gain: Floats, interference_w: Floats, link: Link) -> _SubgradientProblem:
+    """Return one realization and its link in the form that the kernels take."""
     noise = link.antenna_noise_w + interference_w
     mains_is_tighter = link.transmit_cap_w < link.p_max_w
-    return _Problem(
-        link=hardware_of(link),
+    return _SubgradientProblem(
+        link=parameters_of(link),
         gain=np.array(gain),  # a writable copy, so that one compiled signature serves all inputs
         noise=noise,
         total_noise=float(noise.sum()),
@@ -124,9 +138,9 @@ def _problem(gain: Floats, interference_w: Floats, link: Link) -> _Problem:
     )
 
 
-@entry
+@entry_point
 def _best_rho(
-    p: _Problem,
+    p: _SubgradientProblem,
     rhos: Floats,
     q: float,
     tolerance: float,
@@ -135,59 +149,59 @@ def _best_rho(
     power: Floats,
     multipliers: Floats,
 ) -> tuple[float, float, float, bool, bool]:
-    """Maximise U − qD over `rhos`, into `power` and `multipliers`.
+    """Maximise U − qD over `rhos`, and write the best `power` and `multipliers`.
 
-    Return ρ, U, D, whether the multipliers settled there, and whether every other ρ is proven no
-    better. If none settled, this is the iterate of the ρ with the highest dual value. ρ is NaN if
-    C4 is infeasible at all of them.
+    Return ρ, U, D, whether the multipliers converged there, and whether every other ρ is proven no
+    better. If they converged nowhere, the result is the iterate of the ρ with the highest dual
+    value. ρ is NaN if C4 is infeasible at all of them.
     """
     n = p.gain.size
     now = _Iterate(np.zeros(5), np.zeros(5), np.zeros(n), np.zeros(n))
     trial = _Iterate(np.zeros(5), np.zeros(5), np.zeros(n), np.zeros(n))
     start = np.zeros(5)
-    best_rho, best_capacity, best_consumed, best_settled = math.nan, 0.0, 0.0, False
+    best_rho, best_capacity, best_consumed, best_converged = math.nan, 0.0, 0.0, False
     # No feasible powers do worse than this, so a dual value below it proves infeasibility.
     to_beat = (
         p.link.rate_min - q * (p.link.circuit + p.link.amplifier * p.cap)
     ) - _ROUNDING * p.link.rate_min
-    unsettled = -math.inf  # the highest dual value of a ρ that ran out of steps
+    unconverged = -math.inf  # the highest dual value of a ρ that ran out of steps
     closed = np.zeros(rhos.size)
 
     # The slow ρ lie at the edge of feasibility and seldom win. A short try of every ρ finds a
     # value that rules most of them out. Large ρ go first, as they meet H_min most easily.
     first_try = min(_FIRST_TRY, max_steps // 2)
     for steps in (first_try, max_steps - first_try):
-        unsettled = -math.inf
+        unconverged = -math.inf
         for k in range(rhos.size - 1, -1, -1):
             if closed[k]:
                 continue
             _copy(start, now.x)
-            settled, dual, capacity, consumed = _descend(
+            converged, dual, capacity, consumed = _descend(
                 p, rhos[k], q, to_beat, tolerance, steps, rule, now, trial
             )
-            closed[k] = settled or dual < to_beat
+            closed[k] = converged or dual < to_beat
             if dual < to_beat:
                 continue
-            if settled or (not best_settled and dual > unsettled):
+            if converged or (not best_converged and dual > unconverged):
                 best_rho, best_capacity, best_consumed = rhos[k], capacity, consumed
-                best_settled = settled
+                best_converged = converged
                 _copy(now.power, power)
                 _copy(now.x, multipliers)
-            if settled:
+            if converged:
                 to_beat = dual
                 _copy(now.x, start)
             else:
-                unsettled = max(unsettled, dual)
+                unconverged = max(unconverged, dual)
 
-    if not best_settled and unsettled == -math.inf:
+    if not best_converged and unconverged == -math.inf:
         best_rho = math.nan
-    proven = best_settled and unsettled <= to_beat + tolerance * best_capacity
-    return best_rho, best_capacity, best_consumed, best_settled, proven
+    proven = best_converged and unconverged <= to_beat + tolerance * best_capacity
+    return best_rho, best_capacity, best_consumed, best_converged, proven
 
 
-@kernel
+@allocating_kernel
 def _descend(
-    p: _Problem,
+    p: _SubgradientProblem,
     rho: float,
     q: float,
     to_beat: float,
@@ -197,9 +211,9 @@ def _descend(
     now: _Iterate,
     trial: _Iterate,
 ) -> tuple[bool, float, float, float]:
-    """Move `now` by gradient steps until it settles or its dual value falls below `to_beat`.
+    """Move `now` by gradient steps until it converges or its dual value falls below `to_beat`.
 
-    Return whether it settled, and its g, U and D.
+    Return whether it converged, and its g, U and D.
     """
     sinr = np.zeros(p.gain.size)  # Γ_i
     for i in range(sinr.size):
@@ -213,16 +227,16 @@ def _descend(
     limit[LAMBDA] = p.p_grid - p.link.circuit
     limit[THETA] = max(0.0, p.link.harvest_max - p.eta * rho * p.total_noise)
 
-    _make_affordable(p, rho, q, sinr, now.x)
+    _make_prices_positive(p, rho, q, sinr, now.x)
     dual, capacity, consumed = _allocate(p, rho, q, sinr, limit, now)
-    ceiling, stretch = dual, 1.0
+    ceiling, factor = dual, 1.0
     _scale_steps(p, rho, rule, limit, now, scale)
     for k in range(1, max_steps + 1):
-        if dual < to_beat or _is_settled(now, limit, capacity, tolerance):
+        if dual < to_beat or _has_converged(now, limit, capacity, tolerance):
             break
 
         for j in range(5):
-            step = stretch * scale[j]
+            step = factor * scale[j]
             trial.x[j] = max(0.0, now.x[j] - step * now.slack[j]) if now.slack[j] else now.x[j]
         # Only θ − α enters Λ_i, and of the pairs with one difference the least has the lowest g.
         overlap = min(trial.x[ALPHA], trial.x[THETA])
@@ -233,25 +247,25 @@ def _descend(
 
         outcome = _allocate(p, rho, q, sinr, limit, trial)
         if not outcome[0] <= ceiling + _ROUNDING * (1 + now.x[GAMMA]) * (capacity + q * consumed):
-            stretch /= 2  # some Λ_i fell to zero or below, or the step overshot
+            factor /= 2  # some Λ_i fell to zero or below, or the step overshot
             continue
         dual, capacity, consumed = outcome
         ceiling = _MEMORY * ceiling + (1 - _MEMORY) * dual
         _scale_steps(p, rho, rule, limit, trial, scale)
         if rule == CURVATURE:
-            stretch = _secant_stretch(now, trial, scale, stretch)
+            factor = _secant_factor(now, trial, scale, factor)
         elif rule == DIAGONAL:
-            stretch = 0.5
+            factor = 0.5
         else:
-            stretch = 1 / math.sqrt(k + 1)
+            factor = 1 / math.sqrt(k + 1)
         _copy(trial.x, now.x)
         _copy(trial.slack, now.slack)
         _copy(trial.power, now.power)
-    return _is_settled(now, limit, capacity, tolerance), dual, capacity, consumed
+    return _has_converged(now, limit, capacity, tolerance), dual, capacity, consumed
 
 
-@kernel
-def _price(p: _Problem, rho: float, q: float, x: Floats, i: int) -> float:
+@allocating_kernel
+def _price(p: _SubgradientProblem, rho: float, q: float, x: Floats, i: int) -> float:
     """Return Λ_i, the price of one watt on subcarrier i."""
     harvest = p.eta * rho * p.gain[i]
     price: float = (
@@ -263,9 +277,9 @@ def _price(p: _Problem, rho: float, q: float, x: Floats, i: int) -> float:
     return price
 
 
-@kernel
+@allocating_kernel
 def _allocate(
-    p: _Problem, rho: float, q: float, sinr: Floats, limit: Floats, it: _Iterate
+    p: _SubgradientProblem, rho: float, q: float, sinr: Floats, limit: Floats, it: _Iterate
 ) -> tuple[float, float, float]:
     """Fill in the powers and slacks that follow from `it.x`, and return g, U and D.
 
@@ -300,9 +314,9 @@ def _allocate(
     return dual, capacity, consumed
 
 
-@kernel
-def _is_settled(it: _Iterate, limit: Floats, capacity: float, tolerance: float) -> bool:
-    """Tell whether the powers are feasible and complementary to the multipliers."""
+@allocating_kernel
+def _has_converged(it: _Iterate, limit: Floats, capacity: float, tolerance: float) -> bool:
+    """Return whether the powers are feasible and complementary slackness holds."""
     gap = 0.0
     for j in range(5):
         if it.slack[j] < -tolerance * abs(limit[j]):
@@ -312,8 +326,10 @@ def _is_settled(it: _Iterate, limit: Floats, capacity: float, tolerance: float) 
     return gap <= tolerance * capacity
 
 
-@kernel
-def _make_affordable(p: _Problem, rho: float, q: float, sinr: Floats, x: Floats) -> None:
+@allocating_kernel
+def _make_prices_positive(
+    p: _SubgradientProblem, rho: float, q: float, sinr: Floats, x: Floats
+) -> None:
     """Raise β or λ until no single P_i exceeds the cap, which also makes every Λ_i positive."""
     shortfall = 0.0
     for i in range(sinr.size):
@@ -325,11 +341,11 @@ def _make_affordable(p: _Problem, rho: float, q: float, sinr: Floats, x: Floats)
         x[LAMBDA] += shortfall / p.link.amplifier
 
 
-@kernel
+@allocating_kernel
 def _scale_steps(
-    p: _Problem, rho: float, rule: int, limit: Floats, it: _Iterate, scale: Floats
+    p: _SubgradientProblem, rho: float, rule: int, limit: Floats, it: _Iterate, scale: Floats
 ) -> None:
-    """Set each multiplier's own step, before the stretch that all five share."""
+    """Write each multiplier's step size into `scale`. One common factor is applied later."""
     if rule == DIMINISHING:
         # A slack is measured in its limit, and a multiplier in B / ln 2 over that limit.
         for j in range(5):
@@ -354,19 +370,19 @@ def _scale_steps(
     scale[LAMBDA] = scale[BETA] / p.link.amplifier**2
 
 
-@kernel
-def _secant_stretch(before: _Iterate, after: _Iterate, scale: Floats, stretch: float) -> float:
+@allocating_kernel
+def _secant_factor(before: _Iterate, after: _Iterate, scale: Floats, factor: float) -> float:
     """Return the inverse curvature of g along the last step: Barzilai and Borwein's step length."""
-    length = bend = 0.0
+    length = curvature = 0.0
     for j in range(5):
         move = after.x[j] - before.x[j]
         if move != 0:
             length += move**2 / scale[j]
-            bend += move * (after.slack[j] - before.slack[j])
-    return min(length / bend if length > 0 and bend > 0 else 4 * stretch, 1 / _ROUNDING)
+            curvature += move * (after.slack[j] - before.slack[j])
+    return min(length / curvature if length > 0 and curvature > 0 else 4 * factor, 1 / _ROUNDING)
 
 
-@kernel
+@allocating_kernel
 def _copy(source: Floats, target: Floats) -> None:
     """Do `target[:] = source`, which Numba takes seconds to compile."""
     for i in range(source.size):

@@ -5,21 +5,28 @@ from collections.abc import Callable
 
 import numpy as np
 
+from solver._codes import Floats
 from solver._harvester import Harvester
+from solver._kernel_types import KernelBatch, Segments
 from solver._link import Link
-from solver._names import Floats
-from solver._receivers._base import Flows, Receiver, Totals
-from solver._records import Job, Segments
+from solver._receivers._base import Performance, ReceivedTotals, Receiver
 from solver._segments import whole_curve
 
 
 class TimeSwitching(Receiver):
+    """A receiver that switches its antenna between the harvester and the decoder."""
+
     has_slots = True
 
-    def flows(
-        self, link: Link, h: Callable[[Floats], Floats], totals: Totals, rho: Floats, slot_w: Floats
-    ) -> Flows:
-        return Flows(
+    def performance(
+        self,
+        link: Link,
+        h: Callable[[Floats], Floats],
+        totals: ReceivedTotals,
+        rho: Floats,
+        slot_w: Floats,
+    ) -> Performance:
+        return Performance(
             (1 - rho) * totals.sent_w + rho * slot_w,
             (1 - rho) * totals.capacity_bps,
             rho * h(totals.best_gain * slot_w + totals.noise_w),
@@ -37,10 +44,10 @@ class TimeSwitching(Receiver):
     def segments(self, link: Link, harvester: Harvester | None) -> Segments:
         return whole_curve(link, harvester)
 
-    def solve(self, job: Job, answers: Floats, power: Floats) -> None:
-        from solver._kernels.switching import solve_job
+    def solve(self, batch: KernelBatch, results: Floats, power: Floats) -> None:
+        from solver._kernels.time_switching import solve_batch
 
-        solve_job(job, answers, power)
+        solve_batch(batch, results, power)
 
 
 RECEIVER = TimeSwitching()

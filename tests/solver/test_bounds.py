@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.random_links import random_case
-from solver._arguments import draws_of
-from solver._exact import job_of
+from solver._arguments import checked_channels
+from solver._exact import batch_of
 from solver.sweeps import SCHEMES, Search
 from tests.solver.probes import bounds_and_truths
 
@@ -23,9 +23,9 @@ def random_places(rng, count):
 
 
 def probe(case, places):
-    draws = draws_of(case.gain, case.interference_w, case.link)
-    job = job_of(draws, case.link, [(case.link.p_max_w, case.scheme)], Search(m=0))
-    return bounds_and_truths(job, places).T
+    channels = checked_channels(case.gain, case.interference_w, case.link)
+    batch = batch_of(channels, case.link, [(case.link.p_max_w, case.scheme)], Search(m=0))
+    return bounds_and_truths(batch, places).T
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -15,7 +15,7 @@ import pytest
 
 import solver
 from solver import Harvester, Link, solve
-from solver._kernels import jit, splitting, subgradient
+from solver._kernels import jit, power_splitting, subgradient
 from solver.sweeps import Search, cache_folder, dinkelbach_rounds, load_kernels, sweep
 
 
@@ -40,19 +40,19 @@ def test_a_full_cache_needs_no_compiling_and_loads_only_the_receiver_in_use():
     run(  # compiling would print a notice
         "import sys, solver.sweeps as s\n"
         "s.load_kernels([s.Search(receiver='time_switching')], evaluate=True, antennas=True)\n"
-        "assert 'solver._kernels.splitting' not in sys.modules"
+        "assert 'solver._kernels.power_splitting' not in sys.modules"
     )
 
 
 CALLER = """
 from solver._kernels.callee import value
-from solver._kernels.jit import entry
+from solver._kernels.jit import entry_point
 
-@entry
+@entry_point
 def caller():
     return value()
 """
-CALLEE = "from solver._kernels.jit import step\nvalue = step(lambda: {})"
+CALLEE = "from solver._kernels.jit import kernel\nvalue = kernel(lambda: {})"
 CALL = "from solver._kernels.caller import caller as f; print(f(), len(f.stats.cache_hits))"
 
 
@@ -85,7 +85,7 @@ def one():
 def test_the_users_configuration_of_numba_is_left_as_found(monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", "mine")
     before = dict(vars(numba.config)), dict(os.environ)
-    assert Path(jit.entry(one).stats.cache_path).is_relative_to(cache_folder())
+    assert Path(jit.entry_point(one).stats.cache_path).is_relative_to(cache_folder())
     assert (vars(numba.config), os.environ) == before
 
 
@@ -96,9 +96,9 @@ def test_other_libraries_and_processors_have_a_cache_of_their_own(
     owner, name, monkeypatch, tmp_path
 ):
     monkeypatch.setattr(jit, "cache_folder", lambda: tmp_path)
-    first = jit.entry(one).stats.cache_path
+    first = jit.entry_point(one).stats.cache_path
     monkeypatch.setattr(owner, name, "other")
-    assert jit.entry(one).stats.cache_path != first
+    assert jit.entry_point(one).stats.cache_path != first
 
 
 def test_a_cache_that_cannot_be_written_does_not_stop_a_kernel(monkeypatch, tmp_path):
@@ -107,7 +107,7 @@ def test_a_cache_that_cannot_be_written_does_not_stop_a_kernel(monkeypatch, tmp_
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     assert cache_folder.__wrapped__().is_dir()
     monkeypatch.setattr(jit, "cache_folder", lambda: tmp_path / "file")
-    uncached = jit.entry(one)
+    uncached = jit.entry_point(one)
     assert (uncached(), uncached.stats.cache_path) == (1, None)
 
 
@@ -135,5 +135,5 @@ def test_no_form_of_an_argument_compiles_a_kernel_again(options, deliver):
     assert solve(gain, 0, Link(), **vars(search)).feasible.all()
     sweep(gain, gain, 0, Link(), [(1, "efficiency")], search)
     dinkelbach_rounds(gain, gain, 0, Link(), search, 2)
-    kernels = (splitting.solve_job, splitting.trace_rounds, subgradient._best_rho)
+    kernels = (power_splitting.solve_batch, power_splitting.trace_rounds, subgradient._best_rho)
     assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1]

@@ -11,8 +11,8 @@ import pytest
 
 from benchmarks.peers import Conic, numpy_search
 from solver import Link, Subgradient
+from solver._codes import MULTIPLIERS, STATUSES, STEP_RULES
 from solver._kernels.subgradient import run
-from solver._names import MULTIPLIERS, STATUSES, STEP_RULES
 
 CASES = {
     case["name"]: case

@@ -1,4 +1,4 @@
-"""The names behind the small integers that kernels take and return."""
+"""Array types, and the integer codes that kernels use for statuses, schemes and step rules."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,6 @@ STATUSES = ("optimal", "not_converged", "infeasible_harvest", "infeasible_rate",
 OPTIMAL, NOT_CONVERGED, INFEASIBLE_HARVEST, INFEASIBLE_RATE, INFEASIBLE_GRID = range(5)
 
 MULTIPLIERS = ("alpha", "beta", "gamma", "lambda", "theta")
-CONSTRAINTS = ("harvest_min", "p_max", "r_min", "p_grid", "harvest_max")  # in the same order
 ALPHA, BETA, GAMMA, LAMBDA, THETA = range(5)
 
 SCHEMES = ("efficiency", "capacity", "equal_power")
@@ -19,4 +18,5 @@ EFFICIENCY, CAPACITY, EQUAL_POWER = range(3)
 STEP_RULES = ("curvature", "diagonal", "diminishing")
 CURVATURE, DIAGONAL, DIMINISHING = range(3)
 
-FREE_ENERGY = -1  # in place of a status: consumed power can reach zero, so the link is refused
+# A kernel returns this in place of a status if consumed power can reach zero.
+FREE_ENERGY = -1

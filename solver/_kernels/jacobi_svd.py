@@ -1,10 +1,11 @@
-"""Singular values of many small matrices, by one-sided Jacobi rotations.
+"""The singular values of many small matrices, by the one-sided Jacobi method.
 
-Rotating two rows until they are orthogonal keeps the singular values, and once all pairs are, the
-rows' lengths are those values. Unlike the eigenvalues of H Hᴴ, weak modes keep their digits.
+Rotating two rows until they are orthogonal keeps the singular values. Once all pairs of rows are
+orthogonal, their lengths are the singular values. Weak modes keep their digits this way, which they
+would not as eigenvalues of H Hᴴ.
 
-The innermost loops run over `_LANES` matrices, and so vectorise. A finished matrix is rotated by
-exactly nothing, which makes its result independent of its neighbours.
+The innermost loops run over `_LANES` matrices, so that they vectorise. A finished matrix is rotated
+by exactly zero, so its result does not depend on the matrices beside it.
 """
 
 import math
@@ -12,8 +13,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from solver._kernels.jit import entry, step
-from solver._names import Floats
+from solver._codes import Floats
+from solver._kernels.jit import entry_point, kernel
 from solver._tolerances import EPSILON, TINY
 
 _LANES = 64
@@ -22,9 +23,9 @@ _ORTHOGONAL = 1e-28  # a squared cosine that can't move a singular value by more
 _NEGLIGIBLE = EPSILON**4  # a squared length far below the rounding error of the largest entry
 
 
-@entry
+@entry_point
 def squared_singular_values(h: NDArray[np.complex128], gain: Floats) -> None:
-    """Write them into the first columns of `gain`, largest first."""
+    """Write each matrix's squared singular values into its row of `gain`, largest first."""
     count, rx, tx = h.shape
     rows = np.empty((min(rx, tx), 2, max(rx, tx), _LANES))  # row, real or imaginary, entry, lane
     scale, work = np.empty(_LANES), np.empty((4, _LANES))
@@ -45,9 +46,12 @@ def squared_singular_values(h: NDArray[np.complex128], gain: Floats) -> None:
                 _insert(gain[start + lane], p, work[0, lane] * scale[lane] * scale[lane])
 
 
-@step
+@kernel
 def _load(h: NDArray[np.complex128], rows: Floats, lane: int) -> float:
-    """Copy one matrix with its shorter side as rows, in units of its largest part: return that."""
+    """Copy one matrix into `rows`, divided by its largest real or imaginary part, and return that.
+
+    A tall matrix is transposed, so that there are as few rows as possible.
+    """
     rx, tx = h.shape
     scale = TINY
     for i in range(rx):
@@ -62,7 +66,7 @@ def _load(h: NDArray[np.complex128], rows: Floats, lane: int) -> float:
     return scale
 
 
-@step
+@kernel
 def _products(x: Floats, y: Floats, work: Floats, lanes: int) -> None:
     """Fill `work` with |x|², |y|², and the real and imaginary parts of xᴴy."""
     work.fill(0.0)
@@ -75,9 +79,12 @@ def _products(x: Floats, y: Floats, work: Floats, lanes: int) -> None:
             work[3, k] += xr * yi - xi * yr
 
 
-@step
+@kernel
 def _rotate(x: Floats, y: Floats, work: Floats, lanes: int) -> int:
-    """Make x and y orthogonal: x, y ← c x − s̄ y, s x + c y. Return how many were not."""
+    """Make the rows x and y orthogonal in every matrix, and return in how many they were not.
+
+    The rotation is x, y ← c x − s̄ y, s x + c y.
+    """
     _products(x, y, work, lanes)
     rotated = 0
     for k in range(lanes):
@@ -99,9 +106,9 @@ def _rotate(x: Floats, y: Floats, work: Floats, lanes: int) -> int:
     return rotated
 
 
-@step
+@kernel
 def _insert(falling: Floats, count: int, value: float) -> None:
-    """Add a value to the `count` sorted ones."""
+    """Insert a value among the first `count` entries of an array in falling order."""
     for i in range(count):
         falling[i], value = (value, falling[i]) if value > falling[i] else (falling[i], value)
     falling[count] = value

@@ -1,29 +1,29 @@
-"""What Python hands to a kernel, and what it gets back. All in SI units."""
+"""The named tuples that pass between Python and the kernels. All are in SI units."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from solver._codes import Floats
 from solver._link import Link
-from solver._names import Floats
 
 
-class Draws(NamedTuple):
-    """Checked realizations, one in each row."""
+class ChannelArrays(NamedTuple):
+    """The checked gains and interference, with one row for each realization."""
 
     gain: Floats
-    interference: Floats  # one row if all share it
+    interference: Floats  # a single row if all realizations share it
     scale: float  # watts per unit of interference
     is_single: bool  # whether the caller gave one realization, and so expects scalars
     rx_antennas: int  # the number of gains of each subcarrier
     tx_antennas: int
 
 
-class Hardware(NamedTuple):
-    """A `Link`, less the limits on transmit power."""
+class LinkParameters(NamedTuple):
+    """The numbers of a `Link`, without its limits on transmit power, which vary by case."""
 
-    bandwidth: float  # B × the receive antennas: the sum of all tones' widths
+    bandwidth: float  # B × the receive antennas: the sum of all subchannels' bandwidths
     antenna_noise: float
     processing_noise: float
     snr_gap: float
@@ -34,8 +34,9 @@ class Hardware(NamedTuple):
     harvest_max: float
 
 
-def hardware_of(link: Link) -> Hardware:
-    return Hardware(
+def parameters_of(link: Link) -> LinkParameters:
+    """Return the link's numbers in the form that the kernels take."""
+    return LinkParameters(
         bandwidth=link.bandwidth_hz * link.rx_antennas,
         antenna_noise=link.antenna_noise_w,
         processing_noise=link.processing_noise_w,
@@ -57,37 +58,38 @@ class Segments(NamedTuple):
 
 
 class Ratios(NamedTuple):
-    """The values of ρ or τ that a search may use: a grid, a list, or every double. Never 1."""
+    """The values of ρ or τ that a search may use: a grid, a list, or a continuous range.
+
+    The value 1 is never used, since it leaves nothing to decode.
+    """
 
     m: float  # grid intervals; 0 for a list or a continuous ratio
     listed: Floats  # sorted; empty for a grid or a continuous ratio
 
 
 class Cases(NamedTuple):
-    """Pairs of P_max and scheme."""
+    """The pairs of P_max and scheme to solve, with one entry in each array for each pair."""
 
-    cap: Floats  # C2 and C3
-    peak: Floats  # C7
+    cap: Floats  # the most transmit power that C2 and C3 allow
+    peak: Floats  # the most power in one slot that C7 allows
     scheme: NDArray[np.intp]
-    order: NDArray[np.intp]  # by scheme, and then by falling P_max
-    efficient: NDArray[
-        np.intp
-    ]  # for a case of `capacity`, that of `efficiency` at its P_max, or −1
+    order: NDArray[np.intp]  # the indices sorted by scheme, and then by falling P_max
+    efficient: NDArray[np.intp]  # the case of the scheme `efficiency` at the same P_max, or −1
 
 
-class Job(NamedTuple):
-    """Every case on every realization."""
+class KernelBatch(NamedTuple):
+    """All that a kernel needs to solve every case on every realization."""
 
-    draws: Draws
-    hardware: Hardware
+    channels: ChannelArrays
+    params: LinkParameters
     segments: Segments
     ratios: Ratios
     exhaustive: bool
     cases: Cases
 
 
-class Measured(NamedTuple):
-    """Sums over the tones under the powers P_i."""
+class AllocationSums(NamedTuple):
+    """Sums over the subchannels for the powers P_i."""
 
     rate: float  # Σ ln(1 + P_i Γ_i)
     sent: float  # Σ P_i
@@ -96,8 +98,8 @@ class Measured(NamedTuple):
     best_gain: float  # a_max
 
 
-class Answer(NamedTuple):
-    """One solve. A table of answers has these fields, or the first few, along its first axis."""
+class KernelResult(NamedTuple):
+    """The result of one solve. A table of results has the leading fields along its first axis."""
 
     status: float
     rho: float
@@ -107,13 +109,13 @@ class Answer(NamedTuple):
     efficiency: float
     bound: float
     gap: float
-    radio: float  # the harvester's input
-    slot: float  # E
-    peak: float  # what C7 limits, if it applies
+    rf_input: float  # the harvester's input power
+    slot: float  # E, the power of the harvesting slot
+    peak: float  # the power of the stronger slot, which C7 limits
     alpha: float
     cap_price: float  # β + λε
     gamma: float
     theta: float
 
 
-SWEPT_FIELDS = Answer._fields.index("gap") + 1
+SWEPT_FIELDS = KernelResult._fields.index("gap") + 1
