@@ -8,9 +8,8 @@ Every fault is an `InputError` that names its place in the file and the fix.
 """
 
 from pipeline.readers._axes import Axes
+from pipeline.readers._channel_checks import gain_warnings, reading_warnings, rows_are_dependent
 from pipeline.readers._channel_data import ChannelData, read_channel, read_interference
-from pipeline.readers._channel_warnings import gain_warnings, reading_warnings
-from pipeline.readers._dependence import rows_are_dependent
 from pipeline.readers._input_file import DecimalMark, FileName, InputFile, Name
 from pipeline.readers._rectifier_columns import OutputUnit, PowerUnit
 from pipeline.readers._rectifier_curve import ROUNDING, read_rectifier

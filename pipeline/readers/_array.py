@@ -1,6 +1,6 @@
 """An array of numbers from a file, with what the file says about it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 Shape = tuple[int, ...]
 Floats = NDArray[np.float64]
+Numbers = NDArray[Any]
+"""An array of any numeric type, real or complex."""
 
 NUMERIC_KINDS = "iufc"
 """NumPy's kinds of dtype that hold numbers."""
-COMPLEX_FIELDS = (["real", "imag"], ["re", "im"], ["r", "i"], ["real", "imaginary"])
+_COMPLEX_FIELDS = (["real", "imag"], ["re", "im"], ["r", "i"], ["real", "imaginary"])
 """The names under which formats without a complex type store the two parts."""
 
 
@@ -20,7 +22,7 @@ COMPLEX_FIELDS = (["real", "imag"], ["re", "im"], ["r", "i"], ["real", "imaginar
 class Array:
     """The values of one variable or table, with their axes as the file's author saw them."""
 
-    values: Callable[[], NDArray[Any]]
+    values: Callable[[], Numbers]
     """Returns the array. A .npy is mapped anew each time, so that no page stays in memory."""
     origin: str
     """The format and the variable or sheet, in words."""
@@ -52,7 +54,11 @@ def join_parts(stored: NDArray[Any]) -> NDArray[Any]:
     return values
 
 
+def names_parts(fields: Iterable[str]) -> bool:
+    """Return whether these are the names of a real and an imaginary part, in either order."""
+    return sorted(map(str.lower, fields), reverse=True) in _COMPLEX_FIELDS
+
+
 def holds_numbers(dtype: np.dtype[Any]) -> bool:
-    """Return whether a type is a number, or a pair of real and imaginary parts in either order."""
-    names = sorted((name.lower() for name in dtype.names or ()), reverse=True)
-    return dtype.kind in NUMERIC_KINDS or names in COMPLEX_FIELDS
+    """Return whether a type is a number, or a structure of a real and an imaginary part."""
+    return dtype.kind in NUMERIC_KINDS or names_parts(dtype.names or ())

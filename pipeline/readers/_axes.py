@@ -1,11 +1,11 @@
 """Work out which axis of a channel array is which, and how much of each axis is kept."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.readers._array import Array, Shape
+from pipeline.readers._array import Array, Numbers, Shape
 from pipeline.readers._input_file import InputFile
 from solver.sweeps import MAX_RX_ANTENNAS, MAX_SUBCARRIERS, MAX_TX_ANTENNAS
 
@@ -125,7 +125,7 @@ def kept_antennas(source: InputFile, shape: Shape, axes: Axes, side: str, asked:
     return asked or stored
 
 
-def complex_parts_advice(source: InputFile, values: NDArray[Any], axes: Axes) -> str | None:
+def complex_parts_advice(source: InputFile, values: Numbers, axes: Axes) -> str | None:
     """Return advice if signed values look like real and imaginary parts, and not like decibels."""
     sample = values.flat[:: values.size // _SAMPLE_SIZE | 1].astype(np.float64)
     sample = sample[np.isfinite(sample) & (sample != 0)]

@@ -5,6 +5,10 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from pipeline.readers._array import Numbers
+
 DECIMAL_COMMA = re.compile(r",(?=\d)")
 
 _REAL = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
@@ -84,3 +88,10 @@ def parse_number(cell: str, *, comma: bool = True) -> complex | None:
         return complex(text[:-1] + "j") if _NUMBER.fullmatch(text) else None
     text = text.removesuffix("%").rstrip()
     return float(text) if _NUMBER.fullmatch(text) and text[-1] not in "ij" else None
+
+
+def parse_cells(cells: list[str], *, comma: bool = True) -> tuple[Numbers, list[int]]:
+    """Return the cells' numbers with NaN for each other cell, and the positions of those others."""
+    parsed = [parse_number(cell, comma=comma) for cell in cells]
+    values = np.array([np.nan if value is None else value for value in parsed])
+    return values, [position for position, value in enumerate(parsed) if value is None]

@@ -7,12 +7,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.readers._array import Array, Floats, Shape
+from pipeline.readers._array import Array, Floats, Numbers, Shape
 from pipeline.readers._axes import (
     Axes,
     complex_parts_advice,
@@ -145,7 +145,7 @@ class ChannelData:
         step = max(1, _PIECE_VALUES // (self.width * math.prod(self.antennas)))
         return (rows[start : start + step] for start in range(0, len(rows), step))
 
-    def values(self, rows: Rows) -> NDArray[Any]:
+    def values(self, rows: Rows) -> Numbers:
         """Return the kept values of these realizations, as realizations × subcarriers × rx × tx."""
         # Four axes of length 1 stand in for those that the file lacks.
         values, spare = self.array.values()[..., None, None, None, None], len(self.shape)
@@ -157,7 +157,7 @@ class ChannelData:
         low, high, (rx, tx) = self.subcarriers.min(), self.subcarriers.max() + 1, self.antennas
         stored = stored[..., low:high, :rx, :tx, :]
         band = np.asarray(stored[np.unravel_index(rows, stored.shape[:-4])])
-        found: NDArray[Any] = band.take(self.subcarriers - low, axis=1)
+        found: Numbers = band.take(self.subcarriers - low, axis=1)
         if found.shape[-1] == 2:
             found = found.astype(np.float64, order="C").view(np.complex128)
         return found[..., 0]
@@ -237,7 +237,7 @@ class ChannelData:
         index = enumerate(np.unravel_index(row, self.realization_shape))
         return self.array.place(tuple(int(named.get(axis, at)) for axis, at in index))
 
-    def _fault(self, realization: NDArray[Any], entry: tuple[int, ...]) -> str:
+    def _fault(self, realization: Numbers, entry: tuple[int, ...]) -> str:
         """Say why one entry of a realization is no valid power, and what to do about it."""
         value, key = realization[entry], self.source.key("kind")
         drop = "leave that subcarrier out with channel.subcarriers"

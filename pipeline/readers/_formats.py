@@ -65,8 +65,7 @@ def read_table(source: InputFile) -> Table:
 def _checked_format(source: InputFile) -> str:
     """Return the file's format, after checking the file against that format's size limit."""
     size_mib = source.stat().st_size / 2**20
-    with source.reading("a file"), source.file.open("rb") as stream:
-        format_name = _format_of(source, stream.read(8192))
+    format_name = _format_of(source, source.first_bytes(8192))
     if size_mib > (limit_mib := FORMATS[format_name][0]):
         raise source.error(
             f"it has {size_mib:,.0f} MiB, and the limit for {format_name} files is "

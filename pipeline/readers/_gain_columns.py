@@ -7,9 +7,16 @@ import numpy as np
 
 from pipeline.readers._array import Array
 from pipeline.readers._cells import LIST_ADVICE
-from pipeline.readers._headings import COORDINATES, Heading, Quantity, headings_of, units_in, words
+from pipeline.readers._headings import (
+    COORDINATES,
+    Heading,
+    Quantity,
+    headings_of,
+    is_labels,
+    units_in,
+    words,
+)
 from pipeline.readers._input_file import short_list
-from pipeline.readers._labels import is_labels
 from pipeline.readers._table import Table
 
 _MAY_BE_GAINS = (Quantity.GAIN, Quantity.UNKNOWN)

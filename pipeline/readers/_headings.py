@@ -1,6 +1,7 @@
 """Work out from its heading what a column holds, and in which unit.
 
-The rule is that a column whose heading names another quantity is never taken as a gain.
+The rule is that a column whose heading names another quantity is never taken as a gain. Labels
+that are numbers, such as 0, 1, 2 … or frequencies, are told from data by `is_labels`.
 """
 
 import re
@@ -11,8 +12,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from pipeline.readers._array import Numbers
 from pipeline.readers._cells import MISSING, is_list
-from pipeline.readers._labels import is_whole
 from pipeline.readers._table import Table
 
 
@@ -305,3 +306,37 @@ def _with_iq_as_parts(found: list[Heading]) -> list[Heading]:
         return found
     parts = {"i": "real", "q": "imag"}
     return [replace(h, words=tuple(parts.get(word, word) for word in h.words)) for h in found]
+
+
+def is_labels(line: Numbers, others: Numbers) -> bool | None:
+    """Return whether a line of numbers holds labels, or None if only the user can say.
+
+    Args:
+        line: The first row or the first column.
+        others: The next few rows or columns, each as a row.
+    """
+    if not others.size or not np.isfinite(line).all() or np.any(line.imag):
+        return False
+    line = line.real
+    counts_up = np.all(np.diff(line) == 1) and is_whole(line)
+    from_start = line[0] == 0 or (line[0] == 1 and len(line) > 1)
+    if counts_up and len(line) > 2 and (from_start or len(line) > 3) and not is_whole(others):
+        return True
+    if counts_up and line[0] == 0:
+        return None
+    is_suspect = (counts_up and from_start) or (len(line) > 3 and _is_evenly_spaced(line))
+    # In made-up test data, the next line is just as regular.
+    is_regular = is_whole if len(line) < 3 else _is_evenly_spaced
+    return None if is_suspect and not is_regular(others[0]) else False
+
+
+def is_whole(values: Numbers) -> bool:
+    """Return whether all finite values are whole numbers."""
+    finite = values[np.isfinite(values)]
+    return bool(np.all(finite == np.round(finite.real)))
+
+
+def _is_evenly_spaced(line: Numbers) -> bool:
+    with np.errstate(all="ignore"):
+        steps = np.diff(line)
+        return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0))

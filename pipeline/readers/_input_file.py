@@ -90,6 +90,11 @@ class InputFile:
             raise self.error("the file is empty.")
         return found
 
+    def first_bytes(self, count: int) -> bytes:
+        """Return the start of the file."""
+        with self.reading("a file"), self.file.open("rb") as stream:
+            return stream.read(count)
+
     def digest(self) -> str:
         """Return the SHA-256 of the file's content."""
         with self.reading("a file"), self.file.open("rb") as stream:

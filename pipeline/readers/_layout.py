@@ -4,14 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, zip_longest
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pipeline.readers._cells import MISSING, Row, is_list, normalized, parse_number
+from pipeline.readers._cells import MISSING, Row, is_list, normalized, parse_cells, parse_number
+from pipeline.readers._headings import is_labels
 from pipeline.readers._input_file import InputFile
-from pipeline.readers._labels import is_labels
 from pipeline.readers._parser import NumberParser
 from pipeline.readers._table import Table
 
@@ -151,8 +149,10 @@ def _starts_with_header(source: InputFile, body: list[Row]) -> bool:
         return False
     first = body[0].cells
     corner = next(_numeric_columns(first), len(first))
-    labels = _values(first[corner:])
-    below = np.array([_values((row.cells + [""] * len(first))[: len(first)]) for row in body[1:9]])
+    labels = parse_cells(first[corner:])[0]
+    below = np.array(
+        [parse_cells((row.cells + [""] * len(first))[: len(first)])[0] for row in body[1:9]]
+    )
     # Text or a gap above a column that counts the rows makes a header. A gap alone could also be a
     # missing first value, so the count must then start at 0 or 1.
     counts_rows = corner and np.array_equal(below[:, 0] - below[0, 0], np.arange(len(below)))
@@ -170,11 +170,6 @@ def _starts_with_header(source: InputFile, body: list[Row]) -> bool:
             f"Set {yes} for a header, or {no} for data."
         )
     return is_header
-
-
-def _values(cells: list[str]) -> NDArray[Any]:
-    """Return the numbers in these cells, with NaN for each other cell."""
-    return np.array([np.nan if (value := parse_number(cell)) is None else value for cell in cells])
 
 
 def _data_rows(source: InputFile, rows: Iterable[Row], columns: int) -> Iterator[Row]:

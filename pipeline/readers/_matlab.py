@@ -21,7 +21,7 @@ import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 
-from pipeline.readers._array import NUMERIC_KINDS, Array, Shape, join_parts
+from pipeline.readers._array import Array, Shape, holds_numbers, join_parts
 from pipeline.readers._headings import delays_in, names_delays
 from pipeline.readers._input_file import InputFile
 
@@ -173,8 +173,8 @@ def _inside(container: str, elements: list[Iterator[_Leaf]]) -> Iterator[_Leaf]:
 def _v7_leaves(source: InputFile, wanted: str | None) -> Iterator[_Leaf]:
     """Yield the leaves of a file up to version 7. A cell or a struct has to be loaded whole."""
     try:
-        with source.file.open("rb") as stream:
-            variables = [each for each in scipy.io.whosmat(stream) if _leads_to(wanted, each[0])]
+        listed = scipy.io.whosmat(str(source.file), appendmat=False)
+        variables = [each for each in listed if _leads_to(wanted, each[0])]
     except TypeError:  # SciPy cannot list a string, a datetime or a table, but can load beside it
         variables, loaded = [], _load_v7(source, [])
     else:
@@ -196,8 +196,7 @@ def _load_v7(source: InputFile, names: list[str]) -> dict[str, NDArray[Any]]:
     trial = [sys.executable, "-P", "-c", _TRIAL_LOAD, str(source.file), *names]
     if subprocess.run(trial, capture_output=True, check=False).returncode not in (0, 1):
         raise ValueError("its structure is corrupt")
-    with source.file.open("rb") as stream:
-        return dict(scipy.io.loadmat(stream, variable_names=names or None))
+    return dict(scipy.io.loadmat(str(source.file), appendmat=False, variable_names=names or None))
 
 
 def _walk_v7(name: str, node: Any, wanted: str | None) -> Iterator[_Leaf]:
@@ -213,11 +212,7 @@ def _walk_v7(name: str, node: Any, wanted: str | None) -> Iterator[_Leaf]:
     elif node.dtype.hasobject:
         yield from _inside(name, [_walk_v7(name, cell, wanted) for cell in node.ravel("F")])
     else:
-        yield (
-            _Leaf(name, node.shape, lambda: node)
-            if node.dtype.kind in NUMERIC_KINDS
-            else _Leaf(name)
-        )
+        yield (_Leaf(name, node.shape, lambda: node) if holds_numbers(node.dtype) else _Leaf(name))
 
 
 def _v73_leaves(file: Any, wanted: str | None) -> Iterator[_Leaf]:
@@ -238,7 +233,7 @@ def _v73_leaves(file: Any, wanted: str | None) -> Iterator[_Leaf]:
         elif h5py.check_ref_dtype(node.dtype):
             container = name if kind == "cell" else name.rpartition(".")[0]
             yield from _inside(container, [walk(name, file, each) for each in node[...].ravel()])
-        elif node.dtype.kind in NUMERIC_KINDS or node.dtype.names == ("real", "imag"):
+        elif holds_numbers(node.dtype):
             yield _Leaf(name, node.shape[::-1], lambda: join_parts(node[...]).T)
         else:
             yield _Leaf(name)

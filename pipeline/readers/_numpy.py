@@ -52,8 +52,7 @@ def read_npz(source: InputFile) -> Array:
             raise source.error(f"{source.variable or pickled[0]} {_PICKLED}")
         name = source.choose(shapes, "array")
         source.check_value_count(math.prod(shapes[name]))
-        with archive.open(f"{name}.npy") as stream:
-            values = npy.read_array(stream, allow_pickle=False)
+        values = npy.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
     return Array(values=lambda: values, origin=f"NumPy array {name}", delays=delays_in(shapes))
 
 

@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
-from pyarrow import types
 
-from pipeline.readers._array import COMPLEX_FIELDS, Array
-from pipeline.readers._cells import parse_number
+from pipeline.readers._array import Array, Numbers, names_parts
+from pipeline.readers._cells import parse_cells
 from pipeline.readers._headings import delays_in, names_other_quantity
 from pipeline.readers._input_file import InputFile
 from pipeline.readers._table import Table
@@ -75,32 +73,36 @@ def _load(source: InputFile, names: list[str] | None = None) -> Any:
         return file.read(names, use_threads=False)
 
 
-def _column(column: Any) -> tuple[NDArray[Any], dict[int, str]]:
+def _column(column: Any) -> tuple[Numbers, dict[int, str]]:
     """Return a column's numbers, with NaN for other cells, and those cells' texts by row from 1."""
     if _is_real(column.type):
         return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), {}
     if _is_complex(column.type):
-        parts = [_column(part)[0] for part in column.flatten()]
+        order = -1 if column.type[0].name.lower().startswith("i") else 1
+        parts = [_column(part)[0] for part in column.flatten()[::order]]
         return np.column_stack(parts).view(np.complex128)[:, 0], {}
     # Parquet has no complex type, so some programs write complex numbers as text.
     cells = column.to_pylist() if "string" in str(column.type) else [column.type] * len(column)
     texts = ["" if cell is None else str(cell) for cell in cells]
-    parsed = [parse_number(text, comma=False) for text in texts]
-    values = np.array([np.nan if value is None else value for value in parsed])
-    return values, {row + 1: text for row, text in enumerate(texts) if parsed[row] is None}
+    values, failed = parse_cells(texts, comma=False)
+    return values, {row + 1: texts[row] for row in failed}
 
 
 def _is_real(kind: Any) -> bool:
-    return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
+    return bool(
+        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    )
 
 
 def _is_complex(kind: Any) -> bool:
-    return types.is_struct(kind) and [field.name.lower() for field in kind] in COMPLEX_FIELDS
+    return pa.types.is_struct(kind) and names_parts(field.name for field in kind)
 
 
 def _is_list_of_numbers(kind: Any) -> bool:
     """Return whether an Arrow type is a list of numbers, or a list of such lists."""
-    if not (types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)):
+    if not (
+        pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
+    ):
         return False
     inner = kind.value_type
     return _is_real(inner) or _is_complex(inner) or _is_list_of_numbers(inner)

@@ -1,12 +1,11 @@
 """Turn rows of cells into a matrix of numbers, and check that the decimal mark is certain."""
 
 import re
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pipeline.readers._cells import DECIMAL_COMMA, Row, parse_number
+from pipeline.readers._array import Numbers
+from pipeline.readers._cells import DECIMAL_COMMA, Row, parse_cells, parse_number
 from pipeline.readers._input_file import InputFile
 
 _PLAIN = re.compile(r"(?:[-+.eE0-9\n(]++(?:(?<=[0-9])[ij]\)?)?)++")
@@ -19,7 +18,7 @@ class NumberParser:
 
     def __init__(self, source: InputFile) -> None:
         self.source = source
-        self.rows: list[NDArray[Any]] = []
+        self.rows: list[Numbers] = []
         self.row_numbers: list[int] = []
         self.texts: dict[int, dict[int, str]] = {}
         self.width = 0
@@ -39,9 +38,8 @@ class NumberParser:
         text, comma = "\n".join(row.cells), self.source.decimal != "point"
         values = parse_plain_numbers(text, comma=comma)
         if values is None or len(values) != len(row.cells):
-            parsed = [parse_number(cell, comma=comma) for cell in row.cells]
-            values = np.array([np.nan if value is None else value for value in parsed])
-            for column in (i for i, value in enumerate(parsed) if value is None):
+            values, failed = parse_cells(row.cells, comma=comma)
+            for column in failed:
                 self.texts.setdefault(column, {})[row.number] = row.cells[column]
         self.rows.append(values)
         self.row_numbers.append(row.number)
@@ -52,7 +50,7 @@ class NumberParser:
             self.grouped.update(i for i, c in enumerate(row.cells) if _GROUPED["."].fullmatch(c))
             self.hundreds.update(i for i, c in enumerate(row.cells) if len(c) == 3 and c.isdigit())
 
-    def values(self, width: int) -> NDArray[Any]:
+    def values(self, width: int) -> Numbers:
         """Return all rows as a matrix of at least `width` columns, padded with NaN."""
         width = max(width, self.width)
         is_complex = any(row.dtype.kind == "c" for row in self.rows)
@@ -98,7 +96,7 @@ class NumberParser:
                 self.doubtful.setdefault(mark, f'"{cell}" in row {row.number}, column {column + 1}')
 
 
-def parse_plain_numbers(text: str, *, comma: bool) -> NDArray[Any] | None:
+def parse_plain_numbers(text: str, *, comma: bool) -> Numbers | None:
     """Return the numbers on the lines of `text`, or None unless all are spelled plainly.
 
     This is a fast path for large files. It gives the same values as `parse_number`.

@@ -37,23 +37,24 @@ _SPACED_COMPLEX = re.compile(r"(?<=\d) +([+-]) *(?=[\d.,]+(?:[eE][+-]?\d+)?[ij])
 
 def read(source: InputFile) -> Table:
     """Return the table in a text file. The text is read line by line, and never held whole."""
-    with source.reading("text"):
-        with source.file.open("rb") as stream:
-            encoding = _encoding(source, stream.read(_SAMPLE_BYTES))
-        with source.file.open(encoding=encoding, errors="replace") as text:
-            lines = _lines(source, iter(lambda: text.readline(_MAX_LINE), ""))
-            head = list(islice(lines, HEAD_ROWS))
-            _refuse_touchstone(source, head)
-            separator = _separator(source, head)
-            origin = f"text separated by {SEPARATORS[separator]}"
-            return to_table(source, origin, _split(chain(head, lines), separator), separator)
+    with (
+        source.reading("text"),
+        source.file.open(encoding=_encoding(source), errors="replace") as text,
+    ):
+        lines = _lines(source, iter(lambda: text.readline(_MAX_LINE), ""))
+        head = list(islice(lines, HEAD_ROWS))
+        _refuse_touchstone(source, head)
+        separator = _separator(source, head)
+        origin = f"text separated by {SEPARATORS[separator]}"
+        return to_table(source, origin, _split(chain(head, lines), separator), separator)
 
 
-def _encoding(source: InputFile, start: bytes) -> str:
+def _encoding(source: InputFile) -> str:
     """Return the encoding that a file's first bytes suggest, and refuse a binary file.
 
     Digits are the same in every legacy code page, so a wrong guess can only garble headings.
     """
+    start = source.first_bytes(_SAMPLE_BYTES)
     even, odd = start[::2].count(0), start[1::2].count(0)
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"

@@ -290,6 +290,15 @@ WIDE = {str(index): column for index, column in enumerate(POWER.T)}
         ({"freq_hz": [[1, 2]] * 4, "power": POWER.tolist(), "phase": H.imag.tolist()}, POWER),
         ({"position": [[1, 2, 3]] * 4, **WIDE}, POWER),
         ({"h": [pairs(row) for row in H]}, H),
+        (
+            {
+                "h": pa.array(
+                    map(pairs, H),
+                    pa.list_(pa.struct(dict.fromkeys(["imag", "real"], pa.float64()))),
+                )
+            },
+            H,
+        ),
         ({"h": PACKETS.real.tolist()}, PACKETS.real),
     ],
 )
