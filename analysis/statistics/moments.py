@@ -32,7 +32,6 @@ KEYS = {
 }
 _MOMENTS = ("count", "origin", "offset", "squares")
 SCHEMA = pl.Schema(KEYS | dict.fromkeys(_MOMENTS, pl.Float64()))
-_NO_VALUES = dict.fromkeys(_MOMENTS[1:], pl.lit(0.0, pl.Float64))
 
 
 def aggregate(
@@ -47,7 +46,9 @@ def aggregate(
         keys: What to group the rows by: `subject` and `status`, and `round` for traces.
     """
     samples = [_moments_of(name) for name in quantities if rows[name].null_count() < len(rows)]
-    samples.append(pl.struct(quantity=pl.lit(ROWS), count=pl.len(), **_NO_VALUES))
+    samples.append(
+        pl.struct(quantity=pl.lit(ROWS), count=pl.len(), origin=0.0, offset=0.0, squares=0.0)
+    )
     table = _grouped(rows, keys, {f"sample {n}": sample for n, sample in enumerate(samples)})
     table = table.unpivot(index=list(keys)).unnest("value").filter(pl.col("count") > 0)
     table = table.with_columns(kind=pl.lit(kind), round="round" if "round" in keys else None)
@@ -154,11 +155,18 @@ class Samples:
 
     def moments(self, quantity: str, *conditions: pl.Expr, **equal: str) -> Moments:
         """Return a quantity's moments, pooled over the samples that meet the conditions."""
-        keys = self._index.columns
-        pooled = pool(self.table.filter(*conditions, quantity=quantity, **equal), keys)
-        found = self._index.join(pooled, on=keys, how="left", maintain_order="left")
-        return Moments(*found.select(_MOMENTS).fill_null(0).to_numpy().T)
+        chosen = self.table.filter(*conditions, quantity=quantity, **equal)
+        found = self._aligned(pool(chosen, self._index.columns).lazy())
+        return Moments(*(found[name].to_numpy() for name in _MOMENTS))
 
     def count(self, *conditions: pl.Expr, **equal: str) -> Floats:
         """Return the number of rows that meet the conditions."""
-        return self.moments(ROWS, *conditions, **equal).count
+        chosen = self.table.lazy().filter(*conditions, quantity=ROWS, **equal)
+        counts = chosen.group_by(self._index.columns).agg(pl.col("count").sum())
+        return self._aligned(counts)["count"].to_numpy()
+
+    def _aligned(self, samples: pl.LazyFrame) -> pl.DataFrame:
+        """Return a sample for each row of the result, which is all zeros if there is none."""
+        keys = self._index.columns
+        found = self._index.lazy().join(samples, on=keys, how="left", maintain_order="left")
+        return found.select(pl.exclude(keys).fill_null(0.0)).collect(engine="in-memory")
