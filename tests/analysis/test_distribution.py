@@ -52,7 +52,7 @@ def test_a_large_sample_is_as_accurate_as_stated_in_any_order(spread):
     assert steps.equals(cdf(ordered, [5]))
     assert 2000 < steps.height <= 4096
     value = steps["value"].to_numpy()
-    assert (steps["share"] == ordered.searchsorted(value, "right") / 60_000).all()
+    assert (steps["share"].to_numpy() == ordered.searchsorted(value, "right") / 60_000).all()
     assert value[0] == 0
     positive = ordered[ordered > 0]
     moved = value[value.searchsorted(positive)] / positive - 1
