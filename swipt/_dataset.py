@@ -37,7 +37,7 @@ class OpenDataset:
 
     def __init__(self, stored: Store, observer: Observer, writes: bool = True) -> None:
         self.stored, self.out, self.observer = stored, stored.out, observer
-        self._kept = stored.out if writes else None
+        self._writes = writes
 
     @staticmethod
     def open(out: Folder, observer: Observer, writes: bool = True) -> "OpenDataset":
@@ -56,7 +56,9 @@ class OpenDataset:
         """Compute the statistics, on the workers of an engine if one is given."""
         import analysis
 
-        return analysis.summarise(self._dataset(), kept=self._kept, engine=engine)
+        return analysis.summarise(
+            self._dataset(), kept=self.out, engine=engine, read_only=not self._writes
+        )
 
     def precise(
         self,
@@ -70,7 +72,12 @@ class OpenDataset:
 
         dataset = self._dataset()
         return set(points) & analysis.precise(
-            dataset, points, count, precision, kept=self._kept, engine=engine
+            dataset,
+            points,
+            count,
+            precision,
+            kept=self.out if self._writes else None,
+            engine=engine,
         )
 
     def targets(self, sweeps: Mapping[Point, Sweep]) -> Targets:

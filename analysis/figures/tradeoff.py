@@ -89,7 +89,8 @@ def _closing(boundary: Curve, rows: pl.DataFrame) -> list[Curve]:
     top = Curve(style=solid if is_top else dotted, x=np.array([0, x[0]]), y=y[[0, 0]])
     # The harvest is at its highest if a little more is infeasible for every realization.
     near = rows.filter(pl.col("required_w") <= _NEAR * last["harvested_w"])
-    side = Curve(style=solid, x=x[[-1, -1]], y=np.array([y[-1], 0]))
+    # Drawn upwards, the dots of coinciding sides fall on each other and do not merge into a line.
+    side = Curve(style=solid, x=x[[-1, -1]], y=np.array([0, y[-1]]))
     if (near["feasible"] == 0).any():
         return [top, side]
     cross = Curve(style=replace(_CUT, colour=solid.colour), x=x[-1:], y=y[-1:])

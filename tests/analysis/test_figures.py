@@ -155,7 +155,7 @@ def test_the_region_is_closed_down_to_its_axes():
     boundary, top, side = chart.panels[0].lines
     np.testing.assert_allclose(boundary.x, 10 ** np.array([-0.5, 1, 1.5]))
     assert (list(top.x), list(top.y)) == ([0, boundary.x[0]], [boundary.y[0]] * 2)
-    assert (list(side.x), list(side.y)) == ([boundary.x[-1]] * 2, [boundary.y[-1], 0])
+    assert (list(side.x), list(side.y)) == ([boundary.x[-1]] * 2, [0, boundary.y[-1]])
     assert top.style.dash == side.style.dash == "-"
     axes = assert_nothing_collides(chart).axes[0]
     assert axes.get_xlim()[0] == axes.get_ylim()[0] == 0
@@ -168,7 +168,7 @@ def test_a_side_is_dotted_where_the_sweep_does_not_show_that_the_region_ends(req
     for chart in shown["tradeoff"], shown["receivers"]:
         _, top, side, cross, *_ = chart.panels[0].lines
         assert (top.style.dash, side.style.dash, cross.style.marker) == (":", ":", "x")
-        assert (list(side.x), list(side.y)) == ([*cross.x] * 2, [*cross.y, 0])
+        assert (list(side.x), list(side.y)) == ([*cross.x] * 2, [0, *cross.y])
         assert chart.legend[-1][0].startswith("cut off")
         assert ("leaves out 2 of 6 points" in chart.notes[-1]) == (30 in requirements)
 

@@ -98,7 +98,7 @@ class Selection:
 
         Without that, a scheme that chooses its own ρ would seem to beat the optimum at a given ρ.
         """
-        schemes = rows["scheme"].unique(maintain_order=True) if "scheme" in rows else []
+        schemes = rows["scheme"].unique(maintain_order=True).to_list() if "scheme" in rows else []
         keys = [k for k in rows.columns if k.partition(".")[0] == "solver"]
         keys = [k for k in keys if rows[k].null_count() < len(rows)]
         if any(_fixed_value(run, RHO) is not None for run in self.runs.values()):

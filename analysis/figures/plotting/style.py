@@ -106,7 +106,7 @@ def _installed(families: Sequence[str], warn: Callable[[str], None]) -> list[str
     Matplotlib itself would warn of a missing font for every text that it sets.
     """
     rc: Any = mpl.rcParams
-    found, missing = [], []
+    found, missing = list[str](), list[str]()
     for family in families:
         try:
             findfont(FontProperties(family=[family]), fallback_to_default=False)
