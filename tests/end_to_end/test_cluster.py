@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from solver.sweeps import cache_folder
 from tests.end_to_end.namespaces import NEW_HOST, ip, needs_namespaces, on_new_host
 from tests.running import PATIENCE_S, ROOT, assert_same_rows, files, rows, swipt, wait_until
 
@@ -43,6 +44,18 @@ def fading(rng, subcarriers):
 }
 
 
+FROM_A_CLONE = """
+from pipeline import engines
+
+def find(_):
+    import pipeline.edited, pipeline.running.task, solver
+    return solver.__file__
+
+with engines.start(engines.EngineSettings(type="ray", workers=1), float, int, print) as engine:
+    print(*engine(find, [0]))
+"""
+
+
 def own(folder):
     functions = (
         f"scheme={folder}/analysis.py:mine",
@@ -52,11 +65,11 @@ def own(folder):
 
 
 def start_worker(number, private):
-    """Start a host on the head's bridge. It lacks our code, and has its own `private` folder."""
+    """Start a host on the head's bridge. It has its own disks for `private` and for Ray."""
     address = f"192.0.2.{number}"
     script = f"""
         mount -t tmpfs none {private} && mount -t tmpfs none $RAY_TMPDIR/ray || exit
-        mount -t tmpfs none {ROOT}/pipeline || exit
+        export XDG_CACHE_HOME={private}/cache NUMBA_CACHE_DIR={cache_folder().parent}
         echo $$ && read wired
         ip link set lo up; ip address add {address}/24 dev w{number}; ip link set w{number} up
         exec {RAY} start --address={HEAD}:6379 --node-ip-address={address} --num-cpus=1 --block
@@ -94,14 +107,15 @@ def run_cluster(folder, home):
     first = start_worker(2, folder)
 
     source, out = Path(home, "source"), Path(folder, "job")
-    for package in ("analysis", "conf", "pipeline", "solver", "swipt"):
-        shutil.copytree(ROOT / package, source / package)
+    source.mkdir()
+    (source / "pipeline.py").write_text("raise SystemExit('the wrong module')")
     submit = [RAY, "job", "submit", "--address=http://127.0.0.1:8265", "--working-dir", "."]
     Path(home, "theirs").mkdir()
     submit += ["--runtime-env-json", json.dumps({"py_modules": [f"{home}/theirs"]}), "--"]
-    submit += ["python", "-m", "pipeline", "run", *SLOW]
+    submit += ["swipt", "run", *SLOW]
     job = subprocess.Popen([*submit, f"out={out}"], cwd=source)
-    wait_until(lambda: files(out) or job.poll() is not None)
+    wait_until(lambda: files(out) or job.poll() is not None or first.poll() is not None)
+    assert files(out), "the job or its only node has ended"
     assert not Path(f"/proc/{first.pid}/root{out}").exists()  # nothing on the worker's own disk
     first.kill()
     stored = len(files(out))
@@ -121,6 +135,14 @@ def run_cluster(folder, home):
         Path(folder, name).write_text(text)
     os.environ["RAY_ADDRESS"] = f"{HEAD}:6379"
     assert HEAD in swipt("run", *own(folder), "out=own", cwd=folder).stderr
+
+    # Workers run the driver's copy of swipt, even one that is edited and that they can't see.
+    clone = Path(folder, "clone")
+    for package in ("analysis", "conf", "pipeline", "solver", "swipt"):
+        shutil.copytree(ROOT / package, clone / package)
+    (clone / "pipeline/edited.py").write_text("")
+    found = swipt(program=(sys.executable, "-c", FROM_A_CLONE), cwd=clone).stdout
+    assert found.startswith(f"{folder}/cache/swipt/code-"), found
 
     # Ray compares `ray.__version__` with the cluster's.
     Path(home, "theirs/sitecustomize.py").write_text("import ray; ray.__version__ = '2.0.1'")
