@@ -72,7 +72,9 @@ def start_worker(number, private):
         export XDG_CACHE_HOME={private}/cache NUMBA_CACHE_DIR={cache_folder().parent}
         echo $$ && read wired
         ip link set lo up; ip address add {address}/24 dev w{number}; ip link set w{number} up
-        exec {RAY} start --address={HEAD}:6379 --node-ip-address={address} --num-cpus=1 --block
+        for try in 1 2 3; do  # on a busy machine, a node can miss Ray's fixed time for starting
+          {RAY} start --address={HEAD}:6379 --node-ip-address={address} --num-cpus=1 --block
+        done
     """
     host = psutil.Popen([*NEW_HOST, "bash", "-c", script], stdin=-1, stdout=-1, text=True)
     host.stdout.readline()
