@@ -10,9 +10,13 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
+MAX_VALUES = 100_000
+"""The most values that one list may hold. It equals the limit on a plan's points."""
+
 _NEEDS_NO_QUOTES = re.compile(r"[\w@+=:,./-]+", re.ASCII)
 _SPECIAL_IN_DOUBLE_QUOTES = re.compile(r'["$`!\n]|\\(\\|$)')
-_PLAIN_TEXT = re.compile(r"(?!(null|true|false|inf|nan)$)[a-z_/][\w./:-]*", re.ASCII | re.I)
+# Other text needs quotes, since it could be read as a constant, a number, a range or a list.
+_PLAIN_TEXT = re.compile(r"(?!(null|true|false|-?inf|-?nan|[-\d_.:e]+)$)[\w./:-]+", re.ASCII | re.I)
 _WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|((?:'[^']*'|"[^"]*"|\S)+)""")
 
 
@@ -80,8 +84,8 @@ def value_text(value: Any) -> str:
     """Return a Python value as the VALUE of KEY=VALUE. `pipeline.values.parse` reads it back.
 
     Raises:
-        TypeError: The value, or one in its list, has a type that no setting takes. The message is
-            that type's name.
+        ValueError: No setting takes such a value. The message continues a sentence that begins
+            with the setting's key.
 
     >>> print(value_text([1, None, "tgn", "1", "a,b"]))
     [1,null,tgn,'1','a,b']
@@ -98,9 +102,14 @@ def value_text(value: Any) -> str:
         case str() | os.PathLike():
             text = str(os.fspath(value))
             return text if _PLAIN_TEXT.fullmatch(text) else quoted_value(text)
+        case Sequence() if len(value) > MAX_VALUES:
+            raise ValueError(f"has more than {MAX_VALUES:,} values, a plan's limit.")
         case Sequence() if not isinstance(value, bytes):
             return f"[{','.join(map(value_text, value))}]"
-    raise TypeError(type(value).__name__)
+    raise ValueError(
+        f"cannot be a {type(value).__name__}. Give a number, text, None, a list of those, "
+        "or for a group a dict of its settings."
+    )
 
 
 def quoted_value(text: str) -> str:

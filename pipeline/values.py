@@ -13,10 +13,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from pipeline.commands import MAX_VALUES
 from pipeline.errors import InputError
 
-MAX_VALUES = 100_000
-"""The most values that one list may expand to. It equals the limit on a plan's points."""
 RANGE_ADVICE = "Write range(START,STOP,STEP), which excludes STOP, or a list such as [10,20,30]."
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 """A regular expression for a decimal number, leading zeros included."""

@@ -228,16 +228,15 @@ class Composer:
             merge(merged, nested({part.package: tree}) if part.package else tree)
         return merged
 
-    def with_values(self, config: Tree) -> Tree:
-        """Return a copy of the config with the command's values put in, and nothing resolved."""
-        config = copy.deepcopy(config)
+    def put_values(self, config: Tree) -> None:
+        """Put the command's values into a config that `load` returned."""
         for key, value in self.values.items():
             put(config, key, copy.deepcopy(value))
-        return config
 
     def _settings(self, config: Tree) -> dict[str, Any]:
         """Return the final settings by dotted key, with the chosen option of each group."""
-        settings = resolved_settings(self.with_values(config), self.now)
+        self.put_values(config)
+        settings = resolved_settings(config, self.now)
         if missing := [key for key, value in settings.items() if value == "???"]:
             raise InputError(f"{missing[0]} is not set. Give it as {setting(missing[0], 'VALUE')}.")
         advice.refuse_axes(settings)

@@ -57,7 +57,7 @@ def _configuration(composer: Composer) -> tuple[Tree, Tree, list[ResultDefault]]
     config, parts = composer.load(composer.all_choices()[0])
     must_exist = [key for key in composer.values if not re.search(r"\b(options|where)\.", key)]
     refuse_unknown_keys({key: each for key, each in config.items() if key != "hydra"}, must_exist)
-    config = composer.with_values(config)
+    composer.put_values(config)
     if "--resolve" in composer.arguments.flags:
         config |= interpolated(config, [key for key in config if key != "hydra"], composer.now)
     for_hydra = config.pop("hydra")

@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any
 
 from pipeline import values
-from pipeline.commands import quoted_value, value_text
+from pipeline.commands import value_text
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.settings import advice
@@ -36,7 +36,7 @@ def parse_override(key: str, text: str) -> Any:
     Raises:
         InputError: The text is a bad call of a function, or numbers in another notation.
     """
-    if _NAME_KEY.fullmatch(key) and not re.match(r"""null$|(\[(null,)*)?['"]""", text):
+    if _NAME_KEY.fullmatch(key) and not re.match(r"""null$|(\[(.*,)?)?['"]""", text):
         return _parse_names(key, text)
     is_function = ".py:" in text and os.path.lexists(text.rpartition(":")[0])
     # A column's heading often has a comma and a unit, as in: Output, DC (mW)
@@ -117,18 +117,11 @@ def as_arguments(settings: Mapping[str, Any]) -> list[str]:
 
 
 def as_text(key: str, value: Any) -> str:
-    """Return the text that `parse_override` reads as this value."""
-    if hasattr(value, "__array__"):
-        value = value.__array__().tolist()
-    is_list = isinstance(value, Sequence) and not isinstance(value, str | bytes)
-    if is_list and len(value) > values.MAX_VALUES:
-        raise InputError(f"{key} has more than {values.MAX_VALUES:,} values, a plan's limit.")
-    if is_list and _NAME_KEY.fullmatch(key):  # such a list has quotes on all its names or on none
-        return f"[{','.join('null' if v is None else quoted_value(str(v)) for v in value)}]"
+    """Return the text that `parse_override` reads as this value, or raise `InputError`."""
     try:
-        return value_text(value)
-    except TypeError as kind:
-        raise InputError(
-            f"{key} cannot be a {kind}. Give a number, text, None, a list of those, or for a "
-            "group a dict of its settings."
-        ) from None
+        text = value_text(value)
+    except ValueError as error:
+        raise InputError(f"{key} {error}") from None
+    if key == "out" and text.startswith("["):  # it would be read as a folder's name
+        raise InputError("out cannot be an axis: all points of a run go to one dataset.")
+    return text

@@ -301,6 +301,8 @@ def test_python_values_win_and_have_their_arguments():
     assert settings(*as_arguments(keywords)) == found
     with pytest.raises(InputError, match="link cannot be a"):
         settings(link=object())
+    with pytest.raises(InputError, match="cannot be an axis"):
+        settings(out=("a", "b"))
 
 
 @pytest.mark.parametrize(
@@ -544,6 +546,15 @@ def test_only_a_close_key_is_suggested(key, suggested):
     with pytest.raises(InputError, match=f"no setting {key}") as raised:
         make_plan([f"{key}=16"], {})
     assert re.findall(r"Did you mean (.*)\?", str(raised.value)) == suggested
+
+
+@pytest.mark.parametrize("key", ["options.k", "channel.path"])
+def test_python_text_stays_text(key):
+    texts = ["a.npy", "2024-run", "./a", "1e3", "-inf", "010", "1..5", "e", "a,b", "it's", "a\\'"]
+    for value in (texts, texts[:3], *texts):
+        assert settings(**{key: value})[key] == value
+    with pytest.raises(InputError, match=f"{key} has more than 100,000 values"):
+        settings(**{key: [range(10**9)]})
 
 
 def test_windows_paths_pass_the_grammar():
