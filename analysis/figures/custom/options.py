@@ -218,7 +218,7 @@ def _file_name(name: str | None) -> str | None:
     """Return the checked value of `name`, without any extension."""
     if name is None:
         return None
-    stem = re.sub(rf"\.({'|'.join(FORMATS)})$", "", name)
+    stem = re.sub(rf"\.({'|'.join(FORMATS)})$", "", name.strip("'"))  # advice may quote it
     is_device = re.fullmatch(r"(?i)(con|prn|aux|nul|(com|lpt)\d) *(\..*)?", stem)  # on Windows
     if is_device or not re.fullmatch(r"\w[\w .+-]{0,99}", stem):
         raise AnalysisError(
