@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.readers._input_file import short_list
 from pipeline.readers._rectifier_columns import RectifierColumn
 from pipeline.readers._table import Table
+from pipeline.values import NUMBER, parse
 
 
 def rows_where(table: Table, where: Mapping[str, float | str]) -> Table:
@@ -62,8 +63,11 @@ def refuse_several_curves(
     if found:
         listed = (f"{column.label} ({short_list(values, 8)})" for column, values in found.items())
         first = (
-            table.source.setting(f"where.{_where_keys(table)[c.position]}", v[0])
-            for c, v in found.items()
+            table.source.setting(
+                f"where.{_where_keys(table)[column.position]}",
+                parse(text) if re.fullmatch(NUMBER, text) else text,
+            )
+            for column, (text, *_) in found.items()
         )
         raise table.source.error(
             f"it holds several curves, one for each value of {' and '.join(listed)}. Choose one, "
