@@ -15,6 +15,7 @@ from analysis.statistics.rows import POINT, PartReader, bounds_finder
 from pipeline.errors import DamagedError
 from pipeline.observer import Observer
 from pipeline.store.columns import BOUND, BOUNDS, CONVERGENCE, SOLVES, column_types
+from pipeline.store.problems import all_warnings, describe_problem
 from pipeline.store.store import Store, stamps
 
 _TYPES = {"float": pl.Float64(), "int": pl.Int64(), "bool": pl.Boolean(), "str": pl.String()}
@@ -50,7 +51,7 @@ def dataset(store: Store, labels: Mapping[str, str]) -> Dataset:
         solves=parts(SOLVES),
         convergence=parts(CONVERGENCE),
         bounds=parts(BOUNDS),
-        warnings=store.warnings(),
+        warnings=all_warnings(store),
         labels=labels,
         measures=store.measures,
     )
@@ -76,7 +77,7 @@ def rows(store: Store, observer: Observer) -> pl.LazyFrame:
         try:
             content = part.source()
         except DamagedError as why:
-            observer.warn(store.describe_problem(slice_of[part].part.path, str(why)))
+            observer.warn(describe_problem(store, slice_of[part].part.path, str(why)))
             return None
         return replace(part, source=lambda: content)
 

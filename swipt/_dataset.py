@@ -12,6 +12,7 @@ from pipeline.running.targets import Targets
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, show
+from pipeline.store.problems import all_warnings, problems
 from pipeline.store.store import Store, stamps
 from pipeline.store.sweep import Sweep
 from swipt import _outputs
@@ -43,7 +44,7 @@ class OpenDataset:
     def open(out: Folder, observer: Observer, writes: bool = True) -> "OpenDataset":
         """Open the dataset in a folder, and warn of the files that are left out."""
         opened = OpenDataset(Store.open(out), observer, writes)
-        for problem in opened.stored.problems():
+        for problem in problems(opened.stored):
             observer.warn(problem)
         return opened
 
@@ -119,10 +120,10 @@ class OpenDataset:
         try:
             return work()
         except DamagedError:
-            known = set(self.stored.problems())
+            known = set(problems(self.stored))
             self.stored.verify()
             vars(self).pop("summary", None)
-            for problem in self.stored.problems():
+            for problem in problems(self.stored):
                 if problem not in known:
                     self.observer.warn(problem)
             return work()
@@ -221,7 +222,7 @@ class Dataset:
         rows = sum(piece.info.solves for piece in stored.inventory.slices)
         lines = [f"{self.out}: {rows:,} rows at {len(stored.manifest.sweep_by_point):,} points"]
         lines += outline(stored.manifest)
-        return "\n".join([*lines, *(f"warning: {text}" for text in stored.warnings()[:5])])
+        return "\n".join([*lines, *(f"warning: {text}" for text in all_warnings(stored)[:5])])
 
 
 @public_function

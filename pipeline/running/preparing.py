@@ -13,7 +13,7 @@ from pipeline.store import manifest
 from pipeline.store.folder import Folder, WriteError
 from pipeline.store.lock import exclusive
 from pipeline.store.manifest import Manifest
-from pipeline.store.store import REPLACED, Store, stamps
+from pipeline.store.store import Store, stamps
 
 Overwritten = Callable[[Folder], list[str]]
 """Returns the files in a folder that the outputs of a run would replace."""
@@ -75,10 +75,10 @@ def locked(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]
             stored.verify()
             warnings = recheck(stored, plan)
         with _as_bad_out(plan.out):
-            stored.move(stored.retired, REPLACED)  # first, as the manifest vouches for what stays
+            stored.move_retired()  # This comes first: the manifest vouches for the parts that stay.
             stored.save_manifest()
             for scheme, warning in warnings.items():
-                stored.warn_of(scheme, warning)
+                stored.save_warning(warning, scheme)
         yield stored, plan
 
 

@@ -5,7 +5,6 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,8 +19,9 @@ from pipeline.running.tables import Layout
 from pipeline.running.targets import PrecisionRule, Targets
 from pipeline.running.task import Work, load_kernels_for, perform
 from pipeline.store.inventory import length
+from pipeline.store.problems import passivity_warnings, problems
 from pipeline.store.staging import PendingPart, Staging, open_staging
-from pipeline.store.store import Store, passivity_warnings
+from pipeline.store.store import Store
 
 _POLL_S = 0.2  # on Windows, Ctrl-C does not end a wait that has no time limit
 
@@ -52,7 +52,7 @@ class Run:
             RunError: A task keeps failing, or the cluster is lost.
         """
         plan, store = self._plan, self._store
-        for problem in store.problems():
+        for problem in problems(store):
             self._observer.warn(problem)
         store.tidy()
         targets = Targets(
@@ -130,12 +130,7 @@ class Run:
     def _warn(self, text: str, scheme: str | None = None) -> None:
         """Warn, and store the warning with the dataset, or with one scheme's rows until a redo."""
         self._observer.warn(text)
-        manifest = self._store.manifest
-        if scheme:
-            self._store.warn_of(scheme, text)
-        elif text not in manifest.warnings:
-            self._store.manifest = replace(manifest, warnings=[*manifest.warnings, text])
-            self._store.manifest.write(self._store.out)
+        self._store.save_warning(text, scheme)
 
     def _map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
         """Map a function over tasks with the engine, and turn a task's error into a user's."""

@@ -2,8 +2,6 @@
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from pipeline.store.columns import SOLVES
 from pipeline.store.folder import Folder
 from pipeline.store.inventory import Inventory, PartSlice
 from pipeline.store.measures import measures_with
-from pipeline.store.parts import PartInfo, as_json
+from pipeline.store.parts import PartInfo
 
 _TOLERANCE = 1e-9
 
@@ -44,7 +42,7 @@ def find_conflicts(out: Folder, inventory: Inventory, ignored: set[str]) -> dict
             if piece.info.start < info.stop and info.start < piece.info.stop
             if piece.part is not info
         )
-        differences = (text for other in others for text in _differences(out, info, other))
+        differences = filter(None, (_first_difference(out, info, other) for other in others))
         # Damage is reported where the rows are used.
         with contextlib.suppress(DamagedError):
             if info.scheme not in found and (difference := next(differences, None)):
@@ -52,16 +50,13 @@ def find_conflicts(out: Folder, inventory: Inventory, ignored: set[str]) -> dict
     return found
 
 
-def _differences(out: Folder, info: PartInfo, other: PartSlice) -> Iterator[str]:
-    """Describe one difference for each column in which a part and a slice of another disagree."""
+def _first_difference(out: Folder, info: PartInfo, other: PartSlice) -> str:
+    """Describe a value on which a part and a slice of another disagree, or return ""."""
     start, stop = max(info.start, other.info.start), min(info.stop, other.info.stop)
-    common, rows = set(info.points) & set(other.info.points), []
-    for part in info, other.part:
-        points = [point for point in part.points if point in common]
-        both = replace(part, start=start, stop=stop, points_json=as_json(points))
-        # The two parts may list their points in different orders.
-        order = np.argsort([str(point) for point in points])
-        rows.append((PartSlice(both, part).rows(out), order))
+    common = set(info.points) & set(other.info.points)
+    both = (piece.cut(common, start, stop) for piece in (PartSlice(info, info), other))
+    # The two parts may list their points in different orders.
+    rows = [(s.rows(out), np.argsort([str(point) for point in s.info.points])) for s in both if s]
     tolerance = max(_TOLERANCE, info.sweep.own.tolerance if info.sweep and info.sweep.own else 0)
     # The other measures are a scheme's own reports, such as its run time, which may vary.
     measures = [measure.name for measure in measures_with(()) if measure.failed != "value"]
@@ -72,10 +67,11 @@ def _differences(out: Folder, info: PartInfo, other: PartSlice) -> Iterator[str]
         is_same = a == b if name == "status" else np.isclose(a, b, tolerance, 0, equal_nan=True)
         if not is_same.all():
             at, number = np.argwhere(~is_same)[0]
-            yield (
+            return (
                 f"at realization={start + number} of {sorted(map(str, common))[at]}, {name} is "
                 f"{b[at, number]} in {other.part.path}, and {a[at, number]} in {info.path}"
             )
+    return ""
 
 
 def _warning(info: PartInfo, difference: str) -> str:

@@ -1,8 +1,9 @@
 """Work out which rows a dataset holds, and count each row once even where parts overlap."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,9 @@ from pipeline.store.points import Point
 
 Span = tuple[int, int]
 """The realizations from the first number to the second, which is excluded."""
+
+_END = 2**63
+_ALL = ((0, _END),)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,14 @@ class PartSlice:
 
     info: PartInfo
     part: PartInfo
+
+    def cut(self, points: Collection[Point], start: int, stop: int) -> "PartSlice | None":
+        """Return those of these rows that are at some points and in a range, or None if none is."""
+        start, stop = max(start, self.info.start), min(stop, self.info.stop)
+        if start >= stop or not (kept := [point for point in self.info.points if point in points]):
+            return None
+        info = replace(self.info, start=start, stop=stop, points_json=parts.as_json(kept))
+        return PartSlice(info, self.part)
 
     def read(self, out: Folder) -> bytes:
         """Return these rows as the content of a Parquet file.
@@ -66,7 +78,7 @@ class Inventory:
     def __init__(self, infos: Iterable[PartInfo], last: Collection[str] = ()) -> None:
         self.slices: list[PartSlice] = []
         self.overlapping: list[PartInfo] = []
-        self._spans: dict[str, dict[Point, list[Span]]] = defaultdict(dict)
+        self._missing: dict[str, dict[Point, tuple[Span, ...]]] = defaultdict(dict)
 
         def priority(info: PartInfo) -> tuple[object, ...]:
             # A part of format 1 cannot be cut, as it lacks the sweep that a new part must record.
@@ -77,18 +89,13 @@ class Inventory:
 
     def add(self, info: PartInfo) -> None:
         """Count those rows of a part that no earlier part has."""
-        start, stop, spans = info.start, info.stop, self._spans[info.table]
+        missing = self._missing[info.table]
         new: dict[Span, list[Point]] = defaultdict(list)
         for point in info.points:
-            held = spans.setdefault(point, [])
-            if held and held[-1][1] == start:  # This short cut is the usual case.
-                held[-1] = held[-1][0], stop
-                new[start, stop].append(point)
-                continue
-            for span in _uncovered(held, start, stop):
+            filled, missing[point] = _split(missing.get(point, _ALL), info.start, info.stop)
+            for span in filled:
                 new[span].append(point)
-            held[:] = _merged([*held, (start, stop)])
-        if len(new.get((start, stop), ())) == len(info.points):
+        if len(new.get((info.start, info.stop), ())) == len(info.points):
             self.slices.append(PartSlice(info, info))
             return
         self.overlapping.append(info)
@@ -103,7 +110,7 @@ class Inventory:
 
     def missing(self, table: str, point: Point, stop: int, start: int = 0) -> tuple[Span, ...]:
         """Return those of a point's realizations from `start` to `stop` that a table lacks."""
-        return _uncovered(self._spans[table].get(point, ()), start, stop)
+        return _within(self._missing[table].get(point, _ALL), start, stop)
 
 
 def length(spans: Iterable[Span]) -> int:
@@ -111,22 +118,13 @@ def length(spans: Iterable[Span]) -> int:
     return sum(stop - start for start, stop in spans)
 
 
-def _merged(spans: Iterable[Span]) -> list[Span]:
-    """Return the spans in order, with those that overlap or touch joined into one."""
-    joined: list[Span] = []
-    for start, stop in sorted(spans):
-        if joined and start <= joined[-1][1]:
-            start, earlier_stop = joined.pop()
-            stop = max(stop, earlier_stop)
-        joined.append((start, stop))
-    return joined
+def _within(spans: Iterable[Span], start: int, stop: int) -> tuple[Span, ...]:
+    """Return what lies between `start` and `stop` of each span."""
+    clipped = ((max(first, start), min(last, stop)) for first, last in spans)
+    return tuple((first, last) for first, last in clipped if first < last)
 
 
-def _uncovered(held: Sequence[Span], first: int, last: int) -> tuple[Span, ...]:
-    """Return what the sorted spans leave uncovered from `first` to `last`."""
-    gaps, reached = [], first
-    for start, stop in [*held, (last, last)]:
-        if reached < min(start, last):
-            gaps.append((reached, min(start, last)))
-        reached = max(reached, stop)
-    return tuple(gaps)
+@lru_cache(maxsize=64)  # The points of a part usually lack the same realizations.
+def _split(spans: tuple[Span, ...], start: int, stop: int) -> tuple[tuple[Span, ...], ...]:
+    """Return what lies between `start` and `stop` of some spans, and then what lies outside."""
+    return _within(spans, start, stop), _within(spans, 0, start) + _within(spans, stop, _END)

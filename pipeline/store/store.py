@@ -1,7 +1,6 @@
 """Open a dataset: find its parts, decide which of them count, and set the others aside."""
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
@@ -17,7 +16,7 @@ from pipeline.store.columns import COLUMNS, SOLVES, column_types
 from pipeline.store.compatibility import differences
 from pipeline.store.conflicts import find_conflicts
 from pipeline.store.folder import Folder
-from pipeline.store.inventory import Inventory, PartSlice
+from pipeline.store.inventory import Inventory
 from pipeline.store.manifest import DamagedManifestError, Manifest
 from pipeline.store.measures import Measure, measures_with
 from pipeline.store.outdated import find_outdated
@@ -30,14 +29,12 @@ T = TypeVar("T")
 DAMAGED, FOREIGN, REPLACED = "damaged", "foreign", "replaced"
 """The folders to which a run moves the files that don't count. It deletes nothing."""
 
-_MOST_NAMED = 200
-
 
 class Store:
     """A dataset as it lies in OUT. `Store.open` returns one.
 
-    Reading needs no lock. Only the run that holds the lock may call `save_manifest`, `warn_of`,
-    `tidy` and `move`, which write.
+    Reading needs no lock. Only the run that holds the lock may call `save_manifest`,
+    `save_warning`, `move_retired` and `tidy`, which write.
 
     Args:
         out: The dataset's folder.
@@ -45,12 +42,15 @@ class Store:
         paths: The files in the tables' folders. The footer of each is read and verified.
 
     Attributes:
+        parts: The sound parts by their paths, the foreign ones too.
         inventory: The rows that count.
         damaged: The files that are not sound parts, with the reason by the path.
         foreign: Likewise, the parts that were made with other settings than the dataset's.
         outdated: Likewise, the parts that still count, but that a run must solve again.
         retired: The paths of the parts that `retire` has left out, and that are yet to be moved.
-        is_recovered: Whether manifest.json was lost or damaged. `tidy` resets this.
+        retired_as_outdated: The outdated parts that `retire` has left out, each with the reason.
+        manifest_copies: The copies of the manifest that a sync tool has left, by their names.
+        is_recovered: Whether manifest.json was lost or damaged. `tidy` resets these last three.
 
     Raises:
         InputError: There is no manifest, and none can be recovered.
@@ -61,10 +61,10 @@ class Store:
         self.damaged: dict[str, str] = {}
         self.retired: list[str] = []
         self.is_recovered = manifest is None
-        self._retired_warnings: list[str] = []
-        self._parts = self._check(lambda path: parts.inspect(out, path), paths)
+        self.retired_as_outdated: list[tuple[PartInfo, str]] = []
+        self.parts = self._check(lambda path: parts.inspect(out, path), paths)
         self._leave_out_copies()
-        self._manifest_copies = manifest_copies(out)
+        self.manifest_copies = manifest_copies(out)
         self.adopt(manifest or self._recovered_manifest())
 
     @staticmethod
@@ -94,7 +94,7 @@ class Store:
     @property
     def outdated_points(self) -> set[Point]:
         """The points of the outdated parts."""
-        return {point for path in self.outdated for point in self._parts[path].points}
+        return {point for path in self.outdated for point in self.parts[path].points}
 
     def fingerprint(self) -> str:
         """Return a digest of which rows count. It is the same for a copy of the dataset."""
@@ -106,7 +106,7 @@ class Store:
 
     def has_changed(self) -> bool:
         """Return whether something else has added or removed parts since the store was opened."""
-        return stamps(self.out).keys() != {*self._parts, *self.damaged, *self.retired}
+        return stamps(self.out).keys() != {*self.parts, *self.damaged, *self.retired}
 
     def rows_at(self, point: Point, start: int, stop: int) -> dict[str, Any]:
         """Return the stored rows of a point, from realization `start` to `stop` (excluded).
@@ -118,13 +118,8 @@ class Store:
         Raises:
             DamagedError: A part has changed, or is gone.
         """
-        tables = []
-        for piece in self.inventory.of(SOLVES):
-            first, last = max(start, piece.info.start), min(stop, piece.info.stop)
-            if first < last and point in piece.info.points:
-                only = parts.as_json([point])
-                wanted = replace(piece.info, start=first, stop=last, points_json=only)
-                tables.append(PartSlice(wanted, piece.part).rows(self.out))
+        slices = (piece.cut({point}, start, stop) for piece in self.inventory.of(SOLVES))
+        tables = [piece.rows(self.out) for piece in slices if piece]
         return {
             name: np.concatenate(
                 [t[name] if name in t.column_names else np.full(len(t), np.nan) for t in tables]
@@ -158,21 +153,21 @@ class Store:
         self.manifest = manifest
         reasons: dict[bytes, str] = {}
         self.foreign: dict[str, str] = {}
-        for path, info in self._parts.items():
+        for path, info in self.parts.items():
             key = info.sweep_json or info.points_json
             if key not in reasons:
                 reasons[key] = self._admit(info)
             if reasons[key]:
                 self.foreign[path] = reasons[key]
-        own = [info for path, info in self._parts.items() if path not in self.foreign]
+        own = [info for path, info in self.parts.items() if path not in self.foreign]
         self.outdated = find_outdated(own)
         self.inventory = Inventory(own, last=self.outdated)
         vars(self).pop("conflicts", None)  # They are found again when they are next needed.
 
     def add(self, info: PartInfo) -> None:
         """Count a part that this run has just committed."""
-        if info.path not in self._parts:
-            self._parts[info.path] = info
+        if info.path not in self.parts:
+            self.parts[info.path] = info
             self.inventory.add(info)
 
     def retire(self, schemes: Collection[str] = (), points: Collection[Point] = ()) -> None:
@@ -182,21 +177,22 @@ class Store:
             schemes: All parts of these schemes are retired.
             points: So is each outdated part that holds any of these points.
         """
-        wanted, own = set(points), (p for p in self._parts if p not in self.foreign)
-        paths = [path for path in own if self._parts[path].scheme in schemes]
-        outdated = [p for p in self.outdated if wanted.intersection(self._parts[p].points)]
-        self._retired_warnings += self._outdated_warnings(outdated)
-        self.retired += dict.fromkeys([*paths, *outdated])
+        wanted = set(points)
+        outdated = [path for path in self.outdated if wanted.intersection(self.parts[path].points)]
+        self.retired_as_outdated += [(self.parts[path], self.outdated[path]) for path in outdated]
+        named = [p for p, i in self.parts.items() if i.scheme in schemes and p not in self.foreign]
+        self.retired += dict.fromkeys([*named, *outdated])
         self._forget(set(self.retired))
 
     def verify(self) -> None:
         """Read every part in full, and add those that fail their checksums to `damaged`."""
-        self._verify(self._parts)
+        self._verify(self.parts)
         self.adopt(self.manifest)
 
     def _verify(self, paths: Iterable[str]) -> None:
-        self._check(lambda path: len(parts.read(self.out, self._parts[path])), paths)
-        self._parts = {p: info for p, info in self._parts.items() if p not in self.damaged}
+        """Read some parts in full, and move those that fail from `parts` to `damaged`."""
+        self._check(lambda path: len(parts.read(self.out, self.parts[path])), paths)
+        self.parts = {p: info for p, info in self.parts.items() if p not in self.damaged}
 
     def _check(self, check: Callable[[str], T], paths: Iterable[str]) -> dict[str, T]:
         """Call `check` on each path, note the damaged, and return the results for the others."""
@@ -215,14 +211,14 @@ class Store:
 
     def _leave_out_copies(self) -> None:
         """Keep one file of each part that a sync tool has copied: the original, if it is sound."""
-        copies = {p: info.original_path for p, info in self._parts.items()}
+        copies = {p: info.original_path for p, info in self.parts.items()}
         copies = {path: original for path, original in copies.items() if path != original}
-        self._verify(self._parts.keys() & {*copies, *copies.values()})
-        present = self._parts.keys() - copies.keys()
-        for path in [path for path in copies if path in self._parts]:
+        self._verify(self.parts.keys() & {*copies, *copies.values()})
+        present = self.parts.keys() - copies.keys()
+        for path in [path for path in copies if path in self.parts]:
             if copies[path] in present:
                 self.damaged[path] = parts.RENAMED
-                del self._parts[path]
+                del self.parts[path]
             present.add(copies[path])
 
     def _recovered_manifest(self) -> Manifest:
@@ -232,10 +228,10 @@ class Store:
             self.adopt(manifest)
             return sum(piece.info.solves for piece in self.inventory.slices)
 
-        found = [*self._manifest_copies.values(), *rebuilt_manifests(self._parts.values())]
+        found = [*self.manifest_copies.values(), *rebuilt_manifests(self.parts.values())]
         if found:
             return max(found, key=rows_under)
-        if self._parts or self.damaged:
+        if self.parts or self.damaged:
             raise InputError(
                 f"{self.out} has rows but no {manifests.NAME} that can be read, and its parts "
                 "record no settings. Restore that file from a copy, or use another folder."
@@ -263,71 +259,15 @@ class Store:
         return ""
 
     def _forget(self, paths: Collection[str]) -> None:
+        """Drop some parts, and judge the others again."""
         if paths:
-            self._parts = {p: info for p, info in self._parts.items() if p not in paths}
+            self.parts = {p: info for p, info in self.parts.items() if p not in paths}
             self.adopt(self.manifest)
-
-    # Warnings
 
     @cached_property
     def conflicts(self) -> dict[str, str]:
         """A warning for each scheme of which two parts hold the same row, and disagree."""
         return find_conflicts(self.out, self.inventory, set(self.outdated))
-
-    def describe_problem(self, path: str, why: str, kind: str = DAMAGED) -> str:
-        """Return the warning for a file that is `DAMAGED` or `FOREIGN`, for the reason given."""
-        if why == parts.REMOVED:
-            return (
-                f"{self.out}/{path} has gone since the dataset was opened, as it does in a run "
-                "with redo=. It is left out: open the dataset again with swipt.load."
-            )
-        advice = f" `swipt run --verify` moves it to {kind}/." if self._may_move(path) else ""
-        return f"{self.out}/{path} is {kind}: {why}. It is left out.{advice}"
-
-    def problems(self) -> Iterator[str]:
-        """Yield the warnings that every reader must show, and a run before it calls `tidy`."""
-        if self.is_recovered:
-            yield (
-                f"{self.out}/{manifests.NAME} is missing or damaged, so the settings come from a "
-                "copy of it or from the parts. The warnings of earlier runs may be lost. A run "
-                "writes it again."
-            )
-        for name in self._manifest_copies:
-            yield f"{self.out}/{name} is a copy of {manifests.NAME}. A run moves it to {REPLACED}/."
-        for kind, reasons in (DAMAGED, self.damaged), (FOREIGN, self.foreign):
-            for path in list(reasons)[:_MOST_NAMED]:
-                yield self.describe_problem(path, reasons[path], kind)
-            if len(reasons) > _MOST_NAMED:
-                yield f"{len(reasons) - _MOST_NAMED:,} more files are {kind}."
-        yield from self._retired_warnings
-        yield from self._outdated_warnings(self.outdated)
-        lasting = (text for texts in self.manifest.scheme_warnings.values() for text in texts)
-        yield from dict.fromkeys([*lasting, *self.conflicts.values()])
-
-    def warnings(self) -> list[str]:
-        """Return all warnings about the dataset: those of its runs, and the `problems`."""
-        peak_gain = max((piece.info.peak_gain for piece in self.inventory.slices), default=0)
-        found = [text for sweep in self.manifest.sweeps for text in sweep.warnings]
-        found += [*self.manifest.warnings, *passivity_warnings(peak_gain), *self.problems()]
-        found += [
-            f"A run has set {count:,} file{'s' * (count > 1)} aside in {self.out}/{folder}/. No "
-            "curve uses them; deleting that folder ends this warning."
-            for folder in (DAMAGED, FOREIGN)
-            if (count := len(self.out.files(folder)))
-        ]
-        return list(dict.fromkeys(found))
-
-    def _outdated_warnings(self, paths: Iterable[str]) -> Iterator[str]:
-        """Yield one warning for each scheme and reason among these outdated parts."""
-        groups: dict[tuple[str, str], list[Point]] = defaultdict(list)
-        for path in paths:
-            groups[self._parts[path].scheme, self.outdated[path]] += self._parts[path].points
-        for (scheme, why), points in groups.items():
-            yield (
-                f"At {len(set(points)):,} of its points, such as {points[0]}, {self.out} holds "
-                f"outdated rows of {scheme}: {why}. A run of the command that made them moves "
-                f"them to {REPLACED}/, and solves them again."
-            )
 
     # Writing
 
@@ -341,12 +281,21 @@ class Store:
         if self.manifest != on_disk:
             self.manifest.write(self.out)
 
-    def warn_of(self, scheme: str, text: str) -> None:
-        """Store a warning about a scheme's rows, which lasts until they are solved again."""
-        known = self.manifest.scheme_warnings
-        texts = list(dict.fromkeys([*known.get(scheme, ()), text]))
-        self.manifest = replace(self.manifest, scheme_warnings=known | {scheme: texts})
+    def save_warning(self, text: str, scheme: str | None = None) -> None:
+        """Store a warning. One about a scheme's rows lasts only until they are solved again."""
+        manifest = self.manifest
+        if scheme:
+            texts = list(dict.fromkeys([*manifest.scheme_warnings.get(scheme, ()), text]))
+            by_scheme = manifest.scheme_warnings | {scheme: texts}
+            self.manifest = replace(manifest, scheme_warnings=by_scheme)
+        elif text not in manifest.warnings:
+            self.manifest = replace(manifest, warnings=[*manifest.warnings, text])
         self.save_manifest()
+
+    def move_retired(self) -> None:
+        """Move the parts that `retire` has left out to `REPLACED`."""
+        while self.retired:
+            self._set_aside(self.retired.pop(), REPLACED)
 
     def tidy(self) -> None:
         """Leave just the rows that count in the tables' folders, for users' own queries.
@@ -355,43 +304,42 @@ class Store:
             DamagedError: A part that must be cut turns out to be damaged.
         """
         for scheme, text in self.conflicts.items():
-            self.warn_of(scheme, text)  # This comes first, because the evidence is about to go.
-        for name in self._manifest_copies:
+            self.save_warning(text, scheme)  # This comes first: the evidence is about to go.
+        for name in self.manifest_copies:
             self._set_aside(name, REPLACED)
-        self._manifest_copies, self._retired_warnings = {}, []
+        self.manifest_copies, self.retired_as_outdated = {}, []
         self.is_recovered = False
-        self.move(list(filter(self._may_move, self.damaged)), DAMAGED)
-        self.move(list(filter(self._may_move, self.foreign)), FOREIGN)
+        self._move(list(filter(self.may_move, self.damaged)), DAMAGED)
+        self._move(list(filter(self.may_move, self.foreign)), FOREIGN)
         doubled = {info.path for info in self.inventory.overlapping}
         for piece in [piece for piece in self.inventory.slices if piece.part.path in doubled]:
             info, content = parts.encode(piece.info, piece.rows(self.out))
             self.out.replace(info.path, bytes(content))
-            self._parts[info.path] = info
+            self.parts[info.path] = info
             doubled.discard(info.path)
-        self.move(doubled, REPLACED)
+        self._move(doubled, REPLACED)
         copies = [s.part for s in self.inventory.slices if s.part.path != s.part.original_path]
         for info in copies:
             self.out.move(info.path, info.original_path)
-            self._parts[info.original_path] = replace(info, path=info.original_path)
+            self.parts[info.original_path] = replace(info, path=info.original_path)
         self._forget({info.path for info in copies})
 
-    def move(self, paths: Collection[str], folder: str) -> None:
+    def _move(self, paths: Collection[str], folder: str) -> None:
         """Move files from the tables to `DAMAGED`, `FOREIGN` or `REPLACED`, and forget them."""
-        moved = set(paths)
         for path in paths:
             self._set_aside(path, folder)
             self.damaged.pop(path, None)
-        self.retired = [path for path in self.retired if path not in moved]
-        self._forget(moved)
+        self._forget(set(paths))
 
     def _set_aside(self, path: str, folder: str) -> None:
+        """Move a file into a subfolder of OUT, under a name that no file there has yet."""
         target = Path(folder, path)
         while self.out.exists(target.as_posix()):
             target = target.with_stem(f"{target.stem}+")
         if self.out.exists(path):
             self.out.move(path, target.as_posix())
 
-    def _may_move(self, path: str) -> bool:
+    def may_move(self, path: str) -> bool:
         """Return whether a run may set aside a file that does not count.
 
         Where a table's folder is a link out of OUT, a foreign part or a file with another kind of
@@ -416,14 +364,3 @@ def stamps(out: Folder) -> dict[str, str]:
             )
     found = (item for table in COLUMNS for item in out.stamps(table).items())
     return {path: stamp for path, stamp in sorted(found) if "/." not in path}
-
-
-def passivity_warnings(peak_gain: float) -> list[str]:
-    """Return a warning if the largest channel gain is above 1, and otherwise an empty list."""
-    if peak_gain <= 1:
-        return []
-    return [
-        f"The channel is not passive: a gain of {peak_gain:.3g} delivers more power than was sent. "
-        "It is solved as given. Check channel.distance_m, channel.carrier_hz and "
-        "channel.antenna_gain_db, or a file's channel.normalize."
-    ]

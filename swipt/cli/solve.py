@@ -13,7 +13,7 @@ from pipeline.running import replay
 from pipeline.schemes import row_of
 from pipeline.settings.overrides import as_arguments
 from pipeline.store.points import show
-from pipeline.store.store import passivity_warnings
+from pipeline.store.problems import passivity_warnings
 from swipt.cli._remedies import suggest
 from swipt.cli._terminal import CommandObserver, as_json, print_table, warn
 

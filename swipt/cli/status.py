@@ -6,12 +6,12 @@ from analysis.report.stamps import stale_warnings
 from pipeline.commands import amended
 from pipeline.errors import InputError, RunError
 from pipeline.observer import Observer
-from pipeline.running.targets import Targets
 from pipeline.store import manifest
 from pipeline.store.columns import CONVERGENCE, SOLVES
 from pipeline.store.folder import Folder
 from pipeline.store.inventory import length
 from pipeline.store.points import show
+from pipeline.store.problems import all_warnings
 from pipeline.store.store import Store
 from swipt._dataset import OpenDataset, outline
 from swipt.cli._terminal import print_table
@@ -38,25 +38,40 @@ def status(out: str, verify: bool = False) -> None:
         RunError: With `verify`, some file is damaged or foreign.
     """
     folder = Folder.named(out)
-    if not folder.exists(manifest.NAME) and (inside := _datasets_in(folder)):
-        unsound = [str(each) for each in inside if not _print_summary(each, verify)]
-    else:
-        unsound = [] if _print_details(folder, out, verify) else [str(folder)]
+    inside, unsound = _datasets_in(folder), []
+    for each in inside or [folder]:
+        try:
+            store = Store.open(each)
+            _print_state(store, out, verify, is_brief=bool(inside))
+            if store.damaged or store.foreign:
+                unsound.append(str(each))
+        except InputError as error:
+            if not inside:
+                raise
+            print(error)
+            unsound.append(str(each))
     if verify and unsound:
         raise RunError(f"Files are damaged or foreign in {', '.join(unsound)}.")
 
 
-def _print_details(folder: Folder, out: str, verify: bool) -> bool:
-    """Print all about one dataset, and return whether its files are sound."""
-    store, targets = _open(folder, verify)
+def _print_state(store: Store, out: str, verify: bool, is_brief: bool) -> None:
+    """Print a dataset's settings and warnings. Unless `is_brief`, print what it lacks too."""
+    if verify:
+        store.verify()
     sweeps = store.manifest.sweep_by_point
+    targets = OpenDataset(store, _SilentObserver()).targets(sweeps)
     left = {point: length(spans) for point, spans in targets.left().items()}
     missing, planned = sum(left.values()), sum(targets.caps.values())
 
-    print(f"{store.out}: study {store.manifest.study}")
-    print(*outline(store.manifest), sep="\n")
-    for warning in (*store.warnings(), *stale_warnings(store)):
-        print(f"warning: {warning}")
+    progress = f", {planned - missing:,} of {planned:,} rows done" if is_brief else ""
+    print(
+        f"{store.out}: study {store.manifest.study}{progress}", *outline(store.manifest), sep="\n"
+    )
+    for warning in (*all_warnings(store), *stale_warnings(store)):
+        print(f"{'  ' if is_brief else ''}warning: {warning}")
+    if is_brief:
+        return
+
     most = "at most " if any(sweeps[point].precision for point in left) else ""
     print(f"Points: {len(sweeps) - len(left):,} of {len(sweeps):,} done")
     print(f"Rows: {planned - missing:,} of {most}{planned:,} done, {most}{missing:,} missing")
@@ -84,41 +99,18 @@ def _print_details(folder: Folder, out: str, verify: bool) -> bool:
     for command in dict.fromkeys(sweeps[point].command for point in unfinished):
         # The stored `out` may be wrong by now: the dataset or the user may have moved.
         print(" ", amended(command, *flags, f"out={out}", without=["out"]))
-    return not (store.damaged or store.foreign)
-
-
-def _print_summary(folder: Folder, verify: bool) -> bool:
-    """Print a few lines about one of several datasets, and return whether its files are sound."""
-    try:
-        store, targets = _open(folder, verify)
-    except InputError as error:
-        print(error)
-        return False
-    planned = sum(targets.caps.values())
-    done = planned - sum(map(length, targets.left().values()))
-    print(f"{folder}: study {store.manifest.study}, {done:,} of {planned:,} rows done")
-    print(*outline(store.manifest), sep="\n")
-    for warning in (*store.warnings(), *stale_warnings(store)):
-        print(f"  warning: {warning}")
-    return not (store.damaged or store.foreign)
-
-
-def _open(folder: Folder, verify: bool) -> tuple[Store, Targets]:
-    """Open a dataset, and work out what each of its points still needs."""
-    store = Store.open(folder)
-    if verify:
-        store.verify()
-    return store, OpenDataset(store, _SilentObserver()).targets(store.manifest.sweep_by_point)
 
 
 def _datasets_in(folder: Folder) -> list[Folder]:
-    """Return the subfolders that hold a manifest or rows, unless the folder itself has rows."""
+    """Return the subfolders that hold a manifest or rows, or none if the folder itself does."""
+    if folder.exists(manifest.NAME) or folder.files(SOLVES):
+        return []
     marks = manifest.NAME, SOLVES
     if folder.is_local:
         found = [path.parts[-2:] for mark in marks for path in Path(folder.root).glob(f"*/{mark}")]
     else:
         found = [tuple(path.split("/")[:2]) for path in folder.files("") if "/" in path]
-    names = set() if folder.files(SOLVES) else {name for name, mark in found if mark in marks}
+    names = {name for name, mark in found if mark in marks}
     return [Folder.named(f"{folder}/{name}") for name in sorted(names)]
 
 

@@ -18,6 +18,7 @@ from pipeline.store.folder import Folder
 from pipeline.store.inventory import PartSlice
 from pipeline.store.measures import MEASURES
 from pipeline.store.outdated import find_outdated
+from pipeline.store.problems import all_warnings
 from pipeline.store.store import Store
 from swipt.cli.status import status
 from tests.running import ROOT, assert_same_rows, curves, files, rows
@@ -85,7 +86,7 @@ def test_a_copy_of_a_part_is_set_aside_unless_it_is_the_only_one(sample, name, f
     before, fingerprint = files(out), opened(out).fingerprint()
     copy = copy_of(original := next(iter(before)), form)
     store = opened(out)
-    assert [f"{copy} is damaged: it is a renamed copy" in w for w in store.warnings()] == [True]
+    assert [f"{copy} is damaged: it is a renamed copy" in w for w in all_warnings(store)] == [True]
     assert store.fingerprint() == fingerprint
     store.tidy()
     assert files(out) == before
@@ -131,7 +132,7 @@ def test_a_copy_of_the_manifest_is_set_aside_unless_it_is_the_only_one(sample, f
     out = sample("format_1")  # Its parts alone could not tell the settings.
     manifest = opened(out).manifest
     copy = copy_of(out / "manifest.json", form)
-    assert opened(out).warnings() == [
+    assert all_warnings(opened(out)) == [
         f"{copy} is a copy of manifest.json. A run moves it to replaced/."
     ]
     (out / "manifest.json").unlink()
@@ -139,7 +140,7 @@ def test_a_copy_of_the_manifest_is_set_aside_unless_it_is_the_only_one(sample, f
     assert (store.manifest, counted(store)) == (manifest, 320)
     store.save_manifest()
     store.tidy()
-    assert (opened(out).manifest, opened(out).warnings()) == (manifest, [])
+    assert (opened(out).manifest, all_warnings(opened(out))) == (manifest, [])
     assert (out / "replaced" / copy.name).exists()
 
 
@@ -167,7 +168,7 @@ def test_a_lost_manifest_is_rebuilt(sample, solve_into, capsys, rest):
     solve_into("a", *SAMPLE, "channel=tgn")  # The dataset's axes stay axes.
     assert "manifest.json is missing or damaged" in capsys.readouterr().err
     store = opened(out)
-    assert (files(out), store.warnings(), len(store.manifest.sweep_by_point)) == (before, [], 32)
+    assert (files(out), all_warnings(store), len(store.manifest.sweep_by_point)) == (before, [], 32)
     assert (store.manifest.study, store.manifest.first_format) == ("paper", 2)
     assert (out / "replaced/manifest.json").exists() == (rest is not None)
 
@@ -212,7 +213,7 @@ def test_another_programs_manifest_is_left_alone(solve_into, tmp_path):
 def test_rows_conflict_if_a_measure_differs(sample, name, change, column, reverse):
     add_part(out := sample(name), change, reverse)
     assert opened(out).inventory.overlapping
-    found = [f", {column} is " in text and "disagree" in text for text in opened(out).warnings()]
+    found = [f", {column} is " in text and "disagree" in text for text in all_warnings(opened(out))]
     assert found == [True] * bool(column)
 
 
@@ -237,7 +238,7 @@ def test_a_conflict_is_named_until_its_rows_are_solved_again(solve_into, tmp_pat
         assert bool(opened(out).inventory.overlapping) != is_set_aside
         solve_into("a", "inr_db=0", "p_max_dbm=20", "scheme=capacity", "realizations=5")
     solve_into("a", *settings, "realizations=9", "redo=mine")
-    assert opened(out).warnings() == []
+    assert all_warnings(opened(out)) == []
 
 
 def test_equal_power_of_0_2_0_is_outdated_where_it_wasted_power(sample, capsys):
@@ -262,7 +263,7 @@ def test_a_run_solves_outdated_rows_again(sample, solve_into):
     solve_into("a", *settings)
     assert len(before.items() & files(out).items()) == 3
     assert len(list(out.glob("replaced/**/*.parquet"))) == 1
-    assert opened(out).warnings() == []
+    assert all_warnings(opened(out)) == []
     assert_same_rows(rows(out), rows(solve_into("b", *settings)).drop("bound"))
 
 

@@ -1,0 +1,79 @@
+"""Put into words what is wrong with a dataset's files, for its readers and for a run."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from pipeline.store import manifest, parts
+from pipeline.store.store import DAMAGED, FOREIGN, REPLACED, Store
+
+_MOST_NAMED = 200
+
+
+def problems(store: Store) -> Iterator[str]:
+    """Yield the warnings that every reader must show, and a run before it calls `Store.tidy`."""
+    out = store.out
+    if store.is_recovered:
+        yield (
+            f"{out}/{manifest.NAME} is missing or damaged, so the settings come from a copy of it "
+            "or from the parts. The warnings of earlier runs may be lost. A run writes it again."
+        )
+    for name in store.manifest_copies:
+        yield f"{out}/{name} is a copy of {manifest.NAME}. A run moves it to {REPLACED}/."
+    for kind, reasons in (DAMAGED, store.damaged), (FOREIGN, store.foreign):
+        for path in list(reasons)[:_MOST_NAMED]:
+            yield describe_problem(store, path, reasons[path], kind)
+        if len(reasons) > _MOST_NAMED:
+            yield f"{len(reasons) - _MOST_NAMED:,} more files are {kind}."
+    yield from _outdated_warnings(store, store.retired_as_outdated)
+    yield from _outdated_warnings(store, ((store.parts[p], w) for p, w in store.outdated.items()))
+    lasting = (text for texts in store.manifest.scheme_warnings.values() for text in texts)
+    yield from dict.fromkeys([*lasting, *store.conflicts.values()])
+
+
+def all_warnings(store: Store) -> list[str]:
+    """Return all warnings about a dataset: those of its runs, and its `problems`."""
+    peak_gain = max((piece.info.peak_gain for piece in store.inventory.slices), default=0)
+    found = [text for sweep in store.manifest.sweeps for text in sweep.warnings]
+    found += [*store.manifest.warnings, *passivity_warnings(peak_gain), *problems(store)]
+    found += [
+        f"A run has set {count:,} file{'s' * (count > 1)} aside in {store.out}/{folder}/. No "
+        "curve uses them; deleting that folder ends this warning."
+        for folder in (DAMAGED, FOREIGN)
+        if (count := len(store.out.files(folder)))
+    ]
+    return list(dict.fromkeys(found))
+
+
+def describe_problem(store: Store, path: str, why: str, kind: str = DAMAGED) -> str:
+    """Return the warning for a file that is `DAMAGED` or `FOREIGN`, for the reason given."""
+    if why == parts.REMOVED:
+        return (
+            f"{store.out}/{path} has gone since the dataset was opened, as it does in a run "
+            "with redo=. It is left out: open the dataset again with swipt.load."
+        )
+    advice = f" `swipt run --verify` moves it to {kind}/." if store.may_move(path) else ""
+    return f"{store.out}/{path} is {kind}: {why}. It is left out.{advice}"
+
+
+def passivity_warnings(peak_gain: float) -> list[str]:
+    """Return a warning if the largest channel gain is above 1, and otherwise an empty list."""
+    if peak_gain <= 1:
+        return []
+    return [
+        f"The channel is not passive: a gain of {peak_gain:.3g} delivers more power than was sent. "
+        "It is solved as given. Check channel.distance_m, channel.carrier_hz and "
+        "channel.antenna_gain_db, or a file's channel.normalize."
+    ]
+
+
+def _outdated_warnings(store: Store, reasons: Iterable[tuple[parts.PartInfo, str]]) -> list[str]:
+    """Return one warning for each scheme and reason among some outdated parts."""
+    groups: dict[tuple[str, str], list[object]] = defaultdict(list)
+    for info, why in reasons:
+        groups[info.scheme, why] += info.points
+    return [
+        f"At {len(set(points)):,} of its points, such as {points[0]}, {store.out} holds outdated "
+        f"rows of {scheme}: {why}. A run of the command that made them moves them to "
+        f"{REPLACED}/, and solves them again."
+        for (scheme, why), points in groups.items()
+    ]
