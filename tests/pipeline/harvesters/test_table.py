@@ -243,7 +243,7 @@ def test_read_harvester_gives_the_command_lines_curve():
         read_harvester(str(INPUTS / "measured_plateau.csv"))
     with pytest.warns(UserWarning, match="not passive"):
         read_harvester(INPUTS / "picowatts.csv", output_unit="nw")
-    with pytest.raises(InputError, match=r'as with where=\{"frequency_mhz": "860"\}'):
+    with pytest.raises(InputError, match=r'as with where=\{"frequency_mhz": 860\}'):
         read_harvester(path)
     for changes in [{}, {"unit": "mw"}, {"input_unit": "volt"}, {"where": 910}]:
         with pytest.raises(InputError, match=next(iter(changes), "several curves")):
