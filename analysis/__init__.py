@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from analysis.errors import AnalysisError
     from analysis.report.export import EXPORT_SUFFIXES, export
     from analysis.report.outputs import custom_figure, preload, render, replay_figure
-    from analysis.statistics.precision import precise
-    from analysis.statistics.summary import Summary, summarise
+    from analysis.statistics.summary import Summary, precise, summarise
 
 __all__ = [
     "EXPORT_SUFFIXES",
@@ -37,8 +36,7 @@ _MODULES = {
     "errors": ("AnalysisError",),
     "report.export": ("EXPORT_SUFFIXES", "export"),
     "report.outputs": ("custom_figure", "preload", "render", "replay_figure"),
-    "statistics.precision": ("precise",),
-    "statistics.summary": ("Summary", "summarise"),
+    "statistics.summary": ("Summary", "precise", "summarise"),
 }
 
 # This package needs swipt's `pipeline`, even where a pipeline.py lies beside the user's script.

@@ -11,7 +11,7 @@ from polars.io.plugins import register_io_source
 
 from analysis.dataset import Dataset, Part
 from analysis.statistics.design import Design
-from analysis.statistics.rows import POINT, PartReader, bounds_finder
+from analysis.statistics.rows import POINT, PartReader, bounds_of
 from pipeline.errors import DamagedError
 from pipeline.observer import Observer
 from pipeline.store.columns import BOUND, BOUNDS, CONVERGENCE, SOLVES, column_types
@@ -67,7 +67,7 @@ def rows(store: Store, observer: Observer) -> pl.LazyFrame:
         observer: Is warned of each damaged part that a query meets. The part is left out.
     """
     data = dataset(store, {})
-    design, bounds_of = Design(data), bounds_finder(data)
+    design = Design(data)
     axes = design.frame(design.points)
     schema = pl.Schema(design.schema | _columns_after_the_axes(store))
     pieces = [*store.inventory.of(SOLVES), *store.inventory.of(BOUNDS)]
@@ -91,7 +91,9 @@ def rows(store: Store, observer: Observer) -> pl.LazyFrame:
         types = pl.Schema({name: dtype for name, dtype in schema.items() if name in needed})
         stored = {"status", *needed} - {"realization", *design.axes}
         for part in filter(None, map(verified, data.solves)):
-            bounds = [*filter(None, map(verified, bounds_of(part)))] if BOUND in needed else []
+            bounds = (
+                [*filter(None, map(verified, bounds_of(part, data)))] if BOUND in needed else []
+            )
             found = PartReader.of(part, design.number, bounds).read(list(stored))[:most]
             found = found.hstack([axes[axis][found[POINT]] for axis in needed & set(design.axes)])
             query = found.lazy().cast(types)

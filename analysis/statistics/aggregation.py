@@ -8,7 +8,7 @@ import io
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import closing
 from functools import partial
 from typing import Any, TypeVar
 
@@ -54,12 +54,12 @@ def pooled_moments(
             return None
         return cache.load(block.key, paths[block.key]) or _summarise_block(cache, block)
 
-    with ExitStack() as stack:
-        workers = ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_THREADS))
-        stack.callback(workers.shutdown, cancel_futures=True)
-        loaders = stack.enter_context(ThreadPoolExecutor(_MOST_THREADS))
-        missing = [block for block in blocks if block.key not in paths]
-        made = stack.enter_context(closing(_new_summaries(missing, cache, engine or workers.map)))
+    missing = [block for block in blocks if block.key not in paths]
+    with (
+        ThreadPoolExecutor(_MOST_THREADS) as loaders,
+        ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_THREADS)) as workers,
+        closing(_new_summaries(missing, cache, engine or workers.map)) as made,
+    ):
         tables = [pl.DataFrame(schema=SCHEMA)]
         for first in range(0, len(blocks), _POOLED_AT_ONCE):
             some = blocks[first : first + _POOLED_AT_ONCE]

@@ -11,7 +11,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import polars as pl
 
@@ -19,11 +18,8 @@ from analysis.dataset import Dataset, Part, Values
 from analysis.statistics.design import Design
 from analysis.statistics.harvest_misses import HarvestCheck, harvest_checks
 from analysis.statistics.pairs import Pair
-from analysis.statistics.rows import PartReader, bounds_finder
-from pipeline.store import columns
+from analysis.statistics.rows import PartReader, bounds_of
 from pipeline.store.columns import IN_FOLDER_NAMES, SOLVES
-
-_Numbers = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +81,8 @@ class Block:
 @cache
 def _code_version() -> str:
     """Return a digest of the code that decides what a summary holds, down to its rounding."""
-    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(columns.__file__)]
+    sources = sorted(Path(__file__).parent.glob("*.py"))
     return pl.__version__ + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
-
-
-class _NumberedPart(NamedTuple):
-    part: Part
-    points: _Numbers
 
 
 def cut_into_blocks(
@@ -110,20 +101,20 @@ def cut_into_blocks(
         pairs: The points that are compared, whose rows must meet in a block.
         before: If given, this realization and the later ones are left out.
     """
-    sides = [(design.number[pair.point], design.number[pair.reference]) for pair in pairs]
     pairs_of, checks_of = defaultdict(list), defaultdict(list)
-    for number, (point, reference) in enumerate(sides):
-        pairs_of[point].append((number, reference))
+    for number, pair in enumerate(pairs):
+        pairs_of[pair.point].append((number, pair.reference))
     for check in harvest_checks(design) if table == SOLVES else ():
-        checks_of[check.linear].append(check)
+        checks_of[design.points[check.linear]].append(check)
 
     @cache
-    def plan_for(point_lists: tuple[_Numbers, ...]) -> tuple[BlockPlan, dict[Values, int]]:
-        """Return the plan for parts with these points, and its number for each point."""
-        subjects = [*dict.fromkeys(itertools.chain(*point_lists))]
-        local = {point: number for number, point in enumerate(subjects)}
+    def plan_for(held: tuple[Values, ...]) -> tuple[BlockPlan, dict[Values, int]]:
+        """Return the plan for a block with these points, and its number for each point."""
+        subjects = [design.number[point] for point in held]
+        points = [design.points[number] for number in subjects]
+        local: dict[Values, int] = {point: number for number, point in enumerate(points)}
         local_pairs, local_checks = [], []
-        for point, number in local.items():
+        for number, point in enumerate(points):
             for pair, reference in pairs_of[point]:
                 if reference in local:
                     local_pairs.append((len(subjects), number, local[reference]))
@@ -131,59 +122,38 @@ def cut_into_blocks(
             for check in checks_of[point]:
                 local_checks.append(replace(check, point=len(subjects), linear=number))
                 subjects.append(check.point)
-        points = [design.points[point] for point in local]
         measures = [measure.name for measure in dataset.measures]
-        capacity_points = design.capacity_points(points)
-        plan = BlockPlan(
-            subjects, repr(points), measures, capacity_points, local_pairs, local_checks
-        )
-        return plan, {point: number for number, point in enumerate(points)}
+        capacity = design.capacity_points(points)
+        plan = BlockPlan(subjects, repr(points), measures, capacity, local_pairs, local_checks)
+        return plan, local
+
+    def reading_order(part: Part) -> tuple[int, str, int]:
+        """Put parts that differ only in scheme or m side by side, as they are usually compared."""
+        first = design.number[part.points[0]]
+        return part.start, str(design.points[first].moved(dict.fromkeys(IN_FOLDER_NAMES))), first
 
     parts = dataset.solves if table == SOLVES else dataset.convergence
-    numbered = _in_reading_order(design, (p for p in parts if before is None or p.start < before))
-    bounds_of, blocks = bounds_finder(dataset), []
-    for start, stop, members in itertools.chain(*map(_spans, _connected(numbered, sides))):
+    parts = sorted((p for p in parts if before is None or p.start < before), key=reading_order)
+    blocks = []
+    for start, stop, members in itertools.chain(*map(_spans, _connected(parts, pairs))):
         stop = min(stop, before or stop)
         if start < stop:
-            plan, numbers = plan_for(tuple(dict.fromkeys(each.points for each in members)))
-            readers = [PartReader.of(part, numbers, bounds_of(part)) for part, _ in members]
+            held = dict.fromkeys(itertools.chain(*(part.points for part in members)))
+            plan, numbers = plan_for(tuple(held))
+            readers = [PartReader.of(part, numbers, bounds_of(part, dataset)) for part in members]
             blocks.append(Block(table, start, stop, readers, plan))
     return blocks
 
 
-def _in_reading_order(design: Design, parts: Iterable[Part]) -> list[_NumberedPart]:
-    """Sort parts by realization, and put those that differ only in scheme or m side by side.
-
-    Such parts are usually compared, so the first need not be held in memory for long.
-    """
-    numbers_of = cache(lambda points: tuple(design.number[point] for point in points))
-    others_of = cache(lambda first: str(design.points[first].moved(dict.fromkeys(IN_FOLDER_NAMES))))
-    numbered = (_NumberedPart(part, numbers_of(tuple(part.points))) for part in parts)
-    return sorted(numbered, key=lambda n: (n.part.start, others_of(n.points[0]), n.points[0]))
-
-
-def _connected(
-    parts: Sequence[_NumberedPart], sides: Sequence[tuple[int, int]]
-) -> Iterable[list[_NumberedPart]]:
+def _connected(parts: Sequence[Part], pairs: Sequence[Pair]) -> Iterable[list[Part]]:
     """Return the groups of parts that a chain of paired rows links, found by union-find.
 
-    Args:
-        parts: The parts, sorted by their first realization.
-        sides: The point and the reference of each pair.
+    The parts must be sorted by their first realization.
     """
-    # Parts with the same list of points form a series. Their realizations do not overlap.
-    series: dict[_Numbers, int] = {}
-    series_of = [series.setdefault(each.points, len(series)) for each in parts]
-    holding: dict[int, _Numbers] = defaultdict(tuple)
-    for points, number in series.items():
-        for point in points:
-            holding[point] += (number,)
-    partners = defaultdict(set)
-    for ours, theirs in {(holding[point], holding[reference]) for point, reference in sides}:
-        for one, other in itertools.product(ours, theirs):
-            partners[one].add(other)
-            partners[other].add(one)
-
+    partners: dict[Values, list[Values]] = defaultdict(list)
+    for pair in pairs:
+        partners[pair.point].append(pair.reference)
+        partners[pair.reference].append(pair.point)
     parents = list(range(len(parts)))
 
     def root(index: int) -> int:
@@ -192,31 +162,31 @@ def _connected(
             index = parents[index]
         return index
 
-    latest: dict[int, int] = {}  # of each series, the only part that can overlap the next ones
-    for index, number in enumerate(series_of):
-        for other in partners[number] & latest.keys():
-            if parts[latest[other]].part.stop > parts[index].part.start:
-                parents[root(latest[other])] = index
-        latest[number] = index
+    latest: dict[Values, int] = {}  # of each point, the only part that can overlap the next ones
+    for index, part in enumerate(parts):
+        for other in {latest.get(partner) for point in part.points for partner in partners[point]}:
+            if other is not None and parts[other].stop > part.start:
+                parents[root(other)] = index
+        latest |= dict.fromkeys(part.points, index)
     groups = defaultdict(list)
-    for index, each in enumerate(parts):
-        groups[root(index)].append(each)
+    for index, part in enumerate(parts):
+        groups[root(index)].append(part)
     return groups.values()
 
 
-def _spans(group: Sequence[_NumberedPart]) -> Iterator[tuple[int, int, list[_NumberedPart]]]:
+def _spans(group: Sequence[Part]) -> Iterator[tuple[int, int, list[Part]]]:
     """Yield the start, the stop and the parts of each block of a connected group.
 
     A block ends where the longest part at its start ends, so no part is read more than twice.
     """
     waiting = deque(group)
     members = [waiting.popleft()]
-    start = members[0].part.start
+    start = members[0].start
     while members:
-        while waiting and waiting[0].part.start == start:
+        while waiting and waiting[0].start == start:
             members.append(waiting.popleft())
-        stop = max(each.part.stop for each in members)
-        while waiting and waiting[0].part.start < stop:
+        stop = max(each.stop for each in members)
+        while waiting and waiting[0].start < stop:
             members.append(waiting.popleft())
         yield start, stop, members
-        start, members = stop, [each for each in members if each.part.stop > stop]
+        start, members = stop, [each for each in members if each.stop > stop]

@@ -10,7 +10,7 @@ from analysis.statistics.gaps import BOUNDED, GAP_TERMS, gap_columns, with_gap_t
 from analysis.statistics.intervals import Estimate, student, wilson, zero_inflated
 from analysis.statistics.moments import Samples, aggregate
 from analysis.statistics.rows import IS_CONVERGED, IS_FEASIBLE, POINT
-from pipeline.store.columns import BOUND, BREAKS, INFEASIBLE, NO_ANSWER, NOT_CONVERGED
+from pipeline.store.columns import BOUND, BREAKS, EFFICIENCY, INFEASIBLE, NO_ANSWER, NOT_CONVERGED
 from pipeline.store.measures import Measure
 
 _SOLVES = "solves"
@@ -80,6 +80,18 @@ def with_outage(curves: pl.DataFrame) -> pl.DataFrame:
         outage_lo=1 - pl.col("feasible_hi"),
         outage_hi=1 - pl.col("feasible_lo"),
     )
+
+
+def meets_precision(precision: pl.Expr) -> pl.Expr:
+    """Return whether both ends of a point's efficiency interval are within `precision`.
+
+    Where no failure was seen, the interval ignores failures. So their share must be known to be
+    within the precision too.
+    """
+    mean, lo, hi = (pl.col(EFFICIENCY + end) for end in ("", "_lo", "_hi"))
+    narrow = (mean > 0) & (hi - mean <= precision * mean) & (mean - lo <= precision * mean)
+    failures_bounded = (pl.col("feasible") < 1) | (1 - pl.col("feasible_lo") <= precision)
+    return (narrow & failures_bounded).fill_null(False)
 
 
 def _mean(solves: Samples, measure: Measure) -> Estimate:

@@ -9,7 +9,7 @@ from analysis.dataset import Dataset
 from analysis.statistics.design import Design
 from analysis.statistics.gaps import objective_of
 from analysis.statistics.moments import Floats
-from analysis.statistics.rows import IS_CONVERGED, IS_FEASIBLE, POINT, PartReader, bounds_finder
+from analysis.statistics.rows import IS_CONVERGED, IS_FEASIBLE, POINT, PartReader, bounds_of
 from pipeline.store.columns import BOUND, OBJECTIVES, OPTIMAL
 from pipeline.store.measures import Measure
 from pipeline.store.points import Point
@@ -38,11 +38,11 @@ def distribution(
         columns, value = [*OBJECTIVES.values(), BOUND], _gap(design.capacity_points(points))
     else:
         columns, value = [measure.name], _value(measure)
-    histograms, bounds_of = [_Histogram() for _ in points], bounds_finder(dataset)
+    histograms = [_Histogram() for _ in points]
     for part in dataset.solves:
         if numbers.keys().isdisjoint(part.points):
             continue
-        rows = PartReader.of(part, numbers, bounds_of(part)).read(["status", *columns])
+        rows = PartReader.of(part, numbers, bounds_of(part, dataset)).read(["status", *columns])
         rows = rows.filter(IS_CONVERGED, pl.col(POINT) >= 0).select(POINT, value=value)
         for (number,), values in rows.drop_nulls().group_by(POINT):
             histograms[number].add(values["value"].to_numpy())

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from analysis.dataset import Dataset, Values
+from analysis.statistics.curves import meets_precision
 from analysis.statistics.design import Design
-from analysis.statistics.precision import meets
 from analysis.words import counted
 from pipeline.store.columns import NOT_CONVERGED
 from pipeline.store.points import show
@@ -21,9 +21,9 @@ def notes(dataset: Dataset, design: Design, curves: pl.DataFrame) -> Iterator[st
     target = pl.Series([dataset.targets.get(point, 0) for point in points])
     asked = [design.sweeps.get(point, {}).get("precision") for point in points]
     precision = pl.lit(pl.Series(asked, dtype=pl.Float64))
-    unfinished = curves.filter(pl.col("realizations") < target, ~meets(precision)).height
+    unfinished = curves.filter(pl.col("realizations") < target, ~meets_precision(precision)).height
     capped = curves.filter(
-        precision.is_not_null(), pl.col("realizations") >= target, ~meets(precision)
+        precision.is_not_null(), pl.col("realizations") >= target, ~meets_precision(precision)
     )
     planned, not_converged = len(design.points), int(curves[NOT_CONVERGED].sum())
     absent = planned - len(points)

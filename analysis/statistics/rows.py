@@ -1,10 +1,7 @@
 """Reading the rows of a stored part into a Polars frame."""
 
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -112,21 +109,7 @@ class PartReader:
         )
 
 
-def bounds_finder(dataset: Dataset) -> Callable[[Part], list[Part]]:
-    """Return a function that gives the parts of `dataset.bounds` that share rows with a part."""
-    by_points = defaultdict(list)
-    for part in sorted(dataset.bounds, key=lambda part: part.start):
-        by_points[tuple(part.points)].append(part)
-
-    @cache
-    def sharing(points: tuple[Values, ...]) -> list[list[Part]]:
-        return [parts for held, parts in by_points.items() if not set(points).isdisjoint(held)]
-
-    def find(part: Part) -> list[Part]:
-        found = []
-        for parts in sharing(tuple(part.points)):
-            first = bisect_right(parts, part.start, key=lambda other: other.stop)
-            found += parts[first : bisect_left(parts, part.stop, key=lambda other: other.start)]
-        return found
-
-    return find
+def bounds_of(part: Part, dataset: Dataset) -> list[Part]:
+    """Return the parts of `dataset.bounds` that share rows with a part of the solves."""
+    overlapping = (b for b in dataset.bounds if b.start < part.stop and part.start < b.stop)
+    return [bounds for bounds in overlapping if not set(part.points).isdisjoint(bounds.points)]

@@ -1,27 +1,29 @@
-"""`summarise`, which reduces the stored rows to the small tables behind every output."""
+"""The entry points of the statistics: `summarise` for the outputs, and `precise` for a run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
-from analysis.dataset import Dataset
+from analysis.dataset import Dataset, Values
 from analysis.errors import AnalysisError
 from analysis.statistics.aggregation import Engine, pooled_moments
 from analysis.statistics.blocks import cut_into_blocks
 from analysis.statistics.cache import SummaryCache
 from analysis.statistics.convergence import convergence_table
-from analysis.statistics.curves import curves_table, failures_table
+from analysis.statistics.curves import curves_table, failures_table, meets_precision
 from analysis.statistics.design import Design
 from analysis.statistics.differences import differences_table
 from analysis.statistics.distribution import distribution
 from analysis.statistics.harvest_misses import misses_table
 from analysis.statistics.notes import notes
 from analysis.statistics.pairs import Comparison, Pair, choose_pairs
-from pipeline.store.columns import CONVERGENCE, SOLVES
+from pipeline.store.columns import CONVERGENCE, EFFICIENCY, SOLVES
 from pipeline.store.folder import Folder
 from pipeline.store.measures import MEASURES, Measure
+
+P = TypeVar("P", bound=Values)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,3 +159,44 @@ def summarise(
         labels=dataset.labels,
         measures=[measure for measure in dataset.measures if measure.name in curves.columns],
     )
+
+
+def precise(
+    dataset: Dataset,
+    points: Iterable[P],
+    realizations: int,
+    precision: float,
+    *,
+    kept: Folder | None = None,
+    engine: Engine | None = None,
+) -> set[P]:
+    """Return the points whose mean efficiency is known to a given precision.
+
+    Args:
+        dataset: The stored rows.
+        points: The points to judge.
+        realizations: Only the realizations before this one count, so the answer does not depend
+            on how far a run has got.
+        precision: The largest distance from the mean to an end of its interval, as a share of
+            the mean.
+        kept: As for `summarise`, which uses the same stored summaries.
+        engine: As for `summarise`.
+
+    Returns:
+        Those of `points` that meet the precision.
+
+    Raises:
+        DamagedError: A part is damaged.
+    """
+    design = Design(dataset)
+    asked = {design.number[point]: point for point in points if point in design.number}
+    blocks = [
+        block
+        for block in cut_into_blocks(dataset, design, SOLVES, choose_pairs(design), realizations)
+        if any(block.plan.subjects[n] in asked for part in block.parts for n in part.points)
+    ]
+    moments = pooled_moments(blocks, SummaryCache(kept), engine)
+    efficiency = [measure for measure in dataset.measures if measure.name == EFFICIENCY]
+    curves = curves_table(moments, design, efficiency)
+    met = set(design.numbers(curves.filter(meets_precision(pl.lit(precision)))))
+    return {point for number, point in asked.items() if number in met}
