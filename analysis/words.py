@@ -20,6 +20,7 @@ _UNITS = {
     **{"bps": "bit/s", "bpj": "bit/J", "m": "m", "per_w": "1/W", "mw": "mW", "w": "W"},
     **{"ns": "ns", "s": "s"},
 }
+_UNIT_ENDING = re.compile(f"_({'|'.join(_UNITS)})$")
 _PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _PREFIXED = ("Hz", "bit/s", "W", "s")
 _RATIOS = {SPLITTING: ("splitting ratio", "ρ"), SWITCHING: ("switching ratio", "τ")}
@@ -127,18 +128,14 @@ class Labeller:
         if label := self.labels.get(axis):
             title, _, short = label.removesuffix(")").partition(" (")
             return title, short or in_a_sentence(title), unit_of(axis)
-        plain = key.removesuffix(f"_{_unit_ending(axis)}").replace("_", " ")
+        plain = _UNIT_ENDING.sub("", key).replace("_", " ")
         return plain.capitalize(), plain, unit_of(axis)
 
 
 def unit_of(key: str) -> str:
     """Return the unit that a setting's name ends in, or "" if it has none."""
-    return _UNITS.get(_unit_ending(key), "")
-
-
-def _unit_ending(key: str) -> str:
-    endings = (ending for ending in _UNITS if key.endswith(f"_{ending}"))
-    return "" if _is_option(key) else next(endings, "")
+    found = _UNIT_ENDING.search(key)
+    return _UNITS[found[1]] if found and not _is_option(key) else ""
 
 
 def _is_option(key: str) -> bool:

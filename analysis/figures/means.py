@@ -3,8 +3,9 @@
 from functools import partial
 
 from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.layout import BASELINES, without_schemes
-from analysis.figures.plotting.lines import standard_chart
+from analysis.figures.plotting.layout import BASELINES, arrange, default_x, without_schemes
+from analysis.figures.plotting.lines import PanelSpec, overview_chart
+from analysis.figures.plotting.measures import plotted_measures
 from analysis.figures.plotting.selection import Selection
 
 PLACE = 1
@@ -12,14 +13,24 @@ NEEDS = {
     "gap": "an own scheme, as in 'scheme=[efficiency,FILE.py:NAME]'",
     "splitting": "a receiver other than the ideal one",
 }
-_OF_ALL_SCHEMES, _WITHOUT_BASELINES = ("efficiency", "gap", "capacity"), ("harvested", "splitting")
+# The figures, each with the schemes that it leaves out.
+_LEFT_OUT: dict[str, tuple[str, ...]] = {
+    "efficiency": (),
+    "gap": (),
+    "capacity": (),
+    "harvested": BASELINES,
+    "splitting": BASELINES,
+}
 
 
 def _chart(name: str, selection: Selection) -> Chart | None:
     """Return the chart of the measure called `name`, or None if no row has it."""
-    rows = selection.curves
-    shown = without_schemes(selection, rows, *BASELINES) if name in _WITHOUT_BASELINES else rows
-    return standard_chart(selection, name, shown)
+    measure = plotted_measures(selection).get(name)
+    rows = without_schemes(selection, selection.curves, *_LEFT_OUT[name])
+    if measure is None or (rows := measure.rows(rows)).is_empty():
+        return None
+    layout = arrange(selection, rows, default_x(selection, rows))
+    return overview_chart(measure.caption, layout, [PanelSpec(measure)])
 
 
-CHARTS = {name: partial(_chart, name) for name in (*_OF_ALL_SCHEMES, *_WITHOUT_BASELINES)}
+CHARTS = {name: partial(_chart, name) for name in _LEFT_OUT}

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from analysis.figures import standard_figures
 from analysis.figures.plotting.chart import Chart
-from analysis.report.outputs import Files, Outputs, Warn, digest
+from analysis.report.outputs import Outputs, Warn, digest
 from analysis.report.recipes import Recipe, stored_recipes
 from analysis.report.stamps import (
     FIGURES,
@@ -105,7 +105,7 @@ def update_figure(
         stored = stored_recipes(out, warn).items()
         others = {key: each for key, each in stored if key != name and each.has_files(out)}
         _add_all(outputs, runs[0], others, open_run)
-    stored_recipe: Files = {recipe.path: recipe.to_json()} if named else {}
+    stored_recipe = {recipe.path: recipe.to_json()} if named else {}
     return Update(out, {**stored_recipe, **_changes(outputs)}, chart, list(files))
 
 

@@ -94,8 +94,11 @@ def test_curves_differ_without_colour_and_a_value_keeps_its_look(paper):
 
 def test_a_new_figure_is_one_new_file(paper, tmp_path, monkeypatch):
     (tmp_path / "sent.py").write_text(
-        "from analysis.figures.plotting.lines import standard_chart\n"
-        "def chart(selection): return standard_chart(selection, 'transmit', selection.curves)\n"
+        "from analysis.figures.plotting import layout, lines, measures\n"
+        "def chart(selection):\n"
+        "    spec = lines.PanelSpec(measures.plotted_measures(selection)['transmit'])\n"
+        "    places = layout.arrange(selection, selection.curves, 'p_max_dbm')\n"
+        "    return lines.overview_chart('', places, [spec])\n"
     )
     monkeypatch.setattr(analysis.figures, "__path__", [*analysis.figures.__path__, str(tmp_path)])
     analysis.figures.standard_figures.cache_clear()

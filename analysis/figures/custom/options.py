@@ -27,6 +27,7 @@ OPTIONS = (
 _KINDS = "line", "cdf", "heatmap", "bar"
 FORMATS = "pdf", "png", "svg", "eps"
 _SCALES = "linear", "log", "symlog"
+_SWITCH = "true", "false"
 _SIZES_IN = 1, 30
 
 
@@ -62,8 +63,8 @@ class PlotOptions:
         )
         self.filters = {key: value for key, value in options.items() if key not in OPTIONS}
         self.name = _file_name(text.get("name"))
-        self.split = _switch("split", text.get("split", "false"))
-        self.notes = _switch("notes", text.get("notes", "true"))
+        self.split = _one_of("split", text.get("split", "false").lower(), _SWITCH) == "true"
+        self.notes = _one_of("notes", text.get("notes", "true").lower(), _SWITCH) == "true"
         self.formats = [_one_of("format", kind, FORMATS) for kind in formats or ("pdf", "png")]
         self.xlim, self.ylim = (_limits(key, given.get(key)) for key in ("xlim", "ylim"))
         self.xscale, self.yscale = (_one_of(k, text.get(k), _SCALES) for k in ("xscale", "yscale"))
@@ -186,10 +187,6 @@ def _one_of(option: str, value: str | None, choices: Collection[str]) -> Any:
         f"There is no {option}={value}.{did_you_mean(value, choices)} Choose from "
         f"{', '.join(choices)}."
     )
-
-
-def _switch(option: str, value: str) -> bool:
-    return bool(_one_of(option, value.lower(), ("true", "false")) == "true")
 
 
 def _limits(option: str, value: Any) -> Limits | None:

@@ -107,8 +107,9 @@ def _lay_out(figure: Figure, plots: Sequence[Axes], notes_share: float) -> None:
     Raises:
         AnalysisError: No room is left for the curves.
     """
-    area = 0, notes_share, 1, 1 - notes_share
-    engine = ConstrainedLayoutEngine(w_pad=_PAD, h_pad=_PAD, rect=area)
+    engine = ConstrainedLayoutEngine(
+        w_pad=_PAD, h_pad=_PAD, rect=(0, notes_share, 1, 1 - notes_share)
+    )
     figure.set_layout_engine(engine)
     initial = plots[0].get_position().bounds
     with warnings.catch_warnings():

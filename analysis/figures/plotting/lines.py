@@ -12,12 +12,10 @@ from analysis.figures.plotting.layout import (
     MOST_SERIES,
     CurveRows,
     Layout,
-    arrange,
     axis_group,
-    default_x,
     spread,
 )
-from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
+from analysis.figures.plotting.measures import PlottedMeasure
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.pairs import HARVEST_MIN
 from analysis.words import ANTENNAS, unit_of
@@ -42,15 +40,6 @@ class PanelSpec:
     companions: Callable[[Curve, pl.DataFrame], list[Curve]] = lambda line, rows: []
     """Returns further lines to draw with a curve, from that curve and all its rows."""
     if_empty: str = ""
-
-
-def standard_chart(selection: Selection, name: str, rows: pl.DataFrame) -> Chart | None:
-    """Return the chart of the measure called `name`, or None if no row has that measure."""
-    measure = plotted_measures(selection).get(name)
-    if measure is None or (rows := measure.rows(rows)).is_empty():
-        return None
-    layout = arrange(selection, rows, default_x(selection, rows))
-    return overview_chart(measure.caption, layout, [PanelSpec(measure)])
 
 
 def overview_chart(caption: str, layout: Layout, specs: Sequence[PanelSpec]) -> Chart:
