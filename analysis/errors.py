@@ -1,3 +1,5 @@
+"""The error that the analysis raises for a request that it cannot answer."""
+
 from pipeline.errors import InputError
 
 

@@ -141,7 +141,7 @@ def _comparable(value: Any) -> Any:
 
 
 def _split(text: str) -> list[str]:
-    """Split text at the commas outside brackets and quotes, or at all if a bracket is unpaired."""
+    """Split at the commas outside brackets and quotes. With an unpaired bracket, at every comma."""
     depth, commas = 0, []
     for token in _TOKEN.finditer(text):
         depth += (token[0] in "[({") - (token[0] in "])}")

@@ -67,7 +67,7 @@ def _designs(summary: Summary, labeller: Labeller) -> pl.DataFrame:
         for number, pair in enumerate(summary.pairs)
         if not needed or pair.reference[HARVEST_MIN] is not None
         if design.setting(pair.point, "receiver") != IDEAL or pair.comparison == "scheme"
-        if (name := _design_name(labeller, pair))
+        if (name := _baseline_name(labeller, pair))
     }
     optima = list(dict.fromkeys(pair.reference for pair, _ in named.values()))
     places = [
@@ -84,8 +84,8 @@ def _designs(summary: Summary, labeller: Labeller) -> pl.DataFrame:
     )
 
 
-def _design_name(labeller: Labeller, pair: Pair) -> str | None:
-    """Return the name of the pair's design, or None unless it is one step from an optimum."""
+def _baseline_name(labeller: Labeller, pair: Pair) -> str | None:
+    """Return the baseline's label, or None unless the pair differs in one setting only."""
     point, optimum = pair.point, pair.reference
     if optimum["scheme"] != OPTIMUM or optimum.get(RHO) is not None:
         return None

@@ -64,7 +64,7 @@ class Outputs:
 
         Args:
             summary: The statistics to show.
-            fingerprint: That of the rows behind the summary.
+            fingerprint: The digest of the rows that were summarised.
         """
         tables = export(summary, ".csv"), export(summary, ".parquet"), to_csv(summary.differences)
         self.files |= zip(TABLES, tables, strict=True)

@@ -14,12 +14,12 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from analysis.statistics.blocks import Block
+from analysis.statistics.blocks import RowBlock
 from analysis.statistics.cache import SummaryCache
 from analysis.statistics.convergence import TRACE_COLUMNS, trace_moments
 from analysis.statistics.curves import solve_moments
 from analysis.statistics.differences import PairJoiner
-from analysis.statistics.harvest_misses import miss_moments
+from analysis.statistics.harvest_misses import verdict_counts
 from analysis.statistics.moments import SCHEMA, pool
 from pipeline.store.columns import BOUND, CONVERGENCE
 
@@ -35,7 +35,7 @@ _POOLED_AT_ONCE = 64  # summaries
 
 
 def pooled_moments(
-    blocks: Sequence[Block], cache: SummaryCache, engine: Engine | None
+    blocks: Sequence[RowBlock], cache: SummaryCache, engine: Engine | None
 ) -> pl.DataFrame:
     """Return the table of moments of all blocks, with the design's numbers as its subjects.
 
@@ -49,7 +49,7 @@ def pooled_moments(
     """
     paths = {key: path for path, key in cache.listing().items()}
 
-    def load(block: Block) -> bytes | None:
+    def load(block: RowBlock) -> bytes | None:
         if block.key is None or block.key not in paths:
             return None
         return cache.load(block.key, paths[block.key]) or _summarise_block(cache, block)
@@ -71,7 +71,7 @@ def pooled_moments(
     return pl.concat(tables)
 
 
-def _decoded(blocks: Sequence[Block], summaries: Sequence[bytes]) -> Iterator[pl.DataFrame]:
+def _decoded(blocks: Sequence[RowBlock], summaries: Sequence[bytes]) -> Iterator[pl.DataFrame]:
     """Yield the tables in some summaries, with the design's numbers in place of the plans'."""
     by_plan = defaultdict(list)
     for block, summary in zip(blocks, summaries, strict=True):
@@ -82,7 +82,7 @@ def _decoded(blocks: Sequence[Block], summaries: Sequence[bytes]) -> Iterator[pl
 
 
 def _new_summaries(
-    blocks: Sequence[Block], cache: SummaryCache, engine: Engine
+    blocks: Sequence[RowBlock], cache: SummaryCache, engine: Engine
 ) -> Generator[bytes, None, None]:
     """Yield the summary of each block, in order. A task that ends early waits for its turn."""
     if not blocks:
@@ -97,12 +97,12 @@ def _new_summaries(
             due += 1
 
 
-def _run_task(cache: SummaryCache, task: tuple[int, Sequence[Block]]) -> tuple[int, list[bytes]]:
+def _run_task(cache: SummaryCache, task: tuple[int, Sequence[RowBlock]]) -> tuple[int, list[bytes]]:
     number, blocks = task
     return number, [_summarise_block(cache, block) for block in blocks]
 
 
-def _summarise_block(cache: SummaryCache, block: Block) -> bytes:
+def _summarise_block(cache: SummaryCache, block: RowBlock) -> bytes:
     """Read a block's rows, and return and store their summary."""
     file = io.BytesIO()
     pl.concat(_block_moments(block), rechunk=True).write_parquet(file, statistics=False)
@@ -110,7 +110,7 @@ def _summarise_block(cache: SummaryCache, block: Block) -> bytes:
     return file.getvalue()
 
 
-def _block_moments(block: Block) -> Iterator[pl.DataFrame]:
+def _block_moments(block: RowBlock) -> Iterator[pl.DataFrame]:
     """Yield tables of moments that together cover a block, reading a few parts at a time."""
     plan, in_block = block.plan, pl.col("realization").is_between(block.start, block.stop, "left")
     if block.table == CONVERGENCE:
@@ -124,7 +124,7 @@ def _block_moments(block: Block) -> Iterator[pl.DataFrame]:
         rows = rows.filter(in_block)
         yield from solve_moments(rows, plan.measures, plan.capacity_points)
         yield from joiner.moments(number, rows)
-        yield from miss_moments(rows, plan.checks)
+        yield from verdict_counts(rows, plan.checks)
 
 
 def _batches(items: Iterable[T], rows_of: Callable[[T], int], least_rows: int) -> list[list[T]]:

@@ -52,7 +52,7 @@ class BlockPlan:
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBlock:
     """Realizations `start` to `stop` (excluded) of some parts of one table."""
 
     table: str
@@ -91,7 +91,7 @@ def cut_into_blocks(
     table: str,
     pairs: Sequence[Pair] = (),
     before: int | None = None,
-) -> list[Block]:
+) -> list[RowBlock]:
     """Return the blocks of one table, in an order that depends on the stored files alone.
 
     Args:
@@ -141,7 +141,7 @@ def cut_into_blocks(
             held = dict.fromkeys(itertools.chain(*(part.points for part in members)))
             plan, numbers = plan_for(tuple(held))
             readers = [PartReader.of(part, numbers, bounds_of(part, dataset)) for part in members]
-            blocks.append(Block(table, start, stop, readers, plan))
+            blocks.append(RowBlock(table, start, stop, readers, plan))
     return blocks
 
 

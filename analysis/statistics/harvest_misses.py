@@ -27,8 +27,8 @@ class HarvestCheck:
         linear: The number of the same point with the linear harvester.
         receiver: The receiver of both.
         slope: The efficiency of the linear harvester.
-        need_w: H_min.
-        most_w: H_max, or infinity.
+        harvest_min_w: The least harvest that is required, H_min.
+        harvest_max_w: The most harvest that is allowed, H_max, or infinity.
         input_w: The inputs of the curve.
         output_w: Its outputs.
     """
@@ -37,20 +37,20 @@ class HarvestCheck:
     linear: int
     receiver: str
     slope: float
-    need_w: float
-    most_w: float
+    harvest_min_w: float
+    harvest_max_w: float
     input_w: Sequence[float]
     output_w: Sequence[float]
 
     def verdicts(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Return whether each feasible row of the linear point meets H_min on the curve."""
+        """Return for each feasible linear row if H_min is met, missed or undecided on the curve."""
         linear_w = rows["harvested_w"].to_numpy()
         time = rows["rho"].to_numpy() if self.receiver == SWITCHING else 1  # H = τ h(x)
         real_w = time * np.interp(linear_w / (self.slope * time), self.input_w, self.output_w)
         # A user's scheme may be feasible a little below H_min, which is not the curve's fault.
-        missed = real_w < np.minimum(linear_w, self.need_w) * (1 - _TOLERANCE)
+        missed = real_w < np.minimum(linear_w, self.harvest_min_w) * (1 - _TOLERANCE)
         # The ideal receiver discards what exceeds H_max, so its input may have been larger.
-        hidden = (self.receiver == IDEAL) & (linear_w >= self.most_w * (1 - _TOLERANCE))
+        hidden = (self.receiver == IDEAL) & (linear_w >= self.harvest_max_w * (1 - _TOLERANCE))
         status = _VERDICTS.gather(missed * (1 + hidden))
         return pl.DataFrame({"subject": np.full(len(rows), self.point), "status": status})
 
@@ -71,14 +71,14 @@ def harvest_checks(design: Design) -> Iterator[HarvestCheck]:
                 linear=design.number[counterpart],
                 receiver=receiver,
                 slope=slope,
-                need_w=_watts(need_dbm),
-                most_w=_watts(settings.get("link.harvest_max_dbm")),
+                harvest_min_w=_watts(need_dbm),
+                harvest_max_w=_watts(settings.get("link.harvest_max_dbm")),
                 input_w=curve["input_w"],
                 output_w=curve["output_w"],
             )
 
 
-def miss_moments(rows: pl.DataFrame, checks: Sequence[HarvestCheck]) -> Iterator[pl.DataFrame]:
+def verdict_counts(rows: pl.DataFrame, checks: Sequence[HarvestCheck]) -> Iterator[pl.DataFrame]:
     """Yield the count of each verdict, for the checks whose linear point is among the rows."""
     if not checks:
         return

@@ -25,7 +25,7 @@ class HarvesterCurve:
 
 
 @settings
-class Rectifier(ABC):
+class HarvesterModel(ABC):
     """The settings of a harvester model. A model only has to give its `curve`."""
 
     @abstractmethod

@@ -1,11 +1,11 @@
 """The paper's harvester, which delivers `link.harvest_efficiency` of the radio power."""
 
-from pipeline.harvesters._base import Rectifier
+from pipeline.harvesters._base import HarvesterModel
 from pipeline.schema import settings
 
 
 @settings
-class Model(Rectifier):
+class Model(HarvesterModel):
     """The model of `harvester=linear`. It has no settings and no curve of its own."""
 
     def curve(self) -> None:

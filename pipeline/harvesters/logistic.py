@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from pipeline.errors import InputError
-from pipeline.harvesters._base import HarvesterCurve, Rectifier, passivity_warnings
+from pipeline.harvesters._base import HarvesterCurve, HarvesterModel, passivity_warnings
 from pipeline.schema import settings
 from solver import Harvester
 
 
 @settings
-class Model(Rectifier):
+class Model(HarvesterModel):
     """The model of `harvester=logistic`. `Harvester.logistic` checks the ranges of its settings."""
 
     saturation_w: Annotated[float, Field(title="Harvester's saturation (saturation)")]

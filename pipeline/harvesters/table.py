@@ -11,13 +11,13 @@ from pydantic import Field
 
 from pipeline import readers
 from pipeline.errors import InputError, public_function
-from pipeline.harvesters._base import HarvesterCurve, Rectifier, passivity_warnings
+from pipeline.harvesters._base import HarvesterCurve, HarvesterModel, passivity_warnings
 from pipeline.schema import build, settings
 from solver import Harvester
 
 
 @settings
-class Model(Rectifier):
+class Model(HarvesterModel):
     """The model of `harvester=table`. docs/harvesters.md explains its settings."""
 
     path: Annotated[readers.FileName, Field(title="Harvester file (file)")]

@@ -44,7 +44,7 @@ class Array:
     """The shapes of any delays in the same file, by name. They suggest an impulse response."""
 
 
-def join_parts(stored: NDArray[Any]) -> NDArray[Any]:
+def to_complex(stored: NDArray[Any]) -> NDArray[Any]:
     """Return a structured array of real and imaginary parts as complex, and any other as it is."""
     if stored.dtype.names is None:
         return stored
@@ -54,11 +54,11 @@ def join_parts(stored: NDArray[Any]) -> NDArray[Any]:
     return values
 
 
-def names_parts(fields: Iterable[str]) -> bool:
+def are_complex_fields(fields: Iterable[str]) -> bool:
     """Return whether these are the names of a real and an imaginary part, in either order."""
     return sorted(map(str.lower, fields), reverse=True) in _COMPLEX_FIELDS
 
 
 def holds_numbers(dtype: np.dtype[Any]) -> bool:
     """Return whether a type is a number, or a structure of a real and an imaginary part."""
-    return dtype.kind in NUMERIC_KINDS or names_parts(dtype.names or ())
+    return dtype.kind in NUMERIC_KINDS or are_complex_fields(dtype.names or ())

@@ -6,7 +6,7 @@ from typing import Any
 import h5py
 
 from pipeline.readers import _matlab
-from pipeline.readers._array import Array, holds_numbers, join_parts
+from pipeline.readers._array import Array, holds_numbers, to_complex
 from pipeline.readers._headings import delays_in
 from pipeline.readers._input_file import InputFile
 
@@ -29,5 +29,5 @@ def read(source: InputFile) -> Array:
             # HDF5 fills in zeros if such a file is missing, and our checksum would not cover it.
             raise source.error(f"the values of {name} are in other files. Save them as .npy.")
         source.check_value_count(nodes[name].size)
-        values = join_parts(nodes[name][...])
+        values = to_complex(nodes[name][...])
     return Array(values=lambda: values, origin=f"HDF5 dataset {name}", delays=delays_in(shapes))

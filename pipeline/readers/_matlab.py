@@ -21,7 +21,7 @@ import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 
-from pipeline.readers._array import Array, Shape, holds_numbers, join_parts
+from pipeline.readers._array import Array, Shape, holds_numbers, to_complex
 from pipeline.readers._headings import delays_in, names_delays
 from pipeline.readers._input_file import InputFile
 
@@ -234,7 +234,7 @@ def _v73_leaves(file: Any, wanted: str | None) -> Iterator[_Leaf]:
             container = name if kind == "cell" else name.rpartition(".")[0]
             yield from _inside(container, [walk(name, file, each) for each in node[...].ravel()])
         elif holds_numbers(node.dtype):
-            yield _Leaf(name, node.shape[::-1], lambda: join_parts(node[...]).T)
+            yield _Leaf(name, node.shape[::-1], lambda: to_complex(node[...]).T)
         else:
             yield _Leaf(name)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.readers._array import Array, Numbers, names_parts
+from pipeline.readers._array import Array, Numbers, are_complex_fields
 from pipeline.readers._cells import parse_cells
 from pipeline.readers._headings import delays_in, names_other_quantity
 from pipeline.readers._input_file import InputFile
@@ -95,7 +95,7 @@ def _is_real(kind: Any) -> bool:
 
 
 def _is_complex(kind: Any) -> bool:
-    return pa.types.is_struct(kind) and names_parts(field.name for field in kind)
+    return pa.types.is_struct(kind) and are_complex_fields(field.name for field in kind)
 
 
 def _is_list_of_numbers(kind: Any) -> bool:

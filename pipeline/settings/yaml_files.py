@@ -1,4 +1,4 @@
-"""Read a YAML file as an editor saved it, within limits on its size."""
+"""Read a YAML file in UTF-8 or UTF-16, and refuse one that is too large."""
 
 import json
 import re

@@ -27,7 +27,7 @@ class Measure:
             counts in the mean. With "null" it stores null, and the mean is over the feasible rows.
             With "value" it stores its value like any other row, and the mean is over the rows
             that have one.
-        alias: A short name that `y=` accepts too, and that names its standard figure.
+        alias: A short name that `y=` accepts too.
         typical: The size of a usual value, which picks the SI prefix on figures.
         limits: The least and the most that it can be. Its confidence interval is cut to these.
         optional: Whether the curves leave it out if no row of the dataset has it.

@@ -35,7 +35,9 @@ _BAR_GROUP = 0.8  # of the distance between groups
 def line(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     """Make a line chart of a measure against an axis."""
     name, measure, rows = _measure(selection, options)
-    x = _axis(selection, "x", options.x) or default_x(selection, rows, _taken(selection, options))
+    x = _axis(selection, "x", options.x) or default_x(
+        selection, rows, _series_and_panel_axes(selection, options)
+    )
     if not rows[x].dtype.is_numeric() and owner(x) != "scheme":
         numeric = [axis for axis in selection.axes if rows[axis].dtype.is_numeric()]
         raise AnalysisError(
@@ -49,7 +51,7 @@ def line(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
 def bar(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     """Make a bar chart of a measure, with a group of bars for each value of an axis."""
     name, measure, rows = _measure(selection, options)
-    taken = _taken(selection, options)
+    taken = _series_and_panel_axes(selection, options)
     free = [axis for axis in varying(selection, rows) if axis not in taken]
     names = [axis for axis in free if not rows[axis].dtype.is_numeric()]
     x = _axis(selection, "x", options.x) or [*names, *free, "scheme"][0]
@@ -152,7 +154,7 @@ def heatmap(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
         raise AnalysisError("A heat map has no series. Give those axes to panels, or to x or y.")
     name, measure, rows = _measure(selection, options)
     x, y = _axis(selection, "x", options.x), _axis(selection, "y", options.y)
-    taken = _taken(selection, options)
+    taken = _series_and_panel_axes(selection, options)
     x = x or default_x(selection, rows, [*taken, y or ""])
     others = [axis for axis in varying(selection, rows) if axis not in (x, *taken)]
     y = y or max(others, key=lambda axis: rows[axis].n_unique(), default=None)
@@ -240,7 +242,7 @@ def _axis(selection: Selection, option: str, axis: str | None) -> str | None:
     )
 
 
-def _taken(selection: Selection, options: PlotOptions) -> list[str]:
+def _series_and_panel_axes(selection: Selection, options: PlotOptions) -> list[str]:
     """Return the axes that `series` and `panels` name, after checking them."""
     for option in "series", "panels":
         for axis in getattr(options, option) or ():
@@ -250,7 +252,7 @@ def _taken(selection: Selection, options: PlotOptions) -> list[str]:
 
 def _layout(selection: Selection, options: PlotOptions, rows: pl.DataFrame, *scales: str) -> Layout:
     """Return the layout that the options ask for, with `scales` on the panels' own axes."""
-    used = [*scales, *_taken(selection, options)]
+    used = [*scales, *_series_and_panel_axes(selection, options)]
     if twice := [axis for axis in used if used.count(axis) > 1]:
         raise AnalysisError(f"{twice[0]} is used twice. Give it to one of x, y, series and panels.")
     series = [] if options.kind == "heatmap" else options.series

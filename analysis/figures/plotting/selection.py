@@ -121,14 +121,14 @@ class Selection:
         return rows.select(list(summary.design.axes)).cast(summary.design.schema)
 
     def lacks(self, axis: str) -> pl.Expr:
-        """Select the rows that have no such setting, as of a scheme that takes no such option."""
+        """Return an expression that is true for the rows to which this setting does not apply."""
         owning_axis = owner(axis)
         if owning_axis not in self.axes:
             return pl.lit(False)
         return pl.col(axis).is_null() & ~pl.col(str(owning_axis)).is_in(self.owners_with(axis))
 
     def owners_with(self, axis: str) -> list[Value]:
-        """Return the values of the axis's owner that have this setting. See `words.owner`."""
+        """Return the schemes, channels or harvesters that have this setting."""
         return self.points.drop_nulls(axis)[str(owner(axis))].unique().to_list()
 
     def repeated(self, rows: pl.DataFrame, axis: str) -> pl.DataFrame:
