@@ -11,7 +11,7 @@ from benchmarks.solves import passes
 from benchmarks.table import show
 from benchmarks.unit import Floats, fastest, pass_seconds
 from pipeline.planning.plan import make_plan
-from pipeline.running.tables import Layout, tabulate
+from pipeline.running.tables import tabulate
 from pipeline.running.task import Task, Work, perform, solve_cases
 from pipeline.store import parts
 from pipeline.store.columns import SOLVES
@@ -36,10 +36,10 @@ def measure() -> None:
 def _built_in() -> None:
     plan = make_plan([], {})
     cases = sorted(plan.cases.values(), key=lambda case: id(case.scenario))
-    source, layout = cases[0].source, Layout(plan.sweeps[0].types)
+    source, manifest = cases[0].source, Manifest(study="", sweeps=plan.sweeps)
     batch, numbers = source.batch(0, REALIZATIONS), {"realization": np.arange(REALIZATIONS)}
     pieces = {case: [rows.columns | numbers] for case, rows in solve_cases(cases, batch)}
-    tables = list(tabulate(SOLVES, pieces, layout, 0.0))
+    tables = list(tabulate(SOLVES, pieces, manifest, 0.0))
     with tempfile.TemporaryDirectory() as name:
         out, files = Folder.named(name), [parts.encode(*table) for table in tables]
         for info, content in files:
@@ -53,7 +53,7 @@ def _built_in() -> None:
         seconds = {
             "draw channels": fastest(lambda: source.batch(0, REALIZATIONS)),
             "solve, with reuse": fastest(lambda: list(solve_cases(cases, batch))),
-            "build tables": fastest(lambda: list(tabulate(SOLVES, pieces, layout, 0.0))),
+            "build tables": fastest(lambda: list(tabulate(SOLVES, pieces, manifest, 0.0))),
             "encode Parquet": fastest(lambda: [parts.encode(*table) for table in tables]),
             "all checksums": fastest(verify),
         }
@@ -74,8 +74,8 @@ def _own(function: Any) -> float:
     """Passes for a row of the default sweep, from drawing to Parquet, less the function itself."""
     plan = make_plan([], {"scheme": function})
     cases = sorted(plan.cases.values(), key=lambda case: id(case.scenario))
-    layout = Layout.of(Manifest(study="", sweeps=plan.sweeps))
-    work = Work(plan.cases, layout, Staging(plan.out, "no run"))  # so nothing is written
+    manifest = Manifest(study="", sweeps=plan.sweeps)
+    work = Work(plan.cases, manifest, Staging(plan.out, "no run"))  # so nothing is written
     task = Task(SOLVES, [case.point for case in cases], 0, REALIZATIONS)
     gain, link = cases[0].source.batch(0, REALIZATIONS).draw.gain, cases[0].system.link
     given = [gain] if function is _batched else list(gain)

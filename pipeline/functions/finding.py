@@ -47,10 +47,8 @@ class Functions:
         Raises:
             InputError: The text has another form, or there is no such file or module.
         """
-        if text not in self.by_source:
-            found = self._find(text)
-            return self.by_source.setdefault(found.source, found)
-        return self.by_source[text]
+        found = self.by_source.get(text) or self._find(text)
+        return self.by_source.setdefault(found.source, found)
 
     def _find(self, text: str) -> UserFunction:
         place, _, name = text.rpartition(":")
@@ -61,19 +59,16 @@ class Functions:
             if not file.is_file():
                 raise InputError(f"{text}: there is no such file as {file}.")
             module = file.stem.replace(".", "_")
-            module = (
-                f"_own_{module}" if is_library_name(module) or module.startswith("__") else module
-            )
-            return UserFunction(
-                f"{file}:{name}", self._snapshot_with(file.parent, module, file), module
-            )
+            if is_library_name(module) or module.startswith("__"):
+                module = f"_own_{module}"
+            snapshot = self._snapshot(file.parent)
+            snapshot.add(module, file)
+            return UserFunction(f"{file}:{name}", snapshot, module)
 
         if not re.fullmatch(r"\w[\w.-]*", place):
             raise InputError(f"{text}: {place} is no module. For a file, write {place}.py:{name}.")
         top = place.partition(".")[0]
-        if (
-            is_library_name(top) and Path(f"{place}.py").is_file()
-        ):  # such as the user's own solver.py
+        if is_library_name(top) and Path(f"{place}.py").is_file():  # such as a user's solver.py
             return self._find(f"{place}.py:{name}")
         spec = (
             PathFinder.find_spec(top, [str(Path.cwd()), *sys.path]) if top.isidentifier() else None
@@ -123,7 +118,3 @@ class Functions:
 
     def _snapshot(self, root: Path) -> Snapshot:
         return self._snapshots.setdefault(root, Snapshot(root, self._run))
-
-    def _snapshot_with(self, root: Path, module: str, file: Path) -> Snapshot:
-        self._snapshot(root).add(module, file)
-        return self._snapshot(root)

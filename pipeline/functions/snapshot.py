@@ -18,6 +18,7 @@ from pathlib import Path
 from types import ModuleType
 
 OURS = ("analysis", "pipeline", "solver", "swipt")
+_LIBRARIES = sysconfig.get_path("stdlib"), site.getusersitepackages()
 
 _IMPORTED: dict[tuple[str, str], dict[str, ModuleType]] = {}
 """This process's modules of each snapshot, by its folder and run."""
@@ -149,12 +150,7 @@ def is_library_name(name: str) -> bool:
 
 def in_library(path: str) -> bool:
     """Return whether a path is in Python's own folders or those of installed packages."""
-    return path.startswith(_libraries()) or bool(re.search(r"(site|dist)-packages", path))
-
-
-@functools.cache
-def _libraries() -> tuple[str, ...]:
-    return sysconfig.get_path("stdlib"), site.getusersitepackages()
+    return path.startswith(_LIBRARIES) or bool(re.search(r"(site|dist)-packages", path))
 
 
 def _stems(folder: Path) -> set[str]:

@@ -56,12 +56,7 @@ def split_by_function(
         if built_in:
             yield replace(sweep, axes=sweep.axes | {"scheme": list(built_in)})
         for function, values in taken.items():
-            swept = {
-                key: list(dict.fromkeys(as_stored(v) if types[key] == "mixed" else v for v in each))
-                for key, each in values.items()
-            }
-            for key, each in values.items():
-                _check_distinct(key, each, types[key])
+            swept = {key: _stored_axis(key, each, types[key]) for key, each in values.items()}
             fixed = {k: v for k, v in given.items() if k in named[function] and k not in axes}
             traits = traits_of(function.function)
             record = FunctionRecord(
@@ -123,13 +118,18 @@ def _values(options: dict[str, Any], given: Flat, axes: list[str]) -> dict[str, 
     return values
 
 
-def _check_distinct(key: str, values: list[Any], kind: str) -> None:
-    """Refuse text that looks like another type on a mixed axis, where all is stored as text."""
+def _stored_axis(key: str, values: list[Any], kind: str) -> list[Any]:
+    """Return the distinct values of an option as its axis stores them.
+
+    Raises:
+        InputError: Some text looks like another type on a mixed axis, where all is stored as text.
+    """
     ambiguous = [value for value in values if isinstance(value, str) and from_text(value) != value]
     if ambiguous and kind == "mixed":
         raise InputError(
             f"{key} mixes the text '{ambiguous[0]}' with other types. Give it one type."
         )
+    return list(dict.fromkeys(map(as_stored, values) if kind == "mixed" else values))
 
 
 def _unused_option(key: str, known: list[str]) -> InputError:

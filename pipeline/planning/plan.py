@@ -75,11 +75,6 @@ class Plan:
     keep: tuple[str, ...]
 
     @property
-    def function_schemes(self) -> list[str]:
-        """The names of the schemes that are a user's functions."""
-        return list(dict.fromkeys(sweep.scheme for sweep in self.sweeps if sweep.own))
-
-    @property
     def warnings(self) -> list[str]:
         """The warnings about the settings and the input files."""
         return list(dict.fromkeys(text for sweep in self.sweeps for text in sweep.warnings))
@@ -112,7 +107,13 @@ def make_plan(
     arguments = [*arguments, *as_arguments(functions.as_text(settings))]
     composed = compose(arguments)
     jobs = without_keys_of_other_options([job.settings for job in composed])
-    _check_size(sum(math.prod(len(v) for k, v in j.items() if is_axis(k, v)) for j in jobs))
+    points = sum(math.prod(len(v) for k, v in j.items() if is_axis(k, v)) for j in jobs)
+    _check_limit(
+        points,
+        MAX_POINTS,
+        "points",
+        "Use fewer values on its axes, or split it over several datasets",
+    )
     run = _run_settings(jobs[0])
     command = _resuming_command(arguments, run)
     held = earlier(run.out) if run.out else None
@@ -127,7 +128,8 @@ def make_plan(
         found = [replace(sweep, option_defaults=of_swept, command=command) for sweep in made]
         sweeps += split_by_function(found, job, functions, stored)
     _check_named(run, sweeps)
-    _check_rows(sweeps)
+    rows = sum(sweep.size * sweep.realizations for sweep in sweeps)
+    _check_limit(rows, MAX_ROWS, "rows", "Lower realizations, or use fewer values on its axes")
     shared = [*composed[0].warnings, *implausible_settings(sweeps, composed[0].given)]
     sweeps = [replace(sweep, warnings=[*sweep.warnings, *shared]) for sweep in sweeps]
     study = str(jobs[0]["study"] or "study")
@@ -177,21 +179,10 @@ def _check_named(run: RunSettings, sweeps: list[Sweep]) -> None:
         )
 
 
-def _check_size(points: int) -> None:
-    if points > MAX_POINTS:
-        raise InputError(
-            f"The plan has {points:,} points, past the limit of {MAX_POINTS:,}. "
-            "Use fewer values on its axes, or split it over several datasets."
-        )
-
-
-def _check_rows(sweeps: list[Sweep]) -> None:
-    rows = sum(sweep.size * sweep.realizations for sweep in sweeps)
-    if rows > MAX_ROWS:
-        raise InputError(
-            f"The plan has {rows:,} rows, past the limit of {MAX_ROWS:,}. "
-            "Lower realizations, or use fewer values on its axes."
-        )
+def _check_limit(count: int, limit: int, what: str, fix: str) -> None:
+    """Refuse a plan that has too many of something."""
+    if count > limit:
+        raise InputError(f"The plan has {count:,} {what}, past the limit of {limit:,}. {fix}.")
 
 
 def _sweeps(
@@ -204,11 +195,12 @@ def _sweeps(
     channels = defaultdict(list)
     for each in built["channel"]:
         channels[each if each.survey() else getattr(each, "function", None)].append(each)
-    if (inputs_count := len(channels) * len(built["harvester"])) > MAX_INPUTS:
-        raise InputError(
-            f"The plan has {inputs_count:,} combinations of channel file and harvester, past the "
-            f"limit of {MAX_INPUTS}. Split it over several datasets."
-        )
+    _check_limit(
+        len(channels) * len(built["harvester"]),
+        MAX_INPUTS,
+        "combinations of channel file and harvester",
+        "Split it over several datasets",
+    )
     curves = {harvester: harvester.curve() for harvester in built["harvester"]}
 
     for channel, (harvester, curve) in itertools.product(channels.values(), curves.items()):

@@ -63,7 +63,7 @@ def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
 
 @contextlib.contextmanager
 def locked(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]:
-    """Take the dataset's lock, check its rows, record the plan, and give what `preview` gives."""
+    """Lock the dataset, check its rows, record the plan, and yield what `preview` returns."""
     with contextlib.ExitStack() as stack:
         with _as_bad_out(plan.out):
             if _JOB_COPY not in plan.out.root:

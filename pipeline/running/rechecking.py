@@ -17,7 +17,6 @@ from pipeline.planning.plan import Plan
 from pipeline.running import replay
 from pipeline.running.revising import solvable_cases
 from pipeline.schemes import first_change, row_of
-from pipeline.store import parts
 from pipeline.store.columns import BOUND, OBJECTIVES, SOLVES
 from pipeline.store.points import Point
 from pipeline.store.store import Store
@@ -27,11 +26,13 @@ T = TypeVar("T")
 
 _SAMPLE = 16  # rows of a scheme, unless it has more points than that
 _FAILED = 4  # of them are failed rows, since an edit may only mend failures
-_SPREAD_PARTS = 48  # are read, and further ones only for points that these do not hold
+_SPREAD_PARTS = 48  # parts are read, and further ones only for points that these do not hold
 _SAME_FILE = 1e-5  # above the tolerance of `subgradient`, whose rows may be among them
 
 
 class _StoredRow(NamedTuple):
+    """The values of one row of the dataset, with the case that solves it again."""
+
     case: Case
     values: dict[str, Any]
 
@@ -64,7 +65,7 @@ def recheck(store: Store, plan: Plan) -> dict[str, str]:
                 "has, the function is random: all randomness must come from `rng`."
             )
     warnings: dict[str, str] = {}
-    for name in plan.function_schemes:
+    for name in dict.fromkeys(sweep.scheme for sweep in plan.sweeps if sweep.own):
         for row in _sample(store, {p: case for p, case in cases.items() if p["scheme"] == name}):
             scheme, now = row.case.scheme, replay.solve_row(row.case, row.values["realization"])
             change = first_change(row.values, now, scheme.objective, scheme.tolerance)
@@ -90,13 +91,7 @@ def _check_file_reading(store: Store, cases: Mapping[Point, Case]) -> None:
     HDF5 file whose name ended in .mat.
     """
     for row in _sample(store, cases):
-        survey = row.case.source.channel.survey()
-        is_shorter = survey and row.values["realization"] >= survey.realizations
-        if (
-            change := "it has fewer realizations"
-            if is_shorter
-            else _channel_change(row, _SAME_FILE)
-        ):
+        if change := _channel_change(row, _SAME_FILE):
             raise InputError(
                 f"An earlier swipt read the channel file of {store.out} in another way: at {row} "
                 f"{change}. The dataset still opens, but new rows would not belong with it. Use "
@@ -107,7 +102,9 @@ def _check_file_reading(store: Store, cases: Mapping[Point, Case]) -> None:
 def _channel_change(row: _StoredRow, tolerance: float) -> str:
     """Say how the row's optimum has moved, if it has. No scheme of a user's affects that."""
     case, values, number = row.case, row.values, row.values["realization"]
-    objective = OBJECTIVES[case.scheme.objective]
+    objective, survey = OBJECTIVES[case.scheme.objective], case.source.channel.survey()
+    if survey and number >= survey.realizations:
+        return "it has fewer realizations"
     if case.scheme.is_evaluated(case.system):
         # Format 2 has no bound in the row, but that of a feasible row follows from its gap.
         before = values.get(BOUND, values[objective] * (1 + values["gap"]))
@@ -148,7 +145,7 @@ def _read_some(store: Store, cases: Mapping[Point, Case]) -> Iterator[tuple[Case
             chosen.append(piece)
             covered |= new
     for piece in chosen:
-        table, count = parts.decode(piece.read(store.out)), piece.info.stop - piece.info.start
+        table, count = piece.rows(store.out), piece.info.stop - piece.info.start
         for position, point in enumerate(piece.info.points):
             if point in cases:
                 rows = table.slice(position * count, count)

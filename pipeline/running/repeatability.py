@@ -4,7 +4,7 @@ A task calls a scheme twice for a few realizations, and reports an answer that c
 that come from another process, the driver also solves one row of each point itself.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
 
@@ -26,7 +26,8 @@ class RepeatabilityCheck:
         """Check the channels at once. `warn` takes a lasting warning and its scheme, if any."""
         self._cases, self._warn = cases, warn
         self._checked: set[Hashable] = set()
-        self._unrepeatable: set[object] = set(self._random_channels(cases.values()))
+        self._unrepeatable: set[object] = set()
+        self._check_channels()
 
     def check(self, outcome: Outcome) -> None:
         """Warn of a scheme that does not repeat itself.
@@ -84,14 +85,13 @@ class RepeatabilityCheck:
                 name,
             )
 
-    def _random_channels(self, cases: Iterable[Case]) -> set[object]:
-        """Warn of each channel function that draws other gains when asked again, and return it."""
-        found: set[object] = set()
-        for source in dict.fromkeys(case.source for case in cases if case.source.function):
+    def _check_channels(self) -> None:
+        """Warn of each channel function that draws other gains when it is asked again."""
+        for source in dict.fromkeys(c.source for c in self._cases.values() if c.source.function):
             first, again = source.batch(0, 2).draw.gain[1], source.batch(1, 2).draw.gain[0]
             is_same = np.allclose(first, again, rtol=replay.TOLERANCE, atol=0)
-            if source.function and not is_same and source.function not in found:
-                found.add(source.function)
+            if source.function and not is_same and source.function not in self._unrepeatable:
+                self._unrepeatable.add(source.function)
                 self._warn(
                     f"The channel {source.function.name} gives other gains when it is called again "
                     "with the same `rng`. So points do not share their draws, and the run can't be "
@@ -99,4 +99,3 @@ class RepeatabilityCheck:
                     "random_state=rng in SciPy, keep no state, and use a new folder with out=.",
                     None,
                 )
-        return found

@@ -1,6 +1,6 @@
 """Solve rows again in this process, to explain them or to confirm the stored ones."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from pipeline.planning.cases import Case
 from pipeline.running.failures import failure_error
 from pipeline.schemes import Rows, row_of
 from pipeline.store.columns import OBJECTIVES
-from pipeline.systems import IS_FEASIBLE, STATUSES, Batch, Columns, Shortfall
+from pipeline.systems import IS_FEASIBLE, STATUSES, Batch, Columns
 
 TOLERANCE = 1e-9
 """The relative difference within which the solver repeats its objective."""
@@ -65,35 +65,3 @@ def confirm(case: Case, stored: Columns, again: Columns) -> None:
         f"{differs} The file or the manifest was changed, or another version of swipt gave a "
         "wrong result."
     )
-
-
-@dataclass(frozen=True)
-class Explanation:
-    """One row in full.
-
-    Attributes:
-        batch: The row's channel, as a batch of one.
-        columns: The row solved again, as it would be stored.
-        stored: The values in the dataset.
-        again: The new values, with the channel and the allocation. The measures are what the
-            equations give, even where a broken constraint has them stored as zero.
-        shortfall: If no allocation is feasible, the limit that is out of reach.
-    """
-
-    case: Case
-    batch: Batch
-    columns: Columns
-    stored: dict[str, Any]
-    again: dict[str, Any]
-    shortfall: Shortfall | None
-
-
-def explain_row(case: Case, stored: Columns) -> Explanation:
-    """Return the explanation of the first row of these stored columns."""
-    number = int(stored["realization"][0])
-    batch = case.source.batch(number, number + 1)
-    rows = solve_batch(case, batch)
-    channel = case.system.channel_fields(batch)
-    again = row_of(rows.columns | channel | rows.allocation | rows.evaluation)
-    shortfall = case.system.shortfall(batch, case.scheme.optimized, again["status"])
-    return Explanation(case, batch, rows.columns, row_of(stored), again, shortfall)

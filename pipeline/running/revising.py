@@ -69,7 +69,7 @@ def _with_function(manifest: Manifest, new: Sweep, store: Store, plan: Plan) -> 
     old = next((sweep for sweep in manifest.sweeps if sweep.scheme == name), None)
     if old is None or old.own is None or new.own is None or old.axes.keys() != new.axes.keys():
         return manifest
-    has_rows = any(piece.info.points[0]["scheme"] == name for piece in store.inventory.slices)
+    has_rows = any(piece.info.scheme == name for piece in store.inventory.slices)
     accepted, generation = manifest.accepted_code.get(name, []), old.own.generation
     changes = own_differences(old, new, any_code=True)
     if name in plan.redo or not has_rows:

@@ -5,6 +5,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,6 @@ from pipeline.observer import Observer
 from pipeline.planning.plan import Plan
 from pipeline.running.repeatability import RepeatabilityCheck
 from pipeline.running.schedule import Schedule
-from pipeline.running.tables import Layout
 from pipeline.running.targets import PrecisionRule, Targets
 from pipeline.running.task import Work, load_kernels_for, perform
 from pipeline.store.inventory import length
@@ -27,7 +27,7 @@ _POLL_S = 0.2  # on Windows, Ctrl-C does not end a wait that has no time limit
 
 
 class Run:
-    """One plan at work on a dataset. The caller holds the dataset's lock."""
+    """Solves the rows of one plan that a dataset lacks. The caller holds the dataset's lock."""
 
     def __init__(self, plan: Plan, store: Store, observer: Observer) -> None:
         self._plan, self._store, self._observer = plan, store, observer
@@ -104,7 +104,8 @@ class Run:
 
     def _solve(self, targets: Targets, schedule: Schedule, staging: Staging) -> int:
         """Run tasks until nothing is missing, and return how many rows they solved."""
-        work, solved = Work(self._plan.cases, Layout.of(self._store.manifest), staging), 0
+        # The copy of the manifest has no cached list of all points, which workers don't need.
+        work, solved = Work(self._plan.cases, replace(self._store.manifest), staging), 0
         repeatability = RepeatabilityCheck(self._plan.cases, self._warn)
         while missing := targets.missing():
             total = solved + sum(map(length, targets.left().values()))

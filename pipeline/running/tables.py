@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,34 +15,15 @@ from pipeline.store.parts import ARROW_TYPES, PartInfo, as_json, versions
 from pipeline.systems import IS_FEASIBLE, STATUSES, Columns
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The columns that a dataset's new parts get.
-
-    Attributes:
-        axis_types: The type of each axis.
-        has_older_parts: Whether the dataset began before format 3. Its new parts then leave out
-            the newer columns that they have no value for, so that all parts keep one schema.
-    """
-
-    axis_types: Mapping[str, str]
-    has_older_parts: bool = False
-
-    @classmethod
-    def of(cls, manifest: Manifest) -> Self:
-        """Return the layout of the dataset that has this manifest."""
-        return cls(manifest.types, manifest.first_format < 3)
-
-
 def tabulate(
-    table: str, solved: Mapping[Case, Sequence[Columns]], layout: Layout, peak_gain: float
+    table: str, solved: Mapping[Case, Sequence[Columns]], manifest: Manifest, peak_gain: float
 ) -> Iterator[tuple[PartInfo, pa.Table]]:
     """Yield one part for each group of points with the same sweep, folder and realizations.
 
     Args:
         table: The table that the parts belong to.
         solved: For each case, the columns of consecutive batches, with `realization` among them.
-        layout: The dataset's columns.
+        manifest: The dataset's manifest, which decides the columns.
         peak_gain: The largest gain that was drawn, which the parts record.
     """
     groups: dict[tuple[Any, ...], list[Case]] = defaultdict(list)
@@ -66,11 +46,11 @@ def tabulate(
         positions = np.arange(len(cases), dtype=np.int32).repeat(lengths)
         arrays = {
             axis: _axis([case.point[axis] for case in cases], kind).take(positions)
-            for axis, kind in layout.axis_types.items()
+            for axis, kind in manifest.types.items()
             if axis not in IN_FOLDER_NAMES
         }
         pieces = [piece for case in cases for piece in solved[case]]
-        yield info, pa.table(arrays | _arrays(table, pieces, layout))
+        yield info, pa.table(arrays | _arrays(table, pieces, manifest))
 
 
 def _axis(values: list[Any], kind: str) -> pa.Array:
@@ -78,8 +58,12 @@ def _axis(values: list[Any], kind: str) -> pa.Array:
     return array if kind == "bool" else array.dictionary_encode()
 
 
-def _arrays(table: str, pieces: Sequence[Columns], layout: Layout) -> dict[str, pa.Array]:
-    """Join the pieces into the table's columns. A column that they lack is null."""
+def _arrays(table: str, pieces: Sequence[Columns], manifest: Manifest) -> dict[str, pa.Array]:
+    """Join the pieces into the table's columns. A column that they lack is null.
+
+    A dataset that began before format 3 gets no such column that its older parts lack, so that
+    all its parts keep one schema.
+    """
     names = column_types(table)
     values = {
         name: np.concatenate([p[name] for p in pieces]) for name in names if name in pieces[0]
@@ -95,12 +79,11 @@ def _arrays(table: str, pieces: Sequence[Columns], layout: Layout) -> dict[str, 
     return {
         name: _array(name, values[name]) if name in values else nulls
         for name in names
-        if name in values or name in FORMAT_2_SOLVES or not layout.has_older_parts
+        if name in values or name in FORMAT_2_SOLVES or manifest.first_format >= 3
     }
 
 
 def _array(name: str, values: Any) -> pa.Array:
     if name == "status":
         return pa.DictionaryArray.from_arrays(values, STATUSES)
-    nulls = np.isnan(values) if values.dtype.kind == "f" else None
-    return pa.array(values, mask=nulls if nulls is not None and nulls.any() else None)
+    return pa.array(values, from_pandas=True)  # This option turns NaN into null.

@@ -1,4 +1,4 @@
-"""A task: a pure function from settings and a block of realizations to parts of the dataset."""
+"""Perform a task, which turns settings and a block of realizations into parts of a dataset."""
 
 import itertools
 import math
@@ -15,9 +15,10 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.planning.cases import Case
 from pipeline.running.failures import failure_error
-from pipeline.running.tables import Layout, tabulate
+from pipeline.running.tables import tabulate
 from pipeline.schemes import Rows, row_of
 from pipeline.store.columns import CONVERGENCE
+from pipeline.store.manifest import Manifest
 from pipeline.store.parts import encode
 from pipeline.store.points import Point
 from pipeline.store.staging import PendingPart, Staging
@@ -38,7 +39,7 @@ class Work:
     """What all the tasks of a run share. It is sent to each worker once."""
 
     cases: Mapping[Point, Case]
-    layout: Layout
+    manifest: Manifest
     staging: Staging
 
 
@@ -118,7 +119,7 @@ def perform(work: Work, task: Task) -> Outcome:
         peak_gain, began = max(peak_gain, float(batch.draw.gain.max())), time.perf_counter()
     # In an object store a part counts once it is written, so the driver must check these first.
     is_held = bool(outcome.samples) and not work.staging.out.is_local
-    for info, table in tabulate(task.table, solved, work.layout, peak_gain):
+    for info, table in tabulate(task.table, solved, work.manifest, peak_gain):
         info, content = encode(info, table)
         held = PendingPart(info, content.to_pybytes()) if is_held else None
         outcome.pending.append(held or work.staging.send(info, content))
@@ -179,6 +180,7 @@ def _sample(rows: Rows, start: int) -> Sample:
 
 
 def _traces(cases: Sequence[Case], batch: Batch) -> Iterator[tuple[Case, Columns]]:
+    """Yield each case with its rows of the table `convergence`."""
     for case in cases:
         assert isinstance(case.system, SingleLink)
         yield case, case.system.dinkelbach_trace(batch)

@@ -76,17 +76,13 @@ class _Caller:
         self._scheme, self._system, self._batch = scheme, system, batch
         self._function, self._keywords = scheme.function.function, scheme.keywords(system)
         self._gain, self._interference_w = map(_read_only, system.channel(batch))
-        self._last_call = 0, 0
-
-    @property
-    def realizations(self) -> range:
+        self.realizations = range(0)
         """The realizations of the latest call."""
-        return range(*self._last_call)
 
     def call_for(self, row: int, fields: Columns, position: int) -> None:
         """Call the function for one row of the batch, and put the answer at `position`."""
         number, keywords, gain = self._batch.start + row, self._keywords, self._gain[row]
-        self._last_call = number, number + 1
+        self.realizations = range(number, number + 1)
         if "realization" in keywords:
             keywords["realization"] = number
         if "rng" in keywords:
@@ -97,7 +93,7 @@ class _Caller:
     def call_together(self, rows: slice | list[int], fields: Columns) -> None:
         """Call a batched function once for these rows of the batch, and fill `fields`."""
         numbers = (self._batch.start + np.arange(len(self._batch)))[rows]
-        self._last_call = int(numbers[0]), int(numbers[-1]) + 1
+        self.realizations = range(numbers[0], numbers[-1] + 1)
         if "realization" in self._keywords:
             self._keywords["realization"] = numbers
         gain, interference_w = self._gain[rows], self._interference_w[rows]

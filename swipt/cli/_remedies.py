@@ -1,4 +1,4 @@
-"""What to try when nothing at all is feasible."""
+"""Tell the user what to try when no row is feasible."""
 
 from collections.abc import Collection, Iterable
 
@@ -18,6 +18,7 @@ _REMEDIES = {
 
 
 def suggest(statuses: Collection[str], sweeps: Iterable[Sweep]) -> None:
+    """Print a remedy for each kind of infeasibility among the statuses, if none is feasible."""
     remedies = dict(_REMEDIES)
     for sweep in sweeps:
         for cause in harvest_out_of_reach(sweep):

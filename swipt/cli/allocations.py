@@ -1,4 +1,4 @@
-"""`swipt allocations`: write one point's channels and allocations, for learning or for MATLAB."""
+"""Implement `swipt allocations`, which writes one point's channels and allocations to a file."""
 
 import io
 from collections.abc import Sequence

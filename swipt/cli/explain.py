@@ -1,4 +1,4 @@
-"""`swipt explain`: draw one stored realization again, solve it, and show it in full."""
+"""Implement `swipt explain`, which solves one stored row again and shows it in full."""
 
 import json as json_module
 import math
@@ -8,10 +8,12 @@ from typing import Any
 
 import analysis
 from pipeline.errors import InputError
+from pipeline.planning.cases import Case
 from pipeline.running.finding import find_case, selecting_keys
-from pipeline.running.replay import Explanation, confirm, explain_row
+from pipeline.running.replay import confirm, solve_batch
+from pipeline.schemes import row_of
 from pipeline.store.points import show
-from pipeline.systems import SingleLink
+from pipeline.systems import Batch, SingleLink
 from swipt._dataset import OpenDataset
 from swipt._outputs import write_figure_of_row
 from swipt.cli._terminal import as_json, open_dataset, print_table, split_settings, warn
@@ -49,32 +51,38 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
     if not len(rows["realization"]):
         raise InputError(f"{dataset.out} has no row {title}. `swipt status` shows what it holds.")
 
-    row = explain_row(case, rows)
+    batch = case.source.batch(number, number + 1)
+    solved, stored = solve_batch(case, batch), row_of(rows)
+    # The evaluation has what the equations give, even where a broken constraint stores a zero.
+    channel = case.system.channel_fields(batch)
+    again = row_of(solved.columns | channel | solved.allocation | solved.evaluation)
+    shortfall = case.system.shortfall(batch, case.scheme.optimized, again["status"])
     if json:
-        short = row.shortfall and vars(row.shortfall)
-        more = {"shortfall": short, "stored": row.stored, "link": vars(case.system.link)}
-        fields = case.point.values() | {"realization": number} | row.again | more
+        short = shortfall and vars(shortfall)
+        more = {"shortfall": short, "stored": stored, "link": vars(case.system.link)}
+        fields = case.point.values() | {"realization": number} | again | more
         print(json_module.dumps(as_json(fields)))
     else:
         print(title, end="\n\n")
-        _print_row(row)
-        _write_figure(dataset, title, row)
-    confirm(case, rows, row.columns)
+        _print_row(case, stored, again)
+        if shortfall:
+            print(shortfall)
+        _write_figure(dataset, title, case, batch, again)
+    confirm(case, rows, solved.columns)
     if not json:
         print("The replay matches the stored row in status and objective.")
 
 
-def _print_row(row: Explanation) -> None:
-    """Print the row's values, and then its constraints."""
-    stored, again = row.stored, row.again
+def _print_row(case: Case, stored: dict[str, Any], again: dict[str, Any]) -> None:
+    """Print a row's values as they are stored and as solved again, and then its constraints."""
     lines = [("status", stored["status"], again["status"])]
-    names = {"rho": "rho (τ)"} if row.case.system.search.receiver == "time_switching" else {}
+    names = {"rho": "rho (τ)"} if case.system.search.receiver == "time_switching" else {}
     lines += [
         (names.get(name, name), f"{stored[name]:.12g}", f"{again[name]:.12g}") for name in _COMPARED
     ]
     further = ["consumed_w", "upper_bound", *["harvest_slot_w"] * bool(again["harvest_slot_w"])]
     lines += [(name, "", f"{again[name]:.12g}") for name in further]
-    noun = "modes" if max(row.case.source.antennas) > 1 else "subcarriers"
+    noun = "modes" if max(case.source.antennas) > 1 else "subcarriers"
     lines.append((f"idle {noun}", "", str(sum((again["power_w"] == 0) & (again["gain"] > 0)))))
     print_table(["", "stored", "solved again"], lines)
     print()
@@ -85,38 +93,39 @@ def _print_row(row: Explanation) -> None:
     elif again["status"] in ("optimal", "not_converged"):
         table = [_constraint(name, binds, again) for name, binds in again["binding"].items()]
         print_table(["constraint", "binding", "multiplier", "value"], table)
-    if row.shortfall:
-        print(row.shortfall)
 
 
 def _constraint(name: str, binds: bool, again: dict[str, Any]) -> list[str]:
+    """Return the line of a constraint: its name, whether it binds, and its multiplier."""
     number, multiplier = _CONSTRAINTS[name]
     value = again["multipliers"].get(multiplier)
     priced = ["", ""] if value is None else [multiplier, f"{value:.6g}"]
     return [f"{number} {name}", "yes" if binds else "no", *priced]
 
 
-def _write_figure(dataset: OpenDataset, title: str, row: Explanation) -> None:
+def _write_figure(
+    dataset: OpenDataset, title: str, case: Case, batch: Batch, again: dict[str, Any]
+) -> None:
     """Draw the row's powers, and its efficiency against the ratio, into the dataset's figures."""
-    system, scheme = row.case.system, row.case.scheme.optimized
+    system, scheme = case.system, case.scheme.optimized
     assert isinstance(system, SingleLink)
-    splits, efficiency = system.efficiency_by_ratio(row.batch, scheme, row.again["rho"])
+    splits, efficiency = system.efficiency_by_ratio(batch, scheme, again["rho"])
     figure = analysis.replay_figure(
         title,
-        row.again["gain"],
-        row.again["power_w"],
+        again["gain"],
+        again["power_w"],
         splits,
         efficiency / 1e6,
-        row.again["rho"] if len(splits) else math.nan,
+        again["rho"] if len(splits) else math.nan,
         "Efficiency (Mbit/J)",
-        receiver=row.case.system.search.receiver,
-        modes=max(row.case.source.antennas) > 1,
+        receiver=case.system.search.receiver,
+        modes=max(case.source.antennas) > 1,
     )
-    values = "_".join([str(row.stored["realization"]), *map(show, row.case.point)])
+    values = "_".join([str(batch.start), *map(show, case.point)])
     name = "figures/explain_" + re.sub(r"[^\w.+-]+", "-", values)[:150]
     out, files = dataset.out, {f"{name}.{kind}": content for kind, content in figure.items()}
     try:
-        write_figure_of_row(dataset, row.case.point, row.stored["realization"], files)
+        write_figure_of_row(dataset, case.point, batch.start, files)
         print(f"\nFigure: {out}/{name}.png")
     except OSError as error:
         warn(f"The figure could not be written to {out}: {error.strerror or error}.")

@@ -1,4 +1,4 @@
-"""`swipt run`: solve what is missing, then write curves, figures and report."""
+"""Implement `swipt run`, which solves what is missing and writes curves, figures and report."""
 
 from collections.abc import Sequence
 

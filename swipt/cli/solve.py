@@ -1,4 +1,4 @@
-"""`swipt solve`: solve the channels in a file and print the results, without storing them."""
+"""Implement `swipt solve`, which prints the results for a file's channels and stores nothing."""
 
 import itertools
 import json as json_module
