@@ -58,9 +58,9 @@ def recheck(store: Store, plan: Plan) -> dict[str, str]:
     if is_reread:
         _check_file_reading(store, cases)
     for row in _sample(store, {p: case for p, case in cases.items() if case.source.function}):
-        if change := _channel_change(row, replay.TOLERANCE):
+        if moved := _channel_change(row, replay.TOLERANCE):
             raise InputError(
-                f"The channel no longer draws what {store.out} holds: at {row} {change}. Something "
+                f"The channel no longer draws what {store.out} holds: at {row} {moved}. Something "
                 "that its function uses has changed, so use a new folder with out=. If nothing "
                 "has, the function is random: all randomness must come from `rng`."
             )
@@ -122,7 +122,7 @@ def _sample(store: Store, cases: Mapping[Point, Case]) -> list[_StoredRow]:
     failed: dict[Point, list[_StoredRow]] = defaultdict(list)
     for case, columns in _read_some(store, cases):
         for found, wanted in (feasible, columns["feasible"]), (failed, ~columns["feasible"]):
-            indices = _spread(np.flatnonzero(wanted), _SAMPLE)
+            indices = _spread(np.flatnonzero(wanted).tolist(), _SAMPLE)
             found[case.point] += [_StoredRow(case, row_of(columns, index)) for index in indices]
     # Failed rows beside feasible ones are the likeliest to change.
     mixed = [row for point, rows in failed.items() if feasible[point] for row in rows]
@@ -152,6 +152,6 @@ def _read_some(store: Store, cases: Mapping[Point, Case]) -> Iterator[tuple[Case
                 yield cases[point], {name: np.array(rows[name]) for name in rows.column_names}
 
 
-def _spread(items: Sequence[T] | Any, most: int) -> list[T]:
+def _spread(items: Sequence[T], most: int) -> list[T]:
     """Return up to `most` of the items, evenly spaced from the first to the last."""
     return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items)))]

@@ -47,7 +47,7 @@ def confirm(case: Case, stored: Columns, again: Columns) -> None:
         RunError: A row differs for another reason.
     """
     objective, tolerance = OBJECTIVES[case.scheme.objective], max(case.scheme.tolerance, TOLERANCE)
-    is_same = np.isclose(stored[objective], again[objective], rtol=tolerance, atol=0)
+    is_same: Any = np.isclose(stored[objective], again[objective], rtol=tolerance, atol=0)
     differing = np.flatnonzero(~is_same | (stored["status"] != again["status"]))
     if not len(differing):
         return

@@ -63,7 +63,7 @@ def first_change(
 
 def row_of(columns: Mapping[str, Any], index: int = 0) -> dict[str, Any]:
     """Return one realization's entry of each column, as Python values and with `status` as text."""
-    row = {}
+    row: dict[str, Any] = {}
     for name, column in columns.items():
         value = row_of(column, index) if isinstance(column, Mapping) else column[index]
         row[name] = value.item() if isinstance(value, np.generic) else value
