@@ -29,6 +29,7 @@ _CHILD = (
     "import runpy, sys; runpy.run_path(sys.argv[1])['prefer_ours']('pipeline'); "
     f"import {__name__} as module; module.serve()"
 )
+_COMPARE_VERSIONS_S = 10.0
 _DEFAULTS = {"RAY_task_oom_retries": "5"}  # Ray would retry a task that lacks memory for ever
 _OVERRIDES = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -110,7 +111,12 @@ def serve() -> None:
     from pipeline.engines.dispatch import Dispatcher
     from pipeline.engines.versions import describe_mismatch
 
+    def report_mismatch() -> None:
+        report("mismatch", describe_mismatch(init_arguments["address"]))
+
     if not home:
+        # An older Ray can wait for a newer cluster for longer than the parent does.
+        threading.Timer(_COMPARE_VERSIONS_S, report_mismatch).start()
         report("cores", None)  # the imports are done, so any silence from now on is the cluster's
     try:
         ray.init(**init_arguments, log_to_driver=False, logging_level=logging.ERROR)
@@ -118,8 +124,7 @@ def serve() -> None:
         while True:
             dispatcher.send(*inbox.get())
     except Exception as error:
-        if mismatch := describe_mismatch(init_arguments["address"]):
-            report("mismatch", mismatch)
+        report_mismatch()
         report("failure", " ".join(str(error).split()) or repr(error))
         listener.join()  # while this process lives, the parent can find what Ray has started
 

@@ -1,7 +1,7 @@
 """Send tasks to Ray as bytes, and receive their results as futures. This imports no Ray.
 
 Ray's side answers with messages: ("cores", count) every second, ("finished", number, *reply) for
-each task, and ("failure", reason) or ("mismatch", text) if it cannot go on.
+each task, ("failure", reason) if it cannot go on, and ("mismatch", text) if its version differs.
 """
 
 import contextlib
@@ -45,7 +45,8 @@ class RayPool:
         self._address, self._embedded, self._warn = settings.cluster, settings.embedded, warn
         self._futures: dict[int, Future[Any]] = {}
         self._numbers, self._sent = itertools.count(), set[str]()
-        self._failure: tuple[str, str] | None = None
+        self._failure: str | None = None
+        self._mismatch: str | None = None
         self._had_cores = True
         self._silent_s, self._patience_s, self._checked = 0.0, _START_S, time.monotonic()
         self._ray: Dispatcher | RayProcess | None = None
@@ -95,8 +96,7 @@ class RayPool:
         if self._embedded and self.cores == 0:
             self._receive("failure", "its only node has ended")
         if self._failure:
-            kind, text = self._failure
-            raise RunError(text if kind == "mismatch" else f"{self._advice()}\nFrom Ray: {text}")
+            raise RunError(f"{self._advice()}\nFrom Ray: {self._failure}")
         if self._had_cores and self.cores == 0:
             self._warn("The cluster has no cores now. Waiting for a node to join.")
         self._had_cores = self.cores != 0
@@ -116,7 +116,7 @@ class RayPool:
             return f"The Ray cluster no longer answers.{check}"
         if self._embedded:
             return f"Ray did not start. Use {setting('engine', 'local')} to run without it."
-        return (
+        return self._mismatch or (
             f"Cannot reach a Ray cluster at {self._address or 'the address of ray.init'}. Check "
             "that it runs, that engine.address or RAY_ADDRESS is the HOST:PORT that "
             "`ray start --head` printed, and that RAY_AUTH_TOKEN is the cluster's."
@@ -128,8 +128,10 @@ class RayPool:
             self.cores, self._silent_s, self._patience_s = details[0], 0.0, _SILENCE_S
         elif kind == "finished":
             self._finish(*details)
+        elif kind == "mismatch":
+            self._mismatch = details[0]
         else:
-            self._failure = self._failure or (kind, details[0])
+            self._failure = self._failure or details[0]
 
     def _finish(self, number: int, status: Status, content: bytes, traceback: str) -> None:
         """Give a task's future its result or its error."""

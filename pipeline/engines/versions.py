@@ -1,6 +1,6 @@
 """Explain that a cluster runs another version of Ray or Python than this process.
 
-Ray refuses such a driver with a plain RuntimeError, and has no public way to ask for a cluster's
+Ray refuses such a driver with a plain error, and has no public way to ask for a cluster's
 versions. So this module reads them from Ray's internal key-value store.
 """
 
@@ -11,7 +11,7 @@ import ray
 
 
 def describe_mismatch(address: str) -> str | None:
-    """Return the difference and its fix after `ray.init` has failed, or None if none is known."""
+    """Return the difference and its fix once `ray.init` has begun, or None if none is known."""
     try:
         from ray.experimental.internal_kv import _internal_kv_get
 

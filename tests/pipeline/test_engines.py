@@ -309,3 +309,12 @@ def test_slurm_and_containers_limit_the_cores(variables, files, cores, monkeypat
     monkeypatch.setattr(os, "environ", variables)
     with start("local", workers=None) as engine:
         assert engine.cores == cores
+
+
+def test_a_silent_cluster_with_another_version_is_not_called_unreachable(rays, monkeypatch):
+    monkeypatch.setattr(SlowRay, "failure", ("cores", None))
+    monkeypatch.setattr(remote, "_SILENCE_S", 0.0)
+    with start("ray", address="a:1") as engine:
+        rays[0].report("mismatch", "The versions differ.")
+        with pytest.raises(RunError, match=r"^The versions differ\.\nFrom Ray: no answer"):
+            list(engine(str, range(40)))
