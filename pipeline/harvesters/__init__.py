@@ -1,6 +1,6 @@
 """The harvester models, which say how much power is harvested from a given radio power.
 
-A model is one module with a subclass of `HarvesterModel` named `Model`, and one file in conf/harvester/.
+A model is one file in conf/harvester/, and one module whose `Model` is a `HarvesterModel`.
 """
 
 from pipeline.harvesters._base import HarvesterCurve, HarvesterModel
