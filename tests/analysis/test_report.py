@@ -146,7 +146,7 @@ def test_the_explorer_works_on_a_phone_without_a_network(tuned, tmp_path):
         optimum = means("energy_efficiency_bpj", 1e-6, scheme="efficiency", inr_db=0)
         assert shown()["max. efficiency"] == (TUNED["p_max_dbm"], optimum)
 
-        page.get_by_label("PlottedMeasure").select_option("capacity")
+        page.get_by_label("Measure").select_option("capacity")
         page.get_by_label("x axis").select_option("options.rho")
         page.locator("input[name=inr_db]").press("ArrowRight")
         page.locator("input[name=p_max_dbm]").press("End")
@@ -169,9 +169,9 @@ def test_the_explorer_works_on_a_phone_without_a_network(tuned, tmp_path):
         path.write_text(report(summary_of(axes, 2, model=_ideal_is_best)), "utf-8")
         page.goto(path.as_uri())
         page.get_by_label("A curve for each").select_option("inr_db")
-        page.get_by_label("PlottedMeasure").select_option("splitting")
+        page.get_by_label("Measure").select_option("splitting")
         assert shown()
-        page.get_by_label("PlottedMeasure").select_option("efficiency")
+        page.get_by_label("Measure").select_option("efficiency")
         page.get_by_label("x axis").select_option("receiver")
         assert page.locator("#explorer-plot .xtick text:visible").count() == 3
         lines = "c => (r = new Range(), r.selectNodeContents(c), r.getClientRects().length)"

@@ -17,7 +17,7 @@ from tests.running import assert_same_rows, count_with_every_reader, files, rows
 SMALL = ("p_max_dbm=[6,20,30]", "inr_db=[2.5,50]", "realizations=60")
 COLUMNS = {
     *("scheme", "inr_db", "m", "p_max_dbm", "realization", "feasible", "status", "rho"),
-    *("transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj", "gap"),
+    *("transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj", "gap", "bound"),
 }
 
 
