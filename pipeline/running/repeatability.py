@@ -26,7 +26,7 @@ class RepeatabilityCheck:
         """Check the channels at once. `warn` takes a lasting warning and its scheme, if any."""
         self._cases, self._warn = cases, warn
         self._checked: set[Hashable] = set()
-        self._unrepeatable: set[object] = set()
+        self._warned_of: set[object] = set()
         self._check_channels()
 
     def check(self, outcome: Outcome) -> None:
@@ -46,14 +46,23 @@ class RepeatabilityCheck:
             # little, so the first feasible one is checked too.
             is_feasible = sample.row["status"] in (OPTIMAL, FEASIBLE)
             subjects = {(point, is_feasible), (host, point["scheme"], is_feasible)}
-            can_repeat = self._unrepeatable.isdisjoint([point["scheme"], case.source.function])
-            if can_repeat and not subjects <= self._checked:
+            is_trusted = self._warned_of.isdisjoint([point["scheme"], case.source.function])
+            if is_trusted and not subjects <= self._checked:
                 self._checked |= subjects
                 self._compare_with_worker(case, sample, host)
 
     def _compare_with_worker(self, case: Case, sample: Sample, host: str) -> None:
         scheme, number = case.scheme, sample.realization
-        here = replay.solve_row(case, number)
+        try:
+            here = replay.solve_row(case, number)
+        except InputError:  # it may need a GPU or a file that only the workers have
+            self._warned_of.add(name := case.point["scheme"])
+            self._warn(
+                f"{name} runs on Ray's workers but fails in this process, so its rows could not "
+                "be checked here. To resume or explain them, use a machine where it runs.",
+                name,
+            )
+            return
         change = first_change(sample.row, here, scheme.objective, scheme.tolerance)
         if change is None:
             return
@@ -75,8 +84,8 @@ class RepeatabilityCheck:
         )
 
     def _warn_of_scheme(self, point: Point, change: str) -> None:
-        if (name := point["scheme"]) not in self._unrepeatable:
-            self._unrepeatable.add(name)
+        if (name := point["scheme"]) not in self._warned_of:
+            self._warned_of.add(name)
             self._warn(
                 f"{name} does not repeat itself: on a second call {change} ({point}). So its curve "
                 "depends on the order of the calls, and the run can't be resumed or explained. "
@@ -90,8 +99,8 @@ class RepeatabilityCheck:
         for source in dict.fromkeys(c.source for c in self._cases.values() if c.source.function):
             first, again = source.batch(0, 2).draw.gain[1], source.batch(1, 2).draw.gain[0]
             is_same = np.allclose(first, again, rtol=replay.TOLERANCE, atol=0)
-            if source.function and not is_same and source.function not in self._unrepeatable:
-                self._unrepeatable.add(source.function)
+            if source.function and not is_same and source.function not in self._warned_of:
+                self._warned_of.add(source.function)
                 self._warn(
                     f"The channel {source.function.name} gives other gains when it is called again "
                     "with the same `rng`. So points do not share their draws, and the run can't be "

@@ -136,7 +136,9 @@ def run_cluster(folder, home):
     for name, text in OWN_FILES.items():
         Path(folder, name).write_text(text)
     os.environ["RAY_ADDRESS"] = f"{HEAD}:6379"
-    assert HEAD in swipt("run", *own(folder), "out=own", cwd=folder).stderr
+    said = swipt("run", *own(folder), "out=own", cwd=folder).stderr
+    assert HEAD in said
+    assert "mine runs on Ray's workers but fails in this process" in said
 
     # Workers run the driver's copy of swipt, even one that is edited and that they can't see.
     clone = Path(folder, "clone")
