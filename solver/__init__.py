@@ -10,6 +10,7 @@ from solver._modes import eigenmodes
 from solver._result import Result
 from solver._search import Subgradient
 from solver._solve import solve
+from solver._users.user import User
 
 __all__ = [
     "Evaluation",
@@ -17,6 +18,7 @@ __all__ = [
     "Link",
     "Result",
     "Subgradient",
+    "User",
     "eigenmodes",
     "evaluate",
     "solve",

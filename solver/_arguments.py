@@ -104,3 +104,13 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view() if flags.c_contiguous and flags.aligned else array.copy()
     view.setflags(write=False)
     return view
+
+
+def for_realizations(values: NDArray[Any], single: bool) -> Any:
+    """Return values whose first axis is the realizations, without that axis if `single`.
+
+    One number then becomes a Python scalar.
+    """
+    if not single:
+        return values
+    return values[0].item() if values.ndim == 1 else values[0]

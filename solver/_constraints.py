@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from solver._codes import Flags, Floats
 from solver._link import Link
 from solver._receivers import Performance
@@ -22,6 +24,12 @@ class ConstrainedValue(NamedTuple):
         """
         is_lifted = self.limit == (0 if self.is_lower_limit else math.inf)
         return not is_lifted and abs(self.value - self.limit) <= near * self.limit
+
+    def violation(self) -> Floats:
+        """Return by what share of its limit the constraint is missed, or 0 where it holds."""
+        miss = self.limit - self.value if self.is_lower_limit else self.value - self.limit
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(miss > 0, miss / self.limit, 0.0)
 
 
 def supply_w(link: Link, performance: Performance) -> Floats:

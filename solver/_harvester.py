@@ -97,6 +97,36 @@ class Harvester:
         harvested = np.interp(rf_input, self.input_w, self.output_w)
         return harvested if rf_input.ndim else float(harvested)
 
+    @overload
+    def input_for(self, output_w: float) -> float: ...
+    @overload
+    def input_for(self, output_w: ArrayLike) -> Floats: ...
+    def input_for(self, output_w: ArrayLike) -> float | Floats:
+        """Return the least RF input power, in watts, at which the harvester gives this output.
+
+        Args:
+            output_w: A harvested power in watts, or an array of them.
+
+        Returns:
+            A float for one number, and otherwise an array of the same shape. It is infinite where
+            the curve never reaches the output.
+
+        Raises:
+            ValueError: An output is negative or not finite.
+
+        >>> Harvester(input_w=[1.0, 3.0], output_w=[0.0, 1.0]).input_for([0.0, 0.5, 2.0]).tolist()
+        [0.0, 2.0, inf]
+        """
+        wanted = real("output_w", output_w)
+        check_powers("output_w", wanted)
+        x, y = np.array(self.input_w), np.array(self.output_w)
+        end = np.clip(y.searchsorted(wanted), 1, len(y) - 1)  # the first point that gives as much
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            share = (wanted - y[end - 1]) / (y[end] - y[end - 1])
+            between = (1 - share) * x[end - 1] + share * x[end]
+        least = np.where(wanted == 0, 0.0, np.where(wanted > y[-1], np.inf, between))
+        return least if wanted.ndim else float(least)
+
     def __repr__(self) -> str:
         x, y = self.input_w, self.output_w
         if len(x) <= _MOST_PRINTED_POINTS:

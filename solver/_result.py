@@ -41,11 +41,14 @@ class Result:
     `not_converged` one holds the last iterate.
 
     Attributes:
-        feasible: Whether the status is optimal.
+        feasible: Whether the status is optimal or feasible.
         status: optimal, not_converged, infeasible_harvest, infeasible_rate or infeasible_grid.
+            With several users it may also be feasible, which meets every constraint but not its
+            bound, or no_answer, where nothing was found and nothing was proven.
         rho: The splitting ratio ρ. It is τ with time switching, and NaN for the ideal receiver.
-        power_w: The powers, in the shape of `gain`. With time switching, those of the decoding
-            slot.
+            With `users` there is one for each user.
+        power_w: The powers, in the shape of `gain` without its axis of users. With time switching,
+            those of the decoding slot.
         transmit_w: The mean transmit power.
         capacity_bps: The capacity U.
         harvested_w: The harvested power H.
@@ -54,10 +57,13 @@ class Result:
         upper_bound: A proven bound on the scheme's objective, over all the ρ searched.
         gap: The relative distance to that bound. NaN where there is none, as for `subgradient`.
         binding: Whether each of harvest_min, p_max, r_min, p_grid and harvest_max holds with
-            equality. Time switching adds peak.
+            equality. Time switching adds peak, and `users` adds user_r_min. A limit on each user
+            binds if it does for any of them.
         multipliers: Their Lagrange multipliers alpha, beta, gamma, lambda and theta. Empty for time
-            switching.
+            switching and for several users.
         harvest_slot_w: With time switching, the power E of the harvesting slot.
+        owner: With `users`, the index of the user that decodes each subcarrier, or −1 for none.
+        user_capacity_bps, user_harvested_w: With `users`, each user's part of U and of H.
     """
 
     feasible: bool | Flags
@@ -74,6 +80,9 @@ class Result:
     binding: dict[str, bool | Flags]
     multipliers: dict[str, float | Floats]
     harvest_slot_w: float | Floats = 0.0
+    owner: NDArray[np.intp] | None = None
+    user_capacity_bps: Floats | None = None
+    user_harvested_w: Floats | None = None
 
 
 _STATUSES = np.array(STATUSES)

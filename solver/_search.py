@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,9 @@ from solver._link import Link
 from solver._receivers import receiver_named
 
 MAX_M = 1_000_000
+DEFAULT_MAX_GAP, DEFAULT_MAX_NODES = 1e-3, 200
 METHODS = ("certified", "exhaustive", "subgradient")
-_MOST_ITERATIONS = 10**9  # the most rounds or steps that may be asked for
+_MOST_ITERATIONS = 10**9  # the most rounds, steps or nodes that may be asked for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,12 +49,7 @@ class Subgradient:
         if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
             raise ValueError(f"tolerance must be a number above 0 and below 1, not {tolerance!r}.")
         for name in ("max_rounds", "max_steps"):
-            count = getattr(self, name)
-            whole = isinstance(count, Integral) and not isinstance(count, bool)
-            if not whole or not 1 <= count <= _MOST_ITERATIONS:
-                raise ValueError(
-                    f"{name} must be an integer from 1 to {_MOST_ITERATIONS:,}, not {count!r}."
-                )
+            _check_count(name, getattr(self, name))
         if self.step_rule not in STEP_RULES:
             rules = ", ".join(STEP_RULES)
             raise ValueError(f"step_rule must be one of {rules}, not {self.step_rule!r}.")
@@ -63,8 +60,8 @@ class Search:
     """The checked arguments of `solve` other than the channel, the link and the scheme.
 
     Attributes:
-        m, rho, method, harvester, receiver: As for `solve`. Once checked, `rho` is a sorted array
-            or None, and the method "subgradient" is a `Subgradient`.
+        m, rho, method, harvester, receiver, max_gap, max_nodes: As for `solve`. Once checked, `rho`
+            is a sorted array or None, and the method "subgradient" is a `Subgradient`.
 
     Raises:
         ValueError: An argument is bad, or the method cannot be used with the others.
@@ -75,6 +72,8 @@ class Search:
     method: str | Subgradient = "certified"
     harvester: Harvester | None = None
     receiver: str = "power_splitting"
+    max_gap: float = DEFAULT_MAX_GAP
+    max_nodes: int = DEFAULT_MAX_NODES
 
     def __post_init__(self) -> None:
         has_ratio = receiver_named(self.receiver).has_ratio
@@ -96,6 +95,10 @@ class Search:
             object.__setattr__(self, "rho", _levels(self.rho))
         elif self.m == 0 and self.method != "certified" and has_ratio:
             raise ValueError("m=0, a continuous ρ, needs the method certified. Or give m a grid.")
+        gap: object = self.max_gap
+        if isinstance(gap, bool) or not isinstance(gap, (float, Real)) or not 0 <= float(gap) <= 1:
+            raise ValueError(f"max_gap must be from 0 to 1, not {gap!r}: 0.1% is written 1e-3.")
+        _check_count("max_nodes", self.max_nodes)
         check_harvester(self.harvester)
         if self.harvester is not None and isinstance(self.method, Subgradient):
             raise ValueError(
@@ -134,6 +137,15 @@ class Search:
             raise ValueError("The method subgradient has no scheme equal_power. Use certified.")
         if scheme == "equal_power":
             self.require_power_splitting("The scheme equal_power", "Use efficiency or capacity")
+
+
+def _check_count(name: str, count: object) -> None:
+    """Raise a ValueError unless a limit on rounds, steps or nodes is a whole number in range."""
+    whole = isinstance(count, (int, Integral)) and not isinstance(count, bool)
+    if not whole or not 1 <= cast(int, count) <= _MOST_ITERATIONS:
+        raise ValueError(
+            f"{name} must be an integer from 1 to {_MOST_ITERATIONS:,}, not {count!r}."
+        )
 
 
 def _levels(rho: ArrayLike) -> Floats:

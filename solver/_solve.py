@@ -1,17 +1,18 @@
 """The function `solve`, which finds the optimal allocation."""
 
-import numpy as np
+from collections.abc import Sequence
+
 from numpy.typing import ArrayLike
 
 from solver._arguments import checked_channels
-from solver._exact import solve_exactly
 from solver._harvester import Harvester
 from solver._link import Link
-from solver._receivers import receiver_named
-from solver._result import Result, assemble
-from solver._search import Search, Subgradient
-from solver._subgradient import BINDING_TOLERANCE, solve_by_subgradient
-from solver._tolerances import RESULT_TOLERANCE
+from solver._result import Result
+from solver._search import DEFAULT_MAX_GAP, DEFAULT_MAX_NODES, Search, Subgradient
+from solver._single_link import solve_single_link
+from solver._users.band import checked_band
+from solver._users.solve import solve_for_users
+from solver._users.user import User
 
 
 def solve(
@@ -24,6 +25,10 @@ def solve(
     method: str | Subgradient = "certified",
     harvester: Harvester | None = None,
     receiver: str = "power_splitting",
+    *,
+    users: int | Sequence[User] | None = None,
+    max_gap: float = DEFAULT_MAX_GAP,
+    max_nodes: int = DEFAULT_MAX_NODES,
 ) -> Result:
     """Find the subcarrier powers P_i and the splitting ratio ρ that give the most bits per joule.
 
@@ -48,6 +53,12 @@ def solve(
         harvester: A rectifier's curve, in place of `link.harvest_efficiency`.
         receiver: "power_splitting"; "time_switching", whose share of time τ takes the place of ρ;
             or "ideal", which has neither. docs/receivers.md has their equations.
+        users: A number of like users, or a `User` for each. `gain` is then users × subcarriers,
+            with or without realizations before that. Each subcarrier gets one power and at most
+            one user that decodes it, and each user gets a ρ of its own.
+        max_gap: With several users, the search stops once its answer is proven to lie within this
+            share of the optimum.
+        max_nodes: It also stops after this many nodes of branch and bound.
 
     Returns:
         The allocation, what it achieves, and a proven bound on the optimum.
@@ -60,12 +71,17 @@ def solve(
     >>> best.status, best.rho, best.gap < 1e-9
     ('optimal', 0.156, True)
     """
-    search = Search(m=m, rho=rho, method=method, harvester=harvester, receiver=receiver)
+    search = Search(
+        m=m,
+        rho=rho,
+        method=method,
+        harvester=harvester,
+        receiver=receiver,
+        max_gap=max_gap,
+        max_nodes=max_nodes,
+    )
     search.check_scheme(scheme)
-    channels = checked_channels(gain, interference_w, link)
-    kind, power = receiver_named(receiver), np.empty(channels.gain.shape)
-    if isinstance(search.method, Subgradient):
-        results = solve_by_subgradient(channels, link, scheme, search, power)
-        return assemble(link, kind, results, power, BINDING_TOLERANCE, channels.is_single)
-    results = solve_exactly(channels, link, [(link.p_max_w, scheme)], search, power=power)
-    return assemble(link, kind, results[:, 0], power, RESULT_TOLERANCE, channels.is_single)
+    if users is None:
+        return solve_single_link(checked_channels(gain, interference_w, link), link, scheme, search)
+    band = checked_band(gain, interference_w, link, users, receiver)
+    return solve_for_users(band, scheme, search)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from solver._allocation import measure
 from solver._codes import NOT_CONVERGED, Floats
 from solver._constraints import supply_w
-from solver._evaluate import measure
 from solver._exact import solve_exactly
 from solver._kernel_types import ChannelArrays, KernelResult
 from solver._link import Link

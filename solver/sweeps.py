@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from solver._allocation import BadAllocationError
 from solver._arguments import MAX_SUBCARRIERS, checked_channels
 from solver._cache import cache_folder
 from solver._codes import SCHEMES, STATUSES, Floats
-from solver._evaluate import BadAllocationError
 from solver._evaluate import evaluate as evaluate_allocation
 from solver._exact import batch_of, solve_exactly
 from solver._kernel_types import SWEPT_FIELDS, KernelResult
@@ -22,15 +22,23 @@ from solver._link import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS, Link
 from solver._modes import eigenmodes
 from solver._receivers import RECEIVERS
 from solver._result import FreeEnergyError
-from solver._search import MAX_M, Search, Subgradient
+from solver._search import DEFAULT_MAX_GAP, DEFAULT_MAX_NODES, MAX_M, Search, Subgradient
 from solver._subgradient import solve_by_subgradient
+from solver._users.band import MAX_SHARED_SUBCARRIERS, check_users, checked_band
+from solver._users.solve import solve_for_users
+from solver._users.user import MAX_USERS, ROLES
 
 __all__ = [
+    "DEFAULT_MAX_GAP",
+    "DEFAULT_MAX_NODES",
     "MAX_M",
     "MAX_RX_ANTENNAS",
+    "MAX_SHARED_SUBCARRIERS",
     "MAX_SUBCARRIERS",
     "MAX_TX_ANTENNAS",
+    "MAX_USERS",
     "RECEIVERS",
+    "ROLES",
     "SCHEMES",
     "STATUSES",
     "BadAllocationError",
@@ -38,6 +46,7 @@ __all__ = [
     "Search",
     "SweepResult",
     "cache_folder",
+    "check_users",
     "dinkelbach_rounds",
     "load_kernels",
     "relative_gap",
@@ -145,7 +154,11 @@ def dinkelbach_rounds(
 
 
 def load_kernels(
-    searches: Iterable[Search], *, evaluate: bool = False, antennas: bool = False
+    searches: Iterable[Search],
+    *,
+    evaluate: bool = False,
+    antennas: bool = False,
+    users: bool = False,
 ) -> None:
     """Load kernels from Numba's cache by solving a tiny link, and compile those that it lacks.
 
@@ -155,6 +168,7 @@ def load_kernels(
         searches: The searches that will be run. Only their receivers and methods matter.
         evaluate: Whether to load the kernel of `evaluate` too.
         antennas: Whether to load the kernel of `eigenmodes` too.
+        users: Whether to load the kernels for several users too.
     """
     gain, link = np.ones((1, 2)), Link()
     methods = {(s.receiver, isinstance(s.method, Subgradient)) for s in searches}
@@ -168,3 +182,5 @@ def load_kernels(
         evaluate_allocation(gain, gain, link, gain, 0.5)
     if antennas:
         eigenmodes(np.ones((1, 2, 2)))
+    if users:
+        solve_for_users(checked_band(np.eye(2) + 1, 1e-15, link, 2), "efficiency", Search(m=4))

@@ -19,7 +19,17 @@ from pipeline.errors import InputError  # noqa: E402
 if TYPE_CHECKING:
     from pipeline.functions.traits import scheme
     from pipeline.harvesters import read_harvester
-    from solver import Evaluation, Harvester, Link, Result, Subgradient, eigenmodes, evaluate, solve
+    from solver import (
+        Evaluation,
+        Harvester,
+        Link,
+        Result,
+        Subgradient,
+        User,
+        eigenmodes,
+        evaluate,
+        solve,
+    )
     from swipt._dataset import Dataset, load
     from swipt._draws import draw, link
     from swipt._run import run
@@ -32,6 +42,7 @@ __all__ = [
     "Link",
     "Result",
     "Subgradient",
+    "User",
     "draw",
     "eigenmodes",
     "evaluate",

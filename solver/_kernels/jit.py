@@ -20,7 +20,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from solver._cache import cache_folder
+from solver._cache import cache_folder, digest_of_sources
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -36,7 +36,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, event: Any) -> None:
         """Print the notice, unless the function being compiled is not one of ours."""
         module = str(event.data["dispatcher"].py_func.__module__)
-        if module.startswith(f"{__package__}.") and not self.printed:
+        if module.startswith("solver.") and not self.printed:
             self.printed = True
             print("Compiling the solver, once for this machine: some 20 s …", file=sys.stderr)
 
@@ -89,9 +89,14 @@ def _decorator(**options: Any) -> Callable[[F], F]:
 
 
 def entry_point(function: F) -> F:
-    """Compile a kernel that Python calls. It is cached together with everything that it calls."""
+    """Compile a kernel that Python calls. It is cached together with everything that it calls.
+
+    Each package of kernels has a cache that is named after its sources. So a change to the kernels
+    for several users does not compile those of the single link again.
+    """
+    package = Path(function.__code__.co_filename).parent
     try:
-        with _caching_in(_build_folder()):
+        with _caching_in(_build_folder() / digest_of_sources(package, "*.py")):
             return _decorator(fastmath=False, cache=True)(function)
     except RuntimeError:  # Numba cannot write there, as when the folder is another user's
         return _decorator(fastmath=False)(function)

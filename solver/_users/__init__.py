@@ -1,0 +1,1 @@
+"""Several users on one band. docs/users-method.md derives the bound and describes the search."""
