@@ -1,10 +1,11 @@
-"""Check each receiver's answers on random links: `python -m benchmarks.soak [LINKS]`."""
+"""Check the solver's answers on random links: `python -m benchmarks.soak [LINKS] [--users]`."""
 
 import argparse
 import math
 import secrets
 import sys
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 
 from benchmarks.links import Case
 from benchmarks.random_links import Links, random_links
+from benchmarks.users_soak.check import check_seeds
 from solver import Result
 from solver.sweeps import RECEIVERS
 
@@ -83,33 +85,50 @@ def _run(receiver: str, seed: int) -> tuple[Counter[str], list[str]]:
     return outcomes, failed
 
 
-def soak(receiver: str, seeds: range, workers: int | None) -> int:
+def _run_users(seed: int) -> tuple[Counter[str], list[str]]:
+    return check_seeds(range(seed * BATCH, (seed + 1) * BATCH))
+
+
+def soak(
+    name: str,
+    run: Callable[[int], tuple[Counter[str], list[str]]],
+    seeds: range,
+    workers: int | None,
+) -> int:
     """Print what was met and each fault, and return the number of links with one."""
-    _run(receiver, seeds[0])  # compile once, before the workers start
+    run(seeds[0])  # compile once, before the workers start
     total: Counter[str] = Counter()
     failures = 0
     with ProcessPoolExecutor(workers) as pool:
-        for outcomes, failed in pool.map(partial(_run, receiver), seeds, chunksize=10):
+        for outcomes, failed in pool.map(run, seeds, chunksize=10):
             total += outcomes
             failures += len(failed)
             for line in failed:
                 print(line, flush=True)
     for outcome, count in total.most_common():
         print(f"{count:9,}  {outcome}")
-    print(f"{receiver}: {len(seeds) * BATCH:,} links, {failures:,} with a fault", flush=True)
+    print(f"{name}: {len(seeds) * BATCH:,} links, {failures:,} with a fault", flush=True)
     return failures
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("links", type=int, nargs="?", default=1_000_000, help="for each receiver")
-    parser.add_argument("--receiver", choices=RECEIVERS, action="append")
+    parser.add_argument(
+        "links", type=int, nargs="?", help="1,000,000 for each receiver, or 100,000 with --users"
+    )
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--receiver", choices=RECEIVERS, action="append")
+    which.add_argument("--users", action="store_true", help="links with several users")
     parser.add_argument("--first-seed", type=int, default=secrets.randbits(40), help="else random")
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     print(f"--first-seed {args.first_seed} repeats this soak.", flush=True)
-    seeds = range(args.first_seed, args.first_seed + math.ceil(args.links / BATCH))
-    return int(sum(soak(name, seeds, args.workers) for name in args.receiver or RECEIVERS) > 0)
+    links = args.links or (100_000 if args.users else 1_000_000)
+    seeds = range(args.first_seed, args.first_seed + math.ceil(links / BATCH))
+    if args.users:
+        return int(soak("several users", _run_users, seeds, args.workers) > 0)
+    names = args.receiver or RECEIVERS
+    return int(sum(soak(name, partial(_run, name), seeds, args.workers) for name in names) > 0)
 
 
 if __name__ == "__main__":
