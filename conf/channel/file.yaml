@@ -16,6 +16,7 @@ channel:
   interleaved: false # true: real and imaginary parts alternate along the subcarriers
   rx_axis: null # the receive antennas' axis; axes that are not named hold realizations
   tx_axis: null
+  user_axis: null # the users' axis
   subcarriers: null # which to keep: "134:251" (from 0, end excluded) or a list
   rx_antennas: null # how many of the first to keep; null for all
   tx_antennas: null

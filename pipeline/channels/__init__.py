@@ -4,7 +4,7 @@ A model is one module with a subclass of `Channel` named `Model`, and one file i
 """
 
 from pipeline.channels._base import Channel, Draw, Survey
-from pipeline.channels._block import Antennas, Block
+from pipeline.channels._block import Antennas, Block, Placement
 from pipeline.channels.function import Model as OwnChannel
 
-__all__ = ["Antennas", "Block", "Channel", "Draw", "OwnChannel", "Survey"]
+__all__ = ["Antennas", "Block", "Channel", "Draw", "OwnChannel", "Placement", "Survey"]

@@ -1,7 +1,9 @@
 """The base class of all channel models, which turns a model's fading into the solver's gains."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -10,7 +12,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 import solver
-from pipeline.channels._block import Antennas, Block, Floats, Stream
+from pipeline.channels._block import Antennas, Block, Floats, Placement, Stream
+from pipeline.channels._estimate import estimated_powers
 from pipeline.errors import InputError
 from pipeline.schema import Decibels, Positive, from_db, settings
 from solver.sweeps import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS
@@ -31,12 +34,21 @@ _MIN_ENTRIES_PER_PAIR = 32  # TGn's taps take about this much room, however few 
 
 @dataclass(frozen=True)
 class Draw:
-    """The channels of a block of realizations, as arrays of realizations × (subcarriers × rx)."""
+    """The channels of a block of realizations, as arrays of realizations × (subcarriers × rx).
+
+    With several users, their axis follows that of the realizations.
+    """
 
     gain: Floats
-    """The power gains. Each subcarrier has its eigenmodes in turn, the largest first."""
+    """The true power gains. Each subcarrier has its eigenmodes in turn, the largest first."""
     interference: Floats
     """Powers of unit mean, to be scaled by the INR; or watts, if `Survey.interference_w` is set."""
+    estimate: Floats | None = None
+    """The gains as the transmitter has estimated them, or None if it knows the true ones."""
+    error_variance: Floats | None = None
+    """The variance of that estimate's error in h. It has no axis of subcarriers."""
+    best_gain: Floats | None = None
+    """The gains of a beam along the true channel, if the beam follows an estimate instead."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +72,7 @@ class Channel(ABC):
     """The settings and steps that all channel models share. A model only has to add `fading`.
 
     `draw` takes the fading, reduces it to eigenmodes, applies path loss and shadowing, and adds
-    the interference.
+    the interference and the transmitter's estimate.
     """
 
     distance_m: Annotated[Positive, Field(title="Distance")]
@@ -71,6 +83,17 @@ class Channel(ABC):
     rx_antennas: RxAntennas = 1
     tx_antennas: TxAntennas = 1
     breakpoint_m: Annotated[Positive, Field(title="Break point")]
+    distance_max_m: Annotated[Positive | None, Field(title="Largest distance")] = None
+    path_loss_exponent: Annotated[float, Field(ge=0, le=10, title="Path loss exponent")] = 3.5
+    csi_error: Annotated[float, Field(ge=0, le=1e6, title="Estimation error (σ²)")] = 0.0
+
+    def __post_init__(self) -> None:
+        if self.distance_max_m is not None and self.distance_max_m < self.distance_m:
+            raise InputError(
+                f"channel.distance_max_m={self.distance_max_m:g} is below "
+                f"channel.distance_m={self.distance_m:g}, which is the least distance. Raise the "
+                "first, or lower the second."
+            )
 
     @abstractmethod
     def fading(self, block: Block) -> Fading:
@@ -120,11 +143,40 @@ class Channel(ABC):
                 "or lower channel.rx_antennas or channel.tx_antennas."
             )
 
+    def check_users(self, users: Sequence[Placement]) -> list[str]:
+        """Check that the channel can be drawn for these users.
+
+        Returns:
+            Warnings about what the users might not expect of it.
+
+        Raises:
+            InputError: A user's distances are out of order, or a file has too few users.
+        """
+        for user in users:
+            least_m, most_m = self._distance_range(user)
+            if most_m < least_m:
+                raise InputError(
+                    f"Group {user.group + 1} of users has distance_max_m={most_m:g} below "
+                    f"distance_m={least_m:g}. A group takes the channel's value for the one that "
+                    "it does not set. Set both, and to one value for a fixed distance."
+                )
+        return []
+
+    def check_estimate(self) -> None:
+        """Raise `InputError` if there is an estimation error with several antennas at both ends."""
+        rx, tx = self.antennas
+        if self.csi_error and min(rx, tx) > 1:
+            raise InputError(
+                f"channel.csi_error={self.csi_error:g} is not modelled with several antennas at "
+                f"both ends ({rx} × {tx}), where the streams would interfere with each other. Set "
+                "channel.rx_antennas=1 or channel.tx_antennas=1, or leave the error out."
+            )
+
     def draw(self, block: Block) -> Draw:
         """Draw the gains and the interference. A realization is the same in any block.
 
         Args:
-            block: The seed, the realizations and the OFDM grid.
+            block: The seed, the realizations, the user and the OFDM grid.
 
         Returns:
             The arrays that the solver takes. A subcarrier's modes share its interference.
@@ -132,29 +184,59 @@ class Channel(ABC):
         Raises:
             InputError: A realization is too large, a file has changed, or a user's function failed.
         """
-        gain, interference = self.gain(block), self.interference_power(block)
-        rx = self.antennas.rx
-        return Draw(gain, interference.repeat(rx, axis=1) if rx > 1 else interference)
-
-    def gain(self, block: Block) -> Floats:
-        """Return the power gains a_i, as realizations × (subcarriers × rx)."""
         self.check_size(block.subcarriers)
-        antennas, mean_gain = self.antennas, self.mean_gain()
+        self.check_estimate()
+        gains, distances_m = self._fading_gains(block), self.distances_m(block)
+        factors = [np.array([[self.mean_gain(each)] for each in distances_m.tolist()])]
+        factors += [self.shadowing_gain(block)] if self.shadowing else []
+        for gain, factor in itertools.product(gains.values(), factors):
+            gain *= factor
+        if self.csi_error:
+            variance = self.csi_error * self.mean_fading_power() * np.ones((len(block), 1))
+            gains["error_variance"] = math.prod(factors, start=variance)[:, 0]
+        interference, rx = self.interference_power(block), self.antennas.rx
+        return Draw(**gains, interference=interference.repeat(rx, 1) if rx > 1 else interference)
+
+    def _fading_gains(self, block: Block) -> dict[str, Floats]:
+        """Return the gains that a `Draw` holds by their names, before path loss and shadowing."""
+        antennas = self.antennas
         # With a single antenna at one end, the only mode is a sum of powers, and needs no phase.
         fading_of = self.fading if min(antennas) > 1 else self.fading_power
         entries = max(block.subcarriers, _MIN_ENTRIES_PER_PAIR) * math.prod(antennas)
-        gain = np.empty((len(block), block.subcarriers * antennas.rx))
+        shape = len(block), block.subcarriers * antennas.rx
+        gains = {"gain": np.empty(shape)}
+        if self.csi_error:
+            gains["estimate"] = np.zeros(shape)
+        if self.csi_error and antennas.tx > 1:
+            gains["best_gain"] = np.empty(shape)
         for piece in block.pieces(max(_PIECE_ENTRIES // entries, 1)):
-            rows = gain[piece.start - block.start : piece.stop - block.start]
-            np.multiply(_eigenmodes(fading_of(piece)), mean_gain, out=rows)
-        if self.shadowing:
-            gain *= self.shadowing_gain(block)
-        return gain
+            rows = slice(piece.start - block.start, piece.stop - block.start)
+            fading = fading_of(piece)
+            gains["gain"][rows] = modes = _eigenmodes(fading)
+            if self.csi_error:
+                variance = self.csi_error * self.mean_fading_power()
+                estimate, beam = estimated_powers(fading, variance, piece)
+                gains["estimate"][rows, :: antennas.rx] = estimate  # the other modes are empty
+                if beam is not None:
+                    gains["gain"][rows], gains["best_gain"][rows] = np.minimum(beam, modes), modes
+        return gains
+
+    def _distance_range(self, user: Placement) -> tuple[float, float]:
+        """Return the user's least and largest distance."""
+        least_m = user.distance_m or self.distance_m
+        return least_m, user.distance_max_m or self.distance_max_m or least_m
+
+    def distances_m(self, block: Block) -> Floats:
+        """Return the user's distance in each realization, or only once if it is fixed."""
+        least_m, most_m = self._distance_range(block.user)
+        if least_m == most_m:
+            return np.array([least_m])
+        return least_m + (most_m - least_m) * block.uniform(Stream.DISTANCE, 1)[:, 0]
 
     def shadowing_gain(self, block: Block) -> Floats:
         """Return each realization's log-normal factor, as a column."""
-        is_near = self.distance_m <= self.free_space_m
-        sigma_db = SHADOWING_NEAR_DB if is_near else self.shadowing_far_db()
+        is_near = self.distances_m(block)[:, np.newaxis] <= self.free_space_m
+        sigma_db = np.where(is_near, SHADOWING_NEAR_DB, self.shadowing_far_db())
         u = block.uniform(Stream.SHADOWING, 2)
         normal = np.sqrt(-2 * np.log(u[:, :1])) * np.cos(2 * np.pi * u[:, 1:])  # Box–Muller
         return np.asarray(10 ** (sigma_db * normal / 10))
@@ -165,14 +247,19 @@ class Channel(ABC):
             return np.ones((len(block), block.subcarriers))
         return -np.log(block.uniform(Stream.INTERFERENCE, block.subcarriers))
 
-    def mean_gain(self) -> float:
-        """Return the factor on the fading's power: the path gain, with the antennas' gain.
+    def mean_fading_power(self) -> float:
+        """Return the mean of |H|², which scales the estimation error."""
+        return 1.0
 
-        The loss is TGn's: that of free space up to the break point, then 35 dB a decade.
+    def mean_gain(self, distance_m: float | None = None) -> float:
+        """Return the path gain, with the antennas' gain, at a distance or else at the channel's.
+
+        The loss is TGn's: that of free space up to the break point, then that of the exponent.
         """
-        free_m = min(self.distance_m, self.free_space_m)
+        distance_m = distance_m or self.distance_m
+        free_m = min(distance_m, self.free_space_m)
         loss_db = 20 * math.log10(4 * math.pi * free_m * self.carrier_hz / SPEED_OF_LIGHT)
-        loss_db += 35 * math.log10(self.distance_m / free_m)
+        loss_db += 10 * self.path_loss_exponent * math.log10(distance_m / free_m)
         return from_db(self.antenna_gain_db - loss_db)
 
 

@@ -22,13 +22,15 @@ class Stream(IntEnum):
     SHADOWING = 2
     PHASE = 3
     SHUFFLE = 4
+    ESTIMATE = 7  # 5 and 6 are those of a user's functions
+    DISTANCE = 8
 
-    def bits(self, seed: int) -> np.random.PCG64DXSM:
-        """Return this stream's bit generator.
+    def bits(self, seed: int, user_key: tuple[int, ...] = ()) -> np.random.PCG64DXSM:
+        """Return this stream's bit generator for the user with that `Placement.key`.
 
         Only its raw bits are used, since NumPy's distributions may change between its releases.
         """
-        return np.random.PCG64DXSM([self, seed])
+        return np.random.PCG64DXSM(np.random.SeedSequence([self, seed], spawn_key=user_key))
 
 
 class Antennas(NamedTuple):
@@ -38,15 +40,41 @@ class Antennas(NamedTuple):
     tx: int
 
 
+@dataclass(frozen=True)
+class Placement:
+    """Which user is drawn, and how far away it is. The default is the user of a single link.
+
+    Attributes:
+        group: The position of the user's group among the groups, from 0.
+        place: The user's position in its group, from 0.
+        distance_m, distance_max_m: The user's own values for these settings of the channel.
+    """
+
+    group: int = 0
+    place: int = 0
+    distance_m: float | None = None
+    distance_max_m: float | None = None
+
+    @property
+    def key(self) -> tuple[int, ...]:
+        """The numbers that give the user its own random streams. The first user needs none."""
+        return (self.group, self.place) if self.group or self.place else ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Block:
-    """A request for the realizations `start` to `stop` (excluded) of a seed, on an OFDM grid."""
+    """A request for one user's realizations `start` to `stop` (excluded), on an OFDM grid.
+
+    `user_index` counts the users of all groups in turn. Only a file with a users' axis needs it.
+    """
 
     seed: int
     start: int
     stop: int
     subcarriers: int
     bandwidth_hz: float
+    user: Placement = Placement()
+    user_index: int = 0
 
     def __len__(self) -> int:
         return self.stop - self.start
@@ -67,7 +95,7 @@ class Block:
         takes the 64-bit words r·width to (r + 1)·width. Its numbers are therefore the same in any
         block, and with any number of antennas.
         """
-        bits, position = stream.bits(self.seed), 0
+        bits, position = stream.bits(self.seed, self.user.key), 0
         words = np.empty((*antennas, len(self), width), np.uint64)
         for rx, tx in np.ndindex(antennas):
             first = (rx * _JUMPS_PER_RX + tx) * _JUMP + self.start * width

@@ -5,7 +5,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from functools import cached_property, lru_cache
 from typing import Annotated, Literal
@@ -16,13 +16,20 @@ from pydantic import BeforeValidator, Field
 
 from pipeline import readers
 from pipeline.channels._base import Channel, Fading, RxAntennas, Survey, TxAntennas
-from pipeline.channels._block import Antennas, Block, Floats, Stream
+from pipeline.channels._block import Antennas, Block, Floats, Placement, Stream
 from pipeline.defaults import of_option
 from pipeline.errors import InputError, setting
 from pipeline.readers import Axes, ChannelData, DecimalMark, FileName, InputFile, Name
 from pipeline.schema import Decibels, from_db, settings, to_db
 
-_PATH_LOSS = ("distance_m", "carrier_hz", "breakpoint_m", "antenna_gain_db")
+_PATH_LOSS = (
+    "distance_m",
+    "distance_max_m",
+    "carrier_hz",
+    "breakpoint_m",
+    "path_loss_exponent",
+    "antenna_gain_db",
+)
 
 
 def _as_selection(value: object) -> object:
@@ -54,6 +61,7 @@ class Model(Channel):
     interleaved: Annotated[bool, Field(title="Interleaved parts (interleaved)")] = False
     rx_axis: Annotated[int | None, Field(title="Receive antennas' axis (rx axis)")] = None
     tx_axis: Annotated[int | None, Field(title="Transmit antennas' axis (tx axis)")] = None
+    user_axis: Annotated[int | None, Field(title="Users' axis (user axis)")] = None
     subcarriers: Annotated[Selection | None, Field(title="Kept subcarriers (subcarriers)")]
     rx_antennas: RxAntennas = None
     tx_antennas: TxAntennas = None
@@ -79,6 +87,7 @@ class Model(Channel):
     interference_decimal: Annotated[DecimalMark | None, Field(title="Interference decimal mark")]
 
     def __post_init__(self) -> None:
+        Channel.__post_init__(self)
         if self.shadowing and not self.normalize:
             raise InputError(
                 "channel.shadowing=true is part of the path loss, which applies to a file only "
@@ -101,8 +110,31 @@ class Model(Channel):
         self.check_size(len(self._channel().subcarriers))
         return _survey(self, self._channel(), self._interference())
 
-    def mean_gain(self) -> float:
-        return super().mean_gain() if self.normalize else from_db(self.offset_db)
+    def check_users(self, users: Sequence[Placement]) -> list[str]:
+        data, warnings = self._channel(), super().check_users(users)
+        stored = data.positions.shape[1]
+        if self.user_axis is not None and len(users) > stored:
+            raise data.source.error(
+                f"it has {stored:,} along channel.user_axis={self.user_axis}, and {len(users)} "
+                "users are asked for. Ask for fewer, or check that axis."
+            )
+        if self.user_axis is None and len(users) > 1:
+            warnings.append(
+                f"{self.path} is read without a users' axis, so each user takes its realizations "
+                "in another random order. If it holds several users, set channel.user_axis."
+            )
+        if not self.normalize and any(user.distance_m or user.distance_max_m for user in users):
+            warnings.append(
+                "The users' distances have no effect here: the path loss applies to a file only "
+                "with channel.normalize=true."
+            )
+        return warnings
+
+    def mean_fading_power(self) -> float:
+        return 1.0 if self.normalize else self._channel().reference_power
+
+    def mean_gain(self, distance_m: float | None = None) -> float:
+        return super().mean_gain(distance_m) if self.normalize else from_db(self.offset_db)
 
     def fading(self, block: Block) -> Fading:
         data = self._channel()
@@ -126,16 +158,22 @@ class Model(Channel):
         return power.repeat(len(block), axis=0) if is_shared else power
 
     def _rows(self, data: ChannelData, block: Block) -> NDArray[np.intp]:
-        """Return the rows of the file that are the block's realizations."""
-        rows, drawn = data.scan.rows, np.arange(block.start, block.stop)
-        return rows[_shuffled(block.seed, len(rows))[drawn] if self.shuffle else drawn]
+        """Return the rows of a file that are the block's realizations for its user."""
+        positions, drawn = data.positions_for(self._channel()), np.arange(block.start, block.stop)
+        # Without a users' axis, the users sample the same rows independently.
+        key, user = (block.user.key, 0) if self.user_axis is None else ((), block.user_index)
+        if self.shuffle or key:
+            drawn = _shuffled(block.seed, key, len(positions))[drawn]
+        return data.scan.rows[positions[drawn, user]]
 
     def _channel(self) -> ChannelData:
         """Return the channel file's data. The reader caches it, so the model need not hold it."""
         return readers.read_channel(
             self._input_file(""),
             self.kind,
-            Axes(self.subcarrier_axis, self.rx_axis, self.tx_axis, self.complex_axis),
+            Axes(
+                self.subcarrier_axis, self.rx_axis, self.tx_axis, self.complex_axis, self.user_axis
+            ),
             interleaved=self.interleaved,
             subcarriers=self.subcarriers,
             antennas=(self.rx_antennas, self.tx_antennas),
@@ -172,10 +210,10 @@ class Model(Channel):
         return replace(source, stamp=stamp)
 
 
-@lru_cache(maxsize=2)
-def _shuffled(seed: int, count: int) -> NDArray[np.intp]:
-    """Return the numbers below `count` in the order that the seed sets."""
-    return np.argsort(Stream.SHUFFLE.bits(seed).random_raw(count), kind="stable")
+@lru_cache(maxsize=32)  # an order for each user
+def _shuffled(seed: int, user_key: tuple[int, ...], count: int) -> NDArray[np.intp]:
+    """Return the numbers below `count` in the order that the seed sets for one user."""
+    return np.argsort(Stream.SHUFFLE.bits(seed, user_key).random_raw(count), kind="stable")
 
 
 @lru_cache(maxsize=8)
@@ -195,7 +233,9 @@ def _survey(model: Model, channel: ChannelData, interference: ChannelData | None
         notes += _interference_notes(interference, is_in_watts)
         warnings += readers.reading_warnings(interference, model.interference_kind, not is_in_watts)
     files = [each for each in (channel, interference) if each]
-    if dependent := next(filter(readers.rows_are_dependent, files), None):
+    # Users differ in their mean gains, which says nothing about successive realizations.
+    of_one_user = [each.of_first_user(channel) for each in files]
+    if dependent := next(filter(readers.rows_are_dependent, of_one_user), None):
         # Along a street, the channel changes smoothly or anew at each step. The symbols of a slot
         # repeat one channel and then jump, and shuffling does not make such copies independent.
         has_repeats = 1 < dependent.scan.jumps <= len(dependent.scan.rows) / 2
@@ -208,7 +248,7 @@ def _survey(model: Model, channel: ChannelData, interference: ChannelData | None
                 "are far apart in time or space."
             )
     return Survey(
-        realizations=len(channel.scan.rows),
+        realizations=len(channel.positions),
         subcarriers=len(channel.subcarriers),
         digests={each.source.key("path"): each.digest for each in files},
         interference_w=interference.mean_power if interference and is_in_watts else None,

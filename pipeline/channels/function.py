@@ -1,4 +1,4 @@
-"""Fading from a user's function, which is called once for each realization."""
+"""Fading from a user's function, which is called once for each realization and user."""
 
 from dataclasses import field, replace
 from typing import Annotated, Any
@@ -71,7 +71,7 @@ class Model(Channel):
         function, drawn = own.function, []
         with own.running():
             for realization in range(block.start, block.stop):
-                rng = generator(block.seed, CHANNEL_STREAM, realization)
+                rng = generator(block.seed, CHANNEL_STREAM, realization, *block.user.key)
                 try:
                     found = function(rng, block.subcarriers, **keywords)
                 except (Exception, SystemExit) as error:
@@ -108,7 +108,7 @@ class Model(Channel):
     def _failure(self, block: Block, realization: int, what: str) -> InputError:
         """Return the error for a failed call, with Python code that repeats the call."""
         own, keywords = vars(self)["_call"]
-        rng = generator_text(block.seed, CHANNEL_STREAM, realization)
+        rng = generator_text(block.seed, CHANNEL_STREAM, realization, *block.user.key)
         given = "".join(f", {key}={value!r}" for key, value in keywords.items())
         point = "".join(f" channel.options.{key}={value}" for key, value in self.options.items())
         return InputError(

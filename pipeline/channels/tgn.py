@@ -42,21 +42,22 @@ class Model(Channel):
         Each delay line has unit mean power. The line of sight takes the share K/(1 + K) of the
         first tap's power.
         """
-        power = PROFILES[self.model].powers()[:, np.newaxis, np.newaxis]
-        direct = power[0] * self._k / (1 + self._k)
-        power[0] /= 1 + self._k
-        u = block.uniform_by_pair(Stream.FADING, 2 * len(power), self.antennas)
+        k = self._k(block)[:, np.newaxis, np.newaxis]
+        power = np.tile(PROFILES[self.model].powers()[:, np.newaxis, np.newaxis], (len(k), 1, 1, 1))
+        direct = power[:, 0] * k / (1 + k)
+        power[:, 0] /= 1 + k
+        u = block.uniform_by_pair(Stream.FADING, 2 * power.shape[1], self.antennas)
         radius, angle = np.sqrt(-power * np.log(u[:, ::2])), 2 * np.pi * u[:, 1::2]
         taps = np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=1)
         taps[:, 0, 0] += np.sqrt(direct)
         return taps
 
-    @property
-    def _k(self) -> float:
-        """The first tap's K factor. By default there is no line of sight past the break point."""
+    def _k(self, block: Block) -> Floats:
+        """Return the first tap's K factor at each distance. By default, far users have none."""
         if self.k_db is not None:
-            return from_db(self.k_db)
-        return from_db(PROFILES[self.model].k_db) if self.distance_m <= self.free_space_m else 0.0
+            return np.array([from_db(self.k_db)])
+        is_near = self.distances_m(block) <= self.free_space_m
+        return np.where(is_near, from_db(PROFILES[self.model].k_db), 0.0)
 
 
 def _frequency_response(lines: Floats, phase: Floats) -> Fading:

@@ -15,14 +15,16 @@ SCHEME_STREAM, CHANNEL_STREAM = 5, 6
 """The random streams of a user's schemes and channels. Stored datasets depend on these numbers."""
 
 
-def generator(seed: int, stream: int, realization: int) -> np.random.Generator:
-    """Return the generator of one realization in one stream."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, realization)))
+def generator(seed: int, stream: int, realization: int, *user_key: int) -> np.random.Generator:
+    """Return the generator of one realization in one stream. Each user's key gives another."""
+    key = (stream, realization, *user_key)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
-def generator_text(seed: int, stream: int, realization: int) -> str:
+def generator_text(seed: int, stream: int, realization: int, *user_key: int) -> str:
     """Return Python source that makes the same generator, for a line that repeats a call."""
-    return f"np.random.default_rng(np.random.SeedSequence({seed}, spawn_key={stream, realization}))"
+    key = (stream, realization, *user_key)
+    return f"np.random.default_rng(np.random.SeedSequence({seed}, spawn_key={key}))"
 
 
 def checked_option(key: str, value: Any) -> Any:

@@ -20,6 +20,12 @@ class Axes(NamedTuple):
     tx: int | None = None
     complex: int | None = None
     """An axis of length 2 that holds the real and the imaginary part."""
+    user: int | None = None
+
+    @property
+    def within_row(self) -> tuple[int | None, ...]:
+        """The axes of one row, which is one user's realization."""
+        return self.subcarrier, self.rx, self.tx, self.complex
 
     def length(self, name: str, shape: Shape) -> int:
         """Return the length of the named axis in an array of this shape, or 1 if there is none."""

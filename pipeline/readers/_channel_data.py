@@ -24,7 +24,7 @@ from pipeline.readers._formats import read_array
 from pipeline.readers._input_file import InputFile, shape_text
 
 Rows = NDArray[np.intp]
-"""The numbers of some realizations, counted in the file's order."""
+"""The numbers of some rows in the file's order. A row is one user's realization."""
 
 MAX_POWER = 1e100
 """This is far above any measurement, and low enough that no sum or product overflows."""
@@ -94,8 +94,8 @@ class ChannelData:
 
     @property
     def realization_shape(self) -> Shape:
-        """The array's shape, with 1 for each axis that does not hold realizations."""
-        return tuple(1 if axis in self.axes else n for axis, n in enumerate(self.shape))
+        """The array's shape, with 1 for each axis that holds neither realizations nor users."""
+        return tuple(1 if axis in self.axes.within_row else n for axis, n in enumerate(self.shape))
 
     @cached_property
     def scan(self) -> ChannelScan:
@@ -113,6 +113,44 @@ class ChannelData:
         if self.skip_empty:
             rows, levels = rows[~is_empty], levels[~is_empty]
         return ChannelScan(rows, levels, total / max(len(rows), 1), int(is_empty.sum()), jumps)
+
+    @cached_property
+    def _all_positions(self) -> Rows:
+        """Where each stored row is in `scan.rows`, or -1, as realizations × users."""
+        found = np.full(self.realization_shape, -1)
+        found.flat[self.scan.rows] = np.arange(len(self.scan.rows))
+        users = self.axes.length("user", self.shape)
+        found = np.moveaxis(found, self.axes.user or 0, -1).reshape(-1, users)
+        return found[:, np.any(found >= 0, axis=0)]  # without the users that are empty throughout
+
+    @cached_property
+    def complete_realizations(self) -> Rows:
+        """The numbers of the stored realizations in which every user's row is used."""
+        return np.flatnonzero(np.all(self._all_positions >= 0, axis=1))
+
+    @cached_property
+    def positions(self) -> Rows:
+        """Where each user's realizations are in `scan.rows`, as realizations × users."""
+        if self.axes.user is None:
+            return np.arange(len(self.scan.rows))[:, np.newaxis]
+        if not len(self.complete_realizations):
+            raise self.source.error(
+                "no realization holds a channel for each of its users. Check channel.user_axis."
+            )
+        return self._all_positions[self.complete_realizations]
+
+    def positions_for(self, channel: "ChannelData") -> Rows:
+        """Return `positions` for the users of a channel, who may share this file's rows."""
+        if len(self.scan.rows) == len(channel.scan.rows):
+            return channel.positions
+        return np.broadcast_to(self.positions, channel.positions.shape)
+
+    def of_first_user(self, channel: "ChannelData") -> "ChannelData":
+        """Return the data with only those rows that the channel's first user takes."""
+        if channel.axes.user is None or len(self.scan.rows) == 1:
+            return self
+        rows = self.scan.rows[self.positions_for(channel)[:, 0]]
+        return replace(self, only_rows=rows, skip_empty=False)
 
     @cached_property
     def mean_power(self) -> float:
@@ -149,7 +187,7 @@ class ChannelData:
         """Return the kept values of these realizations, as realizations × subcarriers × rx × tx."""
         # Four axes of length 1 stand in for those that the file lacks.
         values, spare = self.array.values()[..., None, None, None, None], len(self.shape)
-        named = [spare + i if axis is None else axis for i, axis in enumerate(self.axes)]
+        named = [spare + i if axis is None else axis for i, axis in enumerate(self.axes.within_row)]
         stored = np.moveaxis(values, named, range(-4, 0))
         if self.interleaved:
             pairs = stored.reshape(*stored.shape[:-4], self.width, 2, *self._all_antennas)
@@ -189,8 +227,10 @@ class ChannelData:
 
     def describe(self) -> str:
         """Return a sentence that says how the file was understood."""
-        count = len(self.scan.rows)
+        count, users = self.positions.shape
         sizes = [f"{count:,} realization{'s' * (count > 1)}"]
+        if self.axes.user is not None:
+            sizes.append(f"{users:,} user{'s' * (users > 1)} (axis {self.axes.user})")
         kept, stored = (len(self.subcarriers), *self.antennas), (self.width, *self._all_antennas)
         for what, axis, n, total in zip(
             ("subcarriers", "rx", "tx"), self.axes, kept, stored, strict=False
@@ -208,7 +248,7 @@ class ChannelData:
         if shapes is None:
             return rows
         needed = (self.axes.length("subcarrier", self.shape), *self.antennas, 2)
-        for name, axis, least in zip(Axes._fields, self.axes, needed, strict=True):
+        for name, axis, least in zip(Axes._fields, self.axes, needed, strict=False):
             if axis is not None:
                 self._check_packets(shapes, name, axis, least)
         packet, *index = np.unravel_index(rows, self.realization_shape)
@@ -311,7 +351,8 @@ def read_interference(
     The arguments are those of `read_channel`, and `kind` may also be "dbm".
 
     Returns:
-        The interference on the channel's kept subcarriers: one row, or one for each realization.
+        The interference on the channel's kept subcarriers: one row, one for each realization, or
+        one for each user in each realization.
 
     Raises:
         InputError: The file cannot be read, or its size does not fit the channel's.
@@ -320,25 +361,39 @@ def read_interference(
     if axes.subcarrier is None and array.values().shape == channel.shape:
         axes = axes._replace(subcarrier=channel.axes.subcarrier)
     data = _interpret(source, array, kind, axes, interleaved)
-    rows, used = math.prod(data.realization_shape), len(channel.scan.rows)
-    if array.packet_shapes is None:
-        is_aligned = rows == math.prod(channel.realization_shape)
-        fits = is_aligned or rows in (1, used)
+    rows, used = math.prod(data.realization_shape), len(channel.positions)
+    users, only_rows = channel.axes.length("user", channel.shape), None
+    if array.packet_shapes is not None:
+        is_aligned = np.array_equal(array.packet_shapes, np.asarray(channel.array.packet_shapes))
+    elif users > 1:  # an equal count is not enough, as the users may lie along another axis
+        mine, theirs = ([n for n in each.realization_shape if n > 1] for each in (data, channel))
+        is_aligned = mine == theirs
     else:
-        fits = is_aligned = np.array_equal(
-            array.packet_shapes, np.asarray(channel.array.packet_shapes)
-        )
+        is_aligned = rows == math.prod(channel.realization_shape)
+    if is_aligned:
+        only_rows = channel.scan.rows
+        data = replace(data, axes=data.axes._replace(user=_same_axis(channel, data)))
+    elif array.packet_shapes is None and rows * users == math.prod(channel.realization_shape):
+        only_rows = channel.complete_realizations
+    fits = only_rows is not None or (array.packet_shapes is None and rows in (1, used))
     if data.width not in (channel.width, len(channel.subcarriers)) or not fits:
+        per_user = " For a row for each user, give it the channel's shape." * (users > 1)
         raise source.error(
             f"it has {rows:,} × {data.width:,} values (realizations × subcarriers), and the "
             f"channel has {used:,} × {channel.width:,}. Give one row in all or one for each "
             f"realization, which all antennas share, or check {source.key('subcarrier_axis')}."
+            f"{per_user}"
         )
-    return replace(
-        data,
-        selection=channel.selection if data.width == channel.width else None,
-        only_rows=channel.scan.rows if is_aligned else None,
-    )
+    selection = channel.selection if data.width == channel.width else None
+    return replace(data, selection=selection, only_rows=only_rows)
+
+
+def _same_axis(channel: ChannelData, aligned: ChannelData) -> int | None:
+    """Return the users' axis of a file whose rows are in the same order as the channel's."""
+    if channel.axes.length("user", channel.shape) == 1:
+        return None
+    mine, theirs = (np.flatnonzero(np.array(d.realization_shape) > 1) for d in (aligned, channel))
+    return int(mine[theirs == channel.axes.user][0])
 
 
 def _interpret(

@@ -43,7 +43,7 @@ class Batch:
         return len(self.draw.gain)
 
     def __getitem__(self, rows: slice) -> "Batch":
-        arrays = {name: array[rows] for name, array in vars(self.draw).items()}
+        arrays = {name: array[rows] for name, array in vars(self.draw).items() if array is not None}
         return Batch(self.start + (rows.start or 0), replace(self.draw, **arrays))
 
 

@@ -18,7 +18,7 @@ def with_antennas(name, rx, tx, **changes):
 
 def modes(model, realizations, subcarriers=8):
     """Without the path gain, and with a row for each subcarrier."""
-    gain = model.gain(block(realizations, subcarriers=subcarriers)) / model.mean_gain()
+    gain = model.draw(block(realizations, subcarriers=subcarriers)).gain / model.mean_gain()
     return gain.reshape(-1, model.antennas.rx)
 
 
@@ -53,8 +53,8 @@ def test_adding_an_antenna_keeps_the_others(name, changes):
 def test_a_realization_is_the_same_in_any_block(name, changes, rx, tx):
     model = with_antennas(name, rx, tx, shadowing=True, **changes)
     whole = block(30, subcarriers=3)
-    parts = [model.gain(piece) for piece in whole.pieces(7)]
-    assert np.array_equal(model.gain(whole), np.vstack(parts))
+    parts = [model.draw(piece).gain for piece in whole.pieces(7)]
+    assert np.array_equal(model.draw(whole).gain, np.vstack(parts))
 
 
 @pytest.mark.parametrize(("rx", "tx"), [(3, 2), (3, 1), (1, 3)])

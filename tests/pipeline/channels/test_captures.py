@@ -151,8 +151,8 @@ def test_ordered_rows_are_dependent_until_they_are_shuffled():
     assert abs(np.log(shuffled.gain[:500, 0]).mean() - level.mean()) < 4 * level.std() / 500**0.5
 
     model = channel("file", path=path, shuffle=True)
-    assert np.array_equal(model.gain(block(40, 30, subcarriers=2)), shuffled.gain[30:40])
-    assert not np.array_equal(model.gain(block(40, subcarriers=2, seed=1)), shuffled.gain[:40])
+    assert np.array_equal(model.draw(block(40, 30, subcarriers=2)).gain, shuffled.gain[30:40])
+    assert not np.array_equal(model.draw(block(40, subcarriers=2, seed=1)).gain, shuffled.gain[:40])
 
 
 @pytest.mark.parametrize("shuffle", [False, True])

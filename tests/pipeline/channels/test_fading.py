@@ -43,7 +43,7 @@ def test_path_gain_of_the_reference_scenario():
 
 @pytest.mark.parametrize(("near_m", "slope_db"), [(0.3, 20), (7, 35)])
 def test_path_loss_per_decade(near_m, slope_db):
-    near, far = (channel("rician", distance_m=d).gain(block(2)) for d in (near_m, 10 * near_m))
+    near, far = (channel("rician", distance_m=d).draw(block(2)).gain for d in (near_m, 10 * near_m))
     assert db(near / far) == pytest.approx(slope_db)
 
 
@@ -56,7 +56,7 @@ def test_path_loss_per_decade(near_m, slope_db):
     ],
 )
 def test_independent_fading_has_the_rician_distribution(model, k):
-    fading = model.gain(block(2000)) / model.mean_gain()
+    fading = model.draw(block(2000)).gain / model.mean_gain()
     assert fading.mean() == pytest.approx(1, abs=0.008)
     assert fading.var() == pytest.approx((1 + 2 * k) / (1 + k) ** 2, rel=0.025)
     assert stats.kstest(2 * (1 + k) * fading.ravel()[:20_000], stats.ncx2(2, 2 * k).cdf)[1] > 1e-3
@@ -83,14 +83,14 @@ def test_a_realization_is_the_same_in_any_block(name, changes, subcarriers):
     parts = [model.draw(block(b, a, subcarriers)) for a, b in pairwise(edges)]
     assert np.array_equal(whole.gain, np.vstack([part.gain for part in parts]))
     assert np.array_equal(whole.interference, np.vstack([part.interference for part in parts]))
-    assert not np.any(whole.gain == model.gain(block(300, subcarriers=subcarriers, seed=1)))
+    assert not np.any(whole.gain == model.draw(block(300, subcarriers=subcarriers, seed=1)).gain)
 
 
 @pytest.mark.parametrize("distance_m", [2, 50])
 @pytest.mark.parametrize("name", NOMINAL)
 def test_tgn_mean_power_is_the_path_gain(name, distance_m):
     model = channel("tgn", model=name, distance_m=distance_m)
-    mean = model.gain(block(40_000, subcarriers=4, bandwidth_hz=40e6)).mean(axis=0)
+    mean = model.draw(block(40_000, subcarriers=4, bandwidth_hz=40e6)).gain.mean(axis=0)
     same_loss = channel("rayleigh", distance_m=distance_m, breakpoint_m=NOMINAL[name][1])
     assert mean == pytest.approx(same_loss.mean_gain(), rel=0.02)
 
@@ -136,14 +136,14 @@ def test_tgn_gain_is_the_fourier_transform_of_the_taps():
     response = np.zeros((5, 125), complex)
     response[:, np.array(PROFILES["E"].delays_ns) // 10] = complex_taps(model, 5)
     expected = model.mean_gain() * abs(np.fft.fftshift(np.fft.fft(response), axes=1)) ** 2
-    assert model.gain(block(5, subcarriers=125, bandwidth_hz=100e6)) == pytest.approx(expected)
+    assert model.draw(block(5, subcarriers=125, bandwidth_hz=100e6)).gain == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("name", NOMINAL)
 def test_tgn_frequency_correlation(name):
     """Under Rayleigh fading, powers correlate as the squared transform of the delay profile."""
     model = channel("tgn", model=name, distance_m=50)
-    gain = model.gain(block(40_000, subcarriers=16, bandwidth_hz=16e6))
+    gain = model.draw(block(40_000, subcarriers=16, bandwidth_hz=16e6)).gain
     phase = 2e-3 * np.pi * np.outer(np.arange(16), PROFILES[name].delays_ns)
     expected = abs(np.exp(1j * phase) @ PROFILES[name].powers()) ** 2
     assert np.corrcoef(gain.T)[0] == pytest.approx(expected, abs=0.025)
@@ -151,7 +151,7 @@ def test_tgn_frequency_correlation(name):
 
 @pytest.mark.parametrize(("name", "least"), [("A", 0.9999), ("B", 0.98), ("D", 0.88), ("F", 0.45)])
 def test_tgn_is_correlated_from_edge_to_edge_of_one_megahertz(name, least):
-    gain = channel("tgn", model=name, distance_m=50).gain(block(4000))
+    gain = channel("tgn", model=name, distance_m=50).draw(block(4000)).gain
     assert np.corrcoef(gain[:, 0], gain[:, -1])[0, 1] > least
 
 
@@ -162,9 +162,9 @@ def test_tgn_is_correlated_from_edge_to_edge_of_one_megahertz(name, least):
 def test_shadowing_is_one_log_normal_factor_a_realization(name, changes, far_db):
     for distance_m, sigma_db in [(2, 3), (50, far_db)]:
         shadowed, clear = (
-            channel(name, distance_m=distance_m, shadowing=on, **changes).gain(
-                block(10_000, subcarriers=2)
-            )
+            channel(name, distance_m=distance_m, shadowing=on, **changes)
+            .draw(block(10_000, subcarriers=2))
+            .gain
             for on in (True, False)
         )
         factor_db = db(shadowed / clear)
