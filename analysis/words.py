@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from analysis.statistics.design import IDEAL, SPLITTING, SWITCHING
 from analysis.statistics.pairs import RHO, splitter_levels
@@ -49,6 +49,8 @@ class Labeller:
     """Each setting's title, which may end in a short form for legends: "Grid intervals (M)"."""
     receivers: Collection[Value] = (SPLITTING,)
     """The receivers in the data, which decide whether the ratio is ρ or τ."""
+    texts: Mapping[tuple[str, Value], str] = field(default_factory=dict)
+    """The user's own text for some values, by axis and value."""
 
     @property
     def ratio(self) -> str:
@@ -84,7 +86,7 @@ class Labeller:
 
         A setting that the point does not have, such as another scheme's option, is left out.
         """
-        labeller = Labeller(self.labels, [values["receiver"]]) if "receiver" in values else self
+        labeller = replace(self, receivers=[values["receiver"]]) if "receiver" in values else self
         return ", ".join(
             labeller._describe(axis, value)
             for axis, value in values.items()
@@ -93,12 +95,14 @@ class Labeller:
 
     def tick(self, axis: str, value: Value) -> str:
         """Return a value without the name of its axis, for a tick or a table's cell."""
-        if (axis, value) in _NAMED_VALUES or axis in (RHO, "receiver"):
+        if (axis, value) in {*self.texts, *_NAMED_VALUES} or axis in (RHO, "receiver"):
             return self._describe(axis, value)
         return "none" if value is None else _text(value)
 
     def _describe(self, axis: str, value: Value) -> str:
         """Return one value as a phrase that names its axis."""
+        if (axis, value) in self.texts:
+            return self.texts[axis, value]
         if (axis, value) in _NAMED_VALUES:
             return _NAMED_VALUES[axis, value].format(self.ratio)
         _, name, unit = self._names(axis)

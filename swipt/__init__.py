@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from swipt._dataset import Dataset, load
     from swipt._draws import draw, link
     from swipt._run import run
+    from swipt._style import style
 
 __all__ = [
     "Dataset",
@@ -52,6 +53,7 @@ __all__ = [
     "run",
     "scheme",
     "solve",
+    "style",
 ]
 
 # The module that defines each name. The names that are not listed are the solver's.
@@ -61,6 +63,7 @@ _MODULES = {
     "draw": "swipt._draws",
     "link": "swipt._draws",
     "run": "swipt._run",
+    "style": "swipt._style",
     "read_harvester": "pipeline.harvesters",
     "scheme": "pipeline.functions.traits",
 }

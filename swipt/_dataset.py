@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_OF_A_WHOLE_FIGURE = "name", "split", "format", "style", "width_in", "height_in"
+
 
 class OpenDataset:
     """A store with its statistics. The analysis is imported only when it is needed.
@@ -173,12 +175,14 @@ class Dataset:
         return rows(self._opened.stored, self._opened.observer)
 
     @public_function
-    def figure(self, *what: "str | Dataset", **options: Any) -> "Figure":
+    def figure(self, *what: "str | Dataset", ax: Any = None, **options: Any) -> "Figure":
         """Draw a figure by its name, or the one that the options of `swipt plot` describe.
 
         Args:
             what: The name of a standard figure, a measure or a named figure, and any other
                 datasets to overlay.
+            ax: Matplotlib axes to draw into, or a list with one for each panel. They keep their
+                own fonts, and their figure is returned.
             options: The options of `swipt plot`, and filters on the axes. Only `name=` writes
                 files. It first opens the dataset again if another run has changed its rows.
 
@@ -189,7 +193,7 @@ class Dataset:
             InputError: An option is wrong, or the data do not allow that figure.
         """
         from analysis.figures import standard_figures
-        from analysis.figures.plotting.draw import build
+        from analysis.figures.plotting.draw import build, draw_into
         from analysis.report.recipes import Recipe
 
         names = [each for each in what if not isinstance(each, Dataset)]
@@ -202,6 +206,12 @@ class Dataset:
         datasets = [each._opened for each in (self, *what) if isinstance(each, Dataset)]
         if which is None and str(options.get("name")) in standard_figures():
             which = options.pop("name")
+        of_figure = [key for key in _OF_A_WHOLE_FIGURE if options.get(key)]
+        if ax is not None and of_figure:
+            raise InputError(
+                f"{of_figure[0]} cannot go with ax, since you size, style and save that figure "
+                "yourself. Leave one of them out."
+            )
         recipe = Recipe.of([each.out for each in datasets], which, options)
         if recipe.checked.name:  # writing the files gives any warning about a font
             written = _outputs.write_figure(datasets, recipe).chart
@@ -215,7 +225,22 @@ class Dataset:
         _, chart = _outputs.without_damage(
             datasets, lambda: recipe.chart([each.summary for each in datasets])
         )
-        return build(chart, self._opened.observer.warn)
+        warn = self._opened.observer.warn
+        return build(chart, warn) if ax is None else draw_into(ax, chart, warn)
+
+    @public_function
+    def export(self, file: str | os.PathLike[str], **options: Any) -> None:
+        """Write the curves to a file, as `swipt export` does.
+
+        Args:
+            file: A path or an s3:// URL. Its extension, such as .tex or .mat, chooses the format.
+            options: Filters on the axes, and for a .tex table `y`, `series`, `labels` and
+                `intervals`.
+
+        Raises:
+            InputError: The extension or an option is wrong, or the file cannot be written.
+        """
+        _outputs.write_export(self._opened, os.fspath(file), options)
 
     def __repr__(self) -> str:
         stored = self._opened.stored

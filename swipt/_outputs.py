@@ -6,12 +6,13 @@ another run may add rows or replace them. Everything that writes an output goes 
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
-from typing import TYPE_CHECKING, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from analysis.report.stamps import Stamp, stale_warnings
 from pipeline.errors import InputError, RunError
 from pipeline.store.columns import SOLVES
-from pipeline.store.folder import Folder
+from pipeline.store.folder import Folder, WriteError
 from pipeline.store.points import Point
 
 if TYPE_CHECKING:
@@ -42,6 +43,41 @@ def write_figure(runs: Sequence["OpenDataset"], recipe: "Recipe") -> "Update":
     datasets, warn = list(runs), cache(runs[0].observer.warn)
     make = partial(update_figure, runs, recipe, partial(_find_or_open, datasets), warn)
     return write_from_present_rows(datasets, make, lambda update: update.write(warn))
+
+
+def write_export(dataset: "OpenDataset", file: str, options: Mapping[str, Any]) -> None:
+    """Write a dataset's curves to a file. `options` holds filters, and the options of a table.
+
+    Raises:
+        InputError: The file's extension or an option is wrong, or the file cannot be written.
+    """
+    import analysis
+    from analysis.figures.custom.options import as_plain_data
+    from analysis.report.latex import TABLE_OPTIONS
+
+    folder, name = dataset.stored.export_target(file)
+    suffix = Path(name).suffix.lower()
+    if suffix not in analysis.EXPORT_SUFFIXES:
+        formats = ", ".join(analysis.EXPORT_SUFFIXES)
+        raise InputError(f"Cannot export to {file}: end its name in one of {formats}.")
+    only = as_plain_data(options)
+    of_table = {key: only.pop(key) for key in TABLE_OPTIONS if key in only}
+    write_from_present_rows(
+        [dataset],
+        lambda: analysis.export(dataset.summary, suffix, only, **of_table),
+        partial(write_file, folder, name),
+    )
+
+
+def write_file(folder: Folder, name: str, content: bytes) -> None:
+    """Write a file that the user named, and raise `InputError` if that place cannot be written."""
+    try:
+        folder.replace(name, content)
+    except WriteError:  # Its message already has the fix, such as closing another program.
+        raise
+    except OSError as error:
+        why = error.strerror or error
+        raise InputError(f"Cannot write {folder}/{name}: {why}. Choose another place.") from None
 
 
 def write_figure_of_row(

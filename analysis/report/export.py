@@ -3,18 +3,18 @@
 import io
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from analysis.errors import AnalysisError
-from analysis.figures.custom import select
-from analysis.figures.custom.options import as_plain_data
+from analysis.figures.custom import select, with_labels
+from analysis.figures.custom.options import as_plain_data, list_of_names, switch
 from analysis.figures.plotting.layout import default_x
 from analysis.figures.plotting.selection import Selection
-from analysis.report.latex import to_tex
+from analysis.report.latex import TABLE_OPTIONS, to_tex
 from analysis.statistics.design import fixed_settings
 from analysis.statistics.summary import Summary
 from analysis.words import letter_name
@@ -23,23 +23,52 @@ from pipeline.store.sweep import OPTIONS
 _MATLAB_NAME_LENGTH = 63
 
 
-def export(summary: Summary, suffix: str, only: Mapping[str, object] | None = None) -> bytes:
+def export(
+    summary: Summary,
+    suffix: str,
+    only: Mapping[str, object] | None = None,
+    *,
+    y: str | Sequence[str] | None = None,
+    series: str | Sequence[str] | None = None,
+    labels: Mapping[Any, str] | None = None,
+    intervals: bool | None = None,
+) -> bytes:
     """Return the curves as the content of a file.
 
     Args:
         summary: What `summarise` returned.
         suffix: The file's extension, one of `EXPORT_SUFFIXES`, such as ".csv".
         only: The values to keep, for some axes.
+        y: For ".tex", the measure or measures to show.
+        series: For ".tex", the axis or axes whose values each get a column.
+        labels: For ".tex", a text for some values of the axes.
+        intervals: For ".tex", whether the means have their intervals. By default they do.
 
     Raises:
-        AnalysisError: The suffix is unknown, or `only` names no axis or no value of it.
+        AnalysisError: The suffix is unknown, `only` names no axis or no value of it, or an option
+            is wrong or does not go with the suffix.
     """
     if suffix.lower() not in _WRITERS:
         raise AnalysisError(
             f"The curves cannot be written as {suffix or 'a file without an extension'}. "
             f"End the file's name in one of {', '.join(EXPORT_SUFFIXES)}."
         )
-    return _WRITERS[suffix.lower()](select({"": summary}, as_plain_data(only or {})))
+    selection = select({"": summary}, as_plain_data(only or {}))
+    options = dict(zip(TABLE_OPTIONS, (y, series, labels, intervals), strict=True))
+    given = as_plain_data({key: value for key, value in options.items() if value is not None})
+    if not given:
+        return _WRITERS[suffix.lower()](selection)
+    if suffix.lower() != ".tex":
+        raise AnalysisError(
+            f"{next(iter(given))} is for a .tex table, and a {suffix} file always holds all "
+            "columns as they are. Leave it out, or end the file's name in .tex."
+        )
+    return to_tex(
+        with_labels(selection, given.get("labels", [])),
+        list_of_names(given.get("y")) or (),
+        list_of_names(given.get("series")) or (),
+        switch("intervals", given.get("intervals", True)),
+    )
 
 
 def _curves(selection: Selection) -> pl.DataFrame:
@@ -123,14 +152,26 @@ def _to_dat(selection: Selection) -> bytes:
     """
     table = _curves(selection)
     x = default_x(selection, table)
-    words = pl.col(pl.String).str.replace_all(r"[\s#%\\{}$&~^]", "_").replace("", "_")
+    words = [pl.col(c.name).replace(_dat_words(c)) for c in table if c.dtype == pl.String]
     curves = (
-        curve.with_columns(words, pl.col(pl.Boolean).cast(pl.Int8)).write_csv(
+        curve.with_columns(*words, pl.col(pl.Boolean).cast(pl.Int8)).write_csv(
             include_header=False, separator=" ", null_value="nan", quote_style="never"
         )
         for curve in table.partition_by([axis for axis in selection.axes if axis != x])
     )
     return (" ".join(table.columns) + "\n" + "\n".join(curves)).encode()
+
+
+def _dat_words(column: pl.Series) -> dict[str, str]:
+    """Return a distinct word for each text of a column, with _ for each unsafe character."""
+    texts = column.drop_nulls().unique(maintain_order=True).to_list()
+    words: dict[str, str] = {}
+    for text in texts:
+        word = re.sub(r'[\s#%\\{}$&~^"]', "_", text) or "_"
+        while word != text and (word in texts or word in words.values()):
+            word += "_"
+        words[text] = word
+    return words
 
 
 _WRITERS: Mapping[str, Callable[[Selection], bytes]] = {

@@ -171,9 +171,11 @@ def draw_files(name: str, chart: Chart, options: PlotOptions, warn: Warn = warni
     """Draw a chart in each format, and each of its panels alone if the options ask for that."""
     from analysis.figures.plotting.draw import draw  # Matplotlib is slow to import
 
+    untitled = options.formatting.title == ""
+    panels = [replace(panel, title="") if untitled else panel for panel in chart.panels]
     alone = {
         f"{name}_{letter(index)}": replace(chart, panels=[panel], columns=1)
-        for index, panel in enumerate(chart.panels if options.split else ())
+        for index, panel in enumerate(panels if options.split else ())
     }
     return {
         f"{FIGURES}/{stem}.{kind}": content

@@ -63,9 +63,9 @@ class Recipe:
         """The file in OUT that stores the recipe of a named figure."""
         return f"{_FOLDER}/{self.checked.name}.json"
 
-    def chart(self, summaries: Sequence[Summary]) -> tuple[str, Chart]:
+    def chart(self, summaries: Sequence[Summary], is_redrawn: bool = False) -> tuple[str, Chart]:
         """Return the name of the figure's files and its chart, given the summary of each run."""
-        return custom_chart(dict(zip(self.runs, summaries, strict=True)), self.checked)
+        return custom_chart(dict(zip(self.runs, summaries, strict=True)), self.checked, is_redrawn)
 
     def has_files(self, out: Folder) -> bool:
         """Return whether the named figure still has a file. Deleting them all forgets it."""

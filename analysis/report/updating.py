@@ -139,7 +139,7 @@ def _add_all(
 
 def _lazy_chart(recipe: Recipe, runs: Sequence[StoredRun]) -> Callable[[], Chart]:
     """Return a function that makes a recipe's chart when it is first called."""
-    return cache(lambda: recipe.chart([run.summary for run in runs])[1])
+    return cache(lambda: recipe.chart([run.summary for run in runs], is_redrawn=True)[1])
 
 
 def _stamp(name: str, recipe: Recipe, runs: Sequence[StoredRun]) -> Stamp:

@@ -34,7 +34,8 @@ def make_parser() -> argparse.ArgumentParser:
         out=out,
         settings="draw one figure of your choice: further OUTs to overlay; AXIS=VALUES to keep; "
         "kind (line, cdf, heatmap, bar), x, y, z, series, panels; name, split, format, notes; "
-        "title, xlabel, ylabel, xlim, ylim, xscale, yscale, width_in, height_in, style",
+        "title, xlabel, ylabel, labels, legend, intervals, xlim, ylim, xscale, yscale, width_in, "
+        "height_in, style",
     )
     command(
         "status",
@@ -48,7 +49,8 @@ def make_parser() -> argparse.ArgumentParser:
         "write the curves in the format of FILE's extension",
         out=out,
         file="ending in .csv, .parquet, .json, .mat, .dat or .tex",
-        settings="AXIS=VALUES keeps only those",
+        settings="AXIS=VALUES keeps only those; a .tex table also takes y, series, labels and "
+        "intervals",
     )
     command(
         "explain",

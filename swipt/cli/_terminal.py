@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.store.folder import Folder, WriteError
+from pipeline.store.folder import Folder
 from swipt._dataset import OpenDataset
 from swipt._observers import TerminalObserver
 
@@ -26,17 +26,6 @@ say, warn = CommandObserver().note, CommandObserver().warn
 def open_dataset(out: str) -> OpenDataset:
     """Open the dataset in a folder or at a URL, and print its warnings."""
     return OpenDataset.open(Folder.named(out), CommandObserver())
-
-
-def write_file(folder: Folder, name: str, content: bytes) -> None:
-    """Write a file that the user named, and raise `InputError` if that place cannot be written."""
-    try:
-        folder.replace(name, content)
-    except WriteError:  # Its message already has the fix, such as closing another program.
-        raise
-    except OSError as error:
-        why = error.strerror or error
-        raise InputError(f"Cannot write {folder}/{name}: {why}. Choose another place.") from None
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pipeline.errors import InputError
 from pipeline.running.allocations import gather, writer_for
 from pipeline.running.finding import find_case, selecting_keys
-from swipt.cli._terminal import open_dataset, say, split_settings, write_file
+from swipt._outputs import write_file
+from swipt.cli._terminal import open_dataset, say, split_settings
 
 
 def allocations(out: str, file: str, settings: Sequence[str]) -> None:

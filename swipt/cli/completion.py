@@ -165,6 +165,10 @@ def _keys_of_command(command: str, earlier: list[str]) -> ValuesByKey:
         from analysis.figures.custom.options import OPTIONS
 
         return _axes(given[0]) | dict.fromkeys(OPTIONS, ())
+    if command == "export" and given[1].lower().endswith(".tex"):
+        from analysis.report.latex import TABLE_OPTIONS
+
+        return _axes(given[0]) | dict.fromkeys(TABLE_OPTIONS, ())
     own: dict[str, ValuesByKey] = {
         "explain": {"realization": ()},
         "allocations": {"realizations": ()},

@@ -175,7 +175,7 @@ def test_style_options_reach_the_figure(paper, tmp_path):
     drawn = assert_nothing_collides(chart)
     (axes,) = drawn.axes
     assert list(drawn.get_size_inches()) == [5, 4.5]
-    assert (drawn.get_suptitle(), axes.get_xlabel()) == ("Outage $P_o$", "$P$ (dBm)")
+    assert (axes.get_title(), axes.get_xlabel()) == ("Outage $P_o$", "$P$ (dBm)")
     assert (axes.get_xlim(), axes.get_ylim()[0], axes.get_yscale()) == ((0, 12), 1e-3, "log")
     assert (axes.lines[0].get_color(), axes.lines[0].get_linewidth()) == ("#112233", 2)
     assert axes.get_xticklabels()[0].get_fontsize() == 12

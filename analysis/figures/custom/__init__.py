@@ -8,12 +8,15 @@ import numpy as np
 from analysis.errors import AnalysisError
 from analysis.figures import all_charts, requirement, standard_figures
 from analysis.figures.custom.kinds import KINDS
-from analysis.figures.custom.options import Limits, PlotOptions, chosen_values
-from analysis.figures.plotting.chart import Chart, Panel, Scale, ScaleKind
+from analysis.figures.custom.labels import Labels, values_named
+from analysis.figures.custom.options import Limits, PlotOptions, chosen_values, did_you_mean
+from analysis.figures.plotting.chart import Chart, Panel, Scale, ScaleKind, letter
+from analysis.figures.plotting.layout import default_x, varying
 from analysis.figures.plotting.measures import plotted_measures
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.summary import Summary
 from pipeline.errors import setting
+from pipeline.store.points import show
 
 _NOT_ON_LOG = " A logarithmic scale leaves out what is zero or less."
 
@@ -34,17 +37,50 @@ def select(runs: Mapping[str, Summary], filters: Mapping[str, object]) -> Select
     return selection
 
 
-def custom_chart(runs: Mapping[str, Summary], options: PlotOptions) -> tuple[str, Chart]:
+def with_labels(
+    selection: Selection, labels: Labels, x: str | None = None, skip_unknown: bool = False
+) -> Selection:
+    """Return the selection with the user's texts for some values.
+
+    A number that several axes have means the one that varies and is not `x`, which shows numbers.
+
+    Raises:
+        AnalysisError: A label names values of several axes, or none unless `skip_unknown` is set.
+    """
+    texts = {}
+    shown = [axis for axis in varying(selection, selection.curves) if axis != x]
+    for key, text in labels:
+        found = values_named(key, selection.axes)
+        if not found and not skip_unknown:
+            names = [v for values in selection.axes.values() for v in values if isinstance(v, str)]
+            raise AnalysisError(
+                f"labels names {key}, which is no value of an axis here.{did_you_mean(key, names)} "
+                f"Choose from {', '.join(names[:50])}, or a number of an axis."
+            )
+        found = [(axis, value) for axis, value in found if axis in shown] or found
+        if len(found) > 1 and not all(isinstance(value, str) for _, value in found):
+            keys = " or ".join(f'"{axis}={show(value)}"' for axis, value in found)
+            raise AnalysisError(f"labels names {key}, which several axes have. Write {keys}.")
+        texts |= dict.fromkeys(found, text)
+    return replace(selection, texts=texts)
+
+
+def custom_chart(
+    runs: Mapping[str, Summary], options: PlotOptions, is_redrawn: bool = False
+) -> tuple[str, Chart]:
     """Return the name of a figure's files, and its chart.
 
     Args:
         runs: The summary of each run, by its name in the legend.
         options: What the user asks for.
+        is_redrawn: Whether the options are stored ones, which may label a scheme that has gone.
 
     Raises:
         AnalysisError: The data do not allow that figure.
     """
     selection = select(runs, options.filters)
+    x = (options.x or default_x(selection, selection.curves)) if options.kind == "line" else None
+    selection = with_labels(selection, options.labels, x, skip_unknown=is_redrawn)
     of_measure = {"cdf": options.xscale, "heatmap": None}.get(options.kind, options.yscale)
     selection = replace(selection, decibels=of_measure in (None, "linear"))
     wanted = options.figure or options.y or ""
@@ -65,6 +101,13 @@ def custom_chart(runs: Mapping[str, Summary], options: PlotOptions) -> tuple[str
         for scale, values in ((panel.x, line.x), (panel.y, line.y))
     )
     caption = chart.caption + _NOT_ON_LOG * hidden
+    if not options.intervals:
+        panels = [replace(p, lines=[replace(c, band=None) for c in p.lines]) for p in panels]
+    if options.formatting.title is not None and len(panels) == 1:
+        caption += f" For {panels[0].title}." * bool(panels[0].title)
+        panels = [replace(panels[0], title="")]
+    elif options.formatting.title == "" and options.split:  # the single panels lose their headings
+        caption += "".join(f" ({letter(n)}) {p.title}." for n, p in enumerate(panels) if p.title)
     if not options.notes:
         caption, chart = " ".join([caption, *chart.notes]), replace(chart, notes=())
     return options.name or name, replace(

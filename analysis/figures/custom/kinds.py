@@ -35,7 +35,7 @@ _BAR_GROUP = 0.8  # of the distance between groups
 def line(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     """Make a line chart of a measure against an axis."""
     name, measure, rows = _measure(selection, options)
-    x = _axis(selection, "x", options.x) or default_x(
+    x = checked_axis(selection, "x", options.x) or default_x(
         selection, rows, _series_and_panel_axes(selection, options)
     )
     if not rows[x].dtype.is_numeric() and owner(x) != "scheme":
@@ -54,7 +54,7 @@ def bar(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     taken = _series_and_panel_axes(selection, options)
     free = [axis for axis in varying(selection, rows) if axis not in taken]
     names = [axis for axis in free if not rows[axis].dtype.is_numeric()]
-    x = _axis(selection, "x", options.x) or [*names, *free, "scheme"][0]
+    x = checked_axis(selection, "x", options.x) or [*names, *free, "scheme"][0]
     layout = _layout(selection, options, rows, x)
     scale, places = categorical_scale(selection, layout.rows, x)
     panels = [
@@ -153,7 +153,7 @@ def heatmap(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     if options.series:
         raise AnalysisError("A heat map has no series. Give those axes to panels, or to x or y.")
     name, measure, rows = _measure(selection, options)
-    x, y = _axis(selection, "x", options.x), _axis(selection, "y", options.y)
+    x, y = checked_axis(selection, "x", options.x), checked_axis(selection, "y", options.y)
     taken = _series_and_panel_axes(selection, options)
     x = x or default_x(selection, rows, [*taken, y or ""])
     others = [axis for axis in varying(selection, rows) if axis not in (x, *taken)]
@@ -206,7 +206,14 @@ def _measure(
             f"z is for {setting('kind', 'heatmap')}. Add that, or give {setting('y', options.z)}."
         )
     name = getattr(options, option) or options.figure or "efficiency"
-    named = plotted_measures(selection, decibels=options.kind != "bar")
+    return name, *checked_measure(selection, option, name, decibels=options.kind != "bar")
+
+
+def checked_measure(
+    selection: Selection, option: str, name: str, decibels: bool
+) -> tuple[PlottedMeasure, pl.DataFrame]:
+    """Return how to show the measure that an option names, and the rows that have it."""
+    named = plotted_measures(selection, decibels=decibels)
     known = {measure.column: measure for measure in named.values()} | named
     results = [column for column in selection.curves.columns if column not in selection.axes]
     if name == "gap" and (name not in known or known[name].rows(selection.curves).is_empty()):
@@ -227,10 +234,10 @@ def _measure(
     if rows.is_empty():
         why = "The ideal receiver has no ρ" if measure.column == "rho" else f"No curve has {name}"
         raise AnalysisError(f"{why}, so choose another {option}.")
-    return name, measure, rows
+    return measure, rows
 
 
-def _axis(selection: Selection, option: str, axis: str | None) -> str | None:
+def checked_axis(selection: Selection, option: str, axis: str | None) -> str | None:
     """Return the axis that an option names, after checking that the sweep has it."""
     if axis is None or axis in selection.axes:
         return axis
@@ -246,7 +253,7 @@ def _series_and_panel_axes(selection: Selection, options: PlotOptions) -> list[s
     """Return the axes that `series` and `panels` name, after checking them."""
     for option in "series", "panels":
         for axis in getattr(options, option) or ():
-            _axis(selection, option, axis)
+            checked_axis(selection, option, axis)
     return [*(options.series or ()), *(options.panels or ())]
 
 
@@ -257,7 +264,10 @@ def _layout(selection: Selection, options: PlotOptions, rows: pl.DataFrame, *sca
         raise AnalysisError(f"{twice[0]} is used twice. Give it to one of x, y, series and panels.")
     series = [] if options.kind == "heatmap" else options.series
     style = "scheme" if options.kind in ("line", "cdf") else None
-    layout = arrange(selection, rows, *scales, series=series, panels=options.panels, style=style)
+    panels = options.panels
+    if options.kind == "heatmap" and RUN in varying(selection, rows) and RUN not in used:
+        panels = [*(panels or ()), RUN]  # in one panel, a run would cover the others
+    layout = arrange(selection, rows, *scales, series=series, panels=panels, style=style)
     return layout.thinned(_MOST_SERIES, _MOST_PANELS)
 
 

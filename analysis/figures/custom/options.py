@@ -12,6 +12,7 @@ import numpy as np
 
 from analysis.errors import AnalysisError
 from analysis.figures import standard_figures
+from analysis.figures.custom.labels import Labels, as_pairs
 from analysis.figures.plotting.chart import Formatting
 from pipeline.commands import quote
 from pipeline.errors import setting
@@ -23,11 +24,15 @@ Limits = tuple[float | None, float | None]
 OPTIONS = (
     *("kind", "x", "y", "z", "series", "panels", "name", "split", "format", "style", "title"),
     *("xlabel", "ylabel", "xlim", "ylim", "xscale", "yscale", "width_in", "height_in", "notes"),
+    *("labels", "legend", "intervals"),
 )
 _KINDS = "line", "cdf", "heatmap", "bar"
 FORMATS = "pdf", "png", "svg", "eps"
 _SCALES = "linear", "log", "symlog"
-_SWITCH = "true", "false"
+_LEGENDS = (
+    *("below", "none", "best", "upper right", "upper left", "lower left", "lower right", "right"),
+    *("center left", "center right", "lower center", "upper center", "center"),
+)
 _SIZES_IN = 1, 30
 
 
@@ -46,30 +51,36 @@ class PlotOptions:
         """
         given = {key: options[key] for key in OPTIONS if options.get(key) is not None}
         text = {key: show(value) for key, value in given.items()}
-        formats = [kind.lower().lstrip(".") for kind in _list_of_names(given.get("format")) or ()]
+        formats = [kind.lower().lstrip(".") for kind in list_of_names(given.get("format")) or ()]
         measure = "z" if text.get("kind") == "heatmap" else "y"
         if figure and measure in given:
             raise AnalysisError(f"Give either {figure} or {measure}={text[measure]}, not both.")
         if key := next((key for key in ("out", "output", "file") if key in options), None):
             raise AnalysisError(f"There is no option {key}. {how_to_name(str(options[key]))}")
+        if "ax" in options:
+            raise AnalysisError("ax is for Python, where it takes Matplotlib axes. Leave it out.")
         self.figure = figure
         """A standard figure, or a measure to be arranged by the other options."""
         self.kind: str = _one_of("kind", text.get("kind", "line"), _KINDS)
         self.x, self.y = (text.get(option, "").strip("[]") or None for option in "xy")
         self.z = text.get("z")
         self.series, self.panels = (
-            _list_of_names(given.get("series")),
-            _list_of_names(given.get("panels")),
+            list_of_names(given.get("series")),
+            list_of_names(given.get("panels")),
         )
         self.filters = {key: value for key, value in options.items() if key not in OPTIONS}
         self.name = _file_name(text.get("name"))
-        self.split = _one_of("split", text.get("split", "false").lower(), _SWITCH) == "true"
-        self.notes = _one_of("notes", text.get("notes", "true").lower(), _SWITCH) == "true"
+        self.split = switch("split", given.get("split", False))
+        self.notes = switch("notes", given.get("notes", True))
+        self.intervals = switch("intervals", given.get("intervals", True))
+        self.labels: Labels = given.get("labels", [])
         self.formats = [_one_of("format", kind, FORMATS) for kind in formats or ("pdf", "png")]
         self.xlim, self.ylim = (_limits(key, given.get(key)) for key in ("xlim", "ylim"))
         self.xscale, self.yscale = (_one_of(k, text.get(k), _SCALES) for k in ("xscale", "yscale"))
         self.formatting = Formatting(
-            title=text.get("title", ""),
+            title="" if text.get("title") in ('""', "''") else text.get("title"),
+            labels=tuple(label for _, label in self.labels),
+            legend=_legend(text.get("legend")),
             xlabel=text.get("xlabel"),
             ylabel=text.get("ylabel"),
             width_in=_inches("width_in", given.get("width_in")),
@@ -86,14 +97,17 @@ class PlotOptions:
     def sets_appearance(self) -> bool:
         """Whether the options change texts, sizes, scales or the style."""
         rescaled = any((self.xlim, self.ylim, self.xscale, self.yscale))
-        return self.formatting != Formatting() or rescaled or not self.notes
+        return self.formatting != Formatting() or rescaled or not (self.notes and self.intervals)
 
 
 def as_plain_data(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return options as JSON can hold them: dotted keys, lists, and the style file's content."""
     flat: dict[str, Any] = {}
     for key, value in options.items():
-        if isinstance(value, Mapping):
+        if key.partition(".")[0] == "labels" and value is not None:
+            pairs = as_pairs(value if key == "labels" else {key.partition(".")[2]: value})
+            flat["labels"] = [*(flat.get("labels") or ()), *pairs]
+        elif isinstance(value, Mapping):
             flat |= as_plain_data(
                 {key if k == "type" else f"{key}.{k}": v for k, v in value.items()}
             )
@@ -162,6 +176,8 @@ def _plain(value: Any) -> Any:
 
 def _matches(axis: str, values: Sequence[Value], wanted: Any) -> list[Value]:
     """Return the values of an axis that `wanted` means. A scheme may be given as FILE.py:NAME."""
+    if isinstance(wanted, str) and wanted in values:  # a name may hold a colon or a comma
+        return [wanted]
     if axis == "scheme" and isinstance(wanted, str) and "," not in wanted and wanted[:1] != "[":
         wanted = wanted.rpartition(":")[2]
     return [value for value in values if same(value, wanted)]
@@ -175,7 +191,21 @@ def _number(value: Any) -> float:
         return math.nan
 
 
-def _list_of_names(value: Any) -> list[str] | None:
+def switch(option: str, value: Any) -> bool:
+    """Return the checked value of an option that is true or false."""
+    return bool(_one_of(option, show(value).lower(), ("true", "false")) == "true")
+
+
+def _legend(place: str | None) -> str | None:
+    """Return the checked value of `legend`. An underscore may stand for the space."""
+    if place is None:
+        return None
+    words = place.strip("'\"").lower().replace("_", " ")
+    return str(_one_of("legend", {"false": "none", "true": "below"}.get(words, words), _LEGENDS))
+
+
+def list_of_names(value: Any) -> list[str] | None:
+    """Return the names in a list or in text with commas, or None if the option is not given."""
     return None if value is None else [str(item) for item in items(value) if item != ""]
 
 

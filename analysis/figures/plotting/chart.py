@@ -86,6 +86,10 @@ class Scale:
     non_negative: bool = False
     categorical: bool = False
     in_decibels: bool = False
+    linear_below: float = 0.01
+    """Where a symlog scale turns from linear to logarithmic."""
+    wide_intervals: bool = False
+    """Whether intervals can dwarf the values. They are then thin bars, which may run off scale."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,9 +120,14 @@ class Panel:
 
 @dataclass(frozen=True, kw_only=True)
 class Formatting:
-    """The user's own texts, size and style. Only in these texts does $…$ mean mathematics."""
+    """The user's own texts, size and style."""
 
-    title: str = ""
+    title: str | None = None
+    """It is the heading of a single panel that has none, and else stands above all panels."""
+    labels: Sequence[str] = ()
+    """The texts that the user gives to values. They are in the chart, and here to be checked."""
+    legend: str | None = None
+    """The legend's place: "below", "none", or a location of Matplotlib's. None is the usual."""
     xlabel: str | None = None
     ylabel: str | None = None
     width_in: float | None = None

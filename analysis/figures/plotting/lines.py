@@ -17,6 +17,7 @@ from analysis.figures.plotting.layout import (
 )
 from analysis.figures.plotting.measures import PlottedMeasure
 from analysis.figures.plotting.selection import Selection
+from analysis.mathematics import has_formula, wrapped
 from analysis.statistics.pairs import HARVEST_MIN
 from analysis.words import ANTENNAS, unit_of
 from pipeline.store.points import Value
@@ -123,13 +124,18 @@ def categorical_scale(
     values = [key[axis] for key in axis_group(selection, rows, [axis]).keys]
     places = {value: float(place) for place, value in enumerate(values)}
     names = {place: selection.labeller.tick(axis, value) for value, place in places.items()}
-    ticks = {
-        x: t if len(t) <= _LONGEST_TICK else f"…{t[-_LONGEST_TICK:]}" for x, t in names.items()
-    }
+    ticks = {x: _tick_text(name, is_name=axis == "scheme") for x, name in names.items()}
     label, _ = selection.labeller.title(axis)
     return Scale(
         label=label, ticks=ticks, limits=(-0.5, len(values) - 0.5), categorical=True
     ), places
+
+
+def _tick_text(text: str, is_name: bool) -> str:
+    """Return a long name or phrase on several lines, and only the end of a long path."""
+    if is_name or has_formula(text) or max(map(len, text.split()), default=0) <= _LONGEST_TICK:
+        return "\n".join(wrapped(text, _LONGEST_TICK, most=4, cut=True))
+    return f"…{text[-_LONGEST_TICK:]}"
 
 
 def _lines(

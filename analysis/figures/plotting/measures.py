@@ -28,7 +28,8 @@ _RATIO = {
     SWITCHING: "τ is the share of the time that goes to the harvester.",
     IDEAL: "The ideal receiver has no such ratio.",
 }
-_WIDE_GAPS = 100  # gaps that span this factor get a logarithmic scale
+_LEAST_GAP = 1e-7  # a smaller gap is rounding
+_WIDE_GAPS = 30  # gaps that span this factor get a logarithmic scale
 
 
 def times(factor: float) -> Callable[[Numbers], Numbers]:
@@ -107,18 +108,27 @@ def plotted_measures(selection: Selection, *, decibels: bool = True) -> dict[str
         caption="The share of realizations that are not feasible.",
     )
     if "gap" in selection.all_curves:
-        gaps = selection.curves["gap"].drop_nulls().to_numpy()
-        is_wide = len(gaps) and gaps.max() > max(_WIDE_GAPS * gaps.min(), 1e-3)
-        scale = non_negative_scale("Gap to the proven bound (%)")
         found["gap"] = PlottedMeasure(
             "gap",
-            replace(scale, kind="symlog" if is_wide else "linear"),
+            _gap_scale(selection.curves["gap"].drop_nulls().to_numpy()),
             times(100),
             caption=_GAP,
             defined_for=_schemes_with("gap"),
             failed_rows="The gap is 1 − objective / bound, and 100% for a failure.",
         )
     return found
+
+
+def _gap_scale(gaps: Numbers) -> Scale:
+    """Return a scale on which the smallest of some gaps still differs from zero.
+
+    A gap's interval allows for a failure that was never seen, so it can be far wider than the gap.
+    """
+    scale = replace(non_negative_scale("Gap to the proven bound (%)"), wide_intervals=True)
+    if not len(gaps) or gaps.max() <= _WIDE_GAPS * max(gaps.min(), _LEAST_GAP):
+        return scale
+    decade = 10 ** np.floor(np.log10(100 * gaps[gaps > _LEAST_GAP].min()))
+    return replace(scale, kind="symlog", linear_below=min(float(decade), scale.linear_below))
 
 
 def _mean_of(measure: Measure, selection: Selection, decibels: bool) -> PlottedMeasure:

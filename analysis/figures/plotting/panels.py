@@ -16,6 +16,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from analysis.figures.plotting.chart import LEVEL, Chart, Curve, CurveStyle, Numbers, Panel, Scale
+from analysis.figures.plotting.text import typeset
 
 NEUTRAL = "#444444"
 _NO_VALUE = "#dddddd"
@@ -23,13 +24,8 @@ _HATCHES = "", "////", "\\\\\\\\", "....", "xxxx"
 _MOST_MARKERS = 25
 _MARGIN = 0.04  # between the data and the edge, as a share of the range
 _FLATTENED = 0.4  # curves that fill less than this share of a range lose their shape
-_SYMLOG_THRESHOLD = 0.01
+_WIDE_INTERVAL = 1.5  # wide intervals stretch a linear scale to at most this times its values
 _USUAL_MARKER_SIZE = 6  # Matplotlib's default, against which a style's own is measured
-
-
-def literal(text: str) -> str:
-    """Escape $ signs, so that Matplotlib does not take a user's file name for mathematics."""
-    return text.replace("$", r"\$")
 
 
 def _number(value: float, _: object = None) -> str:
@@ -53,16 +49,16 @@ def draw_panels(plots: Sequence[Axes], chart: Chart) -> None:
     drawn, given = list(zip(plots, chart.panels, strict=True)), chart.formatting
     for axes, panel in drawn:
         _draw_panel(axes, panel)
-        axes.set_title(literal(panel.title), linespacing=1.1)
-        axes.set_xlabel(literal(panel.x.label) if given.xlabel is None else given.xlabel)
-        axes.set_ylabel(literal(panel.y.label) if given.ylabel is None else given.ylabel)
+        axes.set_title(typeset(panel.title), linespacing=1.1)
+        axes.set_xlabel(typeset(panel.x.label) if given.xlabel is None else given.xlabel)
+        axes.set_ylabel(typeset(panel.y.label) if given.ylabel is None else given.ylabel)
     for label in {panel.y.label for panel in chart.panels}:
         _share_y_range([(axes, panel) for axes, panel in drawn if panel.y.label == label])
     if heat_map := chart.panels[0].heat_map:
         plots[0].figure.colorbar(
-            plots[0].collections[0],
+            plots[0].collections[-1],
             ax=list(plots),
-            label=literal(heat_map.label),
+            label=typeset(heat_map.label),
             ticks=MaxNLocator(6, steps=[1, 2, 5, 10]),
             format=FuncFormatter(_number),
             pad=0.02,
@@ -73,16 +69,17 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     """Draw a panel's curves or heat map, and set its x axis. `_share_y_range` does the rest."""
     for scale, set_scale in (panel.x, axes.set_xscale), (panel.y, axes.set_yscale):
         if scale.kind == "symlog":
-            set_scale("symlog", linthresh=_SYMLOG_THRESHOLD, linscale=0.6)
+            set_scale("symlog", linthresh=scale.linear_below, linscale=0.6)
         elif scale.kind == "log":
             set_scale("log")
     lines = _visible_curves(panel)
+    largest = max((np.nan_to_num(line.y).max(initial=0) for line in lines), default=0)
+    is_cut = panel.y.wide_intervals and panel.y.kind == "linear" and largest > 0
     for line in lines:
         _draw_line(axes, line)
         for end in line.band or ():
-            axes.update_datalim(
-                np.column_stack([line.x, _visible(panel.y, end)])[np.isfinite(line.y)]
-            )
+            reach = np.minimum(end, _WIDE_INTERVAL * largest) if is_cut else _visible(panel.y, end)
+            axes.update_datalim(np.column_stack([line.x, reach])[np.isfinite(line.y)])
     if cells := panel.heat_map:
         low, high = cells.limits
         axes.pcolormesh(cells.x, cells.y, cells.z, vmin=low, vmax=high, edgecolors="face", lw=0.1)
@@ -98,7 +95,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.update_datalim([(1, 1)], updatex=not np.isfinite(xs).any())
     if any(line.style.bars for line in lines):
         axes.xaxis.grid(False)
-    axes.autoscale_view()
+    axes.autoscale()  # a user's axes may have limits from what was drawn there before
     low, high = axes.get_xlim()
     _set_range_and_ticks(
         axes.xaxis, panel.x, *(_widened(low, high) if panel.x.kind == "linear" else (low, high))
@@ -126,7 +123,7 @@ def _share_y_range(panels: Sequence[tuple[Axes, Panel]]) -> None:
             _share_y_range([each])
         return
     if scale.kind == "symlog":
-        low, high = min(low, -_SYMLOG_THRESHOLD / 4), max(high, _SYMLOG_THRESHOLD)
+        low, high = min(low, -scale.linear_below / 4), max(high, scale.linear_below)
     elif scale.kind == "log":
         spare = (high / low) ** _MARGIN
         bars = any(line.style.bars for _, panel in filled for line in panel.lines)
@@ -136,12 +133,12 @@ def _share_y_range(panels: Sequence[tuple[Axes, Panel]]) -> None:
         tops = [axes.dataLim.y1 + _MARGIN * (high - low) for axes, _ in filled]
         bottoms = [axes.dataLim.y0 - _MARGIN * (high - low) for axes, _ in filled if low != 0]
         low, high = min([low, *bottoms]), max(high, *tops)  # bars stand on zero
-        all_zero = all(axes.dataLim.y1 == 0 for axes, _ in filled)
+        all_zero = all(axes.dataLim.y0 == axes.dataLim.y1 == 0 for axes, _ in filled)
         low, high = (-0.05, 1.0) if scale.non_negative and all_zero else _widened(low, high)
     for axes, panel in filled:
         _set_range_and_ticks(axes.yaxis, scale, low, high)
         for line in _visible_curves(panel):
-            _draw_band(axes, line, axes.get_ylim()[0])
+            _draw_band(axes, line, axes.get_ylim()[0], scale.wide_intervals)
 
 
 def _set_range_and_ticks(axis: Axis, scale: Scale, low: float, high: float) -> None:
@@ -154,12 +151,14 @@ def _set_range_and_ticks(axis: Axis, scale: Scale, low: float, high: float) -> N
         )
     decades = math.log10(high / low) if scale.kind == "log" else 0
     if scale.ticks:
-        axis.set_ticks(list(scale.ticks), [literal(text) for text in scale.ticks.values()])
+        axis.set_ticks(list(scale.ticks), [typeset(text) for text in scale.ticks.values()])
     else:
         if scale.kind != "symlog" and decades < 0.7:
             axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         elif scale.kind == "log":
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7))
+        else:
+            axis.get_major_locator().set_params(numticks=9)  # type: ignore[call-arg]
         axis.set_major_formatter(FuncFormatter(_number))
     if scale.kind != "linear":
         axis.set_minor_locator(NullLocator())
@@ -186,7 +185,7 @@ def _is_empty(panel: Panel) -> bool:
 
 def _draw_line(axes: Axes, line: Curve) -> None:
     """Draw a curve as bars, steps or a line, with few enough markers to tell them apart."""
-    label = literal(line.label) or None
+    label = typeset(line.label) or None
     if line.style.bars:
         axes.bar(line.x, line.y, line.bar_width, label=label, **_bar_properties(line.style))
     elif line.steps:
@@ -201,7 +200,7 @@ def _draw_line(axes: Axes, line: Curve) -> None:
         axes.plot(line.x, line.y, markevery=stride, label=label, **_line_properties(line.style))
 
 
-def _draw_band(axes: Axes, line: Curve, floor: float) -> None:
+def _draw_band(axes: Axes, line: Curve, floor: float, as_bars: bool) -> None:
     """Draw a curve's interval, cut off at `floor`. A point without neighbours gets a bar."""
     if line.band is None:
         return
@@ -210,9 +209,12 @@ def _draw_band(axes: Axes, line: Curve, floor: float) -> None:
         axes.vlines(line.x, lo, hi, color="black", linewidth=0.8)
         return
     hi = np.where(np.isfinite(line.y), hi, np.nan)
+    colour = _colour(line.style)
+    if as_bars:
+        axes.vlines(line.x, lo, hi, color=colour, alpha=0.5, linewidth=0.6, zorder=1)
+        return
     known = np.pad(np.isfinite(lo) & np.isfinite(hi), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    colour = _colour(line.style)
     axes.fill_between(line.x, lo, hi, color=colour, alpha=0.2, linewidth=0)
     if alone.any():
         axes.vlines(line.x[alone], lo[alone], hi[alone], color=colour, alpha=0.35, lw=3, zorder=1)

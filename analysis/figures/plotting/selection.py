@@ -31,6 +31,8 @@ class Selection:
     """All schemes in the order of their colours, if a figure adds made-up ones."""
     decibels: bool = True
     """Whether powers may be shown in dBm."""
+    texts: Mapping[tuple[str, Value], str] = field(default_factory=dict)
+    """The user's own text for some values, by axis and value."""
 
     @staticmethod
     def of(summary: Summary) -> "Selection":
@@ -68,7 +70,8 @@ class Selection:
     def labeller(self) -> Labeller:
         """The labeller for these runs' axes and receivers."""
         labels = {key: title for run in self.runs.values() for key, title in run.labels.items()}
-        return Labeller(labels, self.curves.select(self.receiver).to_series().unique().to_list())
+        receivers = self.curves.select(self.receiver).to_series().unique().to_list()
+        return Labeller(labels, receivers, self.texts)
 
     @cached_property
     def receiver(self) -> pl.Expr:
@@ -103,11 +106,12 @@ class Selection:
         keys = [k for k in keys if rows[k].null_count() < len(rows)]
         if any(_fixed_value(run, RHO) is not None for run in self.runs.values()):
             keys.append(RHO)
+        named = self.texts.get
         return self.notes + [
             f"The setting {key} does not bind {', '.join(free)}."
             + f" Such a scheme chooses its own {self.labeller.ratio}." * (key == RHO)
             for key in dict.fromkeys(keys)
-            if (free := [scheme for scheme in schemes if not self.binds(scheme, key)])
+            if (free := [named(("scheme", s), s) for s in schemes if not self.binds(s, key)])
         ]
 
     def table(self, of: Callable[[Summary], pl.DataFrame]) -> pl.DataFrame:

@@ -19,6 +19,7 @@ from analysis.errors import AnalysisError
 from analysis.figures.plotting.chart import COLOURS
 
 FONT_SIZE = 8
+ONE_COLUMN, TWO_COLUMNS, PANEL_HEIGHT = 3.5, 7.16, 2.55  # in inches
 _FONTS = "STIXGeneral", "DejaVu Sans"  # both come with Matplotlib, and the first looks like Times
 _DEFAULTS = {
     "axes.axisbelow": True,
@@ -98,6 +99,18 @@ def settings(style: str, warn: Callable[[str], None]) -> dict[str, Any]:
         with applied(chosen):
             chosen["font.family"] = _installed(given["font.family"], warn)
     return chosen
+
+
+def for_own_figures() -> dict[str, Any]:
+    """Return our settings, with the size and layout that we otherwise set for each figure."""
+    layout = {"figure.figsize": (ONE_COLUMN, PANEL_HEIGHT), "figure.constrained_layout.use": True}
+    return settings("", warnings.warn) | layout
+
+
+def of_curves() -> dict[Any, Any]:
+    """Return only those settings that make a curve look the same in any figure."""
+    kinds = "axes.prop_cycle", "lines.", "hatch."
+    return {key: value for key, value in _DEFAULTS.items() if key.startswith(kinds)}
 
 
 def _installed(families: Sequence[str], warn: Callable[[str], None]) -> list[str]:

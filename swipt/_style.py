@@ -1,0 +1,20 @@
+"""`swipt.style` gives a user's own Matplotlib code the look of our figures."""
+
+import contextlib
+from collections.abc import Iterator
+
+
+@contextlib.contextmanager
+def style() -> Iterator[None]:
+    """Use our fonts, sizes, colours and grid in Matplotlib, for the length of a `with` block.
+
+    A new figure is one column wide. Save a figure of your own inside the block, since Matplotlib
+    decides only then how to embed its fonts. One from `Dataset.figure` can be saved anywhere.
+
+    Returns:
+        A context manager. It puts Matplotlib's settings back when the block ends.
+    """
+    from analysis.figures.plotting.style import applied, for_own_figures
+
+    with applied(for_own_figures()):
+        yield
