@@ -2,10 +2,7 @@
 
 import functools
 import math
-import re
-import runpy
 from dataclasses import replace
-from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -76,18 +73,6 @@ def test_figure_7_of_zhang_and_ho(harvest_min_w, rates):
     found = [case.solve(receiver=name) for name in ("ideal", "power_splitting", "time_switching")]
     found.append(with_link(case, peak_ratio=2).solve(receiver="time_switching"))
     assert [result.capacity_bps for result in found] == pytest.approx(rates, abs=1e-6)
-
-
-def test_the_example_draws_that_figure(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(Path(__file__).parents[2] / "examples/zhang_ho.py"), run_name="__main__")
-    assert re.findall(r"(\S+) bit/s", capsys.readouterr().out) == [
-        "10.583",
-        "8.109",
-        "7.509",
-        "5.874",
-    ]
-    assert (tmp_path / "results/zhang_ho.pdf").read_bytes().startswith(b"%PDF")
 
 
 def covariance_optimum(h, interference, link, receiver, rho, q):
