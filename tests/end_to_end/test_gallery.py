@@ -3,17 +3,13 @@
 import re
 import runpy
 
-from analysis.figures.plotting import draw
 from swipt.cli import _dispatch
 from tests.running import ROOT
 
 
-def test_each_command_of_the_gallery_draws_its_figure(tmp_path, monkeypatch, capsys):
-    def has_content(chart, formats, warn):
-        drawn = all(panel.lines or panel.heat_map for panel in chart.panels)
-        return dict.fromkeys(formats, (b"drawn" if drawn else b"empty") + b"startxref\0\0\0\0IEND")
-
-    monkeypatch.setattr(draw, "draw", has_content)
+def test_each_command_of_the_gallery_draws_its_figure(
+    tmp_path, monkeypatch, capsys, drawn_without_pixels
+):
     monkeypatch.chdir(tmp_path)
     shown = set()
     for commands, figure in runpy.run_path(ROOT / "docs/gallery/make.py")["steps"](tmp_path):
