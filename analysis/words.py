@@ -39,6 +39,7 @@ _NAMED_VALUES: Mapping[tuple[str, Value], str] = {
     (RHO, None): "optimal {}",
 }
 _MOST_DIGITS = 6
+_LEAST_PERCENT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -181,10 +182,16 @@ def prefix(size: float) -> tuple[str, float]:
     return _PREFIXES[power], 10.0**power
 
 
-def rounded(mean: float, lo: float | None, hi: float | None) -> tuple[str, str, str]:
-    """Return a mean and its interval, to the digits that it supports. An unknown end is "?"."""
+def rounded(
+    mean: float, lo: float | None, hi: float | None, is_small: bool = False
+) -> tuple[str, str, str]:
+    """Return a mean and its interval, to the digits that it supports. An unknown end is "?".
+
+    With `is_small`, the mean keeps two digits even if the interval is far wider than it.
+    """
     half = None if lo is None or hi is None else max(hi - mean, mean - lo)
     places = decimals(mean, half)
+    places = max(places, places_of_small(mean)) if is_small else places
     first, second, third = ("?" if x is None else fixed(x, places) for x in (mean, lo, hi))
     return first, second, third
 
@@ -202,6 +209,11 @@ def decimals(mean: float, half: float | None) -> int:
         return units + 1
     most = units + _MOST_DIGITS - 1
     return min(-math.floor(math.log10(half / 3)), most) if half > 0 else units + 3
+
+
+def places_of_small(percent: float) -> int:
+    """Return the decimal places that show two digits of a gap, or 0 if it is only rounding."""
+    return decimals(percent, None) if percent > _LEAST_PERCENT else 0
 
 
 def fixed(value: float, places: int) -> str:

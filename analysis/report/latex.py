@@ -13,7 +13,7 @@ from analysis.figures.plotting.measures import PlottedMeasure
 from analysis.figures.plotting.selection import Selection
 from analysis.mathematics import text_and_formulas, wrapped
 from analysis.report.tables import as_text, intervals, shown_axes, table_measures
-from analysis.words import decimals, fixed, letter_name
+from analysis.words import decimals, fixed, letter_name, places_of_small
 from pipeline.store.points import Value
 
 TABLE_OPTIONS = "y", "series", "labels", "intervals"
@@ -167,7 +167,9 @@ def _is_name(selection: Selection, axis: str, value: Value) -> bool:
 
 
 def _cells(rows: pl.DataFrame, measure: PlottedMeasure, with_intervals: bool) -> list[str]:
-    return [_mean(*row, with_interval=with_intervals) for row in intervals(rows, measure)]
+    """Return the cell of each row's mean."""
+    is_small = measure.scale.wide_intervals
+    return [_mean(*row, with_intervals, is_small) for row in intervals(rows, measure)]
 
 
 def _heading(title: str, side: str, is_name: bool = False, characters: int = _LONGEST_LINE) -> str:
@@ -176,8 +178,13 @@ def _heading(title: str, side: str, is_name: bool = False, characters: int = _LO
     return rf"\shortstack[{side}]{{" + r"\\".join(lines) + "}"
 
 
-def _mean(mean: float | None, lo: float | None, hi: float | None, with_interval: bool) -> str:
-    """Return a mean with its interval as TeX, rounded to what the interval supports."""
+def _mean(
+    mean: float | None, lo: float | None, hi: float | None, with_interval: bool, is_small: bool
+) -> str:
+    """Return a mean with its interval as TeX, rounded to what the interval supports.
+
+    With `is_small`, the mean keeps two digits even if the interval is far wider than it.
+    """
     if mean is None:
         return "--"
     half = None if lo is None or hi is None else max(hi - mean, mean - lo)
@@ -187,6 +194,7 @@ def _mean(mean: float | None, lo: float | None, hi: float | None, with_interval:
         error = rf" \pm {fixed(half, places)}"
         if min(hi - mean, mean - lo) < _EVEN * half:
             error = f"^{{+{fixed(hi - mean, places)}}}_{{-{fixed(mean - lo, places)}}}"
+    places = max(places, places_of_small(mean)) if is_small else places
     return f"${fixed(mean, places)}{error}$".replace("−", "-")
 
 

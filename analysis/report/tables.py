@@ -114,7 +114,10 @@ def sweep_settings(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def _mean_cells(rows: pl.DataFrame, measure: PlottedMeasure) -> list[tuple[str, str]]:
     """Return each row's mean and its interval as text."""
-    texts = (None if row[0] is None else rounded(*row) for row in intervals(rows, measure))
+    is_small = measure.scale.wide_intervals
+    texts = (
+        None if row[0] is None else rounded(*row, is_small) for row in intervals(rows, measure)
+    )
     return [(text[0], f"{text[1]} … {text[2]}") if text else ("–", "") for text in texts]
 
 

@@ -1,11 +1,13 @@
 """`swipt plot` writes the outputs again from the stored rows, or a figure of the user's choice."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
 from analysis.figures import standard_figures
 from analysis.figures.custom.options import FORMATS, how_to_name
 from analysis.report.recipes import Recipe
+from pipeline.commands import quote
 from pipeline.errors import InputError
 from pipeline.store.folder import Folder
 from swipt._outputs import write_figure
@@ -18,6 +20,11 @@ def plot(out: str, settings: Sequence[str]) -> None:
     if any(word.startswith("=") for word in settings):
         raise InputError("Write KEY=VALUE without spaces around the equals sign.")
     others = [word for word in settings if _is_folder(word)]
+    for before, word in itertools.pairwise(settings):
+        is_text = before.startswith(("legend=", "title=", "xlabel=", "ylabel=", "labels"))
+        if is_text and word in others and "://" not in word and not Path(word).exists():
+            joined = quote(f"{before} {word}")
+            raise InputError(f"{word} is no folder. Put a text with spaces in quotes: {joined}.")
     for word in others:
         if word in standard_figures() and not Path(word).exists():
             raise InputError(f"{word} is a figure, and no folder. Write y={word}.")

@@ -18,6 +18,7 @@ from analysis.figures.custom import custom_chart
 from analysis.figures.custom.options import PlotOptions, as_plain_data
 from analysis.figures.plotting.draw import build, draw_into
 from analysis.figures.plotting.text import typeset
+from swipt.cli.plot import plot
 from tests.analysis import synthetic
 from tests.analysis.charts import asked, assert_nothing_collides, labels, report, summary_of
 from tests.analysis.synthetic import OWN, TUNED
@@ -97,6 +98,11 @@ def test_a_bad_value_is_refused(paper, options, message):
         build(asked(paper, **options))
 
 
+def test_a_legend_without_its_quotes_is_explained():
+    with pytest.raises(swipt.InputError, match="in quotes: .legend=lower right"):
+        plot("out", ["legend=lower", "right"])
+
+
 def test_a_stored_figure_outlives_a_scheme_that_it_labels(paper):
     options = PlotOptions(as_plain_data({"labels": {"gone": "x", "capacity": "Rate"}}))
     assert custom_chart({"": paper}, options, is_redrawn=True)[1].legend[-1][0] == "Rate"
@@ -153,6 +159,8 @@ def test_a_wide_interval_does_not_flatten_a_small_gap():
     assert summary.curves["gap_hi"].min() > 100 * summary.curves["gap"].max()
     (axes,) = build(asked(summary, "gap")).axes
     assert axes.get_ylim()[1] < 2 * axes.lines[0].get_ydata().max()
+    assert "& $0.020^{+" in export(summary, ".tex", y="gap").decode()
+    assert "<td>0.020<small>" in report(summary)
 
 
 def test_any_name_is_drawn_and_only_its_formulas_are_set(named):
