@@ -99,7 +99,7 @@ def test_a_bad_value_is_refused(paper, options, message):
 
 
 def test_a_legend_without_its_quotes_is_explained():
-    with pytest.raises(swipt.InputError, match="in quotes: .legend=lower right"):
+    with pytest.raises(swipt.InputError, match=r"in quotes: .legend=lower right"):
         plot("out", ["legend=lower", "right"])
 
 

@@ -16,7 +16,7 @@ from analysis.figures.plotting.measures import plotted_measures
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.summary import Summary
 from pipeline.errors import setting
-from pipeline.store.points import show
+from pipeline.store.points import Value, show
 
 _NOT_ON_LOG = " A logarithmic scale leaves out what is zero or less."
 
@@ -47,7 +47,7 @@ def with_labels(
     Raises:
         AnalysisError: A label names values of several axes, or none unless `skip_unknown` is set.
     """
-    texts = {}
+    texts: dict[tuple[str, Value], str] = {}
     shown = [axis for axis in varying(selection, selection.curves) if axis != x]
     for key, text in labels:
         found = values_named(key, selection.axes)

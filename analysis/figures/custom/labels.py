@@ -52,7 +52,7 @@ def as_pairs(labels: Any) -> list[list[str]]:
 def values_named(key: str, axes: Mapping[str, Sequence[Value]]) -> list[tuple[str, Value]]:
     """Return each axis and value that a label's key can mean. An exact name excludes others."""
     everything = [(axis, value) for axis, values in axes.items() for value in values]
-    if exact := [(axis, value) for axis, value in everything if value == key]:
+    if exact := [pair for pair in everything if pair[1] == key]:
         return exact
     axis, equals, wanted = key.partition("=")
     if equals and axis in axes:

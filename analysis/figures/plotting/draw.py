@@ -131,7 +131,8 @@ def draw_into(target: Any, chart: Chart, warn: Callable[[str], None]) -> Figure:
     width = first.bbox.width / figure.dpi
     earlier = {text: line for line, text in zip(*first.get_legend_handles_labels(), strict=True)}
     place = chart.formatting.legend or "best"  # the user's figure may have no room below
-    with mpl.rc_context(style.of_curves()):
+    is_ours = isinstance(figure, style.StyledFigure)
+    with style.applied(figure.settings) if is_ours else mpl.rc_context(style.of_curves()):
         _check_mathematics(chart.formatting)
         _draw_titled_panels(plots, chart, width)
         if chart.formatting.title and not _is_heading(chart):

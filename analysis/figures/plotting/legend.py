@@ -45,7 +45,8 @@ def add_to_panel(axes: Axes, entries: Entries, place: str, width: float) -> None
         rows = _in_rows(entries, width)
         axes.legend(**rows, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=drop)
         return
-    keywords = _in_rows(entries, width) | {"ncols": 1, "loc": place, "labelspacing": 0.3}
+    keywords = _in_rows(entries, width)
+    keywords.update(ncols=1, loc=place, labelspacing=0.3)
     axes.legend(**keywords, frameon=True, framealpha=0.8, edgecolor="none", borderpad=0.3)
 
 
