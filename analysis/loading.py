@@ -105,8 +105,8 @@ def rows(store: Store, observer: Observer) -> pl.LazyFrame:
 
 
 def _columns_after_the_axes(store: Store) -> dict[str, pl.DataType]:
-    """Return the solves' columns and types, without the optional ones that no part has."""
+    """Return the solves' columns and types, without `bound` if no part has it."""
     stored = {name for piece in store.inventory.slices for name in piece.part.columns}
-    absent = {BOUND, *(measure.name for measure in store.measures if measure.optional)} - stored
+    absent = {BOUND} - stored
     types = column_types(SOLVES, store.measures)
     return {name: _TYPES[kind] for name, kind in types.items() if name not in absent}

@@ -37,8 +37,8 @@ def _built_in() -> None:
     plan = make_plan([], {})
     cases = sorted(plan.cases.values(), key=lambda case: id(case.scenario))
     source, manifest = cases[0].source, Manifest(study="", sweeps=plan.sweeps)
-    batch, numbers = source.batch(0, REALIZATIONS), {"realization": np.arange(REALIZATIONS)}
-    pieces = {case: [rows.columns | numbers] for case, rows in solve_cases(cases, batch)}
+    batch = source.batch(0, REALIZATIONS)
+    pieces = {case: [rows.to_store(0)] for case, rows in solve_cases(cases, batch)}
     tables = list(tabulate(SOLVES, pieces, manifest, 0.0))
     with tempfile.TemporaryDirectory() as name:
         out, files = Folder.named(name), [parts.encode(*table) for table in tables]

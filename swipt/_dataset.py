@@ -164,6 +164,17 @@ class Dataset:
         """A table of the paired differences between points, as in differences.csv."""
         return self._opened.summary.differences.clone()
 
+    @property
+    @public_function
+    def convergence(self) -> "pl.DataFrame":
+        """A table with one row for each point and round of the schemes that are generators.
+
+        It has the axes, `round`, the mean `energy_efficiency_bpj` and `capacity_bps` as the
+        equations give them, and the `feasible` share. The means are over the first 256
+        realizations, and one that has ended keeps its last values.
+        """
+        return self._opened.summary.rounds.drop("objective", "bound")
+
     @public_function
     def rows(self) -> "pl.LazyFrame":
         """Return a lazy table with one row for each point and realization.

@@ -70,7 +70,9 @@ def files(out, table="solves"):
 
 
 def rows(out):
+    """The stored rows in order, without the run time, which no two runs share."""
     frame = pl.scan_parquet(f"{out}/solves", hive_partitioning=True).collect()
+    frame = frame.drop("seconds", strict=False)
     further = frame.columns[2 : frame.columns.index("realization")]
     return frame.sort("scheme", "inr_db", "m", "p_max_dbm", *further, "realization")
 
@@ -80,7 +82,7 @@ def plan(*arguments):
 
 
 def curves(out):
-    return load(out).curves
+    return load(out).curves.select(pl.exclude("^seconds.*$"))
 
 
 def assert_same_rows(found, expected):
@@ -96,6 +98,6 @@ def count_with_every_reader(out):
     duck = duckdb.sql(query).pl()
     for other in (pl.from_arrow(arrow), duck):
         assert len(other) == len(frame)
-        assert set(other.columns) == set(frame.columns)
+        assert set(other.columns) - {"seconds"} == set(frame.columns)
         assert all(other[axis].dtype.is_numeric() for axis in ("inr_db", "m", "p_max_dbm"))
     return len(frame)

@@ -1,4 +1,8 @@
-"""The figure `convergence`, the paper's Fig. 2, shows efficiency after each round."""
+"""The figure `convergence` shows the objective after each round.
+
+The rounds are those of the schemes that are generators. Without such a scheme they are those of
+Dinkelbach's method, as in the paper's Fig. 2.
+"""
 
 from dataclasses import replace
 
@@ -8,12 +12,13 @@ import polars as pl
 from analysis.figures.plotting.chart import Chart, Curve, CurveStyle, Panel, Scale
 from analysis.figures.plotting.layout import axis_group, curve_styles, prefer, spread, varying
 from analysis.figures.plotting.measures import AS_ZERO, PlottedMeasure, plotted_measures
+from analysis.figures.plotting.rounds import rounds_chart
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import SPLITTING, finest
 from analysis.statistics.pairs import RHO
 
 PLACE = 2
-NEEDS = {"convergence": "a built-in scheme with power splitting"}
+NEEDS = {"convergence": "a scheme that yields its rounds, or a built-in one with power splitting"}
 _CAPTION = (
     "Mean efficiency after each round of Dinkelbach's method, from q = 0 with ρ held at its "
     "optimum. Dashed lines are the optima. The means are over the first realizations only. "
@@ -23,6 +28,12 @@ _MOST_INRS = 3
 
 
 def chart(selection: Selection) -> Chart | None:
+    """Return the chart, or None if no scheme has rounds to show."""
+    rounds = selection.table(lambda summary: summary.rounds)
+    return _dinkelbach_chart(selection) if rounds.is_empty() else rounds_chart(selection, rounds)
+
+
+def _dinkelbach_chart(selection: Selection) -> Chart | None:
     """Return the chart, or None unless the solver solves a scheme with power splitting."""
     schemes = selection.curves.filter(selection.receiver == SPLITTING)["scheme"].unique()
     if not any(selection.binds(scheme, "solver") for scheme in schemes):

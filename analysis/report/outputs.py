@@ -188,7 +188,8 @@ def digest(summary: Summary, *others: object) -> str:
     """Return a digest of all that a figure can show of a run, of our code, and of other values."""
     settings = [summary.manifest.get(key) for key in ("settings", "axes")]
     measures = [vars(measure) | {"formula": None} for measure in summary.measures]
-    tables = summary.curves, summary.differences, summary.convergence, summary.misses
+    tables = [summary.curves, summary.differences, summary.misses]
+    tables += [summary.convergence, summary.rounds]
     values = _code(), settings, measures, tables, summary.notes, dict(summary.labels), others
     return checksum(json.dumps(values, default=pl.DataFrame.write_csv).encode())
 

@@ -21,7 +21,9 @@ from analysis.statistics.curves import solve_moments
 from analysis.statistics.differences import PairJoiner
 from analysis.statistics.harvest_misses import verdict_counts
 from analysis.statistics.moments import SCHEMA, pool
-from pipeline.store.columns import BOUND, CONVERGENCE
+from analysis.statistics.rounds import round_moments
+from pipeline.store.columns import BOUND, CONVERGENCE, TRACE, TRACED
+from pipeline.store.measures import ROUND_COUNT
 
 T = TypeVar("T")
 
@@ -119,9 +121,12 @@ def _block_moments(block: RowBlock) -> Iterator[pl.DataFrame]:
         return
     batches = _batches(block.parts, lambda p: len(p.points) * (p.stop - p.start), _BATCH_ROWS)
     joiner = PairJoiner(plan.pairs, [{n for part in b for n in part.points} for b in batches])
+    is_traced = ROUND_COUNT in plan.measures and block.start < TRACED
+    columns = ["status", *plan.measures, BOUND, *[TRACE] * is_traced]
     for number, parts in enumerate(batches):
-        rows = pl.concat(part.read(["status", *plan.measures, BOUND]) for part in parts)
-        rows = rows.filter(in_block)
+        rows = pl.concat(part.read(columns) for part in parts).filter(in_block)
+        if is_traced:
+            yield round_moments(rows)
         yield from solve_moments(rows, plan.measures, plan.capacity_points)
         yield from joiner.moments(number, rows)
         yield from verdict_counts(rows, plan.checks)

@@ -11,13 +11,19 @@ import pyarrow.parquet as pq
 
 from analysis.dataset import Dataset, Part, Values
 from pipeline.errors import DamagedError
-from pipeline.store.columns import BOUND, FEASIBLE, NOT_CONVERGED, OPTIMAL
+from pipeline.store.columns import BOUND, FEASIBLE, NOT_CONVERGED, OPTIMAL, TRACE, TRACE_FIELDS
 
 POINT = "point number"
 """The column that numbers a row's point. The space keeps it from clashing with a measure."""
 
 IS_FEASIBLE = (pl.col("status") == OPTIMAL) | (pl.col("status") == FEASIBLE)
 IS_CONVERGED = pl.col("status") != NOT_CONVERGED
+
+_TRACE_TYPE = pl.List(
+    pl.Struct(
+        {name: pl.Boolean if kind == "bool" else pl.Float64 for name, kind in TRACE_FIELDS.items()}
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -62,8 +68,11 @@ class PartReader:
             # not read, because it may belong to rows that have since been solved again.
             bounds = pl.concat(each.read([BOUND]) for each in self.bounds)
             rows = rows.join(bounds, on=[POINT, "realization"], how="left", maintain_order="left")
-        absent = (name for name in columns if name not in rows.columns)
-        rows = rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
+        rows = rows.with_columns(
+            pl.lit(None, _TRACE_TYPE if name == TRACE else pl.Float64).alias(name)
+            for name in columns
+            if name not in rows.columns
+        )
         return rows.select(POINT, "realization", *columns)
 
     def read_traces(self, columns: Sequence[str]) -> pl.DataFrame:
@@ -89,11 +98,12 @@ class PartReader:
         try:
             text = [name for name in columns if name == "status"]
             file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=text)
-            present = [name for name in columns if name in file.schema.names]
+            stored = file.schema_arrow.names
+            present = [name for name in columns if name in stored]
             table = file.read(present, use_threads=False)
         except (OSError, ValueError, LookupError, NotImplementedError) as error:
             raise DamagedError(f"its rows cannot be decoded ({error})") from error
-        numbers = pl.exclude("status", "feasible", "round")
+        numbers = pl.exclude("status", "feasible", "round", TRACE)
         return pl.DataFrame(table).with_columns(numbers.cast(pl.Float64).fill_nan(None))
 
     def _index(self, count: int) -> pl.DataFrame:

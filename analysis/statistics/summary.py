@@ -19,6 +19,7 @@ from analysis.statistics.distribution import distribution
 from analysis.statistics.harvest_misses import misses_table
 from analysis.statistics.notes import notes
 from analysis.statistics.pairs import Comparison, Pair, choose_pairs
+from analysis.statistics.rounds import rounds_table
 from pipeline.store.columns import CONVERGENCE, EFFICIENCY, SOLVES
 from pipeline.store.folder import Folder
 from pipeline.store.measures import MEASURES, Measure
@@ -37,7 +38,8 @@ class Summary:
         failures: For the same points, the number of rows with each failing status.
         pairs: The points that are compared, and that have realizations in common.
         differences: For each of `pairs`, the point minus its reference.
-        convergence: The mean efficiency at each point after each round.
+        convergence: The mean efficiency at each point after each round of Dinkelbach's method.
+        rounds: The means after each round of the schemes that are generators, and their bound.
         misses: For each point with a non-linear harvester, the share of the linear harvester's
             allocations that miss H_min on its curve.
         notes: What a reader must know before trusting the curves, in plain sentences.
@@ -54,6 +56,7 @@ class Summary:
     pairs: Sequence[Pair]
     differences: pl.DataFrame
     convergence: pl.DataFrame
+    rounds: pl.DataFrame = field(default_factory=pl.DataFrame)
     misses: pl.DataFrame
     notes: list[str]
     warnings: Sequence[str] = ()
@@ -153,6 +156,7 @@ def summarise(
         pairs=pairs,
         differences=differences,
         convergence=convergence_table(moments, design),
+        rounds=rounds_table(moments, design),
         misses=misses_table(moments, design),
         notes=list(notes(dataset, design, curves)),
         warnings=dataset.warnings,

@@ -16,8 +16,8 @@ from pipeline.planning.cases import Case
 from pipeline.planning.plan import Plan
 from pipeline.running import replay
 from pipeline.running.revising import solvable_cases
-from pipeline.schemes import first_change, row_of
-from pipeline.store.columns import BOUND, OBJECTIVES, SOLVES
+from pipeline.schemes import row_of
+from pipeline.store.columns import BOUND, OBJECTIVES, SOLVES, TRACE
 from pipeline.store.points import Point
 from pipeline.store.store import Store
 from pipeline.systems import Goal
@@ -68,7 +68,7 @@ def recheck(store: Store, plan: Plan) -> dict[str, str]:
     for name in dict.fromkeys(sweep.scheme for sweep in plan.sweeps if sweep.own):
         for row in _sample(store, {p: case for p, case in cases.items() if p["scheme"] == name}):
             scheme, now = row.case.scheme, replay.solve_row(row.case, row.values["realization"])
-            change = first_change(row.values, now, scheme.objective, scheme.tolerance)
+            change = scheme.change(row.values, now)
             if change and change.in_objective:
                 raise InputError(_scheme_changed(store, row, change.text, setting("redo", name)))
             if change:
@@ -146,10 +146,11 @@ def _read_some(store: Store, cases: Mapping[Point, Case]) -> Iterator[tuple[Case
             covered |= new
     for piece in chosen:
         table, count = piece.rows(store.out), piece.info.stop - piece.info.start
+        names = [name for name in table.column_names if name != TRACE]
         for position, point in enumerate(piece.info.points):
             if point in cases:
                 rows = table.slice(position * count, count)
-                yield cases[point], {name: np.array(rows[name]) for name in rows.column_names}
+                yield cases[point], {name: np.array(rows[name]) for name in names}
 
 
 def _spread(items: Sequence[T], most: int) -> list[T]:

@@ -12,7 +12,7 @@ from pipeline.errors import InputError, setting
 from pipeline.planning.cases import Case
 from pipeline.running import replay
 from pipeline.running.task import Outcome, Sample, solve_cases, this_process
-from pipeline.schemes import first_change, row_of
+from pipeline.schemes import row_of
 from pipeline.store.columns import FEASIBLE, OPTIMAL
 from pipeline.store.points import Point
 
@@ -63,7 +63,7 @@ class RepeatabilityCheck:
                 name,
             )
             return
-        change = first_change(sample.row, here, scheme.objective, scheme.tolerance)
+        change = scheme.change(sample.row, here)
         if change is None:
             return
         # The worker is not to blame if this process disagrees with itself on the worker's batch.
@@ -71,7 +71,7 @@ class RepeatabilityCheck:
         [(_, rows)] = solve_cases([case], batch, repeated=[number])
         if not rows.failure:
             again = row_of(rows.columns, number - batch.start)
-            if rows.unrepeated or first_change(here, again, scheme.objective, scheme.tolerance):
+            if rows.unrepeated or scheme.change(here, again):
                 self._warn_of_scheme(case.point, f"at realization={number} {change.text}")
                 return
         names = [function.name for function in (scheme.function, case.source.function) if function]

@@ -15,6 +15,7 @@ from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan
 from pipeline.running.repeatability import RepeatabilityCheck
+from pipeline.running.reported_names import ReportedNames
 from pipeline.running.schedule import Schedule
 from pipeline.running.targets import PrecisionRule, Targets
 from pipeline.running.task import Work, load_kernels_for, perform
@@ -34,6 +35,7 @@ class Run:
         self._engine: engines.Engine | None = None
         self._workers_reach_out = True
         self._is_passive = True
+        self._reported_names = ReportedNames(store)
 
     @property
     def engine(self) -> engines.Map | None:
@@ -120,6 +122,7 @@ class Run:
         return solved
 
     def _commit(self, staging: Staging, part: PendingPart) -> int:
+        self._reported_names.add(part.info)
         staging.commit(part)
         self._store.add(part.info)
         self._workers_reach_out &= part.content is None

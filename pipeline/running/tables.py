@@ -9,7 +9,14 @@ import pyarrow as pa
 
 from pipeline.planning.cases import Case
 from pipeline.store import measures
-from pipeline.store.columns import FORMAT_2_SOLVES, IN_FOLDER_NAMES, SOLVES, column_types
+from pipeline.store.columns import (
+    FORMAT_2_SOLVES,
+    IN_FOLDER_NAMES,
+    SOLVES,
+    TRACE,
+    TRACE_FIELDS,
+    column_types,
+)
 from pipeline.store.manifest import Manifest
 from pipeline.store.parts import ARROW_TYPES, PartInfo, as_json, versions
 from pipeline.systems import IS_FEASIBLE, STATUSES, Columns
@@ -59,28 +66,48 @@ def _axis(values: list[Any], kind: str) -> pa.Array:
 
 
 def _arrays(table: str, pieces: Sequence[Columns], manifest: Manifest) -> dict[str, pa.Array]:
-    """Join the pieces into the table's columns. A column that they lack is null.
+    """Join the pieces into the table's columns. A column is null where a piece lacks it.
 
-    A dataset that began before format 3 gets no such column that its older parts lack, so that
-    all its parts keep one schema.
+    A column that no piece has is left out if it is an optional measure. It is also left out if
+    the dataset began before format 3 and its older parts lack it, so that they keep one schema.
     """
-    names = column_types(table)
+    given = dict.fromkeys(name for piece in pieces for name in piece if name != TRACE)
     values = {
-        name: np.concatenate([p[name] for p in pieces]) for name in names if name in pieces[0]
+        name: np.concatenate(
+            [p[name] if name in p else np.full(len(p["realization"]), np.nan) for p in pieces]
+        )
+        for name in given
     }
-    if table == SOLVES:
-        values["feasible"] = IS_FEASIBLE[values["status"]]
-        for measure in measures.MEASURES:
-            if measure.formula:
-                with np.errstate(all="ignore"):  # a failed row's zeros may be divided by
-                    computed = np.asarray(measure.formula(values), np.float64)
-                values[measure.name] = measure.stored(computed, values["feasible"])
+    if table != SOLVES:
+        return {name: _array(name, values[name]) for name in column_types(table)}
+    values["feasible"] = IS_FEASIBLE[values["status"]]
+    for measure in measures.MEASURES:
+        if measure.formula:
+            with np.errstate(all="ignore"):  # a failed row's zeros may be divided by
+                computed = np.asarray(measure.formula(values), np.float64)
+            values[measure.name] = measure.stored(computed, values["feasible"])
+    usual = [m for m in measures.MEASURES if m.in_every_part or not m.optional]
+    always = column_types(SOLVES, usual) if manifest.first_format >= 3 else FORMAT_2_SOLVES
     nulls = pa.nulls(len(values["realization"]), pa.float64())
-    return {
-        name: _array(name, values[name]) if name in values else nulls
-        for name in names
-        if name in values or name in FORMAT_2_SOLVES or manifest.first_format >= 3
-    }
+    arrays = {name: _array(name, values[name]) if name in values else nulls for name in always}
+    arrays |= {name: _array(name, values[name]) for name in values if name not in arrays}
+    if measures.ROUND_COUNT in arrays:
+        traces = (p.get(TRACE, {}).get(row) for p in pieces for row in range(len(p["status"])))
+        arrays[TRACE] = _trace_lists(list(traces))
+    return arrays
+
+
+def _trace_lists(traces: Sequence[Any]) -> pa.Array:
+    """Return a column with a list of rounds for each row, or null where a trace is None."""
+    present = [trace for trace in traces if trace is not None]
+    values = np.concatenate([np.zeros((0, len(TRACE_FIELDS))), *present]).T
+    fields = [each.astype(kind) for each, kind in zip(values, TRACE_FIELDS.values(), strict=True)]
+    offsets = np.cumsum([0, *(0 if trace is None else len(trace) for trace in traces)])
+    return pa.ListArray.from_arrays(
+        pa.array(offsets, pa.int32()),
+        pa.StructArray.from_arrays(fields, list(TRACE_FIELDS)),
+        mask=pa.array([trace is None for trace in traces]),
+    )
 
 
 def _array(name: str, values: Any) -> pa.Array:

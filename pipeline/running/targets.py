@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 
-from pipeline.store.columns import CONVERGENCE, SOLVES
+from pipeline.store.columns import CONVERGENCE, SOLVES, TRACED
 from pipeline.store.inventory import Inventory, Span
 from pipeline.store.points import Point
 from pipeline.store.sweep import Sweep
@@ -13,9 +13,6 @@ PrecisionRule = Callable[[Collection[Point], int, float], set[Point]]
 
 Missing = dict[Point, tuple[Span, ...]]
 """The realizations that each point lacks. A point that lacks none is left out."""
-
-TRACED = 256
-"""How many realizations of a point the table `convergence` holds."""
 
 _FIRST_CHECKPOINT = 500
 

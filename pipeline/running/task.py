@@ -10,8 +10,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from pipeline.errors import InputError
 from pipeline.planning.cases import Case
 from pipeline.running.failures import failure_error
@@ -158,13 +156,12 @@ def _rows(
     cases: Sequence[Case], batch: Batch, task: Task, outcome: Outcome
 ) -> Iterator[tuple[Case, Columns]]:
     """Yield the columns of each case until a scheme fails or time is up, and fill in `outcome`."""
-    numbers = np.arange(batch.start, batch.start + len(batch))
     for case, rows in solve_cases(cases, batch, task.time_limit_s - outcome.seconds, _REPEATED):
         outcome.seconds += rows.seconds
         if rows.unrepeated:
             outcome.unrepeated[case.point] = rows.unrepeated
         if len(rows):
-            yield case, rows.columns | {"realization": numbers[: len(rows)]}
+            yield case, rows.to_store(batch.start)
         if len(rows) and case.calls_user_code:
             outcome.samples[case.point] = _sample(rows, batch.start)
         if rows.failure:

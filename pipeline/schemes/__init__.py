@@ -2,7 +2,7 @@
 
 from pipeline.schemes.base import Failure, Rows, Scheme
 from pipeline.schemes.built_in import BuiltInScheme
-from pipeline.schemes.comparison import Change, first_change, row_of
+from pipeline.schemes.comparison import Change, row_of
 from pipeline.schemes.function import FunctionScheme
 
 __all__ = [
@@ -12,6 +12,5 @@ __all__ = [
     "FunctionScheme",
     "Rows",
     "Scheme",
-    "first_change",
     "row_of",
 ]

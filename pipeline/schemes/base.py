@@ -1,18 +1,19 @@
 """The one path from a drawn realization to a row: allocate, evaluate, and attach the bound."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipeline.functions.function import UserFunction
-from pipeline.schemes.comparison import first_change, row_of
+from pipeline.schemes.comparison import Change, first_change, row_of
 from pipeline.store import measures
-from pipeline.store.columns import BOUND, OBJECTIVES
-from pipeline.systems import IS_FEASIBLE, Batch, Columns, Goal, System
+from pipeline.store.columns import BOUND, NO_ANSWER, OBJECTIVES, SOLVES, TRACE, column_types
+from pipeline.systems import IS_FEASIBLE, STATUSES, Batch, Columns, Goal, System
 from solver.sweeps import BadAllocationError, relative_gap
 
 _EVALUATION_COST = 6  # of evaluating and bounding a row, in units of `System.cost`
@@ -35,6 +36,9 @@ class Allocations:
         seconds: The time spent in a user's code.
         failure: Why the scheme could not go on.
         second_answers: By row, the fields of an allocation that differed on a second call.
+        measures: The declared measures that come from the calls, such as their time.
+        reported: The scheme's own measures.
+        traces: By row, what each round of a generator achieved, as `Tracer.traces` gives it.
     """
 
     fields: Columns
@@ -42,6 +46,9 @@ class Allocations:
     seconds: float = 0.0
     failure: Failure | None = None
     second_answers: dict[int, Columns] = field(default_factory=dict)
+    measures: Columns = field(default_factory=dict)
+    reported: Columns = field(default_factory=dict)
+    traces: dict[int, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -55,6 +62,7 @@ class Rows:
         seconds: The time spent in a user's code.
         failure: Why the batch has no further rows.
         unrepeated: A clause that says which value changed on a second call, or "".
+        reported, traces: As in `Allocations`.
     """
 
     columns: Columns
@@ -63,9 +71,17 @@ class Rows:
     seconds: float = 0.0
     failure: Failure | None = None
     unrepeated: str = ""
+    reported: Columns = field(default_factory=dict)
+    traces: dict[int, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.columns["status"])
+
+    def to_store(self, start: int) -> Columns:
+        """Return all that a part holds of these rows, whose first realization is `start`."""
+        known = {name: self.columns[name] for name in column_types(SOLVES) if name in self.columns}
+        numbers = np.arange(start, start + len(self))
+        return known | self.reported | {"realization": numbers, TRACE: self.traces}
 
 
 class Scheme(ABC):
@@ -142,9 +158,15 @@ class Scheme(ABC):
         """Return the rows of one point with all that is known of them, the allocation too."""
         return next(Scheme.solve_points(system, batch, [(system.link.p_max_w, self)]))
 
+    def change(self, before: Mapping[str, Any], after: Mapping[str, Any]) -> Change | None:
+        """Return the most serious change between two solutions of one row, if there is one."""
+        if self.is_batched:  # a batch may go on until its slowest row has converged
+            before = {name: v for name, v in before.items() if name != measures.ROUND_COUNT}
+        return first_change(before, after, self.objective, self.tolerance)
+
     def _rows(self, system: System, batch: Batch, allocations: Allocations, bound: Any) -> Rows:
         """Evaluate the allocations, and hold them against the bound."""
-        fields = {name: array[: allocations.count] for name, array in allocations.fields.items()}
+        fields = _first(allocations.fields, allocations.count)
         try:
             evaluated = system.evaluate(batch[: allocations.count], fields, self.tolerance)
         except BadAllocationError as error:  # the rows before the bad one are still good
@@ -160,9 +182,11 @@ class Scheme(ABC):
         columns, bound = _as_stored(evaluated), bound[: allocations.count]
         gap = relative_gap(bound, columns[OBJECTIVES[self.objective]])
         columns |= {"gap": np.where(IS_FEASIBLE[columns["status"]], gap, np.nan), BOUND: bound}
+        columns |= _first(allocations.measures, allocations.count)
         del fields["answered"], evaluated["status"], evaluated["feasible"]
         evaluated["upper_bound"] = bound
         rows = Rows(columns, fields, evaluated, allocations.seconds, allocations.failure)
+        rows.reported, rows.traces = _first(allocations.reported, len(rows)), allocations.traces
         changes = (
             self._change(system, batch[row : row + 1], row_of(columns, row), second, bound[row:])
             for row, second in allocations.second_answers.items()
@@ -178,8 +202,12 @@ class Scheme(ABC):
         again = self._rows(system, batch, Allocations(second, 1), bound)
         if again.failure:
             return f"at realization={batch.start} it returns no allocation"
-        change = first_change(first, row_of(again.columns), self.objective, self.tolerance)
+        change = self.change(first, row_of(again.columns))
         return f"at realization={batch.start} {change.text}" if change else ""
+
+
+def _first(columns: Columns, count: int) -> Columns:
+    return {name: array[:count] for name, array in columns.items()}
 
 
 def _as_stored(evaluated: Columns) -> Columns:
@@ -188,4 +216,6 @@ def _as_stored(evaluated: Columns) -> Columns:
     for measure in measures.MEASURES:
         if measure.name in evaluated:
             columns[measure.name] = measure.stored(evaluated[measure.name], is_feasible)
-    return columns
+    largest = functools.reduce(np.maximum, evaluated["violations"].values())
+    is_answered = evaluated["status"] != STATUSES.index(NO_ANSWER)
+    return columns | {measures.VIOLATION: np.where(is_answered, largest, np.nan)}

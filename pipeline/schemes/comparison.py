@@ -34,7 +34,9 @@ class Change:
 def first_change(
     before: Mapping[str, Any], after: Mapping[str, Any], objective: str, tolerance: float
 ) -> Change | None:
-    """Compare all that a row stores, and return the most serious change, if there is one.
+    """Compare two rows, and return the most serious change, if there is one.
+
+    The run time and the measures that a scheme reports in a dict may vary, and are not compared.
 
     Args:
         before, after: The values of one row, as `row_of` gives them.
@@ -58,6 +60,11 @@ def first_change(
             text := moved(measure.name, _NOTICEABLE, _NEGLIGIBLE * measure.typical)
         ):
             return Change(f"{measure.name} {text}")
+    # A violation is a share of a limit already, so its rounding does not shrink with it.
+    for name in measures.VIOLATION, measures.ROUND_COUNT:
+        is_stored = all(not math.isnan(row.get(name, math.nan)) for row in (before, after))
+        if is_stored and (text := moved(name, _NOTICEABLE, max(_NOTICEABLE, tolerance))):
+            return Change(f"{name} {text}")
     return None
 
 

@@ -1,18 +1,20 @@
-"""A scheme that is a user's function. It gets read-only copies, and its answers are checked."""
+"""A scheme that is a user's function. Some of its calls are repeated, as a check."""
 
-import contextlib
-import time
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pipeline.functions.function import UserFunction, user_traceback
-from pipeline.functions.options import SCHEME_STREAM, generator
+from pipeline.functions.function import UserFunction
 from pipeline.functions.traits import traits_of
-from pipeline.schemes.base import Allocations, Failure, Scheme
-from pipeline.systems import AnswerError, Batch, Columns, System
+from pipeline.schemes.base import Allocations, Scheme
+from pipeline.schemes.calling import Caller
+from pipeline.schemes.timing import history_of
+from pipeline.store.columns import TRACED
+from pipeline.store.measures import SECONDS
+from pipeline.systems import Batch, Columns, System
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,87 +46,43 @@ class FunctionScheme(Scheme):
         self, system: System, batch: Batch, time_limit_s: float, repeated: Collection[int]
     ) -> Allocations:
         assert self.function is not None
-        caller = _Caller(self, system, batch)
-        found = Allocations(system.empty_allocation(batch))
+        history, numbers = history_of(self.function), range(batch.start, batch.start + len(batch))
+        further: dict[tuple[int, ...], Allocations] = {}
+
+        def call_for(*rows: int) -> Allocations:
+            """Make a further call for some rows. Its answers are compared with the stored ones."""
+            chosen = [numbers[row] for row in rows]
+            further[rows] = Caller(
+                self, system, batch[np.array(rows)], chosen, self.seed
+            ).allocate()
+            return further[rows]
+
         with self.function.running():
-            began = time.perf_counter()
-            try:
-                if self.is_batched:
-                    caller.call_together(slice(None), found.fields)
-                    found.count = len(batch)
-                while found.count < len(batch):
-                    caller.call_for(found.count, found.fields, found.count)
-                    found.count += 1
-                    if time.perf_counter() - began > time_limit_s:
-                        break
-                found.seconds = time.perf_counter() - began
-            except AnswerError as error:
-                found.failure = Failure(caller.realizations, str(error))
-            except (Exception, SystemExit) as error:
-                found.failure = Failure(caller.realizations, user_traceback(error))
-            rows = [r - batch.start for r in repeated if 0 <= r - batch.start < found.count]
-            if rows and not found.failure:
-                found.second_answers = caller.changed_answers(rows, found.fields)
+            if not history.is_called and (untimed := call_for(0)).failure:
+                return untimed
+            history.is_called, traced = True, max(TRACED - batch.start, 0)
+            found = Caller(self, system, batch, numbers, self.seed, traced).allocate(time_limit_s)
+            if found.count:
+                size = found.count if self.is_batched else 1
+                seconds = found.measures[SECONDS][::size] * size
+                history.correct(seconds, size, lambda at: _time_of(call_for(*range(at, at + size))))
+                found.measures[SECONDS] = (seconds / size).repeat(size)
+            rows = [r - batch.start for r in repeated if r in numbers[: found.count]]
+            if (rows := [row for row in rows if (row,) not in further]) and not found.failure:
+                call_for(*rows)
+        for chosen, other in further.items():
+            found.second_answers |= _changed_answers(found.fields, chosen, other.fields)
         return found
 
 
-class _Caller:
-    """Calls a scheme's function on the rows of one batch, and writes its answers into arrays."""
-
-    def __init__(self, scheme: FunctionScheme, system: System, batch: Batch) -> None:
-        assert scheme.function is not None
-        self._scheme, self._system, self._batch = scheme, system, batch
-        self._function, self._keywords = scheme.function.function, scheme.keywords(system)
-        self._gain, self._interference_w = map(_read_only, system.channel(batch))
-        self.realizations = range(0)
-        """The realizations of the latest call."""
-
-    def call_for(self, row: int, fields: Columns, position: int) -> None:
-        """Call the function for one row of the batch, and put the answer at `position`."""
-        number, keywords, gain = self._batch.start + row, self._keywords, self._gain[row]
-        self.realizations = range(number, number + 1)
-        if "realization" in keywords:
-            keywords["realization"] = number
-        if "rng" in keywords:
-            keywords["rng"] = generator(self._scheme.seed, SCHEME_STREAM, number)
-        returned = self._function(gain, self._interference_w[row], self._system.link, **keywords)
-        self._store(returned, gain.shape, fields, position)
-
-    def call_together(self, rows: slice | list[int], fields: Columns) -> None:
-        """Call a batched function once for these rows of the batch, and fill `fields`."""
-        numbers = (self._batch.start + np.arange(len(self._batch)))[rows]
-        self.realizations = range(numbers[0], numbers[-1] + 1)
-        if "realization" in self._keywords:
-            self._keywords["realization"] = numbers
-        gain, interference_w = self._gain[rows], self._interference_w[rows]
-        returned = self._function(gain, interference_w, self._system.link, **self._keywords)
-        self._store(returned, gain.shape, fields, slice(None))
-
-    def changed_answers(self, rows: list[int], first: Columns) -> dict[int, Columns]:
-        """Call the function again for some rows, and return the answers that are not as `first`."""
-        second = self._system.empty_allocation(self._batch[: len(rows)])
-        # The rows are solved already, so an error here only counts as a missing second answer.
-        with contextlib.suppress(Exception, SystemExit):
-            if self._scheme.is_batched:
-                self.call_together(rows, second)
-            else:
-                for position, row in enumerate(rows):
-                    self.call_for(row, second, position)
-        return {
-            row: {name: array[position : position + 1] for name, array in second.items()}
-            for position, row in enumerate(rows)
-            if any(first[name][row].tobytes() != second[name][position].tobytes() for name in first)
-        }
-
-    def _store(
-        self, returned: Any, shape: tuple[int, ...], fields: Columns, at: int | slice
-    ) -> None:
-        if returned is not None:
-            values = self._system.read_answer(returned, shape)
-            for array, value in zip(fields.values(), values, strict=True):
-                array[at] = value
+def _time_of(found: Allocations) -> float:
+    return math.inf if found.failure else float(found.measures[SECONDS].sum())
 
 
-def _read_only(array: Any) -> Any:
-    """Return a copy that can't be made writable again, because its memory is a `bytes` object."""
-    return np.frombuffer(array.tobytes()).reshape(array.shape)
+def _changed_answers(first: Columns, rows: Sequence[int], second: Columns) -> dict[int, Columns]:
+    """Return by row those of the second answers for some rows that are not as in `first`."""
+    return {
+        row: {name: array[position : position + 1] for name, array in second.items()}
+        for position, row in enumerate(rows)
+        if any(first[name][row].tobytes() != second[name][position].tobytes() for name in first)
+    }

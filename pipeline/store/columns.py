@@ -46,6 +46,15 @@ FORMAT_2_SOLVES = (
 ROUNDS = 10
 """How many rounds of Dinkelbach's method `convergence` holds for each realization."""
 
+TRACED = 256
+"""For how many realizations of a point the rounds are stored."""
+
+TRACE = "trace"
+"""The column of `solves` with a list of a generator's rounds. Other schemes' parts lack it."""
+
+TRACE_FIELDS = {EFFICIENCY: "float", CAPACITY: "float", "feasible": "bool"}
+"""What a trace holds for each round, with the types."""
+
 OPTIMAL, NOT_CONVERGED = "optimal", "not_converged"
 INFEASIBLE = ("infeasible_harvest", "infeasible_rate", "infeasible_grid")
 
@@ -69,4 +78,4 @@ def column_types(table: str, measures: Iterable[Measure] | None = None) -> dict[
         return COLUMNS[table]
     types = {measure.name: "float" for measure in measures or measures_with(())} | COLUMNS[SOLVES]
     # The older columns keep their places, because users' programs may count on them.
-    return {name: types[name] for name in FORMAT_2_SOLVES} | types
+    return {name: types[name] for name in FORMAT_2_SOLVES} | COLUMNS[SOLVES] | types

@@ -13,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 EFFICIENCY, CAPACITY = "energy_efficiency_bpj", "capacity_bps"
+VIOLATION, SECONDS, ROUND_COUNT = "violation", "seconds", "rounds"
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,9 @@ class Measure:
         alias: A short name that `y=` accepts too.
         typical: The size of a usual value, which picks the SI prefix on figures.
         limits: The least and the most that it can be. Its confidence interval is cut to these.
-        optional: Whether the curves leave it out if no row of the dataset has it.
+        optional: Whether it is left out of a part, and of the curves, if no row there has it.
+        in_every_part: Whether an optional measure is a column of every part all the same, so
+            that the parts of most datasets have one schema.
         formula: Computes it from the other measures, which it gets as NumPy arrays by name.
             Without a formula, the scheme or the system model gives the value.
     """
@@ -44,6 +47,7 @@ class Measure:
     optional: bool = False
     formula: Callable[[Mapping[str, Any]], Any] | None = None
     limits: tuple[float, float] = (-math.inf, math.inf)
+    in_every_part: bool = False
 
     def stored(self, values: Any, is_feasible: Any) -> Any:
         """Return the values with the rule for failed rows applied. NaN stands for null."""
@@ -53,6 +57,7 @@ class Measure:
 
 
 _amount = partial(Measure, failed="zero", limits=(0, math.inf))
+_optional = partial(Measure, optional=True, limits=(0, math.inf))
 
 MEASURES = [
     _amount(EFFICIENCY, "Energy efficiency", "bit/J", alias="efficiency", typical=1e6),
@@ -60,8 +65,11 @@ MEASURES = [
     _amount("harvested_w", "Harvested power", "W", alias="harvested", typical=1e-3),
     _amount("transmit_w", "Transmit power", "W", alias="transmit", typical=1e-3),
     Measure("rho", "Splitting ratio", failed="null", alias="splitting", limits=(0, 1)),
+    _optional(VIOLATION, "Largest constraint violation", in_every_part=True),
+    _optional(SECONDS, "Run time", "s", typical=1e-3, in_every_part=True),
+    _optional(ROUND_COUNT, "Rounds"),
 ]
-"""The measures of every dataset, in the order of the curves' columns."""
+"""The declared measures, in the order of the curves' columns."""
 
 
 def measures_with(names: Iterable[str]) -> tuple[Measure, ...]:

@@ -265,7 +265,7 @@ def _describe(path: str, footer: pq.FileMetaData) -> PartInfo:
         versions_json=_interned(entries.get(_VERSIONS, b"{}")),
         peak_gain=json.loads(entries.get(_PEAK, b"0")),
         path=path,
-        columns=_interned(tuple(footer.schema.names)),
+        columns=_interned(tuple(footer.schema.to_arrow_schema().names)),
     )
 
 

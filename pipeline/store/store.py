@@ -12,7 +12,7 @@ import numpy as np
 from pipeline.errors import DamagedError, InputError
 from pipeline.store import manifest as manifests
 from pipeline.store import parts
-from pipeline.store.columns import COLUMNS, SOLVES, column_types
+from pipeline.store.columns import COLUMNS, SOLVES, TRACE, column_types
 from pipeline.store.compatibility import differences
 from pipeline.store.conflicts import find_conflicts
 from pipeline.store.folder import Folder
@@ -85,11 +85,11 @@ class Store:
 
     @property
     def measures(self) -> tuple[Measure, ...]:
-        """The declared measures, followed by any others that some part has."""
+        """The declared measures and then any others. An optional one must be in some part."""
         layouts = {piece.part.columns for piece in self.inventory.slices if piece.part.solves}
-        names = (name for layout in sorted(layouts) for name in layout)
-        others = {*COLUMNS[SOLVES], *self.manifest.axes}
-        return measures_with(name for name in names if name not in others)
+        others = {*COLUMNS[SOLVES], TRACE, *self.manifest.axes}
+        names = [name for layout in sorted(layouts) for name in layout if name not in others]
+        return tuple(m for m in measures_with(names) if m.name in names or not m.optional)
 
     @property
     def outdated_points(self) -> set[Point]:

@@ -42,9 +42,11 @@ class Batch:
     def __len__(self) -> int:
         return len(self.draw.gain)
 
-    def __getitem__(self, rows: slice) -> "Batch":
+    def __getitem__(self, rows: slice | NDArray[np.intp]) -> "Batch":
+        """Return some of the rows. With an array of indices, they need not be consecutive."""
+        first = (rows.start or 0) if isinstance(rows, slice) else int(rows[0])
         arrays = {name: array[rows] for name, array in vars(self.draw).items() if array is not None}
-        return Batch(self.start + (rows.start or 0), replace(self.draw, **arrays))
+        return Batch(self.start + first, replace(self.draw, **arrays))
 
 
 class Goal(NamedTuple):

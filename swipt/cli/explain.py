@@ -12,6 +12,7 @@ from pipeline.planning.cases import Case
 from pipeline.running.finding import find_case, selecting_keys
 from pipeline.running.replay import confirm, solve_batch
 from pipeline.schemes import row_of
+from pipeline.store.measures import MEASURES
 from pipeline.store.points import show
 from pipeline.systems import Batch, SingleLink
 from swipt._dataset import OpenDataset
@@ -56,15 +57,16 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
     # The evaluation has what the equations give, even where a broken constraint stores a zero.
     channel = case.system.channel_fields(batch)
     again = row_of(solved.columns | channel | solved.allocation | solved.evaluation)
+    reported = row_of(solved.reported)
     shortfall = case.system.shortfall(batch, case.scheme.optimized, again["status"])
     if json:
         short = shortfall and vars(shortfall)
         more = {"shortfall": short, "stored": stored, "link": vars(case.system.link)}
-        fields = case.point.values() | {"realization": number} | again | more
+        fields = case.point.values() | {"realization": number} | reported | again | more
         print(json_module.dumps(as_json(fields)))
     else:
         print(title, end="\n\n")
-        _print_row(case, stored, again)
+        _print_row(case, stored, again, reported)
         if shortfall:
             print(shortfall)
         _write_figure(dataset, title, case, batch, again)
@@ -73,12 +75,19 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
         print("The replay matches the stored row in status and objective.")
 
 
-def _print_row(case: Case, stored: dict[str, Any], again: dict[str, Any]) -> None:
+def _print_row(
+    case: Case, stored: dict[str, Any], again: dict[str, Any], reported: dict[str, Any]
+) -> None:
     """Print a row's values as they are stored and as solved again, and then its constraints."""
     lines = [("status", stored["status"], again["status"])]
     names = {"rho": "rho (τ)"} if case.system.search.receiver == "time_switching" else {}
     lines += [
         (names.get(name, name), f"{stored[name]:.12g}", f"{again[name]:.12g}") for name in _COMPARED
+    ]
+    optional = {m.name: again[m.name] for m in MEASURES if m.optional and m.name in again}
+    lines += [
+        (name, f"{stored.get(name, math.nan):.6g}", f"{value:.6g}")
+        for name, value in (optional | reported).items()
     ]
     further = ["consumed_w", "upper_bound", *["harvest_slot_w"] * bool(again["harvest_slot_w"])]
     lines += [(name, "", f"{again[name]:.12g}") for name in further]

@@ -57,7 +57,7 @@ def _records(cases: list[Case]) -> Iterator[dict[str, Any]]:
                 warned = True
                 warn(warning)
             rows = replay.solve_batch(case, batch)
-            fields = rows.columns | rows.allocation
+            fields = rows.reported | rows.columns | rows.allocation
             for row in range(len(batch)):
                 yield case.point.values() | {"realization": batch.start + row} | row_of(fields, row)
 

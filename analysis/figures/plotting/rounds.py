@@ -1,0 +1,102 @@
+"""Make the chart of the schemes that yield their rounds, each under its bound."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from analysis.figures.plotting.chart import Chart, Curve, CurveStyle, Panel, Scale
+from analysis.figures.plotting.layout import CurveRows, arrange, varying
+from analysis.figures.plotting.lines import thinned_for_overview
+from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
+from analysis.figures.plotting.selection import Selection
+from analysis.statistics.design import finest
+from analysis.words import RUN, owner
+from pipeline.store.columns import BOUND, OBJECTIVES, TRACED
+from pipeline.store.points import Value
+
+_CAPTION = (
+    f"The mean objective after each round, over the first {TRACED} realizations at most. A round "
+    "counts with what the equations give, feasible or not, so it may lie above the proven bound. "
+    "A realization that has ended keeps its last values."
+)
+_BOUND = CurveStyle(dash="--", thin=True)
+_NOT_FEASIBLE = CurveStyle(marker="x", size=6, dash="")
+_MOST_TICKS = 10
+_SAME_BOUND = 1e-6
+
+
+def rounds_chart(selection: Selection, rounds: pl.DataFrame) -> Chart:
+    """Return the chart of some rows of `Summary.rounds`, with panels for each objective."""
+    rounds, held = _one_setting(selection, rounds)
+    objectives = [name for name in OBJECTIVES if name in rounds["objective"]]
+    layout = thinned_for_overview(arrange(selection, rounds, style=None), len(objectives))
+    last = max(rounds["round"])
+    ticks = {float(n): str(n) for n in range(1, last + 1)} if last <= _MOST_TICKS else {}
+    x, panels = Scale(label="Round", ticks=ticks), []
+    for title, curves in layout.titled_curves():
+        for name in objectives:
+            y = plotted_measures(selection)[name]
+            shown = [curve for curve in curves if name in curve.rows["objective"]]
+            lines = [*_bounds(shown, y, last), *(line for c in shown for line in _lines(c, y))]
+            panels.append(Panel(x=x, y=y.scale, lines=lines, title=title, if_empty="No rounds"))
+    caption = _CAPTION + f" Choose other values of {' and '.join(held)} as filters." * bool(held)
+    chart = layout.chart(caption, panels, len(objectives))
+    legend = [*chart.legend, ("bound", _BOUND)]
+    if any(line.style == _NOT_FEASIBLE for panel in panels for line in panel.lines):
+        legend.append(("not all feasible", _NOT_FEASIBLE))
+    return replace(chart, legend=legend)
+
+
+def _one_setting(selection: Selection, rounds: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    """Hold each axis at one value, but for the schemes, their options, the runs and the filters.
+
+    A scheme that lacks that value keeps the nearest to it in the order of preference.
+
+    Returns:
+        The remaining rows, and the axes that are held.
+    """
+    curves, held = [axis for axis in ("scheme", RUN) if axis in rounds], []
+    for axis in varying(selection, rounds):
+        if axis in (*curves, *selection.chosen) or owner(axis) == "scheme":
+            continue
+        rank = pl.coalesce(
+            pl.when(pl.col(axis).eq_missing(value)).then(number)
+            for number, value in enumerate(_preferred(selection, rounds, axis))
+        )
+        kept = rounds.filter(rank == rank.min().over(curves))
+        held += [axis] * (len(kept) < len(rounds))
+        rounds = kept
+    return rounds, held
+
+
+def _preferred(selection: Selection, rounds: pl.DataFrame, axis: str) -> list[Value]:
+    """Return an axis's values, the best to show first. The highest P_max fails least often."""
+    values = selection.axes[axis]
+    if axis == "m":
+        return [finest(rounds["m"]), *values]
+    return values[::-1] if axis == "p_max_dbm" else values
+
+
+def _bounds(curves: Sequence[CurveRows], y: PlottedMeasure, last: int) -> list[Curve]:
+    """Return one grey line if all curves have the same bound, and else one in each one's colour."""
+    levels = y.convert(np.array([curve.rows[BOUND][0] for curve in curves]))
+    styles = [replace(_BOUND, colour=curve.style.colour) for curve in curves]
+    if len(levels) and np.allclose(levels, levels[0], rtol=_SAME_BOUND, atol=0):
+        levels, styles = levels[:1], [_BOUND]
+    x = np.arange(1.0, last + 1) if last > 1 else np.array([0.5, 1.5])
+    return [
+        Curve(style=style, x=x, y=np.full(len(x), level), label="bound")
+        for style, level in zip(styles, levels, strict=True)
+    ]
+
+
+def _lines(curve: CurveRows, y: PlottedMeasure) -> list[Curve]:
+    """Return a scheme's curve, and the marks on its rounds that are not all feasible."""
+    rows = curve.rows.sort("round")
+    x, values = rows["round"].to_numpy().astype(np.float64), y.values(rows)
+    lines = [Curve(style=curve.style, x=x, y=values, label=curve.label)]
+    if (fails := (rows["feasible"] < 1).to_numpy()).any():
+        lines.append(Curve(style=_NOT_FEASIBLE, x=x[fails], y=values[fails]))
+    return lines
