@@ -38,6 +38,7 @@ def measure(
     power: Floats,
     rho: Floats,
     slot_w: Floats,
+    slot_gain: Floats | None = None,
 ) -> Performance:
     """Return the transmit power, capacity and harvest of allocations that have been checked."""
     from solver._kernels.subchannels import measure_rows
@@ -52,7 +53,10 @@ def measure(
             return link.harvest_efficiency * rf_input
         return np.interp(rf_input, harvester.input_w, harvester.output_w)
 
-    return receiver.performance(link, h, ReceivedTotals(capacity, *sums[1:]), rho, slot_w)
+    totals = ReceivedTotals(capacity, *sums[1:])
+    if slot_gain is not None:
+        totals = totals._replace(best_gain=slot_gain)
+    return receiver.performance(link, h, totals, rho, slot_w)
 
 
 def shaped(name: str, values: ArrayLike, *shapes: tuple[int, ...]) -> Floats:
@@ -70,6 +74,16 @@ def shaped(name: str, values: ArrayLike, *shapes: tuple[int, ...]) -> Floats:
 def per_row(name: str, values: ArrayLike, rows: tuple[int, ...]) -> Floats:
     """Return one value for each realization, from one number or an array of the shape `rows`."""
     return np.broadcast_to(shaped(name, values, (), rows), rows or 1)
+
+
+def checked_slot_gain(gain: ArrayLike | None, rows: tuple[int, ...]) -> Floats | None:
+    """Return the gain of the harvesting slot for each realization, or None if none is given."""
+    if gain is None:
+        return None
+    found = per_row("harvest_slot_gain", gain, rows)
+    if not are_powers(found):
+        raise ValueError("harvest_slot_gain must be finite and not negative.")
+    return found
 
 
 def checked_allocation(

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver._allocation import checked_allocation, is_absent, measure, per_row, shaped
+from solver._allocation import (
+    checked_allocation,
+    checked_slot_gain,
+    is_absent,
+    measure,
+    per_row,
+    shaped,
+)
 from solver._arguments import checked_channels, for_realizations
 from solver._codes import Flags, Floats
 from solver._constraints import constraints, supply_w
@@ -59,6 +66,7 @@ def evaluate(
     receiver: str = "power_splitting",
     harvester: Harvester | None = None,
     harvest_slot_w: ArrayLike = 0,
+    harvest_slot_gain: ArrayLike | None = None,
     tolerance: float = 1e-6,
     users: int | Sequence[User] | None = None,
     owner: ArrayLike | None = None,
@@ -75,6 +83,8 @@ def evaluate(
             must be 0 for the role data and 1 for the role energy. One number is the ρ of every
             user with the role both.
         harvest_slot_w: With time switching, the power E of the harvesting slot, shaped like `rho`.
+        harvest_slot_gain: The gain of the subcarrier that this slot uses, shaped like `rho`. By
+            default it is the largest gain. It does not go with `users`.
         tolerance: By what share of its limit a constraint may be missed.
         owner: With `users`, the index of the user that decodes each subcarrier, shaped like
             `power_w`. With −1 nobody does, but the power still feeds the harvesters. It may be
@@ -107,9 +117,12 @@ def evaluate(
         ratio = per_row("rho", rho if kind.has_ratio else 0, rows)
         power, slot = checked_allocation(kind, power, slot, ratio, rounding)
         absent = is_absent(ratio)
-        total = measure(channels, link, kind, harvester, power, np.where(absent, 0, ratio), slot)
+        ratio, slot_gain = np.where(absent, 0, ratio), checked_slot_gain(harvest_slot_gain, rows)
+        total = measure(channels, link, kind, harvester, power, ratio, slot, slot_gain)
         violations = {name: limit.violation() for name, limit in constraints(link, total).items()}
     else:
+        if harvest_slot_gain is not None:
+            raise ValueError("harvest_slot_gain is for a single link: leave it or users out.")
         band = checked_band(gain, interference_w, link, users, receiver)
         given = checked_user_allocation(band, kind, power_w, rho, owner, harvest_slot_w, rounding)
         each = measure_users(band, kind, harvester, given)

@@ -19,16 +19,24 @@ _HOW_TO_MAKE = {"logistic": "swipt.Harvester.logistic(…)", "table": "swipt.rea
 
 @public_function
 def draw(
-    *overrides: str | os.PathLike[str], realizations: int | range | None = None, **settings: Any
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    *overrides: str | os.PathLike[str],
+    realizations: int | range | None = None,
+    estimate: bool = False,
+    error_variance: bool = False,
+    **settings: Any,
+) -> tuple[NDArray[np.float64], ...]:
     """Return the channels that a run solves at one point.
 
     Args:
         overrides, settings: As for `run`, with one value each. `inr_db` defaults to 0.
         realizations: How many to draw, or a range of their numbers.
+        estimate: Whether to return the transmitter's estimate of the gains, under
+            `channel.csi_error`, in place of the true ones.
+        error_variance: Whether to return the variance of that estimate's error too.
 
     Returns:
         The gains, and the interference in watts. Each is an array of realizations × subcarriers.
+        The error's variance, if it is asked for, comes third and has no axis of subcarriers.
 
     Raises:
         InputError: A setting is wrong, or it has several values.
@@ -36,11 +44,14 @@ def draw(
     case, wanted = _case(overrides, realizations, settings)
     numbers = np.array(wanted)
     gain, interference_w = np.empty((2, len(numbers), case.source.width))
+    variance = np.empty(gain.shape[:-1])
     for batch in case.source.batches(int(numbers.min()), int(numbers.max()) + 1):
         here = (batch.start <= numbers) & (numbers < batch.start + len(batch))
         rows = numbers[here] - batch.start
-        gain[here], interference_w[here] = (each[rows] for each in case.system.channel(batch))
-    return gain, interference_w
+        channel = case.system.channel(batch.as_estimated() if estimate else batch)
+        gain[here], interference_w[here] = (each[rows] for each in channel)
+        variance[here] = batch.error_variance()[rows]
+    return (gain, interference_w, variance) if error_variance else (gain, interference_w)
 
 
 @public_function

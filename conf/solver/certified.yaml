@@ -1,6 +1,7 @@
 # Solve a few values of ρ, and prove that no other is better.
 method: certified
 rho: null # one value or a list, searched in place of the grid
+backoff: 0 # with channel.csi_error: the design's margin, in standard deviations of the error
 
 # For the method subgradient only.
 tolerance: 1.0e-6

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 import solver
 from pipeline.channels._block import Antennas, Block, Floats, Placement, Stream
@@ -30,6 +30,12 @@ MAX_ENTRIES = 2**22
 """The limit on subcarriers × rx × tx, since a draw holds at least one whole realization."""
 _PIECE_ENTRIES = 2**18  # entries of H that are held at a time
 _MIN_ENTRIES_PER_PAIR = 32  # TGn's taps take about this much room, however few the subcarriers
+
+
+def _as_variance(value: float) -> float:
+    if value < 0:
+        raise ValueError("should be 0 or more. It is a share of the mean gain, and not in dB")
+    return value + 0.0  # −0.0 becomes 0.0
 
 
 @dataclass(frozen=True)
@@ -85,7 +91,9 @@ class Channel(ABC):
     breakpoint_m: Annotated[Positive, Field(title="Break point")]
     distance_max_m: Annotated[Positive | None, Field(title="Largest distance")] = None
     path_loss_exponent: Annotated[float, Field(ge=0, le=10, title="Path loss exponent")] = 3.5
-    csi_error: Annotated[float, Field(ge=0, le=1e6, title="Estimation error (σ²)")] = 0.0
+    csi_error: Annotated[
+        float, AfterValidator(_as_variance), Field(le=1e6, title="Estimation error (σ²)")
+    ] = 0.0
 
     def __post_init__(self) -> None:
         if self.distance_max_m is not None and self.distance_max_m < self.distance_m:

@@ -19,6 +19,8 @@ from pipeline.store.sweep import OPTIONS, Sweep
 from pipeline.systems import SingleLink, System
 from solver import Harvester
 
+_BACKOFF = "solver.backoff"  # It is the scheme's, so that all its values share one bound.
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -73,7 +75,8 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
         InputError: Some settings do not go together.
     """
     builder = _ScenarioBuilder(sweep, functions)
-    of_scheme = ["scheme", "p_max_dbm", *(key for key in sweep.axes if key.startswith(OPTIONS))]
+    of_scheme = ["scheme", "p_max_dbm", *(key for key in sweep.axes if key == _BACKOFF)]
+    of_scheme += [key for key in sweep.axes if key.startswith(OPTIONS)]
     scenarios: dict[Point, Scenario] = {}
     found = []
     for point in sweep.points() if points is None else points:
@@ -92,7 +95,8 @@ def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) ->
     """Return the scheme of a point. From here on, nothing asks whose scheme it is."""
     if sweep.own is None:
         system.search.check_scheme(point["scheme"])
-        return BuiltInScheme(point["scheme"])
+        backoff = sweep.settings_at(point).get(_BACKOFF, 0.0)
+        return BuiltInScheme.on(system, point["scheme"], backoff)
     options = in_group(sweep.settings_at(point), "options")
     return FunctionScheme(
         function=functions.by_source.get(sweep.own.source),
@@ -121,11 +125,13 @@ class _ScenarioBuilder:
         search.check_link(link)
         scale = 0.0 if inr_db is None else from_db(inr_db) * link.processing_noise_w
         is_in_watts = survey is not None and survey.interference_w is not None
-        return Scenario(source, SingleLink(link, search, 1.0 if is_in_watts else scale))
+        scale, error = 1.0 if is_in_watts else scale, source.channel.csi_error
+        return Scenario(source, SingleLink(link, search, scale, csi_error=error))
 
     def _source(self, settings: dict[str, Any], link: LinkSettings) -> Source:
         channel = self._group(settings, "channel", build_model)
         channel.check_size(link.subcarriers)
+        channel.check_estimate()
         function = self._functions.by_source.get(settings.get(FUNCTION, ""))
         if isinstance(channel, OwnChannel):
             if function is None:

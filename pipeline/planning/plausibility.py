@@ -92,6 +92,10 @@ def without_effect(sweeps: Sequence[Sweep]) -> dict[str, str]:
             unused[key] = f"{key}_hz takes its place"
     if "subgradient" not in _values(sweeps, "solver.method"):
         unused |= dict.fromkeys(_SUBGRADIENT_KEYS, "it is for solver.method=subgradient")
+    if not any(_values(sweeps, "channel.csi_error")):
+        unused["solver.backoff"] = "it is a margin against channel.csi_error, which is 0"
+    elif all(sweep.own for sweep in sweeps):
+        unused["solver.backoff"] = "it is for the built-in schemes"
     receivers = _values(sweeps, "receiver")
     if "time_switching" not in receivers:
         unused["link.peak_ratio"] = "it is for receiver=time_switching"

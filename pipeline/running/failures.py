@@ -34,15 +34,19 @@ def _call(case: Case, realizations: range) -> str:
     expressions = {
         "realization": f"np.array({realizations})" if scheme.is_batched else str(first),
         "rng": generator_text(settings["seed"], SCHEME_STREAM, first),
+        "error_variance": f"v{row}",
         "harvester": _harvester(in_group(settings, "harvester")),
     }
     keywords = "".join(
         f", {key}={expressions.get(key, repr(value))}"
         for key, value in scheme.keywords(case.system).items()
     )
+    names, wanted = "g, i", ", estimate=True" * (case.system.csi_error > 0)
+    if "error_variance" in scheme.keywords(case.system):
+        names, wanted = "g, i, v", f"{wanted}, error_variance=True"
     return (
         f"import runpy, sys, numpy as np, swipt; at = {where}; "
-        f"g, i = swipt.draw(realizations={realizations}, **at); "
+        f"{names} = swipt.draw(realizations={realizations}{wanted}, **at); "
         "g.flags.writeable = i.flags.writeable = False; "
         f"{scheme.function.expression()}(g{row}, i{row}, swipt.link(**at){keywords})"
     )

@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,6 +91,7 @@ class Scheme(ABC):
     Attributes:
         objective: What the scheme is compared on: "efficiency" or "capacity".
         tolerance: The share of its limit by which the scheme may miss a constraint.
+        backoff: By how many standard deviations of the error it lowers an estimated channel.
         function: The user's code that the scheme calls. Its time has to be measured, and it can't
             be trusted to repeat itself.
         is_batched: Whether one call handles all the realizations of a batch.
@@ -97,6 +99,7 @@ class Scheme(ABC):
 
     objective: str
     tolerance: float
+    backoff: float = 0.0
     function: UserFunction | None = None
     is_batched: bool = True
 
@@ -108,7 +111,7 @@ class Scheme(ABC):
 
         Args:
             system: The system at the point's power limit.
-            batch: The channels.
+            batch: The channels as the transmitter knows them.
             time_limit_s: After this time the scheme may leave the remaining rows out.
             repeated: The realizations to allocate a second time, to see whether the answer holds.
         """
@@ -148,9 +151,11 @@ class Scheme(ABC):
             time_limit_s, repeated: As for `allocate`. The time limit is for all points together.
         """
         goals = [Goal(p_max_w, scheme.objective) for p_max_w, scheme in points]
-        for (p_max_w, scheme), bound in zip(points, system.bounds(batch, goals), strict=True):
+        bounds = system.bounds(batch.with_perfect_knowledge(), goals)
+        known = lru_cache(maxsize=1)(batch.as_estimated)
+        for (p_max_w, scheme), bound in zip(points, bounds, strict=True):
             at_limit = system.with_power_limit(p_max_w)
-            allocations = scheme.allocate(at_limit, batch, time_limit_s, repeated)
+            allocations = scheme.allocate(at_limit, known(scheme.backoff), time_limit_s, repeated)
             yield scheme._rows(at_limit, batch, allocations, bound)
             time_limit_s -= allocations.seconds
 

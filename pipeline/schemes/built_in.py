@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.schemes.base import Allocations, Rows, Scheme
+from pipeline.store.columns import NOT_CONVERGED
 from pipeline.systems import Batch, Goal, System
+from solver import Subgradient
 
 
 @dataclass(frozen=True)
@@ -14,11 +16,24 @@ class BuiltInScheme(Scheme):
     """One of the solver's schemes: efficiency, capacity or equal_power.
 
     Its kernel allocates, evaluates and bounds many points in one call. That is a short cut for
-    the path in `Scheme.solve_points`, and gives the same measures.
+    the path in `Scheme.solve_points`, and gives the same measures. The kernel knows only one
+    channel, so a transmitter with an estimate takes the whole path.
     """
 
     name: str
     tolerance: float = 1e-9
+    backoff: float = 0.0
+
+    @classmethod
+    def on(cls, system: System, name: str, backoff: float) -> "BuiltInScheme":
+        """Return the scheme, with the tolerance to which the solver meets the constraints.
+
+        A smaller tolerance would count rounding as a miss, and a larger one would hide misses.
+        """
+        method = system.search.method
+        if system.csi_error and isinstance(method, Subgradient):
+            return cls(name, max(method.tolerance, cls.tolerance), backoff)
+        return cls(name, backoff=backoff)
 
     @property
     def objective(self) -> str:  # type: ignore[override]
@@ -32,12 +47,13 @@ class BuiltInScheme(Scheme):
         self, system: System, batch: Batch, time_limit_s: float, repeated: Collection[int]
     ) -> Allocations:
         optimum = system.optimum(batch, self.name)
-        optimum["answered"] = optimum["feasible"]
+        # A method that did not converge sends its last iterate, and is judged on that.
+        optimum["answered"] = optimum["feasible"] | (optimum["status"] == NOT_CONVERGED)
         fields = {name: optimum[name] for name in system.empty_allocation(batch[:0])}
         return Allocations(fields, len(batch))
 
     def is_evaluated(self, system: System) -> bool:
-        return False
+        return system.csi_error > 0
 
     @classmethod
     def solve_points(
@@ -48,8 +64,12 @@ class BuiltInScheme(Scheme):
         time_limit_s: float = math.inf,
         repeated: Collection[int] = (),
     ) -> Iterator[Rows]:
+        if points[0][1].is_evaluated(system):
+            return super().solve_points(system, batch, points, time_limit_s, repeated)
         goals = [Goal(p_max_w, scheme.name) for p_max_w, scheme in points]
         return map(Rows, system.optimal_rows(batch, goals))
 
     def solve_in_detail(self, system: System, batch: Batch) -> Rows:
+        if self.is_evaluated(system):
+            return super().solve_in_detail(system, batch)
         return Rows(system.optimum(batch, self.name))

@@ -145,6 +145,7 @@ class SolverSettings:
     max_rounds: Annotated[int, Field(ge=1, title="Most rounds")]
     max_steps: Annotated[int, Field(ge=1, title="Most steps"), BeforeValidator(_whole)]
     step_rule: Annotated[str, Field(title="Step rule")]
+    backoff: Annotated[float, Field(ge=0, le=1e6, title="Back-off (b)")] = 0.0
 
     def __post_init__(self) -> None:
         try:

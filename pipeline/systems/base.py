@@ -3,7 +3,7 @@
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -48,6 +48,30 @@ class Batch:
         arrays = {name: array[rows] for name, array in vars(self.draw).items() if array is not None}
         return Batch(self.start + first, replace(self.draw, **arrays))
 
+    def as_estimated(self, backoff: float = 0.0) -> "Batch":
+        """Return the channels as the transmitter knows them, with nothing of the true gains.
+
+        With a back-off b, each estimate ĝ becomes (√ĝ − b √v)₊², for the error's variance v.
+        """
+        gain, variance = self.draw.estimate, self.draw.error_variance
+        if gain is None or variance is None:
+            return self
+        if backoff:
+            gain = np.sqrt(gain)
+            gain -= backoff * np.sqrt(variance)[..., np.newaxis]
+            np.square(np.maximum(gain, 0, out=gain), out=gain)
+        return Batch(self.start, Draw(gain, self.draw.interference, error_variance=variance))
+
+    def with_perfect_knowledge(self) -> "Batch":
+        """Return the channels of a transmitter that knows them exactly, and so aims its beam."""
+        gain = self.draw.gain if self.draw.best_gain is None else self.draw.best_gain
+        return Batch(self.start, Draw(gain, self.draw.interference))
+
+    def error_variance(self) -> Floats:
+        """Return the variance of each realization's estimation error, which is 0 without one."""
+        variance = self.draw.error_variance
+        return np.zeros(self.draw.gain.shape[:-1]) if variance is None else variance
+
 
 class Goal(NamedTuple):
     """What to optimize: the name of a built-in scheme, under a limit on the transmit power."""
@@ -67,11 +91,13 @@ class System(ABC):
         link: The noise, the hardware and the limits, in SI units.
         search: The receiver, the harvester, and how the solver searches the ratio.
         interference_scale: The watts that one unit of the drawn interference stands for.
+        csi_error: The setting `channel.csi_error`. Above zero, the transmitter has an estimate.
     """
 
     link: Link
     search: Search
     interference_scale: float
+    csi_error: float = field(default=0.0, kw_only=True)
 
     def with_power_limit(self, p_max_w: float) -> Self:
         """Return the same system with another limit on the transmit power."""
@@ -83,7 +109,11 @@ class System(ABC):
 
     def channel_fields(self, batch: Batch) -> Columns:
         """Return the channel by the names that `explain` and `allocations` give it."""
-        return dict(zip(("gain", "interference_w"), self.channel(batch), strict=True))
+        fields = dict(zip(("gain", "interference_w"), self.channel(batch), strict=True))
+        if self.csi_error:
+            fields["estimated_gain"] = self.channel(batch.as_estimated())[0]
+            fields["error_variance"] = batch.error_variance()
+        return fields
 
     def keywords(self) -> dict[str, Any]:
         """Return the arguments that a user's scheme gets if it names them."""
