@@ -84,7 +84,7 @@ def evaluate(
             user with the role both.
         harvest_slot_w: With time switching, the power E of the harvesting slot, shaped like `rho`.
         harvest_slot_gain: The gain of the subcarrier that this slot uses, shaped like `rho`. By
-            default it is the largest gain. It does not go with `users`.
+            default it is the largest gain.
         tolerance: By what share of its limit a constraint may be missed.
         owner: With `users`, the index of the user that decodes each subcarrier, shaped like
             `power_w`. With −1 nobody does, but the power still feeds the harvesters. It may be
@@ -121,11 +121,12 @@ def evaluate(
         total = measure(channels, link, kind, harvester, power, ratio, slot, slot_gain)
         violations = {name: limit.violation() for name, limit in constraints(link, total).items()}
     else:
-        if harvest_slot_gain is not None:
-            raise ValueError("harvest_slot_gain is for a single link: leave it or users out.")
         band = checked_band(gain, interference_w, link, users, receiver)
         given = checked_user_allocation(band, kind, power_w, rho, owner, harvest_slot_w, rounding)
-        each = measure_users(band, kind, harvester, given)
+        slot_gain = checked_slot_gain(
+            harvest_slot_gain, () if band.is_single else (len(given.rho),)
+        )
+        each = measure_users(band, kind, harvester, given, slot_gain)
         single, absent, total = band.is_single, is_absent(given.rho), each.total
         violations = {
             name: np.max([limit.violation() for limit in limits], axis=0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.figures.plotting.chart import Chart, Curve, CurveStyle, Panel, Scale
+from analysis.figures.plotting.chart import LEVEL, Chart, Curve, CurveStyle, Panel, Scale
 from analysis.figures.plotting.measures import non_negative_scale
 from analysis.statistics.design import IDEAL, SPLITTING
 from analysis.words import Labeller
@@ -21,6 +21,7 @@ def replay_chart(
     objective_label: str,
     receiver: str = SPLITTING,
     modes: bool = False,
+    estimated_gain: ArrayLike | None = None,
 ) -> Chart:
     """Return the chart. `analysis.replay_figure` describes the arguments."""
     gains, powers, ratios, values = (
@@ -42,7 +43,8 @@ def replay_chart(
     legend = [(noun, dots)]
     lines = [Curve(style=curve, x=ratios, y=values)]
     if feasible.any():
-        legend.append((f"best allocation at each {symbol}", curve))
+        knowing = "" if estimated_gain is None else ", with perfect knowledge"
+        legend.append((f"best allocation at each {symbol}{knowing}", curve))
     if feasible.any() and np.isfinite(best_rho):
         chosen = CurveStyle(colour=1, dash="--")
         span = np.array([np.nanmin(values), np.nanmax(values)])
@@ -62,6 +64,24 @@ def replay_chart(
         lines=lines,
         if_empty=f"No {symbol} is feasible" if np.isnan(best_rho) else only,
     )
-    if receiver == IDEAL:
-        return Chart(caption=title, panels=[allocation], notes=notes)
-    return Chart(caption=title, panels=[allocation, search], legend=legend, columns=2, notes=notes)
+    panels, legend = ([allocation], []) if receiver == IDEAL else ([allocation, search], legend)
+    if estimated_gain is not None:
+        panels.insert(0, estimate_panel(gains, estimated_gain, dots))
+        legend.append(("exact estimate", LEVEL))
+    return Chart(caption=title, panels=panels, legend=legend, columns=len(panels), notes=notes)
+
+
+def estimate_panel(gain: ArrayLike, estimated_gain: ArrayLike, dots: CurveStyle) -> Panel:
+    """Return a panel of each estimated gain against the true one, with the line of no error."""
+    pairs = np.array([np.ravel(gain), np.ravel(estimated_gain)], np.float64)
+    true_db, estimated_db = 10 * np.log10(pairs[:, (pairs > 0).all(axis=0)])
+    ordered = np.sort(true_db)
+    return Panel(
+        x=Scale(label="True gain (dB)"),
+        y=Scale(label="Estimated gain (dB)"),
+        lines=[
+            Curve(style=LEVEL, x=ordered, y=ordered),
+            Curve(style=dots, x=true_db, y=estimated_db),
+        ],
+        if_empty="Every gain is zero",
+    )

@@ -136,6 +136,7 @@ def replay_figure(
     objective_label: str,
     receiver: str = SPLITTING,
     modes: bool = False,
+    estimated_gain: ArrayLike | None = None,
 ) -> dict[str, bytes]:
     """Draw one realization: its powers against its gains, and its objective against ρ.
 
@@ -149,6 +150,7 @@ def replay_figure(
         objective_label: The label of the objective's scale.
         receiver: The receiver, which decides what the ratio is called.
         modes: Whether the gains are those of several antennas' modes, and not of subcarriers.
+        estimated_gain: The gains as the transmitter has estimated them, if it has.
 
     Returns:
         The content of a file under each of the keys "png" and "pdf".
@@ -156,7 +158,16 @@ def replay_figure(
     from analysis.figures.plotting.draw import draw
 
     chart = replay_chart(
-        title, gain, power_w, rho, objective, best_rho, objective_label, receiver, modes
+        title,
+        gain,
+        power_w,
+        rho,
+        objective,
+        best_rho,
+        objective_label,
+        receiver,
+        modes,
+        estimated_gain,
     )
     return draw(chart, ("png", "pdf"))
 

@@ -107,6 +107,17 @@ class System(ABC):
         """Return the gains, and the interference in watts."""
         return batch.draw.gain, batch.draw.interference * self.interference_scale
 
+    def slot_gain(self, batch: Batch) -> Floats | None:
+        """Return the true gain of the subcarrier that looks strongest, for the harvesting slot.
+
+        It is None where `evaluate` needs none: without an estimate, or without that slot.
+        """
+        gain, estimate = batch.draw.gain, batch.draw.estimate
+        if estimate is None or self.search.receiver != "time_switching":
+            return None
+        strongest = estimate.argmax(axis=-1, keepdims=True)
+        return np.take_along_axis(gain, strongest, -1).reshape(len(batch))
+
     def channel_fields(self, batch: Batch) -> Columns:
         """Return the channel by the names that `explain` and `allocations` give it."""
         fields = dict(zip(("gain", "interference_w"), self.channel(batch), strict=True))

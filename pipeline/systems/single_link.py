@@ -73,7 +73,7 @@ class SingleLink(System):
             allocation["power_w"],
             rho,
             harvest_slot_w=allocation["harvest_slot_w"],
-            harvest_slot_gain=_slot_gain(batch) if receiver == "time_switching" else None,
+            harvest_slot_gain=self.slot_gain(batch),
             receiver=receiver,
             harvester=self.search.harvester,
             tolerance=tolerance,
@@ -161,11 +161,3 @@ class SingleLink(System):
             segments = len(search.harvester.input_w) if search.harvester else 1
             return max(ratios * segments / 3, 1)
         return 8 if search.harvester else 3 if search.m == 0 else 1
-
-
-def _slot_gain(batch: Batch) -> Floats | None:
-    """Return the true gain of the subcarrier that looks strongest, if there is an estimate."""
-    draw = batch.draw
-    if draw.estimate is None:
-        return None
-    return draw.gain[np.arange(len(batch)), draw.estimate.argmax(axis=1)]

@@ -92,7 +92,11 @@ def _first(faults: Flags) -> list[int]:
 
 
 def measure_users(
-    band: Band, receiver: Receiver, harvester: Harvester | None, allocation: UserAllocation
+    band: Band,
+    receiver: Receiver,
+    harvester: Harvester | None,
+    allocation: UserAllocation,
+    slot_gain: Floats | None = None,
 ) -> UserPerformance:
     """Return what each user decodes from its own subcarriers, and harvests from all of them."""
     power, rho, owner, slot = allocation
@@ -101,7 +105,9 @@ def measure_users(
     for k, (user, channels) in enumerate(zip(band.users, band.channels, strict=True)):
         own = np.where(owner == k, power, 0.0)
         decoded = measure(channels, band.link, receiver, harvester, own, rho[:, k], slot)
-        received = measure(channels, band.link, receiver, harvester, power, rho[:, k], slot)
+        received = measure(
+            channels, band.link, receiver, harvester, power, rho[:, k], slot, slot_gain
+        )
         capacity[:, k], harvested[:, k] = decoded.capacity_bps, received.harvested_w * user.harvests
     total = received._replace(capacity_bps=capacity.sum(axis=1), harvested_w=harvested.sum(axis=1))
     return UserPerformance(total, capacity, harvested)

@@ -17,6 +17,7 @@ from pipeline.store.points import show
 from pipeline.systems import Batch, SingleLink
 from swipt._dataset import OpenDataset
 from swipt._outputs import write_figure_of_row
+from swipt.cli._explain_estimate import expected_values, print_estimate
 from swipt.cli._terminal import as_json, open_dataset, print_table, split_settings, warn
 
 _COMPARED = ("rho", "transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj")
@@ -59,16 +60,18 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
     again = row_of(solved.columns | channel | solved.allocation | solved.evaluation)
     reported = row_of(solved.reported)
     shortfall = case.system.shortfall(batch, case.scheme.optimized, again["status"])
+    expected = expected_values(case, batch, solved.allocation)
     if json:
         short = shortfall and vars(shortfall)
         more = {"shortfall": short, "stored": stored, "link": vars(case.system.link)}
-        fields = case.point.values() | {"realization": number} | reported | again | more
+        fields = case.point.values() | {"realization": number} | reported | again | expected | more
         print(json_module.dumps(as_json(fields)))
     else:
         print(title, end="\n\n")
         _print_row(case, stored, again, reported)
         if shortfall:
             print(shortfall)
+        print_estimate(case, batch, expected, again)
         _write_figure(dataset, title, case, batch, again)
     confirm(case, rows, solved.columns)
     if not json:
@@ -118,7 +121,9 @@ def _write_figure(
     """Draw the row's powers, and its efficiency against the ratio, into the dataset's figures."""
     system, scheme = case.system, case.scheme.optimized
     assert isinstance(system, SingleLink)
-    splits, efficiency = system.efficiency_by_ratio(batch, scheme, again["rho"])
+    splits, efficiency = system.efficiency_by_ratio(
+        batch.with_perfect_knowledge(), scheme, again["rho"]
+    )
     figure = analysis.replay_figure(
         title,
         again["gain"],
@@ -129,6 +134,7 @@ def _write_figure(
         "Efficiency (Mbit/J)",
         receiver=case.system.search.receiver,
         modes=max(case.source.antennas) > 1,
+        estimated_gain=again.get("estimated_gain"),
     )
     values = "_".join([str(batch.start), *map(show, case.point)])
     name = "figures/explain_" + re.sub(r"[^\w.+-]+", "-", values)[:150]
