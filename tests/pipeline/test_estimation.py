@@ -127,7 +127,7 @@ def test_a_beam_from_an_estimate_has_the_gain_of_its_closed_form(model):
 @pytest.mark.parametrize("harvester", ["linear", "logistic"])
 @pytest.mark.parametrize("receiver", ["power_splitting", "time_switching", "ideal"])
 def test_no_error_within_the_backoffs_radius_makes_a_design_miss(receiver, harvester):
-    settings = f"receiver={receiver}", f"harvester={harvester}", "m=0", "link.r_min_bps=30e6"
+    settings = f"receiver={receiver}", f"harvester={harvester}", "m=0"
     case = case_at(*settings, "p_max_dbm=14", "channel.csi_error=0.01", "solver.backoff=1.5")
     drawn, rng = case.source.batch(0, 200).draw, np.random.default_rng(1)
     h, deviation = np.sqrt(drawn.gain), np.sqrt(drawn.error_variance)[:, None]
@@ -148,17 +148,27 @@ def test_no_error_within_the_backoffs_radius_makes_a_design_miss(receiver, harve
     "setting", ["scheme=efficiency", "scheme=capacity", "scheme=equal_power", "solver=subgradient"]
 )
 def test_an_exact_estimate_gives_the_optimum(setting):
-    case = case_at(setting, "m=20", "channel.csi_error=0.1", "p_max_dbm=12")
+    case = case_at(setting, "m=20", "channel.csi_error=0.1", "p_max_dbm=13")
     draw = case.source.batch(0, 30).draw
     found = solve_batch(case, Batch(0, replace(draw, estimate=draw.gain))).columns
-    best = solved(30, setting, "m=20", "p_max_dbm=12")[2].columns
+    best = solved(30, setting, "m=20", "p_max_dbm=13")[2].columns
     assert best["feasible"].all()
     assert set(found["status"]) == {"feasible"}
     assert found["energy_efficiency_bpj"] == pytest.approx(best["energy_efficiency_bpj"], rel=1e-9)
 
 
+def test_the_backoff_keeps_a_required_rate_that_binds():
+    settings = "link.r_min_bps=38e6", "p_max_dbm=36", "channel.csi_error=0.01", "solver.backoff=1"
+    case = case_at(*settings, "link.harvest_min_dbm=null")
+    draw = case.source.batch(0, 50).draw
+    for error, status in (1, "feasible"), (1.001, "breaks_r_min"):
+        estimate = (np.sqrt(draw.gain) + error * np.sqrt(draw.error_variance)[:, None]) ** 2
+        found = solve_batch(case, Batch(0, replace(draw, estimate=estimate)))
+        assert set(found.columns["status"]) == {status}
+
+
 def test_the_harvesting_slot_uses_the_subcarrier_that_looks_strongest():
-    case, draw, found = solved(50, "receiver=time_switching", "channel.csi_error=0.2")
+    _, draw, found = solved(50, "receiver=time_switching", "channel.csi_error=0.2")
     used = draw.gain[np.arange(50), draw.estimate.argmax(axis=1)]
     assert np.any(used < draw.gain.max(axis=1))
     expected = 0.8 * found.allocation["rho"] * found.allocation["harvest_slot_w"] * used
