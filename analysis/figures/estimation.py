@@ -39,7 +39,7 @@ def chart(selection: Selection) -> Chart | None:
     series = [axis for axis in ("scheme", _BACKOFF) if axis in varying(selection, rows)]
     known = plotted_measures(selection)
     efficiency = known["efficiency"]
-    label = efficiency.scale.label.replace("Energy efficiency", "Efficiency when feasible")
+    label = efficiency.scale.label.replace("Energy efficiency", "Without outages")
     feasible_only = replace(
         efficiency, column=_WHEN_FEASIBLE, scale=replace(efficiency.scale, label=label)
     )

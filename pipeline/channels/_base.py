@@ -92,7 +92,7 @@ class Channel(ABC):
     distance_max_m: Annotated[Positive | None, Field(title="Largest distance")] = None
     path_loss_exponent: Annotated[float, Field(ge=0, le=10, title="Path loss exponent")] = 3.5
     csi_error: Annotated[
-        float, AfterValidator(_as_variance), Field(le=1e6, title="Estimation error (σ²)")
+        float, AfterValidator(_as_variance), Field(le=1e6, title="Estimation error σ² (σ²)")
     ] = 0.0
 
     def __post_init__(self) -> None:

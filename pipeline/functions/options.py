@@ -14,6 +14,9 @@ from pipeline.store.points import show
 SCHEME_STREAM, CHANNEL_STREAM = 5, 6
 """The random streams of a user's schemes and channels. Stored datasets depend on these numbers."""
 
+ERROR_VARIANCE = "error_variance"
+"""The keyword for the variance of the estimation error. Without one it may be an option."""
+
 
 def generator(seed: int, stream: int, realization: int, *user_key: int) -> np.random.Generator:
     """Return the generator of one realization in one stream. Each user's key gives another."""

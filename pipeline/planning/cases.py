@@ -9,7 +9,7 @@ from typing import Any
 from pipeline.channels import OwnChannel
 from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
-from pipeline.functions.options import checked_option
+from pipeline.functions.options import ERROR_VARIANCE, checked_option
 from pipeline.planning.source import FUNCTION, Source
 from pipeline.schema import build, build_model, from_db, in_group, watts
 from pipeline.schemes import BuiltInScheme, FunctionScheme, Scheme
@@ -98,7 +98,14 @@ def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) ->
         backoff = sweep.settings_at(point).get(_BACKOFF, 0.0)
         return BuiltInScheme.on(system, point["scheme"], backoff)
     options = in_group(sweep.settings_at(point), "options")
+    is_error_set = "channel.csi_error" in sweep.settings_at(point)
+    if is_error_set and ERROR_VARIANCE in options:
+        raise InputError(
+            f"options.{ERROR_VARIANCE} does not go with channel.csi_error: a scheme that names "
+            f"{ERROR_VARIANCE} then gets the row's own. Drop the option, or rename the argument."
+        )
     return FunctionScheme(
+        is_error_set=is_error_set,
         function=functions.by_source.get(sweep.own.source),
         options={key: checked_option(key, value) for key, value in options.items()},
         seed=sweep.settings["seed"],

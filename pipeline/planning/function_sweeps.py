@@ -7,7 +7,7 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
 from pipeline.functions.function import UserFunction
-from pipeline.functions.options import check_given, checked_option
+from pipeline.functions.options import ERROR_VARIANCE, check_given, checked_option
 from pipeline.functions.traits import traits_of
 from pipeline.planning.axes import Flat, kind_of
 from pipeline.store.points import as_stored
@@ -101,7 +101,10 @@ def _options_of(function: UserFunction, given: Flat) -> dict[str, Any]:
             "the realizations are grouped. Seed a generator from each `realization`."
         )
     check_given(
-        function, named, [*SUPPLIED, *(key.removeprefix(OPTIONS) for key in given)], "options"
+        function,
+        named,
+        [*SUPPLIED, ERROR_VARIANCE, *(key.removeprefix(OPTIONS) for key in given)],
+        "options",
     )
     return {OPTIONS + name: default for name, default in named.items() if name not in SUPPLIED}
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.functions.options import SCHEME_STREAM, generator_text
+from pipeline.functions.options import ERROR_VARIANCE, SCHEME_STREAM, generator_text
 from pipeline.planning.cases import Case
 from pipeline.schema import in_group
 from pipeline.schemes import Failure
@@ -34,16 +34,16 @@ def _call(case: Case, realizations: range) -> str:
     expressions = {
         "realization": f"np.array({realizations})" if scheme.is_batched else str(first),
         "rng": generator_text(settings["seed"], SCHEME_STREAM, first),
-        "error_variance": f"v{row}",
         "harvester": _harvester(in_group(settings, "harvester")),
     }
+    names, wanted = "g, i", ", estimate=True" * (case.system.csi_error > 0)
+    if scheme.takes_variance:
+        names, wanted = "g, i, v", f"{wanted}, error_variance=True"
+        expressions[ERROR_VARIANCE] = f"v{row}"
     keywords = "".join(
         f", {key}={expressions.get(key, repr(value))}"
         for key, value in scheme.keywords(case.system).items()
     )
-    names, wanted = "g, i", ", estimate=True" * (case.system.csi_error > 0)
-    if "error_variance" in scheme.keywords(case.system):
-        names, wanted = "g, i, v", f"{wanted}, error_variance=True"
     return (
         f"import runpy, sys, numpy as np, swipt; at = {where}; "
         f"{names} = swipt.draw(realizations={realizations}{wanted}, **at); "

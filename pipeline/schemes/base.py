@@ -5,7 +5,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,6 +94,7 @@ class Scheme(ABC):
         function: The user's code that the scheme calls. Its time has to be measured, and it can't
             be trusted to repeat itself.
         is_batched: Whether one call handles all the realizations of a batch.
+        takes_variance: Whether the function gets the estimation error's variance.
     """
 
     objective: str
@@ -102,6 +102,7 @@ class Scheme(ABC):
     backoff: float = 0.0
     function: UserFunction | None = None
     is_batched: bool = True
+    takes_variance: bool = False
 
     @abstractmethod
     def allocate(
@@ -111,7 +112,7 @@ class Scheme(ABC):
 
         Args:
             system: The system at the point's power limit.
-            batch: The channels as the transmitter knows them.
+            batch: The channels. The choice may rest only on `batch.as_estimated`.
             time_limit_s: After this time the scheme may leave the remaining rows out.
             repeated: The realizations to allocate a second time, to see whether the answer holds.
         """
@@ -152,10 +153,9 @@ class Scheme(ABC):
         """
         goals = [Goal(p_max_w, scheme.objective) for p_max_w, scheme in points]
         bounds = system.bounds(batch.with_perfect_knowledge(), goals)
-        known = lru_cache(maxsize=1)(batch.as_estimated)
         for (p_max_w, scheme), bound in zip(points, bounds, strict=True):
             at_limit = system.with_power_limit(p_max_w)
-            allocations = scheme.allocate(at_limit, known(scheme.backoff), time_limit_s, repeated)
+            allocations = scheme.allocate(at_limit, batch, time_limit_s, repeated)
             yield scheme._rows(at_limit, batch, allocations, bound)
             time_limit_s -= allocations.seconds
 

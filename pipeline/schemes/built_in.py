@@ -46,7 +46,7 @@ class BuiltInScheme(Scheme):
     def allocate(
         self, system: System, batch: Batch, time_limit_s: float, repeated: Collection[int]
     ) -> Allocations:
-        optimum = system.optimum(batch, self.name)
+        optimum = system.optimum(batch.as_estimated(self.backoff), self.name)
         # A method that did not converge sends its last iterate, and is judged on that.
         optimum["answered"] = optimum["feasible"] | (optimum["status"] == NOT_CONVERGED)
         fields = {name: optimum[name] for name in system.empty_allocation(batch[:0])}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.functions.function import user_traceback
-from pipeline.functions.options import SCHEME_STREAM, generator
+from pipeline.functions.options import ERROR_VARIANCE, SCHEME_STREAM, generator
 from pipeline.schemes.base import Allocations, Failure, Scheme
 from pipeline.schemes.reports import add_report
 from pipeline.schemes.tracing import Tracer
@@ -45,7 +45,8 @@ class Caller:
         self._scheme, self._system, self._batch = scheme, system, batch
         self._numbers, self._seed, self._traced = numbers, seed, traced
         self._function, self._keywords = scheme.function.function, scheme.keywords(system)
-        self._gain, self._interference_w = map(_read_only, system.channel(batch))
+        self._gain, self._interference_w = map(_read_only, system.channel(batch.as_estimated()))
+        self._variance = _read_only(batch.error_variance()) if scheme.takes_variance else None
         self._found = Allocations(system.empty_allocation(batch))
 
     def allocate(self, time_limit_s: float = math.inf) -> Allocations:
@@ -75,6 +76,8 @@ class Caller:
             keywords["realization"] = realization
         if "rng" in keywords:
             keywords["rng"] = generator(self._seed, SCHEME_STREAM, realization)
+        if self._variance is not None:
+            keywords[ERROR_VARIANCE] = self._variance[at]
         gain, interference_w = self._gain[at], self._interference_w[at]
         began = time.perf_counter()
         returned = self._function(gain, interference_w, link, **keywords)

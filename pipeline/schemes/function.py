@@ -3,11 +3,13 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from inspect import Parameter
 from typing import Any
 
 import numpy as np
 
 from pipeline.functions.function import UserFunction
+from pipeline.functions.options import ERROR_VARIANCE
 from pipeline.functions.traits import traits_of
 from pipeline.schemes.base import Allocations, Scheme
 from pipeline.schemes.calling import Caller
@@ -22,7 +24,8 @@ class FunctionScheme(Scheme):
     """A user's function with the options of one point.
 
     `function` is None if the command does not name it. Then the scheme has a bound, but it can't
-    allocate: opening a dataset never runs code.
+    allocate: opening a dataset never runs code. `is_error_set` says whether the run sets
+    `channel.csi_error`, at this point or at another.
     """
 
     function: UserFunction | None
@@ -30,16 +33,29 @@ class FunctionScheme(Scheme):
     seed: int
     objective: str
     tolerance: float
+    is_error_set: bool = False
 
     @property
     def is_batched(self) -> bool:  # type: ignore[override]
         assert self.function is not None
         return traits_of(self.function.function).batched
 
+    @property
+    def takes_variance(self) -> bool:  # type: ignore[override]
+        assert self.function is not None
+        named = self.function.keywords(3)
+        if ERROR_VARIANCE not in named or ERROR_VARIANCE in self.options:
+            return False
+        # A function that adds an error of its own may have this name for it, and keeps its value.
+        default = named[ERROR_VARIANCE]
+        return self.is_error_set or default is Parameter.empty or not np.any(default)
+
     def keywords(self, system: System) -> dict[str, Any]:
-        """Return the keywords that the function names. `rng` and `realization` are still None."""
+        """Return the keywords that the function names. Those of each row are still None."""
         assert self.function is not None
         offered = {**self.options, **system.keywords(), "rng": None, "realization": None}
+        if self.takes_variance:
+            offered[ERROR_VARIANCE] = None
         return {name: offered[name] for name in self.function.keywords(3) if name in offered}
 
     def allocate(

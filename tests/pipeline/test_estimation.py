@@ -52,6 +52,14 @@ def failing_together(gain, interference_w, link, error_variance):
     failing(gain, interference_w, link, error_variance)
 
 
+def perturbing(gain, interference_w, link, error_variance=0.25):
+    return np.zeros_like(gain), 0.5, {"given": error_variance}
+
+
+def one_round(gain, interference_w, link):
+    yield cautious(gain, interference_w, link, 0)
+
+
 @pytest.mark.parametrize(
     ("p_max_dbm", "error", "backoff", "feasible", "mbit_per_j", "standard_error"),
     [
@@ -193,6 +201,24 @@ def test_the_line_that_repeats_a_failed_call_passes_the_estimate(name):
     assert str(again.value) in str(failure.value)
 
 
+def test_a_function_with_an_error_of_its_own_keeps_that_value():
+    def given(*settings):
+        case, *_ = plan(*POINT, f"scheme={__file__}:perturbing", *settings).cases.values()
+        return solve_batch(case, case.source.batch(0, 1)).reported["given"][0]
+
+    assert given() == 0.25
+    assert given("options.error_variance=0.5") == 0.5
+    assert given("channel.csi_error=[0,0.1]") == 0
+    with pytest.raises(InputError, match=r"does not go with channel\.csi_error"):
+        given("options.error_variance=0.5", "channel.csi_error=0.1")
+
+
+def test_a_generators_rounds_are_judged_on_the_true_channel(solve_into):
+    settings = f"scheme={__file__}:one_round", "channel.csi_error=0.01", "realizations=30"
+    dataset = swipt.load(solve_into("rounds", *POINT, *settings))
+    assert dataset.convergence["feasible"][0] == dataset.curves["feasible"][0] < 0.5
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -231,7 +257,7 @@ def test_a_sweep_of_the_error_from_zero(solve_into, capsys):
     capsys.readouterr()
     explain(str(out), [f"realization={number}", *(f"{k}={v}" for k, v in point.items())], json=True)
     shown = json.loads(capsys.readouterr().out)
-    assert shown["on_estimate"]["harvested_w"] >= 1e-3 > shown["harvested_w"]
+    assert shown["on_estimate"]["harvested_w"] >= 1e-3 * (1 - 1e-9) > shown["harvested_w"]
     assert shown["violations"]["harvest_min"] == pytest.approx(1 - shown["harvested_w"] / 1e-3)
     at = {"realizations": 50, "channel": {"csi_error": 0.01}}
     estimate, _ = swipt.draw(estimate=True, **at)
