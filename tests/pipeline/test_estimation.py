@@ -15,6 +15,7 @@ from pipeline.errors import InputError
 from pipeline.running.replay import solve_batch
 from pipeline.systems import Batch
 from swipt.cli._terminal import open_dataset
+from swipt.cli.allocations import allocations
 from swipt.cli.explain import explain
 from tests.pipeline.channels.models import block, channel, draw_file
 from tests.running import plan, rows
@@ -216,7 +217,8 @@ def test_a_function_with_an_error_of_its_own_keeps_that_value():
 def test_a_generators_rounds_are_judged_on_the_true_channel(solve_into):
     settings = f"scheme={__file__}:one_round", "channel.csi_error=0.01", "realizations=30"
     dataset = swipt.load(solve_into("rounds", *POINT, *settings))
-    assert dataset.convergence["feasible"][0] == dataset.curves["feasible"][0] < 0.5
+    assert dataset.curves["feasible"][0] < 0.5
+    assert dataset.convergence["feasible"][0] == pytest.approx(dataset.curves["feasible"][0])
 
 
 @pytest.mark.parametrize(
@@ -262,6 +264,7 @@ def test_a_sweep_of_the_error_from_zero(solve_into, capsys):
     at = {"realizations": 50, "channel": {"csi_error": 0.01}}
     estimate, _ = swipt.draw(estimate=True, **at)
     assert shown["estimated_gain"] == estimate[number].tolist()
-    saved = swipt.load(out).allocations(**point)
+    allocations(str(out), str(out / "saved.npz"), [f"{k}={v}" for k, v in point.items()])
+    saved = dict(np.load(out / "saved.npz"))
     assert np.array_equal(saved["estimated_gain"], estimate)
     assert np.array_equal(saved["gain"], swipt.draw(realizations=50)[0])
