@@ -132,3 +132,10 @@ def assemble(
         multipliers={} if receiver.has_slots else multipliers,
         harvest_slot_w=result.slot,
     )
+
+
+def relative_gap(bound: Floats, objective: Floats) -> Floats:
+    """Return `bound` / `objective` − 1, like `Result.gap`. It is NaN where it would be infinite."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gap = np.where(bound == objective, 0.0, bound / objective - 1)
+    return np.where(np.isinf(gap), np.nan, gap)

@@ -21,7 +21,7 @@ from solver._kernel_types import SWEPT_FIELDS, KernelResult
 from solver._link import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS, Link
 from solver._modes import eigenmodes
 from solver._receivers import RECEIVERS
-from solver._result import FreeEnergyError
+from solver._result import FreeEnergyError, relative_gap
 from solver._search import DEFAULT_MAX_GAP, DEFAULT_MAX_NODES, MAX_M, Search, Subgradient
 from solver._subgradient import solve_by_subgradient
 from solver._users.band import MAX_SHARED_SUBCARRIERS, check_users, checked_band
@@ -109,13 +109,6 @@ def sweep(
     else:
         results = solve_exactly(channels, link, cases, search, SWEPT_FIELDS)
     return SweepResult(results[0].astype(np.int8), *results[1:SWEPT_FIELDS])
-
-
-def relative_gap(bound: Floats, objective: Floats) -> Floats:
-    """Return `bound` / `objective` − 1, like `Result.gap`. It is NaN where it would be infinite."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        gap = np.where(bound == objective, 0.0, bound / objective - 1)
-    return np.where(np.isinf(gap), np.nan, gap)
 
 
 def dinkelbach_rounds(

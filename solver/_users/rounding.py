@@ -1,0 +1,102 @@
+"""The step from a relaxation's mixture to one ρ for each user and one owner for each subcarrier."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver._codes import Flags, Floats
+from solver._tolerances import TINY
+from solver._users.kernels.types import Indices, Prices, Region, SharedProblem
+from solver._users.problem import at_least, at_most, harvest, sinr_per_watt
+from solver._users.relaxation import Mixture
+
+_NEARLY = 1e-4  # the powers can usually make up for a limit that is missed by this share
+
+
+def watt_prices(problem: SharedProblem, prices: Prices) -> Floats:
+    """Return each subcarrier's p_i, kept above zero."""
+    plain = prices.consumed * problem.amplifier + prices.cap
+    return np.maximum(plain - prices.received @ problem.gain, 1e-15 * plain)
+
+
+def water_filling(weight: Floats, sinr: Floats, price: Floats, cap: float) -> tuple[Floats, Floats]:
+    """Return the rate ln(1 + P Γ) at the best power up to `cap`, and its value φ."""
+    power = np.minimum(np.maximum(weight / price - 1 / sinr, 0.0), cap)
+    rate = np.log1p(power * sinr)
+    return rate, weight * rate - price * power
+
+
+def rate_weights(prices: Prices) -> Floats:
+    """Return each user's 1 + γ_0 + γ_k."""
+    weights: Floats = 1 + prices.rate[-1] + prices.rate[:-1]
+    return weights
+
+
+def rates_at(problem: SharedProblem, mixture: Mixture, rho: Floats) -> Floats:
+    """Return the weighted rate of each user's shares at the mixture's powers, for a row of ρ."""
+    behind = problem.processing_noise / np.maximum(1 - rho, TINY)
+    user, subcarrier = pair = np.nonzero(mixture.share > 0.01)
+    signal, noise = problem.gain[pair] * mixture.power[subcarrier], problem.noise[pair]
+    rates = np.log1p(signal[:, None] / (noise[:, None] + behind[user]))
+    weights = np.zeros((len(rho), user.size))
+    weights[user, np.arange(user.size)] = rate_weights(mixture.prices)[user] * mixture.share[pair]
+    return weights @ rates
+
+
+def rounded_ratios(problem: SharedProblem, region: Region, mixture: Mixture) -> Floats:
+    """Return the ρ that suits each user best if the powers and the shares stay as they are."""
+    y, ratios = np.maximum(mixture.received, TINY), problem.ratios
+    nearly = _NEARLY if ratios.listed.size else 0.0
+    least = at_least(ratios, problem.input_min / y * (1 - nearly))
+    most = at_most(ratios, problem.input_max / y * (1 + nearly))
+    mean = (mixture.weight * mixture.rho).sum(axis=1)
+    rho = np.column_stack((mixture.rho, least, at_least(ratios, mean), at_most(ratios, mean)))
+    rho = np.maximum(np.minimum(rho, most[:, None]), least[:, None])
+    rho = np.minimum(np.maximum(rho, region.rho[:, :1]), region.rho[:, 1:])
+    income = mixture.prices.consumed * harvest(problem, rho * y[:, None])
+    return rho[np.arange(len(rho)), (rates_at(problem, mixture, rho) + income).argmax(axis=1)]
+
+
+def rounded_owners(
+    problem: SharedProblem, region: Region, mixture: Mixture, rho: Floats
+) -> Iterator[Indices]:
+    """Yield one or two ways to give each subcarrier an owner, or −1 if nobody may own it."""
+    sinr, floors = sinr_per_watt(problem, rho) * region.may_own, problem.rate_min[:-1]
+    can_own = sinr.any(axis=0)
+    if not floors.any():  # then the highest SINR is best at any power
+        yield np.where(can_own, sinr.argmax(axis=0), -1)
+        return
+    weight, price = rate_weights(mixture.prices)[:, None], watt_prices(problem, mixture.prices)
+    rate, value = water_filling(weight, sinr, price, problem.cap)
+    has_share = mixture.share.max(axis=0) > 0.1 / len(rho)
+    owner = np.where(has_share, mixture.share.argmax(axis=0), (weight * sinr).argmax(axis=0))
+    repaired = _repaired(owner, floors, rate, value, region.may_own)
+    yield np.where(can_own, repaired, -1)
+    if (repaired != owner).any():  # more power may cost less than another subcarrier
+        yield np.where(can_own, owner, -1)
+
+
+def _repaired(
+    owner: Indices, floors: Floats, rate: Floats, value: Floats, may_own: Flags
+) -> Indices:
+    """Move subcarriers to the users that miss their floors, at the least loss of value for a nat.
+
+    A move must shrink the sum of the squared relative shortfalls, so the moves come to an end.
+    """
+    owner, index = owner.copy(), np.arange(owner.size)
+    scale = np.where(floors > 0, 1 / np.maximum(floors, TINY), 0.0)
+    for _ in index:
+        held = rate[owner, index]
+        short = (floors - np.bincount(owner, held, len(floors))) * scale
+        taker = np.maximum(short[:, None] - rate * scale[:, None], 0.0)
+        giver = np.maximum(short[owner] + held * scale[owner], 0.0)
+        before = np.maximum(short, 0.0) ** 2
+        relief = before[:, None] - taker**2 + before[owner] - giver**2
+        relief[owner, index] = 0.0
+        helps = may_own & (relief > _NEARLY**2)
+        if not helps.any():
+            break
+        loss = np.maximum(value[owner, index] - value, 0.0) + 1e-6 * value.max()
+        k, i = np.unravel_index(np.where(helps, loss / relief, np.inf).argmin(), rate.shape)
+        owner[i] = k
+    return owner
