@@ -118,6 +118,10 @@ class Labeller:
             return str(value).replace("_", " ")
         if axis in ("channel", "harvester", "solver"):
             return f"{value} {axis}"
+        if counts_users(axis) and name.endswith("s"):
+            return f"{value} {name.removesuffix('s' * (value == 1))}"
+        if axis.startswith("users.") and axis.endswith("r_min_bps") and not value:
+            return f"no {name}"
         if unit and isinstance(value, int | float):
             unit, size = _with_prefix(unit, [value])
             return f"{name} {_text(value / size)} {unit}"
@@ -141,6 +145,11 @@ def unit_of(key: str) -> str:
     """Return the unit that a setting's name ends in, or "" if it has none."""
     found = _UNIT_ENDING.search(key)
     return _UNITS[found[1]] if found and not _is_option(key) else ""
+
+
+def counts_users(axis: str) -> bool:
+    """Return whether an axis is the number of users, or that of a group of them."""
+    return bool(re.fullmatch(r"users(\.[^.]+\.count)?", axis))
 
 
 def _is_option(key: str) -> bool:

@@ -114,7 +114,9 @@ class Design:
 def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return a sweep's settings, with those that a manifest leaves out at their defaults."""
     usual = defaults.like(settings)
-    return {key: v for key, v in usual.items() if "." in key or key == "receiver"} | dict(settings)
+    return {
+        key: v for key, v in usual.items() if "." in key or key in ("receiver", "users")
+    } | dict(settings)
 
 
 def fixed_settings(manifest: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,8 @@ from analysis.dataset import Dataset, Values
 from analysis.statistics.curves import meets_precision
 from analysis.statistics.design import Design
 from analysis.words import counted
-from pipeline.store.columns import NOT_CONVERGED
+from pipeline.store.columns import NO_ANSWER, NOT_CONVERGED
+from pipeline.store.measures import LEAST_CAPACITY
 from pipeline.store.points import show
 
 _MOST_GROUPS = 6
@@ -44,6 +45,19 @@ def notes(dataset: Dataset, design: Design, curves: pl.DataFrame) -> Iterator[st
         if missed.height:
             count = counted(missed.height, "point")
             yield f"{count} reached the cap {why}{_describe_points(design, missed)}."
+
+
+def unanswered_notes(design: Design, curves: pl.DataFrame, failures: pl.DataFrame) -> list[str]:
+    """Return a sentence on the rows that have no answer, if the dataset has users and such rows."""
+    if LEAST_CAPACITY not in curves or NO_ANSWER not in failures:
+        return []
+    counts = failures.group_by("scheme", maintain_order=True).agg(pl.sum(NO_ANSWER, "realizations"))
+    return [
+        f"{count:,} of {counted(total, 'row')}{f' of {scheme}' * (len(design.axes['scheme']) > 1)} "
+        f"{'has' if count == 1 else 'have'} no answer. Such a row counts as zero."
+        for scheme, count, total in counts.rows()
+        if count
+    ]
 
 
 def _describe_points(design: Design, rows: pl.DataFrame) -> str:

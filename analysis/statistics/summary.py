@@ -17,7 +17,7 @@ from analysis.statistics.design import Design
 from analysis.statistics.differences import differences_table
 from analysis.statistics.distribution import distribution
 from analysis.statistics.harvest_misses import misses_table
-from analysis.statistics.notes import notes
+from analysis.statistics.notes import notes, unanswered_notes
 from analysis.statistics.pairs import Comparison, Pair, choose_pairs
 from analysis.statistics.rounds import rounds_table
 from pipeline.store.columns import CONVERGENCE, EFFICIENCY, SOLVES
@@ -146,19 +146,20 @@ def summarise(
     moments = pooled_moments(blocks, cache, engine)
     cache.remove_all_but(block.key for block in blocks)
     curves = curves_table(moments, design, dataset.measures)
+    failures = failures_table(moments, design)
     pairs, differences = differences_table(moments, design, pairs)
     return Summary(
         dataset=dataset,
         manifest=dataset.manifest,
         design=design,
         curves=curves,
-        failures=failures_table(moments, design),
+        failures=failures,
         pairs=pairs,
         differences=differences,
         convergence=convergence_table(moments, design),
         rounds=rounds_table(moments, design),
         misses=misses_table(moments, design),
-        notes=list(notes(dataset, design, curves)),
+        notes=[*notes(dataset, design, curves), *unanswered_notes(design, curves, failures)],
         warnings=dataset.warnings,
         labels=dataset.labels,
         measures=[measure for measure in dataset.measures if measure.name in curves.columns],

@@ -69,6 +69,8 @@ class Curve:
     y: Numbers
     band: tuple[Numbers, Numbers] | None = None
     """The lower and upper ends of the interval. −∞ takes it to the edge of the panel."""
+    bound: Numbers | None = None
+    """A proven upper bound on what y could be. The band up to it is shaded."""
     label: str = ""
     steps: bool = False
     bar_width: float = 0.8

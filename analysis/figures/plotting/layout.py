@@ -15,7 +15,7 @@ from analysis.figures.plotting.chart import Chart, CurveStyle, Panel
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import SPLITTING
 from analysis.statistics.pairs import RHO, splitter_levels
-from analysis.words import RUN, owner
+from analysis.words import RUN, counts_users, owner
 from pipeline.store.points import Point, Value
 
 T = TypeVar("T")
@@ -294,6 +294,7 @@ def default_x(selection: Selection, rows: pl.DataFrame, taken: Sequence[str] = (
     powers = count.get("p_max_dbm", 0)
     if powers <= 1:
         options = [axis for axis in further if owner(axis) == "scheme"]
+        further = [*filter(counts_users, further)] or further
         return max(options or further or main or ["p_max_dbm"], key=lambda axis: count.get(axis, 0))
     longest = max(further, key=count.__getitem__, default="p_max_dbm")
     return longest if powers < 4 and count[longest] > 2 * powers else "p_max_dbm"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from analysis.figures.plotting.bounds import bound_notes
 from analysis.figures.plotting.chart import Chart, Curve, Panel, Scale
 from analysis.figures.plotting.layout import (
     MOST_PANELS,
@@ -70,7 +71,8 @@ def line_chart(caption: str, layout: Layout, specs: Sequence[PanelSpec]) -> Char
         for title, curves in layout.titled_curves()
         for spec in specs
     ]
-    return layout.chart(caption, panels, len(specs))
+    notes = [*layout.notes, *bound_notes(layout.rows, [spec.y.column for spec in specs])]
+    return replace(layout, notes=notes).chart(caption, panels, len(specs))
 
 
 def _why_empty(curves: Sequence[CurveRows]) -> str:
@@ -147,11 +149,12 @@ def _lines(
         rows = rows[np.argsort([places[value] for value in rows[axis]])]
     apart = np.array([_off_scale(axis, value) for value in rows[axis]], dtype=bool)
     x = spec.x.values(rows) if spec.x else np.array([places[value] for value in rows[axis]])
-    y, band = spec.y.values(rows), spec.y.band(rows)
+    y, band, bound = spec.y.values(rows), spec.y.band(rows), spec.y.bound(rows)
     for at in [np.ones_like(apart)] if spec.x else [~apart, apart]:
         if at.any():
             ends = band and (band[0][at], band[1][at])
             line = Curve(style=curve.style, x=x[at], y=y[at], band=ends, label=curve.label)
+            line = line if bound is None else replace(line, bound=bound[at])
             yield from (line, *spec.companions(line, curve.rows))
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from analysis.figures.plotting.bounds import bound_column
 from analysis.figures.plotting.chart import Numbers, Scale
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import IDEAL, SPLITTING, SWITCHING
@@ -73,6 +74,11 @@ class PlottedMeasure:
         lo, hi = (self._converted(rows[self.column + end]) for end in ("_lo", "_hi"))
         falling = hi < lo
         return np.where(falling, hi, lo), np.where(falling, lo, hi)
+
+    def bound(self, rows: pl.DataFrame) -> Numbers | None:
+        """Return the proven bounds on the means, or None if no row has one to show."""
+        column = rows.get_column(bound_column(self.column), default=pl.Series())
+        return self._converted(column) if column.count() else None
 
     def _converted(self, column: pl.Series) -> Numbers:
         return self.convert(column.cast(pl.Float64).to_numpy())

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from analysis.figures.plotting.bounds import with_bounds
 from analysis.statistics.curves import with_outage
 from analysis.statistics.design import fixed_settings, with_defaults
 from analysis.statistics.pairs import RHO
@@ -53,8 +54,8 @@ class Selection:
 
     @cached_property
     def all_curves(self) -> pl.DataFrame:
-        """The curves of all runs, unfiltered, with the outage as a further column."""
-        return with_outage(self._stacked(lambda summary: summary.curves))
+        """The curves of all runs, unfiltered, with the outage and any bounds as further columns."""
+        return with_outage(self._stacked(with_bounds))
 
     @cached_property
     def curves(self) -> pl.DataFrame:
