@@ -16,6 +16,7 @@ m: 1000 # ρ is searched on the grid k / m; 0 makes it continuous
 scheme: [efficiency, capacity] # also equal_power, or a function of yours as FILE.py:NAME
 options: {} # options.KEY=VALUE is passed to the functions that name KEY
 receiver: power_splitting # or time_switching, ideal
+users: 1 # how many share the band; or groups, as in users.phones.count=4
 
 realizations: 100000
 precision: null # stop a point once its efficiency is known to within this share

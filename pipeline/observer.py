@@ -19,6 +19,9 @@ class Observer:
     def progress(self, solved: int, total: int) -> None:
         """Report how many rows have been solved, of all that this run may solve."""
 
+    def time_left(self, seconds: float) -> None:
+        """Report the time that is left, where rows differ so much that their rate can't tell it."""
+
     def done(self) -> None:
         """Report that no more progress will come."""
 

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
         solve,
     )
     from swipt._dataset import Dataset, load
-    from swipt._draws import draw, link
+    from swipt._draws import draw, link, users
     from swipt._run import run
     from swipt._style import style
 
@@ -54,6 +54,7 @@ __all__ = [
     "scheme",
     "solve",
     "style",
+    "users",
 ]
 
 # The module that defines each name. The names that are not listed are the solver's.
@@ -62,6 +63,7 @@ _MODULES = {
     "load": "swipt._dataset",
     "draw": "swipt._draws",
     "link": "swipt._draws",
+    "users": "swipt._draws",
     "run": "swipt._run",
     "style": "swipt._style",
     "read_harvester": "pipeline.harvesters",

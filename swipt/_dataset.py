@@ -134,8 +134,9 @@ class OpenDataset:
         """Return the store in the form that the analysis takes."""
         from analysis.loading import dataset
         from pipeline.settings.groups import titles
+        from pipeline.settings.users import group_titles
 
-        return dataset(self.stored, titles())
+        return dataset(self.stored, titles() | group_titles(self.stored.manifest.axes))
 
 
 class Dataset:

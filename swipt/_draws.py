@@ -1,6 +1,7 @@
-"""`swipt.draw` and `swipt.link`: the channels and the link that a run solves at one point."""
+"""`swipt.draw`, `swipt.link` and `swipt.users`: what a run solves at one point."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from pipeline.observer import Observer
 from pipeline.planning.cases import Case
 from pipeline.planning.plan import ONE_POINT, make_plan
 from pipeline.planning.plausibility import without_effect
-from solver import Link
+from solver import Link, User
 from solver.sweeps import Search
 
 _HOW_TO_MAKE = {"logistic": "swipt.Harvester.logistic(…)", "table": "swipt.read_harvester(PATH)"}
@@ -36,16 +37,20 @@ def draw(
 
     Returns:
         The gains, and the interference in watts. Each is an array of realizations × subcarriers.
+        If `users` is set, even to 1, each is realizations × users × subcarriers.
         The error's variance, if it is asked for, comes third and has no axis of subcarriers.
 
     Raises:
         InputError: A setting is wrong, or it has several values.
     """
     case, wanted = _case(overrides, realizations, settings)
-    numbers = np.array(wanted)
-    gain, interference_w = np.empty((2, len(numbers), case.source.width))
+    numbers, source = np.array(wanted), case.source
+    is_typed = "users" in settings or any(str(o).startswith("users=") for o in overrides)
+    if (is_typed or case.sweep.has_users) and not isinstance(source.users, tuple):
+        source = replace(source, users=(source.users,))
+    gain, interference_w = np.empty((2, len(numbers), *source.shape))
     variance = np.empty(gain.shape[:-1])
-    for batch in case.source.batches(int(numbers.min()), int(numbers.max()) + 1):
+    for batch in source.batches(int(numbers.min()), int(numbers.max()) + 1):
         here = (batch.start <= numbers) & (numbers < batch.start + len(batch))
         rows = numbers[here] - batch.start
         channel = case.system.channel(batch.as_estimated() if estimate else batch)
@@ -71,7 +76,7 @@ def link(*overrides: str | os.PathLike[str], **settings: Any) -> Link:
     search, default = case.system.search, Search()
     left_out = [
         f"{name}={getattr(search, name)!r}"
-        for name in ("receiver", "m")
+        for name in ("receiver", "m", "max_gap", "max_nodes")
         if getattr(search, name) != getattr(default, name)
     ]
     if search.rho is not None:
@@ -85,6 +90,22 @@ def link(*overrides: str | os.PathLike[str], **settings: Any) -> Link:
             f"defaults. Pass the rest to them: swipt.solve(…, {', '.join(left_out)})."
         )
     return case.system.link
+
+
+@public_function
+def users(*overrides: str | os.PathLike[str], **settings: Any) -> tuple[User, ...]:
+    """Return the `User`s that go with `draw` and `link` for the same settings.
+
+    Args:
+        overrides, settings: As for `run`, with one value each.
+
+    Returns:
+        A `User` for each entry on the users' axis of the draws, to pass to `solve` or `evaluate`.
+
+    Raises:
+        InputError: A setting is wrong, or it has several values.
+    """
+    return _case(overrides, settings.pop("realizations", None), settings)[0].system.user_list
 
 
 def _case(

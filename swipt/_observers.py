@@ -24,6 +24,10 @@ class _ProgressObserver(Observer):
     """Describes the progress with its rate and the time left, and lets a subclass show that."""
 
     _began: float | None = None
+    _left_s: float | None = None
+
+    def time_left(self, seconds: float) -> None:
+        self._left_s = seconds
 
     def progress(self, solved: int, total: int) -> None:
         now = time.monotonic()
@@ -31,7 +35,8 @@ class _ProgressObserver(Observer):
         text = f"{solved:,} of {total:,} rows"
         if solved:
             rate = solved / max(now - self._began, 1e-9)
-            left = timedelta(seconds=round((total - solved) / rate))
+            left_s = (total - solved) / rate if self._left_s is None else self._left_s
+            left = timedelta(seconds=round(left_s))
             text += f", {rate:,.{0 if rate >= 10 else 2}f} rows/s, {left} left"
         self._show(solved, total, text, now - self._began)
 

@@ -10,6 +10,7 @@ from typing import Any, Literal
 from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
 from pipeline.errors import InputError, setting
+from pipeline.planning.user_groups import group_keys, tabulate_groups
 from pipeline.schema import (
     build,
     in_group,
@@ -47,6 +48,7 @@ def without_keys_of_other_options(compositions: Sequence[Flat]) -> list[Flat]:
     for composed in compositions:
         keys = [*MAIN_AXES, *GROUPS, "engine", "study", "channel.type", "harvester.type"]
         keys += ["receiver", "options", *(key for key in composed if key.startswith(OPTIONS))]
+        keys += ["users", *group_keys(composed)]
         keys += [f.name for f in fields(RunSettings)]
         keys += [f"engine.{f.name}" for f in fields(EngineSettings)]
         keys += [
@@ -131,7 +133,9 @@ def tabulate(
     }
     settings = {key: each[0] for key, each in values.items() if key not in axes}
     as_json: dict[str, Any] = json.loads(json.dumps(settings))  # tuples become lists
-    return axes, {key: types[key] for key in keys if key in types}, as_json
+    group_axes, group_types, of_groups = tabulate_groups(composed, keys)
+    types |= group_types
+    return axes | group_axes, {key: types[key] for key in keys if key in types}, as_json | of_groups
 
 
 def _hashable(value: Any) -> Any:

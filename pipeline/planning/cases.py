@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,13 +11,15 @@ from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
 from pipeline.functions.options import ERROR_VARIANCE, checked_option
 from pipeline.planning.source import FUNCTION, Source
+from pipeline.planning.users import users_at
 from pipeline.schema import build, build_model, from_db, in_group, watts
 from pipeline.schemes import BuiltInScheme, FunctionScheme, Scheme
 from pipeline.settings.groups import RECEIVER, LinkSettings, SolverSettings
 from pipeline.store.points import Point
 from pipeline.store.sweep import OPTIONS, Sweep
-from pipeline.systems import SingleLink, System
-from solver import Harvester
+from pipeline.systems import MultiUser, SingleLink, System
+from solver import Harvester, User
+from solver.sweeps import check_users
 
 _BACKOFF = "solver.backoff"  # It is the scheme's, so that all its values share one bound.
 
@@ -94,7 +96,7 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
 def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) -> Scheme:
     """Return the scheme of a point. From here on, nothing asks whose scheme it is."""
     if sweep.own is None:
-        system.search.check_scheme(point["scheme"])
+        system.check_scheme(point["scheme"])
         backoff = sweep.settings_at(point).get(_BACKOFF, 0.0)
         return BuiltInScheme.on(system, point["scheme"], backoff)
     options = in_group(sweep.settings_at(point), "options")
@@ -104,9 +106,11 @@ def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) ->
             f"options.{ERROR_VARIANCE} does not go with channel.csi_error: a scheme that names "
             f"{ERROR_VARIANCE} then gets the row's own. Drop the option, or rename the argument."
         )
+    if function := functions.by_source.get(sweep.own.source):
+        system.check_function(function.name, function.keywords(3))
     return FunctionScheme(
         is_error_set=is_error_set,
-        function=functions.by_source.get(sweep.own.source),
+        function=function,
         options={key: checked_option(key, value) for key, value in options.items()},
         seed=sweep.settings["seed"],
         objective=sweep.own.objective,
@@ -121,19 +125,29 @@ class _ScenarioBuilder:
         self._functions = functions
         self._harvester = Harvester(**sweep.harvester_curve) if sweep.harvester_curve else None
         self._groups: dict[str, Any] = {}
+        function = functions.by_source.get(sweep.own.source) if sweep.own else None
+        self._names_users = function is not None and "users" in function.keywords(3)
 
     def scenario(self, settings: dict[str, Any]) -> Scenario:
         """Return the scenario that one point's settings describe."""
         link_settings = self._group(settings, "link", partial(build, LinkSettings))
         solver = self._group(settings, "solver", partial(build, SolverSettings))
         source, inr_db = self._source(settings, link_settings), settings["inr_db"]
-        link, survey = link_settings.link(source.antennas), source.channel.survey()
+        placed = users_at(settings, source.channel)
+        places, users = tuple(placed), tuple(placed.values())
+        source.channel.check_users(places)
+        link = link_settings.link(source.antennas, sum(user.decodes for user in users))
+        survey = source.channel.survey()
         search = solver.search(settings["m"], self._harvester, settings.get("receiver", RECEIVER))
         search.check_link(link)
         scale = 0.0 if inr_db is None else from_db(inr_db) * link.processing_noise_w
         is_in_watts = survey is not None and survey.interference_w is not None
         scale, error = 1.0 if is_in_watts else scale, source.channel.csi_error
-        return Scenario(source, SingleLink(link, search, scale, csi_error=error))
+        system: System = SingleLink(link, search, scale, csi_error=error)
+        if users == (User(),) and not self._names_users:
+            return Scenario(replace(source, users=places[0]), system)
+        check_users(users, link, source.subcarriers, search)
+        return Scenario(replace(source, users=places), MultiUser(**vars(system), users=users))
 
     def _source(self, settings: dict[str, Any], link: LinkSettings) -> Source:
         channel = self._group(settings, "channel", build_model)

@@ -14,7 +14,7 @@ from pipeline.store.points import as_stored
 from pipeline.store.sweep import OPTIONS, FunctionRecord, Sweep, from_text
 from solver.sweeps import SCHEMES
 
-SUPPLIED = ("rng", "realization", "m", "receiver", "harvester")
+SUPPLIED = ("rng", "realization", "m", "receiver", "harvester", "users")
 """The keywords that a run gives a scheme that names them. They are not options."""
 
 

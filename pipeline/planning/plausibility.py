@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from pipeline.planning.users import channel_warnings
 from pipeline.schema import to_db, watts
 from pipeline.store.points import show
 from pipeline.store.sweep import Sweep
@@ -25,7 +26,9 @@ def implausible_settings(sweeps: Sequence[Sweep], given: Collection[str]) -> lis
         given: The keys that the command or its study sets, even if only to their defaults.
     """
     harvests = dict.fromkeys(text for sweep in sweeps for text in harvest_out_of_reach(sweep))
-    return [*_noise_for_another_width(sweeps, given), *without_effect(sweeps).values(), *harvests]
+    of_users = dict.fromkeys(text for sweep in sweeps for text in channel_warnings(sweep))
+    unused = without_effect(sweeps).values()
+    return [*_noise_for_another_width(sweeps, given), *unused, *harvests, *of_users]
 
 
 def harvest_out_of_reach(sweep: Sweep) -> list[str]:
@@ -96,6 +99,8 @@ def without_effect(sweeps: Sequence[Sweep]) -> dict[str, str]:
         unused["solver.backoff"] = "it is a margin against channel.csi_error, which is 0"
     elif all(sweep.own for sweep in sweeps):
         unused["solver.backoff"] = "it is for the built-in schemes"
+    if not any(sweep.has_users for sweep in sweeps):
+        unused |= dict.fromkeys(("solver.max_gap", "solver.max_nodes"), "it is for several users")
     receivers = _values(sweeps, "receiver")
     if "time_switching" not in receivers:
         unused["link.peak_ratio"] = "it is for receiver=time_switching"

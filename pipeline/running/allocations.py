@@ -51,7 +51,7 @@ def gather(store: Store, case: Case, count: float) -> Columns:
     for consecutive in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1):
         for batch in case.source.batches(int(consecutive[0]), int(consecutive[-1]) + 1):
             rows = replay.solve_batch(case, batch)
-            found = rows.columns | rows.allocation
+            found = case.system.as_result(rows.evaluation | rows.columns | rows.allocation)
             pieces.append(case.system.channel_fields(batch) | {name: found[name] for name in names})
     arrays = {name: np.concatenate([p.pop(name) for p in pieces]) for name in list(pieces[0])}
     replay.confirm(case, stored, arrays)
@@ -80,7 +80,7 @@ def _write_mat(file: io.BytesIO, arrays: Columns, link: Mapping[str, Any]) -> No
     from scipy.io import savemat
 
     doubles: dict[str, Any] = {key: float(value) for key, value in link.items()}
-    doubles["realization"] = arrays["realization"].astype(float)
+    doubles |= {name: v.astype(float) for name, v in arrays.items() if v.dtype.kind == "i"}
     savemat(file, {**arrays, **doubles}, oned_as="column")
 
 

@@ -29,9 +29,17 @@ def _call(case: Case, realizations: range) -> str:
     where: dict[str, Any] = {key: settings[key] for key in ("seed", "inr_db", "p_max_dbm")}
     where["channel"] = {"type": settings["channel.type"], **in_group(changed, "channel")}
     where["link"] = in_group(changed, "link")
+    named = scheme.keywords(case.system)
+    if isinstance(users := settings.get("users", 1), list):
+        where["users"] = {name: in_group(settings, f"users.{name}") for name in users}
+    elif "users" in named:
+        where["users"] = users
 
     first, row = realizations[0], "" if scheme.is_batched else "[0]"
+    if "users" in where and "users" not in named:  # the lone user of a group, without its axis
+        row = "[:, 0]" if scheme.is_batched else "[0, 0]"
     expressions = {
+        "users": "swipt.users(**at)",
         "realization": f"np.array({realizations})" if scheme.is_batched else str(first),
         "rng": generator_text(settings["seed"], SCHEME_STREAM, first),
         "harvester": _harvester(in_group(settings, "harvester")),
@@ -41,8 +49,7 @@ def _call(case: Case, realizations: range) -> str:
         names, wanted = "g, i, v", f"{wanted}, error_variance=True"
         expressions[ERROR_VARIANCE] = f"v{row}"
     keywords = "".join(
-        f", {key}={expressions.get(key, repr(value))}"
-        for key, value in scheme.keywords(case.system).items()
+        f", {key}={expressions.get(key, repr(value))}" for key, value in named.items()
     )
     return (
         f"import runpy, sys, numpy as np, swipt; at = {where}; "

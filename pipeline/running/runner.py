@@ -14,6 +14,7 @@ from pipeline.commands import amended
 from pipeline.errors import DamagedError, InputError, RunError
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan
+from pipeline.running.forecast import Forecast
 from pipeline.running.repeatability import RepeatabilityCheck
 from pipeline.running.reported_names import ReportedNames
 from pipeline.running.schedule import Schedule
@@ -70,6 +71,7 @@ class Run:
         self._announce(targets)
         store.manifest.write(store.out)  # in the format of the parts to come
         schedule, began = Schedule(plan.cases), time.monotonic()
+        schedule.slow.expect(targets.left())
         schedule.tasks(targets.missing())  # so that it can tell the engine how much work there is
         with contextlib.ExitStack() as stack:
             stack.callback(setattr, self, "_engine", None)
@@ -109,8 +111,11 @@ class Run:
         # The copy of the manifest has no cached list of all points, which workers don't need.
         work, solved = Work(self._plan.cases, replace(self._store.manifest), staging), 0
         repeatability = RepeatabilityCheck(self._plan.cases, self._warn)
+        forecast = Forecast(schedule, self._observer, bool(self._plan.sweeps[0].precision))
+        assert self._engine is not None
         while missing := targets.missing():
-            total = solved + sum(map(length, targets.left().values()))
+            schedule.slow.expect(left := targets.left())
+            total = solved + sum(map(length, left.values()))
             self._observer.progress(solved, total)
             for outcome in self._map(partial(perform, work), schedule.tasks(missing)):
                 repeatability.check(outcome)
@@ -118,6 +123,7 @@ class Run:
                 if outcome.error:
                     raise outcome.error
                 schedule.record(outcome)
+                forecast.update(self._engine.cores)
                 self._observer.progress(solved, total)
         return solved
 

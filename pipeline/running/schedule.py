@@ -1,5 +1,6 @@
 """Cut the missing rows into tasks of similar cost. The size of a task never changes a row."""
 
+import itertools
 import time
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 from pipeline.planning.cases import Case
 from pipeline.planning.source import Source
+from pipeline.running.slow_rows import SlowRows
 from pipeline.running.targets import Missing
 from pipeline.running.task import Outcome, Task
 from pipeline.store.columns import SOLVES
@@ -21,6 +23,8 @@ _MOST_CASES = 256  # in one task
 _DRAW_COST = 3 / 128  # of one entry of a channel matrix
 _MODES_FACTOR = 4  # by which several antennas at both ends raise that
 _TRACE_COST = 10
+_SLOW_COST = 2000  # from this estimate on, the time of a row is measured
+_FIRST_SLOW_TASKS = 64  # these go before all others, so that the run's time is known early
 
 # The time of a user's code is measured. A task takes a small share of the run so far.
 _LEAST_S, _MOST_S, _SHARE_OF_RUN = 1.0, 30.0, 0.01
@@ -36,7 +40,11 @@ class _Timing(NamedTuple):
 
 
 class Schedule:
-    """Makes tasks on demand, so that each one's size can follow from the time of earlier ones."""
+    """Makes tasks on demand, so that each one's size can follow from the time of earlier ones.
+
+    Attributes:
+        slow: The points whose rows are slow, as those of several users are.
+    """
 
     def __init__(self, cases: Mapping[Point, Case]) -> None:
         self._cases = cases
@@ -44,6 +52,8 @@ class Schedule:
         self._timings: dict[Hashable, _Timing] = {}
         self._rows_left: Counter[Hashable] = Counter()
         self._cost_left = 0.0
+        costs = {p: _row_cost(SOLVES, case) for p, case in cases.items() if _is_slow(case)}
+        self.slow = SlowRows(cases, {point: cost * _UNIT_S for point, cost in costs.items()})
 
     def remaining_s(self) -> float:
         """Return the core-seconds that the current tasks still need, as far as that is known."""
@@ -52,10 +62,13 @@ class Schedule:
             for key, timing in self._timings.items()
             if timing.seconds >= _RELIABLE_S
         )
-        return self._cost_left * _UNIT_S + timed_s
+        return self._cost_left * _UNIT_S + timed_s + self.slow.remaining_s()
 
     def record(self, outcome: Outcome) -> None:
         """Take note of a finished task and of the time that it took."""
+        if outcome.table == SOLVES and outcome.point in self.slow:
+            self.slow.record(outcome)
+            return
         self._cost_left -= outcome.cost
         if outcome.rows and (key := _timing_key(outcome.table, self._cases[outcome.point])):
             self._timings[key] = _Timing(outcome.rows, outcome.seconds)
@@ -69,20 +82,23 @@ class Schedule:
         groups: dict[tuple[str, Source, Hashable, tuple[Span, ...]], list[Case]] = defaultdict(list)
         for table, by_point in missing.items():
             for point, spans in by_point.items():
-                case = self._cases[point]
-                groups[table, case.source, _timing_key(table, case), spans].append(case)
+                if table != SOLVES or point not in self.slow:
+                    case = self._cases[point]
+                    groups[table, case.source, _timing_key(table, case), spans].append(case)
         self._rows_left, self._cost_left = Counter(), 0.0
         for (table, _, key, spans), cases in groups.items():
             self._rows_left[key] += length(spans) * len(cases)
             self._cost_left += length(spans) * _realization_cost(table, cases)
         task_cost = min(max(self._cost_left / _MOST_TASKS, _LEAST_COST), _MOST_COST)
-        return (
+        slow = self.slow.tasks(missing.get(SOLVES, {}), self._target_s)
+        others = (
             task
             for (table, _, key, spans), cases in groups.items()
             for chunk in _chunks(table, cases, task_cost)
             for span in spans
             for task in self._tasks_for(table, chunk, span, task_cost, key)
         )
+        return itertools.chain(itertools.islice(slow, _FIRST_SLOW_TASKS), others, slow)
 
     def _tasks_for(
         self, table: str, cases: Sequence[Case], span: Span, task_cost: float, key: Hashable
@@ -117,6 +133,11 @@ class Schedule:
             return 1
         rows, seconds = self._timings[key]
         return max(int(rows * min(self._target_s() / max(seconds, 1e-9), _GROWTH)), 1)
+
+
+def _is_slow(case: Case) -> bool:
+    """Return whether our own work on one of the case's rows is long enough to be measured."""
+    return case.scenario.system.cost() >= _SLOW_COST
 
 
 def _timing_key(table: str, case: Case) -> Hashable:
@@ -156,4 +177,4 @@ def _realization_cost(table: str, cases: Sequence[Case]) -> float:
 
 def _row_cost(table: str, case: Case) -> float:
     cost = case.scheme.cost(case.scenario.system) if table == SOLVES else _TRACE_COST
-    return cost * max(case.source.width / 128, 1)
+    return cost * max(case.source.shape[-1] / 128, 1)

@@ -52,6 +52,8 @@ class Targets:
         return self._lacking(SOLVES, self.caps)
 
     def _is_traced(self, point: Point) -> bool:
+        if self._sweeps[point].has_users:
+            return False
         receiver = point.get("receiver") or self._sweeps[point].settings.get("receiver")
         if self._sweeps[point].settings_at(point).get("channel.csi_error"):
             return False  # the rounds would approach an optimum that the true channel does not give

@@ -7,7 +7,7 @@ import socket
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pipeline.errors import InputError
@@ -20,7 +20,8 @@ from pipeline.store.manifest import Manifest
 from pipeline.store.parts import encode
 from pipeline.store.points import Point
 from pipeline.store.staging import PendingPart, Staging
-from pipeline.systems import IS_FEASIBLE, Batch, Columns, SingleLink
+from pipeline.systems import IS_FEASIBLE, Batch, Columns
+from pipeline.systems.multi_user import with_user_columns
 from solver.sweeps import load_kernels
 
 _REPEATED = tuple(4**power - 1 for power in range(20))
@@ -82,6 +83,7 @@ class Outcome:
         pending: The parts, which the driver has yet to commit.
         rows: How many realizations were solved, over all points.
         seconds: The time spent in a user's code.
+        total_seconds: The time spent in drawing and solving, a user's code included.
         error: The failure of a user's scheme. The rows before it are in the parts.
         unrepeated: For each point whose scheme changed its answer on a second call, what changed.
         samples: A row of each point that calls a user's code, for the driver to check.
@@ -94,6 +96,7 @@ class Outcome:
     pending: list[PendingPart] = field(default_factory=list)
     rows: int = 0
     seconds: float = 0.0
+    total_seconds: float = 0.0
     error: InputError | None = None
     unrepeated: dict[Point, str] = field(default_factory=dict)
     samples: dict[Point, Sample] = field(default_factory=dict)
@@ -106,15 +109,19 @@ def perform(work: Work, task: Task) -> Outcome:
     load_kernels_for(cases)
     source, outcome = cases[0].source, Outcome(task.table, task.points[0], task.cost)
     solved: dict[Case, list[Columns]] = defaultdict(list)
-    peak_gain, began = 0.0, time.perf_counter()
+    has_users = any(sweep.has_users for sweep in work.manifest.sweeps)
+    peak_gain, began = 0.0, (started := time.perf_counter())
     for batch in [task.batch] if task.batch else source.batches(task.start, task.stop):
         if source.function:
             outcome.seconds += time.perf_counter() - began
         is_trace = task.table == CONVERGENCE
-        pieces = _traces(cases, batch) if is_trace else _rows(cases, batch, task, outcome)
+        pieces = (
+            _traces(cases, batch) if is_trace else _rows(cases, batch, task, outcome, has_users)
+        )
         for case, columns in pieces:
             solved[case].append(columns)
         peak_gain, began = max(peak_gain, float(batch.draw.gain.max())), time.perf_counter()
+    outcome.total_seconds = time.perf_counter() - started
     # In an object store a part counts once it is written, so the driver must check these first.
     is_held = bool(outcome.samples) and not work.staging.out.is_local
     for info, table in tabulate(task.table, solved, work.manifest, peak_gain):
@@ -132,6 +139,7 @@ def load_kernels_for(cases: Iterable[Case]) -> None:
     load_kernels(
         [s.search.continuous(s.link) if is_evaluated else s.search for s, is_evaluated in systems],
         evaluate=any(is_evaluated for _, is_evaluated in systems),
+        users=any(len(system.user_list) > 1 for system, _ in systems),
         antennas=any(min(scenario.source.antennas) > 1 for scenario, _ in kinds),
     )
 
@@ -153,7 +161,7 @@ def solve_cases(
 
 
 def _rows(
-    cases: Sequence[Case], batch: Batch, task: Task, outcome: Outcome
+    cases: Sequence[Case], batch: Batch, task: Task, outcome: Outcome, has_users: bool
 ) -> Iterator[tuple[Case, Columns]]:
     """Yield the columns of each case until a scheme fails or time is up, and fill in `outcome`."""
     for case, rows in solve_cases(cases, batch, task.time_limit_s - outcome.seconds, _REPEATED):
@@ -161,7 +169,8 @@ def _rows(
         if rows.unrepeated:
             outcome.unrepeated[case.point] = rows.unrepeated
         if len(rows):
-            yield case, rows.to_store(batch.start)
+            stored = replace(rows, columns=with_user_columns(rows.columns, has_users))
+            yield case, stored.to_store(batch.start)
         if len(rows) and case.calls_user_code:
             outcome.samples[case.point] = _sample(rows, batch.start)
         if rows.failure:
@@ -179,5 +188,4 @@ def _sample(rows: Rows, start: int) -> Sample:
 def _traces(cases: Sequence[Case], batch: Batch) -> Iterator[tuple[Case, Columns]]:
     """Yield each case with its rows of the table `convergence`."""
     for case in cases:
-        assert isinstance(case.system, SingleLink)
         yield case, case.system.dinkelbach_trace(batch)

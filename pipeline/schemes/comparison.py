@@ -55,7 +55,8 @@ def first_change(
     if before["status"] != after["status"]:
         return Change(f"the status was {before['status']}, and is {after['status']}")
     for measure in measures.MEASURES:
-        is_compared = measure.failed != "value" and not measure.formula and measure.name in before
+        is_compared = measure.failed != "value" and not measure.formula
+        is_compared &= measure.name in before and measure.name in after
         if is_compared and (
             text := moved(measure.name, _NOTICEABLE, _NEGLIGIBLE * measure.typical)
         ):

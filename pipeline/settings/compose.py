@@ -37,6 +37,7 @@ from pipeline.settings.overrides import (
 )
 from pipeline.settings.sources import EMPTY_CONFIG, STUDY_FILE, ConfigFolders
 from pipeline.settings.trees import Tree, find, flatten, merge, nested, put, refuse_unknown_keys
+from pipeline.settings.users import refuse_lost_count
 from pipeline.values import Glob
 
 MAX_COMPOSITIONS = 200
@@ -230,6 +231,7 @@ class Composer:
 
     def put_values(self, config: Tree) -> None:
         """Put the command's values into a config that `load` returned."""
+        refuse_lost_count(self.values.get("users", config.get("users")), self.values)
         for key, value in self.values.items():
             put(config, key, copy.deepcopy(value))
 

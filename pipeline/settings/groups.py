@@ -10,8 +10,9 @@ from pipeline.channels import Antennas
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.schema import Decibels, NonNegative, Positive, Share, from_db, models, settings, watts
+from pipeline.settings.users import Count
 from solver import Harvester, Link, Subgradient
-from solver.sweeps import MAX_M, MAX_SUBCARRIERS, Search
+from solver.sweeps import DEFAULT_MAX_GAP, DEFAULT_MAX_NODES, MAX_M, MAX_SUBCARRIERS, Search
 
 RECEIVER = "power_splitting"
 
@@ -60,6 +61,7 @@ class MainAxes:
     receiver: Annotated[str, Field(title="Receiver"), AfterValidator(lambda name: name.lower())] = (
         RECEIVER
     )
+    users: Annotated[Count, Field(ge=1, title="Number of users (users)")] = 1
 
 
 @settings
@@ -102,8 +104,11 @@ class LinkSettings:
                 "first, raise the second, or lift either with null."
             )
 
-    def link(self, antennas: Antennas) -> Link:
-        """Return the link in SI units. The caller sets its P_max, which differs between points."""
+    def link(self, antennas: Antennas, decoders: int = 1) -> Link:
+        """Return the link in SI units, with receive chains for so many users that decode.
+
+        The caller sets its P_max, which differs between points.
+        """
 
         def limit(dbm: float | None, lifted: float) -> float:
             return lifted if dbm is None else watts(dbm)
@@ -113,7 +118,7 @@ class LinkSettings:
             return watts(dbm) if dbm_hz is None else watts(dbm_hz) * width_hz
 
         chains_w = antennas.tx * limit(self.tx_chain_dbm, 0.0)
-        chains_w += antennas.rx * limit(self.rx_chain_dbm, 0.0)
+        chains_w += decoders * antennas.rx * limit(self.rx_chain_dbm, 0.0)
         return Link(
             bandwidth_hz=self.bandwidth_hz,
             antenna_noise_w=noise(self.antenna_noise_dbm, self.antenna_noise_dbm_hz),
@@ -146,6 +151,10 @@ class SolverSettings:
     max_steps: Annotated[int, Field(ge=1, title="Most steps"), BeforeValidator(_whole)]
     step_rule: Annotated[str, Field(title="Step rule")]
     backoff: Annotated[float, Field(ge=0, le=1e6, title="Back-off (b)")] = 0.0
+    max_gap: Annotated[Share, Field(title="Largest gap")] = DEFAULT_MAX_GAP
+    max_nodes: Annotated[
+        int, Field(ge=1, le=10**9, title="Most nodes"), BeforeValidator(_whole)
+    ] = DEFAULT_MAX_NODES
 
     def __post_init__(self) -> None:
         try:
@@ -164,7 +173,15 @@ class SolverSettings:
     def search(self, m: int, harvester: Harvester | None, receiver: str) -> Search:
         """Return the solver's search options for one grid, harvester and receiver."""
         method: Any = self._subgradient() if self.method == "subgradient" else self.method
-        return Search(m=m, rho=self.rho, method=method, harvester=harvester, receiver=receiver)
+        return Search(
+            m=m,
+            rho=self.rho,
+            method=method,
+            harvester=harvester,
+            receiver=receiver,
+            max_gap=self.max_gap,
+            max_nodes=self.max_nodes,
+        )
 
 
 @cache

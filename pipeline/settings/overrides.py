@@ -83,7 +83,7 @@ def checked(key: str, value: Any) -> Any:
 
 def is_axis(key: str, value: Any) -> bool:
     """Return whether a value is a list of points, and not one value that is itself a list."""
-    can_be_axis = key.partition(".")[0] in (*MAIN_AXES, *GROUPS, "receiver", "options")
+    can_be_axis = key.partition(".")[0] in (*MAIN_AXES, *GROUPS, "receiver", "users", "options")
     if not isinstance(value, list) or not can_be_axis:
         return False
     if not value:
@@ -102,6 +102,8 @@ def assignments(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for key, value in flatten(settings):
         if not isinstance(value, Mapping):
             yield chosen_group(key) or key, value
+        elif re.fullmatch(r"users\.[^.]+", key):  # a group of users with its defaults
+            yield f"{key}.count", 1
 
 
 def as_arguments(settings: Mapping[str, Any]) -> list[str]:

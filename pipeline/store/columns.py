@@ -59,7 +59,7 @@ OPTIMAL, NOT_CONVERGED = "optimal", "not_converged"
 INFEASIBLE = ("infeasible_harvest", "infeasible_rate", "infeasible_grid")
 
 FEASIBLE, NO_ANSWER = "feasible", "no_answer"
-CHECKED = ("p_max", "p_grid", "peak", "harvest_min", "harvest_max", "r_min")
+CHECKED = ("p_max", "p_grid", "peak", "harvest_min", "harvest_max", "r_min", "user_r_min")
 """The constraints on a user's allocation. A row's status names the first that it breaks."""
 BREAKS = tuple(f"breaks_{constraint}" for constraint in CHECKED)
 

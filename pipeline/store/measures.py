@@ -13,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 EFFICIENCY, CAPACITY = "energy_efficiency_bpj", "capacity_bps"
+LEAST_CAPACITY, LEAST_HARVESTED = "least_capacity_bps", "least_harvested_w"
 VIOLATION, SECONDS, ROUND_COUNT = "violation", "seconds", "rounds"
 
 
@@ -57,6 +58,7 @@ class Measure:
 
 
 _amount = partial(Measure, failed="zero", limits=(0, math.inf))
+_least = partial(_amount, optional=True)  # only a dataset with users has these
 _optional = partial(Measure, optional=True, limits=(0, math.inf))
 
 MEASURES = [
@@ -65,6 +67,8 @@ MEASURES = [
     _amount("harvested_w", "Harvested power", "W", alias="harvested", typical=1e-3),
     _amount("transmit_w", "Transmit power", "W", alias="transmit", typical=1e-3),
     Measure("rho", "Splitting ratio", failed="null", alias="splitting", limits=(0, 1)),
+    _least(LEAST_CAPACITY, "Least user capacity", "bit/s", alias="least_capacity", typical=1e6),
+    _least(LEAST_HARVESTED, "Least user harvest", "W", alias="least_harvested", typical=1e-3),
     _optional(VIOLATION, "Largest constraint violation", in_every_part=True),
     _optional(SECONDS, "Run time", "s", typical=1e-3, in_every_part=True),
     _optional(ROUND_COUNT, "Rounds"),

@@ -106,6 +106,11 @@ class Sweep:
         """The name of the first scheme. The sweep of a user's scheme has no other."""
         return str(self.axes["scheme"][0])
 
+    @property
+    def has_users(self) -> bool:
+        """Whether `users` is an axis, or has any value but its default of one user."""
+        return "users" in self.axes or "users" in self.settings
+
     def points(self) -> Iterator[Point]:
         """Return the points, with the last axis changing fastest."""
         return map(Point.on(self.axes), itertools.product(*self.axes.values()))

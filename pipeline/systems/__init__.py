@@ -9,6 +9,7 @@ from pipeline.systems.base import (
     Goal,
     System,
 )
+from pipeline.systems.multi_user import MultiUser
 from pipeline.systems.shortfall import Shortfall
 from pipeline.systems.single_link import SingleLink
 
@@ -19,6 +20,7 @@ __all__ = [
     "Batch",
     "Columns",
     "Goal",
+    "MultiUser",
     "Shortfall",
     "SingleLink",
     "System",

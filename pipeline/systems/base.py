@@ -2,7 +2,7 @@
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -13,7 +13,7 @@ from pipeline.channels import Draw
 from pipeline.errors import InputError
 from pipeline.store import columns
 from pipeline.systems.shortfall import Shortfall
-from solver import Link, sweeps
+from solver import Link, User, sweeps
 from solver.sweeps import FreeEnergyError, Search
 
 Floats = NDArray[np.float64]
@@ -99,6 +99,18 @@ class System(ABC):
     interference_scale: float
     csi_error: float = field(default=0.0, kw_only=True)
 
+    @property
+    def user_list(self) -> tuple[User, ...]:
+        """The users that share the band."""
+        return (User(),)
+
+    def check_scheme(self, scheme: str) -> None:
+        """Raise a ValueError if this system lacks the built-in scheme of that name."""
+        self.search.check_scheme(scheme)
+
+    def check_function(self, name: str, keywords: Collection[str]) -> None:  # noqa: B027
+        """Raise a ValueError if a user's scheme with these keywords can't allocate here."""
+
     def with_power_limit(self, p_max_w: float) -> Self:
         """Return the same system with another limit on the transmit power."""
         return replace(self, link=replace(self.link, p_max_w=p_max_w))
@@ -130,6 +142,27 @@ class System(ABC):
         """Return the arguments that a user's scheme gets if it names them."""
         search = self.search
         return {"m": search.m, "receiver": search.receiver, "harvester": search.harvester}
+
+    def as_result(self, fields: Columns) -> Columns:
+        """Return a row's details under the names of the solver's `Result`, to show them."""
+        return fields
+
+    def dinkelbach_trace(self, batch: Batch) -> Columns:
+        """Return the rows of the table `convergence`: the efficiency after each round.
+
+        Raises:
+            NotImplementedError: This system is not solved by Dinkelbach's method.
+        """
+        raise NotImplementedError
+
+    def efficiency_by_ratio(
+        self, batch: Batch, scheme: str, chosen: float
+    ) -> tuple[Floats, Floats]:
+        """Return some ratios, `chosen` among them, and the scheme's efficiency at each, or NaN.
+
+        Both arrays are empty unless the system has exactly one ratio.
+        """
+        return np.zeros(0), np.zeros(0)
 
     @abstractmethod
     def allocation_fields(self) -> list[str]:
@@ -178,7 +211,7 @@ class System(ABC):
 
     @abstractmethod
     def shortfall(self, batch: Batch, scheme: str, status: str) -> Shortfall | None:
-        """Return how far the batch's one realization is from feasible, if it is infeasible."""
+        """Return how far the batch's one realization is from feasible, if that is known."""
 
     @abstractmethod
     def cost(self) -> float:
@@ -191,8 +224,7 @@ def status_codes(
     """Return each row's status: no answer, its first broken constraint, or feasible."""
     reasons = {columns.NO_ANSWER: ~answered} | {
         f"breaks_{name}": violations[name] > tolerance
-        for name in columns.CHECKED
-        if name in violations
+        for name in sorted(violations, key=columns.CHECKED.index)  # an unknown name raises
     }
     codes = [STATUSES.index(status) for status in reasons]
     feasible = STATUSES.index(columns.FEASIBLE)

@@ -110,7 +110,6 @@ class SingleLink(System):
         return [{name: values[position[goal]] for name, values in found.items()} for goal in goals]
 
     def dinkelbach_trace(self, batch: Batch) -> Columns:
-        """Return the rows of the table `convergence`: the efficiency after each round."""
         draw = batch.draw
         with refusing_free_energy(batch):
             reached, best = dinkelbach_rounds(
@@ -141,7 +140,6 @@ class SingleLink(System):
     def efficiency_by_ratio(
         self, batch: Batch, scheme: str, chosen: float
     ) -> tuple[Floats, Floats]:
-        """Return some ratios, `chosen` among them, and the scheme's efficiency at each, or NaN."""
         search = self.search
         if search.receiver == "ideal":
             return np.zeros(0), np.zeros(0)

@@ -6,6 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 import analysis
 from pipeline.errors import InputError
 from pipeline.planning.cases import Case
@@ -14,10 +16,11 @@ from pipeline.running.replay import confirm, solve_batch
 from pipeline.schemes import row_of
 from pipeline.store.measures import MEASURES
 from pipeline.store.points import show
-from pipeline.systems import Batch, SingleLink
+from pipeline.systems import Batch
 from swipt._dataset import OpenDataset
 from swipt._outputs import write_figure_of_row
 from swipt.cli._explain_estimate import expected_values, print_estimate
+from swipt.cli._explain_users import ownership_figure, print_users
 from swipt.cli._terminal import as_json, open_dataset, print_table, split_settings, warn
 
 _COMPARED = ("rho", "transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj")
@@ -28,6 +31,7 @@ _CONSTRAINTS = {  # each with its number in docs/model.md, and its multiplier
     "p_grid": ("C3", "lambda"),
     "harvest_max": ("C1", "theta"),
     "peak": ("C7", ""),
+    "user_r_min": ("C4", ""),
 }
 
 
@@ -65,7 +69,7 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
         short = shortfall and vars(shortfall)
         more = {"shortfall": short, "stored": stored, "link": vars(case.system.link)}
         fields = case.point.values() | {"realization": number} | reported | again | expected | more
-        print(json_module.dumps(as_json(fields)))
+        print(json_module.dumps(as_json(case.system.as_result(fields))))
     else:
         print(title, end="\n\n")
         _print_row(case, stored, again, reported)
@@ -95,16 +99,22 @@ def _print_row(
     further = ["consumed_w", "upper_bound", *["harvest_slot_w"] * bool(again["harvest_slot_w"])]
     lines += [(name, "", f"{again[name]:.12g}") for name in further]
     noun = "modes" if max(case.source.antennas) > 1 else "subcarriers"
-    lines.append((f"idle {noun}", "", str(sum((again["power_w"] == 0) & (again["gain"] > 0)))))
+    usable = np.atleast_2d(again["gain"]).any(axis=0)
+    lines.append((f"idle {noun}", "", str(sum((again["power_w"] == 0) & usable))))
     print_table(["", "stored", "solved again"], lines)
     print()
+    if "owner" in again:
+        print_users(case.system.user_list, case.sweep.settings_at(case.point), again)
+        print()
     if "violations" in again and again["status"] != "no_answer":
         excess = again["violations"].items()
         table = [[f"{_CONSTRAINTS[k][0]} {k}", f"{100 * v:.4g}%" if v else "–"] for k, v in excess]
         print_table(["constraint", "missed by"], table)
-    elif again["status"] in ("optimal", "not_converged"):
+    elif again["status"] in ("optimal", "feasible", "not_converged"):
         table = [_constraint(name, binds, again) for name, binds in again["binding"].items()]
-        print_table(["constraint", "binding", "multiplier", "value"], table)
+        columns = 4 if again["multipliers"] or "owner" not in again else 2
+        headings = ["constraint", "binding", "multiplier", "value"]
+        print_table(headings[:columns], [line[:columns] for line in table])
 
 
 def _constraint(name: str, binds: bool, again: dict[str, Any]) -> list[str]:
@@ -115,16 +125,14 @@ def _constraint(name: str, binds: bool, again: dict[str, Any]) -> list[str]:
     return [f"{number} {name}", "yes" if binds else "no", *priced]
 
 
-def _write_figure(
-    dataset: OpenDataset, title: str, case: Case, batch: Batch, again: dict[str, Any]
-) -> None:
-    """Draw the row's powers, and its efficiency against the ratio, into the dataset's figures."""
-    system, scheme = case.system, case.scheme.optimized
-    assert isinstance(system, SingleLink)
-    splits, efficiency = system.efficiency_by_ratio(
-        batch.with_perfect_knowledge(), scheme, again["rho"]
+def _figure(title: str, case: Case, batch: Batch, again: dict[str, Any]) -> dict[str, bytes]:
+    """Draw the row's powers, and either their owners or the efficiency against the ratio."""
+    if "owner" in again:
+        return ownership_figure(title, again)
+    splits, efficiency = case.system.efficiency_by_ratio(
+        batch.with_perfect_knowledge(), case.scheme.optimized, again["rho"]
     )
-    figure = analysis.replay_figure(
+    return analysis.replay_figure(
         title,
         again["gain"],
         again["power_w"],
@@ -136,6 +144,13 @@ def _write_figure(
         modes=max(case.source.antennas) > 1,
         estimated_gain=again.get("estimated_gain"),
     )
+
+
+def _write_figure(
+    dataset: OpenDataset, title: str, case: Case, batch: Batch, again: dict[str, Any]
+) -> None:
+    """Write the row's figure into the dataset's figures."""
+    figure = _figure(title, case, batch, again)
     values = "_".join([str(batch.start), *map(show, case.point)])
     name = "figures/explain_" + re.sub(r"[^\w.+-]+", "-", values)[:150]
     out, files = dataset.out, {f"{name}.{kind}": content for kind, content in figure.items()}

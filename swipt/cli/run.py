@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 
+from pipeline.environment import usable_cores
 from pipeline.planning.plan import Plan, make_plan
+from pipeline.running.forecast import duration_text
 from pipeline.running.preparing import earlier_runs, preview
+from pipeline.running.schedule import Schedule
 from pipeline.settings.arguments import OWN_FLAGS
 from pipeline.settings.describing import description
 from pipeline.store.inventory import length
@@ -48,6 +51,12 @@ def _print_plan(plan: Plan, verify: bool) -> None:
     print(f"out: {plan.out}")
     print(f"Missing: {most}{sum(left.values()):,} of {sum(targets.caps.values()):,} rows", end="")
     print(f", about {_bytes(size)} on disk" if left else "")
+    schedule = Schedule(plan.cases)
+    schedule.slow.expect(targets.left())
+    if (seconds := schedule.slow.remaining_s()) and not plan.engine.cluster:
+        cores = min(plan.engine.workers or usable_cores(), usable_cores())
+        print(duration_text(seconds / cores, cores, bool(most)))
+        print("That is a rough guess. The run measures its time in its first seconds.")
 
 
 def _bytes(count: float) -> str:

@@ -26,7 +26,7 @@ def solve(file: str, settings: Sequence[str], json: bool) -> None:
     plan = make_plan(arguments, {}, _refuse_out)
     plan.tell(CommandObserver())
     cases = list(plan.cases.values())
-    records = _records(cases)
+    records = _records(cases, json)
     if json:
         _print_json(records)
         return
@@ -48,8 +48,11 @@ def _refuse_out(out: str) -> NoReturn:
     raise InputError("`swipt solve` stores nothing. Drop out=, or use swipt run channel=file.")
 
 
-def _records(cases: list[Case]) -> Iterator[dict[str, Any]]:
-    """Yield every field of each point and realization, and solve them only as they are needed."""
+def _records(cases: list[Case], each_user: bool) -> Iterator[dict[str, Any]]:
+    """Yield every field of each point and realization, and solve them only as they are needed.
+
+    With several users, `rho` is a list if `each_user` is true, and else their mean.
+    """
     warned = False
     for case in cases:
         for batch in case.source.batches(0, case.sweep.realizations):
@@ -58,6 +61,7 @@ def _records(cases: list[Case]) -> Iterator[dict[str, Any]]:
                 warn(warning)
             rows = replay.solve_batch(case, batch)
             fields = rows.reported | rows.columns | rows.allocation
+            fields = case.system.as_result(fields) if each_user else fields
             for row in range(len(batch)):
                 yield case.point.values() | {"realization": batch.start + row} | row_of(fields, row)
 

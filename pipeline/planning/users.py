@@ -1,0 +1,57 @@
+"""List the users of one point, each with its limits and with the place that decides its draws."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pipeline.channels import Channel, Placement
+from pipeline.errors import InputError
+from pipeline.schema import build_model, in_group, watts
+from pipeline.settings.users import USERS
+from pipeline.store.sweep import Sweep
+from solver import User
+from solver.sweeps import MAX_USERS
+
+
+def users_at(settings: Mapping[str, Any], channel: Channel) -> dict[Placement, User]:
+    """Return the users that one point's settings describe, group by group.
+
+    Raises:
+        InputError: There are no users or too many, or a group's limits don't suit its role.
+    """
+    given = settings.get(USERS, 1)
+    if isinstance(given, int):
+        return {Placement(place=place): User() for place in range(given)}
+    users = {}
+    for position, name in enumerate(given):
+        group = in_group(settings, f"{USERS}.{name}")
+        most_m = group.get("distance_max_m")
+        if most_m is None and "distance_max_m" in group:  # null undoes the channel's range
+            most_m = group.get("distance_m", channel.distance_m)
+        for place in range(group["count"]):
+            users[Placement(position, place, group.get("distance_m"), most_m)] = _user(name, group)
+    if not 1 <= len(users) <= MAX_USERS:
+        counts = " ".join(f"{USERS}.{n}.count={settings[f'{USERS}.{n}.count']}" for n in given)
+        raise InputError(f"With {counts} there are {len(users)} users. Give 1 to {MAX_USERS}.")
+    return users
+
+
+def channel_warnings(sweep: Sweep) -> Iterator[str]:
+    """Yield what the users of a sweep might not expect of its channel file, if it has one."""
+    if not sweep.has_users or sweep.settings["channel.type"] != "file":
+        return
+    axes = {k: v if k.startswith((USERS, "channel")) else v[:1] for k, v in sweep.axes.items()}
+    for settings in map(sweep.settings_at, replace(sweep, axes=axes).points()):
+        channel = build_model(in_group(settings, "channel"), "channel")
+        yield from channel.check_users(tuple(users_at(settings, channel)))
+
+
+def _user(name: str, group: Mapping[str, Any]) -> User:
+    """Return a user of the group with this name and these settings."""
+    least_w = None
+    if "harvest_min_dbm" in group:
+        least_w = 0.0 if group["harvest_min_dbm"] is None else watts(group["harvest_min_dbm"])
+    try:
+        return User(group["role"], group["r_min_bps"] or 0.0, least_w)
+    except ValueError as error:
+        raise InputError(f"{USERS}.{name} is not valid. {error}") from None

@@ -1,0 +1,53 @@
+"""Tell the user early how long a run of slow rows will take."""
+
+import time
+
+from pipeline.observer import Observer
+from pipeline.running.schedule import Schedule
+
+_LATEST_S = 5.0  # after so long, the points that were timed stand for the others
+_LONG_S = 3600.0
+
+
+class Forecast:
+    """Gives the time that is left to an observer: once as a note, and always for its progress."""
+
+    def __init__(self, schedule: Schedule, observer: Observer, is_upper_limit: bool) -> None:
+        """Start the clock. `is_upper_limit` says that `precision` may end the run earlier."""
+        self._schedule, self._observer, self._is_upper_limit = schedule, observer, is_upper_limit
+        self._began = time.monotonic()
+        self._has_noted = self._has_warned = False
+
+    def update(self, cores: int) -> None:
+        """Report what the finished tasks tell of the rest, which runs on so many cores."""
+        if not (slow := self._schedule.slow):
+            return
+        seconds = self._schedule.remaining_s() / cores
+        self._observer.time_left(seconds)
+        if seconds < 1 or not (slow.is_measured or time.monotonic() - self._began > _LATEST_S):
+            return
+        if seconds >= _LONG_S and not self._has_warned:
+            self._has_noted = self._has_warned = True
+            self._observer.warn(duration_text(seconds, cores, self._is_upper_limit))
+        elif not self._has_noted:
+            self._has_noted = True
+            self._observer.note(duration_text(seconds, cores, self._is_upper_limit))
+
+
+def duration_text(seconds: float, cores: int, is_upper_limit: bool) -> str:
+    """Say how long a run will take, and how to shorten it if that is hours.
+
+    >>> duration_text(200, 2, False)
+    'This run will take about 3 minutes on 2 cores.'
+    """
+    units = {"days": 86400, "hours": 3600, "minutes": 60}
+    unit = next((unit for unit, size in units.items() if seconds >= 1.5 * size), "seconds")
+    count = max(round(seconds / units.get(unit, 1)), 2)
+    text = f"This run will take {'up to ' * is_upper_limit}about {count:,} {unit} on {cores:,} "
+    text += "core." if cores == 1 else "cores."
+    if seconds >= _LONG_S:
+        text += (
+            " To finish sooner, lower realizations or give fewer values on the axes. A few hundred "
+            "realizations are often enough, and a later run can add more to the stored rows."
+        )
+    return text

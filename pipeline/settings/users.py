@@ -1,0 +1,106 @@
+"""Declare the setting `users`, which is a number of like users, or named groups of them."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Annotated, Any, Literal, cast
+
+from pydantic import BeforeValidator, Field
+
+from pipeline.errors import InputError, setting
+from pipeline.schema import Decibels, NonNegative, Positive, settings
+from solver.sweeps import MAX_USERS
+
+USERS = "users"
+
+_NAME = re.compile(r"[^\W\d][\w-]*")
+
+
+def _checked_count(value: object) -> object:
+    """Return a number of users as an int, and refuse one that is past the limit."""
+    if isinstance(value, int | float) and value > MAX_USERS:
+        raise ValueError(f"is past the limit of {MAX_USERS} users")
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Count = Annotated[int, Field(ge=0), BeforeValidator(_checked_count)]
+
+
+@settings
+class UserGroup:
+    """The settings `users.GROUP.KEY` of some like users. None lifts a limit.
+
+    A group that does not give one of the last three keys has the link's or the channel's value.
+    That differs from giving None, so ask the settings themselves whether a key is given.
+    """
+
+    count: Annotated[Count, Field(title="Number of {} ({})")] = 1
+    role: Annotated[Literal["both", "data", "energy"], Field(title="Role of {}")] = "both"
+    r_min_bps: Annotated[NonNegative | None, Field(title="Rate floor of {}")] = 0.0
+    harvest_min_dbm: Annotated[Decibels | None, Field(title="Required harvest of {}")] = None
+    distance_m: Annotated[Positive, Field(title="Distance of {}")] = 1.0
+    distance_max_m: Annotated[Positive | None, Field(title="Largest distance of {}")] = None
+
+
+KEYS = tuple(field.name for field in fields(UserGroup))
+"""The keys that a group can have."""
+
+INHERITED = ("harvest_min_dbm", "distance_m", "distance_max_m")
+"""The keys for which a group has the link's or the channel's value, unless it gives its own."""
+
+
+def group_names(composed: Mapping[str, Any]) -> list[str]:
+    """Return the names of the groups in some composed settings, in the order of their first keys.
+
+    Raises:
+        InputError: A key below `users` does not have the form users.GROUP.KEY.
+    """
+    names = []
+    for key, value in composed.items():
+        group, *rest = key.split(".")
+        if group != USERS or not rest:
+            continue
+        name = rest[0]
+        if name in KEYS and len(rest) == 1:
+            raise InputError(
+                f"{key} needs a group, under a name of your choice. Write "
+                f"{setting('users.phones.count', 4)} {setting(f'users.phones.{name}', value)}, "
+                "and drop users=."
+            )
+        if len(rest) == 1 and value not in (None, {}):
+            raise InputError(
+                f"{key} is a group of users. Give it keys, as in {setting(f'{key}.count', value)}. "
+                f"They are {', '.join(KEYS)}."
+            )
+        if not _NAME.fullmatch(name) or name == "options":
+            raise InputError(
+                f"A group of users can't be named {name}. Use a word such as phones or sensors."
+            )
+        names.append(name)
+    return list(dict.fromkeys(names))
+
+
+def refuse_lost_count(count: object, typed: Mapping[str, Any]) -> None:
+    """Refuse a command that gives keys to a group, where a number of users was meant for it.
+
+    Args:
+        count: The value of `users` before the groups of the command replace it.
+        typed: The command's settings by dotted key.
+    """
+    keys = [key for key in typed if re.fullmatch(rf"{USERS}\.[^.]+\.[^.]+", key)]
+    is_count = isinstance(count, int | list) and count != 1
+    if is_count and keys and not any(key.endswith(".count") for key in keys):
+        raise InputError(
+            f"{keys[0]} names a group, and groups take the place of {setting(USERS, count)}. "
+            f"Write {setting(keys[0].rpartition('.')[0] + '.count', count)} instead."
+        )
+
+
+def group_titles(axes: Iterable[str]) -> dict[str, str]:
+    """Return the label on figures for each of these settings that belongs to a group of users."""
+    described = cast(Any, UserGroup).__pydantic_fields__
+    return {
+        axis: described[axis.rpartition(".")[2]].title.replace("{}", axis.split(".")[1])
+        for axis in axes
+        if axis.startswith(f"{USERS}.")
+    }

@@ -1,0 +1,216 @@
+"""The system in which several users share the band, which `solver.solve` optimizes with `users`."""
+
+import hashlib
+import pickle
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pipeline.store.columns import BOUND
+from pipeline.store.measures import CAPACITY, LEAST_CAPACITY, LEAST_HARVESTED
+from pipeline.systems.base import (
+    STATUSES,
+    AnswerError,
+    Batch,
+    Columns,
+    Floats,
+    Goal,
+    System,
+    real_array,
+    refusing_free_energy,
+    status_codes,
+)
+from pipeline.systems.shortfall import Shortfall
+from solver import User, evaluate, solve
+from solver.sweeps import check_users
+
+_COST_PER_USER = 5000  # of one solve, in the unit of `System.cost`
+_MOST_KNOWN_BOUNDS = 2**17
+
+_known_bounds: dict[bytes, float] = {}
+"""The bounds that this process has solved, by a digest of all that they depend on.
+
+A bound costs as much as an optimum, and many points share it: those of all the user's schemes and
+their options, and those of every estimation error.
+"""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MultiUser(System):
+    """Users that share the subcarriers. An allocation is their powers and owners, and each ρ.
+
+    The gains have an axis of users between the realizations and the subcarriers. In the results,
+    `rho` is the mean over the users that split, and `user_rho` has each user's.
+
+    Attributes:
+        users: What each user does, and its own limits.
+    """
+
+    users: tuple[User, ...]
+
+    @property
+    def user_list(self) -> tuple[User, ...]:
+        return self.users
+
+    def check_scheme(self, scheme: str) -> None:
+        super().check_scheme(scheme)
+        check_users(self.users, self.link, 1, self.search, scheme)
+
+    def check_function(self, name: str, keywords: Collection[str]) -> None:
+        if "users" not in keywords:
+            whom = "several users" if len(self.users) > 1 else "a user with a role or limits"
+            raise ValueError(
+                f"{name} is written for a single link, and this run has {whom}. Add the argument "
+                f"`users`, as in {name}(gain, interference_w, link, users). It then gets the gains "
+                "as users × subcarriers, and returns (power_w, rho, owner)."
+            )
+        if self.search.receiver == "time_switching":
+            raise ValueError(
+                f"{name} names `users`, and such a scheme has no harvesting slot to return. Use "
+                "receiver=power_splitting or ideal."
+            )
+
+    def as_result(self, fields: Columns) -> Columns:
+        renamed = fields | {"rho": fields["user_rho"], "owner": fields["owner"].astype(np.int64)}
+        return {name: values for name, values in renamed.items() if name != "user_rho"}
+
+    def keywords(self) -> dict[str, Any]:
+        return super().keywords() | {"users": self.users}
+
+    def allocation_fields(self) -> list[str]:
+        has_slot = self.search.receiver == "time_switching"
+        of_users = ["user_capacity_bps", "user_harvested_w"]
+        return ["power_w", "rho", "owner", *["harvest_slot_w"] * has_slot, *of_users]
+
+    def empty_allocation(self, batch: Batch) -> Columns:
+        count, users, subcarriers = batch.draw.gain.shape
+        return {
+            "power_w": np.zeros((count, subcarriers)),
+            "user_rho": np.full((count, users), np.nan),
+            "owner": np.full((count, subcarriers), -1.0),  # a float, so that 0.5 is not cut to 0
+            "harvest_slot_w": np.zeros(count),
+            "answered": np.zeros(count, bool),
+        }
+
+    def read_answer(self, returned: Any, shape: tuple[int, ...]) -> tuple[Any, ...]:
+        if not isinstance(returned, tuple | list) or len(returned) != 3:
+            size = f" of {len(returned)}" if isinstance(returned, tuple | list) else ""
+            raise AnswerError(
+                f"It returned a {type(returned).__name__}{size}. A scheme that names `users` "
+                "returns (power_w, rho, owner), or None for no answer."
+            )
+        *rows, _, subcarriers = shape
+        power_w = real_array("power_w", returned[0], (*rows, subcarriers))
+        rho = self._read_ratios(returned[1], rows)
+        owner = real_array("owner", returned[2], (*rows, subcarriers))
+        if not rows:
+            return power_w, rho, owner, 0.0, True
+        # A batch can't hold None, so NaN marks its rows without an answer.
+        absent = np.isnan(power_w if self.search.receiver == "ideal" else rho).all(axis=1)
+        power_w, owner = np.where(absent[:, None], 0, power_w), np.where(absent[:, None], -1, owner)
+        return power_w, rho, owner, 0.0, ~absent
+
+    def _read_ratios(self, given: Any, rows: Sequence[int]) -> Any:
+        """Return a scheme's ρ with one for each user. One number is for all users that split."""
+        shape = (*rows, len(self.users))
+        if self.search.receiver == "ideal":
+            return np.nan
+        rho = real_array("rho", given, shape, or_scalar=True)
+        if np.ndim(rho) == 0 and not np.isnan(rho):
+            rho = [rho if user.role == "both" else float(user.harvests) for user in self.users]
+        return np.broadcast_to(rho, shape)
+
+    def evaluate(self, batch: Batch, allocation: Columns, tolerance: float) -> Columns:
+        receiver, rho = self.search.receiver, allocation["user_rho"]
+        found = evaluate(
+            *self.channel(batch),
+            self.link,
+            allocation["power_w"],
+            rho,
+            harvest_slot_w=allocation["harvest_slot_w"],
+            harvest_slot_gain=self.slot_gain(batch),
+            receiver=receiver,
+            harvester=self.search.harvester,
+            tolerance=tolerance,
+            users=self.users,
+            owner=allocation["owner"],
+        )
+        # A scheme may pass on the result of `solve`, where a NaN ρ means that there is no answer.
+        answered = allocation["answered"] & (~np.isnan(rho).all(axis=1) | (receiver == "ideal"))
+        status = status_codes(found.violations, answered, tolerance)
+        return self._with_summaries(vars(found) | {"status": status, "user_rho": rho})
+
+    def optimum(self, batch: Batch, scheme: str) -> Columns:
+        with refusing_free_energy(batch):
+            found = solve(
+                *self.channel(batch), self.link, scheme, users=self.users, **vars(self.search)
+            )
+        slot_w = np.broadcast_to(found.harvest_slot_w, len(batch))
+        return self._with_summaries(vars(found) | {"user_rho": found.rho, "harvest_slot_w": slot_w})
+
+    def _with_summaries(self, found: Columns) -> Columns:
+        """Return the values with those that stand for all users: the mean ρ, and the least ones."""
+
+        def among(role: str, name: str, others: bool = False) -> Floats:
+            """Return the values of the users that have this role, or else of the others."""
+            values: Floats = found[name][:, [(user.role == role) != others for user in self.users]]
+            return values if values.shape[1] else np.full((len(values), 1), np.nan)
+
+        least_w = among("data", "user_harvested_w", others=True).min(axis=1)
+        return found | {
+            "rho": among("both", "user_rho").mean(axis=1),
+            LEAST_CAPACITY: among("energy", "user_capacity_bps", others=True).min(axis=1),
+            LEAST_HARVESTED: np.nan_to_num(least_w),  # zero like the sum, if nobody harvests
+        }
+
+    def optimal_rows(self, batch: Batch, goals: Sequence[Goal]) -> list[Columns]:
+        found = {}
+        for goal in dict.fromkeys(goals):
+            optimum = self.with_power_limit(goal.p_max_w).optimum(batch, goal.scheme)
+            codes = np.array([STATUSES.index(status) for status in optimum["status"]], np.int8)
+            found[goal] = optimum | {"status": codes}
+        return [found[goal] for goal in goals]
+
+    def bounds(self, batch: Batch, goals: Sequence[Goal]) -> list[Floats]:
+        # A scheme's ratios need not lie on the grid, so the bound covers continuous ones.
+        free = replace(self, search=self.search.continuous(self.link))
+        return [free.with_power_limit(goal.p_max_w)._bounds(batch, goal.scheme) for goal in goals]
+
+    def _bounds(self, batch: Batch, scheme: str) -> Floats:
+        """Return the bound of each realization. Solve only those that this process has not met."""
+        if len(self.users) == 1:  # solving is faster than looking up
+            return np.asarray(self.optimum(batch, scheme)["upper_bound"])
+        problem, bounds = pickle.dumps((self.link, self.search, self.users, scheme)), []
+        if len(_known_bounds) > _MOST_KNOWN_BOUNDS:
+            _known_bounds.clear()
+        for row, (gain, interference_w) in enumerate(zip(*self.channel(batch), strict=True)):
+            key = hashlib.sha256(problem + gain.tobytes() + interference_w.tobytes()).digest()
+            if (bound := _known_bounds.get(key)) is None:
+                bound = float(self.optimum(batch[row : row + 1], scheme)["upper_bound"][0])
+                _known_bounds[key] = bound
+            bounds.append(bound)
+        return np.array(bounds)
+
+    def shortfall(self, batch: Batch, scheme: str, status: str) -> Shortfall | None:
+        # The other limits hold for each user, so no one number says how far they are missed.
+        if status != "infeasible_grid":
+            return None
+        return Shortfall("p_grid", self.link.p_grid_w, self.link.circuit_power_w, "W")
+
+    def cost(self) -> float:
+        return _COST_PER_USER * len(self.users) if len(self.users) > 1 else 3
+
+
+def with_user_columns(columns: Columns, has_users: bool) -> Columns:
+    """Return a point's columns as a dataset with users stores them, or as one without does.
+
+    With users, the rows of a single link get the columns of the others too, so that all parts have
+    one schema and all points have a gap.
+    """
+    if not has_users:
+        return {k: v for k, v in columns.items() if k not in (LEAST_CAPACITY, LEAST_HARVESTED)}
+    bound = columns[BOUND if BOUND in columns else "upper_bound"]
+    alone = {LEAST_CAPACITY: columns[CAPACITY], LEAST_HARVESTED: columns["harvested_w"]}
+    return alone | columns | {BOUND: bound}
