@@ -18,6 +18,7 @@ SMALL = ("p_max_dbm=[6,20,30]", "inr_db=[2.5,50]", "realizations=60")
 COLUMNS = {
     *("scheme", "inr_db", "m", "p_max_dbm", "realization", "feasible", "status", "rho"),
     *("transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj", "gap", "bound"),
+    "violation",
 }
 
 

@@ -264,7 +264,7 @@ def test_a_run_solves_outdated_rows_again(sample, solve_into):
     assert len(before.items() & files(out).items()) == 3
     assert len(list(out.glob("replaced/**/*.parquet"))) == 1
     assert all_warnings(opened(out)) == []
-    assert_same_rows(rows(out), rows(solve_into("b", *settings)).drop("bound"))
+    assert_same_rows(rows(out), rows(solve_into("b", *settings)).drop("bound", "violation"))
 
 
 @pytest.mark.parametrize(
@@ -317,7 +317,8 @@ def test_a_part_may_have_further_measures(sample):
     info = add_part(out := sample(), lambda values: {"rounds": np.arange(80.0)})
     next(p for p in sorted(files(out), reverse=True) if p != out / info.path).unlink()
     store = opened(out)
-    assert [m.name for m in store.measures] == [*(m.name for m in MEASURES), "rounds"]
+    usual = [m.name for m in MEASURES if not m.optional]
+    assert [m.name for m in store.measures] == [*usual, "rounds"]
     assert list(store.rows_at(info.points[1], 2, 4)["rounds"]) == [12, 13]
     lacking = store.rows_at(info.points[1].moved({"scheme": "capacity"}), 2, 4)
     assert list(lacking["realization"]) == [2, 3]

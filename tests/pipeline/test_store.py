@@ -179,7 +179,7 @@ def test_each_older_format_opens_resumes_and_extends(solve_into, tmp_path, capsy
     assert before.items() < files(out).items()
     new = solve_into("new", *settings)
     assert count_with_every_reader(out) == 1200
-    assert_same_rows(rows(out), rows(new).drop("bound"))
+    assert_same_rows(rows(out), rows(new).drop("bound", "violation"))
     assert_frame_equal(curves(out), curves(new), rel_tol=1e-6, abs_tol=1e-9)
 
 
@@ -197,7 +197,11 @@ def test_a_users_scheme_opens_resumes_and_extends(solve_into, tmp_path, monkeypa
     solve_into("old", *settings, "realizations=5")
     assert (before.items() < files(out).items(), files(out, "bounds")) == (True, bounds)
     new = solve_into("new", *settings, "realizations=5")
-    assert_frame_equal(curves(out), curves(new), rel_tol=1e-6, abs_tol=1e-9)
+    # The rows of format 2 have no violation, so its mean is over fewer rows there.
+    shared = pl.all() if name == "format_3" else pl.exclude("^violation.*$")
+    assert_frame_equal(
+        curves(out).select(shared), curves(new).select(shared), rel_tol=1e-6, abs_tol=1e-9
+    )
     assert len(swipt.load(out).rows().collect()) == 15
     if name == "format_3":
         assert count_with_every_reader(out) == 15
