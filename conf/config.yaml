@@ -13,7 +13,7 @@ defaults:
 p_max_dbm: [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 32, 34, 36, 38, 40]
 inr_db: [0, 10, 20, 50] # mean interference over processing noise; null for no interference
 m: 1000 # ρ is searched on the grid k / m; 0 makes it continuous
-scheme: [efficiency, capacity] # also equal_power, or a function of yours as FILE.py:NAME
+scheme: [efficiency, capacity] # also equal_power, FILE.py:NAME, or a mapping from names to those
 options: {} # options.KEY=VALUE is passed to the functions that name KEY
 receiver: power_splitting # or time_switching, ideal
 users: 1 # how many share the band; or groups, as in users.phones.count=4
@@ -22,8 +22,9 @@ realizations: 100000
 precision: null # stop a point once its efficiency is known to within this share
 seed: 0
 out: null # a folder or an s3:// URL; by default results/STUDY-DIGEST
-redo: null # the name of a function of yours whose stored rows are to be solved again
+redo: null # a scheme of yours whose stored rows are to be solved again; true for all that changed
 keep: null # or are to be accepted, after an edit
+drop: null # or are to be moved to replaced/, and left out of the results
 
 hydra:
   job:

@@ -8,7 +8,7 @@ such as é or a parenthesis.
 import contextlib
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -30,7 +30,13 @@ _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ESCAPE = r"\\[\\()\[\]{}:=, \t]"
 _HYDRA_TEXT = rf"(?:{_ESCAPE}|\$\{{[^}}]+\}}|[-A-Za-z0-9_/\\+.$%*@?|: \t])*+"
 # A quotation mark opens a string only at the start of a value, so that "it's" needs no escape.
-_TOKEN = re.compile(rf"(?<![^,\[(:=])\s*(?:{_QUOTED})(?=\s*(?:[,\])}}]|$))|\\.|[][(){{}},]", re.S)
+_TOKEN = re.compile(
+    rf"(?<![^,\[(:=])\s*(?:{_QUOTED})(?=\s*(?:[,\])}}]|$))"
+    rf"|(?<=[,{{])\s*(?:{_QUOTED})(?=\s*:)"  # the key of a dict
+    r"|\\.|[][(){},]",
+    re.S,
+)
+_PAIR = re.compile(rf"""(\s*(?:{_QUOTED})\s*|[^:'"]*):(.*)""", re.S)
 
 
 class Unquoted(str):
@@ -72,10 +78,51 @@ def parse(text: str) -> Any:
         raise InputError("A value has too many nested brackets.") from None
 
 
+def parse_mapping(text: str) -> Any:
+    """Return what `parse` does, but with any text as the key of a dict. A key may be quoted.
+
+    Raises:
+        InputError: As for `parse`, or a dict is malformed or has a key twice.
+
+    >>> parse_mapping("{ρ = 1: a, 'b: c': {1.0: 1.0}}")
+    {'ρ = 1': 'a', 'b: c': {'1.0': 1.0}}
+    """
+    bare = text.strip()
+    if not bare.startswith("{"):
+        return parse(text)
+    found: dict[str, Any] = {}
+    for part in _split(bare[1:-1]) if bare[1:-1].strip() else ():
+        if not (pair := _PAIR.fullmatch(part)) or not bare.endswith("}"):
+            raise InputError(
+                f"{bare} is no mapping. Write {{NAME: VALUE, …}}, and put a name that holds a "
+                "comma, a colon or a bracket in single quotes."
+            )
+        if (key := _text(pair[1])) in found:
+            raise InputError(f"{key} is set twice.")
+        found[key] = parse_mapping(pair[2])
+    return found
+
+
 def items(value: Any) -> list[Any]:
     """Return the entries of a list, given as a list or as text. One value is a list of one."""
     parsed = parse(value) if isinstance(value, str) else value
     return list(parsed) if isinstance(parsed, list | tuple) else [parsed]
+
+
+def names(text: str, known: Collection[Any]) -> list[str]:
+    """Return the names that typed text gives: one, or a list. A name may be any text.
+
+    Text that is a known name as it stands is not split at its commas.
+
+    >>> names("a,b", ["a"]), names("a,b", ["a,b"]), names("[1.0,'a,b']", [])
+    (['a', 'b'], ['a,b'], ['1.0', 'a,b'])
+    """
+    if re.fullmatch(_QUOTED, text, re.S) and (_text(text) in known or text not in known):
+        return [_text(text)]
+    if text in known:
+        return [text]
+    inner = text[1:-1] if text[:1] + text[-1:] == "[]" else text
+    return [_text(part) for part in _split(inner)] if inner.strip() else []
 
 
 def same(stored: Any, wanted: Any) -> bool:
@@ -175,6 +222,12 @@ def _element(text: str) -> Any:
             if CALL.match(bare):
                 raise InputError(f"{bare} is not valid: {reason}. {RANGE_ADVICE}") from None
     return _scalar(text)
+
+
+def _text(text: str) -> str:
+    """Return text without its quotes and escapes, even if it looks like a number or a constant."""
+    value = _scalar(text)
+    return str(value) if isinstance(value, str) else text.strip()
 
 
 def _scalar(text: str) -> Any:

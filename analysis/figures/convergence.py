@@ -67,12 +67,14 @@ def _dinkelbach_chart(selection: Selection) -> Chart | None:
 
 def _one_slice(selection: Selection, rows: pl.DataFrame) -> tuple[pl.DataFrame, str]:
     """Hold every axis but INR and P_max at one value. Return those rows, and a title for them."""
+    rows = prefer(rows, "scheme", rows["scheme"][0]) if selection.entries else rows
     held = [axis for axis in varying(selection, rows) if axis not in ("inr_db", "p_max_dbm")]
     rows = prefer(rows, "m", finest(rows["m"]))
     for axis in held:
         values = rows[axis].sort(nulls_last=axis != RHO)  # null is the usual ρ, but no usual limit
         rows = prefer(rows, axis, values[0])
-    held += ["receiver"] if len(selection.labeller.receivers) > 1 else []
+    held += ["receiver"] if "receiver" in rows and len(selection.labeller.receivers) > 1 else []
+    held = ["scheme"] * bool(selection.entries) + held
     return rows, selection.labeller.describe({axis: rows[axis][0] for axis in held})
 
 

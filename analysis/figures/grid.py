@@ -16,14 +16,15 @@ SMALL_LOSS = 0.01
 
 def chart(selection: Selection) -> Chart | None:
     """Return the chart, or None unless `m` is swept."""
-    best = finest(selection.axes["m"])
+    best = finest(m for run in selection.runs.values() for m in run.design.swept("m"))
     rows = selection.table(lambda summary: summary.compared("m", m=best))
     rows = without_schemes(selection, rows.filter(selection.receiver != IDEAL), *BASELINES)
     if rows.is_empty():
         return None
     if best == 0:  # no grid can gain on the continuous optimum, so no band should suggest it
         ends = "efficiency_change_hi", "feasible_hi"
-        ceiling = pl.when(scheme=OPTIMUM).then(0.0).otherwise(float("inf"))
+        optima = [s for s in selection.axes["scheme"] if selection.type_of(str(s)) == OPTIMUM]
+        ceiling = pl.when(pl.col("scheme").is_in(optima)).then(0.0).otherwise(float("inf"))
         rows = rows.with_columns(pl.col(end).clip(upper_bound=ceiling) for end in ends)
     reference = selection.labeller.describe({"m": best})
     efficiency = Scale(label="Efficiency lost (%)", kind="symlog")

@@ -6,7 +6,7 @@ import polars as pl
 
 from analysis.figures import tradeoff
 from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.layout import arrange, default_x
+from analysis.figures.plotting.layout import arrange, default_x, varying
 from analysis.figures.plotting.lines import PanelSpec, overview_chart
 from analysis.figures.plotting.measures import plotted_measures
 from analysis.figures.plotting.selection import Selection
@@ -24,14 +24,14 @@ _IDEAL = " The ideal receiver decodes and harvests the same signal, which no cir
 def chart(selection: Selection) -> Chart | None:
     """Return the chart, or None unless there are several receivers."""
     rows, known = selection.curves, plotted_measures(selection)
-    if len(selection.labeller.receivers) < 2:
+    if "receiver" not in varying(selection, rows):
         return None
     region = tradeoff.has_region(selection)
     x, caption = (
         (HARVEST_MIN, tradeoff.CAPTION) if region else (default_x(selection, rows), _CAPTION)
     )
     right = PanelSpec(known["efficiency"])
-    if set(rows["scheme"]) == {"capacity", "efficiency"}:
+    if set(rows["scheme"]) == {"capacity", "efficiency"} and not selection.entries:
         rows, caption = _both_optima(selection), caption + _EACH_ITS_OWN
         right = PanelSpec(replace(right.y, column="best"))
     layout = arrange(selection, rows, x, series=["receiver"])

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from analysis.dataset import Dataset, Values
 from pipeline import defaults
 from pipeline.store.columns import OBJECTIVES
 from pipeline.store.points import Point, Value
-from pipeline.store.sweep import OPTIONS
+from pipeline.store.sweep import FUNCTION_TYPE, OPTIONS
 
 SPLITTING, SWITCHING, IDEAL = "power_splitting", "time_switching", "ideal"
 
@@ -20,10 +21,11 @@ class Design:
     """The points of a dataset, both planned and stored, with their settings.
 
     This is the only place of the analysis that knows which schemes are a user's functions. Others
-    ask `objective` and `binds`.
+    ask `objective` and `binds`. A scheme's name says nothing about it: ask `type_of`.
 
     Attributes:
         own_schemes: What the manifest records of each user's function, by the scheme's name.
+        entries: What it records of each scheme that a mapping names, likewise.
         axes: The values of each axis. Null comes first, numbers ascend, and text keeps the
             manifest's order.
         schema: The type of each axis, in every table of the analysis.
@@ -36,6 +38,14 @@ class Design:
         listed = dataset.manifest["axes"]
         known = set(dataset.targets).union(*{tuple(part.points) for part in dataset.solves})
         self.own_schemes: Mapping[str, Any] = dataset.manifest.get("own_schemes") or {}
+        self.entries: Mapping[str, Any] = {
+            sweep["axes"]["scheme"][0]: sweep["entry"]
+            for sweep in dataset.manifest["sweeps"]
+            if sweep.get("entry")
+        }
+        self._typed: dict[str, set[str]] = defaultdict(set)
+        for sweep in dataset.manifest["sweeps"]:
+            self._typed[sweep["axes"]["scheme"][0]].update(sweep.get("types", ()))
         self.axes = {
             key: _ordered([*dict.fromkeys([*values, *used])])
             for (key, values), *used in zip(listed.items(), *known, strict=True)
@@ -72,11 +82,45 @@ class Design:
 
     def settings(self, point: Point) -> dict[str, Any]:
         """Return every setting at a point, whether or not it is an axis."""
-        return {**self._fixed(point), **point.values()}
+        return {**self._fixed(point), **point.values(), **self._unlisted(point)}
 
     def setting(self, point: Point, key: str) -> Any:
         """Return one setting at a point, or None if the manifest does not record it."""
-        return point.get(key, self._fixed(point).get(key))
+        return self._unlisted(point).get(key, point.get(key, self._fixed(point).get(key)))
+
+    def type_of(self, scheme: str) -> str:
+        """Return the built-in scheme that a name stands for, or "function"."""
+        usual = FUNCTION_TYPE if scheme in self.own_schemes else scheme
+        return str(self.entries.get(scheme, {}).get("type", usual))
+
+    def own_settings(self, scheme: str) -> Mapping[str, Any]:
+        """Return the settings that a scheme's entry sets, which win over the study's."""
+        return self.entries.get(scheme, {}).get("settings") or {}
+
+    def level_axes(self, point: Point) -> list[str]:
+        """Return the axes along which a point stands for every value.
+
+        These are the axes that its entry sets, and those of settings that it does not have.
+        """
+        own, typed = self.own_settings(point["scheme"]), self.sweeps.get(point, {}).get("types")
+        lacking = self.unused_options(point["scheme"])
+        lacking += [k for k in self.axes if typed and k not in typed and point[k] is None]
+        return [key for key in self.axes if key in own or key in lacking]
+
+    def level_entries(self, axis: str) -> list[str]:
+        """Return the entries that set an axis, or choose a model that lacks its setting."""
+        return [
+            name
+            for name, entry in self.entries.items()
+            if axis in entry["settings"] or (axis in self.axes and axis not in self._typed[name])
+        ]
+
+    def swept(self, axis: str) -> list[Value]:
+        """Return the values that the study gives to an axis, without those of single entries."""
+        if not any(axis in entry["settings"] for entry in self.entries.values()):
+            return self.axes[axis]
+        used = {p[axis] for p in self.points if axis not in self.own_settings(p["scheme"])}
+        return [value for value in self.axes[axis] if value in used] or self.axes[axis]
 
     def receiver(self, point: Point) -> str:
         """Return the name of the receiver at a point."""
@@ -85,7 +129,7 @@ class Design:
     def objective(self, point: Point) -> str:
         """Return what the scheme at a point maximises: "efficiency" or "capacity"."""
         scheme = point["scheme"]
-        built_in = scheme if scheme in OBJECTIVES else "efficiency"
+        built_in = kind if (kind := self.type_of(scheme)) in OBJECTIVES else "efficiency"
         return str(self.own_schemes.get(scheme, {}).get("objective", built_in))
 
     def capacity_points(self, points: Sequence[Point]) -> list[int]:
@@ -106,6 +150,11 @@ class Design:
     def unused_options(self, scheme: str) -> list[str]:
         """Return the option axes that a scheme does not take. Its points are null on those."""
         return [k for k in self.axes if k.startswith(OPTIONS) and not self.binds(scheme, k)]
+
+    def _unlisted(self, point: Point) -> dict[str, Any]:
+        """Return the values of the point's entry that the columns of their axes could not hold."""
+        own = self.own_settings(point["scheme"])
+        return {key: value for key, value in own.items() if point.get(key, ...) is None}
 
     def _fixed(self, point: Point) -> Mapping[str, Any]:
         return self.sweeps.get(point, {}).get("settings") or {}

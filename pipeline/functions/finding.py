@@ -4,6 +4,7 @@ import contextlib
 import functools
 import importlib
 import inspect
+import itertools
 import linecache
 import os
 import re
@@ -31,6 +32,8 @@ class Functions:
         """Return the settings with each function object registered, and replaced by its name."""
 
         def text(key: str, value: Any) -> Any:
+            if isinstance(value, Mapping) and key == "scheme":
+                return {name: self._entry_as_text(entry) for name, entry in value.items()}
             if isinstance(value, Mapping):
                 return self.as_text(value, f"{key}.")
             if key not in ("scheme", "channel.function"):
@@ -40,6 +43,13 @@ class Functions:
             return self._register(value).source if callable(value) else value
 
         return {key: text(f"{group}{key}", value) for key, value in settings.items()}
+
+    def _entry_as_text(self, entry: Any) -> Any:
+        """Return an entry of a mapping of schemes as `as_text` does. Its function needs no name."""
+        if isinstance(entry, Mapping):
+            scheme = {"type": self._entry_as_text(entry["type"])} if "type" in entry else {}
+            return self.as_text(entry) | scheme
+        return self._register(entry, is_named=True).source if callable(entry) else entry
 
     def named(self, text: str) -> UserFunction:
         """Return the function that FILE.py:NAME or MODULE:NAME names, without importing it yet.
@@ -88,9 +98,18 @@ class Functions:
             )
         raise InputError(f"{text}: there is no module {place}. For a file, write FILE.py:NAME.")
 
-    def _register(self, function: Function) -> UserFunction:
-        """Register a function object that the caller passed."""
+    def _register(self, function: Function, is_named: bool = False) -> UserFunction:
+        """Register a function object that the caller passed.
+
+        With `is_named`, its rows go by an entry's name. It may then have no name of its own, or
+        the same as another function.
+        """
         name = getattr(function, "__name__", "")
+        if is_named:
+            stem = name if name.isidentifier() else "function"
+            given = {source: each.given for source, each in self.by_source.items()}
+            names = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
+            name = next(n for n in names if given.get(f"__main__:{n}", function) is function)
         if not name.isidentifier():
             raise InputError(
                 f"{function!r} has no name to stand under in the results. Define it with def, or "

@@ -3,7 +3,7 @@
 import itertools
 import json
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import MISSING, fields
 from typing import Any, Literal
 
@@ -38,11 +38,13 @@ def schema_of(composed: Flat, group: str) -> Any:
     return model_class(group, composed.get(f"{group}.type"))
 
 
-def without_keys_of_other_options(compositions: Sequence[Flat]) -> list[Flat]:
+def without_keys_of_other_options(
+    compositions: Sequence[Flat], checked: Collection[str] | None = None
+) -> list[Flat]:
     """Return each composition's settings without the keys that only another swept option has.
 
     Raises:
-        InputError: No chosen option has one of the keys.
+        InputError: No chosen option has one of the keys, or of those in `checked` if it is given.
     """
     known = []
     for composed in compositions:
@@ -60,7 +62,7 @@ def without_keys_of_other_options(compositions: Sequence[Flat]) -> list[Flat]:
     anywhere = sorted(set().union(*known))
     for composed in compositions:
         for key in composed:
-            if key not in anywhere:
+            if key not in anywhere and (checked is None or key in checked):
                 raise _unknown_key(composed, key, anywhere)
     return [
         {k: v for k, v in composed.items() if k in own}

@@ -96,9 +96,10 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
 def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) -> Scheme:
     """Return the scheme of a point. From here on, nothing asks whose scheme it is."""
     if sweep.own is None:
-        system.check_scheme(point["scheme"])
+        name = sweep.type_of(point["scheme"])
+        system.check_scheme(name)
         backoff = sweep.settings_at(point).get(_BACKOFF, 0.0)
-        return BuiltInScheme.on(system, point["scheme"], backoff)
+        return BuiltInScheme.on(system, name, backoff)
     options = in_group(sweep.settings_at(point), "options")
     is_error_set = "channel.csi_error" in sweep.settings_at(point)
     if is_error_set and ERROR_VARIANCE in options:

@@ -30,7 +30,7 @@ def split_by_function(
         stored_types: The types that the dataset's axes have already.
 
     Raises:
-        InputError: A function can't be found, or an option fits no function.
+        InputError: A function can't be found, or lacks an argument.
     """
     listed = [str(scheme) for scheme in sweeps[0].axes["scheme"]]
     built_in = [scheme for scheme in listed if scheme in SCHEMES]
@@ -39,8 +39,6 @@ def split_by_function(
     named = {function: _options_of(function, given) for function in own}
     for key, value in given.items():
         checked_option(key, value)
-        if not any(key in options for options in named.values()):
-            raise _unused_option(key, [key for options in named.values() for key in options])
 
     axes = [key for key in sweeps[0].axes if key.startswith(OPTIONS)]
     taken = {function: _values(options, given, axes) for function, options in named.items()}
@@ -76,20 +74,32 @@ def split_by_function(
     return [each for sweep in sweeps for each in split(sweep)]
 
 
+def check_options(job: Flat, sweeps: Sequence[Sweep], functions: Functions) -> None:
+    """Refuse an option of the job that no function among the sweeps names."""
+    own = [functions.by_source[sweep.own.source] for sweep in sweeps if sweep.own]
+    known = [OPTIONS + name for each in own for name in each.keywords(3) if name not in SUPPLIED]
+    if unused := [key for key in job if key.startswith(OPTIONS) and key not in known]:
+        raise _unused_option(unused[0], known)
+
+
 def _functions(texts: list[str], functions: Functions) -> list[UserFunction]:
-    """Return the functions that these texts name. Their names must differ, also in case."""
+    """Return the functions that these texts name."""
     for text in texts:
         if ":" not in text:
             raise InputError(
                 f"scheme={text} is not valid: choose one of {', '.join(map(repr, SCHEMES))}, or "
                 "name a function of your own as FILE.py:NAME or MODULE:NAME."
             )
-    own = list(dict.fromkeys(map(functions.named, texts)))
-    names = [name.casefold() for name in (*SCHEMES, *(function.name for function in own))]
-    for function in own:
-        if names.count(function.name.casefold()) > 1:
-            raise InputError(f"Two schemes are named {function.name}. Rename {function.source}.")
-    return own
+    return list(dict.fromkeys(map(functions.named, texts)))
+
+
+def check_function_names(sweeps: Sequence[Sweep]) -> None:
+    """Refuse functions that go by their own names, unless these differ by more than case."""
+    own = {sweep.own.source: sweep.scheme for sweep in sweeps if sweep.own}
+    names = [name.casefold() for name in (*SCHEMES, *own.values())]
+    for source, name in own.items():
+        if names.count(name.casefold()) > 1:
+            raise InputError(f"Two schemes are named {name}. Rename {source}.")
 
 
 def _options_of(function: UserFunction, given: Flat) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Turn a command into a plan of checked sweeps. Every value is checked before any work starts."""
 
+import contextlib
+import functools
 import hashlib
 import itertools
 import json
@@ -14,7 +16,7 @@ from typing import Any
 from pipeline.commands import amended, join, split
 from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
-from pipeline.errors import InputError, setting
+from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
 from pipeline.observer import Observer
 from pipeline.planning.axes import (
@@ -25,15 +27,23 @@ from pipeline.planning.axes import (
     without_keys_of_other_options,
 )
 from pipeline.planning.cases import Case, cases
+from pipeline.planning.entries import (
+    composed_entries,
+    entry_sweeps,
+    named_axis_types,
+    without_entries,
+)
 from pipeline.planning.files import fit_to_file, realizations_of, with_file_names
-from pipeline.planning.function_sweeps import split_by_function
+from pipeline.planning.function_sweeps import check_function_names, check_options, split_by_function
+from pipeline.planning.naming import Revision, revision_of
 from pipeline.planning.plausibility import implausible_settings
 from pipeline.planning.source import FUNCTION
 from pipeline.schema import build, in_group
 from pipeline.settings.arguments import read_arguments
-from pipeline.settings.compose import compose
+from pipeline.settings.compose import Composition, compose
+from pipeline.settings.entries import errors_of
 from pipeline.settings.groups import MainAxes, RunSettings
-from pipeline.settings.overrides import as_arguments, is_axis
+from pipeline.settings.overrides import NAMING_KEYS, as_arguments, is_axis
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
@@ -60,7 +70,7 @@ class Plan:
         cases: The same points, ready to be solved.
         notes: What was understood from the input, for the user to check.
         functions: The user's functions that the command names.
-        redo, keep: The schemes that these two settings name.
+        revision: What `redo`, `keep` and `drop` ask for.
     """
 
     command: str
@@ -71,8 +81,7 @@ class Plan:
     cases: dict[Point, Case]
     notes: list[str]
     functions: Functions
-    redo: tuple[str, ...]
-    keep: tuple[str, ...]
+    revision: Revision
 
     @property
     def warnings(self) -> list[str]:
@@ -106,49 +115,74 @@ def make_plan(
     functions = Functions()
     arguments = [*arguments, *as_arguments(functions.as_text(settings))]
     composed = compose(arguments)
-    jobs = without_keys_of_other_options([job.settings for job in composed])
-    points = sum(math.prod(len(v) for k, v in j.items() if is_axis(k, v)) for j in jobs)
+    entries = composed_entries(arguments, composed)
+    of_entries = [job for entry in entries for job in entry.jobs]
+    # The study may set a key for a channel or a harvester that only an entry chooses.
+    jobs = without_keys_of_other_options([*(job.settings for job in composed), *of_entries])
+    jobs = jobs[: len(composed)]
+    points = sum(
+        math.prod(len(v) for k, v in job.items() if is_axis(k, v)) for job in of_entries or jobs
+    )
     _check_limit(
         points,
         MAX_POINTS,
         "points",
         "Use fewer values on its axes, or split it over several datasets",
     )
-    run = _run_settings(jobs[0])
-    command = _resuming_command(arguments, run)
+    run, study = _run_settings(jobs[0]), str(jobs[0]["study"] or "study")
     held = earlier(run.out) if run.out else None
-    stored = held.types if held else {}
+    types = held.types if held else {}
     further = {key for job in jobs for key, value in job.items() if is_axis(key, value)}
-    keys = [*MAIN_AXES, *sorted({*further, *stored} - {*MAIN_AXES})]
+    keys = [*MAIN_AXES, *sorted({*further, *types} - {*MAIN_AXES})]
+    notes = list(composed[0].notes)
 
-    notes, sweeps = list(composed[0].notes), []
-    for job, each in zip(jobs, composed, strict=True):
+    def sweeps_of(job: Flat, each: Composition) -> list[Sweep]:
         of_swept = {key: v for key, v in each.defaults.items() if key.partition(".")[0] in keys}
-        made = _sweeps(job, keys, stored, functions, notes)
-        found = [replace(sweep, option_defaults=of_swept, command=command) for sweep in made]
-        sweeps += split_by_function(found, job, functions, stored)
-    _check_named(run, sweeps)
+        made = _sweeps(job, keys, types, functions, notes)
+        found = [replace(sweep, option_defaults=of_swept) for sweep in made]
+        return split_by_function(found, job, functions, types)
+
+    if entries:
+        types = types | named_axis_types(jobs, types)
+        unnamed = functools.cache(lambda: without_entries(jobs, composed, keys, sweeps_of))
+        out = run.out or _default_out(study, unnamed())
+        held = held if run.out else earlier(out)
+        if run.realizations is None:  # the study's channel file decides, for all entries
+            entries = [entry.with_realizations(unnamed()) for entry in entries]
+        sweeps = entry_sweeps(entries, sweeps_of, types, held.sweeps if held else [])
+    else:
+        sweeps = [s for job, each in zip(jobs, composed, strict=True) for s in sweeps_of(job, each)]
+        check_function_names(sweeps)
+        out = run.out or _default_out(study, sweeps)
+        if not run.out and (run.redo or run.drop or any(sweep.locations for sweep in sweeps)):
+            held = earlier(out)
+    check_options(jobs[0], sweeps, functions)
+    stored = held.sweeps if held else []
+    revision = revision_of(run, sweeps, stored)
+    planned = {str(name) for sweep in sweeps for name in sweep.axes["scheme"]}
+    command = _resuming_command(
+        arguments, revision, [name for name in revision.drop if name in planned]
+    )
+    sweeps = [kept for s in sweeps if (kept := s.with_schemes(planned - {*revision.drop}))]
+
     rows = sum(sweep.size * sweep.realizations for sweep in sweeps)
     _check_limit(rows, MAX_ROWS, "rows", "Lower realizations, or use fewer values on its axes")
-    shared = [*composed[0].warnings, *implausible_settings(sweeps, composed[0].given)]
-    sweeps = [replace(sweep, warnings=[*sweep.warnings, *shared]) for sweep in sweeps]
-    study = str(jobs[0]["study"] or "study")
-    out = run.out or f"results/{Path(study).name}-{_digest(sweeps)}"
+    given = composed[0].given.union(*(entry.given for entry in entries))
+    shared = [*composed[0].warnings, *implausible_settings(sweeps, given)]
+    sweeps = [replace(s, command=command, warnings=[*s.warnings, *shared]) for s in sweeps]
     if any(sweep.locations for sweep in sweeps):
-        held = held if run.out else earlier(out)
         file = read_arguments(arguments).file
-        sweeps = [with_file_names(sweep, file, held.sweeps if held else ()) for sweep in sweeps]
+        sweeps = [with_file_names(sweep, file, stored) for sweep in sweeps]
     return Plan(
         command=command,
         study=study,
         out=Folder.named(out),
         engine=build(EngineSettings, in_group(jobs[0], "engine"), "engine"),
         sweeps=sweeps,
-        cases={case.point: case for sweep in sweeps for case in cases(sweep, functions)},
+        cases={case.point: case for sweep in sweeps for case in _cases(sweep, functions)},
         notes=list(dict.fromkeys(notes)),
         functions=functions,
-        redo=run.redo,
-        keep=run.keep,
+        revision=revision,
     )
 
 
@@ -156,27 +190,22 @@ def _run_settings(job: Flat) -> RunSettings:
     return build(RunSettings, {f.name: job[f.name] for f in fields(RunSettings) if f.name in job})
 
 
-def _resuming_command(arguments: Sequence[str | os.PathLike[str]], run: RunSettings) -> str:
-    """Return the command without `redo` and `keep`, so that repeating it discards no rows."""
-    command = amended(join(["swipt", "run", *arguments]), without=["redo", "keep"])
-    is_in_study = run.redo and compose(split(command)[2:])[0].settings.get("redo")
-    return amended(command, "redo=null") if is_in_study else command
+def _cases(sweep: Sweep, functions: Functions) -> list[Case]:
+    with errors_of(sweep.scheme) if sweep.entry else contextlib.nullcontext():
+        return cases(sweep, functions)
 
 
-def _check_named(run: RunSettings, sweeps: list[Sweep]) -> None:
-    """Refuse a `redo` or a `keep` that names no function of this run, or that names one twice."""
-    functions = {sweep.scheme for sweep in sweeps if sweep.own}
-    for key, names in ("redo", run.redo), ("keep", run.keep):
-        if unknown := [name for name in names if name not in functions]:
-            raise InputError(
-                f"{setting(key, unknown[0])} is not a function of yours among this run's schemes. "
-                f"Add it to them, as in {setting('scheme', f'FILE.py:{unknown[0]}')}."
-            )
-    if both := [name for name in run.redo if name in run.keep]:
-        raise InputError(
-            f"{setting('redo', both[0])} and {setting('keep', both[0])} contradict each other. "
-            "Give one."
-        )
+def _resuming_command(
+    arguments: Sequence[str | os.PathLike[str]], revision: Revision, left_out: list[str]
+) -> str:
+    """Return the command without `redo`, `keep` and `drop`, so that repeating it discards no rows.
+
+    `left_out` are the schemes that the command both gives and drops. They stay dropped.
+    """
+    command = amended(join(["swipt", "run", *arguments]), without=NAMING_KEYS)
+    in_study = compose(split(command)[2:])[0].settings if revision.redo or revision.drop else {}
+    added = {key: None for key in ("redo", "drop") if in_study.get(key) not in (None, True)}
+    return amended(command, *as_arguments(added | ({"drop": left_out} if left_out else {})))
 
 
 def _check_limit(count: int, limit: int, what: str, fix: str) -> None:
@@ -241,8 +270,8 @@ def _sweeps(
         yield fit_to_file(sweep, survey, built["link"], notes) if survey else sweep
 
 
-def _digest(sweeps: list[Sweep]) -> str:
-    """Return a digest of all that no later run may change. It names the default `out`."""
+def _default_out(study: str, sweeps: list[Sweep]) -> str:
+    """Return the default `out`, which ends in a digest of all that no later run may change."""
     fixed = {
         json.dumps(
             [
@@ -254,4 +283,5 @@ def _digest(sweeps: list[Sweep]) -> str:
         )
         for sweep in sweeps
     }
-    return hashlib.sha256("".join(sorted(fixed)).encode()).hexdigest()[:8]
+    digest = hashlib.sha256("".join(sorted(fixed)).encode()).hexdigest()[:8]
+    return f"results/{Path(study).name}-{digest}"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from pipeline.errors import DamagedError, InputError
+from pipeline.planning.naming import Revision
 from pipeline.planning.plan import Plan
 from pipeline.running.rechecking import recheck
 from pipeline.running.revising import revise
@@ -74,6 +75,9 @@ def locked(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]
         except DamagedError:
             stored.verify()
             warnings = recheck(stored, plan)
+        if warnings and plan.revision.redo_changed:
+            plan = revise(stored, replace(plan, revision=Revision(redo=tuple(warnings))))
+            warnings = {}
         with _as_bad_out(plan.out):
             stored.move_retired()  # This comes first: the manifest vouches for the parts that stay.
             stored.save_manifest()

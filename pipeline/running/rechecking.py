@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from pipeline.commands import quote, value_text
 from pipeline.errors import InputError, setting
 from pipeline.planning.cases import Case
 from pipeline.planning.plan import Plan
@@ -45,6 +46,7 @@ def recheck(store: Store, plan: Plan) -> dict[str, str]:
 
     Returns:
         A warning for each scheme whose rows moved in something other than their objective.
+        Under `redo=true`, those whose objective moved are among them.
 
     Raises:
         InputError: A scheme's objective has moved, or the channel is another one.
@@ -69,10 +71,11 @@ def recheck(store: Store, plan: Plan) -> dict[str, str]:
         for row in _sample(store, {p: case for p, case in cases.items() if p["scheme"] == name}):
             scheme, now = row.case.scheme, replay.solve_row(row.case, row.values["realization"])
             change = scheme.change(row.values, now)
-            if change and change.in_objective:
+            if change and change.in_objective and not plan.revision.redo_changed:
                 raise InputError(_scheme_changed(store, row, change.text, setting("redo", name)))
             if change:
-                warnings.setdefault(name, _scheme_changed(store, row, change.text, f"redo={name}"))
+                redo = quote(f"redo={value_text(name)}")
+                warnings.setdefault(name, _scheme_changed(store, row, change.text, redo))
     return warnings
 
 

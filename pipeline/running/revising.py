@@ -1,9 +1,11 @@
-"""Bring a dataset's record of the user's schemes up to date, as `redo` and `keep` allow.
+"""Bring a dataset's record of its schemes up to date, as `redo`, `keep` and `drop` ask.
 
 Users edit their functions all the time, and no stored row may outlive the code that made it.
 """
 
 import contextlib
+import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pipeline.commands import amended
@@ -12,18 +14,19 @@ from pipeline.planning.cases import Case, cases
 from pipeline.planning.plan import Plan
 from pipeline.running.finding import check_inputs
 from pipeline.settings.overrides import as_arguments
-from pipeline.store.compatibility import own_differences
+from pipeline.store.compatibility import entry_differences, own_differences
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
 from pipeline.store.store import Store
-from pipeline.store.sweep import OPTIONS, Sweep
+from pipeline.store.sweep import MAIN_AXES, OPTIONS, Sweep
 
 
 def revise(store: Store, plan: Plan) -> Plan:
     """Add a plan to a store that holds rows, and retire the rows that are to be solved again.
 
     Nothing is written. The rows to solve again are those of the schemes that `redo` names, and
-    those that an earlier release stored wrongly or incompletely.
+    those that an earlier release stored wrongly or incompletely. The rows that `drop` names
+    are retired too.
 
     Returns:
         The plan, with the points of earlier commands whose rows were retired.
@@ -31,19 +34,28 @@ def revise(store: Store, plan: Plan) -> Plan:
     Raises:
         InputError: The plan's rows would not belong with the stored ones.
     """
-    manifest = store.manifest
-    for sweep in {sweep.scheme: sweep for sweep in plan.sweeps if sweep.own}.values():
-        manifest = _with_function(manifest, sweep, store, plan)
+    manifest, revision = store.manifest.without(plan.revision.drop), plan.revision
+    changes = _changes(store, plan)
+    redo = {*revision.redo, *(changes if revision.redo_changed else ())}
+    for name, change in changes.items():
+        if name not in redo:
+            raise InputError(change)
+    for name, new in _by_scheme(plan.sweeps).items():
+        manifest = _with_entry(manifest, name, new, plan.sweeps)
+        manifest = _with_function(manifest, new, store, name in redo, name in revision.keep)
+    warnings = {name: texts for name, texts in manifest.scheme_warnings.items() if name not in redo}
+    manifest = replace(manifest, scheme_warnings=warnings)
     plan = _as_recorded(plan, manifest)
-    store.retire(plan.redo)
-    store.adopt(manifest.extended(plan.sweeps, store.out))
-    if not (plan.redo or store.outdated):
+    extended = manifest.extended(plan.sweeps, store.out)
+    store.retire({*redo, *revision.drop})
+    store.adopt(extended)
+    if not (redo or store.outdated):
         return plan
     outdated = store.outdated_points
     again = {
         point: case
         for point, case in solvable_cases(store, plan).items()
-        if point["scheme"] in plan.redo
+        if point["scheme"] in redo
         or (point in outdated and (case.scheme.function or not case.sweep.own))
     }
     store.retire(points=again)
@@ -53,45 +65,94 @@ def revise(store: Store, plan: Plan) -> Plan:
 def solvable_cases(store: Store, plan: Plan) -> dict[Point, Case]:
     """Return the plan's cases, and those of earlier commands whose channel is still at hand."""
     earlier: dict[Point, Case] = {}
-    paths = {key: plan.sweeps[0].settings[key] for key in plan.sweeps[0].inputs if "=" not in key}
+    paths = {
+        (key, digest): sweep.settings[key]
+        for sweep in plan.sweeps
+        for key, digest in sweep.inputs.items()
+        if "=" not in key
+    }
     for sweep in store.manifest.sweeps:
         with contextlib.suppress(InputError):
-            moved = {key: path for key, path in paths.items() if key in sweep.settings}
+            moved = {key: paths[key, d] for key, d in sweep.inputs.items() if (key, d) in paths}
             found = cases(replace(sweep, settings=sweep.settings | moved), plan.functions)
             check_inputs(found[0], sweep)
             earlier |= {case.point: case for case in found}
     return earlier | plan.cases
 
 
-def _with_function(manifest: Manifest, new: Sweep, store: Store, plan: Plan) -> Manifest:
+def _by_scheme(sweeps: Sequence[Sweep]) -> dict[str, Sweep]:
+    """Return one sweep for each scheme, by the scheme's name."""
+    return {str(name): sweep for sweep in sweeps for name in sweep.axes["scheme"]}
+
+
+def _has_rows(store: Store, name: str) -> bool:
+    return any(piece.info.scheme == name for piece in store.inventory.slices)
+
+
+def _changes(store: Store, plan: Plan) -> dict[str, str]:
+    """Return a message for each scheme that is no longer what made its rows, by its name."""
+    stored, found = _by_scheme(store.manifest.sweeps), {}
+    for name, new in _by_scheme(plan.sweeps).items():
+        old = stored.get(name)
+        if old is None or old.axes.keys() != new.axes.keys() or not _has_rows(store, name):
+            continue
+        is_edited = old.own and new.own and old.own.code != new.own.code
+        if changes := [*entry_differences(old, new), *own_differences(old, new, any_code=True)]:
+            found[name] = (
+                f"{store.out} holds rows of {name} with other settings: {changes[0]}. keep= cannot "
+                f"accept that: add {setting('redo', name)} to solve them again as now given, or "
+                "use another folder with out=."
+            )
+        elif is_edited and name not in plan.revision.keep:
+            found[name] = (
+                f"The code of {name} has changed since {store.out} stored its rows. Add "
+                f"{setting('redo', name)} to solve them again, or {setting('keep', name)} if the "
+                "edit changes no answer."
+            )
+    return found
+
+
+def _with_entry(manifest: Manifest, name: str, new: Sweep, planned: Sequence[Sweep]) -> Manifest:
+    """Return the manifest with what a name stands for as it is in the sweep `new`.
+
+    A changed entry is still solved at the main axes' values that earlier commands asked for, so
+    that its curve stays as long as the others.
+    """
+    earlier = [sweep for sweep in manifest.sweeps if name in sweep.axes["scheme"]]
+    if not any(
+        old.axes.keys() == new.axes.keys() and entry_differences(old, new) for old in earlier
+    ):
+        return manifest
+    carried = []
+    for old, now in itertools.product(earlier, (s for s in planned if name in s.axes["scheme"])):
+        free = [key for key in MAIN_AXES[1:] if key not in old.own_keys | now.own_keys]
+        values = {key: old.axes[key] for key in free if old.axes[key] != now.axes[key]}
+        count = now.realizations if now.inputs else old.realizations  # a file may have no more
+        command = amended(now.command, *as_arguments(values | {"realizations": count}))
+        axes = now.axes | values | {"scheme": [name]}
+        carried.append(replace(now, axes=axes, realizations=count, command=command))
+    return replace(manifest.without([name]), order=manifest.axes).with_sweeps(carried)
+
+
+def _with_function(
+    manifest: Manifest, new: Sweep, store: Store, redo: bool, keep: bool
+) -> Manifest:
     """Return the manifest with one scheme's function as it is in the sweep `new`."""
     name = new.scheme
     old = next((sweep for sweep in manifest.sweeps if sweep.scheme == name), None)
     if old is None or old.own is None or new.own is None or old.axes.keys() != new.axes.keys():
         return manifest
-    has_rows = any(piece.info.scheme == name for piece in store.inventory.slices)
+    has_rows = _has_rows(store, name)
     accepted, generation = manifest.accepted_code.get(name, []), old.own.generation
-    changes = own_differences(old, new, any_code=True)
-    if name in plan.redo or not has_rows:
+    if redo or not has_rows:
         # If nothing else tells the new rows from the old, as after new weights, a counter does.
-        if has_rows and not changes and new.own.code in (old.own.code, *accepted):
+        is_alike = not own_differences(old, new, any_code=True)
+        if has_rows and is_alike and new.own.code in (old.own.code, *accepted):
             generation += 1
         warnings = {key: texts for key, texts in manifest.scheme_warnings.items() if key != name}
         manifest, accepted = replace(manifest, scheme_warnings=warnings), []
-    elif changes:
-        raise InputError(
-            f"{store.out} holds rows of {name} with other settings: {changes[0]}. keep= cannot "
-            f"accept that: add {setting('redo', name)} to solve them again as now given, or use "
-            "another folder with out=."
-        )
-    elif name in plan.keep:
+    elif keep:
         accepted = list(dict.fromkeys([*accepted, old.own.code]))
-    elif old.own.code != new.own.code:
-        raise InputError(
-            f"The code of {name} has changed since {store.out} stored its rows. Add "
-            f"{setting('redo', name)} to solve them again, or {setting('keep', name)} if the edit "
-            "changes no answer."
-        )
     # The points of earlier commands stay, unless the function now takes other axes of options.
     now = replace(new, own=replace(new.own, generation=generation))
     sweeps = [
@@ -108,8 +169,10 @@ def _with_options_of(old: Sweep, new: Sweep) -> Sweep:
     """Return an earlier command's sweep with the function and the fixed options of a new one."""
     settings = {key: value for key, value in old.settings.items() if not key.startswith(OPTIONS)}
     options = {key: value for key, value in new.settings.items() if key.startswith(OPTIONS)}
-    fixed = [key for key in {**old.settings, **options} if key.startswith(OPTIONS)]
-    command = amended(old.command, *as_arguments(options), without=fixed)
+    of_study = {key: value for key, value in options.items() if key not in new.own_keys}
+    fixed = [k for k in {**old.settings, **options} if k.startswith(OPTIONS)]
+    fixed = [key for key in fixed if key not in new.own_keys]
+    command = amended(old.command, *as_arguments(of_study), without=fixed)
     return replace(old, settings=settings | options, own=new.own, command=command)
 
 

@@ -57,7 +57,8 @@ class Targets:
         receiver = point.get("receiver") or self._sweeps[point].settings.get("receiver")
         if self._sweeps[point].settings_at(point).get("channel.csi_error"):
             return False  # the rounds would approach an optimum that the true channel does not give
-        return point["scheme"] == "efficiency" and receiver in (None, "power_splitting")
+        scheme = self._sweeps[point].type_of(point["scheme"])
+        return scheme == "efficiency" and receiver in (None, "power_splitting")
 
     def _lacking(self, table: str, needed: Mapping[Point, int]) -> Missing:
         found = {point: self._inventory.missing(table, point, n) for point, n in needed.items()}

@@ -10,7 +10,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -31,6 +31,7 @@ from pipeline.settings.hydra_internals import select_configs
 from pipeline.settings.interpolation import interpolated, resolved_settings
 from pipeline.settings.overrides import (
     ALL_GROUPS,
+    NAMING_KEYS,
     assignments,
     chosen_group,
     parse_override,
@@ -57,11 +58,14 @@ class Composition:
     warnings: tuple[str, ...] = ()
 
 
-def compose(arguments: Sequence[str | os.PathLike[str]]) -> list[Composition]:
+def compose(
+    arguments: Sequence[str | os.PathLike[str]], entry: Mapping[str, Any] | None = None
+) -> list[Composition]:
     """Return the settings that the arguments of `swipt run` ask for.
 
     Args:
         arguments: Overrides, Hydra's flags, and at most one study file.
+        entry: The settings of an entry of `scheme` by dotted key, which win over all others.
 
     Returns:
         One composition for each combination of the swept groups' options. Unknown keys and bad
@@ -75,7 +79,9 @@ def compose(arguments: Sequence[str | os.PathLike[str]]) -> list[Composition]:
         flag = read.printing_flags[0]
         raise InputError(f"{flag} only prints, and belongs to `swipt run`. Drop it.")
     with hydra_errors_as_input_errors():
-        return Composer(read).compositions()
+        composer = Composer(read)
+        composer.add_entry(entry or {})
+        return composer.compositions()
 
 
 class Composer:
@@ -121,10 +127,18 @@ class Composer:
                 self.values.pop(name, None)  # a repeated key is applied at its last place
                 self.values[name] = each
 
+    def add_entry(self, settings: Mapping[str, Any]) -> None:
+        """Record the values and the options that an entry of `scheme` sets."""
+        for key, value in settings.items():
+            self.values.pop(f"{key}.type" if key in GROUPS else key, None)
+            (self.options if key in GROUPS else self.values)[key] = value
+
     def _is_other_group(self, key: str, value: Any) -> bool:
         """Return whether the key names a group of Hydra's or of the user's own."""
         first = value[0] if isinstance(value, list) and value else value
-        has_option = key != "out" and self.source.is_config(f"{key}/{first!s:.99}")
+        has_option = key not in ("out", "scheme", *NAMING_KEYS) and self.source.is_config(
+            f"{key}/{first!s:.99}"
+        )
         return has_option or bool(re.fullmatch(r"\w*[/@][\w/@.]*", key))
 
     def compositions(self) -> list[Composition]:
@@ -212,7 +226,7 @@ class Composer:
         if config["hydra"]["searchpath"] != self.source.search_path:
             raise InputError("A study cannot set hydra.searchpath. Use --config-dir instead.")
         typed = sorted(line for line in self.arguments.overrides if not line.startswith("out="))
-        dirname = ",".join(typed).replace("${", r"\${")
+        dirname = re.sub(r"(\\*)\$\{", r"\1\1\\${", ",".join(typed))
         config["hydra"]["job"] |= {"override_dirname": dirname, "config_name": self.source.primary}
         config["hydra"]["runtime"] |= {
             "choices": chosen,
@@ -238,10 +252,13 @@ class Composer:
     def _settings(self, config: Tree) -> dict[str, Any]:
         """Return the final settings by dotted key, with the chosen option of each group."""
         self.put_values(config)
+        # A name on the command line is meant as it stands, even if it holds ${.
+        typed = {key: config.pop(key) for key in NAMING_KEYS if key in self.values}
         settings = resolved_settings(config, self.now)
         if missing := [key for key, value in settings.items() if value == "???"]:
             raise InputError(f"{missing[0]} is not set. Give it as {setting(missing[0], 'VALUE')}.")
         advice.refuse_axes(settings)
+        settings |= typed
         for group in ALL_GROUPS:
             choice = config["hydra"]["runtime"]["choices"].get(group)
             settings[group] = [choice] if isinstance(self.options.get(group), list) else choice

@@ -137,6 +137,8 @@ def with_absolute_paths(
     A path in a list becomes STUDY_FOLDER/./NAME. The dataset calls that file NAME, so the
     folder can move.
     """
+    if key == "scheme" and isinstance(value, dict):
+        return {name: _entry_with_paths(each, folder, study_folder) for name, each in value.items()}
     if isinstance(value, list):
         return [
             with_absolute_paths(key, each, folder, study_folder, in_list=key != "scheme")
@@ -146,6 +148,17 @@ def with_absolute_paths(
         return value
     path = os.path.normpath(folder / str(value))
     return f"{study_folder}/./{os.path.relpath(path, study_folder)}" if in_list else path
+
+
+def _entry_with_paths(entry: Any, *folders: Path, key: str = "") -> Any:
+    """Return an entry of a mapping of schemes, or its part at `key`, with absolute paths."""
+    if isinstance(entry, dict):
+        prefix = f"{key}." if key else ""
+        return {k: _entry_with_paths(v, *folders, key=prefix + k) for k, v in entry.items()}
+    if key in ("", "type"):
+        return with_absolute_paths("scheme", entry, *folders)
+    # The study may sweep this setting. Then the file goes by the name that it has in that list.
+    return with_absolute_paths(key, entry, *folders, in_list=bool(_PATH_KEY.fullmatch(key)))
 
 
 def _is_relative_path(key: str, value: Any, folder: Path) -> bool:

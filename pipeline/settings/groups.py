@@ -30,14 +30,6 @@ def _ratios(value: Any) -> object:
     return tuple(sorted({float(x) + 0.0 for x in levels}))
 
 
-def _scheme_names(value: Any) -> object:
-    """Return the names of the user's schemes, each given as NAME or as FILE.py:NAME."""
-    names = value if isinstance(value, list) else [] if value is None else [value]
-    if not all(isinstance(name, str) for name in names):
-        raise ValueError("should be the name of a scheme of your own, or a list of them")
-    return tuple(name.rpartition(":")[2] for name in names)
-
-
 @settings
 class RunSettings:
     """The settings that a run has once, and that cannot be axes."""
@@ -46,8 +38,10 @@ class RunSettings:
     precision: Annotated[float, Field(gt=0, lt=1)] | None
     seed: Annotated[int, Field(ge=0, lt=2**63, title="Seed")]
     out: Annotated[str, Field(min_length=1)] | None
-    redo: Annotated[tuple[str, ...], BeforeValidator(_scheme_names)] = ()
-    keep: Annotated[tuple[str, ...], BeforeValidator(_scheme_names)] = ()
+    # These name schemes, so planning checks them once it knows the names.
+    redo: Any = None
+    keep: Any = None
+    drop: Any = None
 
 
 @settings

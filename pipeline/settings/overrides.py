@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 from pipeline import values
-from pipeline.commands import value_text
+from pipeline.commands import quoted_value, value_text
 from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.settings import advice
@@ -15,16 +15,22 @@ from pipeline.settings.trees import flatten
 from pipeline.store.sweep import LIST_VALUED, MAIN_AXES
 
 ALL_GROUPS = (*GROUPS, "engine", "study")
+NAMING_KEYS = ("redo", "keep", "drop")
+"""The settings whose values are names of schemes."""
 
 # The name of a file, or of something in a file, is text even if it looks like a number.
 _NAME_KEY = re.compile(r"out|(channel|harvester)\.\w*(path|variable|sheet)")
 # These settings may hold text such as 010 or 12:40, which elsewhere is a mistyped number.
 _TEXT_KEY = re.compile(
-    r"out|scheme|redo|keep|channel\.subcarriers|harvester\.where\..*|hydra\..*"
+    r"out|scheme|redo|keep|drop|channel\.subcarriers|harvester\.where\..*|hydra\..*"
     r"|(.*[._])?(path|variable|sheet|column|function|address)"
 )
 _HEADING = re.compile(r"""(?![\['"]).*[^-+\w .,:%/]""", re.ASCII)
 _COMMA_OUTSIDE_BRACES = re.compile(r",(?![^{]*})")
+
+
+class TypedNames(str):
+    """Names of schemes as they were typed. How they are split depends on which names exist."""
 
 
 def parse_override(key: str, text: str) -> Any:
@@ -36,6 +42,8 @@ def parse_override(key: str, text: str) -> Any:
     Raises:
         InputError: The text is a bad call of a function, or numbers in another notation.
     """
+    if key in NAMING_KEYS and text.lower() not in ("null", "true", "false"):
+        return TypedNames(text)
     if _NAME_KEY.fullmatch(key) and not re.match(r"""null$|(\[(.*,)?)?['"]""", text):
         return _parse_names(key, text)
     is_function = ".py:" in text and os.path.lexists(text.rpartition(":")[0])
@@ -46,7 +54,7 @@ def parse_override(key: str, text: str) -> Any:
     if text.count("[") != text.count("]"):  # [1,2 would pass as the two values "[1" and 2
         checked(key, values.Unquoted(text))
     try:
-        value = values.parse(text)
+        value = values.parse_mapping(text) if key == "scheme" else values.parse(text)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
     return checked(key, value)
@@ -70,6 +78,8 @@ def checked(key: str, value: Any) -> Any:
             if not _TEXT_KEY.fullmatch(key):
                 advice.refuse_foreign_notation(key, value)
             return str(value)
+        case dict() if key == "scheme":
+            return {name: _checked_entry(entry) for name, entry in value.items()}
         case dict():
             return {str(name): checked(f"{key}.{name}", item) for name, item in value.items()}
         case values.Choices() if key in LIST_VALUED:  # each number is a point, so a list of one
@@ -79,6 +89,13 @@ def checked(key: str, value: Any) -> Any:
         case values.Glob() if key not in ALL_GROUPS:
             raise InputError(f"{key} is not a config group, and glob() picks a group's options.")
     return value
+
+
+def _checked_entry(entry: Any) -> Any:
+    """Return an entry of a mapping of schemes, with each value checked as in a study."""
+    if not isinstance(entry, dict):
+        return checked("scheme", entry)
+    return {str(k): checked("scheme" if k == "type" else str(k), v) for k, v in entry.items()}
 
 
 def is_axis(key: str, value: Any) -> bool:
@@ -100,7 +117,7 @@ def chosen_group(key: str) -> str | None:
 def assignments(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """Yield the dotted key and the value of each setting that nested mappings set."""
     for key, value in flatten(settings):
-        if not isinstance(value, Mapping):
+        if not isinstance(value, Mapping) or key == "scheme":
             yield chosen_group(key) or key, value
         elif re.fullmatch(r"users\.[^.]+", key):  # a group of users with its defaults
             yield f"{key}.count", 1
@@ -121,9 +138,24 @@ def as_arguments(settings: Mapping[str, Any]) -> list[str]:
 def as_text(key: str, value: Any) -> str:
     """Return the text that `parse_override` reads as this value, or raise `InputError`."""
     try:
-        text = value_text(value)
+        text = _mapping_text(value) if key == "scheme" else value_text(value)
     except ValueError as error:
         raise InputError(f"{key} {error}") from None
     if key == "out" and text.startswith("["):  # it would be read as a folder's name
         raise InputError("out cannot be an axis: all points of a run go to one dataset.")
     return text
+
+
+def _mapping_text(value: Any) -> str:
+    """Return the text of a value that may be a mapping, or raise `ValueError` as `value_text`."""
+    if not isinstance(value, Mapping):
+        return value_text(value)
+    pairs = []
+    for key, each in value.items():
+        if not isinstance(key, str):
+            raise ValueError(f'has the key {key!r}, which is no text. Write it as "{key}".')
+        try:
+            pairs.append(f"{key if key.isalpha() else quoted_value(key)}:{_mapping_text(each)}")
+        except ValueError as error:
+            raise ValueError(f'"{key}" {error}') from None
+    return f"{{{','.join(pairs)}}}"

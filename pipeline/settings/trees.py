@@ -12,9 +12,12 @@ Tree = dict[str, Any]
 
 
 def flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield the dotted key and the value of each leaf of nested mappings. {} is a leaf."""
+    """Yield the dotted key and the value of each leaf of nested mappings.
+
+    {} is a leaf. So is a mapping of schemes, whose keys are names that may hold dots.
+    """
     for key, value in tree.items():
-        if isinstance(value, Mapping) and value:
+        if isinstance(value, Mapping) and value and f"{prefix}{key}" != "scheme":
             yield from flatten(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
@@ -43,9 +46,12 @@ def find(node: Any, key: str) -> Any:
 
 
 def merge(merged: Tree, tree: Tree) -> None:
-    """Copy a tree into another. As in OmegaConf, the missing value ??? replaces nothing."""
+    """Copy a tree into another. As in OmegaConf, the missing value ??? replaces nothing.
+
+    A mapping of schemes replaces an earlier one, as a list does.
+    """
     for key, value in tree.items():
-        if isinstance(value, dict) and isinstance(merged.get(key), dict):
+        if isinstance(value, dict) and isinstance(merged.get(key), dict) and key != "scheme":
             merge(merged[key], value)
         elif value != "???" or key not in merged:
             merged[key] = copy.deepcopy(value)

@@ -35,6 +35,9 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
                 if name in seen:
                     raise yaml.MarkedYAMLError(None, None, f"{name} is set twice", node.start_mark)
                 seen.add(name)
+            for key, value in node.value:
+                if key.value == "scheme" and isinstance(value, yaml.MappingNode):
+                    _read_keys_as_text(value)
         if isinstance(node, yaml.ScalarNode) and not node.style:
             is_text = node.tag.endswith((":str", ":timestamp"))
             if is_text or _OCTAL_OR_BASE_60.fullmatch(node.value):
@@ -42,6 +45,13 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
         if not _PLAIN_TAG.fullmatch(node.tag):
             raise yaml.MarkedYAMLError(None, None, f"no setting is a {node.tag}", node.start_mark)
         return super().construct_object(node, deep)
+
+
+def _read_keys_as_text(mapping: yaml.MappingNode) -> None:
+    """Mark a mapping's keys as quoted text, so that a scheme may be called 1.0, null or on."""
+    for key, _ in mapping.value:
+        if isinstance(key, yaml.ScalarNode) and not key.tag.endswith(":merge"):
+            key.tag, key.style = "tag:yaml.org,2002:str", "'"
 
 
 # YAML 1.1 reads 20e6 as text, because it asks for a point and a signed exponent.

@@ -37,11 +37,29 @@ def differences(stored: Sequence[Sweep], new: Sweep, places: Places = _THERE_AND
         for text in (
             *_axis_differences(old, new, places),
             *_setting_differences(old, new, gained, places),
+            *entry_differences(old, new, places),
             *own_differences(old, new, places=places),
             *_curve_differences(old, new),
         )
     )
     return list(dict.fromkeys(found))
+
+
+def entry_differences(old: Sweep, new: Sweep, places: Places = _THERE_AND_HERE) -> list[str]:
+    """Return how two sweeps differ in what one name stands for: its type, or what it sets."""
+    name = (old if old.entry else new).scheme
+    if not (old.entry or new.entry) or not all(name in s.axes["scheme"] for s in (old, new)):
+        return []
+    pairs = {f'the type of "{name}"': (old.type_of(name), new.type_of(name))}
+    there, here = (sweep.entry.inputs if sweep.entry else {} for sweep in (old, new))
+    files = there.keys() & here.keys()  # A file may move: its content counts.
+    for key in {**old.own_settings, **new.own_settings}:
+        if key not in files:
+            values = old.own_settings.get(key, _UNSET), new.own_settings.get(key, _UNSET)
+            pairs[f'{key} of "{name}"'] = values
+    return [_unequal(what, a, b, places) for what, (a, b) in pairs.items() if a != b] + [
+        f'{key} of "{name}" has other content' for key in sorted(files) if there[key] != here[key]
+    ]
 
 
 def own_differences(
@@ -96,7 +114,10 @@ def _setting_differences(old: Sweep, new: Sweep, gained: set[str], places: Place
     a setting may differ only if each side has its own option's default.
     """
     other_option = {g for g in GROUPS if g in old.axes and old.option(g) != new.option(g)}
-    exempt = {*old.axes, *new.axes, *PRESETS}
+    of_entries = old.own_keys | new.own_keys
+    if old.scheme == new.scheme:  # `entry_differences` compares only what the entry names
+        of_entries = frozenset([*old.own_settings, *new.own_settings])
+    exempt = {*old.axes, *new.axes, *PRESETS, *of_entries}
     exempt |= old.inputs.keys() & new.inputs.keys()  # A file may move: its content counts.
     if "file" in (old.settings.get("channel.type"), new.settings.get("channel.type")):
         exempt.add("link.subcarriers")  # The file decides this.
@@ -113,7 +134,8 @@ def _setting_differences(old: Sweep, new: Sweep, gained: set[str], places: Place
         if group not in other_option or (group in gained and not are_defaults):
             yield _unequal(key, there, here, places)
     for key, digest in new.inputs.items():
-        if key.partition(".")[0] not in other_option and old.inputs.get(key, digest) != digest:
+        is_exempt = key.partition(".")[0] in other_option or key.partition("=")[0] in of_entries
+        if not is_exempt and old.inputs.get(key, digest) != digest:
             what = "code" if key.startswith("channel.function") else "content"
             yield f"{key}: the {what} of {new.settings.get(key, 'this one')} differs"
 

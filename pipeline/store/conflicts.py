@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from pipeline.commands import quote, value_text
 from pipeline.errors import DamagedError
 from pipeline.store.columns import SOLVES
 from pipeline.store.folder import Folder
@@ -75,8 +76,9 @@ def _first_difference(out: Folder, info: PartInfo, other: PartSlice) -> str:
 
 
 def _warning(info: PartInfo, difference: str) -> str:
-    is_function = info.sweep and info.sweep.own
-    fix = f"run with redo={info.scheme}" if is_function else "run the study into a new out"
+    can_redo = info.sweep and (info.sweep.own or info.sweep.entry)
+    redo = quote(f"redo={value_text(info.scheme)}")
+    fix = f"run with {redo}" if can_redo else "run the study into a new out"
     return (
         f"Merged jobs disagree on rows of {info.scheme}: {difference}. Only the first of the two "
         "counts, so the curves may mix the results of different code or data. To solve all of "

@@ -4,7 +4,7 @@ It records no progress: the parts alone tell what is done.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -54,9 +54,15 @@ class Manifest:
 
     @cached_property
     def axes(self) -> dict[str, list[Value]]:
-        """The values of each axis over all sweeps."""
+        """The values of each axis over all sweeps.
+
+        The schemes of the latest mapping come first, in its order. A mapping of one states no
+        order, so an entry that is added by itself comes last.
+        """
+        mappings = [[], *(s.entry.names for s in self.sweeps if s.entry and s.entry.names[1:])]
+        order = self.order | {"scheme": [*mappings[-1], *self.order.get("scheme", [])]}
         return {
-            key: _in_order([v for s in self.sweeps for v in s.axes[key]], self.order.get(key, []))
+            key: _in_order([v for s in self.sweeps for v in s.axes[key]], order.get(key, []))
             for key in self.sweeps[0].axes
         }
 
@@ -64,7 +70,7 @@ class Manifest:
     def types(self) -> dict[str, str]:
         """The type of each axis."""
         types = {key: kind for sweep in self.sweeps for key, kind in sweep.types.items()}
-        return {key: types[key] for key in self.axes}
+        return {key: types.get(key, "float") for key in self.axes}  # it may apply to no entry
 
     @cached_property
     def sweep_by_point(self) -> dict[Point, Sweep]:
@@ -81,7 +87,7 @@ class Manifest:
         agreed = {
             key
             for key, value in last.items()
-            if all(sweep.settings.get(key, value) == value for sweep in self.sweeps)
+            if all(s.settings.get(key, value) == value or key in s.own_keys for s in self.sweeps)
         }
         return {
             key if key in agreed else f"{key}.{sweep.scheme}": value
@@ -133,6 +139,16 @@ class Manifest:
                 "Use the stored values, or another folder with out=."
             )
         return self.with_sweeps(sweeps)
+
+    def without(self, schemes: Collection[str]) -> "Manifest":
+        """Return the manifest with no trace of some schemes. It may be left with no sweep."""
+        others = {str(name) for s in self.sweeps for name in s.axes["scheme"]} - set(schemes)
+        return replace(
+            self,
+            sweeps=[kept for sweep in self.sweeps if (kept := sweep.with_schemes(others))],
+            scheme_warnings={k: v for k, v in self.scheme_warnings.items() if k not in schemes},
+            accepted_code={k: v for k, v in self.accepted_code.items() if k not in schemes},
+        )
 
     def with_sweeps(self, sweeps: Sequence[Sweep]) -> "Manifest":
         """Return the manifest with these sweeps at its end, and without any that they cover."""

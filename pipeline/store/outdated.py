@@ -26,7 +26,9 @@ def find_outdated(infos: Collection[PartInfo]) -> dict[str, str]:
     found = {}
     for info in infos:
         sweep = info.sweep
-        if not (info.solves and sweep and (sweep.own or info.scheme == "equal_power")):
+        if not (
+            info.solves and sweep and (sweep.own or sweep.type_of(info.scheme) == "equal_power")
+        ):
             continue
         if json.loads(info.versions_json).get("swipt") != "0.2.0":
             continue

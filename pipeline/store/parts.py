@@ -24,7 +24,7 @@ from pipeline.errors import DamagedError
 from pipeline.store import columns
 from pipeline.store.columns import CONVERGENCE, SOLVES
 from pipeline.store.folder import Folder
-from pipeline.store.points import Point, Value
+from pipeline.store.points import Point
 from pipeline.store.sweep import MAIN_AXES, Sweep
 
 T = TypeVar("T", bound=Hashable)
@@ -39,7 +39,6 @@ _PACKAGES = ("numpy", "numba", "pyarrow")
 _POINTS, _SPAN = b"swipt.points", b"swipt.realizations"
 _SWEEP, _VERSIONS, _PEAK = b"swipt.sweep", b"swipt.versions", b"swipt.peak_gain"
 _MAGIC, _TAIL = b"PAR1", 8  # A Parquet file ends with its footer, the footer's length, and _MAGIC.
-_NOT_IN_FOLDER_NAMES = re.compile(r'[\x00-\x1f<>:"/\\|?*%=]|[. ]$')
 
 REMOVED, RENAMED = "it has been removed", "it is a renamed copy"
 _CORRUPT = "it is cut short or corrupt"
@@ -96,17 +95,6 @@ class PartInfo:
     def original_path(self) -> str:
         """The path that swipt gave the file. A sync tool's copy has another `path`."""
         return _path(self, "-".join(_checksums(self.path)))
-
-
-def folder_name(axis: str, value: Value) -> str:
-    """Return the name of the folder for a value of an axis, as Hive partitioning reads it.
-
-    A character that some file system forbids becomes a percent escape, which readers undo.
-
-    >>> folder_name("m", 1000), folder_name("scheme", "a/b?")
-    ('m=1000', 'scheme=a%2Fb%3F')
-    """
-    return f"{axis}=" + _NOT_IN_FOLDER_NAMES.sub(lambda found: f"%{ord(found[0]):02X}", str(value))
 
 
 @cache
@@ -233,7 +221,8 @@ def _interned(value: T) -> T:
 
 
 def _path(info: PartInfo, checksums: str) -> str:
-    folders = "/".join(folder_name(axis, info.points[0][axis]) for axis in columns.IN_FOLDER_NAMES)
+    scheme = info.sweep.folder_of(info.scheme) if info.sweep else info.scheme
+    folders = f"scheme={scheme}/m={info.points[0]['m']}"
     return f"{info.table}/{folders}/{info.start:012d}-{info.stop:012d}-{checksums}.parquet"
 
 

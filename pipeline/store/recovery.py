@@ -12,6 +12,7 @@ from pipeline.store.compatibility import differences
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import FORMAT_VERSION, Manifest
 from pipeline.store.parts import PartInfo
+from pipeline.store.sweep import Sweep
 
 # Dropbox, Nextcloud and macOS add a space and more, OneDrive "-HOST", Syncthing ".sync-conflict-".
 _COPY_NAME = re.compile(r"manifest([ (-]|\.sync-conflict|_conflict).*\.json")
@@ -27,18 +28,29 @@ def manifest_copies(out: Folder) -> dict[str, Manifest]:
     return found
 
 
+def recorded_sweeps(infos: Collection[PartInfo]) -> dict[bytes, Sweep]:
+    """Return the sweep that each text in the parts' footers records.
+
+    A footer lists all the built-in schemes of its command. Those that have no part any more are
+    left out, or else a scheme that was dropped would come back as missing.
+    """
+    distinct = {(info.sweep_json, info.scheme): info for info in infos}.values()
+    recorded = [(info, info.sweep) for info in distinct if info.sweep]
+    present = {info.scheme for info, sweep in recorded if not sweep.entry}
+    return {info.sweep_json: sweep.with_schemes(present) or sweep for info, sweep in recorded}
+
+
 def rebuilt_manifests(infos: Collection[PartInfo]) -> list[Manifest]:
     """Return a manifest for each group of parts whose recorded sweeps belong together.
 
     There are several groups if foreign parts were copied in, and none if all parts have format 1.
     The parts don't record the study's name, the runs' warnings, or which edits were accepted.
     """
-    by_sweep = {info.sweep_json: info for info in infos}.values()
-    recorded = [(info.sweep, info) for info in by_sweep if info.sweep]
+    by_sweep = {info.sweep_json: info for info in infos}
+    recorded = [(sweep, by_sweep[text]) for text, sweep in recorded_sweeps(infos).items()]
     has_bound = all(BOUND in info.columns for info in infos if info.solves)
     found: list[Manifest] = []
-    # The last sweep that holds a point sets its number of realizations, so the largest goes last.
-    for sweep, info in sorted(recorded, key=lambda x: (x[0].realizations, bool(x[0].own))):
+    for sweep, info in sorted(recorded, key=lambda each: _likely_age(each[0])):
         for at, each in enumerate(found):
             if not differences(each.sweeps, sweep):
                 found[at] = each.with_sweeps([sweep])
@@ -53,3 +65,12 @@ def rebuilt_manifests(infos: Collection[PartInfo]) -> list[Manifest]:
                 )
             )
     return found
+
+
+def _likely_age(sweep: Sweep) -> tuple[int, int, bool]:
+    """Return a key that sorts sweeps as their runs probably came, since later runs ask for more.
+
+    The last sweep that holds a point sets its number of realizations, and the last mapping sets
+    the order of the schemes.
+    """
+    return sweep.realizations, len(sweep.entry.names) if sweep.entry else 0, bool(sweep.own)

@@ -22,7 +22,8 @@ from pipeline.store.measures import Measure, measures_with
 from pipeline.store.outdated import find_outdated
 from pipeline.store.parts import PartInfo
 from pipeline.store.points import Point
-from pipeline.store.recovery import manifest_copies, rebuilt_manifests
+from pipeline.store.recovery import manifest_copies, rebuilt_manifests, recorded_sweeps
+from pipeline.store.sweep import Sweep
 
 T = TypeVar("T")
 
@@ -151,12 +152,13 @@ class Store:
     def adopt(self, manifest: Manifest) -> None:
         """Judge all parts by this manifest, and add to it the sweeps of parts that were merged."""
         self.manifest = manifest
-        reasons: dict[bytes, str] = {}
+        reasons: dict[tuple[bytes, str], str] = {}
         self.foreign: dict[str, str] = {}
+        sweeps = recorded_sweeps(self.parts.values())
         for path, info in self.parts.items():
-            key = info.sweep_json or info.points_json
+            key = info.sweep_json or info.points_json, info.scheme
             if key not in reasons:
-                reasons[key] = self._admit(info)
+                reasons[key] = self._admit(info, sweeps.get(info.sweep_json))
             if reasons[key]:
                 self.foreign[path] = reasons[key]
         own = [info for path, info in self.parts.items() if path not in self.foreign]
@@ -238,9 +240,9 @@ class Store:
             )
         raise InputError(f"{self.out} has no {manifests.NAME}. Name the folder that a run wrote.")
 
-    def _admit(self, info: PartInfo) -> str:
+    def _admit(self, info: PartInfo, sweep: Sweep | None) -> str:
         """Add a part's sweep to the manifest and return "", or return why the part is foreign."""
-        manifest, sweep = self.manifest, info.sweep
+        manifest = self.manifest
         if sweep is None:
             if manifest.first_format > 1:
                 return "it has format 1, which records no settings, and this dataset does not"
@@ -252,6 +254,9 @@ class Store:
                 (s.own for s in manifest.sweeps if s.own and s.scheme == sweep.scheme), sweep.own
             )
             sweep = replace(sweep, own=replace(sweep.own, code=now.code, source=now.source))
+        # The other schemes of the part's sweep may have given their names to entries since.
+        taken = {s.scheme for s in manifest.sweeps if s.entry} - {info.scheme}
+        sweep = sweep.with_schemes(set(map(str, sweep.axes["scheme"])) - taken) or sweep
         if changes := differences(manifest.sweeps, sweep, ("in the dataset", "in the file")):
             return changes[0]
         if not any(known.holds(sweep) for known in manifest.sweeps):

@@ -3,12 +3,13 @@
 import itertools
 import json
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 from pipeline import defaults
+from pipeline.store.names import escaped
 from pipeline.store.points import Point, Value
 
 MAIN_AXES = ("scheme", "inr_db", "m", "p_max_dbm")
@@ -18,6 +19,8 @@ OPTIONS = "options."
 """The prefix of the settings that are passed to a user's scheme."""
 LIST_VALUED = ("solver.rho", "channel.subcarriers")
 """The settings for which a flat list is one value, and not an axis."""
+FUNCTION_TYPE = "function"
+"""The type of a scheme that is a user's function. That of a built-in scheme is its usual name."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +46,35 @@ class FunctionRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Entry:
+    """What a dataset records of a scheme that a mapping names.
+
+    The entry's sweeps have its true settings. On an axis that it sets, they have its one value.
+
+    Attributes:
+        type: The built-in scheme, or `FUNCTION_TYPE`.
+        settings: The checked values that it sets, by dotted key.
+        inputs: The digest of each file or function among those values, by the same key.
+        implied: The other keys in which it departs from the study, such as the defaults of a
+            channel that it chooses.
+        names: The names of all entries of its mapping, in order.
+        folder: What follows `scheme=` in the folder of its parts.
+    """
+
+    type: str
+    settings: dict[str, Any]
+    inputs: dict[str, str]
+    implied: list[str]
+    names: list[str]
+    folder: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Sweep:
     """A sweep is some fixed settings, and every combination of the values on some axes.
 
     A command makes one sweep for each option of a swept group, each channel file, each harvester
-    and each scheme of the user's.
+    and each scheme of the user's or entry of a mapping.
 
     Attributes:
         axes: The values of each axis. A list among them is written as JSON text. An axis that does
@@ -64,6 +91,7 @@ class Sweep:
         warnings: The warnings about the settings and the input files.
         notes: The notes on how the input files were read.
         own: The record of the user's scheme, or None for built-in schemes.
+        entry: The record of the scheme's entry, if the command named its schemes in a mapping.
     """
 
     axes: dict[str, list[Value]]
@@ -79,17 +107,20 @@ class Sweep:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list, compare=False)
     own: FunctionRecord | None = None
+    entry: Entry | None = None
 
     @staticmethod
     def of(document: dict[str, Any]) -> "Sweep":
         """Return the sweep that `document` has written."""
         own: Any = document.get("own") and FunctionRecord(**document["own"])
-        return Sweep(**document | {"own": own})
+        entry: Any = document.get("entry") and Entry(**document["entry"])
+        return Sweep(**document | {"own": own, "entry": entry})
 
     def document(self) -> dict[str, Any]:
         """Return the sweep as values that JSON can hold."""
         own = self.own and vars(self.own)
-        return {f.name: getattr(self, f.name) for f in fields(self)} | {"own": own}
+        plain = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "entry"}
+        return plain | {"own": own} | ({"entry": vars(self.entry)} if self.entry else {})
 
     @cached_property
     def sweep_json(self) -> bytes:
@@ -103,13 +134,38 @@ class Sweep:
 
     @property
     def scheme(self) -> str:
-        """The name of the first scheme. The sweep of a user's scheme has no other."""
+        """The name of the first scheme. The sweep of a function or of an entry has no other."""
         return str(self.axes["scheme"][0])
 
     @property
     def has_users(self) -> bool:
         """Whether `users` is an axis, or has any value but its default of one user."""
         return "users" in self.axes or "users" in self.settings
+
+    def type_of(self, scheme: str) -> str:
+        """Return the built-in scheme that one of the sweep's names stands for, or "function"."""
+        return self.entry.type if self.entry else FUNCTION_TYPE if self.own else scheme
+
+    def folder_of(self, scheme: str) -> str:
+        """Return what follows `scheme=` in the folder of the parts of one of the sweep's names."""
+        return self.entry.folder if self.entry else escaped(scheme)
+
+    @property
+    def own_settings(self) -> dict[str, Any]:
+        """The settings that the sweep's entry sets, which win over the study's."""
+        return self.entry.settings if self.entry else {}
+
+    @cached_property
+    def own_keys(self) -> frozenset[str]:
+        """The keys whose values come from the sweep's entry, and say nothing about the study."""
+        return frozenset([*self.entry.settings, *self.entry.implied] if self.entry else ())
+
+    def with_schemes(self, schemes: Collection[str]) -> "Sweep | None":
+        """Return the sweep with only those of its schemes that are listed, or None if none is."""
+        kept = [name for name in self.axes["scheme"] if name in schemes]
+        if kept == self.axes["scheme"]:
+            return self
+        return replace(self, axes=self.axes | {"scheme": kept}) if kept else None
 
     def points(self) -> Iterator[Point]:
         """Return the points, with the last axis changing fastest."""
@@ -139,11 +195,11 @@ class Sweep:
 
     @property
     def changed(self) -> dict[str, Any]:
-        """The fixed settings that differ from the defaults."""
+        """The study's fixed settings that differ from the defaults."""
         return {
             key: value
             for key, value in self.settings.items()
-            if key not in PRESETS
+            if key not in (*PRESETS, *self.own_keys)
             and not key.endswith(".type")
             and self.defaults.get(key, ...) != value
         }

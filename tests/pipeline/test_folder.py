@@ -11,8 +11,9 @@ import pyarrow.dataset
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.store import folder, parts
+from pipeline.store import folder
 from pipeline.store.folder import Folder, WriteError
+from pipeline.store.names import escaped
 from tests.running import ROOT, assert_same_rows, curves, rows
 
 SMALL = ("p_max_dbm=20", "inr_db=0", "scheme=capacity", "realizations=10")
@@ -154,7 +155,7 @@ def test_a_path_that_is_too_long_for_windows_is_named(tmp_path, monkeypatch):
 def test_any_name_gives_one_legal_folder_that_readers_decode(tmp_path):
     names = ["efficiency", "α", "a/b", r"Fixed $\rho$", "50%", 'a:b*?"<>|', "x=1, y.", "end "]
     for name in names:
-        path = tmp_path / parts.folder_name("scheme", name)
+        path = tmp_path / f"scheme={escaped(name)}"
         assert not set(path.name) & set('<>:"\\|?*')
         assert not path.name.endswith((".", " "))
         path.mkdir()

@@ -151,6 +151,11 @@ class Layout:
                 having = self.selection.owners_with(x)
                 level = [key for key in group.keys if key[str(owning_axis)] not in having]
                 colours |= {key: replace(colours[key], marker="") for key in level}
+            if "scheme" in group.axes and (names := self.selection.level_schemes(x)):
+                drawn = self.rows.group_by("scheme").agg(pl.col(x).n_unique())
+                names &= set(drawn.filter(pl.col(x) > 1)["scheme"])
+                level = [key for key in group.keys if key["scheme"] in names]
+                colours |= {key: replace(colours[key], marker="") for key in level}
         return colours
 
     @cached_property
@@ -227,6 +232,8 @@ def arrange(
         series = _colour_axes(selection, rows, free, styled, all_of_them=panels is not None)
     # A setting that some curves lack is told apart together with what decides that.
     owners = [o for a in series if (o := owner(a)) and o in rows and o not in given - {*along}]
+    if "scheme" in free and any(map(selection.level_schemes, series)):
+        owners.insert(0, "scheme")
     series = [*dict.fromkeys([*owners, *series])]
     styles = [axis for axis in styled if axis not in series][:1]
     series += [RUN] if RUN in free and RUN not in series + styles else []
@@ -236,7 +243,7 @@ def arrange(
         narrowed = [a for a in varying(selection, selection.points) if a in rows and a not in given]
         narrowed = [a for a in narrowed if rows[a].n_unique() == 1]
         series = _colour_axes(selection, selection.points, narrowed, ["scheme"]) or narrowed[:1]
-    for axis in [*along, *(axis for axis in panels if owner(axis) not in panels)]:
+    for axis in [*along, *repeated_across(selection, panels)]:
         rows = selection.repeated(rows, axis)
     return Layout(
         selection=selection,
@@ -246,6 +253,15 @@ def arrange(
         styles=axis_group(selection, rows, styles),
         panels=axis_group(selection, rows, panels),
     )
+
+
+def repeated_across(selection: Selection, panels: Sequence[str]) -> list[str]:
+    """Return those axes of the panels at each of whose values a curve that lacks them is shown.
+
+    A curve that has a panel to itself is not repeated.
+    """
+    apart = [axis for axis in panels if "scheme" in panels and selection.level_schemes(axis)]
+    return [axis for axis in panels if owner(axis) not in panels and axis not in apart]
 
 
 def _colour_axes(
@@ -261,7 +277,7 @@ def _colour_axes(
     or else receivers, or else the longest axis.
     """
     compared = "scheme" in free and (
-        "scheme" not in styled or goes_beyond_baselines(rows["scheme"])
+        "scheme" not in styled or bool(selection.entries) or goes_beyond_baselines(rows["scheme"])
     )
     others = [axis for axis in free if axis != "scheme" and (axis == RUN or axis not in styled)]
     if all_of_them:
@@ -284,7 +300,7 @@ def default_x(selection: Selection, rows: pl.DataFrame, taken: Sequence[str] = (
     That is P_max, unless it is constant, or has two or three values beside a much longer axis.
     """
     count = {
-        axis: rows[axis].drop_nulls().n_unique()
+        axis: _swept(selection, rows, axis).drop_nulls().n_unique()
         for axis in selection.axes
         if axis in rows and axis not in taken
         if rows[axis].dtype.is_numeric() or owner(axis) == "scheme"
@@ -301,8 +317,14 @@ def default_x(selection: Selection, rows: pl.DataFrame, taken: Sequence[str] = (
 
 
 def varying(selection: Selection, rows: pl.DataFrame) -> list[str]:
-    """Return the axes that have more than one value in `rows`."""
-    return [axis for axis in selection.axes if axis in rows and rows[axis].n_unique() > 1]
+    """Return the axes that have more than one value in `rows`, apart from entries' own values."""
+    return [a for a in selection.axes if a in rows and _swept(selection, rows, a).n_unique() > 1]
+
+
+def _swept(selection: Selection, rows: pl.DataFrame, axis: str) -> pl.Series:
+    """Return an axis's column, without the rows of the entries that do not sweep it."""
+    has_level = "scheme" in rows and selection.level_schemes(axis)
+    return (rows.filter(~selection.is_level(axis)) if has_level else rows)[axis]
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:
@@ -318,8 +340,8 @@ def prefer(rows: pl.DataFrame, axis: str, value: Value) -> pl.DataFrame:
 
 
 def without_schemes(selection: Selection, rows: pl.DataFrame, *schemes: str) -> pl.DataFrame:
-    """Leave out some schemes, unless the optimum is absent or the user has chosen the schemes."""
-    if OPTIMUM not in rows["scheme"] or "scheme" in selection.chosen:
+    """Leave out some schemes, unless the optimum is absent or the user has chosen or named them."""
+    if OPTIMUM not in rows["scheme"] or "scheme" in selection.chosen or selection.entries:
         return rows
     return rows.filter(~pl.col("scheme").is_in(schemes))
 

@@ -1,5 +1,6 @@
 """The data of a figure: one run or several overlaid, filtered to the chosen values."""
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +15,8 @@ from analysis.statistics.pairs import RHO
 from analysis.statistics.summary import Summary
 from analysis.words import RUN, Labeller, owner
 from pipeline.store.measures import Measure
-from pipeline.store.points import Value, as_stored
+from pipeline.store.points import Value, as_stored, show
+from pipeline.store.sweep import OPTIONS
 
 
 @dataclass(frozen=True)
@@ -72,14 +74,29 @@ class Selection:
         """The labeller for these runs' axes and receivers."""
         labels = {key: title for run in self.runs.values() for key, title in run.labels.items()}
         receivers = self.curves.select(self.receiver).to_series().unique().to_list()
-        return Labeller(labels, receivers, self.texts)
+        # A name that the user chose stands as it is, even if a built-in scheme has it too.
+        names: dict[tuple[str, Value], str] = {("scheme", name): name for name in self.entries}
+        return Labeller(labels, receivers, {**names, **self.texts})
+
+    @cached_property
+    def entries(self) -> frozenset[str]:
+        """The names of the schemes that a mapping names, in any run."""
+        return frozenset(name for run in self.runs.values() for name in run.design.entries)
+
+    def type_of(self, scheme: str) -> str:
+        """Return the built-in scheme that a name stands for, or "function".
+
+        Where the runs differ in that, the first that has the scheme decides.
+        """
+        designs = (run.design for run in self.runs.values() if scheme in run.design.axes["scheme"])
+        return next((design.type_of(scheme) for design in designs), scheme)
 
     @cached_property
     def receiver(self) -> pl.Expr:
         """An expression for each row's receiver, whether or not that is an axis."""
         if "receiver" in self.axes:
             return pl.col("receiver")
-        return pl.lit(_fixed_value(next(iter(self.runs.values())), "receiver"))
+        return self._by_run(lambda run: _fixed_column(run, "receiver")).alias("receiver")
 
     @property
     def notes(self) -> list[str]:
@@ -108,7 +125,14 @@ class Selection:
         if any(_fixed_value(run, RHO) is not None for run in self.runs.values()):
             keys.append(RHO)
         named = self.texts.get
-        return self.notes + [
+        own = [
+            f"{named(('scheme', scheme), scheme)} has {key}={show(value)} throughout."
+            for run in self.runs.values()
+            for scheme in schemes
+            for key, value in run.design.own_settings(scheme).items()
+            if key in run.design.axes and key in rows and not key.startswith(OPTIONS)
+        ]
+        return [*self.notes, *dict.fromkeys(own)] + [
             f"The setting {key} does not bind {', '.join(free)}."
             + f" Such a scheme chooses its own {self.labeller.ratio}." * (key == RHO)
             for key in dict.fromkeys(keys)
@@ -126,11 +150,32 @@ class Selection:
         return rows.select(list(summary.design.axes)).cast(summary.design.schema)
 
     def lacks(self, axis: str) -> pl.Expr:
-        """Return an expression that is true for the rows to which this setting does not apply."""
+        """Return an expression that is true for the rows that stand for all values of an axis.
+
+        Either the setting does not apply to them, or their entry sets it.
+        """
         owning_axis = owner(axis)
         if owning_axis not in self.axes:
+            return self.is_level(axis)
+        absent = pl.col(axis).is_null() & ~pl.col(str(owning_axis)).is_in(self.owners_with(axis))
+        return absent | self.is_level(axis)
+
+    def is_level(self, axis: str) -> pl.Expr:
+        """Return an expression that is true for the rows of entries that do not sweep an axis."""
+        if not self.level_schemes(axis):
             return pl.lit(False)
-        return pl.col(axis).is_null() & ~pl.col(str(owning_axis)).is_in(self.owners_with(axis))
+        return self._by_run(lambda run: pl.col("scheme").is_in(run.design.level_entries(axis)))
+
+    def level_schemes(self, axis: str) -> set[str]:
+        """Return the entries that do not sweep an axis, in any run."""
+        return {name for run in self.runs.values() for name in run.design.level_entries(axis)}
+
+    def _by_run(self, of: Callable[[Summary], pl.Expr]) -> pl.Expr:
+        """Return an expression that gives each row the value that `of` gives for the row's run."""
+        first, *others = self.runs.values()
+        if not others or not self.entries:
+            return of(first)
+        return pl.coalesce(pl.when(pl.col(RUN) == n).then(of(run)) for n, run in self.runs.items())
 
     def owners_with(self, axis: str) -> list[Value]:
         """Return the schemes, channels or harvesters that have this setting."""
@@ -138,9 +183,11 @@ class Selection:
 
     def repeated(self, rows: pl.DataFrame, axis: str) -> pl.DataFrame:
         """Return the rows, with each one that lacks `axis` repeated at all values of that axis."""
-        if owner(axis) not in self.axes:
+        if owner(axis) not in self.axes and not self.level_schemes(axis):
             return rows
         lacking = self.lacks(axis)
+        if owner(axis) not in self.axes and self.points.filter(~lacking)[axis].n_unique() < 2:
+            return rows  # One value makes no line, so an entry is better shown at its own.
         values = self.points.filter(~lacking, self._is_chosen(axis)).select(axis).unique()
         if values.is_empty():
             return rows
@@ -181,8 +228,11 @@ class Selection:
 
 
 def _fixed_value(summary: Summary, key: str) -> Any:
-    """Return the value that a setting has throughout a run, or None."""
-    return _as_axis_value(fixed_settings(summary.manifest).get(key))
+    """Return the value that a setting has throughout a run, apart from entries that set it."""
+    manifest, own = summary.manifest, summary.design.own_settings
+    sweeps = [sweep for sweep in manifest["sweeps"] if key not in own(sweep["axes"]["scheme"][0])]
+    fixed = fixed_settings({**manifest, "sweeps": sweeps or manifest["sweeps"]})
+    return _as_axis_value(fixed.get(key))
 
 
 def _as_axis_value(value: Any) -> Any:
@@ -191,16 +241,18 @@ def _as_axis_value(value: Any) -> Any:
 
 def _fixed_column(summary: Summary, key: str) -> pl.Expr:
     """Return a column for a setting that a run does not sweep."""
-    value, owning_axis = pl.lit(_fixed_value(summary, key)), owner(key)
-    if (
-        owning_axis and owning_axis in summary.design.axes
-    ):  # each option or scheme has its own value
-        held = {
-            option: _as_axis_value(with_defaults(sweep["settings"]).get(key))
-            for sweep in summary.manifest["sweeps"]
-            for option in sweep["axes"][owning_axis]
-        }
-        value = pl.coalesce(
-            pl.when(pl.col(owning_axis) == o).then(pl.lit(v)) for o, v in held.items()
-        )
-    return value.alias(key)
+    design = summary.design
+    # Each option of a swept group, and each entry, may have its own value.
+    deciding = [axis for axis in (owner(key), design.entries and "scheme") if axis]
+    deciding = [axis for axis in dict.fromkeys(deciding) if axis in design.axes]
+    held = {
+        values: _as_axis_value(with_defaults(sweep["settings"]).get(key))
+        for sweep in summary.manifest["sweeps"]
+        for values in itertools.product(*(sweep["axes"][axis] for axis in deciding))
+    }
+    if not deciding or (len(set(held.values())) == 1 and owner(key) not in deciding):
+        return pl.lit(_fixed_value(summary, key)).alias(key)
+    return pl.coalesce(
+        pl.when(*(pl.col(a) == v for a, v in zip(deciding, values, strict=True))).then(pl.lit(own))
+        for values, own in held.items()
+    ).alias(key)
