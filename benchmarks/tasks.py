@@ -1,4 +1,4 @@
-"""Where a task spends its time: one of the default run, and one of a user's scheme."""
+"""Where a task spends its time: in the default run, in a user's scheme, and with an estimate."""
 
 import tempfile
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import swipt
-from benchmarks.reference import batches
+from benchmarks.reference import P_MAX_DBM, batches, resolve
 from benchmarks.solves import passes
 from benchmarks.table import show
 from benchmarks.unit import Floats, fastest, pass_seconds
@@ -31,6 +31,15 @@ def measure() -> None:
         for name, cost in (("one at a time", _own(_each)), ("batched", _own(_batched)))
     ]
     show("A user's scheme: our own cost per row", ["", "passes", "cold solves"], rows)
+    rows = [
+        [name, cost, cost / cold]
+        for name, cost in (
+            ("the default sweep", _with_error()),
+            ("with a back-off", _with_error("solver.backoff=1")),
+            ("four P_max", _with_error("scheme=efficiency", f"p_max_dbm={list(P_MAX_DBM)}")),
+        )
+    ]
+    show("An estimated channel: a row beside its draw", ["", "passes", "cold solves"], rows)
 
 
 def _built_in() -> None:
@@ -59,6 +68,14 @@ def _built_in() -> None:
         }
     unit = pass_seconds() * len(cases) * REALIZATIONS
     show("One task: passes per row", list(seconds), [[s / unit for s in seconds.values()]])
+
+
+def _with_error(*settings: str) -> float:
+    """Return the passes for one row's design, evaluation and bound under an estimation error."""
+    cases = sorted(resolve("channel.csi_error=0.01", *settings), key=lambda case: id(case.scenario))
+    batch = cases[0].source.batch(0, REALIZATIONS)
+    seconds = fastest(lambda: sum(len(rows) for _, rows in solve_cases(cases, batch)), 3)
+    return seconds / len(cases) / REALIZATIONS / pass_seconds()
 
 
 def _each(gain: Floats, interference_w: Floats, link: Link) -> tuple[Floats, float]:

@@ -18,7 +18,10 @@ from analysis.statistics.design import SPLITTING, finest
 from analysis.statistics.pairs import RHO
 
 PLACE = 2
-NEEDS = {"convergence": "a scheme that yields its rounds, or a built-in one with power splitting"}
+NEEDS = {
+    "convergence": "a scheme that yields its rounds, or a built-in one with power splitting and "
+    "no estimation error"
+}
 _CAPTION = (
     "Mean efficiency after each round of Dinkelbach's method, from q = 0 with ρ held at its "
     "optimum. Dashed lines are the optima. The means are over the first realizations only. "
@@ -38,6 +41,9 @@ def _dinkelbach_chart(selection: Selection) -> Chart | None:
     schemes = selection.curves.filter(selection.receiver == SPLITTING)["scheme"].unique()
     if not any(selection.binds(scheme, "solver") for scheme in schemes):
         return None
+    designs = [run.design for run in selection.runs.values()]
+    if all(d.setting(point, "channel.csi_error") for d in designs for point in d.points):
+        return None  # a design on an estimate is not traced
     rows = selection.table(lambda summary: summary.convergence)
     rows = rows.filter(selection.receiver == SPLITTING)
     efficiency, describe = plotted_measures(selection)["efficiency"], selection.labeller.describe

@@ -112,8 +112,7 @@ def _channel_change(row: _StoredRow, tolerance: float) -> str:
         # Format 2 has no bound in the row, but that of a feasible row follows from its gap.
         before = values.get(BOUND, values[objective] * (1 + values["gap"]))
         goal = Goal(case.p_max_w, case.scheme.objective)
-        batch = case.source.batch(number, number + 1).with_perfect_knowledge()
-        now = case.system.bounds(batch, [goal])[0][0]
+        now = case.scheme.bounds(case.system, case.source.batch(number, number + 1), [goal])[0][0]
     else:
         before, now = values[objective], replay.solve_row(case, number)[objective]
     is_same = math.isnan(before) or math.isclose(now, before, rel_tol=tolerance)

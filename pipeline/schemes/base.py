@@ -4,7 +4,7 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from pipeline.schemes.comparison import Change, first_change, row_of
 from pipeline.store import measures
 from pipeline.store.columns import BOUND, NO_ANSWER, OBJECTIVES, SOLVES, TRACE, column_types
 from pipeline.systems import IS_FEASIBLE, STATUSES, Batch, Columns, Goal, System
-from solver.sweeps import BadAllocationError, relative_gap
+from solver.sweeps import BadAllocationError, Search, relative_gap
 
 _EVALUATION_COST = 6  # of evaluating and bounding a row, in units of `System.cost`
 
@@ -135,6 +135,17 @@ class Scheme(ABC):
         return system.cost() * (_EVALUATION_COST if self.is_evaluated(system) else 1)
 
     @classmethod
+    def bounding_search(cls, system: System) -> Search:
+        """Return the search that covers every ratio which such a scheme may choose."""
+        return system.search.continuous(system.link)
+
+    @classmethod
+    def bounds(cls, system: System, batch: Batch, goals: Sequence[Goal]) -> list[Any]:
+        """Return for each goal the bound that a transmitter with perfect knowledge can reach."""
+        bounding = replace(system, search=cls.bounding_search(system))
+        return bounding.bounds(batch.with_perfect_knowledge(), goals)
+
+    @classmethod
     def solve_points(
         cls,
         system: System,
@@ -152,7 +163,7 @@ class Scheme(ABC):
             time_limit_s, repeated: As for `allocate`. The time limit is for all points together.
         """
         goals = [Goal(p_max_w, scheme.objective) for p_max_w, scheme in points]
-        bounds = system.bounds(batch.with_perfect_knowledge(), goals)
+        bounds = cls.bounds(system, batch, goals)
         for (p_max_w, scheme), bound in zip(points, bounds, strict=True):
             at_limit = system.with_power_limit(p_max_w)
             allocations = scheme.allocate(at_limit, batch, time_limit_s, repeated)
@@ -161,7 +172,7 @@ class Scheme(ABC):
 
     def solve_in_detail(self, system: System, batch: Batch) -> Rows:
         """Return the rows of one point with all that is known of them, the allocation too."""
-        return next(Scheme.solve_points(system, batch, [(system.link.p_max_w, self)]))
+        return next(self.solve_points(system, batch, [(system.link.p_max_w, self)]))
 
     def change(self, before: Mapping[str, Any], after: Mapping[str, Any]) -> Change | None:
         """Return the most serious change between two solutions of one row, if there is one."""

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline.schemes.base import Allocations, Rows, Scheme
 from pipeline.store.columns import NOT_CONVERGED
 from pipeline.systems import Batch, Goal, System
 from solver import Subgradient
+from solver.sweeps import Search
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,11 @@ class BuiltInScheme(Scheme):
 
     def is_evaluated(self, system: System) -> bool:
         return system.csi_error > 0
+
+    @classmethod
+    def bounding_search(cls, system: System) -> Search:
+        # With the scheme's own ratios, the gap is the price of the error and not of a coarse grid.
+        return replace(system.search, method="certified")
 
     @classmethod
     def solve_points(

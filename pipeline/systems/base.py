@@ -207,7 +207,7 @@ class System(ABC):
 
     @abstractmethod
     def bounds(self, batch: Batch, goals: Sequence[Goal]) -> list[Floats]:
-        """Return for each goal a bound on its objective that no feasible allocation exceeds."""
+        """Return for each goal a bound on its objective, over the ratios of `search`."""
 
     @abstractmethod
     def shortfall(self, batch: Batch, scheme: str, status: str) -> Shortfall | None:

@@ -21,7 +21,7 @@ from pipeline.systems.base import (
 )
 from pipeline.systems.shortfall import Shortfall, find_shortfall
 from solver import Link, Subgradient, evaluate, solve
-from solver.sweeps import Search, dinkelbach_rounds, sweep
+from solver.sweeps import dinkelbach_rounds, sweep
 
 _PLOTTED_RATIOS = 1000
 
@@ -87,16 +87,11 @@ class SingleLink(System):
         with refusing_free_energy(batch):
             return dict(vars(solve(*self.channel(batch), self.link, scheme, **vars(self.search))))
 
-    def optimal_rows(self, batch: Batch, goals: Sequence[Goal]) -> list[Columns]:
-        return self._sweep(batch, goals, self.search)
-
     def bounds(self, batch: Batch, goals: Sequence[Goal]) -> list[Floats]:
-        # A scheme's ratio need not lie on the grid, so the bound covers a continuous one.
-        optima = self._sweep(batch, goals, self.search.continuous(self.link))
-        return [optimum["upper_bound"] for optimum in optima]
+        return [optimum["upper_bound"] for optimum in self.optimal_rows(batch, goals)]
 
-    def _sweep(self, batch: Batch, goals: Sequence[Goal], search: Search) -> list[Columns]:
-        """Solve all goals in one call of the kernel, which reuses its work between them."""
+    def optimal_rows(self, batch: Batch, goals: Sequence[Goal]) -> list[Columns]:
+        # One call of the kernel solves all goals, and reuses its work between them.
         draw, position = batch.draw, {goal: n for n, goal in enumerate(dict.fromkeys(goals))}
         with refusing_free_energy(batch):
             found = sweep(
@@ -105,7 +100,7 @@ class SingleLink(System):
                 self.interference_scale,
                 self.link,
                 [*position],
-                search,
+                self.search,
             )._asdict()
         return [{name: values[position[goal]] for name, values in found.items()} for goal in goals]
 

@@ -10,7 +10,7 @@ from analysis.statistics.summary import Summary
 from pipeline.store.measures import CAPACITY, EFFICIENCY, SECONDS, VIOLATION
 from pipeline.store.points import show
 from swipt._dataset import OpenDataset
-from swipt.cli._remedies import suggest
+from swipt.cli._remedies import suggest, suggest_backoff
 from swipt.cli._terminal import print_table
 
 _MOST_ROWS = 24
@@ -31,6 +31,7 @@ def print_results(dataset: OpenDataset) -> None:
             [counts.name for counts in summary.failures.drop(*axes) if counts.sum()],
             stored.manifest.sweeps,
         )
+    suggest_backoff(summary)
     for title, path in (
         ("Report", "report.html"),
         ("Figures", "figures/"),

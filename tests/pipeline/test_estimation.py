@@ -129,7 +129,7 @@ def test_a_beam_from_an_estimate_has_the_gain_of_its_closed_form(model):
     mean_gain = case.source.channel.mean_gain()
     assert draw.gain.mean() / mean_gain == pytest.approx((antennas + error) / (1 + error), rel=0.01)
     assert draw.estimate.mean() / mean_gain == pytest.approx(antennas * (1 + error), rel=0.01)
-    perfect = solved(400, *settings, "m=0")[2]
+    perfect = solved(400, *settings)[2]
     assert found.columns["bound"] == pytest.approx(perfect.columns["upper_bound"], rel=1e-9)
 
 
@@ -164,6 +164,8 @@ def test_an_exact_estimate_gives_the_optimum(setting):
     assert best["feasible"].all()
     assert set(found["status"]) == {"feasible"}
     assert found["energy_efficiency_bpj"] == pytest.approx(best["energy_efficiency_bpj"], rel=1e-9)
+    if setting != "scheme=equal_power":  # which is held against the best efficiency
+        assert found["gap"] == pytest.approx(0, abs=1e-5 if "solver" in setting else 1e-9)
 
 
 def test_the_backoff_keeps_a_required_rate_that_binds():
@@ -189,8 +191,9 @@ def test_a_function_gets_the_estimate_and_its_variance():
     built_in = solved(40, *settings)[2].columns
     own = solved(40, *settings, f"scheme={__file__}:cautious")[2].columns
     assert {"feasible", "no_answer"} <= set(own["status"])
-    for name in ("status", "energy_efficiency_bpj", "bound"):
+    for name in ("status", "energy_efficiency_bpj"):
         assert np.array_equal(own[name], built_in[name])
+    assert own["bound"] == pytest.approx(solved(40, settings[1], "m=0")[2].columns["upper_bound"])
 
 
 @pytest.mark.parametrize("name", ["failing", "failing_together"])
