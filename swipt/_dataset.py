@@ -292,7 +292,12 @@ def outline(manifest: Manifest) -> list[str]:
     lines = []
     for key, values in manifest.axes.items():
         listed = [show(value) for value in values]
+        listed = [f'"{each}"' if key == "scheme" and "," in each else each for each in listed]
         if len(listed) > 12:
             listed[3:-1] = ["…"]
         lines.append(f"  {key}: {', '.join(listed)}")
-    return lines + [f"  {key}={show(value)}" for key, value in manifest.changed.items()]
+    lines += [f"  {key}={show(value)}" for key, value in manifest.changed.items()]
+    for name, own in {sweep.scheme: sweep.own_settings for sweep in manifest.sweeps}.items():
+        if own:
+            lines.append(f'  "{name}" sets {" ".join(f"{k}={show(v)}" for k, v in own.items())}')
+    return lines

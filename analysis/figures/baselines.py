@@ -35,6 +35,8 @@ def chart(selection: Selection) -> Chart | None:
     Every simpler design becomes a made-up scheme, so that it gets a colour and a legend entry.
     """
     axes, labeller = selection.axes, selection.labeller
+    if selection.entries:
+        return _chart_of_entries(selection)
     if RHO not in axes and "equal_power" not in axes["scheme"]:
         return None
     rows = selection.table(lambda summary: _designs(summary, labeller))
@@ -45,10 +47,7 @@ def chart(selection: Selection) -> Chart | None:
     schemes = axes["scheme"]
     order = [*schemes, *splitters] if goes_beyond_baselines(schemes) else [*splitters, *schemes]
     selection = replace(selection, schemes=list(dict.fromkeys(order)))
-    specs = [
-        PanelSpec(plotted_measures(selection)["efficiency"]),
-        PanelSpec(PlottedMeasure("efficiency_change", _CHANGE, times(100)), level=0),
-    ]
+    specs = _specs(selection)
     x = default_x(selection, rows)
     # These values hold only for the optimum, so a panel's title must not name them.
     held = [a for a in (RHO, HARVEST_MIN) if a in rows and a != x and rows[a].n_unique() == 1]
@@ -56,6 +55,39 @@ def chart(selection: Selection) -> Chart | None:
     return overview_chart(
         _CAPTION + _NO_HARVESTER_CAPTION * (_NO_HARVESTER in rows["scheme"]), layout, specs
     )
+
+
+def _specs(selection: Selection) -> list[PanelSpec]:
+    return [
+        PanelSpec(plotted_measures(selection)["efficiency"]),
+        PanelSpec(PlottedMeasure("efficiency_change", _CHANGE, times(100)), level=0),
+    ]
+
+
+def _chart_of_entries(selection: Selection) -> Chart | None:
+    """Return the chart of named schemes, or None unless the first is the optimum."""
+    has_baseline = False
+    for design in (run.design for run in selection.runs.values()):
+        first, *others = map(str, design.axes["scheme"])
+        if design.type_of(first) != OPTIMUM or design.own_settings(first):
+            return None
+        has_baseline |= any(
+            design.type_of(name) == "equal_power" or design.own_settings(name).get(RHO)
+            for name in others
+        )
+    if not has_baseline:
+        return None
+    rows = selection.table(_with_changes)
+    layout = arrange(selection, rows, default_x(selection, rows), style=None)
+    return overview_chart(_CAPTION, layout, _specs(selection))
+
+
+def _with_changes(summary: Summary) -> pl.DataFrame:
+    """Return the curves with each point's change. A level line has none: it has many references."""
+    axes = list(summary.design.axes)
+    changes = summary.compared("scheme").unique(axes, keep="none")
+    changes = changes.select(*axes, *("efficiency_change" + end for end in _ENDS))
+    return summary.curves.join(changes, axes, "left", nulls_equal=True, maintain_order="left")
 
 
 def _designs(summary: Summary, labeller: Labeller) -> pl.DataFrame:

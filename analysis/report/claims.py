@@ -16,7 +16,8 @@ import polars as pl
 
 from analysis.figures.grid import SMALL_LOSS
 from analysis.statistics.design import finest
-from analysis.statistics.paper import PAPER_GRIDS, in_scenario
+from analysis.statistics.pairs import Pair
+from analysis.statistics.paper import PAPER_GRIDS, in_scenario, paper_schemes
 from analysis.statistics.summary import Summary
 from analysis.words import Labeller, counted, rounded
 from pipeline.store.columns import CAPACITY, EFFICIENCY
@@ -83,13 +84,21 @@ def evaluate(summary: Summary) -> list[Claim]:
 
 
 def _in_paper_scenario(summary: Summary) -> Summary:
-    """Return the summary of the paper's points, and of its receiver without a harvester."""
-    design = summary.design
-    points = {point for point in design.points if in_scenario(design.settings(point))}
+    """Return the summary of the paper's points, and of its receiver without a harvester.
+
+    Its schemes go by the names of their types.
+    """
+    design, types = summary.design, paper_schemes(summary.design)
+    points = {p for p in design.points if p["scheme"] in types and in_scenario(design.settings(p))}
+    by_type = pl.col("scheme").replace(types)
 
     def rows_of(table: pl.DataFrame) -> pl.DataFrame:
         keep = [design.points[number] in points for number in design.numbers(table)]
-        return table.filter(pl.Series(keep, dtype=pl.Boolean))
+        return table.filter(pl.Series(keep, dtype=pl.Boolean)).with_columns(by_type)
+
+    def renamed(pair: Pair) -> Pair:
+        sides = (p.moved({"scheme": types[p["scheme"]]}) for p in (pair.point, pair.reference))
+        return Pair(pair.comparison, *sides)
 
     paired = [
         number
@@ -100,8 +109,8 @@ def _in_paper_scenario(summary: Summary) -> Summary:
         summary,
         curves=rows_of(summary.curves),
         convergence=rows_of(summary.convergence),
-        pairs=[summary.pairs[number] for number in paired],
-        differences=summary.differences[paired],
+        pairs=[renamed(summary.pairs[number]) for number in paired],
+        differences=summary.differences[paired].with_columns(by_type),
     )
 
 

@@ -102,6 +102,8 @@ def _to_mat(selection: Selection) -> bytes:
     manifest = summary.manifest
     settings = {"study": manifest["study"], "seed": manifest["seed"], **fixed_settings(manifest)}
     settings |= {k: v for k, v in manifest.get("changed", {}).items() if k.startswith(OPTIONS)}
+    if entries := summary.design.entries:
+        settings["entries"] = {n: {"type": e["type"], **e["settings"]} for n, e in entries.items()}
     values = {name: _matlab_value(settings[key]) for key, name in _matlab_names(settings).items()}
     curves = _curves(selection)
     names = _matlab_names(curves.columns, taken=["settings"])

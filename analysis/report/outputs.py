@@ -198,6 +198,7 @@ def draw_files(name: str, chart: Chart, options: PlotOptions, warn: Warn = warni
 def digest(summary: Summary, *others: object) -> str:
     """Return a digest of all that a figure can show of a run, of our code, and of other values."""
     settings = [summary.manifest.get(key) for key in ("settings", "axes")]
+    settings.append(summary.design.entries)
     measures = [vars(measure) | {"formula": None} for measure in summary.measures]
     tables = [summary.curves, summary.differences, summary.misses]
     tables += [summary.convergence, summary.rounds]

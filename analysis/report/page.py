@@ -75,6 +75,7 @@ def _title(manifest: Mapping[str, Any]) -> str:
     # A user's own study may be called paper too.
     is_users = any(re.search(r"paper\.ya?ml$|^(-cd|--config-dir)\b", word) for word in words)
     is_changed = manifest.get("changed") or goes_beyond_baselines(manifest["axes"]["scheme"])
+    is_changed = is_changed or any(sweep.get("entry") for sweep in manifest["sweeps"])
     if manifest["study"] != "paper" or is_users or not is_changed:
         return str(manifest["study"])
     outs = (word.removeprefix("out=").strip("'") for word in words if word.startswith("out="))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from analysis.figures.plotting.layout import varying
 from analysis.figures.plotting.measures import (
     PlottedMeasure,
     non_negative_scale,
@@ -46,8 +45,16 @@ def table_measures(selection: Selection) -> dict[str, PlottedMeasure]:
 
 
 def shown_axes(selection: Selection) -> list[str]:
-    """Return the axes that get a column: those that vary, or else the main ones."""
-    return varying(selection, selection.curves) or ["scheme", "inr_db", "p_max_dbm"]
+    """Return the axes that get a column: those that vary, or else the main ones.
+
+    An entry's own value counts too, so that no reader takes the study's value for it.
+    """
+    rows = selection.curves
+    return [axis for axis in selection.axes if rows[axis].n_unique() > 1] or [
+        "scheme",
+        "inr_db",
+        "p_max_dbm",
+    ]
 
 
 def table(selection: Selection, frame: pl.DataFrame) -> dict[str, Any]:
@@ -105,11 +112,20 @@ def as_text(value: Any) -> str:
 def sweep_settings(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Return for each sweep the settings that not all sweeps share, and its inputs' checksums."""
     return [
-        {"realizations": sweep["realizations"], "precision": sweep["precision"]}
+        _entry_settings(sweep)
+        | {"realizations": sweep["realizations"], "precision": sweep["precision"]}
         | {key: v for key, v in sweep["settings"].items() if key not in manifest["settings"]}
         | {f"SHA-256 of {key}": digest for key, digest in sweep["inputs"].items()}
         for sweep in manifest["sweeps"]
     ]
+
+
+def _entry_settings(sweep: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the name, the type and the own settings of a sweep's entry, if it has one."""
+    if not (entry := sweep.get("entry")):
+        return {}
+    kind = sweep["own"]["source"] if sweep["own"] else entry["type"]
+    return {"scheme": sweep["axes"]["scheme"][0], "type": kind, **entry["settings"]}
 
 
 def _mean_cells(rows: pl.DataFrame, measure: PlottedMeasure) -> list[tuple[str, str]]:

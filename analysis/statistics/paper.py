@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from analysis.statistics.design import with_defaults
+from analysis.statistics.design import Design, with_defaults
 
 PAPER_GRIDS = 100, 1000
 """The coarse and the fine M that the paper compares."""
@@ -15,16 +15,27 @@ _MODEL = ("link.", "channel.", "harvester.", "solver.rho", "receiver")
 _NO_EFFECT = ("link.peak_ratio",)  # has no effect on power splitting
 
 
+def paper_schemes(design: Design) -> dict[str, str]:
+    """Return the type of the dataset's first scheme of each of the paper's two, by its name.
+
+    An entry that sets anything is a variant, and so none of the paper's.
+    """
+    names: dict[str, str] = {}
+    for name in map(str, design.axes["scheme"]):
+        if design.type_of(name) in ("efficiency", "capacity") and not design.own_settings(name):
+            names.setdefault(design.type_of(name), name)
+    return {name: kind for kind, name in names.items()}
+
+
 def in_scenario(settings: Mapping[str, Any]) -> bool:
-    """Return whether the paper studied a point with these settings, which include its axes.
+    """Return whether the paper studied these settings, whatever the scheme. They include the axes.
 
     A setting of the model that the paper does not know must be null. One that is absent is at
     its default, which is the paper's.
     """
     inr_db, m = settings["inr_db"], settings["m"]
     return (
-        settings["scheme"] in ("efficiency", "capacity")
-        and settings["p_max_dbm"] <= _MOST_POWER_DBM
+        settings["p_max_dbm"] <= _MOST_POWER_DBM
         and inr_db is not None
         and _INR_DB[0] <= inr_db <= _INR_DB[1]
         and (m == 0 or m >= PAPER_GRIDS[0])

@@ -11,11 +11,12 @@ from pipeline.planning.axes import Flat, kind_of, without_keys_of_other_options
 from pipeline.settings.compose import Composition, compose
 from pipeline.settings.entries import errors_of, read_entries
 from pipeline.settings.overrides import is_axis
+from pipeline.settings.users import USERS
 from pipeline.store.names import is_cut, new_folder
 from pipeline.store.sweep import FUNCTION_TYPE, OPTIONS, Entry, Sweep
 
-SweepMaker = Callable[[Flat, Composition], list[Sweep]]
-"""Returns the sweeps of a job whose schemes go by their own names, given its composition."""
+SweepMaker = Callable[[Flat, Composition, list[str]], list[Sweep]]
+"""Returns the sweeps of a job under its scheme's own name, given its composition and the axes."""
 
 _USER_NAMED = re.compile(r"\b(options|where)\.")
 
@@ -92,20 +93,21 @@ def named_axis_types(jobs: Sequence[Flat], stored: Mapping[str, str]) -> dict[st
 
 
 def without_entries(
-    jobs: Sequence[Flat], composed: Sequence[Composition], axes: Sequence[str], make: SweepMaker
+    jobs: Sequence[Flat], composed: Sequence[Composition], axes: list[str], make: SweepMaker
 ) -> list[Sweep]:
     """Return the sweeps of the study alone, which no entry changes, with all its fixed options."""
     options = {k: v for k, v in jobs[0].items() if k.startswith(OPTIONS) and k not in axes}
     return [
         replace(sweep, settings=sweep.settings | options)
         for job, each in zip(jobs, composed, strict=True)
-        for sweep in make(job | {"scheme": "efficiency"}, each)
+        for sweep in make(job | {"scheme": "efficiency"}, each, axes)
     ]
 
 
 def entry_sweeps(
     entries: Sequence[ComposedEntry],
     make: SweepMaker,
+    axes: list[str],
     types: Mapping[str, str],
     stored: Sequence[Sweep],
 ) -> list[Sweep]:
@@ -114,6 +116,7 @@ def entry_sweeps(
     Args:
         entries: The entries, in the mapping's order.
         make: Makes the sweeps of one job.
+        axes: The dataset's axes.
         types: The types that the study and the dataset give to the axes.
         stored: The sweeps that the dataset has.
 
@@ -123,14 +126,17 @@ def entry_sweeps(
     names = [entry.name for entry in entries]
     folders, found = _folders(names, stored), []
     for entry in entries:
+        # The axis `users` holds numbers, so it does not apply to an entry with groups of users.
+        has_groups = any(key.startswith(f"{USERS}.") for key in entry.given)
+        applying = [key for key in axes if not (has_groups and key == USERS)]
         with errors_of(entry.name):
             jobs = zip(entry.jobs, entry.compositions, strict=True)
-            sweeps = [sweep for job, each in jobs for sweep in make(job, each)]
+            sweeps = [sweep for job, each in jobs for sweep in make(job, each, applying)]
             record = _record(entry, sweeps, names, folders[entry.name])
         warnings = _warnings(entry.name, record)
         for sweep in sweeps:
-            axes = sweep.axes | {"scheme": [entry.name]}
-            named = replace(sweep, axes=axes, entry=record, warnings=[*sweep.warnings, *warnings])
+            values = {key: sweep.axes.get(key, [None]) for key in axes} | {"scheme": [entry.name]}
+            named = replace(sweep, axes=values, entry=record, warnings=[*sweep.warnings, *warnings])
             found.append(_within_types(named, types))
     return found
 

@@ -136,7 +136,7 @@ def make_plan(
     keys = [*MAIN_AXES, *sorted({*further, *types} - {*MAIN_AXES})]
     notes = list(composed[0].notes)
 
-    def sweeps_of(job: Flat, each: Composition) -> list[Sweep]:
+    def sweeps_of(job: Flat, each: Composition, keys: list[str] = keys) -> list[Sweep]:
         of_swept = {key: v for key, v in each.defaults.items() if key.partition(".")[0] in keys}
         made = _sweeps(job, keys, types, functions, notes)
         found = [replace(sweep, option_defaults=of_swept) for sweep in made]
@@ -149,7 +149,7 @@ def make_plan(
         held = held if run.out else earlier(out)
         if run.realizations is None:  # the study's channel file decides, for all entries
             entries = [entry.with_realizations(unnamed()) for entry in entries]
-        sweeps = entry_sweeps(entries, sweeps_of, types, held.sweeps if held else [])
+        sweeps = entry_sweeps(entries, sweeps_of, keys, types, held.sweeps if held else [])
     else:
         sweeps = [s for job, each in zip(jobs, composed, strict=True) for s in sweeps_of(job, each)]
         check_function_names(sweeps)

@@ -1,24 +1,31 @@
 """Find the stored point that a command means, for `explain` and `allocations`."""
 
 import hashlib
+import operator
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.errors import InputError
+from pipeline.commands import quote, value_text
+from pipeline.errors import InputError, setting
 from pipeline.functions.finding import Functions
+from pipeline.functions.function import UserFunction
 from pipeline.planning.cases import Case, cases
 from pipeline.planning.source import FUNCTION
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, show
 from pipeline.store.store import Store
 from pipeline.store.sweep import OPTIONS, Sweep
-from pipeline.values import same
+from pipeline.values import names, same
 
 
 def selecting_keys(manifest: Manifest) -> list[str]:
-    """Return the keys that a command may give: the axes, and the channel's files or function."""
-    return list(dict.fromkeys([*manifest.axes, *_channel_inputs(manifest)]))
+    """Return the keys that a command may give: the axes, and the channel's files or function.
+
+    `type` names the function of an entry.
+    """
+    of_entry = ["type"] * any(sweep.entry and sweep.own for sweep in manifest.sweeps)
+    return list(dict.fromkeys([*manifest.axes, *_channel_inputs(manifest), *of_entry]))
 
 
 def find_case(store: Store, given: Mapping[str, str]) -> Case:
@@ -37,8 +44,8 @@ def find_case(store: Store, given: Mapping[str, str]) -> Case:
     if FUNCTION in paths:
         paths[FUNCTION] = functions.named(paths[FUNCTION]).source
     wanted = {**given, **{key: _axis_value(manifest, key, given[key], functions) for key in paths}}
-    function = functions.named(given["scheme"]) if ":" in given.get("scheme", "") else None
-    point = _only_point(store, wanted | ({"scheme": function.name} if function else {}))
+    scheme, function = _scheme(manifest, given, functions)
+    point = _only_point(store, wanted | ({"scheme": scheme} if scheme else {}))
 
     sweep = manifest.sweep_by_point[point]
     for key, path in sweep.locations.items():  # a value of an axis is not a path from here
@@ -47,14 +54,46 @@ def find_case(store: Store, given: Mapping[str, str]) -> Case:
     now = replace(sweep, locations=sweep.locations | paths)
     if sweep.own:
         if function is None:
+            how = f"add {quote(f'type={sweep.own.source}')}" if sweep.entry else ""
             raise InputError(
                 f"{point['scheme']} is a function, and opening a dataset runs no code. If you "
-                f"trust it, name it: scheme={sweep.own.source}"
+                f"trust it, {how or f'name it: scheme={sweep.own.source}'}"
             )
         now = replace(now, own=replace(sweep.own, source=function.source))
     [case] = cases(now, functions, [point])
     check_inputs(case, sweep)
     return case
+
+
+def _scheme(
+    manifest: Manifest, given: Mapping[str, str], functions: Functions
+) -> tuple[str | None, UserFunction | None]:
+    """Return the name of the scheme that a command means, and the function that it names.
+
+    FILE.py:NAME alone stands for the scheme with that function, if only one has it.
+    """
+    stored = {str(name): sweep for sweep in manifest.sweeps for name in sweep.axes["scheme"]}
+    listed = names(given.get("scheme", ""), stored)
+    name, source = listed[0] if len(listed) == 1 else given.get("scheme"), given.get("type")
+    if name not in stored and ":" in (name or ""):
+        name, source = None, name
+    function = functions.named(source) if source else None
+    if function is None:
+        is_plain = "efficiency" in stored and not stored["efficiency"].entry
+        return name or ("efficiency" if is_plain else None), None
+    using = [
+        each
+        for each, sweep in stored.items()
+        if sweep.own and (sweep.own.source.endswith(f":{function.name}") or each == function.name)
+    ]
+    if name is None and len(using) > 1:
+        choices = " or ".join(setting("scheme", each) for each in using)
+        raise InputError(
+            f"Several schemes use {function.name}. Give {quote(f'type={source}')} with {choices}."
+        )
+    if name in stored and not stored[name].own:
+        raise InputError(f"{name} is a built-in scheme, so it takes no function. Leave out type=.")
+    return name or next(iter(using), function.name), function
 
 
 def check_inputs(case: Case, sweep: Sweep) -> None:
@@ -96,12 +135,11 @@ def _only_point(store: Store, given: Mapping[str, str]) -> Point:
         if key.startswith(OPTIONS) and not (own and key in own.options):
             continue  # this scheme has one row for all values of the option
         values = list(dict.fromkeys(point[key] for point in points))
-        listed = ", ".join(map(show, values))
-        default = "efficiency" if key == "scheme" and "efficiency" in values else None
-        wanted = given.get(key, default)
+        listed = ", ".join(map(value_text if key == "scheme" else show, values))
+        wanted, is_same = given.get(key), operator.eq if key == "scheme" else same
         if wanted is None and len(values) > 1:
             raise InputError(f"{key} has several values. Add {key}= with one of {listed}.")
-        points = [point for point in points if wanted is None or same(point[key], wanted)]
+        points = [point for point in points if wanted is None or is_same(point[key], wanted)]
         if not points:
             raise InputError(f"{store.out} has no {key}={wanted}. Choose one of {listed}.")
     return points[0]

@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pipeline.commands import amended
+from pipeline.commands import amended, split
 from pipeline.errors import InputError, setting
 from pipeline.planning.cases import Case, cases
 from pipeline.planning.plan import Plan
@@ -45,6 +45,8 @@ def revise(store: Store, plan: Plan) -> Plan:
         manifest = _with_function(manifest, new, store, name in redo, name in revision.keep)
     warnings = {name: texts for name, texts in manifest.scheme_warnings.items() if name not in redo}
     manifest = replace(manifest, scheme_warnings=warnings)
+    if revision.drop or (changes and plan.sweeps[0].entry):
+        manifest = _with_commands_updated(manifest, plan)
     plan = _as_recorded(plan, manifest)
     extended = manifest.extended(plan.sweeps, store.out)
     store.retire({*redo, *revision.drop})
@@ -174,6 +176,22 @@ def _with_options_of(old: Sweep, new: Sweep) -> Sweep:
     fixed = [key for key in fixed if key not in new.own_keys]
     command = amended(old.command, *as_arguments(of_study), without=fixed)
     return replace(old, settings=settings | options, own=new.own, command=command)
+
+
+def _with_commands_updated(manifest: Manifest, plan: Plan) -> Manifest:
+    """Return the manifest with the plan's `scheme` in the earlier commands of the plan's schemes.
+
+    `swipt status` prints those commands. They must not bring back a dropped or a changed scheme.
+    """
+    words = [w for w in split(plan.command) if w.startswith(("scheme=", "scheme.", "drop="))]
+    planned = _by_scheme(plan.sweeps)
+    sweeps = [
+        replace(sweep, command=amended(sweep.command, *words, without=["scheme", "drop"]))
+        if words and planned.keys() >= set(sweep.axes["scheme"])
+        else sweep
+        for sweep in manifest.sweeps
+    ]
+    return replace(manifest, sweeps=sweeps)
 
 
 def _as_recorded(plan: Plan, manifest: Manifest) -> Plan:

@@ -118,6 +118,9 @@ def _setting_differences(old: Sweep, new: Sweep, gained: set[str], places: Place
     if old.scheme == new.scheme:  # `entry_differences` compares only what the entry names
         of_entries = frozenset([*old.own_settings, *new.own_settings])
     exempt = {*old.axes, *new.axes, *PRESETS, *of_entries}
+    if any(key.partition(".")[0] == "users" for key in of_entries) and old.scheme != new.scheme:
+        exempt |= {k for k in old.settings.keys() ^ new.settings.keys() if k.startswith("users.")}
+        exempt.add("users")  # An entry may bring groups of its own, or have none.
     exempt |= old.inputs.keys() & new.inputs.keys()  # A file may move: its content counts.
     if "file" in (old.settings.get("channel.type"), new.settings.get("channel.type")):
         exempt.add("link.subcarriers")  # The file decides this.

@@ -17,6 +17,7 @@ from analysis.figures.plotting.layout import (
     axis_group,
     curve_styles,
     default_x,
+    repeated_across,
     varying,
 )
 from analysis.figures.plotting.lines import PanelSpec, axis_scale, categorical_scale, line_chart
@@ -118,8 +119,8 @@ def cdf(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
         return run.cdf(measure.column, points)
 
     steps = selection.table(distribution)
-    for axis in layout.panels.axes:
-        steps = steps if owner(axis) in layout.panels.axes else selection.repeated(steps, axis)
+    for axis in repeated_across(selection, layout.panels.axes):
+        steps = selection.repeated(steps, axis)
     layout = replace(layout, rows=steps)
     x = replace(measure.scale, kind="linear")
     share = Scale(label="Cumulative probability", limits=(-0.03, 1.03))

@@ -17,7 +17,7 @@ from analysis.figures.plotting.chart import Formatting
 from pipeline.commands import quote
 from pipeline.errors import setting
 from pipeline.store.points import Value, show
-from pipeline.values import items, range_for, same
+from pipeline.values import items, names, range_for, same
 
 Limits = tuple[float | None, float | None]
 
@@ -176,10 +176,13 @@ def _plain(value: Any) -> Any:
 
 def _matches(axis: str, values: Sequence[Value], wanted: Any) -> list[Value]:
     """Return the values of an axis that `wanted` means. A scheme may be given as FILE.py:NAME."""
-    if isinstance(wanted, str) and wanted in values:  # a name may hold a colon or a comma
+    if axis == "scheme":  # names are compared as text, since 1 and 1.0 are two of them
+        typed = map(show, wanted) if isinstance(wanted, list) else names(show(wanted), values)
+        meant = [name if name in values else name.rpartition(":")[2] for name in typed]
+        exact = [wanted] if wanted in values else meant
+        return exact if set(exact) <= set(values) else []
+    if isinstance(wanted, str) and wanted in values:
         return [wanted]
-    if axis == "scheme" and isinstance(wanted, str) and "," not in wanted and wanted[:1] != "[":
-        wanted = wanted.rpartition(":")[2]
     return [value for value in values if same(value, wanted)]
 
 
