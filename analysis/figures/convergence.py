@@ -16,6 +16,7 @@ from analysis.figures.plotting.rounds import rounds_chart
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import SPLITTING, finest
 from analysis.statistics.pairs import RHO
+from pipeline.store.measures import LEAST_CAPACITY
 
 PLACE = 2
 NEEDS = {
@@ -45,6 +46,8 @@ def _dinkelbach_chart(selection: Selection) -> Chart | None:
     if all(d.setting(point, "channel.csi_error") for d in designs for point in d.points):
         return None  # a design on an estimate is not traced
     rows = selection.table(lambda summary: summary.convergence)
+    if rows.is_empty() and LEAST_CAPACITY in selection.curves:  # users are solved another way
+        return None
     rows = rows.filter(selection.receiver == SPLITTING)
     efficiency, describe = plotted_measures(selection)["efficiency"], selection.labeller.describe
     lines, legend, title, rounds = [], [], "", [1]

@@ -5,18 +5,19 @@ import time
 from pipeline.observer import Observer
 from pipeline.running.schedule import Schedule
 
-_LATEST_S = 5.0  # after so long, the points that were timed stand for the others
+_LATEST_S = 10.0  # after so long, the points that were timed stand for the others
 _LONG_S = 3600.0
+_CORRECTED = 3  # the time is told again if it turns out so many times longer
 
 
 class Forecast:
-    """Gives the time that is left to an observer: once as a note, and always for its progress."""
+    """Gives the time that is left to an observer: early as a note, and always for its progress."""
 
     def __init__(self, schedule: Schedule, observer: Observer, is_upper_limit: bool) -> None:
         """Start the clock. `is_upper_limit` says that `precision` may end the run earlier."""
         self._schedule, self._observer, self._is_upper_limit = schedule, observer, is_upper_limit
         self._began = time.monotonic()
-        self._has_noted = self._has_warned = False
+        self._told_s, self._has_warned = 0.0, False
 
     def update(self, cores: int) -> None:
         """Report what the finished tasks tell of the rest, which runs on so many cores."""
@@ -27,10 +28,10 @@ class Forecast:
         if seconds < 1 or not (slow.is_measured or time.monotonic() - self._began > _LATEST_S):
             return
         if seconds >= _LONG_S and not self._has_warned:
-            self._has_noted = self._has_warned = True
+            self._told_s, self._has_warned = seconds, True
             self._observer.warn(duration_text(seconds, cores, self._is_upper_limit))
-        elif not self._has_noted:
-            self._has_noted = True
+        elif seconds > _CORRECTED * self._told_s:
+            self._told_s = seconds
             self._observer.note(duration_text(seconds, cores, self._is_upper_limit))
 
 

@@ -27,6 +27,7 @@ from solver import User, evaluate, solve
 from solver.sweeps import check_users
 
 _COST_PER_USER = 5000  # of one solve, in the unit of `System.cost`
+_FLOORS_FACTOR = 5  # by which the users' rate floors raise that
 _MOST_KNOWN_BOUNDS = 2**17
 
 _known_bounds: dict[bytes, float] = {}
@@ -200,7 +201,10 @@ class MultiUser(System):
         return Shortfall("p_grid", self.link.p_grid_w, self.link.circuit_power_w, "W")
 
     def cost(self) -> float:
-        return _COST_PER_USER * len(self.users) if len(self.users) > 1 else 3
+        if len(self.users) == 1:
+            return 3
+        has_floors = any(user.r_min_bps for user in self.users)
+        return _COST_PER_USER * len(self.users) * (_FLOORS_FACTOR if has_floors else 1)
 
 
 def with_user_columns(columns: Columns, has_users: bool) -> Columns:

@@ -7,7 +7,14 @@ import polars as pl
 
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.summary import Summary
-from pipeline.store.measures import CAPACITY, EFFICIENCY, SECONDS, VIOLATION
+from pipeline.store.measures import (
+    CAPACITY,
+    EFFICIENCY,
+    LEAST_CAPACITY,
+    LEAST_HARVESTED,
+    SECONDS,
+    VIOLATION,
+)
 from pipeline.store.points import show
 from swipt._dataset import OpenDataset
 from swipt.cli._remedies import suggest, suggest_backoff
@@ -92,6 +99,8 @@ def _columns(summary: Summary) -> list[tuple[str, pl.Expr, str]]:
         CAPACITY: [("Mbit/s", pl.col(CAPACITY) / 1e6, "#.4g")],
         "harvested_w": [("harvest mW", pl.col("harvested_w") * 1e3, "#.4g")],
         "transmit_w": [],
+        LEAST_CAPACITY: [("least Mbit/s", pl.col(LEAST_CAPACITY) / 1e6, "#.4g")],
+        LEAST_HARVESTED: [],
         VIOLATION: [],
         SECONDS: [],
         "rho": [(ratio, pl.col("rho"), ".3f")],
