@@ -136,7 +136,7 @@ class OpenDataset:
         from pipeline.settings.groups import titles
         from pipeline.settings.users import group_titles
 
-        return dataset(self.stored, titles() | group_titles(self.stored.manifest.axes))
+        return dataset(self.stored, titles() | group_titles(self.stored.manifest.sweeps))
 
 
 class Dataset:

@@ -1,7 +1,7 @@
 """Declare the setting `users`, which is a number of like users, or named groups of them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Annotated, Any, Literal, cast
 
@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from pipeline.errors import InputError, setting
 from pipeline.schema import Decibels, NonNegative, Positive, settings
+from pipeline.store.sweep import Sweep
 from solver.sweeps import MAX_USERS
 
 USERS = "users"
@@ -34,12 +35,12 @@ class UserGroup:
     That differs from giving None, so ask the settings themselves whether a key is given.
     """
 
-    count: Annotated[Count, Field(title="Number of {} ({})")] = 1
-    role: Annotated[Literal["both", "data", "energy"], Field(title="Role of {}")] = "both"
-    r_min_bps: Annotated[NonNegative | None, Field(title="Rate floor of {}")] = 0.0
-    harvest_min_dbm: Annotated[Decibels | None, Field(title="Required harvest of {}")] = None
-    distance_m: Annotated[Positive, Field(title="Distance of {}")] = 1.0
-    distance_max_m: Annotated[Positive | None, Field(title="Largest distance of {}")] = None
+    count: Count = 1
+    role: Annotated[Literal["both", "data", "energy"], Field(title="Role")] = "both"
+    r_min_bps: Annotated[NonNegative | None, Field(title="Rate floor")] = 0.0
+    harvest_min_dbm: Annotated[Decibels | None, Field(title="Required harvest")] = None
+    distance_m: Annotated[Positive, Field(title="Distance")] = 1.0
+    distance_max_m: Annotated[Positive | None, Field(title="Largest distance")] = None
 
 
 KEYS = tuple(field.name for field in fields(UserGroup))
@@ -96,11 +97,14 @@ def refuse_lost_count(count: object, typed: Mapping[str, Any]) -> None:
         )
 
 
-def group_titles(axes: Iterable[str]) -> dict[str, str]:
-    """Return the label on figures for each of these settings that belongs to a group of users."""
-    described = cast(Any, UserGroup).__pydantic_fields__
-    return {
-        axis: described[axis.rpartition(".")[2]].title.replace("{}", axis.split(".")[1])
-        for axis in axes
-        if axis.startswith(f"{USERS}.")
-    }
+def group_titles(sweeps: Sequence[Sweep]) -> dict[str, str]:
+    """Return the label on figures for each axis that belongs to a group of users."""
+    keys = {key for sweep in sweeps for key in (*sweep.axes, *sweep.settings)}
+    parts = {key: key.split(".") for key in keys if key.startswith(f"{USERS}.")}
+    is_only_group = len({name for _, name, _ in parts.values()}) == 1
+    described, titles = cast(Any, UserGroup).__pydantic_fields__, {}
+    for axis in parts.keys() & sweeps[0].axes.keys():
+        _, name, key = parts[axis]
+        title = described[key].title + f" of {name}" * (not is_only_group)
+        titles[axis] = f"Number of {name} ({name})" if key == "count" else title
+    return titles
