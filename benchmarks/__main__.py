@@ -5,7 +5,7 @@ import importlib
 
 from benchmarks.unit import pass_seconds
 
-SECTIONS = ("solves", "alternatives", "compiling", "tasks", "analysing", "driver", "runs")
+SECTIONS = ("solves", "alternatives", "users", "compiling", "tasks", "analysing", "driver", "runs")
 
 
 def main() -> None:

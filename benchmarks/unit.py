@@ -12,15 +12,18 @@ from numpy.typing import NDArray
 from solver._kernels.subchannels import _MANTISSA, _ONE, _bits, _float
 
 Floats = NDArray[np.float64]
+Clock = Callable[[], float]
 
 
-def fastest(work: Callable[[], object], repeats: int = 5) -> float:
+def fastest(
+    work: Callable[[], object], repeats: int = 5, clock: Clock = time.perf_counter
+) -> float:
     """The shortest of several runs, in seconds: noise only ever adds time."""
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = clock()
         work()
-        times.append(time.perf_counter() - began)
+        times.append(clock() - began)
     return min(times)
 
 
@@ -54,9 +57,9 @@ def _run(count: int) -> float:
     return _passes(_GAIN, 5e-16 / _GAIN, count)
 
 
-def pass_seconds() -> float:
+def pass_seconds(clock: Clock = time.perf_counter) -> float:
     count = 200_000
-    return fastest(lambda: _run(count), 9) / count
+    return fastest(lambda: _run(count), 9, clock) / count
 
 
 def two_core_speedup() -> float:
