@@ -3,7 +3,7 @@
 import hashlib
 import pickle
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -175,9 +175,7 @@ class MultiUser(System):
         return [found[goal] for goal in goals]
 
     def bounds(self, batch: Batch, goals: Sequence[Goal]) -> list[Floats]:
-        # A scheme's ratios need not lie on the grid, so the bound covers continuous ones.
-        free = replace(self, search=self.search.continuous(self.link))
-        return [free.with_power_limit(goal.p_max_w)._bounds(batch, goal.scheme) for goal in goals]
+        return [self.with_power_limit(goal.p_max_w)._bounds(batch, goal.scheme) for goal in goals]
 
     def _bounds(self, batch: Batch, scheme: str) -> Floats:
         """Return the bound of each realization. Solve only those that this process has not met."""
