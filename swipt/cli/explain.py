@@ -24,6 +24,7 @@ from swipt.cli._explain_users import ownership_figure, print_users
 from swipt.cli._terminal import as_json, open_dataset, print_table, split_settings, warn
 
 _COMPARED = ("rho", "transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj")
+_ROUNDING = 1e-12  # a constraint that is missed by a smaller share holds with equality
 _CONSTRAINTS = {  # each with its number in docs/model.md, and its multiplier
     "harvest_min": ("C1", "alpha"),
     "p_max": ("C2", "beta"),
@@ -108,7 +109,10 @@ def _print_row(
         print()
     if "violations" in again and again["status"] != "no_answer":
         excess = again["violations"].items()
-        table = [[f"{_CONSTRAINTS[k][0]} {k}", f"{100 * v:.4g}%" if v else "–"] for k, v in excess]
+        table = [
+            [f"{_CONSTRAINTS[k][0]} {k}", f"{100 * v:.4g}%" if v > _ROUNDING else "–"]
+            for k, v in excess
+        ]
         print_table(["constraint", "missed by"], table)
     elif again["status"] in ("optimal", "feasible", "not_converged"):
         table = [_constraint(name, binds, again) for name, binds in again["binding"].items()]

@@ -186,6 +186,19 @@ def test_the_harvesting_slot_uses_the_subcarrier_that_looks_strongest():
     assert found.evaluation["harvested_w"] == pytest.approx(expected, rel=1e-6)
 
 
+def test_several_users_are_judged_on_their_true_channels():
+    settings = "users=2", "link.subcarriers=8", "p_max_dbm=20", "m=20"
+    _, draw, plain = solved(6, *settings, "channel.csi_error=0.05")
+    assert draw.error_variance.shape == (6, 2)
+    received = np.einsum("rki,ri->rk", draw.gain, plain.allocation["power_w"])
+    expected = 0.8 * plain.allocation["user_rho"] * received
+    assert plain.evaluation["user_harvested_w"] == pytest.approx(expected, rel=1e-6)
+    assert "breaks_harvest_min" in plain.columns["status"]
+    robust = solved(6, *settings, "channel.csi_error=0.05", "solver.backoff=2")[2].columns
+    assert robust["feasible"].all()
+    assert np.array_equal(robust["bound"], solved(6, *settings)[2].columns["upper_bound"])
+
+
 def test_a_function_gets_the_estimate_and_its_variance():
     settings = "channel.csi_error=0.01", "channel.shadowing=true", "solver.backoff=1"
     built_in = solved(40, *settings)[2].columns
