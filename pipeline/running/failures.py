@@ -7,6 +7,7 @@ from pipeline.functions.options import ERROR_VARIANCE, SCHEME_STREAM, generator_
 from pipeline.planning.cases import Case
 from pipeline.schema import in_group
 from pipeline.schemes import Failure
+from pipeline.schemes.calling import MOST_ROUNDS
 
 
 def failure_error(case: Case, failure: Failure) -> InputError:
@@ -15,14 +16,15 @@ def failure_error(case: Case, failure: Failure) -> InputError:
     numbers = f"{first} to {last}" if last > first else f"{first}"
     return InputError(
         f"The scheme {case.point['scheme']} failed at realization={numbers} of {case.point}\n"
-        f"{failure.reason}\nTo repeat the call in Python:\n  {_call(case, failure.realizations)}"
+        f"{failure.reason}\nTo repeat the call in Python:\n  {_call(case, failure)}"
     )
 
 
-def _call(case: Case, realizations: range) -> str:
+def _call(case: Case, failure: Failure) -> str:
     """Return one line of Python that draws the realizations and calls the scheme on them."""
     scheme, settings = case.scheme, case.sweep.settings_at(case.point)
     assert scheme.function is not None
+    realizations = failure.realizations
     changed = {key: v for key, v in settings.items() if case.sweep.defaults.get(key, ...) != v}
     if "channel.path" in settings:
         changed.pop("link.subcarriers", None)  # the file decides it
@@ -51,11 +53,13 @@ def _call(case: Case, realizations: range) -> str:
     keywords = "".join(
         f", {key}={expressions.get(key, repr(value))}" for key, value in named.items()
     )
+    call = f"{scheme.function.expression()}(g{row}, i{row}, swipt.link(**at){keywords})"
+    if failure.is_generator:  # its code runs only when its rounds are asked for
+        call = f"[each for _, each in zip(range({MOST_ROUNDS + 1}), {call})]"
     return (
         f"import runpy, sys, numpy as np, swipt; at = {where}; "
         f"{names} = swipt.draw(realizations={realizations}{wanted}, **at); "
-        "g.flags.writeable = i.flags.writeable = False; "
-        f"{scheme.function.expression()}(g{row}, i{row}, swipt.link(**at){keywords})"
+        f"g.flags.writeable = i.flags.writeable = False; {call}"
     )
 
 

@@ -9,6 +9,7 @@ from pipeline.errors import InputError, RunError
 from pipeline.planning.cases import Case
 from pipeline.running.failures import failure_error
 from pipeline.schemes import Rows, row_of
+from pipeline.schemes.timing import history_of
 from pipeline.store.columns import OBJECTIVES
 from pipeline.systems import IS_FEASIBLE, STATUSES, Batch, Columns
 
@@ -33,7 +34,9 @@ def solve_batch(case: Case, batch: Batch) -> Rows:
 
 
 def solve_row(case: Case, realization: int) -> dict[str, Any]:
-    """Return the values that one realization would store now."""
+    """Return the values that one realization would store now. Its time may include compiling."""
+    if function := case.scheme.function:  # so that no further call is spent on the timing
+        history_of(function).is_called = True
     return row_of(solve_batch(case, case.source.batch(realization, realization + 1)).columns)
 
 

@@ -24,6 +24,7 @@ class Failure(NamedTuple):
 
     realizations: range
     reason: str
+    is_generator: bool = False
 
 
 @dataclass
@@ -190,8 +191,11 @@ class Scheme(ABC):
             number = batch.start + allocations.count
             call = range(batch.start, batch.start + len(batch))
             reason = f"In realization {number} it returned no allocation: {error.reason}"
+            rounds = allocations.measures.get(measures.ROUND_COUNT)
             allocations.failure = Failure(
-                call if self.is_batched else range(number, number + 1), reason
+                call if self.is_batched else range(number, number + 1),
+                reason,
+                is_generator=rounds is not None and rounds[allocations.count] > 0,
             )
             return self._rows(system, batch, allocations, bound)
 

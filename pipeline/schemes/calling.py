@@ -15,7 +15,9 @@ from pipeline.schemes.tracing import Tracer
 from pipeline.store.measures import ROUND_COUNT, SECONDS
 from pipeline.systems import AnswerError, Batch, System
 
-_MOST_ROUNDS = 10_000
+MOST_ROUNDS = 10_000
+"""How many rounds a generator may yield."""
+
 _SEQUENCES = (tuple, list)
 _ALL = slice(None)
 
@@ -48,6 +50,7 @@ class Caller:
         self._gain, self._interference_w = map(_read_only, system.channel(batch.as_estimated()))
         self._variance = _read_only(batch.error_variance()) if scheme.takes_variance else None
         self._found = Allocations(system.empty_allocation(batch))
+        self._is_in_generator = False
 
     def allocate(self, time_limit_s: float = math.inf) -> Allocations:
         """Return the answers for the rows before a failure, or until the time is up."""
@@ -64,7 +67,8 @@ class Caller:
         except (Exception, SystemExit) as error:
             first, last = (0, -1) if is_batched else (len(seconds), len(seconds))
             reason = str(error) if isinstance(error, AnswerError) else user_traceback(error)
-            found.failure = Failure(range(numbers[first], numbers[last] + 1), reason)
+            failed = range(numbers[first], numbers[last] + 1)
+            found.failure = Failure(failed, reason, self._is_in_generator)
         found.count, found.seconds = len(seconds), time.perf_counter() - began
         found.measures[SECONDS] = np.fromiter(seconds, float, len(seconds))
         return found
@@ -83,7 +87,10 @@ class Caller:
         returned = self._function(gain, interference_w, link, **keywords)
         seconds = time.perf_counter() - began
         if type(returned) is not tuple and isinstance(returned, Iterator):
-            return seconds + self._follow(returned, gain.shape, at)
+            self._is_in_generator = True
+            seconds += self._follow(returned, gain.shape, at)
+            self._is_in_generator = False
+            return seconds
         if report := self._store(returned, gain.shape, at):
             add_report(self._found.reported, report, at, self._found.fields)
         return seconds
@@ -123,9 +130,9 @@ class Caller:
                 break
             finally:
                 seconds += time.perf_counter() - began
-            if (count := count + 1) > _MOST_ROUNDS:
+            if (count := count + 1) > MOST_ROUNDS:
                 raise AnswerError(
-                    f"It has yielded more than {_MOST_ROUNDS:,} rounds. Let it end by then, as "
+                    f"It has yielded more than {MOST_ROUNDS:,} rounds. Let it end by then, as "
                     "with `for _ in range(100):` in place of `while True:`."
                 )
             for name, array in found.fields.items():

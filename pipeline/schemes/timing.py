@@ -15,7 +15,7 @@ from pipeline.functions.function import UserFunction
 from pipeline.systems.base import Floats
 
 _SUSPECT_FACTOR = 10
-_LEAST_SUSPECT_S = 0.02  # a shorter call has compiled nothing
+_LEAST_SUSPECT_S = 0.1  # compiling takes longer, and a busy machine's pauses are shorter
 
 
 @dataclass
@@ -23,7 +23,7 @@ class CallHistory:
     """What one process knows of the calls of one function.
 
     Attributes:
-        is_called: Whether the first call is over.
+        is_called: Whether the first call, whose time is not stored, is taken care of.
         longest_s: The longest time for a row that is known to be the function's own.
         second_timings_left: How many more calls may be timed again.
     """

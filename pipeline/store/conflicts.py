@@ -10,7 +10,7 @@ from pipeline.errors import DamagedError
 from pipeline.store.columns import SOLVES
 from pipeline.store.folder import Folder
 from pipeline.store.inventory import Inventory, PartSlice
-from pipeline.store.measures import measures_with
+from pipeline.store.measures import VIOLATION, measures_with
 from pipeline.store.parts import PartInfo
 
 _TOLERANCE = 1e-9
@@ -59,13 +59,16 @@ def _first_difference(out: Folder, info: PartInfo, other: PartSlice) -> str:
     # The two parts may list their points in different orders.
     rows = [(s.rows(out), np.argsort([str(point) for point in s.info.points])) for s in both if s]
     tolerance = max(_TOLERANCE, info.sweep.own.tolerance if info.sweep and info.sweep.own else 0)
-    # The other measures are a scheme's own reports, such as its run time, which may vary.
+    # A scheme's time and its own measures may vary, and so may the rounds of a batch.
     measures = [measure.name for measure in measures_with(()) if measure.failed != "value"]
-    for name in (*measures, "status"):
+    for name in (*measures, "status", VIOLATION):
         if name not in info.columns or name not in other.part.columns:
             continue
         a, b = (np.array(table[name]).reshape(len(common), -1)[order] for table, order in rows)
-        is_same = a == b if name == "status" else np.isclose(a, b, tolerance, 0, equal_nan=True)
+        absolute = tolerance if name == VIOLATION else 0  # it is a share of a limit already
+        is_same = (
+            a == b if name == "status" else np.isclose(a, b, tolerance, absolute, equal_nan=True)
+        )
         if not is_same.all():
             at, number = np.argwhere(~is_same)[0]
             return (

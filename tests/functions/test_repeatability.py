@@ -110,8 +110,7 @@ def test_the_check_costs_a_row_in_two_hundred(run):
         calls.append(None)
 
     run(scheme=counted, **ONE | {"p_max_dbm": [10, 20], "realizations": 1000})
-    # The untimed first call is one of the second calls, unless threads start in another order.
-    assert len(calls) in (2010, 2011)
+    assert len(calls) == 2010
 
 
 @pytest.fixture

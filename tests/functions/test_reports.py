@@ -4,6 +4,7 @@ import functools
 import itertools
 import json
 import shutil
+import sys
 import time
 
 import numpy as np
@@ -223,6 +224,10 @@ def test_only_the_rounds_and_the_violation_take_part_in_the_checks(run):
     state["share"] = 2
     with pytest.warns(UserWarning, match="violation was 0.5, and is 1"):
         run("out=other", scheme=changing, **ONE)
+    run("out=third", scheme=changing, **ONE)
+    shutil.copytree("other/solves", "third/solves", dirs_exist_ok=True)
+    with pytest.warns(UserWarning, match="Merged jobs disagree .* violation is"):
+        swipt.load("third")
 
 
 def forever(answer):
@@ -268,6 +273,15 @@ def test_a_wrong_report_stops_the_run_and_keeps_finished_rows(run, monkeypatch, 
     with pytest.raises(swipt.InputError, match=f"(?s)realization=5 .*{message}"):
         run(scheme=scheme, **ONE)
     assert rows_of(swipt.load("out"))["x"].to_list() == [1] * 5
+
+
+def test_the_line_that_repeats_a_call_runs_the_generator(run, write, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    write("mine.py", "def f(g, i, link):\n    yield g * 0, 0.5\n    raise KeyError('late')")
+    with pytest.raises(swipt.InputError, match="KeyError: 'late'") as failure:
+        run(scheme="mine.py:f", **ONE)
+    with pytest.raises(KeyError, match="late"):
+        exec(str(failure.value).splitlines()[-1].strip(), {})
 
 
 def test_names_are_checked_across_runs_and_schemes(run):
