@@ -105,6 +105,8 @@ def group_titles(sweeps: Sequence[Sweep]) -> dict[str, str]:
     described, titles = cast(Any, UserGroup).__pydantic_fields__, {}
     for axis in parts.keys() & sweeps[0].axes.keys():
         _, name, key = parts[axis]
-        title = described[key].title + f" of {name}" * (not is_only_group)
-        titles[axis] = f"Number of {name} ({name})" if key == "count" else title
+        if key == "count":
+            titles[axis] = f"Number of {name} ({name})"
+        else:
+            titles[axis] = described[key].title + f" of {name}" * (not is_only_group)
     return titles
