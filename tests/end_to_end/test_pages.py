@@ -57,3 +57,10 @@ def test_every_link_leads_somewhere():
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {link}")
     assert broken == []
+
+
+def test_the_readmes_table_lists_every_page():
+    listed = re.findall(
+        r"(?m)^\| \[.*?\]\(docs/(.*?)\) \|", (ROOT / "README.md").read_text("utf-8")
+    )
+    assert sorted(listed) == sorted(page.name for page in ROOT.glob("docs/*.md"))
