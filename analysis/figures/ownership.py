@@ -49,14 +49,14 @@ def ownership_chart(
             x=subcarriers,
             y=non_negative_scale("Transmit power (mW)"),
             lines=power_lines,
-            title="Power, marked by its owner",
+            title="Powers, marked by their owners",
             if_empty="Nothing is sent",
         ),
         Panel(
             x=subcarriers,
             y=Scale(label="Gain (dB)"),
             lines=gain_lines,
-            title="Each user's gain, marked where it owns",
+            title="Gains, with the owners marked",
             if_empty="Every gain is zero",
         ),
     ]

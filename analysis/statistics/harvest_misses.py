@@ -12,6 +12,7 @@ from analysis.statistics.intervals import wilson
 from analysis.statistics.moments import Samples, aggregate
 from analysis.statistics.pairs import HARVEST_MIN, linear_harvester
 from analysis.statistics.rows import IS_FEASIBLE, POINT
+from pipeline.store.measures import LEAST_HARVESTED
 
 _MISSES = "harvest misses"
 _VERDICTS = pl.Series(["met", "missed", "undecided"])
@@ -61,7 +62,8 @@ def harvest_checks(design: Design) -> Iterator[HarvestCheck]:
     for number, point in enumerate(design.points if "harvester" in design.axes else ()):
         curve = design.sweeps.get(point, {}).get("harvester_curve")
         counterpart, receiver = point.moved(linear), design.receiver(point)
-        if not curve or counterpart not in design.number:
+        has_groups = isinstance(design.setting(point, "users"), list)  # whose limits may differ
+        if not curve or counterpart not in design.number or has_groups:
             continue
         settings = design.settings(counterpart)
         need_dbm, slope = settings.get(HARVEST_MIN), settings.get("link.harvest_efficiency")
@@ -82,7 +84,9 @@ def verdict_counts(rows: pl.DataFrame, checks: Sequence[HarvestCheck]) -> Iterat
     """Yield the count of each verdict, for the checks whose linear point is among the rows."""
     if not checks:
         return
-    feasible = rows.select(POINT, "status", "harvested_w", "rho").filter(IS_FEASIBLE)
+    # Of several like users, the one that harvests least is the first to miss.
+    least_w = pl.coalesce(name for name in (LEAST_HARVESTED, "harvested_w") if name in rows)
+    feasible = rows.select(POINT, "status", "rho", harvested_w=least_w).filter(IS_FEASIBLE)
     by_point = feasible.partition_by(POINT, as_dict=True)
     if found := [c.verdicts(by_point[c.linear,]) for c in checks if (c.linear,) in by_point]:
         yield aggregate(_MISSES, pl.concat(found), [], subject="subject", status="status")

@@ -11,7 +11,7 @@ PAPER_GRIDS = 100, 1000
 _MOST_POWER_DBM = 40
 _INR_DB = 0, 50
 _SETTINGS = with_defaults({})
-_MODEL = ("link.", "channel.", "harvester.", "solver.rho", "receiver")
+_MODEL = ("link.", "channel.", "harvester.", "solver.rho", "receiver", "users")
 _NO_EFFECT = ("link.peak_ratio",)  # has no effect on power splitting
 
 

@@ -14,4 +14,4 @@ channel:
   distance_max_m: 18
 solver:
   max_gap: 3.0e-3
-realizations: 250
+realizations: 400

@@ -36,12 +36,13 @@ def harvest_out_of_reach(sweep: Sweep) -> list[str]:
     if sweep.harvester_curve is None:
         return []
     most_w = sweep.harvester_curve["output_w"][-1]
-    needs = [dbm for dbm in _values([sweep], "link.harvest_min_dbm") if dbm is not None]
+    keys = [key for key in (*sweep.axes, *sweep.settings) if key.endswith(".harvest_min_dbm")]
+    needs = [(dbm, key) for key in keys for dbm in _values([sweep], key) if dbm is not None]
     return [
         f"The harvester's curve tops out at {1e3 * most_w:.3g} mW, below H_min = "
-        f"{1e3 * watts(dbm):.3g} mW (link.harvest_min_dbm={show(dbm)}), which no power can then "
+        f"{1e3 * watts(dbm):.3g} mW ({key}={show(dbm)}), which no power can then "
         "meet. Lower that setting, or lift it with null."
-        for dbm in sorted(dbm for dbm in needs if watts(dbm) > most_w * (1 + 1e-9))[:1]
+        for dbm, key in sorted(n for n in needs if watts(n[0]) > most_w * (1 + 1e-9))[:1]
     ]
 
 

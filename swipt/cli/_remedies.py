@@ -16,7 +16,7 @@ _REMEDIES = {
     "power arrives: raise p_max_dbm, lower link.harvest_min_dbm or lift it with null, or check the "
     "channel's scale (channel.distance_m, or a file's channel.normalize).",
     "infeasible_rate": "the rate is out of reach. Lower link.r_min_bps or lift it with null, or "
-    "raise link.bandwidth_hz or p_max_dbm.",
+    "raise link.bandwidth_hz or p_max_dbm. With users, check their own rate floors too.",
     "infeasible_grid": "the circuits use up the supply. Raise link.p_grid_dbm above "
     "link.circuit_power_dbm.",
 }
