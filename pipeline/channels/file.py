@@ -164,7 +164,7 @@ class Model(Channel):
         key, user = (block.user.key, 0) if self.user_axis is None else ((), block.user_index)
         if self.shuffle or key:
             drawn = _shuffled(block.seed, key, len(positions))[drawn]
-        return data.scan.rows[positions[drawn, user]]
+        return np.asarray(data.scan.rows[positions[drawn, user]])
 
     def _channel(self) -> ChannelData:
         """Return the channel file's data. The reader caches it, so the model need not hold it."""

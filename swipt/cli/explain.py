@@ -24,7 +24,7 @@ from swipt.cli._explain_users import ownership_figure, print_users
 from swipt.cli._terminal import as_json, open_dataset, print_table, split_settings, warn
 
 _COMPARED = ("rho", "transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj")
-_ROUNDING = 1e-12  # a constraint that is missed by a smaller share holds with equality
+_ROUNDING = 1e-9  # the solver itself may miss a constraint by this share
 _CONSTRAINTS = {  # each with its number in docs/model.md, and its multiplier
     "harvest_min": ("C1", "alpha"),
     "p_max": ("C2", "beta"),
