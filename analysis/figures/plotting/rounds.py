@@ -43,7 +43,9 @@ def rounds_chart(selection: Selection, rounds: pl.DataFrame) -> Chart:
             panels.append(Panel(x=x, y=y.scale, lines=lines, title=title, if_empty="No rounds"))
     caption = _CAPTION + f" Choose other values of {' and '.join(held)} as filters." * bool(held)
     chart = layout.chart(caption, panels, len(objectives))
-    legend = [*chart.legend, ("bound", _BOUND)]
+    # A lone curve has no entry of its own elsewhere, but here it must be told from the bound.
+    lone = [(c.label, c.style) for _, curves in layout.titled_curves() for c in curves if c.label]
+    legend = [*(chart.legend or lone[:1]), ("bound", _BOUND)]
     if any(line.style == _NOT_FEASIBLE for panel in panels for line in panel.lines):
         legend.append(("not all feasible", _NOT_FEASIBLE))
     return replace(chart, legend=legend)
