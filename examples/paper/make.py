@@ -38,7 +38,7 @@ def main(realizations=200):
     power.figure("efficiency", name="power", xlabel=P_MAX, legend="lower right", **LOOK)
     power.figure("convergence", name="rounds", p_max_dbm=16, legend="lower right", **LOOK)
     power.figure(kind="cdf", name="cdf", p_max_dbm=18, legend="upper left", **LOOK)
-    power.figure("gap", name="shortfall", xlabel=P_MAX, legend="upper right", **LOOK)
+    power.figure("gap", name="shortfall", xlabel=P_MAX, legend="best", intervals=False, **LOOK)
     power.export(f"{power.out}/table.tex", y="efficiency", series="scheme", p_max_dbm=[12, 16, 20])
 
     distance = run("distance", realizations, channel={"distance_m": range(9, 17)})

@@ -6,6 +6,7 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import matplotlib as mpl
 import numpy as np
@@ -13,11 +14,12 @@ import pytest
 from matplotlib.figure import Figure
 
 import swipt
-from analysis import AnalysisError, export
+from analysis import AnalysisError, export, summarise
 from analysis.figures.custom import custom_chart
 from analysis.figures.custom.options import PlotOptions, as_plain_data
 from analysis.figures.plotting.draw import build, draw_into
 from analysis.figures.plotting.text import typeset
+from pipeline.store.measures import measures_with
 from swipt.cli.plot import plot
 from tests.analysis import synthetic
 from tests.analysis.charts import asked, assert_nothing_collides, labels, report, summary_of
@@ -161,6 +163,21 @@ def test_a_wide_interval_does_not_flatten_a_small_gap():
     assert axes.get_ylim()[1] < 2 * axes.lines[0].get_ydata().max()
     assert "& $0.020^{+" in export(summary, ".tex", y="gap").decode()
     assert "<td>0.020<small>" in report(summary)
+
+
+def test_reported_numbers_of_any_sign_and_size_fill_their_scale():
+    def model(at, count):
+        own = {
+            "tiny": np.full(count, -1e-13 * at["p_max_dbm"]),
+            "steps": 2.0 + np.arange(count) % 2,
+        }
+        return synthetic.outcome([True] * count) | own
+
+    data = synthetic.dataset({"p_max_dbm": [10.0, 20.0]}, 4, model=model)
+    summary = summarise(replace(data, measures=measures_with(["tiny", "steps"])))
+    low, high = build(asked(summary, "tiny")).axes[0].get_ylim()
+    assert -3e-12 < low < -2e-12 < -1e-12 < high < 0
+    assert list(asked(summary, "steps", kind="cdf").panels[0].x.ticks) == [1, 2, 3, 4]
 
 
 def test_any_name_is_drawn_and_only_its_formulas_are_set(named):

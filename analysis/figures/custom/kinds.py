@@ -30,6 +30,7 @@ from pipeline.store.points import Point, Value
 
 _MOST_SERIES, _MOST_PANELS = 40, 24
 _MOST_CDFS = 500
+_MOST_WHOLE_TICKS = 7
 _BAR_GROUP = 0.8  # of the distance between groups
 
 
@@ -123,6 +124,8 @@ def cdf(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
         steps = selection.repeated(steps, axis)
     layout = replace(layout, rows=steps)
     x = replace(measure.scale, kind="linear")
+    if options.xscale in (None, "linear"):
+        x = replace(x, ticks=_whole_ticks(measure.convert(steps["value"].to_numpy()), x))
     share = Scale(label="Cumulative probability", limits=(-0.03, 1.03))
     panels = [
         Panel(x=x, y=share, lines=[_steps(c, measure) for c in curves], title=title)
@@ -134,6 +137,17 @@ def cdf(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
         note = f"Not drawn: {counted(unseen, 'curve')} with no value on this scale."
         chart = replace(chart, notes=[*chart.notes, note])
     return f"{name}_cdf", chart
+
+
+def _whole_ticks(values: Numbers, scale: Scale) -> dict[float, str]:
+    """Return ticks at and beside the values if those are a few whole numbers, and else none."""
+    whole = np.round(values)
+    if not len(values) or not np.allclose(values, whole, rtol=0, atol=scale.rounding):
+        return {}
+    if not np.isfinite(whole).all() or np.ptp(whole) > _MOST_WHOLE_TICKS:
+        return {}
+    low = int(whole.min()) - (whole.min() > 0)
+    return {float(n): str(n).replace("-", "−") for n in range(low, int(whole.max()) + 2)}
 
 
 def _steps(curve: CurveRows, measure: PlottedMeasure) -> Curve:

@@ -88,6 +88,8 @@ class Scale:
     non_negative: bool = False
     categorical: bool = False
     in_decibels: bool = False
+    rounding: float = 1e-9
+    """Values within this of zero are rounding errors, which a linear scale does not magnify."""
     linear_below: float = 0.01
     """Where a symlog scale turns from linear to logarithmic."""
     wide_intervals: bool = False

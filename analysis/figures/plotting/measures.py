@@ -147,6 +147,8 @@ def _mean_of(measure: Measure, selection: Selection, decibels: bool) -> PlottedM
         defined_for=_schemes_with(measure.name) if measure.optional else None,
         failed_rows=failed,
     )
+    if measure.limits[0] < 0:  # a user's own number may have any sign and any size
+        plotted = replace(plotted, scale=replace(plotted.scale, non_negative=False, rounding=0))
     if measure.name == "rho":  # its meaning depends on the receiver
         labeller = selection.labeller
         meaning = " ".join(text for key, text in _RATIO.items() if key in labeller.receivers)

@@ -101,7 +101,9 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     axes.autoscale()  # a user's axes may have limits from what was drawn there before
     low, high = axes.get_xlim()
     _set_range_and_ticks(
-        axes.xaxis, panel.x, *(_widened(low, high) if panel.x.kind == "linear" else (low, high))
+        axes.xaxis,
+        panel.x,
+        *(_widened(low, high, panel.x) if panel.x.kind == "linear" else (low, high)),
     )
 
 
@@ -136,8 +138,8 @@ def _share_y_range(panels: Sequence[tuple[Axes, Panel]]) -> None:
         tops = [axes.dataLim.y1 + _MARGIN * (high - low) for axes, _ in filled]
         bottoms = [axes.dataLim.y0 - _MARGIN * (high - low) for axes, _ in filled if low != 0]
         low, high = min([low, *bottoms]), max(high, *tops)  # bars stand on zero
-        all_zero = all(axes.dataLim.y0 == axes.dataLim.y1 == 0 for axes, _ in filled)
-        low, high = (-0.05, 1.0) if scale.non_negative and all_zero else _widened(low, high)
+        all_zero = all(np.abs(axes.dataLim.intervaly).max() <= scale.rounding for axes, _ in filled)
+        low, high = (-0.05, 1.0) if scale.non_negative and all_zero else _widened(low, high, scale)
     for axes, panel in filled:
         _set_range_and_ticks(axes.yaxis, scale, low, high)
         for line in _visible_curves(panel):
@@ -246,8 +248,10 @@ def _bar_properties(style: CurveStyle) -> dict[str, Any]:
     return {"facecolor": _colour(style), "edgecolor": "white", "linewidth": 0.4, "hatch": hatch}
 
 
-def _widened(low: float, high: float) -> tuple[float, float]:
+def _widened(low: float, high: float, scale: Scale) -> tuple[float, float]:
     """Widen a range that is so narrow that it would magnify rounding errors."""
     centre = (low + high) / 2
-    least = 0.005 * abs(centre) if abs(centre) > 1e-9 else 0.5 * (high - low < 1e-9)
+    least = (
+        0.005 * abs(centre) if abs(centre) > scale.rounding else 0.5 * (high - low < scale.rounding)
+    )
     return min(low, centre - least), max(high, centre + least)
