@@ -48,8 +48,9 @@ def rounds_table(moments: pl.DataFrame, design: Design) -> pl.DataFrame:
     samples = moments.filter(kind=_ROUNDS)
     samples = samples.filter((pl.col("quantity") == _YIELDED).any().over("subject"))
     count, quantity = pl.col("count"), pl.col("quantity")
-    amount = pl.when(quantity == ROWS).then(count)
-    amount = amount.otherwise(count * (pl.col("origin") + pl.col("offset")))
+    amount = count * pl.when(quantity == ROWS).then(1).otherwise(
+        pl.col("origin") + pl.col("offset")
+    )
     names = ROWS, *_MEANS
     sums = samples.group_by("subject", "round", "status").agg(
         amount.filter(quantity == name).sum().alias(name) for name in names

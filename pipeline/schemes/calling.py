@@ -97,7 +97,7 @@ class Caller:
 
     def _store(self, answer: Any, shape: tuple[int, ...], at: Any) -> dict[Any, Any] | None:
         """Copy an answer's allocation into the arrays, and return its dict if it ends in one."""
-        report = None
+        report: dict[Any, Any] | None = None
         if isinstance(answer, _SEQUENCES) and answer and isinstance(answer[-1], dict):
             *answer, report = answer
             if len(answer) == 1 and answer[0] is None:

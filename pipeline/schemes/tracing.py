@@ -23,7 +23,7 @@ class Tracer:
     def __init__(self, system: System, batch: Batch, rows: range, tolerance: float) -> None:
         self._system, self._batch, self._rows, self._tolerance = system, batch, rows, tolerance
         self._waiting: list[Columns] = []
-        self._evaluated = [np.zeros((0, len(rows), 3))]
+        self._evaluated: list[Floats] = [np.zeros((0, len(rows), 3))]
 
     def add(self, fields: Columns) -> None:
         """Take a copy of the batch's allocation as the next round.

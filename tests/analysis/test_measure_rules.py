@@ -46,7 +46,7 @@ def test_a_measure_may_have_any_name(name):
 
 @pytest.mark.parametrize("optional", [False, True])
 def test_a_measure_that_no_row_has_is_left_out_if_it_is_optional(optional):
-    measure = Measure("seconds", "Time", optional=optional)
+    measure = Measure("delay", "Time", optional=optional)
     summary = summary_with(measure, np.full(6, np.nan))
-    assert ("seconds" not in summary.curves.columns) is optional
+    assert ("delay" not in summary.curves.columns) is optional
     assert (measure not in summary.measures) is optional

@@ -30,6 +30,9 @@ _SAME_BOUND = 1e-6
 def rounds_chart(selection: Selection, rounds: pl.DataFrame) -> Chart:
     """Return the chart of some rows of `Summary.rounds`, with panels for each objective."""
     rounds, held = _one_setting(selection, rounds)
+    # With the held values as filters, the titles name them also beside a scheme that has its own.
+    filters = {axis: rounds[axis].unique().to_list() for axis in held}
+    selection = replace(selection, chosen={**selection.chosen, **filters})
     objectives = [name for name in OBJECTIVES if name in rounds["objective"]]
     layout = thinned_for_overview(arrange(selection, rounds, style=None), len(objectives))
     last = max(rounds["round"])
