@@ -181,7 +181,7 @@ def measure() -> None:
         "mean ms",
     ]
     show(
-        f"Several users on 128 subcarriers, where a pass takes {unit * 1e9:.0f} ns of the processor",
+        f"Several users on 128 subcarriers, with a pass of {unit * 1e9:.0f} ns",
         [*header, "no answer", "infeasible"],
         [[users, len(rows_of(users)), *_summary(rows_of(users), unit)] for users in USERS],
     )

@@ -3,7 +3,7 @@
 The method is the usual one, as in Zhou, Zhang and Ho, arXiv:1308.2462. From random ratios it
 chooses the owners, the powers and the ratios in turn, each with the others fixed. It ends where no
 single step helps, which need not be the optimum. So it keeps the best of several starts.
-It assumes power splitting and the linear harvester.
+It assumes power splitting and the linear harvester. An argument sets the number of realizations.
 """
 
 import math
@@ -160,5 +160,6 @@ if __name__ == "__main__":
         realizations=int(sys.argv[1]) if len(sys.argv) > 1 else 50,
         out="results/alternating",
     )
-    study.figure(x="p_max_dbm", y="gap", name="distance")
-    print(study.curves.select("scheme", "p_max_dbm", "feasible", "gap", "rounds", "seconds"))
+    study.figure("convergence", p_max_dbm=12)
+    study.figure("gap", intervals=False)
+    print(study.curves.pivot("scheme", index="p_max_dbm", values="gap"))

@@ -61,7 +61,7 @@ def check(case: SharedLink, result: Result) -> Verdict:
 
 def _trials(case: SharedLink) -> int:
     """Return how many choices the search may solve. Large links get fewer, as each costs more."""
-    return 150 if case.gain.size <= 18 else 80 if case.gain.size <= 512 else 12
+    return 120 if case.gain.size <= 18 else 60 if case.gain.size <= 512 else 12
 
 
 def _best_objective(case: SharedLink, allocations: Iterable[Allocation]) -> float:

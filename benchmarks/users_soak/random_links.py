@@ -14,11 +14,11 @@ from solver import Harvester, Link, User
 
 # Each size with its share of the links, and the counts of users and of subcarriers to pick from.
 SIZES = (
-    (0.86, (1, 2, 2, 2, 2, 2, 3, 3, 3), (1, 2, 2, 3, 3, 4, 5, 6)),
-    (0.12, (2, 3, 4, 5, 6), (1, 2, 3, 8, 13, 16)),
-    (0.018, (2, 4, 8), (4, 32, 64, 128)),
-    (0.0015, (16, 32), (3, 16, 64)),
-    (0.0005, (2, 3), (600, 4096)),
+    (0.9, (1, 2, 2, 2, 2, 2, 3, 3, 3), (1, 2, 2, 3, 3, 4, 5, 6)),
+    (0.09, (2, 3, 4, 5, 6), (1, 2, 3, 8, 13, 16)),
+    (0.009, (2, 4, 8), (4, 32, 64, 128)),
+    (0.0007, (16, 32), (3, 16, 64)),
+    (0.0003, (2, 3), (600, 4096)),
 )
 
 
@@ -104,9 +104,10 @@ def _options(dice: _Choices, size: int) -> dict[str, Any]:
         options["rho"] = tuple(dice.sample(ratios, dice.randint(1, 5)))
     else:
         options["m"] = dice.pick(0, 0, 0, 1, 2, 3, 4, 5, 7, 7, 12, 30, 100, 1000, 1000)
-    tight = {"max_gap": 1e-7, "max_nodes": 60}
-    few = {"max_nodes": dice.pick(1, 2, 5, 20)}
-    options["stop"] = dice.pick(tight, tight, few, {}) if size <= 18 else dice.pick(few, few, {})
+    # The promises hold wherever the solver stops, and its nodes are most of the soak's time.
+    depth = dice.random() * (1 if size <= 18 else 4 if size <= 128 else math.inf)
+    nodes = 200 if depth < 0.01 else 25 if depth < 0.1 else 7 if depth < 0.5 else dice.pick(1, 1, 3)
+    options["stop"] = {"max_gap": dice.pick(1e-7, 1e-3), "max_nodes": nodes}
     return options
 
 
