@@ -179,7 +179,7 @@ def _matches(axis: str, values: Sequence[Value], wanted: Any) -> list[Value]:
     if axis == "scheme":  # names are compared as text, since 1 and 1.0 are two of them
         typed = map(show, wanted) if isinstance(wanted, list) else names(show(wanted), values)
         meant = [name if name in values else name.rpartition(":")[2] for name in typed]
-        exact = [wanted] if wanted in values else meant
+        exact: list[Value] = [wanted] if wanted in values else [*meant]
         return exact if set(exact) <= set(values) else []
     if isinstance(wanted, str) and wanted in values:
         return [wanted]

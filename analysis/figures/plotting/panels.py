@@ -81,7 +81,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
             reach = np.minimum(end, _WIDE_INTERVAL * largest) if is_cut else _visible(panel.y, end)
             axes.update_datalim(np.column_stack([line.x, reach])[np.isfinite(line.y)])
         if line.bound is not None:
-            shade = {"color": _colour(line.style), "alpha": 0.5, "linewidth": 0}
+            shade: dict[str, Any] = {"color": _colour(line.style), "alpha": 0.5, "linewidth": 0}
             axes.fill_between(line.x, line.y, _visible(panel.y, line.bound), **shade)
     if cells := panel.heat_map:
         low, high = cells.limits
