@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-oldest lint bench soak setup
+.PHONY: run test test-clusters test-oldest lint bench soak setup
 
 run: setup ## Reproduce the paper. Settings go in ARGS, as in: make run ARGS=study=grid
 	$(BIN)/swipt run $(ARGS)
 
+# These tests build several hosts, need root, and spend most of their time waiting.
+CLUSTER_TESTS := $(addprefix tests/end_to_end/test_,cluster.py slurm.py)
+
 test: setup
-	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile $(addprefix --ignore=,$(CLUSTER_TESTS)) $(ARGS)
+
+test-clusters: setup
+	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile $(CLUSTER_TESTS) $(ARGS)
 
 # A short path through every library, each at the oldest version that pyproject.toml allows.
 OLDEST_TESTS := $(addprefix tests/end_to_end/test_,network.py guest.py plot.py pages.py) \
