@@ -23,7 +23,8 @@ def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
     Args:
         overrides: As on the command line of `swipt run`: "KEY=VALUE", or a study's YAML file.
         settings: The same as Python values, which win. A list, range or array makes an axis. A
-            dict sets keys of a group, and its "type" picks the option.
+            dict sets keys of a group, and its "type" picks the option. `scheme` may be a
+            dict from each curve's name to its scheme, or to a dict of "type" and its own settings.
 
     Returns:
         The dataset, with the rows of earlier runs into the same `out` too.

@@ -8,7 +8,7 @@ import polars as pl
 
 from analysis.errors import AnalysisError
 from analysis.figures.custom.kinds import checked_axis, checked_measure
-from analysis.figures.plotting.layout import arrange
+from analysis.figures.plotting.layout import arrange, varying
 from analysis.figures.plotting.measures import PlottedMeasure
 from analysis.figures.plotting.selection import Selection
 from analysis.mathematics import text_and_formulas, wrapped
@@ -78,7 +78,10 @@ def to_tex(
             for m in means
         ]
     columns = [*left, *right]
-    held = [f"{axis}={as_text(rows[axis][0])}" for axis in selection.axes if axis not in axes]
+    axes = (varying(selection, rows) or axes) if series else axes
+    # An entry that sets one of these has its value in the notes.
+    study = {axis: rows.filter(~selection.is_level(axis))[axis] for axis in selection.axes}
+    held = [f"{axis}={as_text(v[0])}" for axis, v in study.items() if axis not in axes and len(v)]
     counting = [
         "An infeasible realization counts as zero, in harvested power too, but not in the ratio."
     ]

@@ -82,12 +82,12 @@ def _differing_keys(study: Sequence[Composition], entry: Sequence[Composition]) 
     }
 
 
-def named_axis_types(jobs: Sequence[Flat], stored: Mapping[str, str]) -> dict[str, str]:
+def named_axis_types(study: Sequence[Composition], stored: Mapping[str, str]) -> dict[str, str]:
     """Return the type of each axis whose key the user names. No entry has a say in it."""
     return {
         key: kind_of(values, stored.get(key))
-        for job in jobs
-        for key, values in job.items()
+        for each in study
+        for key, values in each.settings.items()
         if _USER_NAMED.search(key) and is_axis(key, values)
     }
 
@@ -127,24 +127,40 @@ def entry_sweeps(
     folders, found = _folders(names, stored), []
     for entry in entries:
         # The axis `users` holds numbers, so it does not apply to an entry with groups of users.
-        has_groups = any(key.startswith(f"{USERS}.") for key in entry.given)
-        applying = [key for key in axes if not (has_groups and key == USERS)]
+        applying = [key for key in axes if not (key == USERS and _has_groups(entry))]
         with errors_of(entry.name):
+            _refuse_new_axes(entry, axes)
             jobs = zip(entry.jobs, entry.compositions, strict=True)
             sweeps = [sweep for job, each in jobs for sweep in make(job, each, applying)]
             record = _record(entry, sweeps, names, folders[entry.name])
         warnings = _warnings(entry.name, record)
         for sweep in sweeps:
-            values = {key: sweep.axes.get(key, [None]) for key in axes} | {"scheme": [entry.name]}
+            values = {key: sweep.axes.get(key, [None]) for key in axes}
+            values["scheme"] = [entry.name]
             named = replace(sweep, axes=values, entry=record, warnings=[*sweep.warnings, *warnings])
             found.append(_within_types(named, types))
     return found
 
 
+def _refuse_new_axes(entry: ComposedEntry, axes: Sequence[str]) -> None:
+    """Refuse an entry that chooses an option whose file sweeps what the study does not."""
+    swept = [key for job in entry.jobs for key, value in job.items() if is_axis(key, value)]
+    if new := [key for key in swept if key not in axes]:
+        raise InputError(
+            f"its options make {new[0]} an axis. Set one value in the entry, or sweep that "
+            "setting in the study."
+        )
+
+
+def _has_groups(entry: ComposedEntry) -> bool:
+    return any(key.startswith(f"{USERS}.") for key in entry.given)
+
+
 def _record(entry: ComposedEntry, sweeps: Sequence[Sweep], names: list[str], folder: str) -> Entry:
     """Return the record of an entry. Its sweeps have its values in their checked form."""
     given = entry.given
-    checked, inputs = dict(given), {}
+    checked = dict(given)
+    inputs: dict[str, str] = {}
     for sweep in sweeps:
         values = sweep.defaults | sweep.settings_at(next(sweep.points()))
         if unused := [key for key in given if key.startswith(OPTIONS) and key not in values]:
@@ -152,11 +168,14 @@ def _record(entry: ComposedEntry, sweeps: Sequence[Sweep], names: list[str], fol
             raise InputError(f"{sweep.scheme} has no option {argument}. Remove {unused[0]}.")
         checked |= {key: values[key] for key in given if key in values}
         inputs |= {k: d for key, d in sweep.inputs.items() if (k := key.partition("=")[0]) in given}
+    # A group of users that only the entry has brings the defaults of its other keys.
+    of_groups = {key for key in sweeps[0].settings if key.startswith(f"{USERS}.")}
+    new_groups = of_groups - {*entry.jobs[0], *given} if _has_groups(entry) else set()
     return Entry(
         type=FUNCTION_TYPE if sweeps[0].own else sweeps[0].scheme,
         settings=checked,
         inputs=inputs,
-        implied=entry.implied,
+        implied=sorted({*entry.implied, *new_groups}),
         names=names,
         folder=folder,
     )

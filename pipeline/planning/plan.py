@@ -28,6 +28,7 @@ from pipeline.planning.axes import (
 )
 from pipeline.planning.cases import Case, cases
 from pipeline.planning.entries import (
+    ComposedEntry,
     composed_entries,
     entry_sweeps,
     named_axis_types,
@@ -116,23 +117,11 @@ def make_plan(
     arguments = [*arguments, *as_arguments(functions.as_text(settings))]
     composed = compose(arguments)
     entries = composed_entries(arguments, composed)
-    of_entries = [job for entry in entries for job in entry.jobs]
-    # The study may set a key for a channel or a harvester that only an entry chooses.
-    jobs = without_keys_of_other_options([*(job.settings for job in composed), *of_entries])
-    jobs = jobs[: len(composed)]
-    points = sum(
-        math.prod(len(v) for k, v in job.items() if is_axis(k, v)) for job in of_entries or jobs
-    )
-    _check_limit(
-        points,
-        MAX_POINTS,
-        "points",
-        "Use fewer values on its axes, or split it over several datasets",
-    )
+    jobs = _study_jobs(composed, entries)
     run, study = _run_settings(jobs[0]), str(jobs[0]["study"] or "study")
     held = earlier(run.out) if run.out else None
     types = held.types if held else {}
-    further = {key for job in jobs for key, value in job.items() if is_axis(key, value)}
+    further = {key for each in composed for key, v in each.settings.items() if is_axis(key, v)}
     keys = [*MAIN_AXES, *sorted({*further, *types} - {*MAIN_AXES})]
     notes = list(composed[0].notes)
 
@@ -143,7 +132,7 @@ def make_plan(
         return split_by_function(found, job, functions, types)
 
     if entries:
-        types = types | named_axis_types(jobs, types)
+        types = types | named_axis_types(composed, types)
         unnamed = functools.cache(lambda: without_entries(jobs, composed, keys, sweeps_of))
         out = run.out or _default_out(study, unnamed())
         held = held if run.out else earlier(out)
@@ -184,6 +173,24 @@ def make_plan(
         functions=functions,
         revision=revision,
     )
+
+
+def _study_jobs(composed: Sequence[Composition], entries: Sequence[ComposedEntry]) -> list[Flat]:
+    """Return the settings of each composition, once its keys and its size have been checked."""
+    of_entries = [job for entry in entries for job in entry.jobs]
+    # The study may set a key for a channel or a harvester that only an entry chooses.
+    jobs = without_keys_of_other_options([*(job.settings for job in composed), *of_entries])
+    jobs = jobs[: len(composed)]
+    points = sum(
+        math.prod(len(v) for k, v in job.items() if is_axis(k, v)) for job in of_entries or jobs
+    )
+    _check_limit(
+        points,
+        MAX_POINTS,
+        "points",
+        "Use fewer values on its axes, or split it over several datasets",
+    )
+    return jobs
 
 
 def _run_settings(job: Flat) -> RunSettings:

@@ -131,7 +131,8 @@ def _with_entry(manifest: Manifest, name: str, new: Sweep, planned: Sequence[Swe
         values = {key: old.axes[key] for key in free if old.axes[key] != now.axes[key]}
         count = now.realizations if now.inputs else old.realizations  # a file may have no more
         command = amended(now.command, *as_arguments(values | {"realizations": count}))
-        axes = now.axes | values | {"scheme": [name]}
+        axes = now.axes | values
+        axes["scheme"] = [name]
         carried.append(replace(now, axes=axes, realizations=count, command=command))
     return replace(manifest.without([name]), order=manifest.axes).with_sweeps(carried)
 

@@ -148,6 +148,10 @@ def as_text(key: str, value: Any) -> str:
 
 def _mapping_text(value: Any) -> str:
     """Return the text of a value that may be a mapping, or raise `ValueError` as `value_text`."""
+    if isinstance(value, list | tuple) and any(isinstance(each, Mapping) for each in value):
+        raise ValueError(
+            'cannot be a list of dicts. Give one dict, as in {"Optimal": "efficiency"}.'
+        )
     if not isinstance(value, Mapping):
         return value_text(value)
     pairs = []

@@ -155,8 +155,10 @@ def _write_figure(
 ) -> None:
     """Write the row's figure into the dataset's figures."""
     figure = _figure(title, case, batch, again)
-    values = "_".join([str(batch.start), *map(show, case.point)])
-    name = "figures/explain_" + re.sub(r"[^\w.+-]+", "-", values)[:150]
+    scheme = case.sweep.folder_of(case.point["scheme"])  # distinct even where case does not count
+    values = "_".join([str(batch.start), *map(show, case.point.moved({"scheme": scheme}))])
+    stem = re.sub(r"[^\w.+-]+", "-", values)[:150]
+    name = f"figures/explain_{stem.encode()[:220].decode(errors='ignore')}"  # within 255 bytes
     out, files = dataset.out, {f"{name}.{kind}": content for kind, content in figure.items()}
     try:
         write_figure_of_row(dataset, case.point, batch.start, files)

@@ -19,6 +19,7 @@ from analysis.figures import all_charts
 from analysis.figures.custom import select
 from analysis.figures.plotting.selection import Selection
 from analysis.report.claims import evaluate
+from analysis.report.export import export
 from pipeline import commands
 from pipeline.errors import InputError
 from pipeline.planning.plan import make_plan
@@ -122,6 +123,21 @@ def test_an_entry_is_solved_once_along_what_it_sets_and_drawn_level(run):
     [level] = [line for line in panel.lines if line.label == "Fixed"]
     assert (list(level.x), len(set(level.y)), level.style.marker) == ([14, 20], 1, "")
     assert "Fixed has inr_db=10 throughout." in chart.notes
+    assert b"At inr_db=0," in export(summary(study), ".tex", series="scheme")
+    assert b"Fixed & 10 & " in export(summary(study), ".tex")
+
+
+def test_the_study_can_sweep_a_key_that_only_an_entry_has(run):
+    mapping = {"Linear": "efficiency", "Logistic": {"type": "efficiency", "harvester": "logistic"}}
+    study = run(scheme=mapping, harvester={"saturation_w": [0.01, 0.02]}, **SMALL)
+    assert study.curves.filter(p_max_dbm=20).select("scheme", "harvester.saturation_w").rows() == [
+        ("Linear", None),
+        ("Logistic", 0.01),
+        ("Logistic", 0.02),
+    ]
+    shown = select({"": summary(study)}, {"harvester.saturation_w": 0.01})
+    assert len(all_charts(shown)["efficiency"].legend) == 2
+    assert len(study.differences) == 4
 
 
 def test_the_latest_mapping_sets_the_order_and_the_reference(run):
@@ -326,6 +342,7 @@ def test_merged_jobs_and_overlays_keep_each_entrys_settings(run):
         ({}, "no entries"),
         ({" ": "capacity"}, "cannot name a scheme"),
         ({"x" * 81: "capacity"}, "limit of 80"),
+        ([{"A": "capacity"}], "list of dicts"),
         ({1: "capacity"}, "no text"),
         ({"A": "best"}, '"A": scheme=best is not valid'),
         ({"A": ["capacity"]}, "is no scheme"),
