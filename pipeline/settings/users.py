@@ -65,8 +65,8 @@ def group_names(composed: Mapping[str, Any]) -> list[str]:
         if name in KEYS and len(rest) == 1:
             raise InputError(
                 f"{key} needs a group, under a name of your choice. Write "
-                f"{setting('users.phones.count', 4)} {setting(f'users.phones.{name}', value)}, "
-                "and drop users=."
+                f"{setting(f'users.phones.{name}', value)}. The group's key count then gives the "
+                "number of users."
             )
         if len(rest) == 1 and value not in (None, {}):
             raise InputError(
