@@ -6,6 +6,7 @@ on first use.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -176,4 +177,11 @@ def load_kernels(
     if antennas:
         eigenmodes(np.ones((1, 2, 2)))
     if users:
-        solve_for_users(checked_band(np.eye(2) + 1, 1e-15, link, 2), "efficiency", Search(m=4))
+        _load_kernels_for_users()
+
+
+@cache
+def _load_kernels_for_users() -> None:
+    """Load the kernels for several users, by a search whose first node leaves a gap to narrow."""
+    band = checked_band([[0.1, 0.02], [0.03, 0.1]], 1e-15, Link(), 2)
+    solve_for_users(band, "efficiency", Search(max_gap=0, max_nodes=1))

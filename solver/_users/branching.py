@@ -4,12 +4,19 @@ import numpy as np
 
 from solver._codes import Floats
 from solver._tolerances import TINY
+from solver._users.kernels.arguments import Prices, Region, SharedProblem
 from solver._users.kernels.narrowing import narrow_ratios
 from solver._users.kernels.proof import dual_bound
-from solver._users.kernels.types import Prices, Region, SharedProblem
-from solver._users.problem import harvest, sinr_per_watt, within_harvest_limits
+from solver._users.problem import (
+    harvest,
+    rate_weights,
+    sinr_per_watt,
+    water_filling,
+    watt_prices,
+    within_harvest_limits,
+)
 from solver._users.relaxation import Mixture
-from solver._users.rounding import rate_weights, rates_at, water_filling, watt_prices
+from solver._users.rounding import rates_at
 
 _FINEST = 1e-13  # a range of a smaller relative width is not split
 
@@ -79,65 +86,70 @@ def _narrow_received(
                 region.received[k, side] = end
 
 
-def split(
+def owner_scores(problem: SharedProblem, region: Region, mixture: Mixture) -> Floats:
+    """Return how much the mixture relies on sharing each subcarrier in time.
+
+    That is the rate of all but its main user, as a share of their floors and of the whole rate.
+    """
+    rate = np.log1p(sinr_per_watt(problem, region.rho[:, 0]) * mixture.power) * mixture.share
+    floors, whole = problem.rate_min[:-1, None], rate.sum()
+    rate[mixture.share.argmax(axis=0), np.arange(mixture.power.size)] = 0.0
+    score = (rate / whole + np.where(floors > 0, np.minimum(rate / floors, 1.0), 0.0)).sum(axis=0)
+    return np.where(region.may_own.sum(axis=0) > 1, np.nan_to_num(score), 0.0)
+
+
+def split_owners(region: Region, mixture: Mixture, i: int) -> list[Region]:
+    """Split the region by whether the main user of subcarrier i owns it."""
+    k = np.where(region.may_own[:, i], mixture.share[:, i], -1.0).argmax()
+    first, second = region.may_own.copy(), region.may_own.copy()
+    first[:, i], second[k, i] = np.arange(len(first)) == k, False
+    return [region._replace(may_own=first), region._replace(may_own=second)]
+
+
+def split_ranges(
     problem: SharedProblem, region: Region, mixture: Mixture, terms: Floats, best_rho: Floats
 ) -> list[Region]:
-    """Return two parts that cover the region, or none if it cannot be split.
+    """Split the range of ρ or of y in which the relaxation seems to gain the most from mixing.
 
-    It splits a user's ρ, a user's y or a subcarrier's owners, whichever the relaxation seems to
-    gain most from mixing. `terms` and `best_rho` come from `dual_bound`.
+    `terms` and `best_rho` come from `dual_bound`. Return no parts if no range is worth splitting.
     """
     prices, weight, y = mixture.prices, mixture.weight, mixture.received
     (low, high), (y_low, y_high) = region.rho.T, region.received.T
-    rho = np.minimum(np.maximum((weight * mixture.rho).sum(axis=1), low), high)
+
+    def mean(values: Floats) -> Floats:
+        return np.asarray((weight * values).sum(axis=1))
 
     def spread(values: Floats) -> Floats:
-        """Return the weighted mean distance of each row from its weighted mean."""
-        mean = (weight * values).sum(axis=1, keepdims=True)
-        return np.asarray((weight * abs(values - mean)).sum(axis=1))
+        return mean(abs(values - mean(values)[:, None]))
 
     harvests = harvest(problem, mixture.rho * y[:, None])
     unseen = np.maximum(terms - mixture.user_term, 0.0)  # lies at a ρ or y that is no option
-    overstated = prices.consumed * abs(
-        mixture.weighted_harvest.sum(axis=1) - (weight * harvests).sum(axis=1)
-    )
-    y_spread = abs(mixture.weighted_received - weight * y[:, None]).sum(axis=1)
+    overstated = prices.consumed * abs(mixture.weighted_harvest.sum(axis=1) - mean(harvests))
     mixed = spread(rates_at(problem, mixture, mixture.rho)) + prices.consumed * spread(harvests)
-    mixed += abs(prices.received) * y_spread
-    by_rho = np.where(high - low > _FINEST * high, mixed + unseen + TINY, -1.0)
-    by_y = np.where(y_high - y_low > _FINEST * y_high, overstated + unseen / 2, -1.0)
-
-    sinr = sinr_per_watt(problem, rho) * region.may_own
-    rate = np.log1p(sinr * mixture.power)
-    stake = (prices.rate[:-1, None] * rate * mixture.share).max(axis=0)
-    shared = mixture.share.sum(axis=0) - mixture.share.max(axis=0)
-    is_open = (region.may_own.sum(axis=0) > 1) & problem.rate_min[:-1].any()
-    by_owner = np.where(is_open, shared * stake, -1.0)
-
-    scores = [np.nan_to_num(score).max() for score in (by_rho, by_owner, by_y)]
-    if max(scores) < 0:
+    mixed += abs(prices.received) * abs(mixture.weighted_received - weight * y[:, None]).sum(axis=1)
+    knots = problem.curve_input
+    is_bent = knots.searchsorted(high * y_high) > knots.searchsorted(low * y_low, "right")
+    is_bent &= (prices.consumed > 0) & (y_high - y_low > _FINEST * y_high)
+    by_rho = np.where(high - low > _FINEST * high, np.nan_to_num(mixed + unseen), -1.0)
+    by_y = np.where(is_bent, np.nan_to_num(overstated + unseen / 2), -1.0)
+    if max(by_rho.max(), by_y.max()) < 0:
         return []
-    first, second = (Region(*(array.copy() for array in region)) for _ in range(2))
-    match np.argmax(scores):
-        case 0:
-            k = by_rho.argmax()
-            cut = _inside(best_rho[k] if unseen[k] > mixed[k] else rho[k], low[k], high[k])
-            first.rho[k, 1] = second.rho[k, 0] = cut
-            if (listed := problem.ratios.listed).size:
-                index = listed.searchsorted(cut, "right")
-                first.rho[k, 1], second.rho[k, 0] = listed[index - 1], listed[index]
-        case 1:
-            i = by_owner.argmax()
-            k = np.where(region.may_own[:, i], mixture.share[:, i], -1.0).argmax()
-            first.may_own[:, i] = np.arange(len(rho)) == k
-            second.may_own[k, i] = False
-        case _:
-            k = by_y.argmax()
-            first.received[k, 1] = second.received[k, 0] = _inside(y[k], y_low[k], y_high[k])
-    return [first, second]
+    if by_y.max() > by_rho.max():
+        k, first, second = by_y.argmax(), region.received.copy(), region.received.copy()
+        first[k, 1] = second[k, 0] = _inside(y[k], y_low[k], y_high[k])
+        return [region._replace(received=first), region._replace(received=second)]
+    k, first, second = by_rho.argmax(), region.rho.copy(), region.rho.copy()
+    used = mixture.rho[k, ~(weight[k] < 1e-5)]
+    between = (used.min() + used.max() + 2 * mean(mixture.rho)[k]) / 4
+    cut = _inside(best_rho[k] if unseen[k] > mixed[k] else between, low[k], high[k])
+    first[k, 1] = second[k, 0] = cut
+    if (listed := problem.ratios.listed).size:
+        index = listed.searchsorted(cut, "right")
+        first[k, 1], second[k, 0] = listed[index - 1], listed[index]
+    return [region._replace(rho=first), region._replace(rho=second)]
 
 
 def _inside(value: float, low: float, high: float) -> float:
-    """Return the value, moved away from the ends of its range so that a cut there makes progress."""
-    margin = 0.02 * (high - low)
+    """Return the value, moved away from the ends of its range so that a cut there gains enough."""
+    margin = 0.15 * (high - low)
     return float(np.fmin(np.fmax(value, low + margin), high - margin))

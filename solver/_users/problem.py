@@ -15,7 +15,7 @@ from solver._link import Link
 from solver._search import Search
 from solver._tolerances import EPSILON, TINY
 from solver._users.band import Band
-from solver._users.kernels.types import Indices, Region, SharedProblem
+from solver._users.kernels.arguments import Indices, Prices, Region, SharedProblem
 from solver._users.user import User, least_harvest_w
 
 LIMIT_SLACK = 1e-10
@@ -130,6 +130,27 @@ def sinr_per_watt(problem: SharedProblem, rho: Floats) -> Floats:
     """Return Γ_ki as users × subcarriers, for one ρ of each user."""
     behind = problem.processing_noise / np.maximum(1 - rho, TINY)
     return problem.gain / (problem.noise + behind[:, None])
+
+
+def watt_prices(problem: SharedProblem, prices: Prices) -> Floats:
+    """Return each subcarrier's p_i, kept above zero."""
+    plain = prices.consumed * problem.amplifier + prices.cap
+    return np.maximum(plain - prices.received @ problem.gain, 1e-15 * plain)
+
+
+def water_filling(
+    weight: Floats | float, sinr: Floats, price: Floats, cap: float
+) -> tuple[Floats, Floats]:
+    """Return the rate ln(1 + P Γ) at the best power up to `cap`, and its value φ."""
+    power = np.minimum(np.maximum(weight / price - 1 / sinr, 0.0), cap)
+    rate = np.log1p(power * sinr)
+    return rate, weight * rate - price * power
+
+
+def rate_weights(prices: Prices) -> Floats:
+    """Return each user's 1 + γ_0 + γ_k."""
+    weights: Floats = 1 + prices.rate[-1] + prices.rate[:-1]
+    return weights
 
 
 def at_least(ratios: Ratios, rho: Floats) -> Floats:

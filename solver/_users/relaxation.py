@@ -6,17 +6,20 @@ import numpy as np
 
 from solver._codes import Floats
 from solver._tolerances import TINY
+from solver._users.kernels.arguments import Prices, Region, Relaxation, SharedProblem
 from solver._users.kernels.interior_point import solve_relaxation
-from solver._users.kernels.types import Prices, Region, Relaxation, SharedProblem
-from solver._users.problem import harvest
+from solver._users.problem import harvest, rate_weights, water_filling, watt_prices
 
 _MOST_KNOTS = 24  # of the harvester's knots, each option gets at most this many as points
+_MOST_PRICE = 1e150  # higher ones could overflow in the proof
 
 
 class Mixture(NamedTuple):
     """The solution of a relaxation, in which each user may mix several values of ρ."""
 
     prices: Prices
+    objective: float  # an estimate of the relaxation's optimum, which is no proven bound
+    consumed: float  # D
     user_term: Floats  # each user's term of the bound, over these values of ρ only
     power: Floats
     received: Floats  # y_k
@@ -28,31 +31,62 @@ class Mixture(NamedTuple):
 
 
 def relax(
-    problem: SharedProblem, region: Region, rho: Floats, q: float, tolerance: float, cutoff: float
+    problem: SharedProblem,
+    region: Region,
+    rho: Floats,
+    q: float,
+    tolerance: float,
+    cutoff: float,
+    rival_sinr: Floats | float = 0.0,
 ) -> Mixture:
     """Solve the relaxation in which each user mixes the values in its sorted row of `rho`.
 
-    The last three arguments are those of `solve_relaxation`.
+    Args:
+        problem, region: The realization, and the part of its allocations to relax.
+        rho: The values of ρ, as users × options. A row may repeat a value.
+        q, tolerance, cutoff: As for `solve_relaxation`.
+        rival_sinr: For each subcarrier, a Γ that some user is expected to have. A user with a
+            lower Γ and no rate floor would never own it, so that pair is left out.
     """
     is_option = np.ones(rho.shape, bool)
     is_option[:, 1:] = rho[:, 1:] > rho[:, :-1]
-    user, ratio = np.nonzero(is_option)[0].copy(), rho[is_option]
+    user, ratio = np.flatnonzero(is_option) // rho.shape[1], rho[is_option]
     received = _points(problem, region.received[user], problem.input_min[user], ratio)
     harvested = harvest(problem, ratio[:, None] * received)
-    option, subcarrier = (np.ascontiguousarray(a) for a in np.nonzero(region.may_own[user]))
-    behind = problem.processing_noise / np.maximum(1 - ratio, TINY)
-    pair = user[option], subcarrier
-    floor = (problem.noise[pair] + behind[option]) / problem.gain[pair]
-    relaxation = Relaxation(user, received, harvested, option, subcarrier, floor)
+    behind = problem.processing_noise / np.maximum(1 - ratio[:, None], TINY)
+    sinr = (problem.gain * region.may_own)[user] / (problem.noise[user] + behind)
+    is_beaten = (sinr < rival_sinr) & (problem.rate_min[user, None] == 0)
+    option, subcarrier = np.divmod(np.flatnonzero((sinr > TINY) & ~is_beaten), sinr.shape[1])
+    origin, floor = region.received[:, 0].copy(), 1 / sinr[option, subcarrier]
+    points = received - origin[user, None]
+    relaxation = Relaxation(user, origin, points, harvested, option, subcarrier, floor)
     found = solve_relaxation(problem, relaxation, q, tolerance, cutoff)
 
+    prices = found.prices
+    if is_beaten.any():  # each u_i must also cover the pairs that were left out
+        best = (sinr * is_beaten).max(axis=0)
+        weight = rate_weights(prices)[problem.rate_min[:-1] == 0].max()
+        value = water_filling(weight, best, watt_prices(problem, prices), problem.cap)[1]
+        prices = prices._replace(subcarrier=np.fmax(prices.subcarrier, value))
+    if not abs(np.hstack(prices)).max() < _MOST_PRICE:  # any prices will do, if they are numbers
+        prices = Prices(q, 0.0, *(np.zeros_like(price) for price in prices[2:]))
     weights = found.point_weight.reshape(received.shape)
     sums = np.zeros((3, *rho.shape))
     sums[:, is_option] = np.array([weights, weights * received, weights * harvested]).sum(axis=2)
     share = np.zeros(problem.gain.shape)
-    np.add.at(share, pair, found.pair_share)
-    total = problem.gain @ found.power + problem.received_noise
-    return Mixture(found.prices, found.user_term, found.power, total, share, rho, *sums)
+    np.add.at(share, (user[option], subcarrier), found.pair_share)
+    consumed = max(problem.circuit + problem.amplifier * found.power.sum() - sums[2].sum(), TINY)
+    return Mixture(
+        prices,
+        prices.consumed + found.bound / consumed if q > 0 else found.bound,
+        consumed,
+        found.user_term - prices.received * origin,
+        found.power,
+        problem.gain @ found.power + problem.received_noise,
+        share,
+        rho,
+        *sums,
+    )
 
 
 def _points(problem: SharedProblem, received: Floats, input_min: Floats, rho: Floats) -> Floats:

@@ -6,36 +6,27 @@ import numpy as np
 
 from solver._codes import Flags, Floats
 from solver._tolerances import TINY
-from solver._users.kernels.types import Indices, Prices, Region, SharedProblem
-from solver._users.problem import at_least, at_most, harvest, sinr_per_watt
+from solver._users.kernels.arguments import Indices, Region, SharedProblem
+from solver._users.problem import (
+    at_least,
+    at_most,
+    harvest,
+    rate_weights,
+    sinr_per_watt,
+    water_filling,
+    watt_prices,
+)
 from solver._users.relaxation import Mixture
 
 _NEARLY = 1e-4  # the powers can usually make up for a limit that is missed by this share
 
 
-def watt_prices(problem: SharedProblem, prices: Prices) -> Floats:
-    """Return each subcarrier's p_i, kept above zero."""
-    plain = prices.consumed * problem.amplifier + prices.cap
-    return np.maximum(plain - prices.received @ problem.gain, 1e-15 * plain)
-
-
-def water_filling(weight: Floats, sinr: Floats, price: Floats, cap: float) -> tuple[Floats, Floats]:
-    """Return the rate ln(1 + P Γ) at the best power up to `cap`, and its value φ."""
-    power = np.minimum(np.maximum(weight / price - 1 / sinr, 0.0), cap)
-    rate = np.log1p(power * sinr)
-    return rate, weight * rate - price * power
-
-
-def rate_weights(prices: Prices) -> Floats:
-    """Return each user's 1 + γ_0 + γ_k."""
-    weights: Floats = 1 + prices.rate[-1] + prices.rate[:-1]
-    return weights
-
-
 def rates_at(problem: SharedProblem, mixture: Mixture, rho: Floats) -> Floats:
     """Return the weighted rate of each user's shares at the mixture's powers, for a row of ρ."""
     behind = problem.processing_noise / np.maximum(1 - rho, TINY)
-    user, subcarrier = pair = np.nonzero(mixture.share > 0.01)
+    user, subcarrier = pair = np.nonzero(
+        mixture.share > 0.01 * mixture.share.max(axis=1, keepdims=True)
+    )
     signal, noise = problem.gain[pair] * mixture.power[subcarrier], problem.noise[pair]
     rates = np.log1p(signal[:, None] / (noise[:, None] + behind[user]))
     weights = np.zeros((len(rho), user.size))

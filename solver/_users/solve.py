@@ -1,6 +1,5 @@
 """The part of `solve` for a call with `users`."""
 
-import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,7 +17,7 @@ from solver._single_link import solve_single_link
 from solver._tolerances import RESULT_TOLERANCE
 from solver._users.allocation import UserAllocation, measure_users, user_constraints
 from solver._users.band import Band, check_users
-from solver._users.kernels.types import Region, SharedProblem
+from solver._users.kernels.arguments import Region, SharedProblem
 from solver._users.problem import (
     Answer,
     least_consumed,
@@ -81,7 +80,7 @@ def _outcome(
         return Outcome("infeasible_harvest")
     # Nothing is feasible. To name the cause, see whether C1 alone can be met.
     without_floors = problem._replace(rate_min=np.zeros_like(problem.rate_min))
-    tree = BranchAndBound(without_floors, root, is_efficiency=False, max_gap=math.inf)
+    tree = BranchAndBound(without_floors, root, is_efficiency=False, max_gap=1e100)
     tree.run(search.max_nodes)
     return Outcome("infeasible_harvest" if tree.bound < 0 else "infeasible_rate")
 

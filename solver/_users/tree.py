@@ -8,14 +8,14 @@ import numpy as np
 
 from solver._codes import Floats
 from solver._tolerances import EPSILON, RESULT_TOLERANCE, TINY
-from solver._users.branching import narrowed, split
+from solver._users.branching import narrowed, owner_scores, split_owners, split_ranges
+from solver._users.kernels.arguments import Prices, Region, SharedProblem
 from solver._users.kernels.proof import dual_bound
-from solver._users.kernels.types import Indices, Region, SharedProblem
+from solver._users.powers import POWER_TOLERANCE, best_powers
 from solver._users.problem import (
     Answer,
     at_least,
     at_most,
-    harvest,
     least_consumed,
     most_rate,
     sinr_per_watt,
@@ -23,9 +23,6 @@ from solver._users.problem import (
 )
 from solver._users.relaxation import Mixture, relax
 from solver._users.rounding import rounded_owners, rounded_ratios
-
-_POWER_TOLERANCE = 1e-10  # to which the powers are solved, once the ratios and owners are chosen
-_ACCEPTED_MISS = RESULT_TOLERANCE / 2  # of a limit, which has already been eased a little
 
 
 @dataclass(order=True, frozen=True)
@@ -54,7 +51,7 @@ class BranchAndBound:
         self.nodes = 0
         self._problem, self._is_efficiency = problem, is_efficiency
         self._max_gap = max(max_gap, RESULT_TOLERANCE / 2)
-        self._tolerance = max(min(max_gap, 1e-3) / 30, _POWER_TOLERANCE)
+        self._tolerance = max(min(max_gap, 1e-3) / 30, POWER_TOLERANCE)
         self._least_consumed = least_consumed(problem, root) * (1 - 1e-9) if is_efficiency else 1.0
         self._most_consumed = (
             problem.circuit + problem.amplifier * problem.cap if is_efficiency else 1.0
@@ -94,71 +91,110 @@ class BranchAndBound:
 
     def _children(self, node: Node) -> list[Node]:
         """Bound a node, try the allocations that it suggests, and return what is left of it."""
-        problem, region, users = self._problem, node.region, len(node.guesses)
+        problem, region = self._problem, node.region
         options = _options(problem, region, node.guesses)
-        mixture = relax(problem, region, options, node.q, self._tolerance, self._cutoff)
-        prices = mixture.prices
-        rate = np.log1p(sinr_per_watt(problem, region.rho[:, 0]) * mixture.power) * mixture.share
-        tolerance = self._tolerance * float(rate.sum()) / users
-        excess, terms, best_rho = dual_bound(problem, region, prices, np.zeros(users), tolerance)
-        consumed = self._least_consumed if excess > 0 else self._most_consumed
-        proven = prices.consumed * (1 + 4 * EPSILON) + excess / consumed
+        # The first node bets that no user needs much more than the ρ that was guessed for it.
+        likely = 1 - (1 - node.guesses[:, 0]) * 0.7 if self.nodes == 1 else region.rho[:, 1]
+        rival = (sinr_per_watt(problem, likely) * region.may_own).max(axis=0) * (1 - 1e-9)
+        mixture = relax(problem, region, options, node.q, self._tolerance, self._cutoff, rival)
+        proven, terms, best_rho = self._proven_bound(region, mixture)
         bound = float(np.fmin(-node.negated_bound, proven))
         if bound < self._cutoff:
             return []
 
         rho = rounded_ratios(problem, region, mixture)
-        for owner in rounded_owners(problem, region, mixture, rho):
-            if not self._is_close(bound):
-                self._try(region, rho, owner, prices.consumed)
+        settled = self._try_allocations(region, mixture, rho, bound)
         parts = [region]
         if not self._is_close(bound):
-            smaller = self._narrowed(region, mixture, tolerance)
+            smaller = self._narrowed(region, mixture)
             if smaller is None:
                 return []
             parts = [smaller]
             if not _has_shrunk(region, smaller):
-                parts = split(problem, smaller, mixture, terms, best_rho)
+                parts = split_ranges(problem, smaller, mixture, terms, best_rho)
+                parts = self._split_owners(smaller, mixture, settled, bound, bool(parts)) or parts
         if not parts:
             self._unsplit_bound = max(self._unsplit_bound, bound)
+        q = max(mixture.prices.consumed, TINY) if self._is_efficiency else 0.0
         guesses = np.column_stack((rho, best_rho))
         left = (within_harvest_limits(problem, part) for part in parts)
-        return [Node(-bound, part, prices.consumed, guesses) for part in left if part is not None]
+        return [Node(-bound, part, q, guesses) for part in left if part is not None]
 
-    def _narrowed(self, region: Region, mixture: Mixture, tolerance: float) -> Region | None:
+    def _split_owners(
+        self, region: Region, mixture: Mixture, settled: Mixture, bound: float, is_optional: bool
+    ) -> list[Region]:
+        """Split on an owner if sharing subcarriers causes the gap, or else return no parts.
+
+        It does if most of the gap remains in `settled`, which has one ρ for each user, or if a
+        user meets much of its floor with the lesser share of a subcarrier.
+        """
+        if not self._problem.rate_min[:-1].any():  # then sharing gains nothing at fixed ratios
+            return []
+        gap_remains = settled.objective > (bound + self._cutoff) / 2
+        mixture, least = (settled, 1e-6) if gap_remains else (mixture, 0.2)
+        score = owner_scores(self._problem, region, mixture)
+        if score.max() <= least * is_optional:
+            return []
+        return split_owners(region, mixture, int(score.argmax()))
+
+    def _proven_bound(self, region: Region, mixture: Mixture) -> tuple[float, Floats, Floats]:
+        """Return a bound on the objective in a region, and the other results of `dual_bound`."""
+        problem, prices, no_reward = self._problem, mixture.prices, np.zeros(len(region.rho))
+        tolerance = self._term_tolerance(mixture)
+        excess, terms, best_rho = dual_bound(problem, region, prices, no_reward, tolerance)
+        bound = self._objective_bound(prices.consumed, excess)
+        if self._is_efficiency and excess > 0 and mixture.consumed > 1.5 * self._least_consumed:
+            # A slightly higher q should bring G below zero, which needs no lower bound on D.
+            prices = self._prices_at(mixture, prices.consumed + 1.2 * excess / mixture.consumed)
+            excess = dual_bound(problem, region, prices, no_reward, tolerance)[0]
+            bound = min(bound, self._objective_bound(prices.consumed, excess))
+        return bound, terms, best_rho
+
+    def _objective_bound(self, q: float, excess: float) -> float:
+        """Return the bound on R/D, or on R, that follows from R − qD ≤ `excess`."""
+        consumed = self._least_consumed if excess > 0 else self._most_consumed
+        return q * (1 + 4 * EPSILON) + excess / consumed
+
+    def _term_tolerance(self, mixture: Mixture) -> float:
+        """Return by how many nats the proof may overstate each user's term."""
+        rate = mixture.objective * (mixture.consumed if self._is_efficiency else 1.0)
+        return self._tolerance * abs(rate) / len(mixture.rho)
+
+    def _prices_at(self, mixture: Mixture, q: float) -> Prices:
+        """Return the mixture's prices with another q. A cap that binds takes up the change."""
+        problem, prices, cap = self._problem, mixture.prices, mixture.prices.cap
+        if mixture.power.sum() > 0.99 * problem.cap:
+            cap = max(cap + (prices.consumed - q) * problem.amplifier, 0.0)
+        return prices._replace(consumed=q, cap=cap)
+
+    def _try_allocations(
+        self, region: Region, mixture: Mixture, rho: Floats, bound: float
+    ) -> Mixture:
+        """Round a mixture at these ratios, and keep any allocation that beats the answer.
+
+        Return the mixture whose owners were rounded. With rate floors it has only these ratios.
+        """
+        problem, q = self._problem, mixture.prices.consumed
+        if problem.rate_min[:-1].any() and (region.rho[:, 0] < region.rho[:, 1]).any():
+            mixture = relax(problem, region, rho[:, None], q, self._tolerance, self._cutoff)
+        for owner in rounded_owners(problem, region, mixture, rho):
+            if self._is_close(bound) or mixture.objective < self._cutoff:
+                break
+            found = best_powers(problem, region, rho, owner, q, self._cutoff)
+            if found and (self.answer is None or found.objective > self.answer.objective):
+                self.answer = found
+        return mixture
+
+    def _narrowed(self, region: Region, mixture: Mixture) -> Region | None:
         """Return the part of a region that may beat the answer, or None if none may."""
-        problem, prices, target = self._problem, mixture.prices, self._cutoff
         if self.answer is None:
             return region
-        if self._is_efficiency:
-            # An allocation beats the efficiency q exactly if its R − qD is above zero. Where the
-            # cap binds, its price takes up the change of q.
-            cap = prices.cap
-            if mixture.power.sum() > problem.cap / 2:
-                cap = max(cap + (prices.consumed - target) * problem.amplifier, 0.0)
-            prices, target = prices._replace(consumed=target, cap=cap), 0.0
-        return narrowed(problem, region, mixture, prices, target, tolerance)
-
-    def _try(self, region: Region, rho: Floats, owner: Indices, q: float) -> None:
-        """Solve for the powers at these ratios and owners, and keep the result if it is the best."""
-        problem = self._problem
-        owns = (owner == np.arange(len(rho))[:, None]) & region.may_own
-        fixed = Region(np.column_stack((rho, rho)), region.received, owns)
-        power = relax(problem, fixed, rho[:, None], q, _POWER_TOLERANCE, self._cutoff).power
-        rates = (np.log1p(sinr_per_watt(problem, rho) * power) * owns).sum(axis=1)
-        inputs, sent = rho * (problem.gain @ power + problem.received_noise), power.sum()
-        harvested, allowed = harvest(problem, inputs), 1 + _ACCEPTED_MISS
-        is_feasible = (
-            sent <= problem.cap * allowed
-            and (np.append(rates, rates.sum()) * allowed >= problem.rate_min).all()
-            and (harvested * allowed >= harvest(problem, problem.input_min)).all()
-            and (harvested <= harvest(problem, np.array(problem.input_max)) * allowed).all()
+        prices, target = mixture.prices, self.answer.objective
+        if self._is_efficiency:  # an allocation beats the efficiency q if its R − qD is above zero
+            prices, target = self._prices_at(mixture, target), 0.0
+        return narrowed(
+            self._problem, region, mixture, prices, target, self._term_tolerance(mixture)
         )
-        objective = float(rates.sum())
-        if self._is_efficiency:
-            objective /= float(problem.circuit + problem.amplifier * sent - harvested.sum())
-        if is_feasible and (self.answer is None or objective > self.answer.objective):
-            self.answer = Answer(objective, power, rho, np.where(owns.any(axis=0), owner, -1))
 
 
 def _first_guess(problem: SharedProblem, root: Region) -> tuple[float, Floats]:

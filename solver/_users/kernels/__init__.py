@@ -2,7 +2,7 @@
 
     proof            turns any prices into a proven bound
     narrowing        drops the parts of a node that the proof rules out
-    interior_point   finds good prices and powers, with the help of `newton` and `linear`
+    interior_point   finds good prices and powers, with `iterate`, `newton` and `linear`
 
 Only `proof` and `narrowing` have to be right for a bound to hold.
 """

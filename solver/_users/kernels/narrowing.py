@@ -5,13 +5,13 @@ import numpy as np
 from solver._codes import Floats
 from solver._kernels.jit import entry_point
 from solver._kernels.ratios import after, before, near
+from solver._users.kernels.arguments import Prices, Region, SharedProblem
 from solver._users.kernels.proof import (
     bound_between,
     rate_term,
     user_term,
     watt_prices,
 )
-from solver._users.kernels.types import Prices, Region, SharedProblem
 
 _TRIES = 10  # the intervals of ρ that are tested from each end of a range
 

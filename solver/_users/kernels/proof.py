@@ -15,7 +15,7 @@ from solver._codes import Floats
 from solver._kernels.jit import allocating_kernel, entry_point, kernel
 from solver._kernels.ratios import after, before, near
 from solver._tolerances import EPSILON, TINY
-from solver._users.kernels.types import Indices, Prices, Region, SharedProblem
+from solver._users.kernels.arguments import Indices, Prices, Region, SharedProblem
 
 _MOST_RATIOS = 200  # the most values of ρ at which one user's term is evaluated
 

@@ -58,7 +58,8 @@ class Relaxation(NamedTuple):
     """
 
     option_user: Indices
-    point_received: Floats  # options × points
+    received_origin: Floats  # for each user; counting y from here keeps a narrow range precise
+    point_received: Floats  # options × points, counted from that origin
     point_harvest: Floats
     pair_option: Indices
     pair_subcarrier: Indices
@@ -69,7 +70,8 @@ class RelaxedSolution(NamedTuple):
     """An approximate optimum of a `Relaxation`."""
 
     prices: Prices
-    user_term: Floats  # each user's term of the bound, over its options and points only
+    bound: float  # G, over the options and points only
+    user_term: Floats  # each user's term of that G, with y counted from its origin
     point_weight: Floats  # options × points; a user's weights add up to 1
     pair_share: Floats  # the share of the time for which each pair is decoded
     power: Floats  # the mean power of each subcarrier
