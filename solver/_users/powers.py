@@ -57,7 +57,7 @@ def _is_feasible(problem: SharedProblem, sent: float, rates: Floats, harvested: 
 def _corrected(
     problem: SharedProblem, rho: Floats, sinr: Floats, power: Floats, is_tight: Flags
 ) -> Floats:
-    """Return the powers after one Newton step towards the limits that they miss.
+    """Return the powers after one damped Newton step to the limits that they miss.
 
     With a limit at the very edge of what is feasible, prices grow so large that rounding stops the
     interior-point method short of it. This step needs no prices. `is_tight` remembers which limits
@@ -71,11 +71,10 @@ def _corrected(
     least = np.hstack((problem.rate_min, problem.input_min, -most, -problem.cap))
     slope = np.vstack((marginal, marginal.sum(axis=0), fed, -fed, -np.ones(power.size)))
     is_tight |= value < least
-    size, root = np.maximum(abs(least[is_tight]), TINY), np.sqrt(power)
-    matrix, short = (
-        slope[is_tight] * root / size[:, None],
-        (least - value)[is_tight] / size,
-    )
+    size, metric = np.maximum(abs(least[is_tight]), TINY), power * power.sum()
+    slope, short = slope[is_tight] / size[:, None], (least - value)[is_tight] / size
+    # The damping keeps the step short where the limits' slopes are nearly dependent.
+    matrix = slope * metric @ slope.T + 0.01 * abs(short).max(initial=0) * np.eye(size.size)
     if not (np.isfinite(matrix).all() and short.max(initial=0) < 0.5):
         return np.full(power.size, np.nan)
-    return np.maximum(power + root * np.linalg.lstsq(matrix, short)[0], 0.01 * power)
+    return np.maximum(power + metric * (np.linalg.lstsq(matrix, short)[0] @ slope), 0.01 * power)

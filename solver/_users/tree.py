@@ -96,7 +96,9 @@ class BranchAndBound:
         # The first node bets that no user needs much more than the ρ that was guessed for it.
         likely = 1 - (1 - node.guesses[:, 0]) * 0.7 if self.nodes == 1 else region.rho[:, 1]
         rival = (sinr_per_watt(problem, likely) * region.may_own).max(axis=0) * (1 - 1e-9)
-        mixture = relax(problem, region, options, node.q, self._tolerance, self._cutoff, rival)
+        # With the owners settled, a looser solve could leave a gap that no split would close.
+        tolerance = self._tolerance if region.may_own.sum(axis=0).max() > 1 else POWER_TOLERANCE
+        mixture = relax(problem, region, options, node.q, tolerance, self._cutoff, rival)
         proven, terms, best_rho = self._proven_bound(region, mixture)
         bound = float(np.fmin(-node.negated_bound, proven))
         if bound < self._cutoff:
