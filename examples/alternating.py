@@ -160,6 +160,6 @@ if __name__ == "__main__":
         realizations=int(sys.argv[1]) if len(sys.argv) > 1 else 50,
         out="results/alternating",
     )
-    study.figure("convergence", p_max_dbm=12)
-    study.figure("gap", intervals=False)
+    study.figure("convergence", p_max_dbm=12, name="rounds")
+    study.figure("gap", intervals=False, name="distance")
     print(study.curves.pivot("scheme", index="p_max_dbm", values="gap"))

@@ -28,7 +28,7 @@ def test_the_alternating_method_climbs_towards_the_bound(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE_S)
     assert done.returncode == 0, done.stderr
     out = tmp_path / "results/alternating"
-    for figure in ("convergence", "gap"):
+    for figure in ("rounds", "distance"):
         assert (out / f"figures/{figure}.pdf").read_bytes().startswith(b"%PDF")
     study = swipt.load(out)
     gap = dict(study.curves.group_by("scheme").agg(pl.col("gap").mean()).iter_rows())
