@@ -77,4 +77,6 @@ def _corrected(
     matrix = slope * metric @ slope.T + 0.01 * abs(short).max(initial=0) * np.eye(size.size)
     if not (np.isfinite(matrix).all() and short.max(initial=0) < 0.5):
         return np.full(power.size, np.nan)
-    return np.maximum(power + metric * (np.linalg.lstsq(matrix, short)[0] @ slope), 0.01 * power)
+    step = metric * (np.linalg.lstsq(matrix, short)[0] @ slope)
+    corrected: Floats = np.maximum(power + step, 0.01 * power)
+    return corrected

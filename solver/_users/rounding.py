@@ -45,7 +45,8 @@ def rounded_ratios(problem: SharedProblem, region: Region, mixture: Mixture) -> 
     rho = np.maximum(np.minimum(rho, most[:, None]), least[:, None])
     rho = np.minimum(np.maximum(rho, region.rho[:, :1]), region.rho[:, 1:])
     income = mixture.prices.consumed * harvest(problem, rho * y[:, None])
-    return rho[np.arange(len(rho)), (rates_at(problem, mixture, rho) + income).argmax(axis=1)]
+    best = (rates_at(problem, mixture, rho) + income).argmax(axis=1)
+    return np.take_along_axis(rho, best[:, None], axis=1).ravel()
 
 
 def rounded_owners(

@@ -108,7 +108,8 @@ def _assemble(band: Band, scheme: str, search: Search, outcomes: list[Outcome]) 
         return for_realizations(values, band.is_single)
 
     def binds(limits: list[ConstrainedValue]) -> Flags:
-        return np.any([found & limit.binds(_BINDING_TOLERANCE) for limit in limits], axis=0)
+        each_binds = [found & limit.binds(_BINDING_TOLERANCE) for limit in limits]
+        return np.asarray(np.any(each_binds, axis=0))
 
     return Result(
         feasible=as_given(found),

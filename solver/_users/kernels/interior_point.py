@@ -43,7 +43,8 @@ def solve_relaxation(
     zeros, unknowns, short = np.zeros(size), np.zeros(size), np.zeros(size)
     most_consumed = problem.circuit + problem.amplifier * problem.cap if q > 0 else 1.0
     typical_rate = start(problem, relaxation, q, now, derived)
-    best, least_error, stalled = _solution(q, math.inf, now, derived), math.inf, 0
+    best, stalled = _solution(q, math.inf, now, derived), 0
+    least_error = last_estimate = math.inf
     for _ in range(_MOST_ITERATIONS):
         rate, consumed, bound, violation = assess(problem, relaxation, q, now, derived)
         # Each iteration also takes a step of Dinkelbach's method.
@@ -53,8 +54,12 @@ def solve_relaxation(
         error = max(miss, violation)
         is_cut_off = q + bound / most_consumed < cutoff and (q == 0 or bound < 0)
         stalled += least_error < _CLOSE
-        if error < least_error or is_cut_off:
-            best, least_error, stalled = _solution(q, bound, now, derived), error, 0
+        # Near a limit's edge the error stays large for long, while the bound falls steadily.
+        estimate = q + bound / consumed if q > 0 else bound
+        has_fallen = estimate < last_estimate and violation < 1e-3 and least_error > _CLOSE
+        if error < least_error or has_fallen or is_cut_off:
+            best, last_estimate = _solution(q, bound, now, derived), estimate
+            least_error, stalled = min(error, least_error), 0
         if is_cut_off or not error > tolerance or stalled > _PATIENCE:
             break
 

@@ -203,7 +203,7 @@ def assess(
             bound -= price.limit[j] * problem.rate_min[j]
             violation = max(violation, 1 - rates[j] / problem.rate_min[j])
     consumed = problem.circuit + problem.amplifier * sent - harvested
-    return Standing(rates[users], consumed, bound, violation)
+    return Standing(float(rates[users]), consumed, bound, violation)
 
 
 @kernel
