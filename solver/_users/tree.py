@@ -53,9 +53,8 @@ class BranchAndBound:
         self._max_gap = max(max_gap, RESULT_TOLERANCE / 2)
         self._tolerance = max(min(max_gap, 1e-3) / 30, POWER_TOLERANCE)
         self._least_consumed = least_consumed(problem, root) * (1 - 1e-9) if is_efficiency else 1.0
-        self._most_consumed = (
-            problem.circuit + problem.amplifier * problem.cap if is_efficiency else 1.0
-        )
+        supply = problem.circuit + problem.amplifier * problem.cap
+        self._most_consumed = supply if is_efficiency else 1.0
         self._unsplit_bound = -math.inf  # the highest bound of the regions that cannot be split
         bound = most_rate(problem, root) / self._least_consumed * (1 + 1e-12)
         q, guesses = _first_guess(problem, root)
@@ -65,17 +64,14 @@ class BranchAndBound:
     def bound(self) -> float:
         """A proven bound on the objective. It is −∞ if no allocation is feasible."""
         found = self.answer.objective if self.answer else -math.inf
-        return max(
-            found, self._unsplit_bound, -self._open[0].negated_bound if self._open else found
-        )
+        waiting = -self._open[0].negated_bound if self._open else -math.inf
+        return max(found, waiting, self._unsplit_bound)
 
     def run(self, max_nodes: int) -> None:
         """Search until the answer is within the gap, no node is left, or `max_nodes` are solved."""
-        while (
-            self._open
-            and self.nodes < max_nodes
-            and not self._is_close(-self._open[0].negated_bound)
-        ):
+        while self._open and self.nodes < max_nodes:
+            if self._is_close(-self._open[0].negated_bound):
+                break
             self.nodes += 1
             for child in self._children(heapq.heappop(self._open)):
                 heapq.heappush(self._open, child)
@@ -115,6 +111,8 @@ class BranchAndBound:
             if not _has_shrunk(region, smaller):
                 parts = split_ranges(problem, smaller, mixture, terms, best_rho)
                 parts = self._split_owners(smaller, mixture, settled, bound, bool(parts)) or parts
+            if not parts and (np.diff(smaller.received) < 0.9 * np.diff(region.received)).any():
+                parts = [smaller]  # the bound may stem from a bend of the curve that is now cut off
         if not parts:
             self._unsplit_bound = max(self._unsplit_bound, bound)
         q = max(mixture.prices.consumed, TINY) if self._is_efficiency else 0.0
