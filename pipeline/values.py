@@ -32,7 +32,7 @@ _HYDRA_TEXT = rf"(?:{_ESCAPE}|\$\{{[^}}]+\}}|[-A-Za-z0-9_/\\+.$%*@?|: \t])*+"
 # A quotation mark opens a string only at the start of a value, so that "it's" needs no escape.
 _TOKEN = re.compile(
     rf"(?<![^,\[(:=])\s*(?:{_QUOTED})(?=\s*(?:[,\])}}]|$))"
-    rf"|(?<=[,{{])\s*(?:{_QUOTED})(?=\s*:)"  # the key of a dict
+    rf"|(?<![^,{{])\s*(?:{_QUOTED})(?=\s*:)"  # the key of a dict
     r"|\\.|[][(){},]",
     re.S,
 )

@@ -7,7 +7,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 from pipeline.errors import InputError
-from pipeline.values import items, parse, same
+from pipeline.values import items, parse, parse_mapping, same
 
 SCALARS = [
     *("1", "-0", "+7", "1_000", "010", "1.", ".5", "1e3", "-2.5E-3", "1e", "Inf", "NULL", "True"),
@@ -92,3 +92,9 @@ def test_a_filter_names_a_stored_value_in_any_notation():
     assert not same(2**60, str(2**60 + 1))
     assert items("[[0.5],null]") == [[0.5], None]
     assert items("tgn") == ["tgn"]
+
+
+@pytest.mark.parametrize("name", ["Optimum, perfect CSI", "a) Ours", "ρ in [0, 1)", "a}: b"])
+def test_the_first_key_of_a_mapping_may_hold_commas_and_brackets(name):
+    text = f"{{'{name}':{{type:efficiency,m:10}},Other:{{'{name}':1}}}}"
+    assert parse_mapping(text) == {name: {"type": "efficiency", "m": 10}, "Other": {name: 1}}
