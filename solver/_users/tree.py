@@ -161,11 +161,16 @@ class BranchAndBound:
         return self._tolerance * abs(rate) / len(mixture.rho)
 
     def _prices_at(self, mixture: Mixture, q: float) -> Prices:
-        """Return the mixture's prices with another q. A cap that binds takes up the change."""
+        """Return the mixture's prices with another q.
+
+        A cap that binds takes up the change. Otherwise each u_i follows the cost of its power.
+        """
         problem, prices, cap = self._problem, mixture.prices, mixture.prices.cap
         if mixture.power.sum() > 0.99 * problem.cap:
             cap = max(cap + (prices.consumed - q) * problem.amplifier, 0.0)
-        return prices._replace(consumed=q, cap=cap)
+        dearer = (q - prices.consumed) * problem.amplifier + cap - prices.cap
+        subcarrier = np.fmax(prices.subcarrier - dearer * mixture.power, 0.0)
+        return prices._replace(consumed=q, cap=cap, subcarrier=subcarrier)
 
     def _try_allocations(
         self, region: Region, mixture: Mixture, rho: Floats, bound: float

@@ -12,6 +12,7 @@ SEEDS = {
     "a user meets its floor in a sliver of the time": 391,
     "a user without a floor owns nothing": 461,
     "narrowing cuts off the bend of a curve": 595,
+    "the lower bound on consumed power is far too low": 1214,
 }
 
 
