@@ -11,6 +11,7 @@ from PIL import Image
 
 from analysis import AnalysisError, custom_figure, export, summarise
 from analysis.figures.custom import select
+from analysis.figures.custom.options import chosen_values
 from analysis.figures.plotting.draw import build, draw
 from pipeline.errors import InputError
 from pipeline.store.measures import MEASURES, Measure
@@ -377,3 +378,8 @@ def test_a_new_measure_appears_everywhere_with_its_label_and_unit():
     assert b"(ms)" in export(summary, ".tex")
     for suffix in ".csv", ".json", ".dat", ".mat":
         assert b"delay_s_hi" in export(summary, suffix)
+
+
+def test_a_name_with_a_comma_is_quoted_among_the_choices():
+    with pytest.raises(AnalysisError, match='Choose from "Optimum, perfect CSI", Naive'):
+        chosen_values({"scheme": ["Optimum, perfect CSI", "Naive"]}, {"scheme": "Ours"})

@@ -41,7 +41,8 @@ def test_figures_show_the_band_to_the_bound_and_count_rows_without_an_answer(sol
         assert (
             "6 of 9 rows of silent have no answer. Such a row counts as zero." in charts[name].notes
         )
-        assert any("proven bound" in note for note in charts[name].notes)
+        (note,) = [note for note in charts[name].notes if "proven bound" in note]
+        assert note.startswith("The optimum")  # its gap is not that of `silent`
     assert all(line.bound is None for line in charts["capacity"].panels[0].lines)
 
 

@@ -138,7 +138,8 @@ def chosen_values(
         found = [(entry, _matches(axis, axes[axis], entry)) for entry in entries]
         missing = [show(entry) for entry, values in found if not values]
         if missing or not (whole or entries):
-            listed = ", ".join(map(show, axes[axis][:50])) + ", …" * (len(axes[axis]) > 50)
+            shown = [f'"{text}"' if ", " in text else text for text in map(show, axes[axis][:50])]
+            listed = ", ".join(shown) + ", …" * (len(axes[axis]) > 50)
             value = missing[0] if missing else "empty"
             meant = range_for(value)  # the user may have written MATLAB's start:step:stop
             advice = f" Write {quote(f'{axis}={meant}')}, which omits its end." if meant else ""

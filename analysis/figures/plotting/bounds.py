@@ -48,4 +48,8 @@ def bound_notes(rows: pl.DataFrame, measures: Iterable[str]) -> list[str]:
     if not len(gaps):
         return []
     most = np.format_float_positional(max(100 * gaps.max(), 1e-4), 2, fractional=False, trim="-")
-    return [f"A dark band above a curve reaches to the proven bound. The largest gap is {most}%."]
+    # Other curves of the figure may lie far below their bound, so the note says whose gap it is.
+    return [
+        f"The optimum with an exactly known channel is within {most}% of its proven bound, "
+        "up to which a dark band reaches."
+    ]

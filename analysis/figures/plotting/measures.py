@@ -21,7 +21,7 @@ FAILED_ROWS = {
 }
 """What a caption says of each rule for the rows that are not feasible."""
 _GAP = (
-    "How far each own scheme stays below the proven bound on its objective: 1 − mean objective / "
+    "How far each scheme stays below the proven bound on its objective: 1 − mean objective / "
     "mean bound. A broken constraint or a missing answer counts as zero, and so widens the gap."
 )
 _RATIO = {
