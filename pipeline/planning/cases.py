@@ -9,6 +9,7 @@ from typing import Any
 from pipeline.channels import OwnChannel
 from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
+from pipeline.functions.function import UserFunction
 from pipeline.functions.options import ERROR_VARIANCE, checked_option
 from pipeline.planning.source import FUNCTION, Source
 from pipeline.planning.users import users_at
@@ -108,7 +109,7 @@ def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) ->
             f"{ERROR_VARIANCE} then gets the row's own. Drop the option, or rename the argument."
         )
     if function := functions.by_source.get(sweep.own.source):
-        system.check_function(function.name, function.keywords(3))
+        system.check_function(function.name, _keywords(sweep, function))
     return FunctionScheme(
         is_error_set=is_error_set,
         function=function,
@@ -119,6 +120,17 @@ def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) ->
     )
 
 
+def _keywords(sweep: Sweep, function: UserFunction) -> dict[str, Any]:
+    """Return the keywords that a function names, without a `users` that is its own option.
+
+    That name is an option if the run sets `options.users`, or if its default is a number.
+    """
+    named, key = function.keywords(3), f"{OPTIONS}users"
+    if key in sweep.settings or key in sweep.axes or isinstance(named.get("users"), int | float):
+        named.pop("users", None)
+    return named
+
+
 class _ScenarioBuilder:
     """Builds the scenarios of one sweep, and checks each group of settings only once."""
 
@@ -127,7 +139,7 @@ class _ScenarioBuilder:
         self._harvester = Harvester(**sweep.harvester_curve) if sweep.harvester_curve else None
         self._groups: dict[str, Any] = {}
         function = functions.by_source.get(sweep.own.source) if sweep.own else None
-        self._names_users = function is not None and "users" in function.keywords(3)
+        self._names_users = function is not None and "users" in _keywords(sweep, function)
 
     def scenario(self, settings: dict[str, Any]) -> Scenario:
         """Return the scenario that one point's settings describe."""

@@ -14,7 +14,7 @@ from pipeline.store.points import as_stored
 from pipeline.store.sweep import OPTIONS, FunctionRecord, Sweep, from_text
 from solver.sweeps import SCHEMES
 
-SUPPLIED = ("rng", "realization", "m", "receiver", "harvester", "users")
+SUPPLIED = ("rng", "realization", "m", "receiver", "harvester")
 """The keywords that a run gives a scheme that names them. They are not options."""
 
 
@@ -113,7 +113,7 @@ def _options_of(function: UserFunction, given: Flat) -> dict[str, Any]:
     check_given(
         function,
         named,
-        [*SUPPLIED, ERROR_VARIANCE, *(key.removeprefix(OPTIONS) for key in given)],
+        [*SUPPLIED, ERROR_VARIANCE, "users", *(key.removeprefix(OPTIONS) for key in given)],
         "options",
     )
     return {OPTIONS + name: default for name, default in named.items() if name not in SUPPLIED}

@@ -99,7 +99,7 @@ class Caller:
         """Copy an answer's allocation into the arrays, and return its dict if it ends in one."""
         report: dict[Any, Any] | None = None
         if isinstance(answer, _SEQUENCES) and answer and isinstance(answer[-1], dict):
-            *answer, report = answer
+            report, answer = dict(answer[-1]), answer[:-1]
             if len(answer) == 1 and answer[0] is None:
                 return report
         if answer is not None:

@@ -59,7 +59,9 @@ class Tracer:
                 f"In round {sum(map(len, self._evaluated)) + later + 1} of realization "
                 f"{self._batch.start + self._rows[row]} it yielded no allocation: {error.reason}"
             ) from None
-        values = np.stack([found[EFFICIENCY], found[CAPACITY], IS_FEASIBLE[found["status"]]], -1)
+        values: Any = np.stack(
+            [found[EFFICIENCY], found[CAPACITY], IS_FEASIBLE[found["status"]]], -1
+        )
         values[found["status"] == STATUSES.index(NO_ANSWER)] = 0
         self._evaluated.append(values.reshape(len(rounds), len(self._rows), -1))
         self._waiting = []

@@ -172,6 +172,7 @@ def test_the_defaults_are_the_papers_scenario():
     channel = {"type": "rician", "k_db": 6, "distance_m": 10, "carrier_hz": 470e6}
     channel |= {"breakpoint_m": 5, "antenna_gain_db": 40, "shadowing": False}
     channel |= {"interference": "rayleigh", "rx_antennas": 1, "tx_antennas": 1}
+    channel |= {"path_loss_exponent": 3.5, "csi_error": 0}
     given = {key: value for key, value in with_defaults({}).items() if value is not None}
     assert (in_group(given, "link"), in_group(given, "channel")) == (link, channel)
     assert (given["receiver"], in_group(given, "harvester")) == (

@@ -345,3 +345,14 @@ def test_the_kernel_is_a_short_cut_for_the_path_of_every_scheme(receiver):
 def test_a_link_says_how_to_pass_what_it_does_not_hold(settings, advice):
     with pytest.warns(UserWarning, match=advice):
         swipt.link(**settings)
+
+
+@pytest.mark.parametrize(("options", "expected"), [({}, 3), ({"users": 5}, 5), ({"users": [7]}, 7)])
+def test_an_option_named_users_stays_an_option(run, options, expected):
+    got = set()
+
+    def mine(gain, interference_w, link, users=3):
+        got.add((gain.ndim, users))
+
+    run(scheme=mine, options=options, **SMALL)
+    assert got == {(1, expected)}
