@@ -1,5 +1,7 @@
 """Evaluate the allocation of each round that a generator yields."""
 
+from typing import Any
+
 import numpy as np
 
 from pipeline.store.columns import CAPACITY, EFFICIENCY, NO_ANSWER
