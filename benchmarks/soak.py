@@ -100,11 +100,13 @@ def soak(
     total: Counter[str] = Counter()
     failures = 0
     with ProcessPoolExecutor(workers) as pool:
-        for outcomes, failed in pool.map(run, seeds, chunksize=10):
+        for done, (outcomes, failed) in enumerate(pool.map(run, seeds, chunksize=10), 1):
             total += outcomes
             failures += len(failed)
             for line in failed:
                 print(line, flush=True)
+            if done % max(len(seeds) // 10, 10) == 0 and done < len(seeds):
+                print(f"{done * BATCH:,} links so far, {failures:,} with a fault", flush=True)
     for outcome, count in total.most_common():
         print(f"{count:9,}  {outcome}")
     print(f"{name}: {len(seeds) * BATCH:,} links, {failures:,} with a fault", flush=True)

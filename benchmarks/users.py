@@ -70,6 +70,7 @@ def instances(
     """Return the first realizations of a scenario, as `swipt run` draws them."""
     settings = [f"users={users}", f"p_max_dbm={p_max_dbm}", "inr_db=0"]
     settings += [f"link.subcarriers={subcarriers}", "link.r_min_bps=null"]
+    settings += [f"link.bandwidth_hz={1e6 * subcarriers / 128}"]  # each keeps its width and noise
     if scenario.spread:
         settings += ["channel.distance_m=7", "channel.distance_max_m=15"]
     if scenario.noisy:  # an SNR of 20 dB at 10 m, if 20 dBm are spread evenly
@@ -140,22 +141,20 @@ def _beside_alternating(rows: list[Solved]) -> list[list[object]]:
 
 
 def _peak_mb(instance: Instance) -> float:
-    """Return the most memory that a solve allocates. Python traces Numba's arrays too."""
+    """Return the most memory that one node allocates. Python traces Numba's arrays too."""
     tracemalloc.start()
-    instance.solve()
+    instance.solve(max_nodes=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
 
 
 def _growth(users: int, subcarriers: int) -> list[object]:
-    """Return the gap and time after one node and at the defaults, and then the memory."""
-    drawn = instances(SCENARIOS["spread, high SNR"], users, 30, 2, subcarriers)
-    cells: list[object] = [users, subcarriers]
-    for options in ({"max_nodes": 1}, {}):
-        rows = [_solved(instance, **options) for instance in drawn]
-        cells += [_mean(_gaps(rows)), 1e3 * _mean([row.seconds for row in rows])]
-    return [*cells, _peak_mb(drawn[0])]
+    """Return the gap, time and memory of one node, as the count of nodes varies with the draw."""
+    drawn = instances(SCENARIOS["spread, high SNR"], users, 30, 3, subcarriers)
+    rows = [_solved(instance, max_nodes=1) for instance in drawn]
+    milliseconds = 1e3 * _mean([row.seconds for row in rows])
+    return [users, subcarriers, _mean(_gaps(rows)), milliseconds, _peak_mb(drawn[0])]
 
 
 def measure() -> None:
@@ -198,5 +197,5 @@ def measure() -> None:
         [[n, *row] for n in USERS for row in _beside_alternating(rows_of(n, first=SHARED))],
     )
     sizes = [*((users, 128) for users in (2, 4, 8, 16, 32)), (4, 1280), (32, 1280)]
-    header = ["users", "subcarriers", "one node: gap, %", "ms", "all: gap, %", "ms", "MB"]
-    show("Against users and subcarriers", header, [_growth(*size) for size in sizes])
+    header = ["users", "subcarriers", "gap, %", "ms", "MB"]
+    show("One node, against users and subcarriers", header, [_growth(*size) for size in sizes])
