@@ -141,7 +141,8 @@ def _harvester(dice: _Choices, reach: float) -> Harvester:
 def _planted(dice: _Choices, case: SharedLink) -> Allocation:
     """Return a random allocation, or one that harvests all that some user can."""
     rng, (users, n) = dice.arrays, case.gain.shape
-    power, rho = rng.exponential(size=n) ** dice.pick(1, 4), rng.random(users)
+    power = rng.exponential(size=n) ** dice.pick(1, 4)
+    rho: Floats = rng.random(int(users))
     sent = dice.pick(1, dice.random(), dice.decades(-4, 0))
     if dice.chance(0.15):
         power *= dice.pick(0, 0, dice.decades(-12, -2))
