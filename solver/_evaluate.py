@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,8 +52,16 @@ class Evaluation:
     consumed_w: float | Floats
     energy_efficiency_bpj: float | Floats
     violations: dict[str, float | Floats]
-    user_capacity_bps: Floats | None = None
-    user_harvested_w: Floats | None = None
+    # These are None without `users`. They are no fields then, so a loop over the fields skips them.
+    user_capacity_bps = user_harvested_w = cast(Any, None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EvaluationWithUsers(Evaluation):
+    """The `Evaluation` of a call with `users`, which has two more fields."""
+
+    user_capacity_bps: Floats
+    user_harvested_w: Floats
 
 
 def evaluate(
@@ -140,7 +148,7 @@ def evaluate(
     def as_given(values: Any) -> Any:
         return for_realizations(values, single)
 
-    return Evaluation(
+    totals = Evaluation(
         feasible=as_given((np.max(list(violations.values()), axis=0) <= tolerance) & ~absent),
         transmit_w=as_given(total.transmit_w),
         capacity_bps=as_given(total.capacity_bps),
@@ -148,6 +156,11 @@ def evaluate(
         consumed_w=as_given(consumed),
         energy_efficiency_bpj=as_given(efficiency),
         violations={name: as_given(values) for name, values in violations.items()},
-        user_capacity_bps=None if each is None else as_given(each.capacity_bps),
-        user_harvested_w=None if each is None else as_given(each.harvested_w),
+    )
+    if each is None:
+        return totals
+    return EvaluationWithUsers(
+        **vars(totals),
+        user_capacity_bps=as_given(each.capacity_bps),
+        user_harvested_w=as_given(each.harvested_w),
     )

@@ -1,7 +1,7 @@
 """The class `Result` that `solve` returns, and its assembly from a kernel's output."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,9 +80,17 @@ class Result:
     binding: dict[str, bool | Flags]
     multipliers: dict[str, float | Floats]
     harvest_slot_w: float | Floats = 0.0
-    owner: NDArray[np.intp] | None = None
-    user_capacity_bps: Floats | None = None
-    user_harvested_w: Floats | None = None
+    # These are None without `users`. They are no fields then, so a loop over the fields skips them.
+    owner = user_capacity_bps = user_harvested_w = cast(Any, None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ResultWithUsers(Result):
+    """The `Result` of a call with `users`, which has three more fields."""
+
+    owner: NDArray[np.intp]
+    user_capacity_bps: Floats
+    user_harvested_w: Floats
 
 
 _STATUSES = np.array(STATUSES)

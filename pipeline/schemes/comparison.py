@@ -73,8 +73,6 @@ def row_of(columns: Mapping[str, Any], index: int = 0) -> dict[str, Any]:
     """Return one realization's entry of each column, as Python values and with `status` as text."""
     row: dict[str, Any] = {}
     for name, column in columns.items():
-        if column is None:  # a field of the solver's result that this system does not have
-            continue
         value = row_of(column, index) if isinstance(column, Mapping) else column[index]
         row[name] = value.item() if isinstance(value, np.generic) else value
     if isinstance(row.get("status"), int):

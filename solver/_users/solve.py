@@ -11,7 +11,7 @@ from solver._arguments import for_realizations
 from solver._codes import Flags
 from solver._constraints import ConstrainedValue, supply_w
 from solver._receivers import receiver_named
-from solver._result import FreeEnergyError, Result, relative_gap
+from solver._result import FreeEnergyError, Result, ResultWithUsers, relative_gap
 from solver._search import Search
 from solver._single_link import solve_single_link
 from solver._tolerances import RESULT_TOLERANCE
@@ -111,7 +111,7 @@ def _assemble(band: Band, scheme: str, search: Search, outcomes: list[Outcome]) 
         each_binds = [found & limit.binds(_BINDING_TOLERANCE) for limit in limits]
         return np.asarray(np.any(each_binds, axis=0))
 
-    return Result(
+    return ResultWithUsers(
         feasible=as_given(found),
         status=as_given(np.where(found & (gap <= RESULT_TOLERANCE), "optimal", statuses)),
         rho=as_given(rho if receiver.has_ratio else np.full_like(rho, np.nan)),
@@ -146,12 +146,11 @@ def _solve_for_one(band: Band, scheme: str, search: Search) -> Result:
     def binds(floor_bps: float) -> bool | Flags:
         return result.binding["r_min"] & (floor_bps >= rate_min * (1 - RESULT_TOLERANCE))
 
-    return replace(
-        result,
-        rho=np.expand_dims(result.rho, -1),
+    floors = {"r_min": binds(band.link.r_min_bps), "user_r_min": binds(user.r_min_bps)}
+    result = replace(result, rho=np.expand_dims(result.rho, -1), binding=result.binding | floors)
+    return ResultWithUsers(
+        **vars(result),
         owner=np.where(result.power_w > 0, 0, -1),
         user_capacity_bps=np.expand_dims(result.capacity_bps, -1),
         user_harvested_w=np.expand_dims(result.harvested_w, -1),
-        binding=result.binding
-        | {"r_min": binds(band.link.r_min_bps), "user_r_min": binds(user.r_min_bps)},
     )
