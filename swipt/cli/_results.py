@@ -17,9 +17,11 @@ from pipeline.store.measures import (
 )
 from pipeline.store.points import show
 from swipt._dataset import OpenDataset
-from swipt.cli._remedies import suggest, suggest_backoff
-from swipt.cli._terminal import print_table
+from swipt.cli._remedies import suggest
+from swipt.cli._terminal import print_table, say
 
+_MISSED_FLOORS = ("breaks_harvest_min", "breaks_r_min", "breaks_user_r_min")
+_MANY = 0.05  # of the rows of a point
 _MOST_ROWS = 24
 _INDEX = "row index"
 
@@ -38,7 +40,7 @@ def print_results(dataset: OpenDataset) -> None:
             [counts.name for counts in summary.failures.drop(*axes) if counts.sum()],
             stored.manifest.sweeps,
         )
-    suggest_backoff(summary)
+    _suggest_backoff(summary)
     for title, path in (
         ("Report", "report.html"),
         ("Figures", "figures/"),
@@ -113,3 +115,24 @@ def _columns(summary: Summary) -> list[tuple[str, pl.Expr, str]]:
 
 def _number(value: float | None, form: str) -> str:
     return "–" if value is None or math.isnan(value) else format(value, form)
+
+
+def _suggest_backoff(summary: Summary) -> None:
+    """Name the back-off if a design on an estimate often misses a floor, and the run has none."""
+    design = summary.design
+    missed = [name for name in _MISSED_FLOORS if name in summary.failures]
+    if not missed or any(design.setting(point, "solver.backoff") for point in design.points):
+        return
+    axes = list(design.axes)
+    counts = summary.failures.join(
+        summary.curves.select(*axes, "realizations"), axes, nulls_equal=True
+    )
+    often = counts.filter(pl.sum_horizontal(missed) > _MANY * pl.col("realizations"))
+    points = [design.points[number] for number in design.numbers(often)]
+    if any(design.setting(point, "channel.csi_error") for point in points):
+        say(
+            "Many allocations miss a required harvest or rate on the true channel, and count as "
+            "zero. A design that just meets a limit on the estimate misses it after the smallest "
+            "error. `swipt explain` shows by how much, and solver.backoff=1 gives the built-in "
+            "schemes a margin."
+        )
