@@ -37,8 +37,8 @@ class Part:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dataset:
-    """A stored sweep, as the analysis needs it. `analysis.loading.dataset` makes one.
+class DatasetFiles:
+    """The manifest and the files of a dataset. `analysis.loading.dataset` makes one.
 
     Attributes:
         manifest: The content of manifest.json.
@@ -60,3 +60,7 @@ class Dataset:
     warnings: Sequence[str] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
     measures: Sequence[Measure] = field(default_factory=lambda: tuple(MEASURES))
+
+
+Dataset = DatasetFiles
+"""The public name, `analysis.Dataset`. It is not `swipt.Dataset`, which users get from a run."""

@@ -9,26 +9,26 @@ from typing import Any
 import polars as pl
 from polars.io.plugins import register_io_source
 
-from analysis.dataset import Dataset, Part
+from analysis.dataset import DatasetFiles, Part
 from analysis.statistics.design import Design
 from analysis.statistics.rows import POINT, PartReader, bounds_of
 from pipeline.errors import DamagedError
 from pipeline.observer import Observer
 from pipeline.store.columns import BOUND, BOUNDS, CONVERGENCE, SOLVES, column_types
 from pipeline.store.problems import all_warnings, describe_problem
-from pipeline.store.store import Store, stamps
+from pipeline.store.store import Store, table_files
 
 _TYPES = {"float": pl.Float64(), "int": pl.Int64(), "bool": pl.Boolean(), "str": pl.String()}
 
 
-def dataset(store: Store, labels: Mapping[str, str]) -> Dataset:
+def dataset(store: Store, labels: Mapping[str, str]) -> DatasetFiles:
     """Return the analysis's view of a stored dataset. No row is read yet.
 
     Args:
         store: The opened dataset.
         labels: A title for each axis.
     """
-    stamp_of = stamps(store.out)
+    stamp_of = table_files(store.out)
 
     def parts(table: str) -> list[Part]:
         return [
@@ -45,7 +45,7 @@ def dataset(store: Store, labels: Mapping[str, str]) -> Dataset:
     texts = dict.fromkeys(piece.info.versions_json for piece in store.inventory.slices)
     versions = [json.loads(text) or store.manifest.versions for text in texts]
     distinct = [each for number, each in enumerate(versions) if each not in versions[:number]]
-    return Dataset(
+    return DatasetFiles(
         manifest=store.manifest.document() | {"all_versions": distinct},
         targets={p: sweep.realizations for p, sweep in store.manifest.sweep_by_point.items()},
         solves=parts(SOLVES),

@@ -91,7 +91,7 @@ class Labeller:
         return ", ".join(
             labeller._describe(axis, value)
             for axis, value in values.items()
-            if value is not None or owner(axis) not in values
+            if value is not None or parent_axis(axis) not in values
         )
 
     def tick(self, axis: str, value: Value) -> str:
@@ -162,10 +162,10 @@ def in_a_sentence(title: str) -> str:
     return re.sub(r"^[A-Z](?=[a-z])(?!ician|ayleigh)", lambda found: found[0].lower(), title)
 
 
-def owner(axis: str) -> str | None:
+def parent_axis(axis: str) -> str | None:
     """Return the axis that decides whether a point has the setting `axis` at all, or None.
 
-    For example, `scheme` owns `options.rounds`, and `harvester` owns `harvester.path`.
+    For example, that of `options.rounds` is `scheme`, and that of `harvester.path` is `harvester`.
     """
     group, dot, _ = axis.partition(".")
     return {"options": "scheme"}.get(group, group) if dot and axis != RHO else None

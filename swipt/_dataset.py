@@ -13,7 +13,7 @@ from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, show
 from pipeline.store.problems import all_warnings, problems
-from pipeline.store.store import Store, stamps
+from pipeline.store.store import Store, table_files
 from pipeline.store.sweep import Sweep
 from swipt import _outputs
 
@@ -106,7 +106,7 @@ class OpenDataset:
         if not self.stored.has_changed():
             return False
         known = {piece.part.path for piece in self.stored.inventory.slices} | {*self.stored.damaged}
-        return not known <= stamps(self.out).keys()
+        return not known <= table_files(self.out).keys()
 
     def refresh(self) -> None:
         """Open the dataset again if another run has changed its rows."""
@@ -297,7 +297,7 @@ def outline(manifest: Manifest) -> list[str]:
             listed[3:-1] = ["…"]
         lines.append(f"  {key}: {', '.join(listed)}")
     lines += [f"  {key}={show(value)}" for key, value in manifest.changed.items()]
-    for name, own in {sweep.scheme: sweep.own_settings for sweep in manifest.sweeps}.items():
+    for name, own in {sweep.scheme: sweep.entry_settings for sweep in manifest.sweeps}.items():
         if own:
             lines.append(f'  "{name}" sets {" ".join(f"{k}={show(v)}" for k, v in own.items())}')
     return lines

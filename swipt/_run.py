@@ -42,7 +42,7 @@ def run_plan(plan: Plan, observer: Observer, verify: bool = False) -> OpenDatase
 
     With `verify`, every part is read first, so that damaged ones are solved again.
     """
-    plan.tell(observer)
+    plan.report_to(observer)
     with locked(plan, files_overwritten) as (stored, plan), _resumable(plan.command):
         run, dataset = Run(plan, stored, observer), OpenDataset(stored, observer)
 

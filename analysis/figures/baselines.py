@@ -69,10 +69,10 @@ def _chart_of_entries(selection: Selection) -> Chart | None:
     has_baseline = False
     for design in (run.design for run in selection.runs.values()):
         first, *others = map(str, design.axes["scheme"])
-        if design.type_of(first) != OPTIMUM or design.own_settings(first):
+        if design.type_of(first) != OPTIMUM or design.entry_settings(first):
             return None
         has_baseline |= any(
-            design.type_of(name) == "equal_power" or design.own_settings(name).get(RHO)
+            design.type_of(name) == "equal_power" or design.entry_settings(name).get(RHO)
             for name in others
         )
     if not has_baseline:

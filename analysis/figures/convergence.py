@@ -40,7 +40,7 @@ def chart(selection: Selection) -> Chart | None:
 def _dinkelbach_chart(selection: Selection) -> Chart | None:
     """Return the chart, or None unless the solver solves a scheme with power splitting."""
     schemes = selection.curves.filter(selection.receiver == SPLITTING)["scheme"].unique()
-    if not any(selection.binds(scheme, "solver") for scheme in schemes):
+    if not any(selection.is_affected_by(scheme, "solver") for scheme in schemes):
         return None
     designs = [run.design for run in selection.runs.values()]
     if all(d.setting(point, "channel.csi_error") for d in designs for point in d.points):

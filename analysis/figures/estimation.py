@@ -35,7 +35,7 @@ def chart(selection: Selection) -> Chart | None:
         selection, rows.with_columns(when_feasible.alias(_WHEN_FEASIBLE))
     )
     if rows[_ERROR].n_unique() > 2:  # the line stands for zero, which a log scale has no place for
-        rows = rows.filter((pl.col(_ERROR) != 0) | selection.is_level(_ERROR))
+        rows = rows.filter((pl.col(_ERROR) != 0) | selection.is_unswept(_ERROR))
     series = [axis for axis in ("scheme", _BACKOFF) if axis in varying(selection, rows)]
     known = plotted_measures(selection)
     efficiency = known["efficiency"]

@@ -80,7 +80,7 @@ def to_tex(
     columns = [*left, *right]
     axes = (varying(selection, rows) or axes) if series else axes
     # An entry that sets one of these has its value in the notes.
-    study = {axis: rows.filter(~selection.is_level(axis))[axis] for axis in selection.axes}
+    study = {axis: rows.filter(~selection.is_unswept(axis))[axis] for axis in selection.axes}
     held = [f"{axis}={as_text(v[0])}" for axis, v in study.items() if axis not in axes and len(v)]
     counting = [
         "An infeasible realization counts as zero, in harvested power too, but not in the ratio."

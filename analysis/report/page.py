@@ -14,7 +14,7 @@ from analysis.figures.plotting.selection import Selection
 from analysis.report import explorer, tables
 from analysis.report.claims import UNCOVERED, Finding, evaluate
 from analysis.statistics.summary import Summary
-from analysis.words import counted, owner
+from analysis.words import counted, parent_axis
 from pipeline import commands
 
 _MOST_FINDINGS, _MOST_VALUES = 8, 6
@@ -85,7 +85,7 @@ def _title(manifest: Mapping[str, Any]) -> str:
 
 def _briefly(axis: str, values: Sequence[object]) -> str:
     """Return an axis's values as text, without the middle of a long list of numbers."""
-    if owner(axis) == "scheme":  # null stands for the schemes that do not take the option
+    if parent_axis(axis) == "scheme":  # null stands for the schemes that do not take the option
         values = [value for value in values if value is not None] or values
     many = len(values) > _MOST_VALUES and not isinstance(values[-1], str)
     shown = [*values[:2], "…", values[-1]] if many else list(values)

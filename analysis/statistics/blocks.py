@@ -14,7 +14,7 @@ from pathlib import Path
 
 import polars as pl
 
-from analysis.dataset import Dataset, Part, Values
+from analysis.dataset import DatasetFiles, Part, Values
 from analysis.statistics.design import Design
 from analysis.statistics.harvest_misses import HarvestCheck, harvest_checks
 from analysis.statistics.pairs import Pair
@@ -86,7 +86,7 @@ def _code_version() -> str:
 
 
 def cut_into_blocks(
-    dataset: Dataset,
+    dataset: DatasetFiles,
     design: Design,
     table: str,
     pairs: Sequence[Pair] = (),

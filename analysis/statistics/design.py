@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from analysis.dataset import Dataset, Values
+from analysis.dataset import DatasetFiles, Values
 from pipeline import defaults
 from pipeline.store.columns import OBJECTIVES
 from pipeline.store.points import Point, Value
@@ -21,10 +21,10 @@ class Design:
     """The points of a dataset, both planned and stored, with their settings.
 
     This is the only place of the analysis that knows which schemes are a user's functions. Others
-    ask `objective` and `binds`. A scheme's name says nothing about it: ask `type_of`.
+    ask `objective` and `is_affected_by`. A scheme's name says nothing about it: ask `type_of`.
 
     Attributes:
-        own_schemes: What the manifest records of each user's function, by the scheme's name.
+        functions: What the manifest records of each user's function, by the scheme's name.
         entries: What it records of each scheme that a mapping names, likewise.
         axes: The values of each axis. Null comes first, numbers ascend, and text keeps the
             manifest's order.
@@ -34,10 +34,10 @@ class Design:
         sweeps: For each point, the last of the manifest's sweeps that holds it.
     """
 
-    def __init__(self, dataset: Dataset) -> None:
+    def __init__(self, dataset: DatasetFiles) -> None:
         listed = dataset.manifest["axes"]
         known = set(dataset.targets).union(*{tuple(part.points) for part in dataset.solves})
-        self.own_schemes: Mapping[str, Any] = dataset.manifest.get("own_schemes") or {}
+        self.functions: Mapping[str, Any] = dataset.manifest.get("own_schemes") or {}
         self.entries: Mapping[str, Any] = {
             sweep["axes"]["scheme"][0]: sweep["entry"]
             for sweep in dataset.manifest["sweeps"]
@@ -90,24 +90,24 @@ class Design:
 
     def type_of(self, scheme: str) -> str:
         """Return the built-in scheme that a name stands for, or "function"."""
-        usual = FUNCTION_TYPE if scheme in self.own_schemes else scheme
+        usual = FUNCTION_TYPE if scheme in self.functions else scheme
         return str(self.entries.get(scheme, {}).get("type", usual))
 
-    def own_settings(self, scheme: str) -> Mapping[str, Any]:
+    def entry_settings(self, scheme: str) -> Mapping[str, Any]:
         """Return the settings that a scheme's entry sets, which win over the study's."""
         return self.entries.get(scheme, {}).get("settings") or {}
 
-    def level_axes(self, point: Point) -> list[str]:
+    def unswept_axes(self, point: Point) -> list[str]:
         """Return the axes along which a point stands for every value.
 
         These are the axes that its entry sets, and those of settings that it does not have.
         """
-        own, typed = self.own_settings(point["scheme"]), self.sweeps.get(point, {}).get("types")
+        own, typed = self.entry_settings(point["scheme"]), self.sweeps.get(point, {}).get("types")
         lacking = self.unused_options(point["scheme"])
         lacking += [k for k in self.axes if typed and k not in typed and point[k] is None]
         return [key for key in self.axes if key in own or key in lacking]
 
-    def level_entries(self, axis: str) -> list[str]:
+    def entries_not_sweeping(self, axis: str) -> list[str]:
         """Return the entries that set an axis, or choose a model that lacks its setting."""
         return [
             name
@@ -119,7 +119,7 @@ class Design:
         """Return the values that the study gives to an axis, without those of single entries."""
         if not any(axis in entry["settings"] for entry in self.entries.values()):
             return self.axes[axis]
-        used = {p[axis] for p in self.points if axis not in self.own_settings(p["scheme"])}
+        used = {p[axis] for p in self.points if axis not in self.entry_settings(p["scheme"])}
         return [value for value in self.axes[axis] if value in used] or self.axes[axis]
 
     def receiver(self, point: Point) -> str:
@@ -130,30 +130,32 @@ class Design:
         """Return what the scheme at a point maximises: "efficiency" or "capacity"."""
         scheme = point["scheme"]
         built_in = kind if (kind := self.type_of(scheme)) in OBJECTIVES else "efficiency"
-        return str(self.own_schemes.get(scheme, {}).get("objective", built_in))
+        return str(self.functions.get(scheme, {}).get("objective", built_in))
 
     def capacity_points(self, points: Sequence[Point]) -> list[int]:
         """Return the positions of those of `points` whose objective is the capacity."""
         return [n for n, point in enumerate(points) if self.objective(point) == "capacity"]
 
-    def binds(self, scheme: str, key: str) -> bool:
+    def is_affected_by(self, scheme: str, key: str) -> bool:
         """Return whether a setting has an effect on a scheme's rows.
 
         An option has none on a scheme that does not take it, and the settings of the solver have
         none on a user's function.
         """
         if key.startswith(OPTIONS):
-            swept = self.own_schemes.get(scheme, {}).get("options", ())
+            swept = self.functions.get(scheme, {}).get("options", ())
             return key in swept or (scheme, key) in self._fixed_keys
-        return key.partition(".")[0] != "solver" or scheme not in self.own_schemes
+        return key.partition(".")[0] != "solver" or scheme not in self.functions
 
     def unused_options(self, scheme: str) -> list[str]:
         """Return the option axes that a scheme does not take. Its points are null on those."""
-        return [k for k in self.axes if k.startswith(OPTIONS) and not self.binds(scheme, k)]
+        return [
+            k for k in self.axes if k.startswith(OPTIONS) and not self.is_affected_by(scheme, k)
+        ]
 
     def _unlisted(self, point: Point) -> dict[str, Any]:
         """Return the values of the point's entry that the columns of their axes could not hold."""
-        own = self.own_settings(point["scheme"])
+        own = self.entry_settings(point["scheme"])
         return {key: value for key, value in own.items() if point.get(key, ...) is None}
 
     def _fixed(self, point: Point) -> Mapping[str, Any]:

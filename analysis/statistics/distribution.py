@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from analysis.dataset import Dataset
+from analysis.dataset import DatasetFiles
 from analysis.statistics.design import Design
 from analysis.statistics.gaps import objective_of
 from analysis.statistics.moments import Floats
@@ -18,7 +18,7 @@ MAX_STEPS = 4096
 
 
 def distribution(
-    dataset: Dataset, design: Design, measure: Measure | None, points: Sequence[Point]
+    dataset: DatasetFiles, design: Design, measure: Measure | None, points: Sequence[Point]
 ) -> pl.DataFrame:
     """Return each point's CDF, as ascending `value`s with the `share` at or below each.
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from analysis.dataset import Dataset, Values
+from analysis.dataset import DatasetFiles, Values
 from analysis.statistics.curves import meets_precision
 from analysis.statistics.design import Design
 from analysis.words import counted
@@ -16,7 +16,7 @@ from pipeline.store.points import show
 _MOST_GROUPS = 6
 
 
-def notes(dataset: Dataset, design: Design, curves: pl.DataFrame) -> Iterator[str]:
+def notes(dataset: DatasetFiles, design: Design, curves: pl.DataFrame) -> Iterator[str]:
     """Yield sentences about rows that are missing or failed, and precision that was not met."""
     points = [design.points[number] for number in design.numbers(curves)]
     target = pl.Series([dataset.targets.get(point, 0) for point in points])

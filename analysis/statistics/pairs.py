@@ -65,7 +65,7 @@ def _references(
         yield "harvester", linear_harvester(design)
     if "receiver" in design.axes:
         yield "receiver", {"receiver": SPLITTING}
-    if rho is None or receiver == IDEAL or not design.binds(scheme, RHO):
+    if rho is None or receiver == IDEAL or not design.is_affected_by(scheme, RHO):
         return
     if splitter_levels(rho) == [0] and need_dbm is None:
         for need in design.axes.get(HARVEST_MIN, [None]):
@@ -88,7 +88,7 @@ class _SchemeReferences:
         self._indexes: dict[tuple[Any, ...], dict[Point, list[Point]]] = {}
         for point in design.points:
             if point["scheme"] in self._references.values():
-                level = frozenset(design.level_axes(point))
+                level = frozenset(design.unswept_axes(point))
                 self._by_level[point["scheme"]].setdefault(level, []).append(point)
 
     def of(self, point: Point) -> Iterator[Point]:
@@ -96,7 +96,7 @@ class _SchemeReferences:
         scheme = self._references[point["scheme"]]
         if scheme == point["scheme"]:
             return
-        own = frozenset(["scheme", *self._design.level_axes(point)])
+        own = frozenset(["scheme", *self._design.unswept_axes(point)])
         for level, points in self._by_level[scheme].items():
             ignored = dict.fromkeys(own | level)
             if (key := (scheme, level, own)) not in self._indexes:
@@ -113,7 +113,7 @@ def _reference(design: Design, scheme: str) -> str:
     objective for a user's function, and `efficiency` for the others. If the dataset lacks it, the
     first built-in scheme stands in, or else the first scheme.
     """
-    schemes, own = [str(name) for name in design.axes["scheme"]], design.own_schemes
+    schemes, own = [str(name) for name in design.axes["scheme"]], design.functions
     if scheme in design.entries or schemes[0] in design.entries:
         return schemes[0]
     schemes = [name for name in schemes if name not in design.entries]

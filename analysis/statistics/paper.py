@@ -22,7 +22,7 @@ def paper_schemes(design: Design) -> dict[str, str]:
     """
     names: dict[str, str] = {}
     for name in map(str, design.axes["scheme"]):
-        if design.type_of(name) in ("efficiency", "capacity") and not design.own_settings(name):
+        if design.type_of(name) in ("efficiency", "capacity") and not design.entry_settings(name):
             names.setdefault(design.type_of(name), name)
     return {name: kind for kind, name in names.items()}
 

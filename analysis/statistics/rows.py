@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analysis.dataset import Dataset, Part, Values
+from analysis.dataset import DatasetFiles, Part, Values
 from pipeline.errors import DamagedError
 from pipeline.store.columns import BOUND, FEASIBLE, NOT_CONVERGED, OPTIMAL, TRACE, TRACE_FIELDS
 
@@ -119,7 +119,7 @@ class PartReader:
         )
 
 
-def bounds_of(part: Part, dataset: Dataset) -> list[Part]:
+def bounds_of(part: Part, dataset: DatasetFiles) -> list[Part]:
     """Return the parts of `dataset.bounds` that share rows with a part of the solves."""
     overlapping = (b for b in dataset.bounds if b.start < part.stop and part.start < b.stop)
     return [bounds for bounds in overlapping if not set(part.points).isdisjoint(bounds.points)]

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from analysis.dataset import Dataset, Values
+from analysis.dataset import DatasetFiles, Values
 from analysis.errors import AnalysisError
 from analysis.statistics.aggregation import Engine, pooled_moments
 from analysis.statistics.blocks import cut_into_blocks
@@ -62,7 +62,7 @@ class Summary:
     warnings: Sequence[str] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
     measures: Sequence[Measure] = field(default_factory=lambda: tuple(MEASURES))
-    dataset: Dataset | None = field(default=None, repr=False)
+    dataset: DatasetFiles | None = field(default=None, repr=False)
 
     def cdf(self, column: str, rows: pl.DataFrame) -> pl.DataFrame:
         """Return the distribution of a measure over the realizations. This reads the rows again.
@@ -108,7 +108,7 @@ class Summary:
 
 
 def summarise(
-    dataset: Dataset,
+    dataset: DatasetFiles,
     *,
     kept: Folder | None = None,
     engine: Engine | None = None,
@@ -167,7 +167,7 @@ def summarise(
 
 
 def precise(
-    dataset: Dataset,
+    dataset: DatasetFiles,
     points: Iterable[P],
     realizations: int,
     precision: float,

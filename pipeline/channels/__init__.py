@@ -5,6 +5,6 @@ A model is one module with a subclass of `Channel` named `Model`, and one file i
 
 from pipeline.channels._base import Channel, Draw, Survey
 from pipeline.channels._block import Antennas, Block, Placement
-from pipeline.channels.function import Model as OwnChannel
+from pipeline.channels.function import Model as FunctionChannel
 
-__all__ = ["Antennas", "Block", "Channel", "Draw", "OwnChannel", "Placement", "Survey"]
+__all__ = ["Antennas", "Block", "Channel", "Draw", "FunctionChannel", "Placement", "Survey"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
-from pipeline.channels import OwnChannel
+from pipeline.channels import FunctionChannel
 from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
 from pipeline.functions.function import UserFunction
@@ -96,7 +96,7 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
 
 def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) -> Scheme:
     """Return the scheme of a point. From here on, nothing asks whose scheme it is."""
-    if sweep.own is None:
+    if sweep.function is None:
         name = sweep.type_of(point["scheme"])
         system.check_scheme(name)
         backoff = sweep.settings_at(point).get(_BACKOFF, 0.0)
@@ -108,15 +108,15 @@ def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) ->
             f"options.{ERROR_VARIANCE} does not go with channel.csi_error: a scheme that names "
             f"{ERROR_VARIANCE} then gets the row's own. Drop the option, or rename the argument."
         )
-    if function := functions.by_source.get(sweep.own.source):
+    if function := functions.by_source.get(sweep.function.source):
         system.check_function(function.name, _keywords(sweep, function))
     return FunctionScheme(
         is_error_set=is_error_set,
         function=function,
         options={key: checked_option(key, value) for key, value in options.items()},
         seed=sweep.settings["seed"],
-        objective=sweep.own.objective,
-        tolerance=sweep.own.tolerance,
+        objective=sweep.function.objective,
+        tolerance=sweep.function.tolerance,
     )
 
 
@@ -138,7 +138,7 @@ class _ScenarioBuilder:
         self._functions = functions
         self._harvester = Harvester(**sweep.harvester_curve) if sweep.harvester_curve else None
         self._groups: dict[str, Any] = {}
-        function = functions.by_source.get(sweep.own.source) if sweep.own else None
+        function = functions.by_source.get(sweep.function.source) if sweep.function else None
         self._names_users = function is not None and "users" in _keywords(sweep, function)
 
     def scenario(self, settings: dict[str, Any]) -> Scenario:
@@ -167,7 +167,7 @@ class _ScenarioBuilder:
         channel.check_size(link.subcarriers)
         channel.check_estimate()
         function = self._functions.by_source.get(settings.get(FUNCTION, ""))
-        if isinstance(channel, OwnChannel):
+        if isinstance(channel, FunctionChannel):
             if function is None:
                 raise InputError(
                     "The channel is a function, and opening a dataset runs no code. If you trust "

@@ -172,7 +172,7 @@ def _record(entry: ComposedEntry, sweeps: Sequence[Sweep], names: list[str], fol
     of_groups = {key for key in sweeps[0].settings if key.startswith(f"{USERS}.")}
     new_groups = of_groups - {*entry.jobs[0], *given} if _has_groups(entry) else set()
     return Entry(
-        type=FUNCTION_TYPE if sweeps[0].own else sweeps[0].scheme,
+        type=FUNCTION_TYPE if sweeps[0].function else sweeps[0].scheme,
         settings=checked,
         inputs=inputs,
         implied=sorted({*entry.implied, *new_groups}),
@@ -213,16 +213,16 @@ def _within_types(sweep: Sweep, types: Mapping[str, str]) -> Sweep:
     """
     misfits: dict[str, Any] = {
         key: value
-        for key, value in sweep.own_settings.items()
+        for key, value in sweep.entry_settings.items()
         if _USER_NAMED.search(key)
         and key in types
         and sweep.types.get(key, types[key]) != types[key]
     }
-    own = sweep.own
+    own = sweep.function
     return replace(
         sweep,
         axes=sweep.axes | {key: [None] for key in misfits},
         types={key: kind for key, kind in sweep.types.items() if key not in misfits},
         settings=sweep.settings | misfits,
-        own=own and replace(own, options=[key for key in own.options if key not in misfits]),
+        function=own and replace(own, options=[key for key in own.options if key not in misfits]),
     )

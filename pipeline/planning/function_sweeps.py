@@ -68,7 +68,7 @@ def split_by_function(
                 sweep,
                 axes=sweep.axes | swept | {"scheme": [function.name]},
                 settings=sweep.settings | fixed,
-                own=record,
+                function=record,
             )
 
     return [each for sweep in sweeps for each in split(sweep)]
@@ -76,7 +76,7 @@ def split_by_function(
 
 def check_options(job: Flat, sweeps: Sequence[Sweep], functions: Functions) -> None:
     """Refuse an option of the job that no function among the sweeps names."""
-    own = [functions.by_source[sweep.own.source] for sweep in sweeps if sweep.own]
+    own = [functions.by_source[sweep.function.source] for sweep in sweeps if sweep.function]
     known = [OPTIONS + name for each in own for name in each.keywords(3) if name not in SUPPLIED]
     if unused := [key for key in job if key.startswith(OPTIONS) and key not in known]:
         raise _unused_option(unused[0], known)
@@ -95,7 +95,7 @@ def _functions(texts: list[str], functions: Functions) -> list[UserFunction]:
 
 def check_function_names(sweeps: Sequence[Sweep]) -> None:
     """Refuse functions that go by their own names, unless these differ by more than case."""
-    own = {sweep.own.source: sweep.scheme for sweep in sweeps if sweep.own}
+    own = {sweep.function.source: sweep.scheme for sweep in sweeps if sweep.function}
     names = [name.casefold() for name in (*SCHEMES, *own.values())]
     for source, name in own.items():
         if names.count(name.casefold()) > 1:

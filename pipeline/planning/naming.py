@@ -46,7 +46,7 @@ def revision_of(run: RunSettings, sweeps: Sequence[Sweep], stored: Sequence[Swee
         "keep": _names("keep", run.keep, known),
         "drop": _names("drop", run.drop, known),
     }
-    own = [s.scheme for s in (*sweeps, *stored) if (s.own or s.entry) and s.scheme in planned]
+    own = [s.scheme for s in (*sweeps, *stored) if (s.function or s.entry) and s.scheme in planned]
     for key in "redo", "keep":
         if unknown := [name for name in named[key] if name not in own]:
             raise _not_in_run(key, unknown[0], sweeps)

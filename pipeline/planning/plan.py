@@ -89,7 +89,7 @@ class Plan:
         """The warnings about the settings and the input files."""
         return list(dict.fromkeys(text for sweep in self.sweeps for text in sweep.warnings))
 
-    def tell(self, observer: Observer) -> None:
+    def report_to(self, observer: Observer) -> None:
         """Pass the notes and the warnings to an observer."""
         for note in self.notes:
             observer.note(note)

@@ -98,14 +98,14 @@ def without_effect(sweeps: Sequence[Sweep]) -> dict[str, str]:
         unused |= dict.fromkeys(_SUBGRADIENT_KEYS, "it is for solver.method=subgradient")
     if not any(_values(sweeps, "channel.csi_error")):
         unused["solver.backoff"] = "it is a margin against channel.csi_error, which is 0"
-    elif all(sweep.own for sweep in sweeps):
+    elif all(sweep.function for sweep in sweeps):
         unused["solver.backoff"] = "it is for the built-in schemes"
     if not any(sweep.has_users for sweep in sweeps):
         unused |= dict.fromkeys(("solver.max_gap", "solver.max_nodes"), "it is for several users")
     receivers = _values(sweeps, "receiver")
     if "time_switching" not in receivers:
         unused["link.peak_ratio"] = "it is for receiver=time_switching"
-    if None not in _values(sweeps, "solver.rho") and not any(sweep.own for sweep in sweeps):
+    if None not in _values(sweeps, "solver.rho") and not any(sweep.function for sweep in sweeps):
         unused["m"] = "solver.rho takes the place of the grid"
     if receivers == {"ideal"}:
         unused |= dict.fromkeys(("m", "solver.rho"), "the ideal receiver has no ρ")

@@ -24,7 +24,7 @@ def selecting_keys(manifest: Manifest) -> list[str]:
 
     `type` names the function of an entry.
     """
-    of_entry = ["type"] * any(sweep.entry and sweep.own for sweep in manifest.sweeps)
+    of_entry = ["type"] * any(sweep.entry and sweep.function for sweep in manifest.sweeps)
     return list(dict.fromkeys([*manifest.axes, *_channel_inputs(manifest), *of_entry]))
 
 
@@ -52,14 +52,14 @@ def find_case(store: Store, given: Mapping[str, str]) -> Case:
         if key != FUNCTION and same(point[key], paths.get(key, "")) and Path(path).is_file():
             del paths[key]
     now = replace(sweep, locations=sweep.locations | paths)
-    if sweep.own:
+    if sweep.function:
         if function is None:
-            how = f"add {quote(f'type={sweep.own.source}')}" if sweep.entry else ""
+            how = f"add {quote(f'type={sweep.function.source}')}" if sweep.entry else ""
             raise InputError(
                 f"{point['scheme']} is a function, and opening a dataset runs no code. If you "
-                f"trust it, {how or f'name it: scheme={sweep.own.source}'}"
+                f"trust it, {how or f'name it: scheme={sweep.function.source}'}"
             )
-        now = replace(now, own=replace(sweep.own, source=function.source))
+        now = replace(now, function=replace(sweep.function, source=function.source))
     [case] = cases(now, functions, [point])
     check_inputs(case, sweep)
     return case
@@ -84,14 +84,15 @@ def _scheme(
     using = [
         each
         for each, sweep in stored.items()
-        if sweep.own and (sweep.own.source.endswith(f":{function.name}") or each == function.name)
+        if sweep.function
+        and (sweep.function.source.endswith(f":{function.name}") or each == function.name)
     ]
     if name is None and len(using) > 1:
         choices = " or ".join(setting("scheme", each) for each in using)
         raise InputError(
             f"Several schemes use {function.name}. Give {quote(f'type={source}')} with {choices}."
         )
-    if name in stored and not stored[name].own:
+    if name in stored and not stored[name].function:
         raise InputError(f"{name} is a built-in scheme, so it takes no function. Leave out type=.")
     return name or next(iter(using), function.name), function
 
@@ -131,7 +132,7 @@ def _only_point(store: Store, given: Mapping[str, str]) -> Point:
     by_point = store.manifest.sweep_by_point
     points = list(by_point)
     for key in sorted(store.manifest.axes, key=lambda axis: (axis != "scheme", axis not in given)):
-        own = by_point[points[0]].own
+        own = by_point[points[0]].function
         if key.startswith(OPTIONS) and not (own and key in own.options):
             continue  # this scheme has one row for all values of the option
         values = list(dict.fromkeys(point[key] for point in points))

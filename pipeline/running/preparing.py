@@ -14,7 +14,7 @@ from pipeline.store import manifest
 from pipeline.store.folder import Folder, WriteError
 from pipeline.store.lock import exclusive
 from pipeline.store.manifest import Manifest
-from pipeline.store.store import Store, stamps
+from pipeline.store.store import Store, table_files
 
 Overwritten = Callable[[Folder], list[str]]
 """Returns the files in a folder that the outputs of a run would replace."""
@@ -26,7 +26,7 @@ def earlier_runs(name: str) -> Manifest | None:
     """Return the manifest of the dataset in a folder, or None if it has no rows yet."""
     out = Folder.named(name)
     with _as_bad_out(out):
-        if not stamps(out):
+        if not table_files(out):
             return None
         with contextlib.suppress(manifest.DamagedManifestError):
             if found := manifest.read(out):
@@ -49,7 +49,7 @@ def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
             "Under `ray job submit`, give out an absolute path or an s3:// URL."
         )
     with _as_bad_out(out):
-        if not stamps(out):
+        if not table_files(out):
             if manifest.read(out) is None and (theirs := overwritten(out)):
                 raise InputError(
                     f"A run would overwrite {', '.join(theirs)} in {out}, which is no dataset yet. "
@@ -79,7 +79,7 @@ def locked(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]
             plan = revise(stored, replace(plan, revision=Revision(redo=tuple(warnings))))
             warnings = {}
         with _as_bad_out(plan.out):
-            stored.move_retired()  # This comes first: the manifest vouches for the parts that stay.
+            stored.move_replaced()  # First, since the manifest describes only the parts that stay.
             stored.save_manifest()
             for scheme, warning in warnings.items():
                 stored.save_warning(warning, scheme)

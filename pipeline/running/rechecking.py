@@ -67,7 +67,7 @@ def recheck(store: Store, plan: Plan) -> dict[str, str]:
                 "has, the function is random: all randomness must come from `rng`."
             )
     warnings: dict[str, str] = {}
-    for name in dict.fromkeys(sweep.scheme for sweep in plan.sweeps if sweep.own):
+    for name in dict.fromkeys(sweep.scheme for sweep in plan.sweeps if sweep.function):
         for row in _sample(store, {p: case for p, case in cases.items() if p["scheme"] == name}):
             scheme, now = row.case.scheme, replay.solve_row(row.case, row.values["realization"])
             change = scheme.change(row.values, now)

@@ -14,7 +14,7 @@ from pipeline.planning.cases import Case, cases
 from pipeline.planning.plan import Plan
 from pipeline.running.finding import check_inputs
 from pipeline.settings.overrides import as_arguments
-from pipeline.store.compatibility import entry_differences, own_differences
+from pipeline.store.compatibility import entry_differences, function_differences
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
 from pipeline.store.store import Store
@@ -22,14 +22,14 @@ from pipeline.store.sweep import MAIN_AXES, OPTIONS, Sweep
 
 
 def revise(store: Store, plan: Plan) -> Plan:
-    """Add a plan to a store that holds rows, and retire the rows that are to be solved again.
+    """Add a plan to a store that holds rows, and mark the rows that are to be solved again.
 
     Nothing is written. The rows to solve again are those of the schemes that `redo` names, and
     those that an earlier release stored wrongly or incompletely. The rows that `drop` names
-    are retired too.
+    are marked as replaced too.
 
     Returns:
-        The plan, with the points of earlier commands whose rows were retired.
+        The plan, with the points of earlier commands whose rows are replaced.
 
     Raises:
         InputError: The plan's rows would not belong with the stored ones.
@@ -49,8 +49,8 @@ def revise(store: Store, plan: Plan) -> Plan:
         manifest = _with_commands_updated(manifest, plan)
     plan = _as_recorded(plan, manifest)
     extended = manifest.extended(plan.sweeps, store.out)
-    store.retire({*redo, *revision.drop})
-    store.adopt(extended)
+    store.mark_replaced({*redo, *revision.drop})
+    store.set_manifest(extended)
     if not (redo or store.outdated):
         return plan
     outdated = store.outdated_points
@@ -58,9 +58,9 @@ def revise(store: Store, plan: Plan) -> Plan:
         point: case
         for point, case in solvable_cases(store, plan).items()
         if point["scheme"] in redo
-        or (point in outdated and (case.scheme.function or not case.sweep.own))
+        or (point in outdated and (case.scheme.function or not case.sweep.function))
     }
-    store.retire(points=again)
+    store.mark_replaced(points=again)
     return replace(plan, cases=plan.cases | again)
 
 
@@ -98,8 +98,11 @@ def _changes(store: Store, plan: Plan) -> dict[str, str]:
         old = stored.get(name)
         if old is None or old.axes.keys() != new.axes.keys() or not _has_rows(store, name):
             continue
-        is_edited = old.own and new.own and old.own.code != new.own.code
-        if changes := [*entry_differences(old, new), *own_differences(old, new, any_code=True)]:
+        is_edited = old.function and new.function and old.function.code != new.function.code
+        if changes := [
+            *entry_differences(old, new),
+            *function_differences(old, new, any_code=True),
+        ]:
             found[name] = (
                 f"{store.out} holds rows of {name} with other settings: {changes[0]}. keep= cannot "
                 f"accept that: add {setting('redo', name)} to solve them again as now given, or "
@@ -127,7 +130,7 @@ def _with_entry(manifest: Manifest, name: str, new: Sweep, planned: Sequence[Swe
         return manifest
     carried = []
     for old, now in itertools.product(earlier, (s for s in planned if name in s.axes["scheme"])):
-        free = [key for key in MAIN_AXES[1:] if key not in old.own_keys | now.own_keys]
+        free = [key for key in MAIN_AXES[1:] if key not in old.entry_keys | now.entry_keys]
         values = {key: old.axes[key] for key in free if old.axes[key] != now.axes[key]}
         count = now.realizations if now.inputs else old.realizations  # a file may have no more
         command = amended(now.command, *as_arguments(values | {"realizations": count}))
@@ -143,25 +146,30 @@ def _with_function(
     """Return the manifest with one scheme's function as it is in the sweep `new`."""
     name = new.scheme
     old = next((sweep for sweep in manifest.sweeps if sweep.scheme == name), None)
-    if old is None or old.own is None or new.own is None or old.axes.keys() != new.axes.keys():
+    if (
+        old is None
+        or old.function is None
+        or new.function is None
+        or old.axes.keys() != new.axes.keys()
+    ):
         return manifest
     has_rows = _has_rows(store, name)
-    accepted, generation = manifest.accepted_code.get(name, []), old.own.generation
+    accepted, generation = manifest.accepted_code.get(name, []), old.function.generation
     if redo or not has_rows:
         # If nothing else tells the new rows from the old, as after new weights, a counter does.
-        is_alike = not own_differences(old, new, any_code=True)
-        if has_rows and is_alike and new.own.code in (old.own.code, *accepted):
+        is_alike = not function_differences(old, new, any_code=True)
+        if has_rows and is_alike and new.function.code in (old.function.code, *accepted):
             generation += 1
         warnings = {key: texts for key, texts in manifest.scheme_warnings.items() if key != name}
         manifest, accepted = replace(manifest, scheme_warnings=warnings), []
     elif keep:
-        accepted = list(dict.fromkeys([*accepted, old.own.code]))
+        accepted = list(dict.fromkeys([*accepted, old.function.code]))
     # The points of earlier commands stay, unless the function now takes other axes of options.
-    now = replace(new, own=replace(new.own, generation=generation))
+    now = replace(new, function=replace(new.function, generation=generation))
     sweeps = [
         _with_options_of(sweep, now) if sweep.scheme == name else sweep
         for sweep in manifest.sweeps
-        if sweep.scheme != name or old.own.options == new.own.options
+        if sweep.scheme != name or old.function.options == new.function.options
     ]
     if all(sweep.scheme != name for sweep in sweeps):
         sweeps.append(now)
@@ -172,11 +180,11 @@ def _with_options_of(old: Sweep, new: Sweep) -> Sweep:
     """Return an earlier command's sweep with the function and the fixed options of a new one."""
     settings = {key: value for key, value in old.settings.items() if not key.startswith(OPTIONS)}
     options = {key: value for key, value in new.settings.items() if key.startswith(OPTIONS)}
-    of_study = {key: value for key, value in options.items() if key not in new.own_keys}
+    of_study = {key: value for key, value in options.items() if key not in new.entry_keys}
     fixed = [k for k in {**old.settings, **options} if k.startswith(OPTIONS)]
-    fixed = [key for key in fixed if key not in new.own_keys]
+    fixed = [key for key in fixed if key not in new.entry_keys]
     command = amended(old.command, *as_arguments(of_study), without=fixed)
-    return replace(old, settings=settings | options, own=new.own, command=command)
+    return replace(old, settings=settings | options, function=new.function, command=command)
 
 
 def _with_commands_updated(manifest: Manifest, plan: Plan) -> Manifest:
@@ -197,8 +205,12 @@ def _with_commands_updated(manifest: Manifest, plan: Plan) -> Manifest:
 
 def _as_recorded(plan: Plan, manifest: Manifest) -> Plan:
     """Return the plan with each function's record, and so its generation, from the manifest."""
-    own = {sweep.scheme: sweep.own for sweep in manifest.sweeps if sweep.own}
-    now = {id(s): replace(s, own=own[s.scheme]) for s in plan.sweeps if s.own and s.scheme in own}
+    own = {sweep.scheme: sweep.function for sweep in manifest.sweeps if sweep.function}
+    now = {
+        id(s): replace(s, function=own[s.scheme])
+        for s in plan.sweeps
+        if s.function and s.scheme in own
+    }
     return replace(
         plan,
         sweeps=[now.get(id(sweep), sweep) for sweep in plan.sweeps],

@@ -38,7 +38,7 @@ def differences(stored: Sequence[Sweep], new: Sweep, places: Places = _THERE_AND
             *_axis_differences(old, new, places),
             *_setting_differences(old, new, gained, places),
             *entry_differences(old, new, places),
-            *own_differences(old, new, places=places),
+            *function_differences(old, new, places=places),
             *_curve_differences(old, new),
         )
     )
@@ -53,36 +53,36 @@ def entry_differences(old: Sweep, new: Sweep, places: Places = _THERE_AND_HERE) 
     pairs = {f'the type of "{name}"': (old.type_of(name), new.type_of(name))}
     there, here = (sweep.entry.inputs if sweep.entry else {} for sweep in (old, new))
     files = there.keys() & here.keys()  # A file may move: its content counts.
-    for key in {**old.own_settings, **new.own_settings}:
+    for key in {**old.entry_settings, **new.entry_settings}:
         if key not in files:
-            values = old.own_settings.get(key, _UNSET), new.own_settings.get(key, _UNSET)
+            values = old.entry_settings.get(key, _UNSET), new.entry_settings.get(key, _UNSET)
             pairs[f'{key} of "{name}"'] = values
     return [_unequal(what, a, b, places) for what, (a, b) in pairs.items() if a != b] + [
         f'{key} of "{name}" has other content' for key in sorted(files) if there[key] != here[key]
     ]
 
 
-def own_differences(
+def function_differences(
     old: Sweep, new: Sweep, any_code: bool = False, places: Places = _THERE_AND_HERE
 ) -> list[str]:
     """Return how two sweeps of the same scheme of the user's differ in that scheme.
 
     With `any_code`, neither an edit of the function nor a `redo` counts as a difference.
     """
-    if not old.own or not new.own or old.scheme != new.scheme:
+    if not old.function or not new.function or old.scheme != new.scheme:
         return []
     pairs = {
         key: (old.settings.get(key, _UNSET), new.settings.get(key, _UNSET))
         for key in {**old.settings, **new.settings}
         if key.startswith(OPTIONS) and key not in (*old.axes, *new.axes)
     }
-    pairs[f"the objective of {new.scheme}"] = old.own.objective, new.own.objective
-    pairs[f"the tolerance of {new.scheme}"] = old.own.tolerance, new.own.tolerance
-    pairs[f"the list of axes that {new.scheme} names"] = old.own.options, new.own.options
+    pairs[f"the objective of {new.scheme}"] = old.function.objective, new.function.objective
+    pairs[f"the tolerance of {new.scheme}"] = old.function.tolerance, new.function.tolerance
+    pairs[f"the list of axes that {new.scheme} names"] = old.function.options, new.function.options
     found = [_unequal(key, a, b, places) for key, (a, b) in pairs.items() if a != b]
-    if old.own.code != new.own.code and not any_code:
+    if old.function.code != new.function.code and not any_code:
         found.append(f"the code of {new.scheme} differs")
-    if old.own.generation != new.own.generation and not any_code:
+    if old.function.generation != new.function.generation and not any_code:
         found.append(f"a redo of {new.scheme} lies between the two")
     return found
 
@@ -114,9 +114,9 @@ def _setting_differences(old: Sweep, new: Sweep, gained: set[str], places: Place
     a setting may differ only if each side has its own option's default.
     """
     other_option = {g for g in GROUPS if g in old.axes and old.option(g) != new.option(g)}
-    of_entries = old.own_keys | new.own_keys
+    of_entries = old.entry_keys | new.entry_keys
     if old.scheme == new.scheme:  # `entry_differences` compares only what the entry names
-        of_entries = frozenset([*old.own_settings, *new.own_settings])
+        of_entries = frozenset([*old.entry_settings, *new.entry_settings])
     exempt = {*old.axes, *new.axes, *PRESETS, *of_entries}
     if any(key.partition(".")[0] == "users" for key in of_entries) and old.scheme != new.scheme:
         exempt |= {k for k in old.settings.keys() ^ new.settings.keys() if k.startswith("users.")}

@@ -58,7 +58,9 @@ def _first_difference(out: Folder, info: PartInfo, other: PartSlice) -> str:
     both = (piece.cut(common, start, stop) for piece in (PartSlice(info, info), other))
     # The two parts may list their points in different orders.
     rows = [(s.rows(out), np.argsort([str(point) for point in s.info.points])) for s in both if s]
-    tolerance = max(_TOLERANCE, info.sweep.own.tolerance if info.sweep and info.sweep.own else 0)
+    tolerance = max(
+        _TOLERANCE, info.sweep.function.tolerance if info.sweep and info.sweep.function else 0
+    )
     # A scheme's time and its own measures may vary, and so may the rounds of a batch.
     measures = [measure.name for measure in measures_with(()) if measure.failed != "value"]
     for name in (*measures, "status", VIOLATION):
@@ -79,7 +81,7 @@ def _first_difference(out: Folder, info: PartInfo, other: PartSlice) -> str:
 
 
 def _warning(info: PartInfo, difference: str) -> str:
-    can_redo = info.sweep and (info.sweep.own or info.sweep.entry)
+    can_redo = info.sweep and (info.sweep.function or info.sweep.entry)
     redo = quote(f"redo={value_text(info.scheme)}")
     fix = f"run with {redo}" if can_redo else "run the study into a new out"
     return (

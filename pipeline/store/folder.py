@@ -96,10 +96,10 @@ class Folder:
         ).is_relative_to(os.path.realpath(self.root))
 
     def files(self, relative: str, recursive: bool = True) -> list[str]:
-        """Return the sorted paths of the files that `stamps` finds."""
-        return sorted(self.stamps(relative, recursive))
+        """Return the sorted paths of the files that `listing` finds."""
+        return sorted(self.listing(relative, recursive))
 
-    def stamps(self, relative: str, recursive: bool = True) -> dict[str, str]:
+    def listing(self, relative: str, recursive: bool = True) -> dict[str, str]:
         """Return the size and time of each file in a subfolder, as text by the file's path.
 
         A file whose name starts with a dot is left out, since it may be half written.
@@ -107,8 +107,8 @@ class Folder:
         selector = fs.FileSelector(self.path(relative), allow_not_found=True, recursive=recursive)
         found = (info for info in self._system.get_file_info(selector) if info.is_file)
         prefix = len(self.path(""))  # Only the length is the same on Windows: the slashes differ.
-        stamps = {info.path[prefix:]: f"{info.size}:{info.mtime_ns}" for info in found}
-        return {path: stamp for path, stamp in stamps.items() if path.rpartition("/")[2][0] != "."}
+        states = {info.path[prefix:]: f"{info.size}:{info.mtime_ns}" for info in found}
+        return {path: state for path, state in states.items() if path.rpartition("/")[2][0] != "."}
 
     def open(self, relative: str) -> Any:
         """Open a file for reading, as one of Arrow's files with random access."""

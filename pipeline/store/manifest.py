@@ -87,7 +87,7 @@ class Manifest:
         agreed = {
             key
             for key, value in last.items()
-            if all(s.settings.get(key, value) == value or key in s.own_keys for s in self.sweeps)
+            if all(s.settings.get(key, value) == value or key in s.entry_keys for s in self.sweeps)
         }
         return {
             key if key in agreed else f"{key}.{sweep.scheme}": value
@@ -115,7 +115,9 @@ class Manifest:
             "versions": self.versions,
             "warnings": self.warnings,
             "scheme_warnings": self.scheme_warnings,
-            "own_schemes": {sweep.scheme: vars(sweep.own) for sweep in self.sweeps if sweep.own},
+            "own_schemes": {
+                sweep.scheme: vars(sweep.function) for sweep in self.sweeps if sweep.function
+            },
             "kept": self.accepted_code,
             "sweeps": [sweep.document() for sweep in self.sweeps],
         }

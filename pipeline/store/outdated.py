@@ -27,12 +27,14 @@ def find_outdated(infos: Collection[PartInfo]) -> dict[str, str]:
     for info in infos:
         sweep = info.sweep
         if not (
-            info.solves and sweep and (sweep.own or sweep.type_of(info.scheme) == "equal_power")
+            info.solves
+            and sweep
+            and (sweep.function or sweep.type_of(info.scheme) == "equal_power")
         ):
             continue
         if json.loads(info.versions_json).get("swipt") != "0.2.0":
             continue
-        if sweep.own:
+        if sweep.function:
             if any(bounds.missing(BOUNDS, point, info.stop, info.start) for point in info.points):
                 found[info.path] = _NO_BOUNDS
         elif any(_antennas(sweep, p, "rx") > _antennas(sweep, p, "tx") for p in info.points):

@@ -24,7 +24,7 @@ def problems(store: Store) -> Iterator[str]:
             yield describe_problem(store, path, reasons[path], kind)
         if len(reasons) > _MOST_NAMED:
             yield f"{len(reasons) - _MOST_NAMED:,} more files are {kind}."
-    yield from _outdated_warnings(store, store.retired_as_outdated)
+    yield from _outdated_warnings(store, store.replaced_as_outdated)
     yield from _outdated_warnings(store, ((store.parts[p], w) for p, w in store.outdated.items()))
     lasting = (text for texts in store.manifest.scheme_warnings.values() for text in texts)
     yield from dict.fromkeys([*lasting, *store.conflicts.values()])

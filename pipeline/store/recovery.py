@@ -73,4 +73,4 @@ def _likely_age(sweep: Sweep) -> tuple[int, int, bool]:
     The last sweep that holds a point sets its number of realizations, and the last mapping sets
     the order of the schemes.
     """
-    return sweep.realizations, len(sweep.entry.names) if sweep.entry else 0, bool(sweep.own)
+    return sweep.realizations, len(sweep.entry.names) if sweep.entry else 0, bool(sweep.function)

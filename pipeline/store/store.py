@@ -35,7 +35,7 @@ class Store:
     """A dataset as it lies in OUT. `Store.open` returns one.
 
     Reading needs no lock. Only the run that holds the lock may call `save_manifest`,
-    `save_warning`, `move_retired` and `tidy`, which write.
+    `save_warning`, `move_replaced` and `tidy`, which write.
 
     Args:
         out: The dataset's folder.
@@ -48,8 +48,8 @@ class Store:
         damaged: The files that are not sound parts, with the reason by the path.
         foreign: Likewise, the parts that were made with other settings than the dataset's.
         outdated: Likewise, the parts that still count, but that a run must solve again.
-        retired: The paths of the parts that `retire` has left out, and that are yet to be moved.
-        retired_as_outdated: The outdated parts that `retire` has left out, each with the reason.
+        replaced: The paths that `mark_replaced` has left out, and that are yet to be moved.
+        replaced_as_outdated: The outdated parts among those, each with the reason.
         manifest_copies: The copies of the manifest that a sync tool has left, by their names.
         is_recovered: Whether manifest.json was lost or damaged. `tidy` resets these last three.
 
@@ -60,13 +60,13 @@ class Store:
     def __init__(self, out: Folder, manifest: Manifest | None, paths: Iterable[str]) -> None:
         self.out = out
         self.damaged: dict[str, str] = {}
-        self.retired: list[str] = []
+        self.replaced: list[str] = []
         self.is_recovered = manifest is None
-        self.retired_as_outdated: list[tuple[PartInfo, str]] = []
+        self.replaced_as_outdated: list[tuple[PartInfo, str]] = []
         self.parts = self._check(lambda path: parts.inspect(out, path), paths)
         self._leave_out_copies()
         self.manifest_copies = manifest_copies(out)
-        self.adopt(manifest or self._recovered_manifest())
+        self.set_manifest(manifest or self._recovered_manifest())
 
     @staticmethod
     def open(out: Folder) -> "Store":
@@ -75,7 +75,9 @@ class Store:
         Raises:
             InputError: The folder holds no dataset that this version can read.
         """
-        paths = list(stamps(out))  # They are listed first, so that the manifest knows them all.
+        paths = list(
+            table_files(out)
+        )  # They are listed first, so that the manifest knows them all.
         try:
             manifest = manifests.read(out)
         except DamagedManifestError:
@@ -107,7 +109,7 @@ class Store:
 
     def has_changed(self) -> bool:
         """Return whether something else has added or removed parts since the store was opened."""
-        return stamps(self.out).keys() != {*self.parts, *self.damaged, *self.retired}
+        return table_files(self.out).keys() != {*self.parts, *self.damaged, *self.replaced}
 
     def rows_at(self, point: Point, start: int, stop: int) -> dict[str, Any]:
         """Return the stored rows of a point, from realization `start` to `stop` (excluded).
@@ -149,7 +151,7 @@ class Store:
 
     # Which parts count
 
-    def adopt(self, manifest: Manifest) -> None:
+    def set_manifest(self, manifest: Manifest) -> None:
         """Judge all parts by this manifest, and add to it the sweeps of parts that were merged."""
         self.manifest = manifest
         reasons: dict[tuple[bytes, str], str] = {}
@@ -172,24 +174,24 @@ class Store:
             self.parts[info.path] = info
             self.inventory.add(info)
 
-    def retire(self, schemes: Collection[str] = (), points: Collection[Point] = ()) -> None:
-        """Stop counting the parts that a run is to solve again, and add them to `retired`.
+    def mark_replaced(self, schemes: Collection[str] = (), points: Collection[Point] = ()) -> None:
+        """Stop counting the parts that a run is to solve again, and add them to `replaced`.
 
         Args:
-            schemes: All parts of these schemes are retired.
+            schemes: All parts of these schemes are marked.
             points: So is each outdated part that holds any of these points.
         """
         wanted = set(points)
         outdated = [path for path in self.outdated if wanted.intersection(self.parts[path].points)]
-        self.retired_as_outdated += [(self.parts[path], self.outdated[path]) for path in outdated]
+        self.replaced_as_outdated += [(self.parts[path], self.outdated[path]) for path in outdated]
         named = [p for p, i in self.parts.items() if i.scheme in schemes and p not in self.foreign]
-        self.retired += dict.fromkeys([*named, *outdated])
-        self._forget(set(self.retired))
+        self.replaced += dict.fromkeys([*named, *outdated])
+        self._forget(set(self.replaced))
 
     def verify(self) -> None:
         """Read every part in full, and add those that fail their checksums to `damaged`."""
         self._verify(self.parts)
-        self.adopt(self.manifest)
+        self.set_manifest(self.manifest)
 
     def _verify(self, paths: Iterable[str]) -> None:
         """Read some parts in full, and move those that fail from `parts` to `damaged`."""
@@ -227,7 +229,7 @@ class Store:
         """Return the copied or rebuilt manifest under which most rows count. A copy wins a tie."""
 
         def rows_under(manifest: Manifest) -> int:
-            self.adopt(manifest)
+            self.set_manifest(manifest)
             return sum(piece.info.solves for piece in self.inventory.slices)
 
         found = [*self.manifest_copies.values(), *rebuilt_manifests(self.parts.values())]
@@ -249,11 +251,14 @@ class Store:
             if manifest.sweep_by_point.keys() >= set(info.points):
                 return ""
             return "it has format 1, which records no settings, and points that no run asked for"
-        if sweep.own and sweep.own.code in manifest.accepted_code.get(sweep.scheme, ()):
+        if sweep.function and sweep.function.code in manifest.accepted_code.get(sweep.scheme, ()):
             now = next(
-                (s.own for s in manifest.sweeps if s.own and s.scheme == sweep.scheme), sweep.own
+                (s.function for s in manifest.sweeps if s.function and s.scheme == sweep.scheme),
+                sweep.function,
             )
-            sweep = replace(sweep, own=replace(sweep.own, code=now.code, source=now.source))
+            sweep = replace(
+                sweep, function=replace(sweep.function, code=now.code, source=now.source)
+            )
         # The other schemes of the part's sweep may have given their names to entries since.
         taken = {s.scheme for s in manifest.sweeps if s.entry} - {info.scheme}
         sweep = sweep.with_schemes(set(map(str, sweep.axes["scheme"])) - taken) or sweep
@@ -267,7 +272,7 @@ class Store:
         """Drop some parts, and judge the others again."""
         if paths:
             self.parts = {p: info for p, info in self.parts.items() if p not in paths}
-            self.adopt(self.manifest)
+            self.set_manifest(self.manifest)
 
     @cached_property
     def conflicts(self) -> dict[str, str]:
@@ -297,10 +302,10 @@ class Store:
             self.manifest = replace(manifest, warnings=[*manifest.warnings, text])
         self.save_manifest()
 
-    def move_retired(self) -> None:
-        """Move the parts that `retire` has left out to `REPLACED`."""
-        while self.retired:
-            self._set_aside(self.retired.pop(), REPLACED)
+    def move_replaced(self) -> None:
+        """Move the parts that `mark_replaced` has left out to `REPLACED`."""
+        while self.replaced:
+            self._set_aside(self.replaced.pop(), REPLACED)
 
     def tidy(self) -> None:
         """Leave just the rows that count in the tables' folders, for users' own queries.
@@ -312,7 +317,7 @@ class Store:
             self.save_warning(text, scheme)  # This comes first: the evidence is about to go.
         for name in self.manifest_copies:
             self._set_aside(name, REPLACED)
-        self.manifest_copies, self.retired_as_outdated = {}, []
+        self.manifest_copies, self.replaced_as_outdated = {}, []
         self.is_recovered = False
         self._move(list(filter(self.may_move, self.damaged)), DAMAGED)
         self._move(list(filter(self.may_move, self.foreign)), FOREIGN)
@@ -354,7 +359,7 @@ class Store:
         return bool(is_ours) or not self.out.is_outside(path)
 
 
-def stamps(out: Folder) -> dict[str, str]:
+def table_files(out: Folder) -> dict[str, str]:
     """Return the size and time of each file in the tables' folders, as text by the file's path.
 
     Raises:
@@ -367,5 +372,5 @@ def stamps(out: Folder) -> dict[str, str]:
                 f"{out}/{path.name} is a link to {path.readlink()}, which does not exist. Mount "
                 "that disk. If its rows are gone for good, remove the link."
             )
-    found = (item for table in COLUMNS for item in out.stamps(table).items())
-    return {path: stamp for path, stamp in sorted(found) if "/." not in path}
+    found = (item for table in COLUMNS for item in out.listing(table).items())
+    return {path: state for path, state in sorted(found) if "/." not in path}

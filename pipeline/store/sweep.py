@@ -90,7 +90,7 @@ class Sweep:
         locations: The absolute path of each input file that is a value of an axis, by that axis.
         warnings: The warnings about the settings and the input files.
         notes: The notes on how the input files were read.
-        own: The record of the user's scheme, or None for built-in schemes.
+        function: The record of the user's scheme, or None for built-in schemes.
         entry: The record of the scheme's entry, if the command named its schemes in a mapping.
     """
 
@@ -106,21 +106,25 @@ class Sweep:
     locations: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list, compare=False)
-    own: FunctionRecord | None = None
+    function: FunctionRecord | None = None
     entry: Entry | None = None
 
     @staticmethod
     def of(document: dict[str, Any]) -> "Sweep":
         """Return the sweep that `document` has written."""
-        own: Any = document.get("own") and FunctionRecord(**document["own"])
-        entry: Any = document.get("entry") and Entry(**document["entry"])
-        return Sweep(**document | {"own": own, "entry": entry})
+        plain = {key: value for key, value in document.items() if key not in ("own", "entry")}
+        return Sweep(
+            **plain,
+            function=FunctionRecord(**document["own"]) if document.get("own") else None,
+            entry=Entry(**document["entry"]) if document.get("entry") else None,
+        )
 
     def document(self) -> dict[str, Any]:
-        """Return the sweep as values that JSON can hold."""
-        own = self.own and vars(self.own)
-        plain = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "entry"}
-        return plain | {"own": own} | ({"entry": vars(self.entry)} if self.entry else {})
+        """Return the sweep as values that JSON can hold. The format calls `function` "own"."""
+        names = (f.name for f in fields(self) if f.name not in ("function", "entry"))
+        plain = {name: getattr(self, name) for name in names}
+        plain["own"] = vars(self.function) if self.function else None
+        return plain | ({"entry": vars(self.entry)} if self.entry else {})
 
     @cached_property
     def sweep_json(self) -> bytes:
@@ -144,19 +148,19 @@ class Sweep:
 
     def type_of(self, scheme: str) -> str:
         """Return the built-in scheme that one of the sweep's names stands for, or "function"."""
-        return self.entry.type if self.entry else FUNCTION_TYPE if self.own else scheme
+        return self.entry.type if self.entry else FUNCTION_TYPE if self.function else scheme
 
     def folder_of(self, scheme: str) -> str:
         """Return what follows `scheme=` in the folder of the parts of one of the sweep's names."""
         return self.entry.folder if self.entry else escaped(scheme)
 
     @property
-    def own_settings(self) -> dict[str, Any]:
+    def entry_settings(self) -> dict[str, Any]:
         """The settings that the sweep's entry sets, which win over the study's."""
         return self.entry.settings if self.entry else {}
 
     @cached_property
-    def own_keys(self) -> frozenset[str]:
+    def entry_keys(self) -> frozenset[str]:
         """The keys whose values come from the sweep's entry, and say nothing about the study."""
         return frozenset([*self.entry.settings, *self.entry.implied] if self.entry else ())
 
@@ -180,7 +184,7 @@ class Sweep:
         swept = {
             key: from_text(point[key]) if kind == "mixed" else point[key]
             for key, kind in self.types.items()
-            if not key.startswith(OPTIONS) or (self.own and key in self.own.options)
+            if not key.startswith(OPTIONS) or (self.function and key in self.function.options)
         }
         return self.settings | swept | self.locations
 
@@ -199,7 +203,7 @@ class Sweep:
         return {
             key: value
             for key, value in self.settings.items()
-            if key not in (*PRESETS, *self.own_keys)
+            if key not in (*PRESETS, *self.entry_keys)
             and not key.endswith(".type")
             and self.defaults.get(key, ...) != value
         }

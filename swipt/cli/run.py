@@ -34,7 +34,7 @@ def run(arguments: Sequence[str]) -> None:
 
 def _print_plan(plan: Plan, verify: bool) -> None:
     """Print what a run would solve and where it would store that, and write nothing."""
-    plan.tell(CommandObserver())
+    plan.report_to(CommandObserver())
     stored, plan = preview(plan, files_overwritten)
     dataset = OpenDataset(stored, CommandObserver(), writes=False)
     if verify:

@@ -24,7 +24,7 @@ def solve(file: str, settings: Sequence[str], json: bool) -> None:
     """Solve each realization in `file` under `settings`, and print a table or JSON."""
     arguments = ["channel=file", *ONE_POINT, *as_arguments({"channel.path": file}), *settings]
     plan = make_plan(arguments, {}, _refuse_out)
-    plan.tell(CommandObserver())
+    plan.report_to(CommandObserver())
     cases = list(plan.cases.values())
     records = _records(cases, json)
     if json:

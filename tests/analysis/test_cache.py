@@ -256,10 +256,10 @@ def test_a_linked_folder_of_summaries_is_neither_filled_nor_emptied(data, tmp_pa
 
 def test_a_read_only_reader_uses_the_summaries_and_changes_none(data, out):
     summarise(before(data, 70), kept=out)
-    files, (data, read) = out.stamps(".summaries"), watched(data)
+    files, (data, read) = out.listing(".summaries"), watched(data)
     summarise(data, kept=out, read_only=True)
     assert min(part.start for part in read) == 60
-    assert out.stamps(".summaries") == files
+    assert out.listing(".summaries") == files
 
 
 def test_a_folder_that_cannot_be_written_still_serves(data, out, monkeypatch):

@@ -75,9 +75,9 @@ def out(tmp_path, monkeypatch):
 
 def written(out, action):
     """The files for people that `action` writes."""
-    before = out.stamps("")
+    before = out.listing("")
     action()
-    changed = {path for path, stamp in out.stamps("").items() if before.get(path) != stamp}
+    changed = {path for path, stamp in out.listing("").items() if before.get(path) != stamp}
     return {path for path in changed if not path.startswith(".")}
 
 

@@ -176,5 +176,5 @@ def test_format_2_gives_its_bounds_but_not_its_copy_of_the_objective():
 def test_a_setting_binds_only_the_schemes_that_use_it():
     design = summarise(dataset(TUNED, 2, own=OWN)).design
     keys = "options.rho", "options.other", "solver.rho", "p_max_dbm"
-    assert [design.binds("mine", key) for key in keys] == [True, False, False, True]
-    assert [design.binds("efficiency", key) for key in keys] == [False, False, True, True]
+    assert [design.is_affected_by("mine", key) for key in keys] == [True, False, False, True]
+    assert [design.is_affected_by("efficiency", key) for key in keys] == [False, False, True, True]

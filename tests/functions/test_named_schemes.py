@@ -281,7 +281,7 @@ def test_a_study_file_names_schemes_and_finds_their_files(write):
         "  on: {type: capacity, channel: {type: file, path: h.npy, kind: power}}\n"
     )
     plan = make_plan(["paper/study.yaml"], {})
-    assert {sweep.scheme: sweep.own_settings for sweep in plan.sweeps} == {
+    assert {sweep.scheme: sweep.entry_settings for sweep in plan.sweeps} == {
         "1.0": {},
         "null": {},
         "${a.b}": {"options.share": 3},

@@ -250,10 +250,10 @@ def test_equal_power_of_0_2_0_is_outdated_where_it_wasted_power(sample, capsys):
     status(str(out))
     assert "To finish, run:\n  swipt run" in capsys.readouterr().out
 
-    store.retire(points=set(store.manifest.sweep_by_point) - {point})
+    store.mark_replaced(points=set(store.manifest.sweep_by_point) - {point})
     assert counted(store) == 8
-    store.retire(points=[point])
-    assert (counted(store), len(store.retired), store.outdated) == (6, 1, {})
+    store.mark_replaced(points=[point])
+    assert (counted(store), len(store.replaced), store.outdated) == (6, 1, {})
 
 
 def test_a_run_solves_outdated_rows_again(sample, solve_into):

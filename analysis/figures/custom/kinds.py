@@ -24,7 +24,7 @@ from analysis.figures.plotting.lines import PanelSpec, axis_scale, categorical_s
 from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.summary import Summary
-from analysis.words import RUN, counted, owner
+from analysis.words import RUN, counted, parent_axis
 from pipeline.errors import setting
 from pipeline.store.points import Point, Value
 
@@ -40,7 +40,7 @@ def line(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     x = checked_axis(selection, "x", options.x) or default_x(
         selection, rows, _series_and_panel_axes(selection, options)
     )
-    if not rows[x].dtype.is_numeric() and owner(x) != "scheme":
+    if not rows[x].dtype.is_numeric() and parent_axis(x) != "scheme":
         numeric = [axis for axis in selection.axes if rows[axis].dtype.is_numeric()]
         raise AnalysisError(
             f"x={x} is not a numeric axis of this sweep. Choose one of {', '.join(numeric)}, or "

@@ -27,7 +27,7 @@ def with_bounds(summary: Summary) -> pl.DataFrame:
     objectives = pl.Series(
         [
             None
-            if point["scheme"] in design.own_schemes or design.setting(point, "channel.csi_error")
+            if point["scheme"] in design.functions or design.setting(point, "channel.csi_error")
             else design.objective(point)
             for point in (design.points[number] for number in design.numbers(curves))
         ],

@@ -15,7 +15,7 @@ from analysis.figures.plotting.chart import Chart, CurveStyle, Panel
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import SPLITTING
 from analysis.statistics.pairs import RHO, splitter_levels
-from analysis.words import RUN, counts_users, owner
+from analysis.words import RUN, counts_users, parent_axis
 from pipeline.store.points import Point, Value
 
 T = TypeVar("T")
@@ -147,11 +147,11 @@ class Layout:
         group = self.series if self.series.axes else self.styles
         colours = {Point.of({}): CurveStyle.numbered(0)} | curve_styles(self.selection, group)
         for x in self.along:  # a level line is one solve, so it has no markers
-            if (owning_axis := owner(x)) in group.axes and self.rows[x].n_unique() > 1:
-                having = self.selection.owners_with(x)
-                level = [key for key in group.keys if key[str(owning_axis)] not in having]
+            if (parent := parent_axis(x)) in group.axes and self.rows[x].n_unique() > 1:
+                having = self.selection.parents_with(x)
+                level = [key for key in group.keys if key[str(parent)] not in having]
                 colours |= {key: replace(colours[key], marker="") for key in level}
-            if "scheme" in group.axes and (names := self.selection.level_schemes(x)):
+            if "scheme" in group.axes and (names := self.selection.entries_not_sweeping(x)):
                 drawn = self.rows.group_by("scheme").agg(pl.col(x).n_unique())
                 names &= set(drawn.filter(pl.col(x) > 1)["scheme"])
                 level = [key for key in group.keys if key["scheme"] in names]
@@ -224,17 +224,21 @@ def arrange(
     free = [axis for axis in varying(selection, rows) if axis not in given]
     tied = [axis for axis in free if axis != RUN and _is_determined_by(rows, axis, RUN)]
     free = [
-        axis for axis in free if axis not in tied and not _is_determined_by(rows, axis, owner(axis))
+        axis
+        for axis in free
+        if axis not in tied and not _is_determined_by(rows, axis, parent_axis(axis))
     ]
     styled = [RUN, style] if style else []
     styled = [axis for axis in styled if axis in free and rows[axis].n_unique() <= MOST_STYLES]
     if series is None:
         series = _colour_axes(selection, rows, free, styled, all_of_them=panels is not None)
     # A setting that some curves lack is told apart together with what decides that.
-    owners = [o for a in series if (o := owner(a)) and o in rows and o not in given - {*along}]
-    if "scheme" in free and any(map(selection.level_schemes, series)):
-        owners.insert(0, "scheme")
-    series = [*dict.fromkeys([*owners, *series])]
+    parents = [
+        o for a in series if (o := parent_axis(a)) and o in rows and o not in given - {*along}
+    ]
+    if "scheme" in free and any(map(selection.entries_not_sweeping, series)):
+        parents.insert(0, "scheme")
+    series = [*dict.fromkeys([*parents, *series])]
     styles = [axis for axis in styled if axis not in series][:1]
     series += [RUN] if RUN in free and RUN not in series + styles else []
     panels = [*(panels or ()), *(axis for axis in free if axis not in series + styles)]
@@ -260,8 +264,8 @@ def repeated_across(selection: Selection, panels: Sequence[str]) -> list[str]:
 
     A curve that has a panel to itself is not repeated.
     """
-    apart = [axis for axis in panels if "scheme" in panels and selection.level_schemes(axis)]
-    return [axis for axis in panels if owner(axis) not in panels and axis not in apart]
+    apart = [axis for axis in panels if "scheme" in panels and selection.entries_not_sweeping(axis)]
+    return [axis for axis in panels if parent_axis(axis) not in panels and axis not in apart]
 
 
 def _colour_axes(
@@ -283,7 +287,7 @@ def _colour_axes(
     if all_of_them:
         return ["scheme"] * compared + others
     if compared:
-        options = [axis for axis in others if owner(axis) == "scheme"]
+        options = [axis for axis in others if parent_axis(axis) == "scheme"]
         few = rows.select("scheme", *options).n_unique() <= _MOST_WITH_OPTIONS
         return ["scheme", *(options if few else options[:1])]
     return sorted(others, key=lambda a: (a != RUN, a != "receiver", -rows[a].n_unique()))[:1]
@@ -303,13 +307,13 @@ def default_x(selection: Selection, rows: pl.DataFrame, taken: Sequence[str] = (
         axis: _swept(selection, rows, axis).drop_nulls().n_unique()
         for axis in selection.axes
         if axis in rows and axis not in taken
-        if rows[axis].dtype.is_numeric() or owner(axis) == "scheme"
+        if rows[axis].dtype.is_numeric() or parent_axis(axis) == "scheme"
     }
     main = [axis for axis in ("p_max_dbm", "m", "inr_db") if axis in count]
     further = [axis for axis in count if axis not in main and count[axis] > 1]
     powers = count.get("p_max_dbm", 0)
     if powers <= 1:
-        options = [axis for axis in further if owner(axis) == "scheme"]
+        options = [axis for axis in further if parent_axis(axis) == "scheme"]
         further = [*filter(counts_users, further)] or further
         return max(options or further or main or ["p_max_dbm"], key=lambda axis: count.get(axis, 0))
     longest = max(further, key=count.__getitem__, default="p_max_dbm")
@@ -323,8 +327,8 @@ def varying(selection: Selection, rows: pl.DataFrame) -> list[str]:
 
 def _swept(selection: Selection, rows: pl.DataFrame, axis: str) -> pl.Series:
     """Return an axis's column, without the rows of the entries that do not sweep it."""
-    has_level = "scheme" in rows and selection.level_schemes(axis)
-    return (rows.filter(~selection.is_level(axis)) if has_level else rows)[axis]
+    has_unswept = "scheme" in rows and selection.entries_not_sweeping(axis)
+    return (rows.filter(~selection.is_unswept(axis)) if has_unswept else rows)[axis]
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:

@@ -12,7 +12,7 @@ from analysis.figures.plotting.lines import thinned_for_overview
 from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.design import finest
-from analysis.words import RUN, owner
+from analysis.words import RUN, parent_axis
 from pipeline.store.columns import BOUND, OBJECTIVES, TRACED
 from pipeline.store.points import Value
 
@@ -64,7 +64,7 @@ def _one_setting(selection: Selection, rounds: pl.DataFrame) -> tuple[pl.DataFra
     """
     curves, held = [axis for axis in ("scheme", RUN) if axis in rounds], []
     for axis in varying(selection, rounds):
-        if axis in (*curves, *selection.chosen) or owner(axis) == "scheme":
+        if axis in (*curves, *selection.chosen) or parent_axis(axis) == "scheme":
             continue
         rank = pl.coalesce(
             pl.when(pl.col(axis).eq_missing(value)).then(number)

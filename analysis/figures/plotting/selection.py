@@ -13,7 +13,7 @@ from analysis.statistics.curves import with_outage
 from analysis.statistics.design import fixed_settings, with_defaults
 from analysis.statistics.pairs import RHO
 from analysis.statistics.summary import Summary
-from analysis.words import RUN, Labeller, owner
+from analysis.words import RUN, Labeller, parent_axis
 from pipeline.store.measures import Measure
 from pipeline.store.points import Value, as_stored, show
 from pipeline.store.sweep import OPTIONS
@@ -110,9 +110,9 @@ class Selection:
             if name not in self.curves[RUN]
         ]
 
-    def binds(self, scheme: str, key: str) -> bool:
+    def is_affected_by(self, scheme: str, key: str) -> bool:
         """Return whether a setting has an effect on a scheme, in every run."""
-        return all(run.design.binds(scheme, key) for run in self.runs.values())
+        return all(run.design.is_affected_by(scheme, key) for run in self.runs.values())
 
     def notes_on(self, rows: pl.DataFrame) -> list[str]:
         """Return `notes`, and name the schemes in `rows` that the solver's settings do not bind.
@@ -129,14 +129,18 @@ class Selection:
             f"{named(('scheme', scheme), scheme)} has {key}={show(value)} throughout."
             for run in self.runs.values()
             for scheme in schemes
-            for key, value in run.design.own_settings(scheme).items()
+            for key, value in run.design.entry_settings(scheme).items()
             if key in run.design.axes and key in rows and not key.startswith(OPTIONS)
         ]
         return [*self.notes, *dict.fromkeys(own)] + [
             f"The setting {key} does not bind {', '.join(free)}."
             + f" Such a scheme chooses its own {self.labeller.ratio}." * (key == RHO)
             for key in dict.fromkeys(keys)
-            if (free := [named(("scheme", s), s) for s in schemes if not self.binds(s, key)])
+            if (
+                free := [
+                    named(("scheme", s), s) for s in schemes if not self.is_affected_by(s, key)
+                ]
+            )
         ]
 
     def table(self, of: Callable[[Summary], pl.DataFrame]) -> pl.DataFrame:
@@ -154,21 +158,25 @@ class Selection:
 
         Either the setting does not apply to them, or their entry sets it.
         """
-        owning_axis = owner(axis)
-        if owning_axis not in self.axes:
-            return self.is_level(axis)
-        absent = pl.col(axis).is_null() & ~pl.col(str(owning_axis)).is_in(self.owners_with(axis))
-        return absent | self.is_level(axis)
+        parent = parent_axis(axis)
+        if parent not in self.axes:
+            return self.is_unswept(axis)
+        absent = pl.col(axis).is_null() & ~pl.col(str(parent)).is_in(self.parents_with(axis))
+        return absent | self.is_unswept(axis)
 
-    def is_level(self, axis: str) -> pl.Expr:
+    def is_unswept(self, axis: str) -> pl.Expr:
         """Return an expression that is true for the rows of entries that do not sweep an axis."""
-        if not self.level_schemes(axis):
+        if not self.entries_not_sweeping(axis):
             return pl.lit(False)
-        return self._by_run(lambda run: pl.col("scheme").is_in(run.design.level_entries(axis)))
+        return self._by_run(
+            lambda run: pl.col("scheme").is_in(run.design.entries_not_sweeping(axis))
+        )
 
-    def level_schemes(self, axis: str) -> set[str]:
+    def entries_not_sweeping(self, axis: str) -> set[str]:
         """Return the entries that do not sweep an axis, in any run."""
-        return {name for run in self.runs.values() for name in run.design.level_entries(axis)}
+        return {
+            name for run in self.runs.values() for name in run.design.entries_not_sweeping(axis)
+        }
 
     def _by_run(self, of: Callable[[Summary], pl.Expr]) -> pl.Expr:
         """Return an expression that gives each row the value that `of` gives for the row's run."""
@@ -177,16 +185,16 @@ class Selection:
             return of(first)
         return pl.coalesce(pl.when(pl.col(RUN) == n).then(of(run)) for n, run in self.runs.items())
 
-    def owners_with(self, axis: str) -> list[Value]:
+    def parents_with(self, axis: str) -> list[Value]:
         """Return the schemes, channels or harvesters that have this setting."""
-        return self.points.drop_nulls(axis)[str(owner(axis))].unique().to_list()
+        return self.points.drop_nulls(axis)[str(parent_axis(axis))].unique().to_list()
 
     def repeated(self, rows: pl.DataFrame, axis: str) -> pl.DataFrame:
         """Return the rows, with each one that lacks `axis` repeated at all values of that axis."""
-        if owner(axis) not in self.axes and not self.level_schemes(axis):
+        if parent_axis(axis) not in self.axes and not self.entries_not_sweeping(axis):
             return rows
         lacking = self.lacks(axis)
-        if owner(axis) not in self.axes and self.points.filter(~lacking)[axis].n_unique() < 2:
+        if parent_axis(axis) not in self.axes and self.points.filter(~lacking)[axis].n_unique() < 2:
             return rows  # One value makes no line, so an entry is better shown at its own.
         values = self.points.filter(~lacking, self._is_chosen(axis)).select(axis).unique()
         if values.is_empty():
@@ -229,7 +237,7 @@ class Selection:
 
 def _fixed_value(summary: Summary, key: str) -> Any:
     """Return the value that a setting has throughout a run, apart from entries that set it."""
-    manifest, own = summary.manifest, summary.design.own_settings
+    manifest, own = summary.manifest, summary.design.entry_settings
     sweeps = [sweep for sweep in manifest["sweeps"] if key not in own(sweep["axes"]["scheme"][0])]
     fixed = fixed_settings({**manifest, "sweeps": sweeps or manifest["sweeps"]})
     return _as_axis_value(fixed.get(key))
@@ -243,14 +251,14 @@ def _fixed_column(summary: Summary, key: str) -> pl.Expr:
     """Return a column for a setting that a run does not sweep."""
     design = summary.design
     # Each option of a swept group, and each entry, may have its own value.
-    deciding = [axis for axis in (owner(key), design.entries and "scheme") if axis]
+    deciding = [axis for axis in (parent_axis(key), design.entries and "scheme") if axis]
     deciding = [axis for axis in dict.fromkeys(deciding) if axis in design.axes]
     held = {
         values: _as_axis_value(with_defaults(sweep["settings"]).get(key))
         for sweep in summary.manifest["sweeps"]
         for values in itertools.product(*(sweep["axes"][axis] for axis in deciding))
     }
-    if not deciding or (len(set(held.values())) == 1 and owner(key) not in deciding):
+    if not deciding or (len(set(held.values())) == 1 and parent_axis(key) not in deciding):
         return pl.lit(_fixed_value(summary, key)).alias(key)
     return pl.coalesce(
         pl.when(*(pl.col(a) == v for a, v in zip(deciding, values, strict=True))).then(pl.lit(own))
