@@ -47,7 +47,7 @@ def measure() -> None:
         plan = make_plan([], {"realizations": TASKS, "engine": "ray", "out": out})
         clock = _Clock(len(plan.cases))
         with locked(plan, lambda _: []) as (stored, plan):
-            with Run(plan, stored, clock).solving(lambda *_: set()):
+            with Run(plan, stored, clock).solving(lambda *_: set(), lambda: None):
                 pass
             listing_s = fastest(lambda: dataset(stored, {}), 3) / len(stored.inventory.slices)
     first, last = clock.readings[0], clock.readings[-1]

@@ -14,6 +14,7 @@ from swipt import _import_names
 _import_names.prefer_ours("analysis", "pipeline", "solver")
 
 from pipeline import __version__ as __version__  # noqa: E402
+from pipeline.environment import restored  # noqa: E402
 from pipeline.errors import InputError  # noqa: E402
 
 if TYPE_CHECKING:
@@ -76,7 +77,8 @@ if not TYPE_CHECKING:  # A type checker would take __getattr__ to mean that any 
         """Import a public name on its first use."""
         if name not in __all__:
             raise AttributeError(f"module 'swipt' has no attribute {name!r}")
-        return getattr(importlib.import_module(_MODULES.get(name, "solver")), name)
+        with restored("_RJEM_MALLOC_CONF"):  # Polars sets this variable while it is imported.
+            return getattr(importlib.import_module(_MODULES.get(name, "solver")), name)
 
 
 def __dir__() -> list[str]:

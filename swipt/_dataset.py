@@ -1,142 +1,30 @@
-"""Open a stored dataset: `OpenDataset` for the commands, and `Dataset` for Python users."""
+"""`swipt.load`, and the `Dataset` that it returns."""
 
 import os
-from collections.abc import Callable, Collection, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-from pipeline.environment import restored
-from pipeline.errors import DamagedError, InputError, public_function
+import polars as pl
+
+from analysis.figures import standard_figures
+from analysis.loading import rows
+from analysis.opened import OpenDataset
+from analysis.report import writing
+from analysis.report.recipes import Recipe
+from pipeline.errors import InputError, public_function
 from pipeline.observer import Observer
 from pipeline.running.targets import Targets
+from pipeline.settings.titles import axis_titles
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, show
-from pipeline.store.problems import all_warnings, problems
-from pipeline.store.store import Store, table_files
+from pipeline.store.problems import all_warnings, open_and_warn
 from pipeline.store.sweep import Sweep
-from swipt import _outputs
 
 if TYPE_CHECKING:
-    import polars as pl
     from matplotlib.figure import Figure
 
-    import analysis
-    from pipeline.engines import Map
-
-T = TypeVar("T")
-
 _OF_A_WHOLE_FIGURE = "name", "split", "format", "style", "width_in", "height_in"
-
-
-class OpenDataset:
-    """A store with its statistics. The analysis is imported only when it is needed.
-
-    Args:
-        stored: The store.
-        observer: Receives the warnings.
-        writes: Whether summaries may be saved in the dataset's folder.
-    """
-
-    def __init__(self, stored: Store, observer: Observer, writes: bool = True) -> None:
-        self.stored, self.out, self.observer = stored, stored.out, observer
-        self._writes = writes
-
-    @staticmethod
-    def open(out: Folder, observer: Observer, writes: bool = True) -> "OpenDataset":
-        """Open the dataset in a folder, and warn of the files that are left out."""
-        opened = OpenDataset(Store.open(out), observer, writes)
-        for problem in problems(opened.stored):
-            observer.warn(problem)
-        return opened
-
-    @cached_property
-    def summary(self) -> "analysis.Summary":
-        """The statistics of the rows, without any damaged part."""
-        return self.without_damage(self.summarise)
-
-    def summarise(self, engine: "Map | None" = None) -> "analysis.Summary":
-        """Compute the statistics, on the workers of an engine if one is given."""
-        import analysis
-
-        return analysis.summarise(
-            self._dataset(), kept=self.out, engine=engine, read_only=not self._writes
-        )
-
-    def precise(
-        self,
-        points: Collection[Point],
-        count: int,
-        precision: float,
-        engine: "Map | None" = None,
-    ) -> set[Point]:
-        """Return those of the points whose first `count` realizations reach a precision."""
-        import analysis
-
-        dataset = self._dataset()
-        return set(points) & analysis.precise(
-            dataset,
-            points,
-            count,
-            precision,
-            kept=self.out if self._writes else None,
-            engine=engine,
-        )
-
-    def targets(self, sweeps: Mapping[Point, Sweep]) -> Targets:
-        """Return which rows these points lack, under each sweep's rule of `precision`."""
-
-        def with_rule_applied() -> Targets:
-            targets = Targets(sweeps, self.stored.inventory, self.precise)
-            targets.left()
-            return targets
-
-        return self.without_damage(with_rule_applied)
-
-    def write_outputs(self) -> None:
-        """Bring the curves, figures and report in OUT up to date."""
-        _outputs.write_all(self)
-
-    def fingerprint(self) -> str:
-        """Return a text that changes whenever the rows do."""
-        return self.stored.fingerprint()
-
-    def has_replaced_rows(self) -> bool:
-        """Return whether a part has gone since the dataset was opened, as it does with redo."""
-        if not self.stored.has_changed():
-            return False
-        known = {piece.part.path for piece in self.stored.inventory.slices} | {*self.stored.damaged}
-        return not known <= table_files(self.out).keys()
-
-    def refresh(self) -> None:
-        """Open the dataset again if another run has changed its rows."""
-        if not self.stored.has_changed():
-            return
-        if self.has_replaced_rows():
-            self.observer.warn(f"Another run has replaced rows of {self.out}, so it is read again.")
-        self.stored = self.open(self.out, self.observer).stored
-        vars(self).pop("summary", None)
-
-    def without_damage(self, work: Callable[[], T]) -> T:
-        """Do some work. If it meets a damaged part, name that, leave it out, and start again."""
-        try:
-            return work()
-        except DamagedError:
-            known = set(problems(self.stored))
-            self.stored.verify()
-            vars(self).pop("summary", None)
-            for problem in problems(self.stored):
-                if problem not in known:
-                    self.observer.warn(problem)
-            return work()
-
-    def _dataset(self) -> "analysis.Dataset":
-        """Return the store in the form that the analysis takes."""
-        from analysis.loading import dataset
-        from pipeline.settings.groups import titles
-        from pipeline.settings.users import group_titles
-
-        return dataset(self.stored, titles() | group_titles(self.stored.manifest.sweeps))
 
 
 class Dataset:
@@ -155,19 +43,19 @@ class Dataset:
 
     @property
     @public_function
-    def curves(self) -> "pl.DataFrame":
+    def curves(self) -> pl.DataFrame:
         """A table with one row for each point: means, standard errors and 95% intervals."""
         return self._opened.summary.curves.clone()
 
     @property
     @public_function
-    def differences(self) -> "pl.DataFrame":
+    def differences(self) -> pl.DataFrame:
         """A table of the paired differences between points, as in differences.csv."""
         return self._opened.summary.differences.clone()
 
     @property
     @public_function
-    def convergence(self) -> "pl.DataFrame":
+    def convergence(self) -> pl.DataFrame:
         """A table with one row for each point and round of the schemes that are generators.
 
         It has the axes, `round`, the mean `energy_efficiency_bpj` and `capacity_bps` as the
@@ -177,12 +65,11 @@ class Dataset:
         return self._opened.summary.rounds.drop("objective", "bound")
 
     @public_function
-    def rows(self) -> "pl.LazyFrame":
+    def rows(self) -> pl.LazyFrame:
         """Return a lazy table with one row for each point and realization.
 
         Each file is verified when a query reads it. A damaged one is left out, with a warning.
         """
-        from analysis.loading import rows
 
         return rows(self._opened.stored, self._opened.observer)
 
@@ -204,9 +91,8 @@ class Dataset:
         Raises:
             InputError: An option is wrong, or the data do not allow that figure.
         """
-        from analysis.figures import standard_figures
-        from analysis.figures.plotting.draw import build, draw_into
-        from analysis.report.recipes import Recipe
+
+        from analysis.figures.plotting.draw import build, draw_into  # Matplotlib is slow to import
 
         names = [each for each in what if not isinstance(each, Dataset)]
         which = next(iter(names), None)
@@ -226,7 +112,7 @@ class Dataset:
             )
         recipe = Recipe.of([each.out for each in datasets], which, options)
         if recipe.checked.name:  # writing the files gives any warning about a font
-            written = _outputs.write_figure(datasets, recipe).chart
+            written = writing.write_figure(datasets, recipe).chart
             assert written is not None
             return build(written, warn=lambda text: None)
         for each in filter(OpenDataset.has_replaced_rows, datasets):
@@ -234,7 +120,7 @@ class Dataset:
                 f"Another run has replaced rows of {each.out} since it was opened, and this figure "
                 "does not show the new ones. Open the dataset again with swipt.load."
             )
-        _, chart = _outputs.without_damage(
+        _, chart = writing.without_damage(
             datasets, lambda: recipe.chart([each.summary for each in datasets])
         )
         warn = self._opened.observer.warn
@@ -252,12 +138,12 @@ class Dataset:
         Raises:
             InputError: The extension or an option is wrong, or the file cannot be written.
         """
-        _outputs.write_export(self._opened, os.fspath(file), options)
+        writing.write_export(self._opened, os.fspath(file), options)
 
     def __repr__(self) -> str:
         stored = self._opened.stored
-        rows = sum(piece.info.solves for piece in stored.inventory.slices)
-        lines = [f"{self.out}: {rows:,} rows at {len(stored.manifest.sweep_by_point):,} points"]
+        count = sum(piece.info.solves for piece in stored.inventory.slices)
+        lines = [f"{self.out}: {count:,} rows at {len(stored.manifest.sweep_by_point):,} points"]
         lines += outline(stored.manifest)
         return "\n".join([*lines, *(f"warning: {text}" for text in all_warnings(stored)[:5])])
 
@@ -277,14 +163,19 @@ def load(out: str | os.PathLike[str]) -> Dataset:
     """
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"load takes a folder or an s3:// URL, not a {type(out).__name__}.")
-    import_polars()
-    return Dataset(OpenDataset.open(Folder.named(os.fspath(out)), Observer()))
+    return Dataset(open_dataset(os.fspath(out), Observer()))
 
 
-def import_polars() -> None:
-    """Import Polars, and take back the environment variable that it sets while it loads."""
-    with restored("_RJEM_MALLOC_CONF"):
-        import polars  # noqa: F401
+def open_dataset(out: str, observer: Observer) -> OpenDataset:
+    """Open the dataset in a folder or at a URL, and warn of the files that are left out."""
+    return OpenDataset(open_and_warn(Folder.named(out), observer), observer, axis_titles)
+
+
+def targets_of(dataset: OpenDataset, sweeps: Mapping[Point, Sweep]) -> Targets:
+    """Return which rows these points lack, under each sweep's rule of `precision`."""
+    return dataset.without_damage(
+        lambda: Targets(sweeps, dataset.stored.inventory, dataset.precise)
+    )
 
 
 def outline(manifest: Manifest) -> list[str]:

@@ -5,14 +5,18 @@ import os
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from analysis.opened import OpenDataset
+from analysis.report import writing
+from analysis.report.outputs import preload
+from analysis.report.updating import overwritten
 from pipeline.errors import DamagedError, RunError, public_function
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan, make_plan
 from pipeline.running.preparing import earlier_runs, locked
 from pipeline.running.runner import Run
-from pipeline.store.folder import Folder
+from pipeline.settings.titles import axis_titles
 from pipeline.store.points import Point
-from swipt._dataset import Dataset, OpenDataset, import_polars
+from swipt._dataset import Dataset
 from swipt._observers import observer_for_python
 
 
@@ -33,7 +37,6 @@ def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
         InputError: A setting, a file or a function of yours is wrong. Finished rows are kept.
         RunError: The run could not go on, as when the cluster is lost. The same call resumes it.
     """
-    import_polars()
     return Dataset(run_plan(make_plan(overrides, settings, earlier_runs), observer_for_python()))
 
 
@@ -43,14 +46,14 @@ def run_plan(plan: Plan, observer: Observer, verify: bool = False) -> OpenDatase
     With `verify`, every part is read first, so that damaged ones are solved again.
     """
     plan.report_to(observer)
-    with locked(plan, files_overwritten) as (stored, plan), _resumable(plan.command):
-        run, dataset = Run(plan, stored, observer), OpenDataset(stored, observer)
+    with locked(plan, overwritten) as (stored, plan), _resumable(plan.command):
+        run, dataset = Run(plan, stored, observer), OpenDataset(stored, observer, axis_titles)
 
         def precise(points: Collection[Point], count: int, precision: float) -> set[Point]:
             return dataset.precise(points, count, precision, run.engine)
 
         def solve_and_summarise() -> None:
-            with run.solving(precise):
+            with run.solving(precise, meanwhile=preload):
                 dataset.summary = dataset.summarise(run.engine)
 
         if verify:
@@ -60,15 +63,8 @@ def run_plan(plan: Plan, observer: Observer, verify: bool = False) -> OpenDatase
         except DamagedError:
             stored.verify()
             solve_and_summarise()
-        dataset.write_outputs()
+        writing.write_all(dataset)
     return dataset
-
-
-def files_overwritten(out: Folder) -> list[str]:
-    """Return the files in a folder that the outputs of a run would replace."""
-    from analysis.report import updating
-
-    return updating.overwritten(out)
 
 
 @contextlib.contextmanager

@@ -9,10 +9,10 @@ for name in ("RAY_ADDRESS", "AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_PROF
 @pytest.fixture
 def solve_into(monkeypatch, tmp_path):
     """`swipt run` in this process and without its figures. Returns OUT."""
-    from swipt._dataset import OpenDataset
+    from analysis.report import writing
     from swipt.cli import run as command
 
-    monkeypatch.setattr(OpenDataset, "write_outputs", lambda self: None)
+    monkeypatch.setattr(writing, "write_all", lambda dataset: None)
     monkeypatch.setattr(command, "print_results", lambda dataset: None)
 
     def solve(name, *arguments):

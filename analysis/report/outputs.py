@@ -29,6 +29,12 @@ from analysis.statistics.summary import Summary
 Files = dict[str, bytes]
 """The content of some files, by their path relative to OUT."""
 Warn = Callable[[str], None]
+_SLOW_TO_IMPORT = (
+    "analysis.figures.plotting.draw",
+    "matplotlib.backends.backend_pdf",
+    "jinja2",
+    "scipy.special",
+)
 
 
 @dataclass
@@ -174,7 +180,7 @@ def replay_figure(
 
 def preload() -> None:
     """Import the slow libraries now, for a caller that has idle time before `render`."""
-    for module in "analysis.figures.plotting.draw", "matplotlib.backends.backend_pdf", "jinja2":
+    for module in _SLOW_TO_IMPORT:
         importlib.import_module(module)
 
 

@@ -4,7 +4,7 @@
 there a task passes through `ray_process` and `dispatch`, and `worker` runs it.
 """
 
-from pipeline.engines.engine import Engine, Map, TaskError, start
+from pipeline.engines.engine import Engine, Map, TaskError
 from pipeline.engines.settings import EngineSettings
 
-__all__ = ["Engine", "EngineSettings", "Map", "TaskError", "start"]
+__all__ = ["Engine", "EngineSettings", "Map", "TaskError"]

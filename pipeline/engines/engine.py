@@ -1,6 +1,5 @@
 """Feed tasks, a few at a time, to this process's threads or to Ray."""
 
-import contextlib
 import itertools
 import queue
 from collections.abc import Callable, Iterable, Iterator
@@ -31,32 +30,16 @@ class TaskError(Exception):
         self.task = task
 
 
-@contextlib.contextmanager
-def start(
-    settings: EngineSettings,
-    work_s: Callable[[], float],
-    meanwhile: Callable[[], None],
-    warn: Callable[[str], None],
-) -> Iterator["Engine"]:
-    """Start an engine for a `with` block. Leaving the block drops the unfinished tasks.
+class Engine:
+    """Runs tasks on threads, and moves to Ray once that is up. The caller must `close` it.
+
+    If Ray fails to start, that is reported when the engine is called.
 
     Args:
         settings: The choice of engine, and the limit on its cores.
         work_s: Returns an estimate of the processor seconds that are left. It is called often.
-        meanwhile: Called once before the block. If Ray is needed at once, it starts meanwhile.
         warn: Called with the text of each warning.
-
-    Yields:
-        The engine. If Ray fails to start, that is reported when the engine is called.
     """
-    with contextlib.closing(Engine(settings, work_s, warn)) as engine:
-        engine.start_ray_if_worthwhile()
-        meanwhile()
-        yield engine
-
-
-class Engine:
-    """Runs tasks on threads, and moves to Ray once that is up. `start` makes one."""
 
     def __init__(
         self, settings: EngineSettings, work_s: Callable[[], float], warn: Callable[[str], None]
@@ -67,11 +50,6 @@ class Engine:
         # These are read once, since the caller may connect to a Ray of its own in mid-run.
         self._embedded, self._requires_ray = settings.embedded, settings.requires_ray
         self._may_start_ray = settings.allows_ray
-        self.remote = False
-        """Whether the next task that is taken goes to another process.
-
-        It never turns false again, not even if `auto` gives Ray up and returns to threads.
-        """
 
     @property
     def cores(self) -> int:
@@ -150,12 +128,10 @@ class Engine:
         if self._ray is None or self._ray.cores is None:
             return None
         try:
-            key = self._ray.send_function(function)
+            return self._ray.send_function(function)
         except Exception as error:  # pickling runs the user's code, which may raise anything
             self._give_up_ray(error)
             return None
-        self.remote = True
-        return key
 
     def _give_up_ray(self, error: Exception) -> None:
         """Stop Ray and go on with threads, or raise `error` if the user asked for Ray."""

@@ -44,11 +44,12 @@ class Run:
         return self._map if self._engine and self._workers_reach_out else None
 
     @contextlib.contextmanager
-    def solving(self, precise: PrecisionRule) -> Iterator[None]:
+    def solving(self, precise: PrecisionRule, meanwhile: Callable[[], None]) -> Iterator[None]:
         """Solve what is missing on entry, and keep the engine for the analysis until the exit.
 
         Args:
             precise: The rule that stops a point under `precision`.
+            meanwhile: Called once if there is anything to solve, while the engine starts.
 
         Raises:
             InputError: A user's function failed, or gave other rows on a worker.
@@ -77,9 +78,11 @@ class Run:
             stack.callback(setattr, self, "_engine", None)
             with open_staging(store.out) as staging, contextlib.ExitStack() as progress:
                 progress.callback(self._observer.done)
-                self._engine = stack.enter_context(
-                    engines.start(plan.engine, schedule.remaining_s, self._load_kernels, self._warn)
-                )
+                engine = engines.Engine(plan.engine, schedule.remaining_s, self._warn)
+                self._engine = stack.enter_context(contextlib.closing(engine))
+                engine.start_ray_if_worthwhile()
+                self._load_kernels()
+                meanwhile()
                 solved = self._solve(targets, schedule, staging)
             self._observer.note(f"Solved {solved:,} rows in {time.monotonic() - began:.1f} s.")
             yield

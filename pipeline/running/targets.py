@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 
+from pipeline.settings.groups import RECEIVER
 from pipeline.store.columns import CONVERGENCE, SOLVES, TRACED
 from pipeline.store.inventory import Inventory, Span
 from pipeline.store.points import Point
@@ -34,6 +35,7 @@ class Targets:
         self._sweeps, self._inventory, self._precise = sweeps, inventory, precise
         self.caps = {point: sweep.realizations for point, sweep in sweeps.items()}
         self._checkpoints = {p: _FIRST_CHECKPOINT for p, sweep in sweeps.items() if sweep.precision}
+        self._pass_checkpoints()
 
     def missing(self) -> dict[str, Missing]:
         """Return what to solve now, by table. Once that is stored, more may be missing."""
@@ -48,17 +50,20 @@ class Targets:
 
     def left(self) -> Missing:
         """Return all the rows that may still have to be solved, up to the caps."""
-        self._pass_checkpoints()
         return self._lacking(SOLVES, self.caps)
 
     def _is_traced(self, point: Point) -> bool:
-        if self._sweeps[point].has_users:
-            return False
-        receiver = point.get("receiver") or self._sweeps[point].settings.get("receiver")
-        if self._sweeps[point].settings_at(point).get("channel.csi_error"):
-            return False  # the rounds would approach an optimum that the true channel does not give
-        scheme = self._sweeps[point].type_of(point["scheme"])
-        return scheme == "efficiency" and receiver in (None, "power_splitting")
+        """Return whether the table `convergence` holds Dinkelbach's rounds for a point.
+
+        On an estimate they would approach an optimum that the true channel does not give.
+        """
+        sweep = self._sweeps[point]
+        settings = sweep.settings_at(point)
+        return (
+            sweep.type_of(point["scheme"]) == "efficiency"
+            and settings.get("receiver", RECEIVER) == RECEIVER
+            and not (sweep.has_users or settings.get("channel.csi_error"))
+        )
 
     def _lacking(self, table: str, needed: Mapping[Point, int]) -> Missing:
         found = {point: self._inventory.missing(table, point, n) for point, n in needed.items()}

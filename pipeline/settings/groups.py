@@ -1,15 +1,13 @@
 """Declare the settings of a run, its link and its solver, and convert their decibels to watts."""
 
 import math
-from functools import cache
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from pipeline.channels import Antennas
-from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
-from pipeline.schema import Decibels, NonNegative, Positive, Share, from_db, models, settings, watts
+from pipeline.schema import Decibels, NonNegative, Positive, Share, from_db, settings, watts
 from pipeline.settings.users import Count
 from solver import Harvester, Link, Subgradient
 from solver.sweeps import DEFAULT_MAX_GAP, DEFAULT_MAX_NODES, MAX_M, MAX_SUBCARRIERS, Search
@@ -176,16 +174,3 @@ class SolverSettings:
             max_gap=self.max_gap,
             max_nodes=self.max_nodes,
         )
-
-
-@cache
-def titles() -> dict[str, str]:
-    """Return the label of each setting on figures, by its dotted key."""
-    classes = [("", RunSettings), ("", MainAxes), ("link.", LinkSettings)]
-    classes += [("solver.", SolverSettings)]
-    classes += [(f"{g}.", cls) for g in ("channel", "harvester") for cls in models(g).values()]
-    found = {group: group.capitalize() for group in GROUPS}
-    for prefix, cls in classes:
-        described = cast(Any, cls).__pydantic_fields__.items()
-        found |= {prefix + name: field.title for name, field in described if field.title}
-    return found

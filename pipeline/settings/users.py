@@ -1,15 +1,14 @@
 """Declare the setting `users`, which is a number of like users, or named groups of them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from pipeline.errors import InputError, setting
 from pipeline.schema import Decibels, NonNegative, Positive, settings
-from pipeline.store.sweep import Sweep
 from solver.sweeps import MAX_USERS
 
 USERS = "users"
@@ -95,18 +94,3 @@ def refuse_lost_count(count: object, typed: Mapping[str, Any]) -> None:
             f"{keys[0]} names a group, and groups take the place of {setting(USERS, count)}. "
             f"Write {setting(keys[0].rpartition('.')[0] + '.count', count)} instead."
         )
-
-
-def group_titles(sweeps: Sequence[Sweep]) -> dict[str, str]:
-    """Return the label on figures for each axis that belongs to a group of users."""
-    keys = {key for sweep in sweeps for key in (*sweep.axes, *sweep.settings)}
-    parts = {key: key.split(".") for key in keys if key.startswith(f"{USERS}.")}
-    is_only_group = len({name for _, name, _ in parts.values()}) == 1
-    described, titles = cast(Any, UserGroup).__pydantic_fields__, {}
-    for axis in parts.keys() & sweeps[0].axes.keys():
-        _, name, key = parts[axis]
-        if key == "count":
-            titles[axis] = f"Number of {name} ({name})"
-        else:
-            titles[axis] = described[key].title + f" of {name}" * (not is_only_group)
-    return titles

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+from pipeline.observer import Observer
 from pipeline.store import manifest, parts
+from pipeline.store.folder import Folder
 from pipeline.store.store import DAMAGED, FOREIGN, REPLACED, Store
 
 _MOST_NAMED = 200
@@ -28,6 +30,14 @@ def problems(store: Store) -> Iterator[str]:
     yield from _outdated_warnings(store, ((store.parts[p], w) for p, w in store.outdated.items()))
     lasting = (text for texts in store.manifest.scheme_warnings.values() for text in texts)
     yield from dict.fromkeys([*lasting, *store.conflicts.values()])
+
+
+def open_and_warn(out: Folder, observer: Observer) -> Store:
+    """Open a dataset as `Store.open` does, and pass its `problems` to an observer."""
+    store = Store.open(out)
+    for problem in problems(store):
+        observer.warn(problem)
+    return store
 
 
 def all_warnings(store: Store) -> list[str]:

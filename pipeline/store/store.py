@@ -131,24 +131,6 @@ class Store:
             for name in column_types(SOLVES, self.measures)
         }
 
-    def export_target(self, file: str) -> tuple[Folder, str]:
-        """Return the folder and the name of a file to which a user wants to export.
-
-        Raises:
-            InputError: The file would replace the manifest, a part or an input of the dataset.
-        """
-        folder, name = Folder.holding(file)
-        inside = Path(folder.path(name)).resolve().is_relative_to
-        own = (Path(self.out.path(path)).resolve() for path in (*COLUMNS, manifests.NAME))
-        if folder.is_local == self.out.is_local and any(map(inside, own)):
-            raise InputError(f"{file} belongs to the dataset itself. Choose another place.")
-        sweeps = self.manifest.sweeps
-        inputs = [s.settings[key] for s in sweeps for key in s.inputs if key in s.settings]
-        inputs += [path for sweep in sweeps for path in sweep.locations.values()]
-        if folder.is_local and any(inside(Path(path).resolve()) for path in inputs):
-            raise InputError(f"{file} is an input file of this dataset. Choose another name.")
-        return folder, name
-
     # Which parts count
 
     def set_manifest(self, manifest: Manifest) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from analysis.figures.plotting.selection import Selection
+from analysis.opened import OpenDataset
 from analysis.statistics.summary import Summary
 from pipeline.store.measures import (
     CAPACITY,
@@ -16,7 +17,6 @@ from pipeline.store.measures import (
     VIOLATION,
 )
 from pipeline.store.points import show
-from swipt._dataset import OpenDataset
 from swipt.cli._remedies import suggest
 from swipt.cli._terminal import print_table, say
 

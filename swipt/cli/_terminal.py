@@ -8,8 +8,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.store.folder import Folder
-from swipt._dataset import OpenDataset
 from swipt._observers import TerminalObserver
 
 
@@ -20,12 +18,8 @@ class CommandObserver(TerminalObserver):
         self.note(f"warning: {text}")
 
 
-say, warn = CommandObserver().note, CommandObserver().warn
-
-
-def open_dataset(out: str) -> OpenDataset:
-    """Open the dataset in a folder or at a URL, and print its warnings."""
-    return OpenDataset.open(Folder.named(out), CommandObserver())
+TERMINAL = CommandObserver()
+say, warn = TERMINAL.note, TERMINAL.warn
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

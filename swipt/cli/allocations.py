@@ -3,18 +3,19 @@
 import io
 from collections.abc import Sequence
 
+from analysis.report.writing import export_target, write_file
 from pipeline.errors import InputError
 from pipeline.running.allocations import gather, writer_for
 from pipeline.running.finding import find_case, selecting_keys
-from swipt._outputs import write_file
-from swipt.cli._terminal import open_dataset, say, split_settings
+from swipt._dataset import open_dataset
+from swipt.cli._terminal import TERMINAL, say, split_settings
 
 
 def allocations(out: str, file: str, settings: Sequence[str]) -> None:
     """Write the point that `settings` select from the dataset `out` into `file`."""
-    dataset = open_dataset(out)
+    dataset = open_dataset(out, TERMINAL)
     stored = dataset.stored
-    folder, name = stored.export_target(file)
+    folder, name = export_target(stored, file)
     write, content = writer_for(name), io.BytesIO()
     given = split_settings(settings, ("realizations", *selecting_keys(stored.manifest)))
     try:

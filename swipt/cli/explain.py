@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 import analysis
+from analysis.opened import OpenDataset
+from analysis.report.writing import write_figure_of_row
 from pipeline.errors import InputError
 from pipeline.planning.cases import Case
 from pipeline.running.finding import find_case, selecting_keys
@@ -17,11 +19,10 @@ from pipeline.schemes import row_of
 from pipeline.store.measures import MEASURES
 from pipeline.store.points import show
 from pipeline.systems import Batch
-from swipt._dataset import OpenDataset
-from swipt._outputs import write_figure_of_row
+from swipt._dataset import open_dataset
 from swipt.cli._explain_estimate import expected_values, print_estimate
 from swipt.cli._explain_users import ownership_figure, print_users
-from swipt.cli._terminal import as_json, open_dataset, print_table, split_settings, warn
+from swipt.cli._terminal import TERMINAL, as_json, print_table, split_settings, warn
 
 _COMPARED = ("rho", "transmit_w", "capacity_bps", "harvested_w", "energy_efficiency_bpj")
 _ROUNDING = 1e-9  # the solver itself may miss a constraint by this share
@@ -48,7 +49,7 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
         InputError: The dataset has no such row.
         RunError: The row comes out differently now.
     """
-    dataset = open_dataset(out)
+    dataset = open_dataset(out, TERMINAL)
     given = split_settings(settings, ("realization", *selecting_keys(dataset.stored.manifest)))
     if not given.get("realization", "").isdecimal():
         raise InputError("Say which row to explain with realization=N, a whole number from 0.")

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from analysis.report.latex import TABLE_OPTIONS
-from swipt._outputs import write_export
-from swipt.cli._terminal import open_dataset, say, split_settings, warn
+from analysis.report.writing import write_export
+from swipt._dataset import open_dataset
+from swipt.cli._terminal import TERMINAL, say, split_settings, warn
 
 
 def export(out: str, file: str, settings: Sequence[str]) -> None:
     """Write the curves of the dataset `out` to `file`. `settings` are filters and options."""
-    dataset = open_dataset(out)
+    dataset = open_dataset(out, TERMINAL)
     labels = [word.partition("=")[0] for word in settings if word.startswith("labels.")]
     known = [*dataset.stored.manifest.axes, *TABLE_OPTIONS, *labels]
     write_export(dataset, file, split_settings(settings, known))

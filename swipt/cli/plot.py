@@ -6,13 +6,14 @@ from pathlib import Path
 
 from analysis.figures import standard_figures
 from analysis.figures.custom.options import FORMATS, how_to_name
+from analysis.report import writing
 from analysis.report.recipes import Recipe
 from pipeline.commands import quote
 from pipeline.errors import InputError
 from pipeline.store.folder import Folder
-from swipt._outputs import write_figure
+from swipt._dataset import open_dataset
 from swipt.cli._results import print_results
-from swipt.cli._terminal import open_dataset, say, warn
+from swipt.cli._terminal import TERMINAL, say, warn
 
 
 def plot(out: str, settings: Sequence[str]) -> None:
@@ -31,13 +32,15 @@ def plot(out: str, settings: Sequence[str]) -> None:
         if Path(word).suffix[1:].lower() in FORMATS and not Path(word).is_dir():
             raise InputError(f"{word} is no folder of results. {how_to_name(word)}")
     chosen = dict(word.split("=", 1) for word in settings if word not in others)
-    first = open_dataset(out)
+    first = open_dataset(out, TERMINAL)
     if not settings:
-        first.write_outputs()
+        writing.write_all(first)
         print_results(first)
         return
-    datasets = [first, *(first.open(Folder.named(n), first.observer, writes=False) for n in others)]
-    written = write_figure(datasets, Recipe.of([each.out for each in datasets], None, chosen))
+    datasets = [first, *(first.open_other(Folder.named(name)) for name in others)]
+    written = writing.write_figure(
+        datasets, Recipe.of([each.out for each in datasets], None, chosen)
+    )
     assert written.chart is not None
     for warning in dict.fromkeys(text for each in datasets for text in each.summary.warnings):
         warn(warning)

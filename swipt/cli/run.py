@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from analysis.opened import OpenDataset
+from analysis.report.updating import overwritten
 from pipeline.environment import usable_cores
 from pipeline.planning.plan import Plan, make_plan
 from pipeline.running.forecast import duration_text
@@ -9,12 +11,13 @@ from pipeline.running.preparing import earlier_runs, preview
 from pipeline.running.schedule import Schedule
 from pipeline.settings.arguments import OWN_FLAGS
 from pipeline.settings.describing import description
+from pipeline.settings.titles import axis_titles
 from pipeline.store.inventory import length
 from pipeline.store.manifest import Manifest
-from swipt._dataset import OpenDataset, outline
-from swipt._run import files_overwritten, run_plan
+from swipt._dataset import outline, targets_of
+from swipt._run import run_plan
 from swipt.cli._results import print_results
-from swipt.cli._terminal import CommandObserver
+from swipt.cli._terminal import TERMINAL
 
 _ROW_BYTES, _EVALUATED_ROW_BYTES = 15, 38  # typical; an infeasible row takes next to nothing
 
@@ -29,17 +32,17 @@ def run(arguments: Sequence[str]) -> None:
     if "--dry-run" in arguments:
         _print_plan(plan, verify)
     else:
-        print_results(run_plan(plan, CommandObserver(), verify))
+        print_results(run_plan(plan, TERMINAL, verify))
 
 
 def _print_plan(plan: Plan, verify: bool) -> None:
     """Print what a run would solve and where it would store that, and write nothing."""
-    plan.report_to(CommandObserver())
-    stored, plan = preview(plan, files_overwritten)
-    dataset = OpenDataset(stored, CommandObserver(), writes=False)
+    plan.report_to(TERMINAL)
+    stored, plan = preview(plan, overwritten)
+    dataset = OpenDataset(stored, TERMINAL, axis_titles, writes=False)
     if verify:
         stored.verify()
-    targets = dataset.targets({point: case.sweep for point, case in plan.cases.items()})
+    targets = targets_of(dataset, {point: case.sweep for point, case in plan.cases.items()})
     left = {plan.cases[point]: length(spans) for point, spans in targets.left().items()}
     size = sum(
         count * (_EVALUATED_ROW_BYTES if case.scheme.is_evaluated(case.system) else _ROW_BYTES)

@@ -15,7 +15,7 @@ from pipeline.settings.overrides import as_arguments
 from pipeline.store.points import show
 from pipeline.store.problems import passivity_warnings
 from swipt.cli._remedies import suggest
-from swipt.cli._terminal import CommandObserver, as_json, print_table, warn
+from swipt.cli._terminal import TERMINAL, as_json, print_table, warn
 
 _MOST_ROWS = 1000
 
@@ -24,7 +24,7 @@ def solve(file: str, settings: Sequence[str], json: bool) -> None:
     """Solve each realization in `file` under `settings`, and print a table or JSON."""
     arguments = ["channel=file", *ONE_POINT, *as_arguments({"channel.path": file}), *settings]
     plan = make_plan(arguments, {}, _refuse_out)
-    plan.report_to(CommandObserver())
+    plan.report_to(TERMINAL)
     cases = list(plan.cases.values())
     records = _records(cases, json)
     if json:

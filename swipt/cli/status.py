@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+from analysis.opened import OpenDataset
 from analysis.report.stamps import stale_warnings
 from pipeline.commands import amended
 from pipeline.errors import InputError, RunError
 from pipeline.observer import Observer
+from pipeline.settings.titles import axis_titles
 from pipeline.store import manifest
 from pipeline.store.columns import CONVERGENCE, SOLVES
 from pipeline.store.folder import Folder
@@ -13,7 +15,7 @@ from pipeline.store.inventory import length
 from pipeline.store.points import show
 from pipeline.store.problems import all_warnings
 from pipeline.store.store import Store
-from swipt._dataset import OpenDataset, outline
+from swipt._dataset import outline, targets_of
 from swipt.cli._terminal import print_table
 
 _MOST_LISTED = 12
@@ -59,7 +61,7 @@ def _print_state(store: Store, out: str, verify: bool, is_brief: bool) -> None:
     if verify:
         store.verify()
     sweeps = store.manifest.sweep_by_point
-    targets = OpenDataset(store, _SilentObserver()).targets(sweeps)
+    targets = targets_of(OpenDataset(store, _SilentObserver(), axis_titles), sweeps)
     left = {point: length(spans) for point, spans in targets.left().items()}
     missing, planned = sum(left.values()), sum(targets.caps.values())
 

@@ -8,9 +8,7 @@ from analysis.figures import all_charts
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics.paper import in_scenario
 from pipeline.observer import Observer
-from pipeline.store.folder import Folder
-from pipeline.store.store import Store
-from swipt._dataset import OpenDataset
+from swipt._dataset import open_dataset
 from tests.running import rows
 
 POINT = ("p_max_dbm=24", "inr_db=0", "solver.max_gap=0.1", "realizations=3")
@@ -21,7 +19,7 @@ def silent(gain, interference_w, link, users, realization):
 
 
 def summary_of(out):
-    return OpenDataset(Store.open(Folder.named(str(out))), Observer()).summary
+    return open_dataset(str(out), Observer()).summary
 
 
 def test_figures_show_the_band_to_the_bound_and_count_rows_without_an_answer(solve_into, tmp_path):

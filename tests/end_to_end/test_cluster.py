@@ -45,13 +45,15 @@ def fading(rng, subcarriers):
 
 
 FROM_A_CLONE = """
+import contextlib
 from pipeline import engines
 
 def find(_):
     import pipeline.edited, pipeline.running.task, solver
     return solver.__file__
 
-with engines.start(engines.EngineSettings(type="ray", workers=1), float, int, print) as engine:
+settings = engines.EngineSettings(type="ray", workers=1)
+with contextlib.closing(engines.Engine(settings, float, print)) as engine:
     print(*engine(find, [0]))
 """
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import swipt
-from swipt._dataset import OpenDataset
+from analysis.report import writing
 from tests.running import ROOT
 
 EXAMPLE = ROOT / "examples/paper"
@@ -16,7 +16,7 @@ EXAMPLE = ROOT / "examples/paper"
 
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_one_script_makes_the_papers_figures_and_table(monkeypatch, tmp_path):
-    monkeypatch.setattr(OpenDataset, "write_outputs", lambda self: None)  # the standard figures
+    monkeypatch.setattr(writing, "write_all", lambda dataset: None)  # the standard figures
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(EXAMPLE)
     try:

@@ -27,9 +27,8 @@ def state():
 
 
 def start(kind, workers=None):
-    return engines.start(
-        engines.EngineSettings(type=kind, workers=workers), float, int, pytest.fail
-    )
+    settings = engines.EngineSettings(type=kind, workers=workers)
+    return contextlib.closing(engines.Engine(settings, float, pytest.fail))
 
 
 def keeps_its_promises(engine):

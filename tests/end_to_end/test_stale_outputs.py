@@ -11,10 +11,11 @@ import swipt
 from analysis.figures.plotting import draw
 from analysis.report import updating
 from analysis.report.stamps import stale_warnings
+from analysis.report.writing import write_all
 from pipeline.store.folder import Folder
 from pipeline.store.store import Store
-from swipt._outputs import write_all
-from swipt.cli._terminal import open_dataset
+from swipt._dataset import open_dataset
+from swipt.cli._terminal import TERMINAL
 from swipt.cli.explain import explain
 from swipt.cli.export import export
 from swipt.cli.plot import plot
@@ -68,7 +69,7 @@ def once_before(monkeypatch, owner, name, action):
 def test_a_plot_that_a_redo_overtakes_ends_with_the_new_rows(solve, monkeypatch, owner, name):
     out = solve(0.9)
     once_before(monkeypatch, owner, name, lambda: solve(0.75))
-    write_all(open_dataset(str(out)))
+    write_all(open_dataset(str(out), TERMINAL))
     assert pl.read_csv(out / "curves.csv")["rho"].to_list() == pytest.approx([0.75] * 2)
     assert rho_in(out / "figures/splitting.pdf") == pytest.approx(0.75)
     assert not stale(out)
@@ -95,7 +96,7 @@ def test_a_dataset_in_a_notebook_writes_no_replaced_rows(solve):
 
 def test_stale_outputs_are_named_until_they_are_written_again(solve, tmp_path, capsys):
     out = solve(0.9)
-    write_all(open_dataset(str(out)))
+    write_all(open_dataset(str(out), TERMINAL))
     plot(str(out), ["y=splitting", "name=fig3"])
     explain(str(out), ["realization=0", "p_max_dbm=20", f"scheme={tmp_path}/stale_out.py:mine"])
     (out / "figures/users.png").write_bytes(b"not ours")
@@ -109,12 +110,12 @@ def test_stale_outputs_are_named_until_they_are_written_again(solve, tmp_path, c
     for name in "curves.csv", "figures/efficiency", "figures/fig3", "report.html", "swipt plot":
         assert name in printed
     assert "explain_" not in printed  # its row is the same
-    write_all(open_dataset(str(out)))
+    write_all(open_dataset(str(out), TERMINAL))
     assert "rows: figures/fig3.pdf. Draw" in capsys.readouterr().err
 
     old_curves = (out / "curves.csv").read_bytes()
     solve(0.75)
-    write_all(open_dataset(str(out)))
+    write_all(open_dataset(str(out), TERMINAL))
     (out / "curves.csv").write_bytes(old_curves)
     assert "rows: curves.csv, figures/explain_0_mine_0_1000_20.pdf, figures/fig3.pdf." in stale(out)
 
@@ -125,7 +126,7 @@ def test_an_overlay_writes_only_into_the_first_run_and_goes_stale_with_the_other
     before = sorted(far.rglob("*"))
     plot(str(out), [str(far)])
     plot(str(out), [str(far), "name=both"])
-    write_all(open_dataset(str(out)))
+    write_all(open_dataset(str(out), TERMINAL))
     assert sorted(far.rglob("*")) == before
     assert not stale(out)
     solve(0.75, name="far")

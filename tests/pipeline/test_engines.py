@@ -1,5 +1,6 @@
 """What an engine promises, on threads, and how `auto` chooses. Ray itself is in end_to_end."""
 
+import contextlib
 import itertools
 import os
 import pickle
@@ -21,7 +22,9 @@ MUCH = 10 * feeding.RAY_START_S
 
 def start(kind, work_s=lambda: 0.0, warn=pytest.fail, **settings):
     settings = engines.EngineSettings(type=kind, **{"workers": 1} | settings)
-    return engines.start(settings, work_s, lambda: None, warn)
+    engine = engines.Engine(settings, work_s, warn)
+    engine.start_ray_if_worthwhile()
+    return contextlib.closing(engine)
 
 
 class SlowRay:
@@ -84,7 +87,7 @@ def test_tasks_are_taken_only_when_there_is_room():
     taken = itertools.count()
     with start("local") as engine:
         results = list(itertools.islice(engine(str, taken), 5))
-        assert (engine.cores, engine.remote) == (1, False)
+        assert engine.cores == 1
     assert results == ["0", "1", "2", "3", "4"]
     assert next(taken) == 6
 
@@ -128,14 +131,14 @@ def test_leaving_drops_the_tasks_that_wait():
 
 def test_a_task_that_never_ends_does_not_keep_python_alive():
     script = """if True:
-        import time
+        import contextlib, time
         from pipeline import engines
         def tasks():
             yield 1e6
             time.sleep(0.1)
             raise SystemExit(7)
         settings = engines.EngineSettings(type="local", workers=1)
-        with engines.start(settings, float, int, print) as engine:
+        with contextlib.closing(engines.Engine(settings, float, print)) as engine:
             list(engine(time.sleep, tasks()))
     """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, timeout=PATIENCE_S)
@@ -154,26 +157,10 @@ def test_threads_solve_while_ray_starts(kind, rays):
     with start(kind, lambda: MUCH) as engine:
         assert len(rays) == 1
         done = on_ray(list(engine(str, range(40))))
-        assert (engine.cores, engine.remote) == (1, True)
+        assert engine.cores == 1
     assert done == list(range(done[0], 40))
     assert done[0] > 0
     assert rays[0].closed
-
-
-def test_remote_says_where_the_task_being_taken_goes(rays):
-    said = []
-
-    def tasks():
-        for task in range(40):
-            said.append(engine.remote)
-            if task == 2:
-                rays[0].report("cores", 3)  # a real Ray does this from a thread of its own
-                said[-1] = engine.remote
-            yield task
-
-    with start("auto", lambda: MUCH) as engine:
-        done = on_ray(list(engine(str, tasks())))
-    assert done == [task for task, leaves in enumerate(said) if leaves] == list(range(3, 40))
 
 
 def test_auto_moves_to_ray_when_the_work_turns_out_large(rays):
@@ -262,7 +249,6 @@ def test_only_auto_goes_on_if_something_cannot_reach_a_worker(part, stuck, rays)
     with start("auto", lambda: MUCH, warnings.append) as engine:
         done = on_ray(list(engine(function, tasks)))
         assert rays[0].closed
-        assert engine.remote == ((part, stuck) != ("function", Unpicklable))
         assert on_ray(list(engine(str, range(40)))) == []
     assert (29 in done, 30 in done, 39 in done) == (part == "task", False, False)
     [warning] = warnings

@@ -14,7 +14,7 @@ from analysis.figures.plotting.selection import Selection
 from pipeline.errors import InputError
 from pipeline.running.replay import solve_batch
 from pipeline.systems import Batch
-from swipt.cli._terminal import open_dataset
+from swipt._dataset import open_dataset
 from swipt.cli.allocations import allocations
 from swipt.cli.explain import explain
 from tests.pipeline.channels.models import block, channel, draw_file

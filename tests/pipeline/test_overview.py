@@ -4,8 +4,8 @@ import re
 
 import pytest
 
+from swipt._dataset import open_dataset
 from swipt.cli._results import print_results
-from swipt.cli._terminal import open_dataset
 from swipt.cli.status import status
 from tests.running import files, plan
 

@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 import swipt
 from pipeline.errors import InputError
 from pipeline.planning.plan import make_plan
-from pipeline.settings.users import group_titles
+from pipeline.settings.titles import axis_titles
 from pipeline.systems import MultiUser, multi_user
 from pipeline.systems.base import status_codes
 from swipt.cli.allocations import allocations
@@ -141,7 +141,8 @@ def test_groups_read_alike_from_the_shell_python_and_a_file(tmp_path):
 @pytest.mark.parametrize(("other", "title"), [((), "Role"), (("users.b.count=1",), "Role of a")])
 def test_a_label_names_its_group_if_there_are_several(other, title):
     sweeps = plan(*SMALL, "users.a.count=[1,2]", "users.a.role=[both,data]", *other).sweeps
-    assert group_titles(sweeps) == {"users.a.count": "Number of a (a)", "users.a.role": title}
+    of_group = {key: text for key, text in axis_titles(sweeps).items() if "users." in key}
+    assert of_group == {"users.a.count": "Number of a (a)", "users.a.role": title}
 
 
 def test_a_user_keeps_its_draw_whoever_else_is_there():

@@ -7,27 +7,29 @@ another run may add rows or replace them. Everything that writes an output goes 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
+from analysis.figures.custom.options import as_plain_data
+from analysis.opened import OpenDataset
+from analysis.report.export import EXPORT_SUFFIXES, export
+from analysis.report.latex import TABLE_OPTIONS
+from analysis.report.recipes import Recipe
 from analysis.report.stamps import Stamp, stale_warnings
+from analysis.report.updating import Update, update_all, update_figure
 from pipeline.errors import InputError, RunError
-from pipeline.store.columns import SOLVES
+from pipeline.store.columns import COLUMNS, SOLVES
 from pipeline.store.folder import Folder, WriteError
+from pipeline.store.manifest import NAME
 from pipeline.store.points import Point
-
-if TYPE_CHECKING:
-    from analysis.report.recipes import Recipe
-    from analysis.report.updating import Update
-    from swipt._dataset import OpenDataset
+from pipeline.store.store import Store
 
 T = TypeVar("T")
 
 _ATTEMPTS = 3
 
 
-def write_all(dataset: "OpenDataset") -> None:
+def write_all(dataset: OpenDataset) -> None:
     """Bring a dataset's curves, figures and report up to date, and name what is still stale."""
-    from analysis.report.updating import update_all
 
     datasets, warn = [dataset], cache(dataset.observer.warn)  # each warning is given once
     make = partial(update_all, dataset, partial(_find_or_open, datasets), warn)
@@ -36,37 +38,52 @@ def write_all(dataset: "OpenDataset") -> None:
         warn(warning)
 
 
-def write_figure(runs: Sequence["OpenDataset"], recipe: "Recipe") -> "Update":
+def write_figure(runs: Sequence[OpenDataset], recipe: Recipe) -> Update:
     """Write a figure of some runs into the first of them, and return what was written."""
-    from analysis.report.updating import update_figure
 
     datasets, warn = list(runs), cache(runs[0].observer.warn)
     make = partial(update_figure, runs, recipe, partial(_find_or_open, datasets), warn)
     return write_from_present_rows(datasets, make, lambda update: update.write(warn))
 
 
-def write_export(dataset: "OpenDataset", file: str, options: Mapping[str, Any]) -> None:
+def write_export(dataset: OpenDataset, file: str, options: Mapping[str, Any]) -> None:
     """Write a dataset's curves to a file. `options` holds filters, and the options of a table.
 
     Raises:
         InputError: The file's extension or an option is wrong, or the file cannot be written.
     """
-    import analysis
-    from analysis.figures.custom.options import as_plain_data
-    from analysis.report.latex import TABLE_OPTIONS
 
-    folder, name = dataset.stored.export_target(file)
+    folder, name = export_target(dataset.stored, file)
     suffix = Path(name).suffix.lower()
-    if suffix not in analysis.EXPORT_SUFFIXES:
-        formats = ", ".join(analysis.EXPORT_SUFFIXES)
+    if suffix not in EXPORT_SUFFIXES:
+        formats = ", ".join(EXPORT_SUFFIXES)
         raise InputError(f"Cannot export to {file}: end its name in one of {formats}.")
     only = as_plain_data(options)
     of_table = {key: only.pop(key) for key in TABLE_OPTIONS if key in only}
     write_from_present_rows(
         [dataset],
-        lambda: analysis.export(dataset.summary, suffix, only, **of_table),
+        lambda: export(dataset.summary, suffix, only, **of_table),
         partial(write_file, folder, name),
     )
+
+
+def export_target(store: Store, file: str) -> tuple[Folder, str]:
+    """Return the folder and the name of a file to which a user wants to export.
+
+    Raises:
+        InputError: The file would replace the manifest, a part or an input of the dataset.
+    """
+    folder, name = Folder.holding(file)
+    inside = Path(folder.path(name)).resolve().is_relative_to
+    own = (Path(store.out.path(path)).resolve() for path in (*COLUMNS, NAME))
+    if folder.is_local == store.out.is_local and any(map(inside, own)):
+        raise InputError(f"{file} belongs to the dataset itstore. Choose another place.")
+    sweeps = store.manifest.sweeps
+    inputs = [s.settings[key] for s in sweeps for key in s.inputs if key in s.settings]
+    inputs += [path for sweep in sweeps for path in sweep.locations.values()]
+    if folder.is_local and any(inside(Path(path).resolve()) for path in inputs):
+        raise InputError(f"{file} is an input file of this dataset. Choose another name.")
+    return folder, name
 
 
 def write_file(folder: Folder, name: str, content: bytes) -> None:
@@ -81,7 +98,7 @@ def write_file(folder: Folder, name: str, content: bytes) -> None:
 
 
 def write_figure_of_row(
-    dataset: "OpenDataset", point: Point, realization: int, files: Mapping[str, bytes]
+    dataset: OpenDataset, point: Point, realization: int, files: Mapping[str, bytes]
 ) -> None:
     """Write the files of a figure that shows one row. It stays current as long as that row does.
 
@@ -101,7 +118,7 @@ def write_figure_of_row(
 
 
 def write_from_present_rows(
-    datasets: Sequence["OpenDataset"], make: Callable[[], T], write: Callable[[T], None]
+    datasets: Sequence[OpenDataset], make: Callable[[], T], write: Callable[[T], None]
 ) -> T:
     """Make an output and write it, and do both again if the rows changed in the meantime.
 
@@ -139,16 +156,15 @@ def write_from_present_rows(
     raise RunError(f"Another run is replacing rows of {datasets[0].out}. Try again after it ends.")
 
 
-def without_damage(datasets: Sequence["OpenDataset"], work: Callable[[], T]) -> T:
+def without_damage(datasets: Sequence[OpenDataset], work: Callable[[], T]) -> T:
     """Do some work, and again if it meets a damaged part in any of the datasets."""
     for dataset in datasets:
         work = partial(dataset.without_damage, work)
     return work()
 
 
-def _find_or_open(datasets: list["OpenDataset"], out: Folder) -> "OpenDataset":
+def _find_or_open(datasets: list[OpenDataset], out: Folder) -> OpenDataset:
     """Return the dataset in a folder. If it is not in the list, add it, opened read-only."""
-    first = datasets[0]
     if all(dataset.out.root != out.root for dataset in datasets):
-        datasets.append(first.open(out, first.observer, writes=False))
+        datasets.append(datasets[0].open_other(out))
     return next(dataset for dataset in datasets if dataset.out.root == out.root)

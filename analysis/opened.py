@@ -1,0 +1,96 @@
+"""A stored dataset together with its statistics, which are computed when they are first needed."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property
+from typing import TypeVar
+
+from analysis.dataset import DatasetFiles
+from analysis.loading import dataset
+from analysis.statistics.aggregation import Engine
+from analysis.statistics.summary import Summary, precise, summarise
+from pipeline.errors import DamagedError
+from pipeline.observer import Observer
+from pipeline.store.folder import Folder
+from pipeline.store.points import Point
+from pipeline.store.problems import open_and_warn, problems
+from pipeline.store.store import Store, table_files
+from pipeline.store.sweep import Sweep
+
+T = TypeVar("T")
+Titles = Callable[[Sequence[Sweep]], Mapping[str, str]]
+"""Returns the title of each axis of some sweeps. The settings declare these."""
+
+
+class OpenDataset:
+    """A store with its statistics.
+
+    Args:
+        stored: The store.
+        observer: Receives the warnings.
+        titles: Gives the axes their titles.
+        writes: Whether summaries may be saved in the dataset's folder.
+    """
+
+    def __init__(
+        self, stored: Store, observer: Observer, titles: Titles, writes: bool = True
+    ) -> None:
+        self.stored, self.out, self.observer = stored, stored.out, observer
+        self._titles, self._writes = titles, writes
+
+    def open_other(self, out: Folder) -> "OpenDataset":
+        """Open another dataset to show beside this one. Nothing is written into its folder."""
+        stored = open_and_warn(out, self.observer)
+        return OpenDataset(stored, self.observer, self._titles, writes=False)
+
+    @cached_property
+    def summary(self) -> Summary:
+        """The statistics of the rows, without any damaged part."""
+        return self.without_damage(self.summarise)
+
+    def summarise(self, engine: Engine | None = None) -> Summary:
+        """Compute the statistics, on the workers of an engine if one is given."""
+        return summarise(self._files(), kept=self.out, engine=engine, read_only=not self._writes)
+
+    def precise(
+        self, points: Collection[Point], count: int, precision: float, engine: Engine | None = None
+    ) -> set[Point]:
+        """Return those of the points whose first `count` realizations reach a precision."""
+        kept = self.out if self._writes else None
+        return precise(self._files(), points, count, precision, kept=kept, engine=engine)
+
+    def fingerprint(self) -> str:
+        """Return a text that changes whenever the rows do."""
+        return self.stored.fingerprint()
+
+    def has_replaced_rows(self) -> bool:
+        """Return whether a part has gone since the dataset was opened, as it does with redo."""
+        if not self.stored.has_changed():
+            return False
+        known = {piece.part.path for piece in self.stored.inventory.slices} | {*self.stored.damaged}
+        return not known <= table_files(self.out).keys()
+
+    def refresh(self) -> None:
+        """Open the dataset again if another run has changed its rows."""
+        if not self.stored.has_changed():
+            return
+        if self.has_replaced_rows():
+            self.observer.warn(f"Another run has replaced rows of {self.out}, so it is read again.")
+        self.stored = open_and_warn(self.out, self.observer)
+        vars(self).pop("summary", None)
+
+    def without_damage(self, work: Callable[[], T]) -> T:
+        """Do some work. If it meets a damaged part, name that, leave it out, and start again."""
+        try:
+            return work()
+        except DamagedError:
+            known = set(problems(self.stored))
+            self.stored.verify()
+            vars(self).pop("summary", None)
+            for problem in problems(self.stored):
+                if problem not in known:
+                    self.observer.warn(problem)
+            return work()
+
+    def _files(self) -> DatasetFiles:
+        """Return the store in the form that the statistics take."""
+        return dataset(self.stored, self._titles(self.stored.manifest.sweeps))
