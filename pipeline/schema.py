@@ -3,7 +3,6 @@
 import difflib
 import importlib
 import json
-import math
 import pkgutil
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -186,18 +185,3 @@ def _likeness(key: str, other: str) -> float:
     if other.startswith(group):
         key, other = key.removeprefix(group), other.removeprefix(group)
     return difflib.SequenceMatcher(None, key.lower(), other).ratio()
-
-
-def from_db(decibels: float) -> float:
-    """Return the power ratio that a number of decibels stands for."""
-    return float(10.0 ** (decibels / 10))
-
-
-def to_db(ratio: float) -> float:
-    """Return a power ratio in decibels."""
-    return 10 * math.log10(ratio)
-
-
-def watts(dbm: float) -> float:
-    """Return a power in dBm as watts."""
-    return from_db(dbm - 30)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solver._allocation import BadAllocationError
+from solver._allocation import BadAllocationError, is_absent
 from solver._arguments import MAX_SUBCARRIERS, checked_channels
 from solver._cache import cache_folder
 from solver._codes import SCHEMES, STATUSES, Floats
@@ -49,6 +49,7 @@ __all__ = [
     "cache_folder",
     "check_users",
     "dinkelbach_rounds",
+    "is_absent",
     "load_kernels",
     "relative_gap",
     "sweep",

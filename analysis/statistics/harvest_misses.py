@@ -13,6 +13,7 @@ from analysis.statistics.moments import Samples, aggregate
 from analysis.statistics.pairs import HARVEST_MIN, linear_harvester
 from analysis.statistics.rows import IS_FEASIBLE, POINT
 from pipeline.store.measures import LEAST_HARVESTED
+from pipeline.units import limit_w, watts
 
 _MISSES = "harvest misses"
 _VERDICTS = pl.Series(["met", "missed", "undecided"])
@@ -73,8 +74,8 @@ def harvest_checks(design: Design) -> Iterator[HarvestCheck]:
                 linear=design.number[counterpart],
                 receiver=receiver,
                 slope=slope,
-                harvest_min_w=_watts(need_dbm),
-                harvest_max_w=_watts(settings.get("link.harvest_max_dbm")),
+                harvest_min_w=watts(need_dbm),
+                harvest_max_w=limit_w(settings.get("link.harvest_max_dbm"), math.inf),
                 input_w=curve["input_w"],
                 output_w=curve["output_w"],
             )
@@ -102,7 +103,3 @@ def misses_table(moments: pl.DataFrame, design: Design) -> pl.DataFrame:
     columns = wilson(samples.count(status="missed"), checked).columns("missed", 0, 1)
     known = (checked > 0) & (samples.count(status="undecided") == 0)
     return design.frame(design.points).hstack(columns).filter(known)
-
-
-def _watts(dbm: float | None) -> float:
-    return math.inf if dbm is None else 10 ** (dbm / 10 - 3)

@@ -15,7 +15,8 @@ import solver
 from pipeline.channels._block import Antennas, Block, Floats, Placement, Stream
 from pipeline.channels._estimate import estimated_powers
 from pipeline.errors import InputError
-from pipeline.schema import Decibels, Positive, from_db, settings
+from pipeline.schema import Decibels, Positive, settings
+from pipeline.units import from_db
 from solver.sweeps import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS
 
 Fading = NDArray[Any]

@@ -20,7 +20,8 @@ from pipeline.channels._block import Antennas, Block, Floats, Placement, Stream
 from pipeline.defaults import of_option
 from pipeline.errors import InputError, setting
 from pipeline.readers import Axes, ChannelData, DecimalMark, FileName, InputFile, Name
-from pipeline.schema import Decibels, from_db, settings, to_db
+from pipeline.schema import Decibels, settings
+from pipeline.units import from_db, to_db
 
 _PATH_LOSS = (
     "distance_m",

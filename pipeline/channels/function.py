@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from pipeline.channels._base import Channel
 from pipeline.channels._block import Block
 from pipeline.errors import InputError
-from pipeline.functions.function import UserFunction, user_traceback
+from pipeline.functions.function import CHANNEL_ARGUMENTS, UserFunction, user_traceback
 from pipeline.functions.options import (
     CHANNEL_STREAM,
     check_given,
@@ -44,7 +44,7 @@ class Model(Channel):
         Raises:
             InputError: The options or the antennas do not fit the function's parameters.
         """
-        named = own.keywords(2)
+        named = own.keywords(CHANNEL_ARGUMENTS)
         for key in self.options:
             if key not in named or key in _ANTENNAS:
                 takes = ", ".join(name for name in named if name not in _ANTENNAS) or "none"

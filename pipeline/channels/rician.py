@@ -7,7 +7,8 @@ from pydantic import Field
 
 from pipeline.channels._base import Channel, Fading
 from pipeline.channels._block import Block, Floats, Stream
-from pipeline.schema import Decibels, from_db, settings
+from pipeline.schema import Decibels, settings
+from pipeline.units import from_db
 
 
 @settings

@@ -8,7 +8,8 @@ from pydantic import Field
 from pipeline.channels._base import Channel, Fading
 from pipeline.channels._block import Block, Floats, Stream
 from pipeline.channels._tgn_profiles import PROFILES
-from pipeline.schema import Decibels, Positive, from_db, settings
+from pipeline.schema import Decibels, Positive, settings
+from pipeline.units import from_db
 
 _CACHED_VALUES = 2**14  # gains summed at a time, so that the work stays in the CPU's cache
 

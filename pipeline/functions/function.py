@@ -6,7 +6,7 @@ import importlib
 import inspect
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,9 @@ from pipeline.functions.fingerprint import fingerprint
 from pipeline.functions.snapshot import OURS, Snapshot
 
 Function = Callable[..., Any]
+SCHEME_ARGUMENTS = ("gain", "interference_w", "link")
+CHANNEL_ARGUMENTS = ("rng", "subcarriers")
+"""The arguments that a scheme and a channel get first, by position."""
 
 _NOT_THE_USERS = (
     *(str(ROOT / name / "_")[:-1] for name in OURS),
@@ -90,14 +93,14 @@ class UserFunction:
         """A digest of the function's code."""
         return fingerprint(self.function)
 
-    def keywords(self, leading: int) -> dict[str, Any]:
-        """Return the parameters after the first `leading` ones, with their defaults."""
+    def keywords(self, leading: Sequence[str]) -> dict[str, Any]:
+        """Return the parameters that follow the `leading` ones, with their defaults."""
         function = self.function
         try:
             signature = inspect.signature(function)
-            given = signature.bind_partial(*[None] * leading).arguments
+            given = signature.bind_partial(*leading).arguments
         except (TypeError, ValueError):
-            usual = "(gain, interference_w, link)" if leading == 3 else "(rng, subcarriers)"
+            usual = f"({', '.join(leading)})"
             raise InputError(f"{self.source} must take the arguments {usual} first.") from None
         return {
             name: each.default

@@ -11,14 +11,17 @@ from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
 from pipeline.functions.function import UserFunction
 from pipeline.functions.options import ERROR_VARIANCE, checked_option
+from pipeline.functions.traits import traits_of
+from pipeline.planning.function_sweeps import supplied_keywords
 from pipeline.planning.source import FUNCTION, Source
 from pipeline.planning.users import users_at
-from pipeline.schema import build, build_model, from_db, in_group, watts
+from pipeline.schema import build, build_model, in_group
 from pipeline.schemes import BuiltInScheme, FunctionScheme, Scheme
 from pipeline.settings.groups import RECEIVER, LinkSettings, SolverSettings
 from pipeline.store.points import Point
 from pipeline.store.sweep import OPTIONS, Sweep
 from pipeline.systems import MultiUser, SingleLink, System
+from pipeline.units import from_db, watts
 from solver import Harvester, User
 from solver.sweeps import check_users
 
@@ -77,69 +80,64 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
     Raises:
         InputError: Some settings do not go together.
     """
-    builder = _ScenarioBuilder(sweep, functions)
-    of_scheme = ["scheme", "p_max_dbm", *(key for key in sweep.axes if key == _BACKOFF)]
-    of_scheme += [key for key in sweep.axes if key.startswith(OPTIONS)]
+    function = functions.by_source.get(sweep.function.source) if sweep.function else None
+    names_users = function is not None and "users" in supplied_keywords(sweep, function)
+    builder = _ScenarioBuilder(sweep, functions, names_users)
     scenarios: dict[Point, Scenario] = {}
     found = []
     for point in sweep.points() if points is None else points:
-        shared = point.moved(dict.fromkeys(of_scheme))
+        shared = without_scheme(point).moved({"p_max_dbm": None})
         try:
             if shared not in scenarios:
                 scenarios[shared] = builder.scenario(sweep.settings_at(point))
-            scheme = _scheme(sweep, point, scenarios[shared].system, functions)
+            scheme = _scheme(sweep, point, scenarios[shared].system, function)
         except ValueError as error:
             raise InputError(str(error)) from None
         found.append(Case(point, sweep, scenarios[shared], scheme))
     return found
 
 
-def _scheme(sweep: Sweep, point: Point, system: System, functions: Functions) -> Scheme:
+def without_scheme(point: Point) -> Point:
+    """Return what the points have in common that differ only in their scheme and its options."""
+    options = (axis for axis in point.axes if axis.startswith(OPTIONS))
+    return point.moved(dict.fromkeys(["scheme", _BACKOFF, *options]))
+
+
+def _scheme(sweep: Sweep, point: Point, system: System, function: UserFunction | None) -> Scheme:
     """Return the scheme of a point. From here on, nothing asks whose scheme it is."""
+    settings = sweep.settings_at(point)
     if sweep.function is None:
         name = sweep.type_of(point["scheme"])
         system.check_scheme(name)
-        backoff = sweep.settings_at(point).get(_BACKOFF, 0.0)
-        return BuiltInScheme.on(system, name, backoff)
-    options = in_group(sweep.settings_at(point), "options")
-    is_error_set = "channel.csi_error" in sweep.settings_at(point)
-    if is_error_set and ERROR_VARIANCE in options:
+        return BuiltInScheme.on(system, name, settings.get(_BACKOFF, 0.0))
+    options = in_group(settings, "options")
+    if "channel.csi_error" in settings and ERROR_VARIANCE in options:
         raise InputError(
             f"options.{ERROR_VARIANCE} does not go with channel.csi_error: a scheme that names "
             f"{ERROR_VARIANCE} then gets the row's own. Drop the option, or rename the argument."
         )
-    if function := functions.by_source.get(sweep.function.source):
-        system.check_function(function.name, _keywords(sweep, function))
+    supplied = supplied_keywords(sweep, function) if function else set()
+    if function:
+        system.check_function(function.name, supplied)
     return FunctionScheme(
-        is_error_set=is_error_set,
         function=function,
         options={key: checked_option(key, value) for key, value in options.items()},
-        seed=sweep.settings["seed"],
+        seed=settings["seed"],
         objective=sweep.function.objective,
         tolerance=sweep.function.tolerance,
+        is_batched=function is not None and traits_of(function.function).batched,
+        takes_variance=ERROR_VARIANCE in supplied,
     )
-
-
-def _keywords(sweep: Sweep, function: UserFunction) -> dict[str, Any]:
-    """Return the keywords that a function names, without a `users` that is its own option.
-
-    That name is an option if the run sets `options.users`, or if its default is a number.
-    """
-    named, key = function.keywords(3), f"{OPTIONS}users"
-    if key in sweep.settings or key in sweep.axes or isinstance(named.get("users"), int | float):
-        named.pop("users", None)
-    return named
 
 
 class _ScenarioBuilder:
     """Builds the scenarios of one sweep, and checks each group of settings only once."""
 
-    def __init__(self, sweep: Sweep, functions: Functions) -> None:
-        self._functions = functions
+    def __init__(self, sweep: Sweep, functions: Functions, names_users: bool) -> None:
+        """With `names_users`, the scheme gets an axis of users even if there is only one."""
+        self._functions, self._names_users = functions, names_users
         self._harvester = Harvester(**sweep.harvester_curve) if sweep.harvester_curve else None
         self._groups: dict[str, Any] = {}
-        function = functions.by_source.get(sweep.function.source) if sweep.function else None
-        self._names_users = function is not None and "users" in _keywords(sweep, function)
 
     def scenario(self, settings: dict[str, Any]) -> Scenario:
         """Return the scenario that one point's settings describe."""
@@ -163,6 +161,7 @@ class _ScenarioBuilder:
         return Scenario(replace(source, users=places), MultiUser(**vars(system), users=users))
 
     def _source(self, settings: dict[str, Any], link: LinkSettings) -> Source:
+        """Return the source of a point's channels, with the user's function in it if it has one."""
         channel = self._group(settings, "channel", build_model)
         channel.check_size(link.subcarriers)
         channel.check_estimate()
@@ -178,6 +177,7 @@ class _ScenarioBuilder:
         return Source(channel, settings["seed"], *grid, channel.antennas, function)
 
     def _group(self, settings: dict[str, Any], name: str, make: Callable[..., Any]) -> Any:
+        """Return the checked settings of one group. `make` builds each distinct set once."""
         values = in_group(settings, name)
         key = name + json.dumps(values)
         if key not in self._groups:

@@ -13,7 +13,7 @@ from pipeline.settings.entries import errors_of, read_entries
 from pipeline.settings.overrides import is_axis
 from pipeline.settings.users import USERS
 from pipeline.store.names import is_cut, new_folder
-from pipeline.store.sweep import FUNCTION_TYPE, OPTIONS, Entry, Sweep
+from pipeline.store.sweep import FUNCTION_TYPE, OPTIONS, Entry, Sweep, by_scheme
 
 SweepMaker = Callable[[Flat, Composition, list[str]], list[Sweep]]
 """Returns the sweeps of a job under its scheme's own name, given its composition and the axes."""
@@ -199,7 +199,7 @@ def _warnings(name: str, entry: Entry) -> list[str]:
 
 def _folders(names: Iterable[str], stored: Sequence[Sweep]) -> dict[str, str]:
     """Return the folder of each name's parts. A name that the dataset has keeps its folder."""
-    found = {str(name): s.folder_of(str(name)) for s in stored for name in s.axes["scheme"]}
+    found = {name: sweep.folder_of(name) for name, sweep in by_scheme(stored).items()}
     for name in names:
         if name not in found:
             found[name] = new_folder(name, found.values())

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from pipeline.channels import Antennas, Survey
 from pipeline.errors import InputError, setting
-from pipeline.schema import to_db
 from pipeline.settings.groups import LinkSettings, RunSettings
 from pipeline.store.sweep import Sweep
+from pipeline.units import to_db
 
 
 def realizations_of(run: RunSettings, in_file: int | None) -> int:

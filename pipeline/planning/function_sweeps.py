@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from inspect import Parameter
 from typing import Any
+
+import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.functions.finding import Functions
-from pipeline.functions.function import UserFunction
+from pipeline.functions.function import SCHEME_ARGUMENTS, UserFunction
 from pipeline.functions.options import ERROR_VARIANCE, check_given, checked_option
 from pipeline.functions.traits import traits_of
 from pipeline.planning.axes import Flat, kind_of
-from pipeline.store.points import as_stored
-from pipeline.store.sweep import OPTIONS, FunctionRecord, Sweep, from_text
+from pipeline.store.points import as_stored, from_stored
+from pipeline.store.sweep import OPTIONS, FunctionRecord, Sweep
 from solver.sweeps import SCHEMES
 
 SUPPLIED = ("rng", "realization", "m", "receiver", "harvester")
@@ -32,7 +35,7 @@ def split_by_function(
     Raises:
         InputError: A function can't be found, or lacks an argument.
     """
-    listed = [str(scheme) for scheme in sweeps[0].axes["scheme"]]
+    listed = sweeps[0].schemes
     built_in = [scheme for scheme in listed if scheme in SCHEMES]
     own = _functions([scheme for scheme in listed if scheme not in SCHEMES], functions)
     given = {key: value for key, value in job.items() if key.startswith(OPTIONS)}
@@ -77,9 +80,31 @@ def split_by_function(
 def check_options(job: Flat, sweeps: Sequence[Sweep], functions: Functions) -> None:
     """Refuse an option of the job that no function among the sweeps names."""
     own = [functions.by_source[sweep.function.source] for sweep in sweeps if sweep.function]
-    known = [OPTIONS + name for each in own for name in each.keywords(3) if name not in SUPPLIED]
+    known = [
+        OPTIONS + name
+        for each in own
+        for name in each.keywords(SCHEME_ARGUMENTS)
+        if name not in SUPPLIED
+    ]
     if unused := [key for key in job if key.startswith(OPTIONS) and key not in known]:
         raise _unused_option(unused[0], known)
+
+
+def supplied_keywords(sweep: Sweep, function: UserFunction) -> set[str]:
+    """Return those of a function's keywords whose values come from the run, and are no options.
+
+    A function may use the names `users` and `error_variance` for options of its own. They stay
+    options if the command sets them as such, or if their defaults show that they are meant so.
+    """
+    named, given = function.keywords(SCHEME_ARGUMENTS), {*sweep.settings, *sweep.axes}
+    variance = named.get(ERROR_VARIANCE, Parameter.empty)
+    adds_own_error = variance is not Parameter.empty and bool(np.any(variance))
+    is_option = {
+        "users": isinstance(named.get("users"), int | float),
+        ERROR_VARIANCE: adds_own_error and "channel.csi_error" not in given,
+    }
+    offered = [*SUPPLIED, *(name for name in is_option if not is_option[name])]
+    return {name for name in offered if name in named and OPTIONS + name not in given}
 
 
 def _functions(texts: list[str], functions: Functions) -> list[UserFunction]:
@@ -104,7 +129,7 @@ def check_function_names(sweeps: Sequence[Sweep]) -> None:
 
 def _options_of(function: UserFunction, given: Flat) -> dict[str, Any]:
     """Return the options that a function names, by their keys, with its defaults."""
-    named = function.keywords(3)
+    named = function.keywords(SCHEME_ARGUMENTS)
     if "rng" in named and traits_of(function.function).batched:
         raise InputError(
             f"{function.name} is batched, so it gets no rng: its answers may not depend on how "
@@ -137,7 +162,9 @@ def _stored_axis(key: str, values: list[Any], kind: str) -> list[Any]:
     Raises:
         InputError: Some text looks like another type on a mixed axis, where all is stored as text.
     """
-    ambiguous = [value for value in values if isinstance(value, str) and from_text(value) != value]
+    ambiguous = [
+        value for value in values if isinstance(value, str) and from_stored(value) != value
+    ]
     if ambiguous and kind == "mixed":
         raise InputError(
             f"{key} mixes the text '{ambiguous[0]}' with other types. Give it one type."

@@ -9,7 +9,7 @@ from pipeline.errors import InputError, setting
 from pipeline.settings.groups import RunSettings
 from pipeline.settings.overrides import TypedNames
 from pipeline.store.points import show
-from pipeline.store.sweep import Sweep
+from pipeline.store.sweep import Sweep, by_scheme
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,7 @@ def revision_of(run: RunSettings, sweeps: Sequence[Sweep], stored: Sequence[Swee
         InputError: `redo` or `keep` names no function or entry of this run, or two of the
             settings name the same scheme.
     """
-    planned = [str(name) for sweep in sweeps for name in sweep.axes["scheme"]]
-    known = {*planned, *(str(name) for sweep in stored for name in sweep.axes["scheme"])}
+    planned, known = list(by_scheme(sweeps)), by_scheme([*stored, *sweeps])
     named = {
         "redo": _names("redo", None if run.redo is True else run.redo, known),
         "keep": _names("keep", run.keep, known),

@@ -48,7 +48,7 @@ from pipeline.settings.overrides import NAMING_KEYS, as_arguments, is_axis
 from pipeline.store.folder import Folder
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
-from pipeline.store.sweep import MAIN_AXES, PRESETS, Sweep
+from pipeline.store.sweep import MAIN_AXES, PRESETS, Sweep, by_scheme
 
 MAX_POINTS = 100_000
 MAX_ROWS = 10**11
@@ -148,7 +148,7 @@ def make_plan(
     check_options(jobs[0], sweeps, functions)
     stored = held.sweeps if held else []
     revision = revision_of(run, sweeps, stored)
-    planned = {str(name) for sweep in sweeps for name in sweep.axes["scheme"]}
+    planned = by_scheme(sweeps).keys()
     command = _resuming_command(
         arguments, revision, [name for name in revision.drop if name in planned]
     )

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from pipeline.planning.users import channel_warnings
-from pipeline.schema import to_db, watts
 from pipeline.store.points import show
 from pipeline.store.sweep import Sweep
+from pipeline.units import to_db, watts
 
 _NOISES = ("link.antenna_noise_dbm", "link.processing_noise_dbm")
 _SUBGRADIENT_KEYS = (

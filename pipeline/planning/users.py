@@ -6,9 +6,10 @@ from typing import Any
 
 from pipeline.channels import Channel, Placement
 from pipeline.errors import InputError
-from pipeline.schema import build_model, in_group, watts
+from pipeline.schema import build_model, in_group
 from pipeline.settings.users import USERS
 from pipeline.store.sweep import Sweep
+from pipeline.units import limit_w
 from solver import User
 from solver.sweeps import MAX_USERS
 
@@ -48,9 +49,7 @@ def channel_warnings(sweep: Sweep) -> Iterator[str]:
 
 def _user(name: str, group: Mapping[str, Any]) -> User:
     """Return a user of the group with this name and these settings."""
-    least_w = None
-    if "harvest_min_dbm" in group:
-        least_w = 0.0 if group["harvest_min_dbm"] is None else watts(group["harvest_min_dbm"])
+    least_w = limit_w(group["harvest_min_dbm"], 0.0) if "harvest_min_dbm" in group else None
     try:
         return User(group["role"], group["r_min_bps"] or 0.0, least_w)
     except ValueError as error:

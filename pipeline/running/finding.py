@@ -15,7 +15,7 @@ from pipeline.planning.source import FUNCTION
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point, show
 from pipeline.store.store import Store
-from pipeline.store.sweep import OPTIONS, Sweep
+from pipeline.store.sweep import OPTIONS, Sweep, by_scheme
 from pipeline.values import names, same
 
 
@@ -72,7 +72,7 @@ def _scheme(
 
     FILE.py:NAME alone stands for the scheme with that function, if only one has it.
     """
-    stored = {str(name): sweep for sweep in manifest.sweeps for name in sweep.axes["scheme"]}
+    stored = by_scheme(manifest.sweeps)
     listed = names(given.get("scheme", ""), stored)
     name, source = listed[0] if len(listed) == 1 else given.get("scheme"), given.get("type")
     if name not in stored and ":" in (name or ""):

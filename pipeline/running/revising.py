@@ -18,7 +18,7 @@ from pipeline.store.compatibility import entry_differences, function_differences
 from pipeline.store.manifest import Manifest
 from pipeline.store.points import Point
 from pipeline.store.store import Store
-from pipeline.store.sweep import MAIN_AXES, OPTIONS, Sweep
+from pipeline.store.sweep import MAIN_AXES, OPTIONS, Sweep, by_scheme
 
 
 def revise(store: Store, plan: Plan) -> Plan:
@@ -40,7 +40,7 @@ def revise(store: Store, plan: Plan) -> Plan:
     for name, change in changes.items():
         if name not in redo:
             raise InputError(change)
-    for name, new in _by_scheme(plan.sweeps).items():
+    for name, new in by_scheme(plan.sweeps).items():
         manifest = _with_entry(manifest, name, new, plan.sweeps)
         manifest = _with_function(manifest, new, store, name in redo, name in revision.keep)
     warnings = {name: texts for name, texts in manifest.scheme_warnings.items() if name not in redo}
@@ -82,19 +82,14 @@ def solvable_cases(store: Store, plan: Plan) -> dict[Point, Case]:
     return earlier | plan.cases
 
 
-def _by_scheme(sweeps: Sequence[Sweep]) -> dict[str, Sweep]:
-    """Return one sweep for each scheme, by the scheme's name."""
-    return {str(name): sweep for sweep in sweeps for name in sweep.axes["scheme"]}
-
-
 def _has_rows(store: Store, name: str) -> bool:
     return any(piece.info.scheme == name for piece in store.inventory.slices)
 
 
 def _changes(store: Store, plan: Plan) -> dict[str, str]:
     """Return a message for each scheme that is no longer what made its rows, by its name."""
-    stored, found = _by_scheme(store.manifest.sweeps), {}
-    for name, new in _by_scheme(plan.sweeps).items():
+    stored, found = by_scheme(store.manifest.sweeps), {}
+    for name, new in by_scheme(plan.sweeps).items():
         old = stored.get(name)
         if old is None or old.axes.keys() != new.axes.keys() or not _has_rows(store, name):
             continue
@@ -123,13 +118,13 @@ def _with_entry(manifest: Manifest, name: str, new: Sweep, planned: Sequence[Swe
     A changed entry is still solved at the main axes' values that earlier commands asked for, so
     that its curve stays as long as the others.
     """
-    earlier = [sweep for sweep in manifest.sweeps if name in sweep.axes["scheme"]]
+    earlier = [sweep for sweep in manifest.sweeps if name in sweep.schemes]
     if not any(
         old.axes.keys() == new.axes.keys() and entry_differences(old, new) for old in earlier
     ):
         return manifest
     carried = []
-    for old, now in itertools.product(earlier, (s for s in planned if name in s.axes["scheme"])):
+    for old, now in itertools.product(earlier, (s for s in planned if name in s.schemes)):
         free = [key for key in MAIN_AXES[1:] if key not in old.entry_keys | now.entry_keys]
         values = {key: old.axes[key] for key in free if old.axes[key] != now.axes[key]}
         count = now.realizations if now.inputs else old.realizations  # a file may have no more
@@ -193,10 +188,10 @@ def _with_commands_updated(manifest: Manifest, plan: Plan) -> Manifest:
     `swipt status` prints those commands. They must not bring back a dropped or a changed scheme.
     """
     words = [w for w in split(plan.command) if w.startswith(("scheme=", "scheme.", "drop="))]
-    planned = _by_scheme(plan.sweeps)
+    planned = by_scheme(plan.sweeps)
     sweeps = [
         replace(sweep, command=amended(sweep.command, *words, without=["scheme", "drop"]))
-        if words and planned.keys() >= set(sweep.axes["scheme"])
+        if words and planned.keys() >= set(sweep.schemes)
         else sweep
         for sweep in manifest.sweeps
     ]

@@ -11,13 +11,12 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.planning.cases import Case
+from pipeline.planning.cases import Case, without_scheme
 from pipeline.running.targets import Missing
 from pipeline.running.task import Outcome, Task
 from pipeline.store.columns import SOLVES
 from pipeline.store.inventory import Span, length
 from pipeline.store.points import Point
-from pipeline.store.sweep import OPTIONS
 
 _GROWTH = 8  # a task has at most so many times the rows that were measured
 _GOLDEN_RATIO = 0.6180339887498949
@@ -34,7 +33,10 @@ class SlowRows:
         """Take on the points in `estimates_s`, which has a guess at the time of a row of each."""
         numbers: dict[Hashable, int] = {}
         self._cases = cases
-        self._groups = {p: numbers.setdefault(_group(cases[p]), len(numbers)) for p in estimates_s}
+        self._groups = {
+            point: numbers.setdefault((cases[point].source, without_scheme(point)), len(numbers))
+            for point in estimates_s
+        }
         self._estimates_s, self._left = np.zeros((2, len(numbers)))
         self._tasks, self._rows, self._seconds = np.zeros((3, len(numbers)))
         self._estimates_s[list(self._groups.values())] = list(estimates_s.values())
@@ -112,13 +114,3 @@ class SlowRows:
         measured = self._seconds / np.maximum(self._rows, 1)
         factor = measured.sum() / self._estimates_s[is_timed].sum() if is_timed.any() else 1
         return np.where(is_timed, measured, factor * self._estimates_s)
-
-
-def _group(case: Case) -> Hashable:
-    """Return what the points have in common that differ only in their scheme and its options."""
-    of_scheme = [
-        "scheme",
-        "solver.backoff",
-        *(axis for axis in case.point.axes if axis.startswith(OPTIONS)),
-    ]
-    return case.source, case.point.moved(dict.fromkeys(of_scheme))

@@ -181,52 +181,63 @@ class Scheme(ABC):
             before = {name: v for name, v in before.items() if name != measures.ROUND_COUNT}
         return first_change(before, after, self.objective, self.tolerance)
 
-    def _rows(self, system: System, batch: Batch, allocations: Allocations, bound: Any) -> Rows:
-        """Evaluate the allocations, and hold them against the bound."""
-        fields = _first(allocations.fields, allocations.count)
-        try:
-            evaluated = system.evaluate(batch[: allocations.count], fields, self.tolerance)
-        except BadAllocationError as error:  # the rows before the bad one are still good
-            allocations.count = error.realization or 0
-            number = batch.start + allocations.count
-            call = range(batch.start, batch.start + len(batch))
-            reason = f"In realization {number} it returned no allocation: {error.reason}"
-            rounds = allocations.measures.get(measures.ROUND_COUNT)
-            allocations.failure = Failure(
-                call if self.is_batched else range(number, number + 1),
-                reason,
-                is_generator=rounds is not None and rounds[allocations.count] > 0,
-            )
-            return self._rows(system, batch, allocations, bound)
+    def _rows(self, system: System, batch: Batch, found: Allocations, bound: Any) -> Rows:
+        """Evaluate the allocations, and hold them against the bound.
 
-        columns, bound = _as_stored(evaluated), bound[: allocations.count]
+        An impossible allocation is a failure of the scheme. The rows before it are still good.
+        """
+        count, failure = found.count, found.failure
+        try:
+            evaluated = system.evaluate(batch[:count], _first(found.fields, count), self.tolerance)
+        except BadAllocationError as error:
+            count, failure = error.realization or 0, self._failure(batch, found, error)
+            evaluated = system.evaluate(batch[:count], _first(found.fields, count), self.tolerance)
+
+        columns, bound = _as_stored(evaluated), bound[:count]
         gap = relative_gap(bound, columns[OBJECTIVES[self.objective]])
         columns |= {"gap": np.where(IS_FEASIBLE[columns["status"]], gap, np.nan), BOUND: bound}
-        columns |= _first(allocations.measures, allocations.count)
-        del fields["answered"], evaluated["status"], evaluated["feasible"]
-        evaluated["upper_bound"] = bound
-        rows = Rows(columns, fields, evaluated, allocations.seconds, allocations.failure)
-        rows.reported, rows.traces = _first(allocations.reported, len(rows)), allocations.traces
+        columns |= _first(found.measures, count)
+        del evaluated["status"], evaluated["feasible"]
         changes = (
-            self._change(system, batch[row : row + 1], row_of(columns, row), second, bound[row:])
-            for row, second in allocations.second_answers.items()
-            if row < len(rows)
+            self._second_answer_change(system, batch[row : row + 1], row_of(columns, row), second)
+            for row, second in found.second_answers.items()
+            if row < count
         )
-        rows.unrepeated = next(filter(None, changes), "")
-        return rows
+        return Rows(
+            columns,
+            allocation={k: v[:count] for k, v in found.fields.items() if k != "answered"},
+            evaluation=evaluated | {"upper_bound": bound},
+            seconds=found.seconds,
+            failure=failure,
+            unrepeated=next(filter(None, changes), ""),
+            reported=_first(found.reported, count),
+            traces=found.traces,
+        )
 
-    def _change(
-        self, system: System, batch: Batch, first: dict[str, Any], second: Columns, bound: Any
+    def _failure(self, batch: Batch, found: Allocations, error: BadAllocationError) -> Failure:
+        """Return the failure of the call that gave an impossible allocation."""
+        row = error.realization or 0
+        numbers, rounds = batch.realizations, found.measures.get(measures.ROUND_COUNT)
+        return Failure(
+            numbers if self.is_batched else numbers[row : row + 1],
+            f"In realization {numbers[row]} it returned no allocation: {error.reason}",
+            is_generator=rounds is not None and rounds[row] > 0,
+        )
+
+    def _second_answer_change(
+        self, system: System, batch: Batch, first: dict[str, Any], second: Columns
     ) -> str:
         """Say how a second answer for a batch of one differs from the first row, if it does."""
-        again = self._rows(system, batch, Allocations(second, 1), bound)
-        if again.failure:
+        try:
+            again = _as_stored(system.evaluate(batch, second, self.tolerance))
+        except BadAllocationError:
             return f"at realization={batch.start} it returns no allocation"
-        change = self.change(first, row_of(again.columns))
+        change = self.change(first, row_of(again))
         return f"at realization={batch.start} {change.text}" if change else ""
 
 
 def _first(columns: Columns, count: int) -> Columns:
+    """Return the first `count` rows of each column."""
     return {name: array[:count] for name, array in columns.items()}
 
 

@@ -3,14 +3,12 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from inspect import Parameter
 from typing import Any
 
 import numpy as np
 
-from pipeline.functions.function import UserFunction
+from pipeline.functions.function import SCHEME_ARGUMENTS, UserFunction
 from pipeline.functions.options import ERROR_VARIANCE
-from pipeline.functions.traits import traits_of
 from pipeline.schemes.base import Allocations, Scheme
 from pipeline.schemes.calling import Caller
 from pipeline.schemes.timing import history_of
@@ -24,8 +22,7 @@ class FunctionScheme(Scheme):
     """A user's function with the options of one point.
 
     `function` is None if the command does not name it. Then the scheme has a bound, but it can't
-    allocate: opening a dataset never runs code. `is_error_set` says whether the run sets
-    `channel.csi_error`, at this point or at another.
+    allocate: opening a dataset never runs code.
     """
 
     function: UserFunction | None
@@ -33,22 +30,8 @@ class FunctionScheme(Scheme):
     seed: int
     objective: str
     tolerance: float
-    is_error_set: bool = False
-
-    @property
-    def is_batched(self) -> bool:  # type: ignore[override]
-        assert self.function is not None
-        return traits_of(self.function.function).batched
-
-    @property
-    def takes_variance(self) -> bool:  # type: ignore[override]
-        assert self.function is not None
-        named = self.function.keywords(3)
-        if ERROR_VARIANCE not in named or ERROR_VARIANCE in self.options:
-            return False
-        # A function that adds an error of its own may have this name for it, and keeps its value.
-        default = named[ERROR_VARIANCE]
-        return self.is_error_set or default is Parameter.empty or not np.any(default)
+    is_batched: bool = False
+    takes_variance: bool = False
 
     def keywords(self, system: System) -> dict[str, Any]:
         """Return the keywords that the function names. Those of each row are still None."""
@@ -56,13 +39,17 @@ class FunctionScheme(Scheme):
         offered = {**self.options, **system.keywords(), "rng": None, "realization": None}
         if self.takes_variance:
             offered[ERROR_VARIANCE] = None
-        return {name: offered[name] for name in self.function.keywords(3) if name in offered}
+        return {
+            name: offered[name]
+            for name in self.function.keywords(SCHEME_ARGUMENTS)
+            if name in offered
+        }
 
     def allocate(
         self, system: System, batch: Batch, time_limit_s: float, repeated: Collection[int]
     ) -> Allocations:
         assert self.function is not None
-        history, numbers = history_of(self.function), range(batch.start, batch.start + len(batch))
+        history, numbers = history_of(self.function), batch.realizations
         further: dict[tuple[int, ...], Allocations] = {}
 
         def call_for(*rows: int) -> Allocations:

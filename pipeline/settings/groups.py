@@ -7,8 +7,9 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from pipeline.channels import Antennas
 from pipeline.errors import InputError
-from pipeline.schema import Decibels, NonNegative, Positive, Share, from_db, settings, watts
+from pipeline.schema import Decibels, NonNegative, Positive, Share, settings
 from pipeline.settings.users import Count
+from pipeline.units import from_db, limit_w, watts
 from solver import Harvester, Link, Subgradient
 from solver.sweeps import DEFAULT_MAX_GAP, DEFAULT_MAX_NODES, MAX_M, MAX_SUBCARRIERS, Search
 
@@ -102,15 +103,12 @@ class LinkSettings:
         The caller sets its P_max, which differs between points.
         """
 
-        def limit(dbm: float | None, lifted: float) -> float:
-            return lifted if dbm is None else watts(dbm)
-
         def noise(dbm: float, dbm_hz: float | None) -> float:
             width_hz = self.bandwidth_hz / self.subcarriers
             return watts(dbm) if dbm_hz is None else watts(dbm_hz) * width_hz
 
-        chains_w = antennas.tx * limit(self.tx_chain_dbm, 0.0)
-        chains_w += decoders * antennas.rx * limit(self.rx_chain_dbm, 0.0)
+        chains_w = antennas.tx * limit_w(self.tx_chain_dbm, 0.0)
+        chains_w += decoders * antennas.rx * limit_w(self.rx_chain_dbm, 0.0)
         return Link(
             bandwidth_hz=self.bandwidth_hz,
             antenna_noise_w=noise(self.antenna_noise_dbm, self.antenna_noise_dbm_hz),
@@ -118,10 +116,10 @@ class LinkSettings:
             circuit_power_w=watts(self.circuit_power_dbm) + chains_w,
             amplifier_efficiency=self.amplifier_efficiency,
             harvest_efficiency=self.harvest_efficiency,
-            p_grid_w=limit(self.p_grid_dbm, math.inf),
+            p_grid_w=limit_w(self.p_grid_dbm, math.inf),
             r_min_bps=self.r_min_bps or 0.0,
-            harvest_min_w=limit(self.harvest_min_dbm, 0.0),
-            harvest_max_w=limit(self.harvest_max_dbm, math.inf),
+            harvest_min_w=limit_w(self.harvest_min_dbm, 0.0),
+            harvest_max_w=limit_w(self.harvest_max_dbm, math.inf),
             snr_gap=from_db(self.snr_gap_db),
             peak_ratio=self.peak_ratio or math.inf,
             rx_antennas=antennas.rx,

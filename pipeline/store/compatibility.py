@@ -48,7 +48,7 @@ def differences(stored: Sequence[Sweep], new: Sweep, places: Places = _THERE_AND
 def entry_differences(old: Sweep, new: Sweep, places: Places = _THERE_AND_HERE) -> list[str]:
     """Return how two sweeps differ in what one name stands for: its type, or what it sets."""
     name = (old if old.entry else new).scheme
-    if not (old.entry or new.entry) or not all(name in s.axes["scheme"] for s in (old, new)):
+    if not (old.entry or new.entry) or not all(name in s.schemes for s in (old, new)):
         return []
     pairs = {f'the type of "{name}"': (old.type_of(name), new.type_of(name))}
     there, here = (sweep.entry.inputs if sweep.entry else {} for sweep in (old, new))

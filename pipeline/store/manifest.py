@@ -14,7 +14,7 @@ from pipeline.store.compatibility import differences
 from pipeline.store.folder import Folder
 from pipeline.store.parts import versions
 from pipeline.store.points import Point, Value
-from pipeline.store.sweep import OPTIONS, Sweep
+from pipeline.store.sweep import OPTIONS, Sweep, by_scheme
 
 FORMAT_VERSION = 3
 NAME = "manifest.json"
@@ -144,7 +144,7 @@ class Manifest:
 
     def without(self, schemes: Collection[str]) -> "Manifest":
         """Return the manifest with no trace of some schemes. It may be left with no sweep."""
-        others = {str(name) for s in self.sweeps for name in s.axes["scheme"]} - set(schemes)
+        others = by_scheme(self.sweeps).keys() - set(schemes)
         return replace(
             self,
             sweeps=[kept for sweep in self.sweeps if (kept := sweep.with_schemes(others))],

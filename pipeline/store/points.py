@@ -66,6 +66,14 @@ def as_stored(value: Any) -> Value:
     return json.dumps(value, separators=(",", ":"))
 
 
+def from_stored(text: Value) -> Any:
+    """Return the value that `as_stored` has turned into this text."""
+    try:
+        return json.loads(text) if isinstance(text, str) else text
+    except ValueError:
+        return text
+
+
 def show(value: Any) -> str:
     """Return a value as a user would type it, such as `10`, `null` or `[0.3,0.5]`."""
     if isinstance(value, float):

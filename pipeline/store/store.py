@@ -243,7 +243,7 @@ class Store:
             )
         # The other schemes of the part's sweep may have given their names to entries since.
         taken = {s.scheme for s in manifest.sweeps if s.entry} - {info.scheme}
-        sweep = sweep.with_schemes(set(map(str, sweep.axes["scheme"])) - taken) or sweep
+        sweep = sweep.with_schemes(set(sweep.schemes) - taken) or sweep
         if changes := differences(manifest.sweeps, sweep, ("in the dataset", "in the file")):
             return changes[0]
         if not any(known.holds(sweep) for known in manifest.sweeps):

@@ -3,14 +3,14 @@
 import itertools
 import json
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 from pipeline import defaults
 from pipeline.store.names import escaped
-from pipeline.store.points import Point, Value
+from pipeline.store.points import Point, Value, from_stored
 
 MAIN_AXES = ("scheme", "inr_db", "m", "p_max_dbm")
 PRESETS = ("link", "solver")
@@ -137,9 +137,14 @@ class Sweep:
         return math.prod(map(len, self.axes.values()))
 
     @property
+    def schemes(self) -> list[str]:
+        """The names of the schemes."""
+        return [str(name) for name in self.axes["scheme"]]
+
+    @property
     def scheme(self) -> str:
         """The name of the first scheme. The sweep of a function or of an entry has no other."""
-        return str(self.axes["scheme"][0])
+        return self.schemes[0]
 
     @property
     def has_users(self) -> bool:
@@ -182,7 +187,7 @@ class Sweep:
     def settings_at(self, point: Point) -> dict[str, Any]:
         """Return the settings at one point: the fixed ones, and its values on the axes."""
         swept = {
-            key: from_text(point[key]) if kind == "mixed" else point[key]
+            key: from_stored(point[key]) if kind == "mixed" else point[key]
             for key, kind in self.types.items()
             if not key.startswith(OPTIONS) or (self.function and key in self.function.options)
         }
@@ -209,9 +214,6 @@ class Sweep:
         }
 
 
-def from_text(text: Value) -> Any:
-    """Return the value that `as_stored` has turned into this text."""
-    try:
-        return json.loads(text) if isinstance(text, str) else text
-    except ValueError:
-        return text
+def by_scheme(sweeps: Iterable[Sweep]) -> dict[str, Sweep]:
+    """Return the last sweep of each scheme, by the scheme's name."""
+    return {name: sweep for sweep in sweeps for name in sweep.schemes}

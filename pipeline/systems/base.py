@@ -13,8 +13,8 @@ from pipeline.channels import Draw
 from pipeline.errors import InputError
 from pipeline.store import columns
 from pipeline.systems.shortfall import Shortfall
-from solver import Link, User, sweeps
-from solver.sweeps import FreeEnergyError, Search
+from solver import Link, User, evaluate, sweeps
+from solver.sweeps import FreeEnergyError, Search, is_absent
 
 Floats = NDArray[np.float64]
 
@@ -47,6 +47,11 @@ class Batch:
         first = (rows.start or 0) if isinstance(rows, slice) else int(rows[0])
         arrays = {name: array[rows] for name, array in vars(self.draw).items() if array is not None}
         return Batch(self.start + first, replace(self.draw, **arrays))
+
+    @property
+    def realizations(self) -> range:
+        """The numbers of the realizations."""
+        return range(self.start, self.start + len(self))
 
     def as_estimated(self, backoff: float = 0.0) -> "Batch":
         """Return the channels as the transmitter knows them, with nothing of the true gains.
@@ -119,7 +124,7 @@ class System(ABC):
         """Return the gains, and the interference in watts."""
         return batch.draw.gain, batch.draw.interference * self.interference_scale
 
-    def slot_gain(self, batch: Batch) -> Floats | None:
+    def _slot_gain(self, batch: Batch) -> Floats | None:
         """Return the true gain of the subcarrier that looks strongest, for the harvesting slot.
 
         It is None where `evaluate` needs none: without an estimate, or without that slot.
@@ -163,6 +168,32 @@ class System(ABC):
         Both arrays are empty unless the system has exactly one ratio.
         """
         return np.zeros(0), np.zeros(0)
+
+    def _evaluated(
+        self, batch: Batch, allocation: Columns, rho: Floats, tolerance: float, **of_users: Any
+    ) -> Columns:
+        """Return the fields of the solver's `Evaluation`, with each row's status.
+
+        Args:
+            batch, allocation, tolerance: As for `evaluate`.
+            rho: The ratio of each row, or that of each of its users.
+            of_users: The solver's further arguments for several users.
+        """
+        found = evaluate(
+            *self.channel(batch),
+            self.link,
+            allocation["power_w"],
+            rho,
+            harvest_slot_w=allocation["harvest_slot_w"],
+            harvest_slot_gain=self._slot_gain(batch),
+            receiver=self.search.receiver,
+            harvester=self.search.harvester,
+            tolerance=tolerance,
+            **of_users,
+        )
+        # A scheme may pass on the result of `solve`, where a NaN ρ means that there is no answer.
+        answered = allocation["answered"] & (~is_absent(rho) | (self.search.receiver == "ideal"))
+        return vars(found) | {"status": status_codes(found.violations, answered, tolerance)}
 
     @abstractmethod
     def allocation_fields(self) -> list[str]:
@@ -256,6 +287,14 @@ def real_array(name: str, given: Any, shape: tuple[int, ...], or_scalar: bool = 
             f"The {name} that it returned has the shape {array.shape}, where {shape} is needed."
         )
     return array.reshape(shape)
+
+
+def wrong_form(returned: Any, advice: str) -> AnswerError:
+    """Return the error for an answer that is not a tuple of the right length."""
+    size = f" of {len(returned)}" if isinstance(returned, tuple | list) else ""
+    return AnswerError(
+        f"It returned a {type(returned).__name__}{size}. {advice}, or None for no answer."
+    )
 
 
 @contextlib.contextmanager

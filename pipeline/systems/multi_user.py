@@ -12,7 +12,6 @@ from pipeline.store.columns import BOUND
 from pipeline.store.measures import CAPACITY, LEAST_CAPACITY, LEAST_HARVESTED
 from pipeline.systems.base import (
     STATUSES,
-    AnswerError,
     Batch,
     Columns,
     Floats,
@@ -20,10 +19,10 @@ from pipeline.systems.base import (
     System,
     real_array,
     refusing_free_energy,
-    status_codes,
+    wrong_form,
 )
 from pipeline.systems.shortfall import Shortfall
-from solver import User, evaluate, solve
+from solver import User, solve
 from solver.sweeps import check_users
 
 _COST_PER_USER = 5000  # of one solve, in the unit of `System.cost`
@@ -97,11 +96,7 @@ class MultiUser(System):
 
     def read_answer(self, returned: Any, shape: tuple[int, ...]) -> tuple[Any, ...]:
         if not isinstance(returned, tuple | list) or len(returned) != 3:
-            size = f" of {len(returned)}" if isinstance(returned, tuple | list) else ""
-            raise AnswerError(
-                f"It returned a {type(returned).__name__}{size}. A scheme that names `users` "
-                "returns (power_w, rho, owner), or None for no answer."
-            )
+            raise wrong_form(returned, "A scheme that names `users` returns (power_w, rho, owner)")
         *rows, _, subcarriers = shape
         power_w = real_array("power_w", returned[0], (*rows, subcarriers))
         rho = self._read_ratios(returned[1], rows)
@@ -124,24 +119,9 @@ class MultiUser(System):
         return np.broadcast_to(rho, shape)
 
     def evaluate(self, batch: Batch, allocation: Columns, tolerance: float) -> Columns:
-        receiver, rho = self.search.receiver, allocation["user_rho"]
-        found = evaluate(
-            *self.channel(batch),
-            self.link,
-            allocation["power_w"],
-            rho,
-            harvest_slot_w=allocation["harvest_slot_w"],
-            harvest_slot_gain=self.slot_gain(batch),
-            receiver=receiver,
-            harvester=self.search.harvester,
-            tolerance=tolerance,
-            users=self.users,
-            owner=allocation["owner"],
-        )
-        # A scheme may pass on the result of `solve`, where a NaN ρ means that there is no answer.
-        answered = allocation["answered"] & (~np.isnan(rho).all(axis=1) | (receiver == "ideal"))
-        status = status_codes(found.violations, answered, tolerance)
-        return self._with_summaries(vars(found) | {"status": status, "user_rho": rho})
+        rho, owner = allocation["user_rho"], allocation["owner"]
+        found = self._evaluated(batch, allocation, rho, tolerance, users=self.users, owner=owner)
+        return self._with_summaries(found | {"user_rho": rho})
 
     def optimum(self, batch: Batch, scheme: str) -> Columns:
         with refusing_free_energy(batch):

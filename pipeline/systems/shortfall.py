@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from pipeline.schema import to_db
+from pipeline.units import to_db
 from solver import Link
 
 _HALVINGS = 60

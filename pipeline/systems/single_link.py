@@ -9,7 +9,6 @@ import numpy as np
 
 from pipeline.store.columns import EFFICIENCY, ROUNDS
 from pipeline.systems.base import (
-    AnswerError,
     Batch,
     Columns,
     Floats,
@@ -17,10 +16,10 @@ from pipeline.systems.base import (
     System,
     real_array,
     refusing_free_energy,
-    status_codes,
+    wrong_form,
 )
 from pipeline.systems.shortfall import Shortfall, find_shortfall
-from solver import Link, Subgradient, evaluate, solve
+from solver import Link, Subgradient, solve
 from solver.sweeps import dinkelbach_rounds, sweep
 
 _PLOTTED_RATIOS = 1000
@@ -48,11 +47,7 @@ class SingleLink(System):
         is_switching = receiver == "time_switching"
         if not isinstance(returned, tuple | list) or not 2 + is_switching <= len(returned) <= 3:
             form = "(power_w, tau, harvest_slot_w)" if is_switching else "(power_w, rho)"
-            size = f" of {len(returned)}" if isinstance(returned, tuple | list) else ""
-            raise AnswerError(
-                f"It returned a {type(returned).__name__}{size}. "
-                f"Return {form}, or None for no answer."
-            )
+            raise wrong_form(returned, f"Return {form}")
         power_w, rho, slot_w = (*returned, 0.0)[:3]
         rho = math.nan if receiver == "ideal" else real_array("rho", rho, rows, or_scalar=True)
         power_w = real_array("power_w", power_w, shape)
@@ -66,22 +61,8 @@ class SingleLink(System):
         return power_w, rho, slot_w, ~absent
 
     def evaluate(self, batch: Batch, allocation: Columns, tolerance: float) -> Columns:
-        receiver, rho = self.search.receiver, allocation["rho"]
-        found = evaluate(
-            *self.channel(batch),
-            self.link,
-            allocation["power_w"],
-            rho,
-            harvest_slot_w=allocation["harvest_slot_w"],
-            harvest_slot_gain=self.slot_gain(batch),
-            receiver=receiver,
-            harvester=self.search.harvester,
-            tolerance=tolerance,
-        )
-        # A scheme may pass on the result of `solve`, where a NaN ρ means that there is no answer.
-        answered = allocation["answered"] & (~np.isnan(rho) | (receiver == "ideal"))
-        status = status_codes(found.violations, answered, tolerance)
-        return vars(found) | {"status": status, "rho": rho}
+        rho = allocation["rho"]
+        return self._evaluated(batch, allocation, rho, tolerance) | {"rho": rho}
 
     def optimum(self, batch: Batch, scheme: str) -> Columns:
         with refusing_free_energy(batch):

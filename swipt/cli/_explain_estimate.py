@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pipeline.planning.cases import Case
-from pipeline.schema import to_db
 from pipeline.schemes import row_of
 from pipeline.systems import Batch
+from pipeline.units import to_db
 from swipt.cli._terminal import print_table
 
 _COMPARED = ("capacity_bps", "harvested_w", "energy_efficiency_bpj")
