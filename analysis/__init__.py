@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from analysis.errors import AnalysisError
     from analysis.report.export import EXPORT_SUFFIXES, export
     from analysis.report.outputs import custom_figure, preload, render, replay_figure
-    from analysis.statistics.summary import Summary, precise, summarise
+    from analysis.statistics import Summary, precise, summarise
 
 __all__ = [
     "EXPORT_SUFFIXES",

@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from pipeline.store.measures import MEASURES, Measure
-from pipeline.store.points import Value
+from pipeline.store import MEASURES, Measure, Value
 
 Values = tuple[Value, ...]
 """A point as a caller may give it: one value per axis, in the order of the manifest's `axes`."""

@@ -10,13 +10,20 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from analysis.dataset import DatasetFiles, Part
-from analysis.statistics.design import Design
-from analysis.statistics.rows import POINT, PartReader, bounds_of
+from analysis.statistics import POINT, Design, PartReader, bounds_of
 from pipeline.errors import DamagedError
 from pipeline.observer import Observer
-from pipeline.store.columns import BOUND, BOUNDS, CONVERGENCE, SOLVES, column_types
-from pipeline.store.problems import all_warnings, describe_problem
-from pipeline.store.store import Store, table_files
+from pipeline.store import (
+    BOUND,
+    BOUNDS,
+    CONVERGENCE,
+    SOLVES,
+    Store,
+    all_warnings,
+    column_types,
+    describe_problem,
+    table_files,
+)
 
 _TYPES = {"float": pl.Float64(), "int": pl.Int64(), "bool": pl.Boolean(), "str": pl.String()}
 

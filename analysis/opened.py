@@ -6,15 +6,10 @@ from typing import TypeVar
 
 from analysis.dataset import DatasetFiles
 from analysis.loading import dataset
-from analysis.statistics.aggregation import Engine
-from analysis.statistics.summary import Summary, precise, summarise
+from analysis.statistics import Engine, Summary, precise, summarise
 from pipeline.errors import DamagedError
 from pipeline.observer import Observer
-from pipeline.store.folder import Folder
-from pipeline.store.points import Point
-from pipeline.store.problems import open_and_warn, problems
-from pipeline.store.store import Store, table_files
-from pipeline.store.sweep import Sweep
+from pipeline.store import Folder, Point, Store, Sweep, open_and_warn, problem_warnings, table_files
 
 T = TypeVar("T")
 Titles = Callable[[Sequence[Sweep]], Mapping[str, str]]
@@ -83,10 +78,10 @@ class OpenDataset:
         try:
             return work()
         except DamagedError:
-            known = set(problems(self.stored))
+            known = set(problem_warnings(self.stored))
             self.stored.verify()
             vars(self).pop("summary", None)
-            for problem in problems(self.stored):
+            for problem in problem_warnings(self.stored):
                 if problem not in known:
                     self.observer.warn(problem)
             return work()

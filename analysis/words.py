@@ -6,9 +6,8 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from analysis.statistics.design import IDEAL, SPLITTING, SWITCHING
-from analysis.statistics.pairs import RHO, splitter_levels
-from pipeline.store.points import Value
+from analysis.statistics import IDEAL, RHO, SPLITTING, SWITCHING, splitter_levels
+from pipeline.store import Value
 
 RUN = "run"
 """The axis that tells overlaid datasets apart."""
@@ -178,11 +177,6 @@ def letter_name(letter: str) -> str:
         return f"u{ord(letter):04x}"
     name = found[2].replace("LAMDA", "LAMBDA")  # as Unicode spells it
     return name.lower() if found[1] == "SMALL" else name.capitalize()
-
-
-def counted(count: int, noun: str) -> str:
-    """Return a count with its noun, such as "1 row" or "1,200 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def prefix(size: float) -> tuple[str, float]:

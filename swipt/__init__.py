@@ -18,7 +18,7 @@ from pipeline.environment import restored  # noqa: E402
 from pipeline.errors import InputError  # noqa: E402
 
 if TYPE_CHECKING:
-    from pipeline.functions.traits import scheme
+    from pipeline.functions import scheme
     from pipeline.harvesters import read_harvester
     from solver import (
         Evaluation,
@@ -68,7 +68,7 @@ _MODULES = {
     "run": "swipt._run",
     "style": "swipt._style",
     "read_harvester": "pipeline.harvesters",
-    "scheme": "pipeline.functions.traits",
+    "scheme": "pipeline.functions",
 }
 
 if not TYPE_CHECKING:  # A type checker would take __getattr__ to mean that any name exists.

@@ -15,11 +15,7 @@ from pipeline.errors import InputError, public_function
 from pipeline.observer import Observer
 from pipeline.running.targets import Targets
 from pipeline.settings.titles import axis_titles
-from pipeline.store.folder import Folder
-from pipeline.store.manifest import Manifest
-from pipeline.store.points import Point, show
-from pipeline.store.problems import all_warnings, open_and_warn
-from pipeline.store.sweep import Sweep
+from pipeline.store import Folder, Manifest, Point, Sweep, all_warnings, open_and_warn, show
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

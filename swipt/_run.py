@@ -15,7 +15,7 @@ from pipeline.planning.plan import Plan, make_plan
 from pipeline.running.preparing import earlier_runs, locked
 from pipeline.running.runner import Run
 from pipeline.settings.titles import axis_titles
-from pipeline.store.points import Point
+from pipeline.store import Point
 from swipt._dataset import Dataset
 from swipt._observers import observer_for_python
 

@@ -3,6 +3,8 @@
 import contextlib
 from collections.abc import Iterator
 
+from analysis.figures.plotting.style import applied, for_own_figures
+
 
 @contextlib.contextmanager
 def style() -> Iterator[None]:
@@ -14,7 +16,5 @@ def style() -> Iterator[None]:
     Returns:
         A context manager. It puts Matplotlib's settings back when the block ends.
     """
-    from analysis.figures.plotting.style import applied, for_own_figures
-
     with applied(for_own_figures()):
         yield

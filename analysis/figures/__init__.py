@@ -13,10 +13,10 @@ from functools import cache
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from analysis.figures.plotting.chart import Chart
+from analysis.figures.plotting import Chart
 
 if TYPE_CHECKING:
-    from analysis.figures.plotting.selection import Selection
+    from analysis.figures.plotting import Selection
 
 
 @cache

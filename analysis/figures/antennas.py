@@ -4,11 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.figures.plotting.chart import Chart, Curve, CurveStyle
-from analysis.figures.plotting.layout import arrange, varying, without_schemes
-from analysis.figures.plotting.lines import PanelSpec, overview_chart
-from analysis.figures.plotting.measures import AS_ZERO, plotted_measures
-from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting import (
+    AS_ZERO,
+    Chart,
+    Curve,
+    CurveStyle,
+    PanelSpec,
+    Selection,
+    arrange,
+    overview_chart,
+    plotted_measures,
+    varying,
+    without_schemes,
+)
 from analysis.words import ANTENNAS
 
 _CAPTION = (

@@ -4,17 +4,24 @@ from dataclasses import replace
 
 import polars as pl
 
-from analysis.figures.plotting.chart import Chart, Scale
-from analysis.figures.plotting.layout import OPTIMUM, arrange, default_x, goes_beyond_baselines
-from analysis.figures.plotting.lines import PanelSpec, overview_chart
-from analysis.figures.plotting.measures import AS_ZERO, PlottedMeasure, plotted_measures, times
-from analysis.figures.plotting.selection import Selection
-from analysis.statistics.design import IDEAL
-from analysis.statistics.pairs import HARVEST_MIN, RHO, Pair, splitter_levels
-from analysis.statistics.summary import Summary
+from analysis.figures.plotting import (
+    AS_ZERO,
+    OPTIMUM,
+    Chart,
+    PanelSpec,
+    PlottedMeasure,
+    Scale,
+    Selection,
+    arrange,
+    default_x,
+    goes_beyond_baselines,
+    overview_chart,
+    plotted_measures,
+    times,
+)
+from analysis.statistics import HARVEST_MIN, IDEAL, RHO, Pair, Summary, splitter_levels
 from analysis.words import Labeller
-from pipeline.store.columns import EFFICIENCY
-from pipeline.store.points import Value
+from pipeline.store import EFFICIENCY, Value
 
 _CAPTION = (
     f"The optimum beside simpler designs. {AS_ZERO} Right: each design's paired difference from "
@@ -53,7 +60,7 @@ def chart(selection: Selection) -> Chart | None:
     held = [a for a in (RHO, HARVEST_MIN) if a in rows and a != x and rows[a].n_unique() == 1]
     layout = arrange(selection, rows.drop(held), x, style=None)
     return overview_chart(
-        _CAPTION + _NO_HARVESTER_CAPTION * (_NO_HARVESTER in rows["scheme"]), layout, specs
+        _CAPTION + (_NO_HARVESTER_CAPTION if _NO_HARVESTER in rows["scheme"] else ""), layout, specs
     )
 
 

@@ -9,14 +9,25 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from analysis.figures.plotting.chart import Chart, Curve, CurveStyle, Panel, Scale
-from analysis.figures.plotting.layout import axis_group, curve_styles, prefer, spread, varying
-from analysis.figures.plotting.measures import AS_ZERO, PlottedMeasure, plotted_measures
-from analysis.figures.plotting.rounds import rounds_chart
-from analysis.figures.plotting.selection import Selection
-from analysis.statistics.design import SPLITTING, finest
-from analysis.statistics.pairs import RHO
-from pipeline.store.measures import LEAST_CAPACITY
+from analysis.figures.plotting import (
+    AS_ZERO,
+    Chart,
+    Curve,
+    CurveStyle,
+    Panel,
+    PlottedMeasure,
+    Scale,
+    Selection,
+    axis_group,
+    curve_styles,
+    plotted_measures,
+    prefer,
+    rounds_chart,
+    spread,
+    varying,
+)
+from analysis.statistics import RHO, SPLITTING, finest
+from pipeline.store import LEAST_CAPACITY
 
 PLACE = 2
 NEEDS = {
@@ -83,7 +94,7 @@ def _one_slice(selection: Selection, rows: pl.DataFrame) -> tuple[pl.DataFrame, 
         values = rows[axis].sort(nulls_last=axis != RHO)  # null is the usual ρ, but no usual limit
         rows = prefer(rows, axis, values[0])
     held += ["receiver"] if "receiver" in rows and len(selection.labeller.receivers) > 1 else []
-    held = ["scheme"] * bool(selection.entries) + held
+    held = (["scheme"] if selection.entries else []) + held
     return rows, selection.labeller.describe({axis: rows[axis][0] for axis in held})
 
 

@@ -6,12 +6,20 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from analysis.figures.plotting.chart import LEVEL, Chart, Curve
-from analysis.figures.plotting.layout import arrange, varying, without_schemes
-from analysis.figures.plotting.lines import PanelSpec, overview_chart
-from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
-from analysis.figures.plotting.selection import Selection
-from pipeline.store.columns import EFFICIENCY
+from analysis.figures.plotting import (
+    LEVEL,
+    Chart,
+    Curve,
+    PanelSpec,
+    PlottedMeasure,
+    Selection,
+    arrange,
+    overview_chart,
+    plotted_measures,
+    varying,
+    without_schemes,
+)
+from pipeline.store import EFFICIENCY
 
 NEEDS = {"estimation": "several errors, as in 'channel.csi_error=[0,0.001,0.01,0.1]'"}
 _ERROR, _BACKOFF = "channel.csi_error", "solver.backoff"

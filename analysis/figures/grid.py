@@ -4,12 +4,21 @@ from dataclasses import replace
 
 import polars as pl
 
-from analysis.figures.plotting.chart import LEVEL, Chart, Scale
-from analysis.figures.plotting.layout import BASELINES, OPTIMUM, arrange, without_schemes
-from analysis.figures.plotting.lines import PanelSpec, overview_chart
-from analysis.figures.plotting.measures import PlottedMeasure, times
-from analysis.figures.plotting.selection import Selection
-from analysis.statistics.design import IDEAL, finest
+from analysis.figures.plotting import (
+    BASELINES,
+    LEVEL,
+    OPTIMUM,
+    Chart,
+    PanelSpec,
+    PlottedMeasure,
+    Scale,
+    Selection,
+    arrange,
+    overview_chart,
+    times,
+    without_schemes,
+)
+from analysis.statistics import IDEAL, finest
 
 SMALL_LOSS = 0.01
 

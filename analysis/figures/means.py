@@ -2,11 +2,17 @@
 
 from functools import partial
 
-from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.layout import BASELINES, arrange, default_x, without_schemes
-from analysis.figures.plotting.lines import PanelSpec, overview_chart
-from analysis.figures.plotting.measures import plotted_measures
-from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting import (
+    BASELINES,
+    Chart,
+    PanelSpec,
+    Selection,
+    arrange,
+    default_x,
+    overview_chart,
+    plotted_measures,
+    without_schemes,
+)
 
 PLACE = 1
 NEEDS = {

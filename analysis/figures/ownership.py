@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.figures.plotting.chart import Chart, Curve, CurveStyle, Panel, Scale
-from analysis.figures.plotting.measures import non_negative_scale
+from analysis.figures.plotting import Chart, Curve, CurveStyle, Panel, Scale, non_negative_scale
 from analysis.figures.replay import estimate_panel
 
 

@@ -5,14 +5,18 @@ from dataclasses import replace
 import polars as pl
 
 from analysis.figures import tradeoff
-from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.layout import arrange, default_x, varying
-from analysis.figures.plotting.lines import PanelSpec, overview_chart
-from analysis.figures.plotting.measures import plotted_measures
-from analysis.figures.plotting.selection import Selection
-from analysis.statistics.design import IDEAL
-from analysis.statistics.pairs import HARVEST_MIN
-from pipeline.store.columns import EFFICIENCY
+from analysis.figures.plotting import (
+    Chart,
+    PanelSpec,
+    Selection,
+    arrange,
+    default_x,
+    overview_chart,
+    plotted_measures,
+    varying,
+)
+from analysis.statistics import HARVEST_MIN, IDEAL
+from pipeline.store import EFFICIENCY
 
 _CAPTION = (
     "Left: mean capacity. Right: mean efficiency. An infeasible realization counts as zero in both."
@@ -35,7 +39,7 @@ def chart(selection: Selection) -> Chart | None:
         rows, caption = _both_optima(selection), caption + _EACH_ITS_OWN
         right = PanelSpec(replace(right.y, column="best"))
     layout = arrange(selection, rows, x, series=["receiver"])
-    caption += _IDEAL * (IDEAL in selection.labeller.receivers)
+    caption += _IDEAL if IDEAL in selection.labeller.receivers else ""
     if region:
         return tradeoff.beside_region(caption, layout, right)
     return overview_chart(caption, layout, [PanelSpec(known["capacity"]), right])

@@ -2,17 +2,20 @@
 
 import polars as pl
 
-from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.layout import arrange, default_x, without_schemes
-from analysis.figures.plotting.lines import PanelSpec, overview_chart
-from analysis.figures.plotting.measures import (
+from analysis.figures.plotting import (
+    Chart,
+    PanelSpec,
     PlottedMeasure,
+    Selection,
+    arrange,
+    default_x,
     non_negative_scale,
+    overview_chart,
     plotted_measures,
     times,
+    without_schemes,
 )
-from analysis.figures.plotting.selection import Selection
-from analysis.statistics.summary import Summary
+from analysis.statistics import Summary
 
 PLACE = 0.5
 _CAPTION = (

@@ -5,9 +5,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.figures.plotting.chart import LEVEL, Chart, Curve, CurveStyle, Panel, Scale
-from analysis.figures.plotting.measures import non_negative_scale
-from analysis.statistics.design import IDEAL, SPLITTING
+from analysis.figures.plotting import (
+    LEVEL,
+    Chart,
+    Curve,
+    CurveStyle,
+    Panel,
+    Scale,
+    non_negative_scale,
+)
+from analysis.statistics import IDEAL, SPLITTING
 from analysis.words import Labeller
 
 

@@ -5,12 +5,20 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from analysis.figures.plotting.chart import Chart, Curve, CurveStyle
-from analysis.figures.plotting.layout import Layout, arrange
-from analysis.figures.plotting.lines import PanelSpec, line_chart, thinned_for_overview
-from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
-from analysis.figures.plotting.selection import Selection
-from analysis.statistics.pairs import HARVEST_MIN
+from analysis.figures.plotting import (
+    Chart,
+    Curve,
+    CurveStyle,
+    Layout,
+    PanelSpec,
+    PlottedMeasure,
+    Selection,
+    arrange,
+    line_chart,
+    plotted_measures,
+    thinned_for_overview,
+)
+from analysis.statistics import HARVEST_MIN
 
 PLACE = 0.5
 _RELIABLE = 0.95

@@ -1,10 +1,16 @@
 """The figure `users` shows the efficiency, and the worst user's rate, against their number."""
 
-from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.layout import arrange, varying, without_schemes
-from analysis.figures.plotting.lines import PanelSpec, overview_chart
-from analysis.figures.plotting.measures import AS_ZERO, plotted_measures
-from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting import (
+    AS_ZERO,
+    Chart,
+    PanelSpec,
+    Selection,
+    arrange,
+    overview_chart,
+    plotted_measures,
+    varying,
+    without_schemes,
+)
 from analysis.words import counts_users
 
 NEEDS = {"users": "several numbers of users, as in 'users=[1,2,4]' or `swipt run study=users`"}

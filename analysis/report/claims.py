@@ -15,12 +15,10 @@ from typing import Any
 import polars as pl
 
 from analysis.figures.grid import SMALL_LOSS
-from analysis.statistics.design import finest
-from analysis.statistics.pairs import Pair
-from analysis.statistics.paper import PAPER_GRIDS, in_scenario, paper_schemes
-from analysis.statistics.summary import Summary
-from analysis.words import Labeller, counted, rounded
-from pipeline.store.columns import CAPACITY, EFFICIENCY
+from analysis.statistics import PAPER_GRIDS, Pair, Summary, finest, in_scenario, paper_schemes
+from analysis.words import Labeller, rounded
+from pipeline.store import CAPACITY, EFFICIENCY
+from pipeline.wording import counted
 
 UNCOVERED = "not covered by this sweep"
 Row = dict[str, Any]

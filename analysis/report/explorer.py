@@ -7,11 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from analysis.figures.plotting.chart import COLOURS, Numbers
-from analysis.figures.plotting.layout import arrange, default_x, varying
-from analysis.figures.plotting.lines import axis_scale
-from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
-from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting import (
+    COLOURS,
+    Numbers,
+    PlottedMeasure,
+    Selection,
+    arrange,
+    axis_scale,
+    default_x,
+    plotted_measures,
+    varying,
+)
 
 MOST_POINTS = 50_000
 

@@ -12,13 +12,11 @@ import polars as pl
 from analysis.errors import AnalysisError
 from analysis.figures.custom import select, with_labels
 from analysis.figures.custom.options import as_plain_data, list_of_names, switch
-from analysis.figures.plotting.layout import default_x
-from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting import Selection, default_x
 from analysis.report.latex import TABLE_OPTIONS, to_tex
-from analysis.statistics.design import fixed_settings
-from analysis.statistics.summary import Summary
+from analysis.statistics import Summary, fixed_settings
 from analysis.words import letter_name
-from pipeline.store.sweep import OPTIONS
+from pipeline.store import OPTIONS
 
 _MATLAB_NAME_LENGTH = 63
 

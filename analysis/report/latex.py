@@ -8,13 +8,11 @@ import polars as pl
 
 from analysis.errors import AnalysisError
 from analysis.figures.custom.kinds import checked_axis, checked_measure
-from analysis.figures.plotting.layout import arrange, varying
-from analysis.figures.plotting.measures import PlottedMeasure
-from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting import PlottedMeasure, Selection, arrange, varying
 from analysis.mathematics import text_and_formulas, wrapped
 from analysis.report.tables import as_text, intervals, shown_axes, table_measures
 from analysis.words import decimals, fixed, letter_name, places_of_small
-from pipeline.store.points import Value
+from pipeline.store import Value
 
 TABLE_OPTIONS = "y", "series", "labels", "intervals"
 

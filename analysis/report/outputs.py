@@ -17,14 +17,12 @@ from numpy.typing import ArrayLike
 from analysis.figures import all_charts
 from analysis.figures.custom import custom_chart
 from analysis.figures.custom.options import PlotOptions, as_plain_data
-from analysis.figures.plotting.chart import Chart, letter
-from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting import Chart, Selection, letter
 from analysis.figures.replay import replay_chart
 from analysis.report.export import export, to_csv
 from analysis.report.page import report_html
 from analysis.report.stamps import FIGURES, HERE, REPORT, TABLES, Stamp, checksum, stamps_of
-from analysis.statistics.design import SPLITTING
-from analysis.statistics.summary import Summary
+from analysis.statistics import SPLITTING, Summary
 
 Files = dict[str, bytes]
 """The content of some files, by their path relative to OUT."""

@@ -8,14 +8,13 @@ from typing import Any
 
 import polars as pl
 
-from analysis.figures.plotting.chart import Chart
-from analysis.figures.plotting.layout import goes_beyond_baselines
-from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting import Chart, Selection, goes_beyond_baselines
 from analysis.report import explorer, tables
 from analysis.report.claims import UNCOVERED, Finding, evaluate
-from analysis.statistics.summary import Summary
-from analysis.words import counted, parent_axis
+from analysis.statistics import Summary
+from analysis.words import parent_axis
 from pipeline import commands
+from pipeline.wording import counted
 
 _MOST_FINDINGS, _MOST_VALUES = 8, 6
 _IMAGES = {"png": "image/png", "svg": "image/svg+xml"}

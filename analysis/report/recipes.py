@@ -11,10 +11,10 @@ from analysis.errors import AnalysisError
 from analysis.figures import standard_figures
 from analysis.figures.custom import custom_chart
 from analysis.figures.custom.options import PlotOptions, as_plain_data
-from analysis.figures.plotting.chart import Chart
+from analysis.figures.plotting import Chart
 from analysis.report.stamps import FIGURES, place_of
-from analysis.statistics.summary import Summary
-from pipeline.store.folder import Folder
+from analysis.statistics import Summary
+from pipeline.store import Folder
 
 _FOLDER = ".named"
 

@@ -17,8 +17,8 @@ from pathlib import Path
 
 from pipeline import commands
 from pipeline.errors import InputError, RunError
-from pipeline.store.folder import Folder
-from pipeline.store.store import Store
+from pipeline.store import Folder, Store
+from pipeline.wording import short_list
 
 REPORT = "report.html"
 TABLES = "curves.csv", "curves.parquet", "differences.csv"
@@ -28,7 +28,6 @@ HERE = "."
 
 _STAMP = re.compile(rb"swipt-stamp ([A-Za-z0-9+/=]+) [0-9a-f]{64}")
 _OLD_CHECKSUMS = ".outputs.json"  # where version 0.2.0 listed the checksums of its outputs
-_MOST_NAMED = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,9 +132,7 @@ def stale_warnings(store: Store) -> list[str]:
     by_stem: dict[str, str] = {}
     for path in sorted(stale):  # one file stands for all formats of a figure
         by_stem.setdefault(path if path in TABLES else path.rpartition(".")[0], path)
-    names = list(by_stem.values())
-    listed = ", ".join(names[:_MOST_NAMED])
-    listed += f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    listed = short_list(by_stem.values())
     advice = "Draw each of them again with the command that made it, or delete its files."
     if not {*TABLES, REPORT}.isdisjoint(stale):
         advice = f"To write the outputs again, run: {commands.join(['swipt', 'plot', out])}"

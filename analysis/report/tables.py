@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from analysis.figures.plotting.measures import (
+from analysis.figures.plotting import (
     PlottedMeasure,
+    Selection,
     non_negative_scale,
     plotted_measures,
     times,
 )
-from analysis.figures.plotting.selection import Selection
-from analysis.statistics.summary import Summary
+from analysis.statistics import Summary
 from analysis.words import rounded
-from pipeline.store.columns import BREAKS, NO_ANSWER, NOT_CONVERGED
+from pipeline.store import BREAKS, NO_ANSWER, NOT_CONVERGED
 
 MOST_ROWS = 1000
 

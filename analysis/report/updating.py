@@ -6,7 +6,7 @@ from functools import cache
 from typing import Protocol
 
 from analysis.figures import standard_figures
-from analysis.figures.plotting.chart import Chart
+from analysis.figures.plotting import Chart
 from analysis.report.outputs import Outputs, Warn, digest
 from analysis.report.recipes import Recipe, stored_recipes
 from analysis.report.stamps import (
@@ -19,9 +19,9 @@ from analysis.report.stamps import (
     read_outputs,
     stamps_of,
 )
-from analysis.statistics.summary import Summary
+from analysis.statistics import Summary
 from pipeline.errors import DamagedError, InputError, RunError
-from pipeline.store.folder import Folder, WriteError
+from pipeline.store import Folder, WriteError
 
 
 class StoredRun(Protocol):

@@ -17,11 +17,7 @@ from analysis.report.recipes import Recipe
 from analysis.report.stamps import Stamp, stale_warnings
 from analysis.report.updating import Update, update_all, update_figure
 from pipeline.errors import InputError, RunError
-from pipeline.store.columns import COLUMNS, SOLVES
-from pipeline.store.folder import Folder, WriteError
-from pipeline.store.manifest import NAME
-from pipeline.store.points import Point
-from pipeline.store.store import Store
+from pipeline.store import COLUMNS, MANIFEST, SOLVES, Folder, Point, Store, WriteError
 
 T = TypeVar("T")
 
@@ -75,7 +71,7 @@ def export_target(store: Store, file: str) -> tuple[Folder, str]:
     """
     folder, name = Folder.holding(file)
     inside = Path(folder.path(name)).resolve().is_relative_to
-    own = (Path(store.out.path(path)).resolve() for path in (*COLUMNS, NAME))
+    own = (Path(store.out.path(path)).resolve() for path in (*COLUMNS, MANIFEST))
     if folder.is_local == store.out.is_local and any(map(inside, own)):
         raise InputError(f"{file} belongs to the dataset itstore. Choose another place.")
     sweeps = store.manifest.sweeps

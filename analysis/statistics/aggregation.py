@@ -22,8 +22,7 @@ from analysis.statistics.differences import PairJoiner
 from analysis.statistics.harvest_misses import verdict_counts
 from analysis.statistics.moments import SCHEMA, pool
 from analysis.statistics.rounds import round_moments
-from pipeline.store.columns import BOUND, CONVERGENCE, TRACE, TRACED
-from pipeline.store.measures import ROUND_COUNT
+from pipeline.store import BOUND, CONVERGENCE, ROUND_COUNT, TRACE, TRACED
 
 T = TypeVar("T")
 
@@ -122,7 +121,7 @@ def _block_moments(block: RowBlock) -> Iterator[pl.DataFrame]:
     batches = _batches(block.parts, lambda p: len(p.points) * (p.stop - p.start), _BATCH_ROWS)
     joiner = PairJoiner(plan.pairs, [{n for part in b for n in part.points} for b in batches])
     is_traced = ROUND_COUNT in plan.measures and block.start < TRACED
-    columns = ["status", *plan.measures, BOUND, *[TRACE] * is_traced]
+    columns = ["status", *plan.measures, BOUND, *([TRACE] if is_traced else [])]
     for number, parts in enumerate(batches):
         rows = pl.concat(part.read(columns) for part in parts).filter(in_block)
         if is_traced:

@@ -19,7 +19,7 @@ from analysis.statistics.design import Design
 from analysis.statistics.harvest_misses import HarvestCheck, harvest_checks
 from analysis.statistics.pairs import Pair
 from analysis.statistics.rows import PartReader, bounds_of
-from pipeline.store.columns import IN_FOLDER_NAMES, SOLVES
+from pipeline.store import IN_FOLDER_NAMES, SOLVES
 
 
 @dataclass(frozen=True, eq=False)

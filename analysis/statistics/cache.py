@@ -11,7 +11,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from pipeline.store.folder import Folder
+from pipeline.store import Folder
 
 FOLDER = ".summaries"
 

@@ -6,7 +6,7 @@ from analysis.statistics.design import SPLITTING, Design
 from analysis.statistics.intervals import zero_inflated
 from analysis.statistics.moments import Samples, aggregate
 from analysis.statistics.rows import POINT
-from pipeline.store.columns import EFFICIENCY
+from pipeline.store import EFFICIENCY
 
 _TRACES, _OPTIMUM = "traces", "optimum_bpj"
 

@@ -10,8 +10,7 @@ from analysis.statistics.gaps import BOUNDED, GAP_TERMS, gap_columns, with_gap_t
 from analysis.statistics.intervals import Estimate, student, wilson, zero_inflated
 from analysis.statistics.moments import Samples, aggregate
 from analysis.statistics.rows import IS_CONVERGED, IS_FEASIBLE, POINT
-from pipeline.store.columns import BOUND, BREAKS, EFFICIENCY, INFEASIBLE, NO_ANSWER, NOT_CONVERGED
-from pipeline.store.measures import Measure
+from pipeline.store import BOUND, BREAKS, EFFICIENCY, INFEASIBLE, NO_ANSWER, NOT_CONVERGED, Measure
 
 _SOLVES = "solves"
 _ALWAYS_COUNTED = (NOT_CONVERGED, *INFEASIBLE)

@@ -10,9 +10,7 @@ import polars as pl
 
 from analysis.dataset import DatasetFiles, Values
 from pipeline import defaults
-from pipeline.store.columns import OBJECTIVES
-from pipeline.store.points import Point, Value
-from pipeline.store.sweep import FUNCTION_TYPE, OPTIONS
+from pipeline.store import FUNCTION_TYPE, OBJECTIVES, OPTIONS, Point, Value
 
 SPLITTING, SWITCHING, IDEAL = "power_splitting", "time_switching", "ideal"
 

@@ -9,7 +9,7 @@ from analysis.statistics.intervals import paired_amount, paired_share
 from analysis.statistics.moments import Samples, aggregate
 from analysis.statistics.pairs import Pair
 from analysis.statistics.rows import IS_CONVERGED, IS_FEASIBLE, POINT
-from pipeline.store.columns import EFFICIENCY, OBJECTIVES
+from pipeline.store import EFFICIENCY, OBJECTIVES
 
 _PAIRS = "pairs"
 _COMPARED = tuple(OBJECTIVES.values())

@@ -10,9 +10,7 @@ from analysis.statistics.design import Design
 from analysis.statistics.gaps import objective_of
 from analysis.statistics.moments import Floats
 from analysis.statistics.rows import IS_CONVERGED, IS_FEASIBLE, POINT, PartReader, bounds_of
-from pipeline.store.columns import BOUND, OBJECTIVES, OPTIMAL
-from pipeline.store.measures import Measure
-from pipeline.store.points import Point
+from pipeline.store import BOUND, OBJECTIVES, OPTIMAL, Measure, Point
 
 MAX_STEPS = 4096
 

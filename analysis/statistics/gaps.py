@@ -13,7 +13,7 @@ from analysis.statistics.design import Design
 from analysis.statistics.intervals import Estimate, student_or_full_size, wilson
 from analysis.statistics.moments import Floats, Moments, Samples
 from analysis.statistics.rows import IS_CONVERGED, POINT
-from pipeline.store.columns import BOUND, CAPACITY, EFFICIENCY, OPTIMAL
+from pipeline.store import BOUND, CAPACITY, EFFICIENCY, OPTIMAL
 
 BOUNDED = "bounded solves"
 """The kind of the moments of rows that have a bound."""

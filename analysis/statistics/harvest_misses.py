@@ -12,7 +12,7 @@ from analysis.statistics.intervals import wilson
 from analysis.statistics.moments import Samples, aggregate
 from analysis.statistics.pairs import HARVEST_MIN, linear_harvester
 from analysis.statistics.rows import IS_FEASIBLE, POINT
-from pipeline.store.measures import LEAST_HARVESTED
+from pipeline.store import LEAST_HARVESTED
 from pipeline.units import limit_w, watts
 
 _MISSES = "harvest misses"

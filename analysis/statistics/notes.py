@@ -8,10 +8,8 @@ import polars as pl
 from analysis.dataset import DatasetFiles, Values
 from analysis.statistics.curves import meets_precision
 from analysis.statistics.design import Design
-from analysis.words import counted
-from pipeline.store.columns import NO_ANSWER, NOT_CONVERGED
-from pipeline.store.measures import LEAST_CAPACITY
-from pipeline.store.points import show
+from pipeline.store import LEAST_CAPACITY, NO_ANSWER, NOT_CONVERGED, show
+from pipeline.wording import counted
 
 _MOST_GROUPS = 6
 

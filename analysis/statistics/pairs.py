@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from analysis.statistics.design import IDEAL, SPLITTING, Design, finest
 from analysis.statistics.paper import PAPER_GRIDS
-from pipeline.store.points import Point, Value
+from pipeline.store import Point, Value
 
 Comparison = Literal["scheme", "m", "splitter", "no_harvester", "harvester", "receiver"]
 

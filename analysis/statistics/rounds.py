@@ -5,8 +5,7 @@ import polars as pl
 from analysis.statistics.design import Design
 from analysis.statistics.moments import ROWS, aggregate
 from analysis.statistics.rows import IS_FEASIBLE, POINT
-from pipeline.store.columns import BOUND, CAPACITY, EFFICIENCY, TRACE, TRACE_FIELDS, TRACED
-from pipeline.store.measures import SECONDS
+from pipeline.store import BOUND, CAPACITY, EFFICIENCY, SECONDS, TRACE, TRACE_FIELDS, TRACED
 
 _ROUNDS, _YIELDED = "rounds", "yielded rounds"
 _MEANS = (*TRACE_FIELDS, BOUND)

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from analysis.dataset import DatasetFiles, Part, Values
 from pipeline.errors import DamagedError
-from pipeline.store.columns import BOUND, FEASIBLE, NOT_CONVERGED, OPTIMAL, TRACE, TRACE_FIELDS
+from pipeline.store import BOUND, FEASIBLE, NOT_CONVERGED, OPTIMAL, TRACE, TRACE_FIELDS
 
 POINT = "point number"
 """The column that numbers a row's point. The space keeps it from clashing with a measure."""

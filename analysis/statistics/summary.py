@@ -20,9 +20,7 @@ from analysis.statistics.harvest_misses import misses_table
 from analysis.statistics.notes import notes, unanswered_notes
 from analysis.statistics.pairs import Comparison, Pair, choose_pairs
 from analysis.statistics.rounds import rounds_table
-from pipeline.store.columns import CONVERGENCE, EFFICIENCY, SOLVES
-from pipeline.store.folder import Folder
-from pipeline.store.measures import MEASURES, Measure
+from pipeline.store import CONVERGENCE, EFFICIENCY, MEASURES, SOLVES, Folder, Measure
 
 P = TypeVar("P", bound=Values)
 

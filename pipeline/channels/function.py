@@ -10,13 +10,15 @@ from pydantic import BeforeValidator, Field
 from pipeline.channels._base import Channel
 from pipeline.channels._block import Block
 from pipeline.errors import InputError
-from pipeline.functions.function import CHANNEL_ARGUMENTS, UserFunction, user_traceback
-from pipeline.functions.options import (
+from pipeline.functions import (
+    CHANNEL_ARGUMENTS,
     CHANNEL_STREAM,
+    UserFunction,
     check_given,
     checked_option,
     generator,
     generator_text,
+    user_traceback,
 )
 from pipeline.schema import settings
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.functions.function import UserFunction
-from pipeline.store.points import show
+from pipeline.store import show
 
 SCHEME_STREAM, CHANNEL_STREAM = 5, 6
 """The random streams of a user's schemes and channels. Stored datasets depend on these numbers."""

@@ -22,8 +22,7 @@ from pipeline.schema import (
 )
 from pipeline.settings.groups import LinkSettings, RunSettings, SolverSettings
 from pipeline.settings.overrides import is_axis
-from pipeline.store.points import as_stored
-from pipeline.store.sweep import MAIN_AXES, OPTIONS
+from pipeline.store import MAIN_AXES, OPTIONS, as_stored
 
 Flat = dict[str, Any]
 """Settings by dotted key. A list is an axis."""

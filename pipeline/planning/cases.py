@@ -8,18 +8,14 @@ from typing import Any
 
 from pipeline.channels import FunctionChannel
 from pipeline.errors import InputError
-from pipeline.functions.finding import Functions
-from pipeline.functions.function import UserFunction
-from pipeline.functions.options import ERROR_VARIANCE, checked_option
-from pipeline.functions.traits import traits_of
+from pipeline.functions import ERROR_VARIANCE, Functions, UserFunction, checked_option, traits_of
 from pipeline.planning.function_sweeps import supplied_keywords
 from pipeline.planning.source import FUNCTION, Source
 from pipeline.planning.users import users_at
 from pipeline.schema import build, build_model, in_group
 from pipeline.schemes import BuiltInScheme, FunctionScheme, Scheme
 from pipeline.settings.groups import RECEIVER, LinkSettings, SolverSettings
-from pipeline.store.points import Point
-from pipeline.store.sweep import OPTIONS, Sweep
+from pipeline.store import OPTIONS, Point, Sweep
 from pipeline.systems import MultiUser, SingleLink, System
 from pipeline.units import from_db, watts
 from solver import Harvester, User

@@ -12,8 +12,7 @@ from pipeline.settings.compose import Composition, compose
 from pipeline.settings.entries import errors_of, read_entries
 from pipeline.settings.overrides import is_axis
 from pipeline.settings.users import USERS
-from pipeline.store.names import is_cut, new_folder
-from pipeline.store.sweep import FUNCTION_TYPE, OPTIONS, Entry, Sweep, by_scheme
+from pipeline.store import FUNCTION_TYPE, OPTIONS, Entry, Sweep, by_scheme, is_cut, new_folder
 
 SweepMaker = Callable[[Flat, Composition, list[str]], list[Sweep]]
 """Returns the sweeps of a job under its scheme's own name, given its composition and the axes."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from pipeline.channels import Antennas, Survey
 from pipeline.errors import InputError, setting
 from pipeline.settings.groups import LinkSettings, RunSettings
-from pipeline.store.sweep import Sweep
+from pipeline.store import Sweep
 from pipeline.units import to_db
 
 

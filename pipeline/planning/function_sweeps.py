@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.functions.finding import Functions
-from pipeline.functions.function import SCHEME_ARGUMENTS, UserFunction
-from pipeline.functions.options import ERROR_VARIANCE, check_given, checked_option
-from pipeline.functions.traits import traits_of
+from pipeline.functions import (
+    ERROR_VARIANCE,
+    SCHEME_ARGUMENTS,
+    Functions,
+    UserFunction,
+    check_given,
+    checked_option,
+    traits_of,
+)
 from pipeline.planning.axes import Flat, kind_of
-from pipeline.store.points import as_stored, from_stored
-from pipeline.store.sweep import OPTIONS, FunctionRecord, Sweep
+from pipeline.store import OPTIONS, FunctionRecord, Sweep, as_stored, from_stored
 from solver.sweeps import SCHEMES
 
 SUPPLIED = ("rng", "realization", "m", "receiver", "harvester")

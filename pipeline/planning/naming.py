@@ -8,8 +8,7 @@ from pipeline import values
 from pipeline.errors import InputError, setting
 from pipeline.settings.groups import RunSettings
 from pipeline.settings.overrides import TypedNames
-from pipeline.store.points import show
-from pipeline.store.sweep import Sweep, by_scheme
+from pipeline.store import Sweep, by_scheme, show
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from pipeline.commands import amended, join, split
 from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
 from pipeline.errors import InputError
-from pipeline.functions.finding import Functions
+from pipeline.functions import Functions
 from pipeline.observer import Observer
 from pipeline.planning.axes import (
     Flat,
@@ -45,10 +45,7 @@ from pipeline.settings.compose import Composition, compose
 from pipeline.settings.entries import errors_of
 from pipeline.settings.groups import MainAxes, RunSettings
 from pipeline.settings.overrides import NAMING_KEYS, as_arguments, is_axis
-from pipeline.store.folder import Folder
-from pipeline.store.manifest import Manifest
-from pipeline.store.points import Point
-from pipeline.store.sweep import MAIN_AXES, PRESETS, Sweep, by_scheme
+from pipeline.store import MAIN_AXES, PRESETS, Folder, Manifest, Point, Sweep, by_scheme
 
 MAX_POINTS = 100_000
 MAX_ROWS = 10**11

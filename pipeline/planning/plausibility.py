@@ -5,8 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from pipeline.planning.users import channel_warnings
-from pipeline.store.points import show
-from pipeline.store.sweep import Sweep
+from pipeline.store import Sweep, show
 from pipeline.units import to_db, watts
 
 _NOISES = ("link.antenna_noise_dbm", "link.processing_noise_dbm")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pipeline.channels import Antennas, Block, Channel, Draw, Placement
-from pipeline.functions.function import UserFunction
+from pipeline.functions import UserFunction
 from pipeline.systems import Batch
 
 FUNCTION = "channel.function"

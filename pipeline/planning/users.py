@@ -8,7 +8,7 @@ from pipeline.channels import Channel, Placement
 from pipeline.errors import InputError
 from pipeline.schema import build_model, in_group
 from pipeline.settings.users import USERS
-from pipeline.store.sweep import Sweep
+from pipeline.store import Sweep
 from pipeline.units import limit_w
 from solver import User
 from solver.sweeps import MAX_USERS

@@ -120,7 +120,7 @@ def _peak_warnings(channel: ChannelData, power: Floats) -> Iterator[str]:
         )
     elif not (are_level and _is_a_band(shifted)):
         bins = np.sort(channel.subcarriers[peaks])
-        listed = ", ".join(map(str, bins[:12])) + " …" * (len(bins) > 12)
+        listed = ", ".join(map(str, bins[:12])) + (" …" if len(bins) > 12 else "")
         yield (
             f"{len(bins)} of {len(power):,} subcarriers ({listed}) hold "
             f"{power[peaks].sum() / power.sum():.1%} of the power in {path}, as junk bins do. "

@@ -22,6 +22,7 @@ from pipeline.readers._axes import (
 )
 from pipeline.readers._formats import read_array
 from pipeline.readers._input_file import InputFile, shape_text
+from pipeline.wording import counted
 
 Rows = NDArray[np.intp]
 """The numbers of some rows in the file's order. A row is one user's realization."""
@@ -228,9 +229,9 @@ class ChannelData:
     def describe(self) -> str:
         """Return a sentence that says how the file was understood."""
         count, users = self.positions.shape
-        sizes = [f"{count:,} realization{'s' * (count > 1)}"]
+        sizes = [counted(count, "realization")]
         if self.axes.user is not None:
-            sizes.append(f"{users:,} user{'s' * (users > 1)} (axis {self.axes.user})")
+            sizes.append(f"{counted(users, 'user')} (axis {self.axes.user})")
         kept, stored = (len(self.subcarriers), *self.antennas), (self.width, *self._all_antennas)
         for what, axis, n, total in zip(
             ("subcarriers", "rx", "tx"), self.axes, kept, stored, strict=False
@@ -263,7 +264,7 @@ class ChannelData:
         odd = short[0] if axis else np.flatnonzero(np.any(shapes != shapes[0], axis=1))[0]
         full = lengths.argmax() if axis else 0
         sizes = " and ".join(f"packet {i + 1} is {shape_text(shapes[i])}" for i in (full, odd))
-        fewer = f", or keep fewer with channel.{name}_antennas" * (name in ("rx", "tx"))
+        fewer = f", or keep fewer with channel.{name}_antennas" if name in ("rx", "tx") else ""
         raise self.source.error(
             f"its packets differ in size: {sizes}. They may differ only along axes of "
             f"realizations. Check {self.source.key(f'{name}_axis')}, or save packets of one "
@@ -377,7 +378,7 @@ def read_interference(
         only_rows = channel.complete_realizations
     fits = only_rows is not None or (array.packet_shapes is None and rows in (1, used))
     if data.width not in (channel.width, len(channel.subcarriers)) or not fits:
-        per_user = " For a row for each user, give it the channel's shape." * (users > 1)
+        per_user = " For a row for each user, give it the channel's shape." if users > 1 else ""
         raise source.error(
             f"it has {rows:,} × {data.width:,} values (realizations × subcarriers), and the "
             f"channel has {used:,} × {channel.width:,}. Give one row in all or one for each "

@@ -58,7 +58,9 @@ def read_table(source: InputFile) -> Table:
     if reader is None:
         raise source.error(f"{format_name} files hold no table. Save it as CSV, .xlsx or Parquet.")
     table: Table = resolve_name(f"{__package__}.{reader}")(source)
-    unused = source.unused_settings(["variable"] * (format_name != ".xlsx"), "is not a workbook")
+    unused = source.unused_settings(
+        ["variable"] if format_name != ".xlsx" else [], "is not a workbook"
+    )
     return replace(table, warnings=table.warnings + unused)
 
 

@@ -16,8 +16,8 @@ from pipeline.readers._headings import (
     units_in,
     words,
 )
-from pipeline.readers._input_file import short_list
 from pipeline.readers._table import Table
+from pipeline.wording import short_list
 
 _MAY_BE_GAINS = (Quantity.GAIN, Quantity.UNKNOWN)
 _NEVER_GAINS = (Quantity.PHASE, Quantity.LOSS, Quantity.DELAY, Quantity.LIST, *COORDINATES)

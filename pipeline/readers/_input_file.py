@@ -12,6 +12,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from pipeline.errors import InputError, setting
+from pipeline.wording import short_list
 
 MAX_VALUES = 2**25
 """The limit on an array that is held in memory, as that of every format but .npy is."""
@@ -144,13 +145,6 @@ class InputFile:
             raise self.error(f"it holds several {what}s: {listed}. Choose one with {choice}.")
         given = f"{self.key('variable')}={name}"
         raise self.error(f"{given} is no {what} of numbers in it. Choose from {listed}.")
-
-
-def short_list(items: Iterable[object], most: int = 12) -> str:
-    """Join the first `most` items for a message, and say how many more there are."""
-    texts = list(map(str, items))
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
 
 
 def shape_text(shape: Iterable[int]) -> str:

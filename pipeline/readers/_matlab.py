@@ -166,7 +166,7 @@ def _leads_to(wanted: str | None, name: str) -> bool:
 def _inside(container: str, elements: list[Iterator[_Leaf]]) -> Iterator[_Leaf]:
     """Yield the leaves of each element of a container, marked with that element's number."""
     for number, leaves in enumerate(elements, start=1):
-        here = (_Element(container, number, len(elements)),) * (len(elements) > 1)
+        here = (_Element(container, number, len(elements)),) if len(elements) > 1 else ()
         yield from (replace(leaf, within=here + leaf.within) for leaf in leaves)
 
 

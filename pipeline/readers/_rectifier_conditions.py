@@ -7,10 +7,10 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from pipeline.readers._input_file import short_list
 from pipeline.readers._rectifier_columns import RectifierColumn
 from pipeline.readers._table import Table
 from pipeline.values import NUMBER, parse
+from pipeline.wording import short_list
 
 
 def rows_where(table: Table, where: Mapping[str, float | str]) -> Table:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.readers._array import Floats
 from pipeline.readers._formats import read_table
-from pipeline.readers._input_file import InputFile, short_list
+from pipeline.readers._input_file import InputFile
 from pipeline.readers._rectifier_columns import RectifierColumn, choose_columns, columns_of, unit_of
 from pipeline.readers._rectifier_conditions import (
     cell_text,
@@ -16,6 +16,7 @@ from pipeline.readers._rectifier_conditions import (
     rows_where,
 )
 from pipeline.readers._table import Table
+from pipeline.wording import short_list
 
 MAX_POINTS = 100_000
 NOISE = 0.02

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from pipeline.errors import InputError
 from pipeline.readers._cells import MISSING
-from pipeline.readers._input_file import InputFile, short_list
+from pipeline.readers._input_file import InputFile
+from pipeline.wording import short_list
 
 
 @dataclass(frozen=True, kw_only=True)

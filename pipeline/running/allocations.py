@@ -13,8 +13,7 @@ import pyarrow.parquet as pq
 from pipeline.errors import InputError
 from pipeline.planning.cases import Case
 from pipeline.running import replay
-from pipeline.store.columns import CAPACITY, EFFICIENCY
-from pipeline.store.store import Store
+from pipeline.store import CAPACITY, EFFICIENCY, Store
 from pipeline.systems import Columns
 
 _RESULTS = ("feasible", EFFICIENCY, CAPACITY, "harvested_w")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.functions.options import ERROR_VARIANCE, SCHEME_STREAM, generator_text
+from pipeline.functions import ERROR_VARIANCE, SCHEME_STREAM, generator_text
 from pipeline.planning.cases import Case
 from pipeline.schema import in_group
 from pipeline.schemes import Failure
@@ -46,7 +46,7 @@ def _call(case: Case, failure: Failure) -> str:
         "rng": generator_text(settings["seed"], SCHEME_STREAM, first),
         "harvester": _harvester(in_group(settings, "harvester")),
     }
-    names, wanted = "g, i", ", estimate=True" * (case.system.csi_error > 0)
+    names, wanted = "g, i", ", estimate=True" if case.system.csi_error > 0 else ""
     if scheme.takes_variance:
         names, wanted = "g, i, v", f"{wanted}, error_variance=True"
         expressions[ERROR_VARIANCE] = f"v{row}"

@@ -8,14 +8,10 @@ from pathlib import Path
 
 from pipeline.commands import quote, value_text
 from pipeline.errors import InputError, setting
-from pipeline.functions.finding import Functions
-from pipeline.functions.function import UserFunction
+from pipeline.functions import Functions, UserFunction
 from pipeline.planning.cases import Case, cases
 from pipeline.planning.source import FUNCTION
-from pipeline.store.manifest import Manifest
-from pipeline.store.points import Point, show
-from pipeline.store.store import Store
-from pipeline.store.sweep import OPTIONS, Sweep, by_scheme
+from pipeline.store import OPTIONS, Manifest, Point, Store, Sweep, by_scheme, show
 from pipeline.values import names, same
 
 
@@ -24,7 +20,7 @@ def selecting_keys(manifest: Manifest) -> list[str]:
 
     `type` names the function of an entry.
     """
-    of_entry = ["type"] * any(sweep.entry and sweep.function for sweep in manifest.sweeps)
+    of_entry = ["type"] if any(sweep.entry and sweep.function for sweep in manifest.sweeps) else []
     return list(dict.fromkeys([*manifest.axes, *_channel_inputs(manifest), *of_entry]))
 
 

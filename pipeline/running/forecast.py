@@ -4,6 +4,7 @@ import time
 
 from pipeline.observer import Observer
 from pipeline.running.schedule import Schedule
+from pipeline.wording import counted
 
 _LATEST_S = 10.0  # after so long, the points that were timed stand for the others
 _LONG_S = 3600.0
@@ -44,8 +45,8 @@ def duration_text(seconds: float, cores: int, is_upper_limit: bool) -> str:
     units = {"days": 86400, "hours": 3600, "minutes": 60}
     unit = next((unit for unit, size in units.items() if seconds >= 1.5 * size), "seconds")
     count = max(round(seconds / units.get(unit, 1)), 2)
-    text = f"This run will take {'up to ' * is_upper_limit}about {count:,} {unit} on {cores:,} "
-    text += "core." if cores == 1 else "cores."
+    about = "up to about" if is_upper_limit else "about"
+    text = f"This run will take {about} {count:,} {unit} on {counted(cores, 'core')}."
     if seconds >= _LONG_S:
         text += (
             " To finish sooner, lower realizations or give fewer values on the axes. A few hundred "

@@ -10,11 +10,16 @@ from pipeline.planning.naming import Revision
 from pipeline.planning.plan import Plan
 from pipeline.running.rechecking import recheck
 from pipeline.running.revising import revise
-from pipeline.store import manifest
-from pipeline.store.folder import Folder, WriteError
-from pipeline.store.lock import exclusive
-from pipeline.store.manifest import Manifest
-from pipeline.store.store import Store, table_files
+from pipeline.store import (
+    DamagedManifestError,
+    Folder,
+    Manifest,
+    Store,
+    WriteError,
+    exclusive,
+    read_manifest,
+    table_files,
+)
 
 Overwritten = Callable[[Folder], list[str]]
 """Returns the files in a folder that the outputs of a run would replace."""
@@ -28,8 +33,8 @@ def earlier_runs(name: str) -> Manifest | None:
     with _as_bad_out(out):
         if not table_files(out):
             return None
-        with contextlib.suppress(manifest.DamagedManifestError):
-            if found := manifest.read(out):
+        with contextlib.suppress(DamagedManifestError):
+            if found := read_manifest(out):
                 return found
         return Store.open(out).manifest
 
@@ -50,7 +55,7 @@ def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
         )
     with _as_bad_out(out):
         if not table_files(out):
-            if manifest.read(out) is None and (theirs := overwritten(out)):
+            if read_manifest(out) is None and (theirs := overwritten(out)):
                 raise InputError(
                     f"A run would overwrite {', '.join(theirs)} in {out}, which is no dataset yet. "
                     "Use a folder of its own with out=."

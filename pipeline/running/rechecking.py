@@ -18,9 +18,7 @@ from pipeline.planning.plan import Plan
 from pipeline.running import replay
 from pipeline.running.revising import solvable_cases
 from pipeline.schemes import row_of
-from pipeline.store.columns import BOUND, OBJECTIVES, SOLVES, TRACE
-from pipeline.store.points import Point
-from pipeline.store.store import Store
+from pipeline.store import BOUND, OBJECTIVES, SOLVES, TRACE, Point, Store
 from pipeline.systems import Goal
 
 T = TypeVar("T")

@@ -13,8 +13,7 @@ from pipeline.planning.cases import Case
 from pipeline.running import replay
 from pipeline.running.task import Outcome, Sample, solve_cases, this_process
 from pipeline.schemes import row_of
-from pipeline.store.columns import FEASIBLE, OPTIMAL
-from pipeline.store.points import Point
+from pipeline.store import FEASIBLE, OPTIMAL, Point
 
 
 class RepeatabilityCheck:

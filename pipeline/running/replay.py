@@ -10,7 +10,7 @@ from pipeline.planning.cases import Case
 from pipeline.running.failures import failure_error
 from pipeline.schemes import Rows, row_of
 from pipeline.schemes.timing import history_of
-from pipeline.store.columns import OBJECTIVES
+from pipeline.store import OBJECTIVES
 from pipeline.systems import IS_FEASIBLE, STATUSES, Batch, Columns
 
 TOLERANCE = 1e-9

@@ -4,9 +4,7 @@ from collections import defaultdict
 
 from pipeline.errors import InputError
 from pipeline.schemes.reports import fault_of_names
-from pipeline.store.columns import SOLVES, TRACE, column_types
-from pipeline.store.parts import PartInfo
-from pipeline.store.store import Store
+from pipeline.store import SOLVES, TRACE, PartInfo, Store, column_types
 
 
 class ReportedNames:

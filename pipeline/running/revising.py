@@ -14,11 +14,17 @@ from pipeline.planning.cases import Case, cases
 from pipeline.planning.plan import Plan
 from pipeline.running.finding import check_inputs
 from pipeline.settings.overrides import as_arguments
-from pipeline.store.compatibility import entry_differences, function_differences
-from pipeline.store.manifest import Manifest
-from pipeline.store.points import Point
-from pipeline.store.store import Store
-from pipeline.store.sweep import MAIN_AXES, OPTIONS, Sweep, by_scheme
+from pipeline.store import (
+    MAIN_AXES,
+    OPTIONS,
+    Manifest,
+    Point,
+    Store,
+    Sweep,
+    by_scheme,
+    entry_differences,
+    function_differences,
+)
 
 
 def revise(store: Store, plan: Plan) -> Plan:

@@ -20,10 +20,16 @@ from pipeline.running.reported_names import ReportedNames
 from pipeline.running.schedule import Schedule
 from pipeline.running.targets import PrecisionRule, Targets
 from pipeline.running.task import Work, load_kernels_for, perform
-from pipeline.store.inventory import length
-from pipeline.store.problems import passivity_warnings, problems
-from pipeline.store.staging import PendingPart, Staging, open_staging
-from pipeline.store.store import Store
+from pipeline.store import (
+    PendingPart,
+    Staging,
+    Store,
+    open_staging,
+    passivity_warnings,
+    problem_warnings,
+    span_length,
+)
+from pipeline.wording import counted
 
 _POLL_S = 0.2  # on Windows, Ctrl-C does not end a wait that has no time limit
 
@@ -56,7 +62,7 @@ class Run:
             RunError: A task keeps failing, or the cluster is lost.
         """
         plan, store = self._plan, self._store
-        for problem in problems(store):
+        for problem in problem_warnings(store):
             self._observer.warn(problem)
         store.tidy()
         targets = Targets(
@@ -89,11 +95,11 @@ class Run:
 
     def _announce(self, targets: Targets) -> None:
         plan, count = self._plan, len(self._plan.cases)
-        left, planned = sum(map(length, targets.left().values())), sum(targets.caps.values())
+        left, planned = sum(map(span_length, targets.left().values())), sum(targets.caps.values())
         share = f"the missing {left:,} of {planned:,}" if left < planned else f"{left:,}"
         most = "up to " if plan.sweeps[0].precision else ""
         where = f", on the Ray cluster at {plan.engine.cluster}" if plan.engine.cluster else ""
-        points = f"{count:,} point{'s' * (count > 1)}"
+        points = counted(count, "point")
         self._observer.note(f"Solving {most}{share} rows at {points} into {plan.out}{where}")
         if others := len(self._store.manifest.sweep_by_point) - count:
             self._observer.note(
@@ -118,7 +124,7 @@ class Run:
         assert self._engine is not None
         while missing := targets.missing():
             schedule.slow.expect(left := targets.left())
-            total = solved + sum(map(length, left.values()))
+            total = solved + sum(map(span_length, left.values()))
             self._observer.progress(solved, total)
             for outcome in self._map(partial(perform, work), schedule.tasks(missing)):
                 repeatability.check(outcome)

@@ -11,9 +11,7 @@ from pipeline.planning.source import Source
 from pipeline.running.slow_rows import SlowRows
 from pipeline.running.targets import Missing
 from pipeline.running.task import Outcome, Task
-from pipeline.store.columns import SOLVES
-from pipeline.store.inventory import Span, length
-from pipeline.store.points import Point
+from pipeline.store import SOLVES, Point, Span, span_length
 
 # The cost of our own work is estimated. Its unit is one solve of the default study.
 _UNIT_S = 1.2e-6
@@ -87,8 +85,8 @@ class Schedule:
                     groups[table, case.source, _timing_key(table, case), spans].append(case)
         self._rows_left, self._cost_left = Counter(), 0.0
         for (table, _, key, spans), cases in groups.items():
-            self._rows_left[key] += length(spans) * len(cases)
-            self._cost_left += length(spans) * _realization_cost(table, cases)
+            self._rows_left[key] += span_length(spans) * len(cases)
+            self._cost_left += span_length(spans) * _realization_cost(table, cases)
         task_cost = min(max(self._cost_left / _MOST_TASKS, _LEAST_COST), _MOST_COST)
         slow = self.slow.tasks(missing.get(SOLVES, {}), self._target_s)
         others = (

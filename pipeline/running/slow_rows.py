@@ -14,9 +14,7 @@ from numpy.typing import NDArray
 from pipeline.planning.cases import Case, without_scheme
 from pipeline.running.targets import Missing
 from pipeline.running.task import Outcome, Task
-from pipeline.store.columns import SOLVES
-from pipeline.store.inventory import Span, length
-from pipeline.store.points import Point
+from pipeline.store import SOLVES, Point, Span, span_length
 
 _GROWTH = 8  # a task has at most so many times the rows that were measured
 _GOLDEN_RATIO = 0.6180339887498949
@@ -56,7 +54,7 @@ class SlowRows:
         """Take note of all the rows that the run may still have to solve."""
         self._left[:] = 0
         for point in self._groups.keys() & left.keys():
-            self._left[self._groups[point]] += length(left[point])
+            self._left[self._groups[point]] += span_length(left[point])
 
     def remaining_s(self) -> float:
         """Return the core-seconds that these rows still need."""
@@ -84,7 +82,12 @@ class SlowRows:
                 together[self._groups[point], spans].append(point)
         # Multiples of the golden ratio spread the first tasks evenly over the plan.
         queue = [
-            (0.0, turn * _GOLDEN_RATIO % 1, length(spans), self._tasks_of(points, spans, target_s))
+            (
+                0.0,
+                turn * _GOLDEN_RATIO % 1,
+                span_length(spans),
+                self._tasks_of(points, spans, target_s),
+            )
             for turn, ((_, spans), points) in enumerate(together.items())
         ]
         heapq.heapify(queue)

@@ -8,17 +8,21 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.planning.cases import Case
-from pipeline.store import measures
-from pipeline.store.columns import (
+from pipeline.store import (
+    ARROW_TYPES,
     FORMAT_2_SOLVES,
     IN_FOLDER_NAMES,
+    MEASURES,
+    ROUND_COUNT,
     SOLVES,
     TRACE,
     TRACE_FIELDS,
+    Manifest,
+    PartInfo,
+    as_json,
     column_types,
+    versions,
 )
-from pipeline.store.manifest import Manifest
-from pipeline.store.parts import ARROW_TYPES, PartInfo, as_json, versions
 from pipeline.systems import IS_FEASIBLE, STATUSES, Columns
 
 
@@ -81,17 +85,17 @@ def _arrays(table: str, pieces: Sequence[Columns], manifest: Manifest) -> dict[s
     if table != SOLVES:
         return {name: _array(name, values[name]) for name in column_types(table)}
     values["feasible"] = IS_FEASIBLE[values["status"]]
-    for measure in measures.MEASURES:
+    for measure in MEASURES:
         if measure.formula:
             with np.errstate(all="ignore"):  # a failed row's zeros may be divided by
                 computed = np.asarray(measure.formula(values), np.float64)
             values[measure.name] = measure.stored(computed, values["feasible"])
-    usual = [m for m in measures.MEASURES if m.in_every_part or not m.optional]
+    usual = [m for m in MEASURES if m.in_every_part or not m.optional]
     always = column_types(SOLVES, usual) if manifest.first_format >= 3 else FORMAT_2_SOLVES
     nulls = pa.nulls(len(values["realization"]), pa.float64())
     arrays = {name: _array(name, values[name]) if name in values else nulls for name in always}
     arrays |= {name: _array(name, values[name]) for name in values if name not in arrays}
-    if measures.ROUND_COUNT in arrays:
+    if ROUND_COUNT in arrays:
         traces = (p.get(TRACE, {}).get(row) for p in pieces for row in range(len(p["status"])))
         arrays[TRACE] = _trace_lists(list(traces))
     return arrays

@@ -4,10 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 
 from pipeline.settings.groups import RECEIVER
-from pipeline.store.columns import CONVERGENCE, SOLVES, TRACED
-from pipeline.store.inventory import Inventory, Span
-from pipeline.store.points import Point
-from pipeline.store.sweep import Sweep
+from pipeline.store import CONVERGENCE, SOLVES, TRACED, Inventory, Point, Span, Sweep
 
 PrecisionRule = Callable[[Collection[Point], int, float], set[Point]]
 """Returns those of some points that meet a precision on their first so many realizations."""

@@ -15,11 +15,7 @@ from pipeline.planning.cases import Case
 from pipeline.running.failures import failure_error
 from pipeline.running.tables import tabulate
 from pipeline.schemes import Rows, row_of
-from pipeline.store.columns import CONVERGENCE
-from pipeline.store.manifest import Manifest
-from pipeline.store.parts import encode
-from pipeline.store.points import Point
-from pipeline.store.staging import PendingPart, Staging
+from pipeline.store import CONVERGENCE, Manifest, PendingPart, Point, Staging, encode
 from pipeline.systems import IS_FEASIBLE, Batch, Columns
 from pipeline.systems.multi_user import with_user_columns
 from solver.sweeps import load_kernels

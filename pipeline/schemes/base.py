@@ -9,10 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipeline.functions.function import UserFunction
+from pipeline.functions import UserFunction
 from pipeline.schemes.comparison import Change, first_change, row_of
-from pipeline.store import measures
-from pipeline.store.columns import BOUND, NO_ANSWER, OBJECTIVES, SOLVES, TRACE, column_types
+from pipeline.store import (
+    BOUND,
+    MEASURES,
+    NO_ANSWER,
+    OBJECTIVES,
+    ROUND_COUNT,
+    SOLVES,
+    TRACE,
+    VIOLATION,
+    column_types,
+)
 from pipeline.systems import IS_FEASIBLE, STATUSES, Batch, Columns, Goal, System
 from solver.sweeps import BadAllocationError, Search, relative_gap
 
@@ -178,7 +187,7 @@ class Scheme(ABC):
     def change(self, before: Mapping[str, Any], after: Mapping[str, Any]) -> Change | None:
         """Return the most serious change between two solutions of one row, if there is one."""
         if self.is_batched:  # a batch may go on until its slowest row has converged
-            before = {name: v for name, v in before.items() if name != measures.ROUND_COUNT}
+            before = {name: v for name, v in before.items() if name != ROUND_COUNT}
         return first_change(before, after, self.objective, self.tolerance)
 
     def _rows(self, system: System, batch: Batch, found: Allocations, bound: Any) -> Rows:
@@ -217,7 +226,7 @@ class Scheme(ABC):
     def _failure(self, batch: Batch, found: Allocations, error: BadAllocationError) -> Failure:
         """Return the failure of the call that gave an impossible allocation."""
         row = error.realization or 0
-        numbers, rounds = batch.realizations, found.measures.get(measures.ROUND_COUNT)
+        numbers, rounds = batch.realizations, found.measures.get(ROUND_COUNT)
         return Failure(
             numbers if self.is_batched else numbers[row : row + 1],
             f"In realization {numbers[row]} it returned no allocation: {error.reason}",
@@ -244,9 +253,9 @@ def _first(columns: Columns, count: int) -> Columns:
 def _as_stored(evaluated: Columns) -> Columns:
     """Return the status and the measures, with each measure's rule for failed rows applied."""
     columns, is_feasible = {"status": evaluated["status"]}, IS_FEASIBLE[evaluated["status"]]
-    for measure in measures.MEASURES:
+    for measure in MEASURES:
         if measure.name in evaluated:
             columns[measure.name] = measure.stored(evaluated[measure.name], is_feasible)
     largest = functools.reduce(np.maximum, evaluated["violations"].values())
     is_answered = evaluated["status"] != STATUSES.index(NO_ANSWER)
-    return columns | {measures.VIOLATION: np.where(is_answered, largest, np.nan)}
+    return columns | {VIOLATION: np.where(is_answered, largest, np.nan)}

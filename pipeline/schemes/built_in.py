@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline.schemes.base import Allocations, Rows, Scheme
-from pipeline.store.columns import NOT_CONVERGED
+from pipeline.store import NOT_CONVERGED
 from pipeline.systems import Batch, Goal, System
 from solver import Subgradient
 from solver.sweeps import Search

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.functions.function import user_traceback
-from pipeline.functions.options import ERROR_VARIANCE, SCHEME_STREAM, generator
+from pipeline.functions import ERROR_VARIANCE, SCHEME_STREAM, generator, user_traceback
 from pipeline.schemes.base import Allocations, Failure, Scheme
 from pipeline.schemes.reports import add_report
 from pipeline.schemes.tracing import Tracer
-from pipeline.store.measures import ROUND_COUNT, SECONDS
+from pipeline.store import ROUND_COUNT, SECONDS
 from pipeline.systems import AnswerError, Batch, System
 
 MOST_ROUNDS = 10_000

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.store import measures
-from pipeline.store.columns import OBJECTIVES
+from pipeline.store import MEASURES, OBJECTIVES, ROUND_COUNT, VIOLATION
 from pipeline.systems import STATUSES
 
 _ROUNDING = 1e-12
@@ -54,7 +53,7 @@ def first_change(
         return Change(f"the objective {text}", in_objective=True)
     if before["status"] != after["status"]:
         return Change(f"the status was {before['status']}, and is {after['status']}")
-    for measure in measures.MEASURES:
+    for measure in MEASURES:
         is_compared = measure.failed != "value" and not measure.formula
         is_compared &= measure.name in before and measure.name in after
         if is_compared and (
@@ -62,7 +61,7 @@ def first_change(
         ):
             return Change(f"{measure.name} {text}")
     # A violation is a share of a limit already, so its rounding does not shrink with it.
-    for name in measures.VIOLATION, measures.ROUND_COUNT:
+    for name in VIOLATION, ROUND_COUNT:
         is_stored = all(not math.isnan(row.get(name, math.nan)) for row in (before, after))
         if is_stored and (text := moved(name, _NOTICEABLE, max(_NOTICEABLE, tolerance))):
             return Change(f"{name} {text}")

@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.functions.function import SCHEME_ARGUMENTS, UserFunction
-from pipeline.functions.options import ERROR_VARIANCE
+from pipeline.functions import ERROR_VARIANCE, SCHEME_ARGUMENTS, UserFunction
 from pipeline.schemes.base import Allocations, Scheme
 from pipeline.schemes.calling import Caller
 from pipeline.schemes.timing import history_of
-from pipeline.store.columns import TRACED
-from pipeline.store.measures import SECONDS
+from pipeline.store import SECONDS, TRACED
 from pipeline.systems import Batch, Columns, System
 
 

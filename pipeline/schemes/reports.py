@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.store import measures
-from pipeline.store.columns import COLUMNS, SOLVES, TRACE
+from pipeline.store import COLUMNS, MEASURES, SOLVES, TRACE, Measure
 from pipeline.systems import STATUSES, AnswerError, Columns
 from pipeline.systems.base import real_array
 
@@ -72,7 +71,7 @@ def fault_of_names(
                 f"It reports a measure named {name!r}. Use a name of letters, digits and _ that "
                 'does not start with a digit, such as "iterations".'
             )
-        if name in taken or name in _reserved(*measures.MEASURES):
+        if name in taken or name in _reserved(*MEASURES):
             return (
                 f"It reports a measure named {name}, but swipt has a column of that name. Choose "
                 f"another, such as my_{name}."
@@ -93,7 +92,7 @@ def fault_of_names(
 
 
 @cache
-def _reserved(*declared: measures.Measure) -> frozenset[str]:
+def _reserved(*declared: Measure) -> frozenset[str]:
     """Return the names that the rows, the tables of means or `y=` already use."""
     means = [*_MEANS, *(measure.name for measure in declared)]
     aliases = (measure.alias for measure in declared)

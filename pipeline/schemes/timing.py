@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pipeline.functions.function import UserFunction
+from pipeline.functions import UserFunction
 from pipeline.systems.base import Floats
 
 _SUSPECT_FACTOR = 10

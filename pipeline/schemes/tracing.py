@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.store.columns import CAPACITY, EFFICIENCY, NO_ANSWER
+from pipeline.store import CAPACITY, EFFICIENCY, NO_ANSWER
 from pipeline.systems import IS_FEASIBLE, STATUSES, AnswerError, Batch, Columns, System
 from pipeline.systems.base import Floats
 from solver.sweeps import BadAllocationError

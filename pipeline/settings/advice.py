@@ -132,7 +132,7 @@ def refuse_axes(settings: Mapping[str, Any]) -> None:
     }
     for key, fix in fixes.items():
         if isinstance(values := settings.get(key), list):
-            typed = ",".join(map(str, values[:5])) + ",…" * (len(values) > 5)
+            typed = ",".join(map(str, values[:5])) + (",…" if len(values) > 5 else "")
             raise InputError(f"{key}={typed} cannot be an axis: {fix}.")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.settings.overrides import assignments, is_axis
-from pipeline.store.points import show
+from pipeline.store import show
 
 MAX_NAME = 80
 

@@ -12,7 +12,7 @@ from pipeline.defaults import GROUPS
 from pipeline.errors import InputError
 from pipeline.settings import advice
 from pipeline.settings.trees import flatten
-from pipeline.store.sweep import LIST_VALUED, MAIN_AXES
+from pipeline.store import LIST_VALUED, MAIN_AXES
 
 ALL_GROUPS = (*GROUPS, "engine", "study")
 NAMING_KEYS = ("redo", "keep", "drop")

@@ -7,7 +7,7 @@ from pipeline.defaults import GROUPS
 from pipeline.schema import models
 from pipeline.settings.groups import LinkSettings, MainAxes, RunSettings, SolverSettings
 from pipeline.settings.users import USERS, UserGroup
-from pipeline.store.sweep import Sweep
+from pipeline.store import Sweep
 
 
 def axis_titles(sweeps: Sequence[Sweep]) -> dict[str, str]:
@@ -35,5 +35,5 @@ def _group_titles(sweeps: Sequence[Sweep]) -> dict[str, str]:
         if key == "count":
             titles[axis] = f"Number of {name} ({name})"
         else:
-            titles[axis] = _titles(UserGroup)[key] + f" of {name}" * (not is_only_group)
+            titles[axis] = _titles(UserGroup)[key] + (f" of {name}" if not is_only_group else "")
     return titles

@@ -1,5 +1,142 @@
 """Read and write a dataset, in a local folder or on S3.
 
 A dataset is a folder, called OUT. Its rows lie in Parquet files, called parts, and its
-`manifest.json` records what the runs asked for. `store.Store` is the entry point.
+`manifest.json` records what the runs asked for. Start reading at `Store`.
 """
+
+from pipeline.store.columns import (
+    BOUND,
+    BOUNDS,
+    BREAKS,
+    CHECKED,
+    COLUMNS,
+    CONVERGENCE,
+    FEASIBLE,
+    FORMAT_2_SOLVES,
+    IN_FOLDER_NAMES,
+    INFEASIBLE,
+    NO_ANSWER,
+    NOT_CONVERGED,
+    OBJECTIVES,
+    OPTIMAL,
+    ROUNDS,
+    SOLVES,
+    TRACE,
+    TRACE_FIELDS,
+    TRACED,
+    column_types,
+)
+from pipeline.store.compatibility import entry_differences, function_differences
+from pipeline.store.folder import Folder, WriteError
+from pipeline.store.inventory import Inventory, Span, span_length
+from pipeline.store.lock import exclusive
+from pipeline.store.manifest import MANIFEST, DamagedManifestError, Manifest, read_manifest
+from pipeline.store.measures import (
+    CAPACITY,
+    EFFICIENCY,
+    LEAST_CAPACITY,
+    LEAST_HARVESTED,
+    MEASURES,
+    ROUND_COUNT,
+    SECONDS,
+    VIOLATION,
+    Measure,
+)
+from pipeline.store.names import is_cut, new_folder
+from pipeline.store.parts import ARROW_TYPES, PartInfo, as_json, encode, versions
+from pipeline.store.points import Point, Value, as_stored, from_stored, show
+from pipeline.store.problems import (
+    all_warnings,
+    describe_problem,
+    open_and_warn,
+    passivity_warnings,
+    problem_warnings,
+)
+from pipeline.store.staging import PendingPart, Staging, open_staging
+from pipeline.store.store import Store, table_files
+from pipeline.store.sweep import (
+    FUNCTION_TYPE,
+    LIST_VALUED,
+    MAIN_AXES,
+    OPTIONS,
+    PRESETS,
+    Entry,
+    FunctionRecord,
+    Sweep,
+    by_scheme,
+)
+
+__all__ = [
+    "ARROW_TYPES",
+    "BOUND",
+    "BOUNDS",
+    "BREAKS",
+    "CAPACITY",
+    "CHECKED",
+    "COLUMNS",
+    "CONVERGENCE",
+    "EFFICIENCY",
+    "FEASIBLE",
+    "FORMAT_2_SOLVES",
+    "FUNCTION_TYPE",
+    "INFEASIBLE",
+    "IN_FOLDER_NAMES",
+    "LEAST_CAPACITY",
+    "LEAST_HARVESTED",
+    "LIST_VALUED",
+    "MAIN_AXES",
+    "MANIFEST",
+    "MEASURES",
+    "NOT_CONVERGED",
+    "NO_ANSWER",
+    "OBJECTIVES",
+    "OPTIMAL",
+    "OPTIONS",
+    "PRESETS",
+    "ROUNDS",
+    "ROUND_COUNT",
+    "SECONDS",
+    "SOLVES",
+    "TRACE",
+    "TRACED",
+    "TRACE_FIELDS",
+    "VIOLATION",
+    "DamagedManifestError",
+    "Entry",
+    "Folder",
+    "FunctionRecord",
+    "Inventory",
+    "Manifest",
+    "Measure",
+    "PartInfo",
+    "PendingPart",
+    "Point",
+    "Span",
+    "Staging",
+    "Store",
+    "Sweep",
+    "Value",
+    "WriteError",
+    "all_warnings",
+    "as_json",
+    "as_stored",
+    "by_scheme",
+    "column_types",
+    "describe_problem",
+    "encode",
+    "entry_differences",
+    "exclusive",
+    "from_stored",
+    "function_differences",
+    "is_cut",
+    "new_folder",
+    "open_and_warn",
+    "open_staging",
+    "passivity_warnings",
+    "problem_warnings",
+    "read_manifest",
+    "show",
+    "span_length",
+    "table_files",
+    "versions",
+]

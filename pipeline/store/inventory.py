@@ -113,7 +113,7 @@ class Inventory:
         return _within(self._missing[table].get(point, _ALL), start, stop)
 
 
-def length(spans: Iterable[Span]) -> int:
+def span_length(spans: Iterable[Span]) -> int:
     """Return the number of realizations in spans that don't overlap."""
     return sum(stop - start for start, stop in spans)
 

@@ -17,7 +17,7 @@ from pipeline.store.points import Point, Value
 from pipeline.store.sweep import OPTIONS, Sweep, by_scheme
 
 FORMAT_VERSION = 3
-NAME = "manifest.json"
+MANIFEST = "manifest.json"
 
 
 class DamagedManifestError(InputError):
@@ -125,7 +125,7 @@ class Manifest:
     def write(self, out: Folder) -> None:
         """Write the manifest into a dataset's folder."""
         text = json.dumps(self.document(), indent=1, ensure_ascii=False, allow_nan=False)
-        out.replace(NAME, f"{text}\n".encode(errors="backslashreplace"))
+        out.replace(MANIFEST, f"{text}\n".encode(errors="backslashreplace"))
 
     def extended(self, sweeps: Sequence[Sweep], out: Folder) -> "Manifest":
         """Return the manifest with a command's sweeps added.
@@ -158,7 +158,7 @@ class Manifest:
         return replace(self, sweeps=[*earlier, *sweeps])
 
 
-def read(out: Folder, name: str = NAME) -> Manifest | None:
+def read_manifest(out: Folder, name: str = MANIFEST) -> Manifest | None:
     """Return the manifest in a folder, or None if there is no file of that name.
 
     Raises:

@@ -4,23 +4,25 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from pipeline.observer import Observer
-from pipeline.store import manifest, parts
+from pipeline.store import parts
 from pipeline.store.folder import Folder
+from pipeline.store.manifest import MANIFEST
 from pipeline.store.store import DAMAGED, FOREIGN, REPLACED, Store
+from pipeline.wording import counted
 
 _MOST_NAMED = 200
 
 
-def problems(store: Store) -> Iterator[str]:
+def problem_warnings(store: Store) -> Iterator[str]:
     """Yield the warnings that every reader must show, and a run before it calls `Store.tidy`."""
     out = store.out
     if store.is_recovered:
         yield (
-            f"{out}/{manifest.NAME} is missing or damaged, so the settings come from a copy of it "
+            f"{out}/{MANIFEST} is missing or damaged, so the settings come from a copy of it "
             "or from the parts. The warnings of earlier runs may be lost. A run writes it again."
         )
     for name in store.manifest_copies:
-        yield f"{out}/{name} is a copy of {manifest.NAME}. A run moves it to {REPLACED}/."
+        yield f"{out}/{name} is a copy of {MANIFEST}. A run moves it to {REPLACED}/."
     for kind, reasons in (DAMAGED, store.damaged), (FOREIGN, store.foreign):
         for path in list(reasons)[:_MOST_NAMED]:
             yield describe_problem(store, path, reasons[path], kind)
@@ -33,20 +35,20 @@ def problems(store: Store) -> Iterator[str]:
 
 
 def open_and_warn(out: Folder, observer: Observer) -> Store:
-    """Open a dataset as `Store.open` does, and pass its `problems` to an observer."""
+    """Open a dataset as `Store.open` does, and pass its `problem_warnings` to an observer."""
     store = Store.open(out)
-    for problem in problems(store):
+    for problem in problem_warnings(store):
         observer.warn(problem)
     return store
 
 
 def all_warnings(store: Store) -> list[str]:
-    """Return all warnings about a dataset: those of its runs, and its `problems`."""
+    """Return all warnings about a dataset: those of its runs, and its `problem_warnings`."""
     peak_gain = max((piece.info.peak_gain for piece in store.inventory.slices), default=0)
     found = [text for sweep in store.manifest.sweeps for text in sweep.warnings]
-    found += [*store.manifest.warnings, *passivity_warnings(peak_gain), *problems(store)]
+    found += [*store.manifest.warnings, *passivity_warnings(peak_gain), *problem_warnings(store)]
     found += [
-        f"A run has set {count:,} file{'s' * (count > 1)} aside in {store.out}/{folder}/. No "
+        f"A run has set {counted(count, 'file')} aside in {store.out}/{folder}/. No "
         "curve uses them; deleting that folder ends this warning."
         for folder in (DAMAGED, FOREIGN)
         if (count := len(store.out.files(folder)))

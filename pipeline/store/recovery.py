@@ -6,11 +6,10 @@ import re
 from collections.abc import Collection
 
 from pipeline.errors import InputError
-from pipeline.store import manifest
 from pipeline.store.columns import BOUND
 from pipeline.store.compatibility import differences
 from pipeline.store.folder import Folder
-from pipeline.store.manifest import FORMAT_VERSION, Manifest
+from pipeline.store.manifest import FORMAT_VERSION, Manifest, read_manifest
 from pipeline.store.parts import PartInfo
 from pipeline.store.sweep import Sweep
 
@@ -23,7 +22,7 @@ def manifest_copies(out: Folder) -> dict[str, Manifest]:
     found = {}
     for name in filter(_COPY_NAME.fullmatch, out.files("", recursive=False)):
         with contextlib.suppress(InputError):
-            if copy := manifest.read(out, name):
+            if copy := read_manifest(out, name):
                 found[name] = copy
     return found
 

@@ -10,14 +10,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pipeline.errors import DamagedError, InputError
-from pipeline.store import manifest as manifests
 from pipeline.store import parts
 from pipeline.store.columns import COLUMNS, SOLVES, TRACE, column_types
 from pipeline.store.compatibility import differences
 from pipeline.store.conflicts import find_conflicts
 from pipeline.store.folder import Folder
 from pipeline.store.inventory import Inventory
-from pipeline.store.manifest import DamagedManifestError, Manifest
+from pipeline.store.manifest import MANIFEST, DamagedManifestError, Manifest, read_manifest
 from pipeline.store.measures import Measure, measures_with
 from pipeline.store.outdated import find_outdated
 from pipeline.store.parts import PartInfo
@@ -79,7 +78,7 @@ class Store:
             table_files(out)
         )  # They are listed first, so that the manifest knows them all.
         try:
-            manifest = manifests.read(out)
+            manifest = read_manifest(out)
         except DamagedManifestError:
             if not paths:
                 raise
@@ -219,10 +218,10 @@ class Store:
             return max(found, key=rows_under)
         if self.parts or self.damaged:
             raise InputError(
-                f"{self.out} has rows but no {manifests.NAME} that can be read, and its parts "
+                f"{self.out} has rows but no {MANIFEST} that can be read, and its parts "
                 "record no settings. Restore that file from a copy, or use another folder."
             )
-        raise InputError(f"{self.out} has no {manifests.NAME}. Name the folder that a run wrote.")
+        raise InputError(f"{self.out} has no {MANIFEST}. Name the folder that a run wrote.")
 
     def _admit(self, info: PartInfo, sweep: Sweep | None) -> str:
         """Add a part's sweep to the manifest and return "", or return why the part is foreign."""
@@ -266,10 +265,10 @@ class Store:
     def save_manifest(self) -> None:
         """Write the manifest, unless the file holds the same. A damaged file is moved first."""
         try:
-            on_disk = manifests.read(self.out)
+            on_disk = read_manifest(self.out)
         except DamagedManifestError:
             on_disk = None
-            self._set_aside(manifests.NAME, REPLACED)
+            self._set_aside(MANIFEST, REPLACED)
         if self.manifest != on_disk:
             self.manifest.write(self.out)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pipeline.channels import Draw
 from pipeline.errors import InputError
-from pipeline.store import columns
+from pipeline.store import BREAKS, CHECKED, FEASIBLE, NO_ANSWER, OPTIMAL
 from pipeline.systems.shortfall import Shortfall
 from solver import Link, User, evaluate, sweeps
 from solver.sweeps import FreeEnergyError, Search, is_absent
@@ -21,10 +21,10 @@ Floats = NDArray[np.float64]
 Columns = dict[str, Any]
 """Arrays by name, each with one entry for every realization of a batch. NaN stands for null."""
 
-STATUSES = (*sweeps.STATUSES, columns.FEASIBLE, *columns.BREAKS, columns.NO_ANSWER)
+STATUSES = (*sweeps.STATUSES, FEASIBLE, *BREAKS, NO_ANSWER)
 """All statuses. Until it is written, the column `status` holds indices into this tuple."""
 
-IS_FEASIBLE = np.isin(STATUSES, [columns.OPTIMAL, columns.FEASIBLE])
+IS_FEASIBLE = np.isin(STATUSES, [OPTIMAL, FEASIBLE])
 """Whether each of `STATUSES` means that the row meets every constraint."""
 
 
@@ -253,12 +253,12 @@ def status_codes(
     violations: Mapping[str, Any], answered: NDArray[np.bool_], tolerance: float
 ) -> NDArray[np.int8]:
     """Return each row's status: no answer, its first broken constraint, or feasible."""
-    reasons = {columns.NO_ANSWER: ~answered} | {
+    reasons = {NO_ANSWER: ~answered} | {
         f"breaks_{name}": violations[name] > tolerance
-        for name in sorted(violations, key=columns.CHECKED.index)  # an unknown name raises
+        for name in sorted(violations, key=CHECKED.index)  # an unknown name raises
     }
     codes = [STATUSES.index(status) for status in reasons]
-    feasible = STATUSES.index(columns.FEASIBLE)
+    feasible = STATUSES.index(FEASIBLE)
     return np.select(list(reasons.values()), codes, feasible).astype(np.int8)
 
 

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.store.columns import BOUND
-from pipeline.store.measures import CAPACITY, LEAST_CAPACITY, LEAST_HARVESTED
+from pipeline.store import BOUND, CAPACITY, LEAST_CAPACITY, LEAST_HARVESTED
 from pipeline.systems.base import (
     STATUSES,
     Batch,
@@ -82,7 +81,7 @@ class MultiUser(System):
     def allocation_fields(self) -> list[str]:
         has_slot = self.search.receiver == "time_switching"
         of_users = ["user_capacity_bps", "user_harvested_w"]
-        return ["power_w", "rho", "owner", *["harvest_slot_w"] * has_slot, *of_users]
+        return ["power_w", "rho", "owner", *(["harvest_slot_w"] if has_slot else []), *of_users]
 
     def empty_allocation(self, batch: Batch) -> Columns:
         count, users, subcarriers = batch.draw.gain.shape

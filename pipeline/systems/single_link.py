@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.store.columns import EFFICIENCY, ROUNDS
+from pipeline.store import EFFICIENCY, ROUNDS
 from pipeline.systems.base import (
     Batch,
     Columns,
@@ -32,7 +32,11 @@ class SingleLink(System):
     """
 
     def allocation_fields(self) -> list[str]:
-        return ["power_w", "rho", *["harvest_slot_w"] * (self.search.receiver == "time_switching")]
+        return [
+            "power_w",
+            "rho",
+            *(["harvest_slot_w"] if self.search.receiver == "time_switching" else []),
+        ]
 
     def empty_allocation(self, batch: Batch) -> Columns:
         return {

@@ -54,7 +54,7 @@ class _SubgradientProblem(NamedTuple):
     cap: float  # the most Σ P_i that C2 and C3 allow
 
 
-class _Iterate(NamedTuple):
+class _DualIterate(NamedTuple):
     """The multipliers, and the powers and slacks that follow from them.
 
     Arrays of five are in the order of MULTIPLIERS.
@@ -156,8 +156,8 @@ def _best_rho(
     value. ρ is NaN if C4 is infeasible at all of them.
     """
     n = p.gain.size
-    now = _Iterate(np.zeros(5), np.zeros(5), np.zeros(n), np.zeros(n))
-    trial = _Iterate(np.zeros(5), np.zeros(5), np.zeros(n), np.zeros(n))
+    now = _DualIterate(np.zeros(5), np.zeros(5), np.zeros(n), np.zeros(n))
+    trial = _DualIterate(np.zeros(5), np.zeros(5), np.zeros(n), np.zeros(n))
     start = np.zeros(5)
     best_rho, best_capacity, best_consumed, best_converged = math.nan, 0.0, 0.0, False
     # No feasible powers do worse than this, so a dual value below it proves infeasibility.
@@ -208,8 +208,8 @@ def _descend(
     tolerance: float,
     max_steps: int,
     rule: int,
-    now: _Iterate,
-    trial: _Iterate,
+    now: _DualIterate,
+    trial: _DualIterate,
 ) -> tuple[bool, float, float, float]:
     """Move `now` by gradient steps until it converges or its dual value falls below `to_beat`.
 
@@ -279,7 +279,7 @@ def _price(p: _SubgradientProblem, rho: float, q: float, x: Floats, i: int) -> f
 
 @allocating_kernel
 def _allocate(
-    p: _SubgradientProblem, rho: float, q: float, sinr: Floats, limit: Floats, it: _Iterate
+    p: _SubgradientProblem, rho: float, q: float, sinr: Floats, limit: Floats, it: _DualIterate
 ) -> tuple[float, float, float]:
     """Fill in the powers and slacks that follow from `it.x`, and return g, U and D.
 
@@ -315,7 +315,7 @@ def _allocate(
 
 
 @allocating_kernel
-def _has_converged(it: _Iterate, limit: Floats, capacity: float, tolerance: float) -> bool:
+def _has_converged(it: _DualIterate, limit: Floats, capacity: float, tolerance: float) -> bool:
     """Return whether the powers are feasible and complementary slackness holds."""
     gap = 0.0
     for j in range(5):
@@ -343,7 +343,7 @@ def _make_prices_positive(
 
 @allocating_kernel
 def _scale_steps(
-    p: _SubgradientProblem, rho: float, rule: int, limit: Floats, it: _Iterate, scale: Floats
+    p: _SubgradientProblem, rho: float, rule: int, limit: Floats, it: _DualIterate, scale: Floats
 ) -> None:
     """Write each multiplier's step size into `scale`. One common factor is applied later."""
     if rule == DIMINISHING:
@@ -371,7 +371,9 @@ def _scale_steps(
 
 
 @allocating_kernel
-def _secant_factor(before: _Iterate, after: _Iterate, scale: Floats, factor: float) -> float:
+def _secant_factor(
+    before: _DualIterate, after: _DualIterate, scale: Floats, factor: float
+) -> float:
     """Return the inverse curvature of g along the last step: Barzilai and Borwein's step length."""
     length = curvature = 0.0
     for j in range(5):

@@ -24,7 +24,7 @@ LIMIT_SLACK = 1e-10
 _MOST_INPUT_W = 1e100  # where the line of the linear harvester ends
 
 
-class Curve(NamedTuple):
+class HarvesterKnots(NamedTuple):
     """A harvester's knots, and the inputs at which its output meets C1."""
 
     input_w: Floats
@@ -104,19 +104,19 @@ def _ratios(search: Search) -> Ratios:
 @lru_cache(maxsize=64)
 def _curve(
     link: Link, users: tuple[User, ...], harvester: Harvester | None, is_ideal: bool
-) -> Curve:
+) -> HarvesterKnots:
     """Return the harvester's curve. That of the ideal receiver is flat from H_max on."""
     line = harvester or Harvester([_MOST_INPUT_W], [link.harvest_efficiency * _MOST_INPUT_W])
     x, y = np.array(line.input_w), np.array(line.output_w)
     least = line.input_for([least_harvest_w(user, link) * (1 - LIMIT_SLACK) for user in users])
     most = link.harvest_max_w
     if most >= y[-1]:
-        return Curve(x, y, least, math.inf)
+        return HarvesterKnots(x, y, least, math.inf)
     if is_ideal:
         x, y = np.append(x[y < most], line.input_for(most)), np.append(y[y < most], most)
-        return Curve(x, y, least, math.inf)
+        return HarvesterKnots(x, y, least, math.inf)
     last_at_most = float(x[y <= most][-1])  # the curve may be flat at H_max
-    return Curve(
+    return HarvesterKnots(
         x, y, least, max(line.input_for(min(most * (1 + LIMIT_SLACK), y[-1])), last_at_most)
     )
 

@@ -30,7 +30,7 @@ from solver._users.user import least_harvest_w
 _BINDING_TOLERANCE = 1e-6  # an interior-point method comes near a limit, but never reaches it
 
 
-class Outcome(NamedTuple):
+class SearchEnd(NamedTuple):
     """How the search of one realization ended. The bound is in nats, or in nats per watt."""
 
     status: str
@@ -59,33 +59,33 @@ def solve_for_users(band: Band, scheme: str, search: Search) -> Result:
 
 def _outcome(
     problem: SharedProblem, whole: Region, scheme: str, search: Search, refusal: FreeEnergyError
-) -> Outcome:
+) -> SearchEnd:
     """Search one realization. Raise `refusal` if its consumed power could reach zero."""
     from solver._users.tree import BranchAndBound
 
     if problem.cap <= 0:
-        return Outcome("infeasible_grid")
+        return SearchEnd("infeasible_grid")
     root = within_harvest_limits(problem, whole)
     if root is None:
-        return Outcome("infeasible_harvest")
+        return SearchEnd("infeasible_harvest")
     if not least_consumed(problem, root) > RESULT_TOLERANCE * problem.circuit:
         raise refusal
     tree = BranchAndBound(problem, root, scheme == "efficiency", search.max_gap)
     tree.run(search.max_nodes)
     if tree.answer is not None:
-        return Outcome("feasible", tree.bound, tree.answer)
+        return SearchEnd("feasible", tree.bound, tree.answer)
     if tree.bound >= 0:
-        return Outcome("no_answer", tree.bound)
+        return SearchEnd("no_answer", tree.bound)
     if not problem.rate_min.any():
-        return Outcome("infeasible_harvest")
+        return SearchEnd("infeasible_harvest")
     # Nothing is feasible. To name the cause, see whether C1 alone can be met.
     without_floors = problem._replace(rate_min=np.zeros_like(problem.rate_min))
     tree = BranchAndBound(without_floors, root, is_efficiency=False, max_gap=1e100)
     tree.run(search.max_nodes)
-    return Outcome("infeasible_harvest" if tree.bound < 0 else "infeasible_rate")
+    return SearchEnd("infeasible_harvest" if tree.bound < 0 else "infeasible_rate")
 
 
-def _assemble(band: Band, scheme: str, search: Search, outcomes: list[Outcome]) -> Result:
+def _assemble(band: Band, scheme: str, search: Search, outcomes: list[SearchEnd]) -> Result:
     """Return the `Result` of all realizations, measured from their allocations."""
     link, receiver, shape = band.link, receiver_named(search.receiver), band.channels[0].gain.shape
     power, owner = np.zeros(shape), np.full(shape, -1, np.intp)

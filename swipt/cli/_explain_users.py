@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.store.points import show
+from pipeline.store import show
 from solver import User
 from swipt.cli._terminal import print_table
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from pipeline.planning.plausibility import harvest_out_of_reach
-from pipeline.store.sweep import Sweep
+from pipeline.store import Sweep
 from swipt.cli._terminal import say
 
 _REMEDIES = {

@@ -5,18 +5,18 @@ from typing import Any
 
 import polars as pl
 
-from analysis.figures.plotting.selection import Selection
+from analysis.figures.plotting import Selection
 from analysis.opened import OpenDataset
-from analysis.statistics.summary import Summary
-from pipeline.store.measures import (
+from analysis.statistics import Summary
+from pipeline.store import (
     CAPACITY,
     EFFICIENCY,
     LEAST_CAPACITY,
     LEAST_HARVESTED,
     SECONDS,
     VIOLATION,
+    show,
 )
-from pipeline.store.points import show
 from swipt.cli._remedies import suggest
 from swipt.cli._terminal import print_table, say
 
@@ -110,7 +110,7 @@ def _columns(summary: Summary) -> list[tuple[str, pl.Expr, str]]:
     columns = [("feasible", pl.col("feasible"), ".1%")]
     for name in (measure.name for measure in summary.measures):
         columns += usual.get(name, [(name, pl.col(name), "#.4g")])
-    return columns + [("gap", pl.col("gap"), "z.3%")] * ("gap" in summary.curves)
+    return columns + ([("gap", pl.col("gap"), "z.3%")] if "gap" in summary.curves else [])
 
 
 def _number(value: float | None, form: str) -> str:

@@ -132,14 +132,14 @@ def candidates(line: str, parser: argparse.ArgumentParser) -> list[str]:
             found = list(_assignments(last, _keys_of_command(command, earlier)))
         if command == "run" and found and last and "=" not in last:  # or a study's path
             studies = (e for e in os.scandir() if e.is_dir() or e.name.endswith((".yaml", ".yml")))
-            found = [*found, *(entry.name + "/" * entry.is_dir() for entry in studies)]
+            found = [*found, *(entry.name + ("/" if entry.is_dir() else "") for entry in studies)]
     # The shells read one candidate from each line, and a control character could act as a key.
     return sorted({word for word in found if word.startswith(last) and word.isprintable()})
 
 
 def _assignments(last: str, choices: ValuesByKey) -> Iterator[str]:
     """Yield the keys up to their next dot, or after a = the key's values, also inside a list."""
-    from pipeline.store.points import show
+    from pipeline.store import show
 
     key, equals, _ = last.partition("=")
     if equals:
@@ -202,9 +202,8 @@ def _settings(arguments: list[str]) -> ValuesByKey:
 
 def _axes(out: str) -> ValuesByKey:
     """Return the axes of a local dataset. S3 is skipped, to keep completion fast."""
-    from pipeline.store import manifest
-    from pipeline.store.folder import Folder
+    from pipeline.store import Folder, read_manifest
 
     folder = Folder.named(out)
-    found = manifest.read(folder) if folder.is_local else None
+    found = read_manifest(folder) if folder.is_local else None
     return dict(found.axes) if found else {}

@@ -16,8 +16,7 @@ from pipeline.planning.cases import Case
 from pipeline.running.finding import find_case, selecting_keys
 from pipeline.running.replay import confirm, solve_batch
 from pipeline.schemes import row_of
-from pipeline.store.measures import MEASURES
-from pipeline.store.points import show
+from pipeline.store import MEASURES, show
 from pipeline.systems import Batch
 from swipt._dataset import open_dataset
 from swipt.cli._explain_estimate import expected_values, print_estimate
@@ -98,7 +97,11 @@ def _print_row(
         (name, f"{stored.get(name, math.nan):.6g}", f"{value:.6g}")
         for name, value in (optional | reported).items()
     ]
-    further = ["consumed_w", "upper_bound", *["harvest_slot_w"] * bool(again["harvest_slot_w"])]
+    further = [
+        "consumed_w",
+        "upper_bound",
+        *(["harvest_slot_w"] if again["harvest_slot_w"] else []),
+    ]
     lines += [(name, "", f"{again[name]:.12g}") for name in further]
     noun = "modes" if max(case.source.antennas) > 1 else "subcarriers"
     usable = np.atleast_2d(again["gain"]).any(axis=0)

@@ -10,7 +10,7 @@ from analysis.report import writing
 from analysis.report.recipes import Recipe
 from pipeline.commands import quote
 from pipeline.errors import InputError
-from pipeline.store.folder import Folder
+from pipeline.store import Folder
 from swipt._dataset import open_dataset
 from swipt.cli._results import print_results
 from swipt.cli._terminal import TERMINAL, say, warn

@@ -12,8 +12,7 @@ from pipeline.running.schedule import Schedule
 from pipeline.settings.arguments import OWN_FLAGS
 from pipeline.settings.describing import description
 from pipeline.settings.titles import axis_titles
-from pipeline.store.inventory import length
-from pipeline.store.manifest import Manifest
+from pipeline.store import Manifest, span_length
 from swipt._dataset import outline, targets_of
 from swipt._run import run_plan
 from swipt.cli._results import print_results
@@ -43,7 +42,7 @@ def _print_plan(plan: Plan, verify: bool) -> None:
     if verify:
         stored.verify()
     targets = targets_of(dataset, {point: case.sweep for point, case in plan.cases.items()})
-    left = {plan.cases[point]: length(spans) for point, spans in targets.left().items()}
+    left = {plan.cases[point]: span_length(spans) for point, spans in targets.left().items()}
     size = sum(
         count * (_EVALUATED_ROW_BYTES if case.scheme.is_evaluated(case.system) else _ROW_BYTES)
         for case, count in left.items()

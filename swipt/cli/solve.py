@@ -12,8 +12,7 @@ from pipeline.planning.plan import ONE_POINT, make_plan
 from pipeline.running import replay
 from pipeline.schemes import row_of
 from pipeline.settings.overrides import as_arguments
-from pipeline.store.points import show
-from pipeline.store.problems import passivity_warnings
+from pipeline.store import passivity_warnings, show
 from swipt.cli._remedies import suggest
 from swipt.cli._terminal import TERMINAL, as_json, print_table, warn
 

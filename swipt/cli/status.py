@@ -8,13 +8,16 @@ from pipeline.commands import amended
 from pipeline.errors import InputError, RunError
 from pipeline.observer import Observer
 from pipeline.settings.titles import axis_titles
-from pipeline.store import manifest
-from pipeline.store.columns import CONVERGENCE, SOLVES
-from pipeline.store.folder import Folder
-from pipeline.store.inventory import length
-from pipeline.store.points import show
-from pipeline.store.problems import all_warnings
-from pipeline.store.store import Store
+from pipeline.store import (
+    CONVERGENCE,
+    MANIFEST,
+    SOLVES,
+    Folder,
+    Store,
+    all_warnings,
+    show,
+    span_length,
+)
 from swipt._dataset import outline, targets_of
 from swipt.cli._terminal import print_table
 
@@ -62,7 +65,7 @@ def _print_state(store: Store, out: str, verify: bool, is_brief: bool) -> None:
         store.verify()
     sweeps = store.manifest.sweep_by_point
     targets = targets_of(OpenDataset(store, _SilentObserver(), axis_titles), sweeps)
-    left = {point: length(spans) for point, spans in targets.left().items()}
+    left = {point: span_length(spans) for point, spans in targets.left().items()}
     missing, planned = sum(left.values()), sum(targets.caps.values())
 
     progress = f", {planned - missing:,} of {planned:,} rows done" if is_brief else ""
@@ -105,9 +108,9 @@ def _print_state(store: Store, out: str, verify: bool, is_brief: bool) -> None:
 
 def _datasets_in(folder: Folder) -> list[Folder]:
     """Return the subfolders that hold a manifest or rows, or none if the folder itself does."""
-    if folder.exists(manifest.NAME) or folder.files(SOLVES):
+    if folder.exists(MANIFEST) or folder.files(SOLVES):
         return []
-    marks = manifest.NAME, SOLVES
+    marks = MANIFEST, SOLVES
     if folder.is_local:
         found = [path.parts[-2:] for mark in marks for path in Path(folder.root).glob(f"*/{mark}")]
     else:

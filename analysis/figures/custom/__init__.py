@@ -10,13 +10,20 @@ from analysis.figures import all_charts, requirement, standard_figures
 from analysis.figures.custom.kinds import KINDS
 from analysis.figures.custom.labels import Labels, values_named
 from analysis.figures.custom.options import Limits, PlotOptions, chosen_values, did_you_mean
-from analysis.figures.plotting.chart import Chart, Panel, Scale, ScaleKind, letter
-from analysis.figures.plotting.layout import default_x, varying
-from analysis.figures.plotting.measures import plotted_measures
-from analysis.figures.plotting.selection import Selection
-from analysis.statistics.summary import Summary
+from analysis.figures.plotting import (
+    Chart,
+    Panel,
+    Scale,
+    ScaleKind,
+    Selection,
+    default_x,
+    letter,
+    plotted_measures,
+    varying,
+)
+from analysis.statistics import Summary
 from pipeline.errors import setting
-from pipeline.store.points import Value, show
+from pipeline.store import Value, show
 
 _NOT_ON_LOG = " A logarithmic scale leaves out what is zero or less."
 
@@ -100,11 +107,11 @@ def custom_chart(
         for line in panel.lines
         for scale, values in ((panel.x, line.x), (panel.y, line.y))
     )
-    caption = chart.caption + _NOT_ON_LOG * hidden
+    caption = chart.caption + (_NOT_ON_LOG if hidden else "")
     if not options.intervals:
         panels = [replace(p, lines=[replace(c, band=None) for c in p.lines]) for p in panels]
     if options.formatting.title is not None and len(panels) == 1:
-        caption += f" For {panels[0].title}." * bool(panels[0].title)
+        caption += f" For {panels[0].title}." if panels[0].title else ""
         panels = [replace(panels[0], title="")]
     elif options.formatting.title == "" and options.split:  # the single panels lose their headings
         caption += "".join(f" ({letter(n)}) {p.title}." for n, p in enumerate(panels) if p.title)

@@ -9,24 +9,34 @@ import polars as pl
 from analysis.errors import AnalysisError
 from analysis.figures import standard_figures
 from analysis.figures.custom.options import PlotOptions, did_you_mean
-from analysis.figures.plotting.chart import Chart, Curve, HeatMap, Numbers, Panel, Scale
-from analysis.figures.plotting.layout import (
+from analysis.figures.plotting import (
+    Chart,
+    Curve,
     CurveRows,
+    HeatMap,
     Layout,
+    Numbers,
+    Panel,
+    PanelSpec,
+    PlottedMeasure,
+    Scale,
+    Selection,
     arrange,
     axis_group,
+    axis_scale,
+    categorical_scale,
     curve_styles,
     default_x,
+    line_chart,
+    plotted_measures,
     repeated_across,
     varying,
 )
-from analysis.figures.plotting.lines import PanelSpec, axis_scale, categorical_scale, line_chart
-from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
-from analysis.figures.plotting.selection import Selection
-from analysis.statistics.summary import Summary
-from analysis.words import RUN, counted, parent_axis
+from analysis.statistics import Summary
+from analysis.words import RUN, parent_axis
 from pipeline.errors import setting
-from pipeline.store.points import Point, Value
+from pipeline.store import Point, Value
+from pipeline.wording import counted
 
 _MOST_SERIES, _MOST_PANELS = 40, 24
 _MOST_CDFS = 500
@@ -191,7 +201,7 @@ def heatmap(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
         cells = HeatMap(x=x_edges, y=y_edges, z=z, label=measure.scale.label, limits=limits)
         panels.append(Panel(x=x_scale, y=y_scale, heat_map=cells, title=title))
     blank = any(panel.heat_map and np.isnan(panel.heat_map.z).any() for panel in panels)
-    caption = measure.caption + " A grey cell has no value on this scale." * blank
+    caption = measure.caption + (" A grey cell has no value on this scale." if blank else "")
     return f"{name}_over_{x}_and_{y}", layout.chart(caption, panels)
 
 
@@ -256,7 +266,7 @@ def checked_axis(selection: Selection, option: str, axis: str | None) -> str | N
     """Return the axis that an option names, after checking that the sweep has it."""
     if axis is None or axis in selection.axes:
         return axis
-    overlay = " Name several folders to overlay them." * (axis == RUN)
+    overlay = " Name several folders to overlay them." if axis == RUN else ""
     hint = overlay or did_you_mean(axis, selection.axes)
     raise AnalysisError(
         f"{option}={axis} is not an axis of this sweep.{hint} "

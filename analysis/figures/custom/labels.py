@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from analysis.errors import AnalysisError
-from pipeline.store.points import Value, show
+from pipeline.store import Value, show
 from pipeline.values import same
 
 Labels = Sequence[Sequence[str]]

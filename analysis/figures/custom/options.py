@@ -13,10 +13,10 @@ import numpy as np
 from analysis.errors import AnalysisError
 from analysis.figures import standard_figures
 from analysis.figures.custom.labels import Labels, as_pairs
-from analysis.figures.plotting.chart import Formatting
+from analysis.figures.plotting import Formatting
 from pipeline.commands import quote
 from pipeline.errors import setting
-from pipeline.store.points import Value, show
+from pipeline.store import Value, show
 from pipeline.values import items, names, range_for, same
 
 Limits = tuple[float | None, float | None]
@@ -139,7 +139,7 @@ def chosen_values(
         missing = [show(entry) for entry, values in found if not values]
         if missing or not (whole or entries):
             shown = [f'"{text}"' if ", " in text else text for text in map(show, axes[axis][:50])]
-            listed = ", ".join(shown) + ", …" * (len(axes[axis]) > 50)
+            listed = ", ".join(shown) + (", …" if len(axes[axis]) > 50 else "")
             value = missing[0] if missing else "empty"
             meant = range_for(value)  # the user may have written MATLAB's start:step:stop
             advice = f" Write {quote(f'{axis}={meant}')}, which omits its end." if meant else ""
@@ -158,7 +158,7 @@ def did_you_mean(word: str, *choices: Iterable[str]) -> str:
 def how_to_name(file: str) -> str:
     """Return advice for a user who gave a file's path for a figure."""
     stem, kind = Path(file).stem, Path(file).suffix[1:].lower()
-    options = setting("name", stem) + f" {setting('format', kind)}" * (kind in FORMATS)
+    options = setting("name", stem) + (f" {setting('format', kind)}" if kind in FORMATS else "")
     return f"A figure goes to OUT/figures: name its file with {options}."
 
 

@@ -5,9 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from analysis.statistics.summary import Summary
-from pipeline.store.columns import OBJECTIVES
-from pipeline.store.measures import LEAST_CAPACITY
+from analysis.statistics import Summary
+from pipeline.store import LEAST_CAPACITY, OBJECTIVES
 
 
 def bound_column(measure: str) -> str:

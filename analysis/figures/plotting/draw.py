@@ -26,7 +26,7 @@ from analysis.figures.plotting.chart import Chart, Formatting, letter
 from analysis.figures.plotting.panels import NEUTRAL, draw_panels
 from analysis.figures.plotting.style import ONE_COLUMN, PANEL_HEIGHT, TWO_COLUMNS
 from analysis.figures.plotting.text import check_mathematics, typeset, wrap
-from analysis.words import counted
+from pipeline.wording import counted
 
 # All sizes are in inches.
 _NARROWEST_PANEL = 1.7

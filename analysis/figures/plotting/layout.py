@@ -13,10 +13,9 @@ import polars as pl
 
 from analysis.figures.plotting.chart import Chart, CurveStyle, Panel
 from analysis.figures.plotting.selection import Selection
-from analysis.statistics.design import SPLITTING
-from analysis.statistics.pairs import RHO, splitter_levels
+from analysis.statistics import RHO, SPLITTING, splitter_levels
 from analysis.words import RUN, counts_users, parent_axis
-from pipeline.store.points import Point, Value
+from pipeline.store import Point, Value
 
 T = TypeVar("T")
 
@@ -285,7 +284,7 @@ def _colour_axes(
     )
     others = [axis for axis in free if axis != "scheme" and (axis == RUN or axis not in styled)]
     if all_of_them:
-        return ["scheme"] * compared + others
+        return (["scheme"] if compared else []) + others
     if compared:
         options = [axis for axis in others if parent_axis(axis) == "scheme"]
         few = rows.select("scheme", *options).n_unique() <= _MOST_WITH_OPTIONS

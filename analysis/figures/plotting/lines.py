@@ -19,9 +19,9 @@ from analysis.figures.plotting.layout import (
 from analysis.figures.plotting.measures import PlottedMeasure
 from analysis.figures.plotting.selection import Selection
 from analysis.mathematics import has_formula, wrapped
-from analysis.statistics.pairs import HARVEST_MIN
+from analysis.statistics import HARVEST_MIN
 from analysis.words import ANTENNAS, unit_of
-from pipeline.store.points import Value
+from pipeline.store import Value
 
 _LOG_RANGE = 50  # values that span this factor get a logarithmic axis
 _MOST_TICKS = 7

@@ -9,9 +9,9 @@ import polars as pl
 from analysis.figures.plotting.bounds import bound_column
 from analysis.figures.plotting.chart import Numbers, Scale
 from analysis.figures.plotting.selection import Selection
-from analysis.statistics.design import IDEAL, SPLITTING, SWITCHING
+from analysis.statistics import IDEAL, SPLITTING, SWITCHING
 from analysis.words import in_a_sentence, prefix
-from pipeline.store.measures import Measure
+from pipeline.store import Measure
 
 AS_ZERO = "An infeasible realization counts as zero."
 FAILED_ROWS = {

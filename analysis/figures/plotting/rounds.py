@@ -11,10 +11,9 @@ from analysis.figures.plotting.layout import CurveRows, arrange, varying
 from analysis.figures.plotting.lines import thinned_for_overview
 from analysis.figures.plotting.measures import PlottedMeasure, plotted_measures
 from analysis.figures.plotting.selection import Selection
-from analysis.statistics.design import finest
+from analysis.statistics import finest
 from analysis.words import RUN, parent_axis
-from pipeline.store.columns import BOUND, OBJECTIVES, TRACED
-from pipeline.store.points import Value
+from pipeline.store import BOUND, OBJECTIVES, TRACED, Value
 
 _CAPTION = (
     f"The mean objective after each round, over the first {TRACED} realizations at most. A round "
@@ -44,7 +43,9 @@ def rounds_chart(selection: Selection, rounds: pl.DataFrame) -> Chart:
             shown = [curve for curve in curves if name in curve.rows["objective"]]
             lines = [*_bounds(shown, y, last), *(line for c in shown for line in _lines(c, y))]
             panels.append(Panel(x=x, y=y.scale, lines=lines, title=title, if_empty="No rounds"))
-    caption = _CAPTION + f" Choose other values of {' and '.join(held)} as filters." * bool(held)
+    caption = _CAPTION + (
+        f" Choose other values of {' and '.join(held)} as filters." if held else ""
+    )
     chart = layout.chart(caption, panels, len(objectives))
     # A lone curve has no entry of its own elsewhere, but here it must be told from the bound.
     lone = [(c.label, c.style) for _, curves in layout.titled_curves() for c in curves if c.label]
@@ -71,7 +72,7 @@ def _one_setting(selection: Selection, rounds: pl.DataFrame) -> tuple[pl.DataFra
             for number, value in enumerate(_preferred(selection, rounds, axis))
         )
         kept = rounds.filter(rank == rank.min().over(curves))
-        held += [axis] * (len(kept) < len(rounds))
+        held += [axis] if len(kept) < len(rounds) else []
         rounds = kept
     return rounds, held
 

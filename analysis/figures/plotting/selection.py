@@ -9,14 +9,9 @@ from typing import Any
 import polars as pl
 
 from analysis.figures.plotting.bounds import with_bounds
-from analysis.statistics.curves import with_outage
-from analysis.statistics.design import fixed_settings, with_defaults
-from analysis.statistics.pairs import RHO
-from analysis.statistics.summary import Summary
+from analysis.statistics import RHO, Summary, fixed_settings, with_defaults, with_outage
 from analysis.words import RUN, Labeller, parent_axis
-from pipeline.store.measures import Measure
-from pipeline.store.points import Value, as_stored, show
-from pipeline.store.sweep import OPTIONS
+from pipeline.store import OPTIONS, Measure, Value, as_stored, show
 
 
 @dataclass(frozen=True)
@@ -134,7 +129,7 @@ class Selection:
         ]
         return [*self.notes, *dict.fromkeys(own)] + [
             f"The setting {key} does not bind {', '.join(free)}."
-            + f" Such a scheme chooses its own {self.labeller.ratio}." * (key == RHO)
+            + (f" Such a scheme chooses its own {self.labeller.ratio}." if key == RHO else "")
             for key in dict.fromkeys(keys)
             if (
                 free := [

@@ -89,7 +89,7 @@ def settings(style: str, warn: Callable[[str], None]) -> dict[str, Any]:
                 if key in ("savefig.dpi", "figure.dpi", "axes.prop_cycle") and not given[key]:
                     raise ValueError
         except (KeyError, ValueError):
-            hint = " A # starts a comment, so write colours without it." * ("'#" in line)
+            hint = " A # starts a comment, so write colours without it." if "'#" in line else ""
             raise AnalysisError(
                 f"Matplotlib does not understand the style's line “{line.strip()}”. Mend or "
                 f"remove it.{hint}"
