@@ -31,6 +31,7 @@ _MEANINGS = {
     "breaks_harvest_min": "Harvests less than is required.",
     "breaks_harvest_max": "Harvests more than the harvester can take.",
     "breaks_r_min": "Falls short of the minimum rate.",
+    "breaks_user_r_min": "Falls short of a user's rate floor.",
     NO_ANSWER: "The function gave no allocation.",
 }
 _CHANGE = PlottedMeasure(

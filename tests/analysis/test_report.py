@@ -9,6 +9,7 @@ import pytest
 
 from analysis.figures.plotting.draw import draw
 from analysis.report.tables import MOST_ROWS
+from pipeline.store.columns import BREAKS
 from tests.analysis import synthetic
 from tests.analysis.charts import HOSTILE, asked, report, summary_of
 from tests.analysis.synthetic import OWN, TUNED, outcome
@@ -80,6 +81,14 @@ def test_broken_constraints_are_counted_for_each_scheme():
         ("mine", "no_answer", "2", "25%"),
         ("other", "breaks_r_min", "2", "25%"),
     ]
+
+
+def test_the_report_counts_every_constraint_that_can_be_broken():
+    def model(at, n):
+        return outcome([False] * n, list(BREAKS)) | {"bound": [1.0] * n}
+
+    summary = summary_of({"scheme": ["mine"]}, len(BREAKS), model=model, own={"mine": OWN["mine"]})
+    assert re.findall(r"\|mine\|(\w+)\|[^|]+\.\|1\|", text(summary)) == list(BREAKS)
 
 
 def test_a_long_table_is_cut_and_says_so():
