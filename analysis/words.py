@@ -118,7 +118,7 @@ class Labeller:
         if axis in ("channel", "harvester", "solver"):
             return f"{value} {axis}"
         if counts_users(axis) and name.endswith("s"):
-            return f"{value} {name.removesuffix('s' * (value == 1))}"
+            return f"{value} {name.removesuffix('s') if value == 1 else name}"
         if axis.startswith("users.") and axis.endswith("r_min_bps") and not value:
             return f"no {name}"
         if unit and isinstance(value, int | float):
@@ -234,6 +234,7 @@ def _with_prefix(unit: str, values: Collection[float]) -> tuple[str, float]:
 
 
 def _text(value: Value) -> str:
+    """Return a value as a label shows it, with a true minus sign."""
     if isinstance(value, bool):
         return str(value).lower()
     return value if isinstance(value, str) else f"{value:.10g}".replace("-", "−")

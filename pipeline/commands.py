@@ -37,6 +37,11 @@ def quote(word: str) -> str:
     return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') + '"'
 
 
+def override(key: str, value: object) -> str:
+    """Return KEY=VALUE as it must be typed in a shell, for a value in Python's form."""
+    return quote(f"{key}={value_text(value)}")
+
+
 def join(words: Iterable[object]) -> str:
     """Return the command line that passes these words, each quoted if it needs that."""
     return " ".join(quote(str(word)) for word in words)

@@ -44,5 +44,6 @@ def like(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _load(name: str) -> dict[str, Any]:
+    """Return the content of a YAML file below conf/."""
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     return dict(yaml.load((ROOT / "conf" / f"{name}.yaml").read_bytes(), loader))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import ParamSpec, TypeVar
 
-from pipeline.commands import quote, value_text
+from pipeline.commands import override
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,7 +30,7 @@ def setting(key: str, value: object) -> str:
     """Return a setting as the caller would type it, for the advice in a message.
 
     The caller is a shell, unless a `public_function` is running in this thread. Text that is
-    stored in a dataset should not use this function, since its reader may be another caller.
+    stored in a dataset uses `commands.override` instead, since its reader may be another caller.
 
     Args:
         key: The setting's name, with dots between groups, such as "link.r_min_bps".
@@ -40,7 +40,7 @@ def setting(key: str, value: object) -> str:
         For example `link.r_min_bps=null` in a shell, and `link={"r_min_bps": None}` in Python.
     """
     if not _called_from_python.get():
-        return quote(f"{key}={value_text(value)}")
+        return override(key, value)
     keyword, *groups = key.split(".")
     text = _as_python(value)
     for group in reversed(groups):

@@ -276,6 +276,7 @@ def _range(start: float, stop: float | None = None, step: float = 1) -> Choices:
 
 
 def _choice(first: Any, *others: Any) -> Choices:
+    """Return the values of Hydra's `choice(…)`."""
     return Choices(joined([first, *others]))
 
 
@@ -285,6 +286,7 @@ def _operand(first: Any, *others: Any) -> Any:
 
 
 def _sort(*arguments: Any, reverse: bool = False) -> Any:
+    """Return the values of Hydra's `sort(…)` in order."""
     values = _operand(*arguments)
     return type(values)(sorted(values, reverse=reverse)) if isinstance(values, list) else values
 

@@ -10,7 +10,7 @@ from analysis.figures import standard_figures
 from analysis.loading import rows
 from analysis.opened import OpenDataset
 from analysis.report import writing
-from analysis.report.recipes import Recipe
+from analysis.report.figure_requests import FigureRequest
 from pipeline.errors import InputError, public_function
 from pipeline.observer import Observer
 from pipeline.running.targets import Targets
@@ -106,9 +106,9 @@ class Dataset:
                 f"{of_figure[0]} cannot go with ax, since you size, style and save that figure "
                 "yourself. Leave one of them out."
             )
-        recipe = Recipe.of([each.out for each in datasets], which, options)
-        if recipe.checked.name:  # writing the files gives any warning about a font
-            written = writing.write_figure(datasets, recipe).chart
+        request = FigureRequest.of([each.out for each in datasets], which, options)
+        if request.checked.name:  # writing the files gives any warning about a font
+            written = writing.write_figure(datasets, request).chart
             assert written is not None
             return build(written, warn=lambda text: None)
         for each in filter(OpenDataset.has_replaced_rows, datasets):
@@ -117,7 +117,7 @@ class Dataset:
                 "does not show the new ones. Open the dataset again with swipt.load."
             )
         _, chart = writing.without_damage(
-            datasets, lambda: recipe.chart([each.summary for each in datasets])
+            datasets, lambda: request.chart([each.summary for each in datasets])
         )
         warn = self._opened.observer.warn
         return build(chart, warn) if ax is None else draw_into(ax, chart, warn)

@@ -33,10 +33,8 @@ def chart(selection: Selection) -> Chart | None:
     if not swept:
         return None
     layout = arrange(selection, rows, max(swept, key=lambda axis: rows[axis].n_unique()))
-    curves = overview_chart(
-        _CAPTION, layout, [PanelSpec(plotted_measures(selection)["efficiency"], companions=_best)]
-    )
-    return replace(curves, legend=[*curves.legend, ("best number", _BEST)])
+    spec = PanelSpec(plotted_measures(selection)["efficiency"], extra_lines=_best)
+    return overview_chart(_CAPTION, layout, [spec], ("best number", _BEST))
 
 
 def _best(curve: Curve, _: object) -> list[Curve]:

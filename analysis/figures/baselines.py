@@ -65,6 +65,7 @@ def chart(selection: Selection) -> Chart | None:
 
 
 def _specs(selection: Selection) -> list[PanelSpec]:
+    """Return the two panels: the efficiency, and its change from the optimum."""
     return [
         PanelSpec(plotted_measures(selection)["efficiency"]),
         PanelSpec(PlottedMeasure("efficiency_change", _CHANGE, times(100)), level=0),

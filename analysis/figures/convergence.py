@@ -20,13 +20,13 @@ from analysis.figures.plotting import (
     Selection,
     axis_group,
     curve_styles,
+    narrowed_to,
     plotted_measures,
-    prefer,
     rounds_chart,
-    spread,
     varying,
 )
 from analysis.statistics import RHO, SPLITTING, finest
+from pipeline.sequences import evenly_spaced
 from pipeline.store import LEAST_CAPACITY
 
 PLACE = 2
@@ -66,7 +66,7 @@ def _dinkelbach_chart(selection: Selection) -> Chart | None:
         rows, title = _one_slice(selection, rows)
         rounds = rows["round"].unique().sort().to_list()
         colours = curve_styles(selection, axis_group(selection, rows, ["inr_db"]))
-        for inr, colour in spread(list(colours.items()), _MOST_INRS):
+        for inr, colour in evenly_spaced(list(colours.items()), _MOST_INRS):
             at_inr = rows.filter(pl.col("inr_db").eq_missing(inr["inr_db"]))
             for variant, p_max_dbm in enumerate(_powers(at_inr)):
                 curve = at_inr.filter(pl.col("p_max_dbm") == p_max_dbm).sort("round")
@@ -87,12 +87,12 @@ def _dinkelbach_chart(selection: Selection) -> Chart | None:
 
 def _one_slice(selection: Selection, rows: pl.DataFrame) -> tuple[pl.DataFrame, str]:
     """Hold every axis but INR and P_max at one value. Return those rows, and a title for them."""
-    rows = prefer(rows, "scheme", rows["scheme"][0]) if selection.entries else rows
+    rows = narrowed_to(rows, "scheme", rows["scheme"][0]) if selection.entries else rows
     held = [axis for axis in varying(selection, rows) if axis not in ("inr_db", "p_max_dbm")]
-    rows = prefer(rows, "m", finest(rows["m"]))
+    rows = narrowed_to(rows, "m", finest(rows["m"]))
     for axis in held:
         values = rows[axis].sort(nulls_last=axis != RHO)  # null is the usual ρ, but no usual limit
-        rows = prefer(rows, axis, values[0])
+        rows = narrowed_to(rows, axis, values[0])
     held += ["receiver"] if "receiver" in rows and len(selection.labeller.receivers) > 1 else []
     held = (["scheme"] if selection.entries else []) + held
     return rows, selection.labeller.describe({axis: rows[axis][0] for axis in held})

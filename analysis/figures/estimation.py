@@ -52,11 +52,11 @@ def chart(selection: Selection) -> Chart | None:
         efficiency, column=_WHEN_FEASIBLE, scale=replace(efficiency.scale, label=label)
     )
     specs = [
-        PanelSpec(measure, companions=partial(_perfect_line, measure))
+        PanelSpec(measure, extra_lines=partial(_perfect_line, measure))
         for measure in (efficiency, known["outage"], feasible_only)
     ]
-    curves = overview_chart(_CAPTION, arrange(selection, rows, _ERROR, series=series), specs)
-    return replace(curves, legend=[*curves.legend, ("perfect knowledge", LEVEL)])
+    layout = arrange(selection, rows, _ERROR, series=series)
+    return overview_chart(_CAPTION, layout, specs, ("perfect knowledge", LEVEL))
 
 
 def _with_perfect_knowledge(selection: Selection, rows: pl.DataFrame) -> pl.DataFrame:

@@ -1,7 +1,5 @@
 """The figure `grid` shows what a coarse grid of ρ loses against the finest search."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from analysis.figures.plotting import (
@@ -49,6 +47,5 @@ def chart(selection: Selection) -> Chart | None:
         f"the dash-dotted line it loses less than {SMALL_LOSS:.0%} of the mean efficiency. Right: "
         "the realizations that are no longer feasible, whose efficiency counts as zero."
     )
-    losses = overview_chart(caption, arrange(selection, rows, "m"), specs)
     guide = f"{SMALL_LOSS:.0%} below {reference}", LEVEL
-    return replace(losses, legend=[*losses.legend, guide])
+    return overview_chart(caption, arrange(selection, rows, "m"), specs, guide)

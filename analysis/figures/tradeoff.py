@@ -71,7 +71,7 @@ def _region(selection: Selection) -> PanelSpec:
         _from_zero(known["capacity"]),
         x=_from_zero(known["harvested"]),
         keep=_IS_RELIABLE,
-        companions=_closing,
+        extra_lines=_closing,
         if_empty=f"No point is {_RELIABLE:.0%} feasible",
     )
 

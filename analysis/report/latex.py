@@ -83,8 +83,9 @@ def to_tex(
     counting = [
         "An infeasible realization counts as zero, in harvested power too, but not in the ratio."
     ]
+    shown = "Means with their 95% intervals" if with_intervals else "Means"
     comments = [
-        rf"Needs \usepackage{{booktabs}}. Means{' with their 95% intervals' * with_intervals}.",
+        rf"Needs \usepackage{{booktabs}}. {shown}.",
         *([f"{m.scale.label}: {m.caption}" for m in means if m.caption] if names else counting),
         *([f"At {', '.join(held)}."] if held else []),
         *selection.notes_on(rows),

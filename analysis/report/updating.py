@@ -7,8 +7,8 @@ from typing import Protocol
 
 from analysis.figures import standard_figures
 from analysis.figures.plotting import Chart
+from analysis.report.figure_requests import FigureRequest, stored_requests
 from analysis.report.outputs import Outputs, Warn, digest
-from analysis.report.recipes import Recipe, stored_recipes
 from analysis.report.stamps import (
     FIGURES,
     HERE,
@@ -83,30 +83,30 @@ def update_all(run: StoredRun, open_run: OpenRun, warn: Warn) -> Update:
         warn: Receives a warning for each named figure that cannot be drawn again.
     """
     outputs = Outputs(read_outputs(run.out), warn)
-    recipes = stored_recipes(run.out, warn)
-    forgotten = [recipes.pop(n).path for n in list(recipes) if not recipes[n].has_files(run.out)]
-    _add_all(outputs, run, recipes, open_run)
+    requests = stored_requests(run.out, warn)
+    forgotten = [requests.pop(n).path for n in list(requests) if not requests[n].has_files(run.out)]
+    _add_all(outputs, run, requests, open_run)
     return Update(run.out, _changes(outputs) | dict.fromkeys(forgotten))
 
 
 def update_figure(
-    runs: Sequence[StoredRun], recipe: Recipe, open_run: OpenRun, warn: Warn
+    runs: Sequence[StoredRun], request: FigureRequest, open_run: OpenRun, warn: Warn
 ) -> Update:
     """Return the update that writes a figure into the first run. A named one joins the report.
 
     Raises:
         AnalysisError: The data do not allow that figure.
     """
-    out, named = runs[0].out, recipe.checked.name
-    name, chart = recipe.chart([run.summary for run in runs])
+    out, named = runs[0].out, request.checked.name
+    name, chart = request.chart([run.summary for run in runs])
     outputs = Outputs(read_outputs(out) if named else {}, warn)
-    files = outputs.add_figure(_stamp(name, recipe, runs), lambda: chart, recipe.checked)
+    files = outputs.add_figure(_stamp(name, request, runs), lambda: chart, request.checked)
     if named and REPORT in outputs.existing:
-        stored = stored_recipes(out, warn).items()
+        stored = stored_requests(out, warn).items()
         others = {key: each for key, each in stored if key != name and each.has_files(out)}
         _add_all(outputs, runs[0], others, open_run)
-    stored_recipe = {recipe.path: recipe.to_json()} if named else {}
-    return Update(out, {**stored_recipe, **_changes(outputs)}, chart, list(files))
+    stored_request = {request.path: request.to_json()} if named else {}
+    return Update(out, {**stored_request, **_changes(outputs)}, chart, list(files))
 
 
 def overwritten(out: Folder) -> list[str]:
@@ -118,17 +118,17 @@ def overwritten(out: Folder) -> list[str]:
 
 
 def _add_all(
-    outputs: Outputs, run: StoredRun, recipes: Mapping[str, Recipe], open_run: OpenRun
+    outputs: Outputs, run: StoredRun, requests: Mapping[str, FigureRequest], open_run: OpenRun
 ) -> None:
     """Add the named figures and the standard outputs. A named figure that fails stops no other."""
-    for name, recipe in recipes.items():
+    for name, request in requests.items():
         try:
-            runs = [run, *(open_run(folder_at(run.out, place)) for place in recipe.others)]
+            runs = [run, *(open_run(folder_at(run.out, place)) for place in request.others)]
             outputs.add_figure(
-                _stamp(name, recipe, runs), _lazy_chart(recipe, runs), recipe.checked
+                _stamp(name, request, runs), _lazy_chart(request, runs), request.checked
             )
         except (InputError, RunError, OSError) as error:
-            if isinstance(error, DamagedError) and not recipe.others:
+            if isinstance(error, DamagedError) and not request.others:
                 raise  # the caller leaves the damaged part out, and tries again
             outputs.warn(
                 f"{run.out}/figures/{name} could not be drawn again, and may be out of date. Ask "
@@ -137,15 +137,15 @@ def _add_all(
     outputs.add_standard(run.summary, run.fingerprint())
 
 
-def _lazy_chart(recipe: Recipe, runs: Sequence[StoredRun]) -> Callable[[], Chart]:
-    """Return a function that makes a recipe's chart when it is first called."""
-    return cache(lambda: recipe.chart([run.summary for run in runs], is_redrawn=True)[1])
+def _lazy_chart(request: FigureRequest, runs: Sequence[StoredRun]) -> Callable[[], Chart]:
+    """Return a function that makes a request's chart when it is first called."""
+    return cache(lambda: request.chart([run.summary for run in runs], is_redrawn=True)[1])
 
 
-def _stamp(name: str, recipe: Recipe, runs: Sequence[StoredRun]) -> Stamp:
-    """Return the stamp that a recipe's figure has if it is drawn from these runs."""
-    places = zip([HERE, *recipe.others], runs, strict=True)
-    inputs = digest(runs[0].summary, vars(recipe))
+def _stamp(name: str, request: FigureRequest, runs: Sequence[StoredRun]) -> Stamp:
+    """Return the stamp that a request's figure has if it is drawn from these runs."""
+    places = zip([HERE, *request.others], runs, strict=True)
+    inputs = digest(runs[0].summary, vars(request))
     return Stamp(name=name, rows={place: run.fingerprint() for place, run in places}, inputs=inputs)
 
 

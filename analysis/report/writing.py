@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 from analysis.figures.custom.options import as_plain_data
 from analysis.opened import OpenDataset
 from analysis.report.export import EXPORT_SUFFIXES, export
+from analysis.report.figure_requests import FigureRequest
 from analysis.report.latex import TABLE_OPTIONS
-from analysis.report.recipes import Recipe
 from analysis.report.stamps import Stamp, stale_warnings
 from analysis.report.updating import Update, update_all, update_figure
 from pipeline.errors import InputError, RunError
@@ -34,11 +34,11 @@ def write_all(dataset: OpenDataset) -> None:
         warn(warning)
 
 
-def write_figure(runs: Sequence[OpenDataset], recipe: Recipe) -> Update:
+def write_figure(runs: Sequence[OpenDataset], request: FigureRequest) -> Update:
     """Write a figure of some runs into the first of them, and return what was written."""
 
     datasets, warn = list(runs), cache(runs[0].observer.warn)
-    make = partial(update_figure, runs, recipe, partial(_find_or_open, datasets), warn)
+    make = partial(update_figure, runs, request, partial(_find_or_open, datasets), warn)
     return write_from_present_rows(datasets, make, lambda update: update.write(warn))
 
 

@@ -99,6 +99,7 @@ def _new_summaries(
 
 
 def _run_task(cache: SummaryCache, task: tuple[int, Sequence[RowBlock]]) -> tuple[int, list[bytes]]:
+    """Return a task's number with its blocks' summaries, since tasks end in any order."""
     number, blocks = task
     return number, [_summarise_block(cache, block) for block in blocks]
 

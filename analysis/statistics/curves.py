@@ -105,13 +105,16 @@ def _mean(solves: Samples, measure: Measure) -> Estimate:
 
 
 def _solves(moments: pl.DataFrame, design: Design) -> Samples:
+    """Return the samples of the solved rows, with or without a bound, by point."""
     return Samples(moments.filter(pl.col("kind").is_in([_SOLVES, BOUNDED])), len(design.points))
 
 
 def _count(solves: Samples, status: str) -> pl.Series:
+    """Return a column with each point's number of rows that have a status."""
     return pl.Series(status, solves.count(status=status)).cast(pl.Int64)
 
 
 def _table(solves: Samples, design: Design, columns: list[pl.Series]) -> pl.DataFrame:
+    """Return the axes, the count of realizations and the columns, for the points with rows."""
     realizations = pl.Series("realizations", solves.count()).cast(pl.Int64)
     return design.frame(design.points).hstack([realizations, *columns]).filter(realizations > 0)

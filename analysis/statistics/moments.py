@@ -56,6 +56,7 @@ def aggregate(
 
 
 def _moments_of(name: str) -> pl.Expr:
+    """Return an expression for the moments of a column in each group, as one struct."""
     values = pl.col(name)
     origin = values.first(ignore_nulls=True)
     shifted = values - origin

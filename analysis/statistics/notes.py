@@ -49,9 +49,10 @@ def unanswered_notes(design: Design, curves: pl.DataFrame, failures: pl.DataFram
     """Return a sentence on the rows that have no answer, if the dataset has users and such rows."""
     if LEAST_CAPACITY not in curves or NO_ANSWER not in failures:
         return []
+    has_several = len(design.axes["scheme"]) > 1
     counts = failures.group_by("scheme", maintain_order=True).agg(pl.sum(NO_ANSWER, "realizations"))
     return [
-        f"{count:,} of {counted(total, 'row')}{f' of {scheme}' * (len(design.axes['scheme']) > 1)} "
+        f"{count:,} of {counted(total, 'row')}{f' of {scheme}' if has_several else ''} "
         f"{'has' if count == 1 else 'have'} no answer. Such a row counts as zero."
         for scheme, count, total in counts.rows()
         if count

@@ -34,6 +34,7 @@ _MIN_ENTRIES_PER_PAIR = 32  # TGn's taps take about this much room, however few 
 
 
 def _as_variance(value: float) -> float:
+    """Check the setting `channel.csi_error`, which users may take to be in dB."""
     if value < 0:
         raise ValueError("should be 0 or more. It is a share of the mean gain, and not in dB")
     return value + 0.0  # −0.0 becomes 0.0
@@ -49,7 +50,7 @@ class Draw:
     gain: Floats
     """The true power gains. Each subcarrier has its eigenmodes in turn, the largest first."""
     interference: Floats
-    """Powers of unit mean, to be scaled by the INR; or watts, if `Survey.interference_w` is set."""
+    """Powers of unit mean, to be scaled by the INR, or watts if a file gives them so."""
     estimate: Floats | None = None
     """The gains as the transmitter has estimated them, or None if it knows the true ones."""
     error_variance: Floats | None = None
@@ -59,7 +60,7 @@ class Draw:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Survey:
+class FileSummary:
     """A summary of a channel's input files, which is made before a run starts."""
 
     realizations: int
@@ -131,7 +132,7 @@ class Channel(ABC):
         """The numbers of receive and transmit antennas."""
         return Antennas(self.rx_antennas or 1, self.tx_antennas or 1)
 
-    def survey(self) -> Survey | None:
+    def file_summary(self) -> FileSummary | None:
         """Read and check the model's files. A model that has files is drawn on the driver.
 
         Returns:

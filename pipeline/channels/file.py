@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from pipeline import readers
-from pipeline.channels._base import Channel, Fading, RxAntennas, Survey, TxAntennas
+from pipeline.channels._base import Channel, Fading, FileSummary, RxAntennas, TxAntennas
 from pipeline.channels._block import Antennas, Block, Floats, Placement, Stream
 from pipeline.defaults import of_option
 from pipeline.errors import InputError, setting
@@ -107,9 +107,9 @@ class Model(Channel):
     def antennas(self) -> Antennas:
         return Antennas(*self._channel().antennas)
 
-    def survey(self) -> Survey:
+    def file_summary(self) -> FileSummary:
         self.check_size(len(self._channel().subcarriers))
-        return _survey(self, self._channel(), self._interference())
+        return _summarise_files(self, self._channel(), self._interference())
 
     def check_users(self, users: Sequence[Placement]) -> list[str]:
         data, warnings = self._channel(), super().check_users(users)
@@ -218,7 +218,9 @@ def _shuffled(seed: int, user_key: tuple[int, ...], count: int) -> NDArray[np.in
 
 
 @lru_cache(maxsize=8)
-def _survey(model: Model, channel: ChannelData, interference: ChannelData | None) -> Survey:
+def _summarise_files(
+    model: Model, channel: ChannelData, interference: ChannelData | None
+) -> FileSummary:
     """Check all values of the model's files, and collect the notes and warnings about them."""
     if channel.mean_power == 0:
         raise channel.source.error(
@@ -248,7 +250,7 @@ def _survey(model: Model, channel: ChannelData, interference: ChannelData | None
                 "take them as independent, are too narrow. For correct ones, keep only rows that "
                 "are far apart in time or space."
             )
-    return Survey(
+    return FileSummary(
         realizations=len(channel.positions),
         subcarriers=len(channel.subcarriers),
         digests={each.source.key("path"): each.digest for each in files},

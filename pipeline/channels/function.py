@@ -26,6 +26,7 @@ _ANTENNAS = ("rx_antennas", "tx_antennas")
 
 
 def _as_source(value: object) -> object:
+    """Check that the setting `channel.function` is text."""
     if not isinstance(value, str):
         raise ValueError("should name a function, as FILE.py:NAME or MODULE:NAME")
     return value

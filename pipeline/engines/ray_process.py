@@ -130,6 +130,7 @@ def serve() -> None:
 
 
 def _write(pipe: IO[bytes], message: tuple[Any, ...]) -> None:
+    """Send one message through a pipe."""
     pipe.write(pickle.dumps(message))
     pipe.flush()
 

@@ -61,6 +61,7 @@ class Functions:
         return self.by_source.setdefault(found.source, found)
 
     def _find(self, text: str) -> UserFunction:
+        """Locate the file or module in FILE.py:NAME or MODULE:NAME, and add it to a snapshot."""
         place, _, name = text.rpartition(":")
         if not place or not all(map(str.isidentifier, name.split("."))):
             raise InputError(f"{text} names no function. Write FILE.py:NAME or MODULE:NAME.")

@@ -40,6 +40,7 @@ def _functions(found: Any, seen: set[int]) -> Iterator[FunctionType]:
 
 
 def _closure(function: FunctionType) -> Iterator[Any]:
+    """Yield the values that a function has captured from the functions around it."""
     for cell in function.__closure__ or ():
         with contextlib.suppress(ValueError):  # not yet assigned
             yield cell.cell_contents
@@ -75,6 +76,7 @@ def _is_current(code: CodeType) -> bool:
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
+    """Yield a code object, and those of all the functions that are defined inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

@@ -73,6 +73,7 @@ class UserFunction:
         return found
 
     def _load(self) -> Function:
+        """Unpickle the function if it was sent as an object, and otherwise import it."""
         if self._pickled is not None:
             from pipeline.functions.pickling import restore
 

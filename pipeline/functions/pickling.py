@@ -18,6 +18,8 @@ _INDENTED_IMPORT = re.compile(rb"(?m)(?:^[ \t]+|[:;] *)(?:from|import) .*")
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Cloudpickle's pickler, extended to a user's functions under `functools.cache`."""
+
     def reducer_override(self, value: Any) -> Any:
         """Pickle a cached function by value: by name, a worker can't find it in a script."""
         if isinstance(value, _CACHED) and value.__module__ in ("__main__", *users_modules()):

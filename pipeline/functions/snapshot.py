@@ -154,6 +154,7 @@ def in_library(path: str) -> bool:
 
 
 def _stems(folder: Path) -> set[str]:
+    """Return the names in a folder without the ending .py, or none if it cannot be read."""
     try:
         return {path.name.removesuffix(".py") for path in folder.iterdir()}
     except OSError:

@@ -144,11 +144,11 @@ class _ScenarioBuilder:
         places, users = tuple(placed), tuple(placed.values())
         source.channel.check_users(places)
         link = link_settings.link(source.antennas, sum(user.decodes for user in users))
-        survey = source.channel.survey()
+        summary = source.channel.file_summary()
         search = solver.search(settings["m"], self._harvester, settings.get("receiver", RECEIVER))
         search.check_link(link)
         scale = 0.0 if inr_db is None else from_db(inr_db) * link.processing_noise_w
-        is_in_watts = survey is not None and survey.interference_w is not None
+        is_in_watts = summary is not None and summary.interference_w is not None
         scale, error = 1.0 if is_in_watts else scale, source.channel.csi_error
         system: System = SingleLink(link, search, scale, csi_error=error)
         if users == (User(),) and not self._names_users:

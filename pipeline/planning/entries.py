@@ -58,7 +58,9 @@ def composed_entries(
         InputError: An entry is not valid, or sets a key that does not exist.
     """
     mapping, found = study[0].settings.get("scheme"), []
-    for name, (scheme, given) in read_entries(mapping).items() if isinstance(mapping, dict) else ():
+    if not isinstance(mapping, dict):
+        return []
+    for name, (scheme, given) in read_entries(mapping).items():
         with errors_of(name):
             composed = compose(arguments, given) if given else study
             settings = [each.settings | {"scheme": scheme} for each in composed]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.channels import Antennas, Survey
+from pipeline.channels import Antennas, FileSummary
 from pipeline.errors import InputError, setting
 from pipeline.settings.groups import LinkSettings, RunSettings
 from pipeline.store import Sweep
@@ -25,7 +25,9 @@ def realizations_of(run: RunSettings, in_file: int | None) -> int:
     return run.realizations or in_file or 0
 
 
-def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: list[str]) -> Sweep:
+def fit_to_file(
+    sweep: Sweep, summary: FileSummary, links: list[LinkSettings], notes: list[str]
+) -> Sweep:
     """Return the sweep with what its channel file decides.
 
     The file sets the number of subcarriers, and an interference file in watts sets the INR. If
@@ -35,18 +37,18 @@ def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: 
         InputError: The processing noise is swept beside interference in watts.
     """
     axes, settings, warnings = dict(sweep.axes), dict(sweep.settings), list(sweep.warnings)
-    expected = survey.subcarriers, sweep.defaults["link.subcarriers"]
+    expected = summary.subcarriers, sweep.defaults["link.subcarriers"]
     if any(link.subcarriers not in expected for link in links):
         warnings.append(
             "link.subcarriers has no effect on a channel file, whose width replaces it."
         )
     if "link.subcarriers" in axes:
-        axes["link.subcarriers"] = [survey.subcarriers]
+        axes["link.subcarriers"] = [summary.subcarriers]
     else:
-        settings["link.subcarriers"] = survey.subcarriers
-    if survey.interference_w is not None:
+        settings["link.subcarriers"] = summary.subcarriers
+    if summary.interference_w is not None:
         noise_w, *others = {
-            replace(link, subcarriers=survey.subcarriers).link(Antennas(1, 1)).processing_noise_w
+            replace(link, subcarriers=summary.subcarriers).link(Antennas(1, 1)).processing_noise_w
             for link in links
         }
         if others:
@@ -55,22 +57,22 @@ def fit_to_file(sweep: Sweep, survey: Survey, links: list[LinkSettings], notes: 
                 "INR it would change. Give one value, or set "
                 f"{setting('channel.interference_normalize', True)}."
             )
-        ratio = survey.interference_w / noise_w
+        ratio = summary.interference_w / noise_w
         axes["inr_db"] = [round(to_db(ratio), 2) if ratio > 0 else None]
         notes.append("inr_db is that of the interference file, whatever the setting.")
 
     shuffle = "channel.shuffle=true takes the rows in a random order"
-    if survey.dependent and sweep.precision:
+    if summary.dependent and sweep.precision:
         warnings.append(
             "precision does not stop early, as neighbouring rows of the channel file are alike, "
             f"and its first rows are no sample of it. {shuffle}, which allows that."
         )
-    if survey.dependent and sweep.realizations < survey.realizations:
+    if summary.dependent and sweep.realizations < summary.realizations:
         warnings.append(
-            f"realizations={sweep.realizations} takes the first of {survey.realizations:,} rows "
+            f"realizations={sweep.realizations} takes the first of {summary.realizations:,} rows "
             f"whose neighbours are alike, so the means are not the whole file's. {shuffle}."
         )
-    precision = None if survey.dependent else sweep.precision
+    precision = None if summary.dependent else sweep.precision
     return replace(sweep, axes=axes, settings=settings, precision=precision, warnings=warnings)
 
 

@@ -85,6 +85,7 @@ def _names(key: str, value: Any, known: Collection[str]) -> tuple[str, ...]:
 
 
 def _not_in_run(key: str, name: str, sweeps: Sequence[Sweep]) -> InputError:
+    """Return the error for a `redo` or `keep` that names no scheme which it can apply to."""
     if entries := dict.fromkeys(f'"{sweep.scheme}"' for sweep in sweeps if sweep.entry):
         return InputError(
             f"{setting(key, name)} is not among this run's schemes. They are {', '.join(entries)}."

@@ -191,10 +191,12 @@ def _study_jobs(composed: Sequence[Composition], entries: Sequence[ComposedEntry
 
 
 def _run_settings(job: Flat) -> RunSettings:
+    """Return the checked settings of which a run has one value."""
     return build(RunSettings, {f.name: job[f.name] for f in fields(RunSettings) if f.name in job})
 
 
 def _cases(sweep: Sweep, functions: Functions) -> list[Case]:
+    """Return the cases of a sweep. An error names the sweep's entry, if it has one."""
     with errors_of(sweep.scheme) if sweep.entry else contextlib.nullcontext():
         return cases(sweep, functions)
 
@@ -227,7 +229,7 @@ def _sweeps(
     built |= {group: variations(job, schema_of(job, group), group) for group in GROUPS}
     channels = defaultdict(list)
     for each in built["channel"]:
-        channels[each if each.survey() else getattr(each, "function", None)].append(each)
+        channels[each if each.file_summary() else getattr(each, "function", None)].append(each)
     _check_limit(
         len(channels) * len(built["harvester"]),
         MAX_INPUTS,
@@ -239,13 +241,13 @@ def _sweeps(
     for channel, (harvester, curve) in itertools.product(channels.values(), curves.items()):
         chosen = built | {"channel": channel, "harvester": [harvester]}
         axes, types, settings = tabulate(job, chosen, keys, stored)
-        survey = channel[0].survey()
+        summary = channel[0].file_summary()
         typed = settings | {key: values[0] for key, values in axes.items()}
         places: dict[str, str] = {}  # absolute, so that `swipt explain` finds them from anywhere
         digests: dict[str, str] = {}
         warnings: list[str] = []
         readings: list[str] = []
-        for read in filter(None, (survey, curve)):
+        for read in filter(None, (summary, curve)):
             readings += read.notes
             warnings += read.warnings
             digests |= read.digests
@@ -263,7 +265,7 @@ def _sweeps(
             | {"seed": run.seed},
             inputs={f"{k}={typed[k]}" if k in axes else k: digest for k, digest in digests.items()},
             harvester_curve=curve and {"input_w": [*curve.input_w], "output_w": [*curve.output_w]},
-            realizations=realizations_of(run, survey and survey.realizations),
+            realizations=realizations_of(run, summary and summary.realizations),
             precision=run.precision,
             command="",
             locations={key: place for key, place in places.items() if key in axes},
@@ -271,7 +273,7 @@ def _sweeps(
             notes=readings,
         )
         notes += readings
-        yield fit_to_file(sweep, survey, built["link"], notes) if survey else sweep
+        yield fit_to_file(sweep, summary, built["link"], notes) if summary else sweep
 
 
 def _default_out(study: str, sweeps: list[Sweep]) -> str:

@@ -36,8 +36,10 @@ class Source:
 
     def digests(self) -> dict[str, str]:
         """Return a digest of each of the channel's files, or of its code, by its setting."""
-        survey = self.channel.survey()
-        return {FUNCTION: self.function.code} if self.function else survey.digests if survey else {}
+        summary = self.channel.file_summary()
+        return (
+            {FUNCTION: self.function.code} if self.function else summary.digests if summary else {}
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:

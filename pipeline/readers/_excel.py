@@ -38,6 +38,7 @@ def _has_data(sheet: Any) -> bool:
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
+    """Return the rows of a sheet that are not blank, as text."""
     sheet.reset_dimensions()  # some programs store a wrong size
     return rows_of(enumerate(([_text(cell) for cell in row] for row in sheet.rows), start=1))
 

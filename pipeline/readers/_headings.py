@@ -337,6 +337,7 @@ def is_whole(values: Numbers) -> bool:
 
 
 def _is_evenly_spaced(line: Numbers) -> bool:
+    """Return whether the values rise or fall in equal steps, to a tenth of a percent."""
     with np.errstate(all="ignore"):
         steps = np.diff(line)
         return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0))

@@ -25,6 +25,7 @@ def _as_text(value: object) -> object:
 
 
 def _as_file_name(value: object) -> object:
+    """Check that a setting gives the name of a file, and return that as text."""
     if value is None or value == "":
         raise ValueError("should name a file")
     return _as_text(value)

@@ -89,12 +89,14 @@ def _column(column: Any) -> tuple[Numbers, dict[int, str]]:
 
 
 def _is_real(kind: Any) -> bool:
+    """Return whether an Arrow type holds real numbers."""
     return bool(
         pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
     )
 
 
 def _is_complex(kind: Any) -> bool:
+    """Return whether an Arrow type is a struct of a real and an imaginary part."""
     return pa.types.is_struct(kind) and are_complex_fields(field.name for field in kind)
 
 

@@ -41,6 +41,7 @@ def columns_of(table: Table) -> list[RectifierColumn]:
 
 
 def _describe(table: Table, position: int) -> RectifierColumn:
+    """Return what the heading of one column of a rectifier's table says."""
     name, has_extra_columns = table.names[position], len(table.names) > 2
     text, label = spaced(name), words(name)
     units = [unit for unit in units_in(name) if unit != "db"]

@@ -36,6 +36,7 @@ class Table:
 
     @cached_property
     def _is_number(self) -> NDArray[np.bool_]:
+        """Whether each cell holds a number. A cell that is spelled as NaN counts as one."""
         found = np.arange(len(self.names)) < self.widths[:, np.newaxis]
         for column, texts in self.texts.items():
             found[:, column] &= ~np.isin(self.rows, list(texts))

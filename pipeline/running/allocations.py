@@ -84,6 +84,7 @@ def _write_mat(file: io.BytesIO, arrays: Columns, link: Mapping[str, Any]) -> No
 
 
 def _write_parquet(file: io.BytesIO, arrays: Columns, link: Mapping[str, Any]) -> None:
+    """Write one row for each realization, with the link's fields repeated in every row."""
     count = len(arrays["realization"])
     columns = {name: _as_lists(array) for name, array in arrays.items()}
     pq.write_table(pa.table(columns | {key: np.full(count, v) for key, v in link.items()}), file)

@@ -104,6 +104,7 @@ def check_inputs(case: Case, sweep: Sweep) -> None:
 
 
 def _channel_inputs(manifest: Manifest) -> list[str]:
+    """Return the settings that name the channel's files or function in any sweep."""
     found = (key.partition("=")[0] for sweep in manifest.sweeps for key in sweep.inputs)
     return [key for key in found if key.startswith("channel.")]
 

@@ -6,22 +6,21 @@ file shows only in the rows.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipeline.commands import quote, value_text
+from pipeline.commands import override
 from pipeline.errors import InputError, setting
 from pipeline.planning.cases import Case
 from pipeline.planning.plan import Plan
 from pipeline.running import replay
 from pipeline.running.revising import solvable_cases
 from pipeline.schemes import row_of
+from pipeline.sequences import evenly_spaced
 from pipeline.store import BOUND, OBJECTIVES, SOLVES, TRACE, Point, Store
 from pipeline.systems import Goal
-
-T = TypeVar("T")
 
 _SAMPLE = 16  # rows of a scheme, unless it has more points than that
 _FAILED = 4  # of them are failed rows, since an edit may only mend failures
@@ -72,12 +71,13 @@ def recheck(store: Store, plan: Plan) -> dict[str, str]:
             if change and change.in_objective and not plan.revision.redo_changed:
                 raise InputError(_scheme_changed(store, row, change.text, setting("redo", name)))
             if change:
-                redo = quote(f"redo={value_text(name)}")
+                redo = override("redo", name)
                 warnings.setdefault(name, _scheme_changed(store, row, change.text, redo))
     return warnings
 
 
 def _scheme_changed(store: Store, row: _StoredRow, change: str, redo: str) -> str:
+    """Return the message for a stored row that its scheme no longer gives."""
     return (
         f"{row.case.point['scheme']} no longer gives the rows in {store.out}: at {row} {change}. "
         f"Something that it uses has changed, such as a helper or a weights file: add {redo} to "
@@ -103,8 +103,8 @@ def _check_file_reading(store: Store, cases: Mapping[Point, Case]) -> None:
 def _channel_change(row: _StoredRow, tolerance: float) -> str:
     """Say how the row's optimum has moved, if it has. No scheme of a user's affects that."""
     case, values, number = row.case, row.values, row.values["realization"]
-    objective, survey = OBJECTIVES[case.scheme.objective], case.source.channel.survey()
-    if survey and number >= survey.realizations:
+    objective, summary = OBJECTIVES[case.scheme.objective], case.source.channel.file_summary()
+    if summary and number >= summary.realizations:
         return "it has fewer realizations"
     if case.scheme.is_evaluated(case.system):
         # Format 2 has no bound in the row, but that of a feasible row follows from its gap.
@@ -123,23 +123,23 @@ def _sample(store: Store, cases: Mapping[Point, Case]) -> list[_StoredRow]:
     failed: dict[Point, list[_StoredRow]] = defaultdict(list)
     for case, columns in _read_some(store, cases):
         for found, wanted in (feasible, columns["feasible"]), (failed, ~columns["feasible"]):
-            indices = _spread(np.flatnonzero(wanted).tolist(), _SAMPLE)
+            indices = evenly_spaced(np.flatnonzero(wanted).tolist(), _SAMPLE)
             found[case.point] += [_StoredRow(case, row_of(columns, index)) for index in indices]
     # Failed rows beside feasible ones are the likeliest to change.
     mixed = [row for point, rows in failed.items() if feasible[point] for row in rows]
-    sample = _spread(mixed, _FAILED)
+    sample = evenly_spaced(mixed, _FAILED)
     each = max((_SAMPLE - len(sample)) // max(len(feasible), 1), 1)
     for turn, point in enumerate(feasible):
         rows = feasible[point] or failed[point]
         turn %= len(rows)  # so that the points are checked at different realizations
-        sample += _spread([*rows[turn:], *rows[:turn]], each)
+        sample += evenly_spaced([*rows[turn:], *rows[:turn]], each)
     return sample
 
 
 def _read_some(store: Store, cases: Mapping[Point, Case]) -> Iterator[tuple[Case, dict[str, Any]]]:
     """Yield the columns of each case in some of the parts, which hold every stored point."""
     slices = [s for s in store.inventory.of(SOLVES) if not cases.keys().isdisjoint(s.info.points)]
-    chosen = _spread(sorted(slices, key=lambda piece: piece.info.points_json), _SPREAD_PARTS)
+    chosen = evenly_spaced(sorted(slices, key=lambda piece: piece.info.points_json), _SPREAD_PARTS)
     covered = {point for piece in chosen for point in piece.info.points}
     for piece in sorted(slices, key=lambda piece: piece.info.start - piece.info.stop):
         if new := (cases.keys() & piece.info.points) - covered:
@@ -152,8 +152,3 @@ def _read_some(store: Store, cases: Mapping[Point, Case]) -> Iterator[tuple[Case
             if point in cases:
                 rows = table.slice(position * count, count)
                 yield cases[point], {name: np.array(rows[name]) for name in names}
-
-
-def _spread(items: Sequence[T], most: int) -> list[T]:
-    """Return up to `most` of the items, evenly spaced from the first to the last."""
-    return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items)))]

@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
 
+from pipeline.commands import override
 from pipeline.errors import InputError, setting
 from pipeline.planning.cases import Case
 from pipeline.running import replay
@@ -51,6 +52,7 @@ class RepeatabilityCheck:
                 self._compare_with_worker(case, sample, host)
 
     def _compare_with_worker(self, case: Case, sample: Sample, host: str) -> None:
+        """Solve a worker's row again in this process, and warn or raise if it differs."""
         scheme, number = case.scheme, sample.realization
         try:
             here = replay.solve_row(case, number)
@@ -83,13 +85,15 @@ class RepeatabilityCheck:
         )
 
     def _warn_of_scheme(self, point: Point, change: str) -> None:
+        """Warn, once for each scheme, that a second call gave another answer."""
         if (name := point["scheme"]) not in self._warned_of:
             self._warned_of.add(name)
             self._warn(
                 f"{name} does not repeat itself: on a second call {change} ({point}). So its curve "
                 "depends on the order of the calls, and the run can't be resumed or explained. "
                 "Keep no state between calls, take all randomness from `rng`, and let no row of "
-                f"a batch depend on the others. Then solve it again with redo={name}.",
+                "a batch depend on the others. Then solve it again with "
+                f"{override('redo', name)}.",
                 name,
             )
 

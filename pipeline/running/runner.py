@@ -25,7 +25,7 @@ from pipeline.store import (
     Staging,
     Store,
     open_staging,
-    passivity_warnings,
+    passivity_warning,
     problem_warnings,
     span_length,
 )
@@ -94,6 +94,7 @@ class Run:
             yield
 
     def _announce(self, targets: Targets) -> None:
+        """Tell the user how many rows will be solved, and where."""
         plan, count = self._plan, len(self._plan.cases)
         left, planned = sum(map(span_length, targets.left().values())), sum(targets.caps.values())
         share = f"the missing {left:,} of {planned:,}" if left < planned else f"{left:,}"
@@ -137,11 +138,12 @@ class Run:
         return solved
 
     def _commit(self, staging: Staging, part: PendingPart) -> int:
+        """Put a part into the dataset, and return how many solved rows it adds."""
         self._reported_names.add(part.info)
         staging.commit(part)
         self._store.add(part.info)
         self._workers_reach_out &= part.content is None
-        for warning in passivity_warnings(part.info.peak_gain) if self._is_passive else ():
+        if self._is_passive and (warning := passivity_warning(part.info.peak_gain)):
             self._is_passive = False
             self._observer.warn(warning)
         return part.info.solves

@@ -33,6 +33,8 @@ _LEAST_BATCH = 256  # a task takes further points only once it has so many reali
 
 
 class _Timing(NamedTuple):
+    """How many rows the latest task solved, and the time that a user's code took for them."""
+
     rows: int
     seconds: float
 
@@ -103,7 +105,10 @@ class Schedule:
     ) -> Iterator[Task]:
         """Cut one span of realizations into blocks, and a timed scheme's blocks by point too."""
         source, (start, last), cost = cases[0].source, span, _realization_cost(table, cases)
-        from_file, is_timed = source.channel.survey() is not None, bool(cases[0].scheme.function)
+        from_file, is_timed = (
+            source.channel.file_summary() is not None,
+            bool(cases[0].scheme.function),
+        )
         longest = max(int(task_cost / cost), 1)
         if from_file or is_timed:  # the task has a single batch
             longest = min(longest, source.batch_size)
@@ -123,6 +128,7 @@ class Schedule:
             start = stop
 
     def _target_s(self) -> float:
+        """Return how long a timed task should take. That grows as the run goes on."""
         return min(max(_SHARE_OF_RUN * (time.monotonic() - self._began), _LEAST_S), _MOST_S)
 
     def _rows_per_task(self, key: Hashable) -> int:
@@ -174,5 +180,6 @@ def _realization_cost(table: str, cases: Sequence[Case]) -> float:
 
 
 def _row_cost(table: str, case: Case) -> float:
+    """Estimate the cost of one row of a table, without the draw and without a user's code."""
     cost = case.scheme.cost(case.scenario.system) if table == SOLVES else _TRACE_COST
     return cost * max(case.source.shape[-1] / 128, 1)

@@ -107,7 +107,7 @@ class SlowRows:
                 factor = min(target_s() / max(self._seconds[group], 1e-9), _GROWTH)
                 size = min(max(int(factor * self._rows[group] / len(points)), 1), source.batch_size)
                 stop = min(start + size, last)
-                batch = source.batch(start, stop) if source.channel.survey() else None
+                batch = source.batch(start, stop) if source.channel.file_summary() else None
                 yield Task(SOLVES, points, start, stop, batch)
                 start = stop
 

@@ -65,6 +65,7 @@ def tabulate(
 
 
 def _axis(values: list[Any], kind: str) -> pa.Array:
+    """Return an axis's values for Arrow, as a dictionary so that each is stored once."""
     array = pa.array(values, ARROW_TYPES.get(kind, pa.string()))
     return array if kind == "bool" else array.dictionary_encode()
 
@@ -115,6 +116,7 @@ def _trace_lists(traces: Sequence[Any]) -> pa.Array:
 
 
 def _array(name: str, values: Any) -> pa.Array:
+    """Return a column for Arrow, with the statuses as text and with null for NaN."""
     if name == "status":
         return pa.DictionaryArray.from_arrays(values, STATUSES)
     return pa.array(values, from_pandas=True)  # This option turns NaN into null.

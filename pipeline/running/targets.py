@@ -63,6 +63,7 @@ class Targets:
         )
 
     def _lacking(self, table: str, needed: Mapping[Point, int]) -> Missing:
+        """Return which of its first `needed` realizations each point lacks in a table."""
         found = {point: self._inventory.missing(table, point, n) for point, n in needed.items()}
         return {point: spans for point, spans in found.items() if spans}
 

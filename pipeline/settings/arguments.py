@@ -98,6 +98,7 @@ def read_arguments(arguments: Sequence[str | os.PathLike[str]]) -> Arguments:
 
 
 def _as_text(argument: object) -> str:
+    """Return an argument as text. A caller in Python may give a path, but nothing else."""
     if isinstance(argument, str | os.PathLike):
         return str(os.fspath(argument))
     raise InputError(

@@ -36,6 +36,7 @@ def errors_of(name: str) -> Iterator[None]:
 
 
 def _checked_name(name: str) -> str:
+    """Return the name of an entry, unless it is blank, too long or cannot be written."""
     if not name.strip() or _UNWRITABLE.search(name):
         raise InputError(f"{name!r} cannot name a scheme. Use text that can be printed.")
     if len(name) > MAX_NAME:

@@ -153,6 +153,7 @@ class SolverSettings:
             raise InputError(f"solver.{error}") from None
 
     def _subgradient(self) -> Subgradient:
+        """Return the settings of the paper's method, which check their own ranges."""
         return Subgradient(
             tolerance=self.tolerance,
             max_rounds=self.max_rounds,

@@ -95,6 +95,7 @@ def interpolated(config: Tree, keys: Sequence[str], now: datetime) -> dict[str, 
 
 
 def _hydra_setting(path: str, *, _root_: DictConfig) -> Any:
+    """Return the value of ${hydra:PATH}. OmegaConf passes the whole config as `_root_`."""
     found = OmegaConf.select(_root_.hydra, path, default=..., throw_on_missing=True)
     if found is ...:
         raise KeyError(f"Hydra has no {path}")
@@ -102,6 +103,7 @@ def _hydra_setting(path: str, *, _root_: DictConfig) -> Any:
 
 
 def _python_version(level: str = "minor") -> str:
+    """Return the value of ${python_version:LEVEL}, such as 3.11."""
     return ".".join(platform.python_version_tuple()[: ["major", "minor", "micro"].index(level) + 1])
 
 

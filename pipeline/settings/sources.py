@@ -181,6 +181,7 @@ def _built_in(name: str) -> Config:
 
 
 def _existing_folder(name: str | Path) -> Path:
+    """Return the absolute path of a config folder that a flag names, which must exist."""
     folder = Path(name).expanduser().absolute()
     if not folder.is_dir():
         raise InputError(f"The config folder {name} was not found. Check its path.")

@@ -49,7 +49,7 @@ from pipeline.store.problems import (
     all_warnings,
     describe_problem,
     open_and_warn,
-    passivity_warnings,
+    passivity_warning,
     problem_warnings,
 )
 from pipeline.store.staging import PendingPart, Staging, open_staging
@@ -132,7 +132,7 @@ __all__ = [
     "new_folder",
     "open_and_warn",
     "open_staging",
-    "passivity_warnings",
+    "passivity_warning",
     "problem_warnings",
     "read_manifest",
     "show",

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from pipeline.commands import quote, value_text
+from pipeline.commands import override
 from pipeline.errors import DamagedError
 from pipeline.store.columns import SOLVES
 from pipeline.store.folder import Folder
@@ -29,8 +29,10 @@ def find_conflicts(out: Folder, inventory: Inventory, ignored: set[str]) -> dict
         difference, and stays true after a run has set one of the two parts aside.
     """
     doubled = [info for info in inventory.overlapping if info.solves and info.path not in ignored]
+    if not doubled:
+        return {}
     by_point = defaultdict(list)
-    for piece in inventory.of(SOLVES) if doubled else ():
+    for piece in inventory.of(SOLVES):
         if piece.part.path not in ignored:
             for point in piece.info.points:
                 by_point[point].append(piece)
@@ -81,9 +83,11 @@ def _first_difference(out: Folder, info: PartInfo, other: PartSlice) -> str:
 
 
 def _warning(info: PartInfo, difference: str) -> str:
+    """Return the warning for a part that disagrees with another, with the remedy."""
     can_redo = info.sweep and (info.sweep.function or info.sweep.entry)
-    redo = quote(f"redo={value_text(info.scheme)}")
-    fix = f"run with {redo}" if can_redo else "run the study into a new out"
+    fix = (
+        f"run with {override('redo', info.scheme)}" if can_redo else "run the study into a new out"
+    )
     return (
         f"Merged jobs disagree on rows of {info.scheme}: {difference}. Only the first of the two "
         "counts, so the curves may mix the results of different code or data. To solve all of "

@@ -200,6 +200,7 @@ class Folder:
             self._system.delete_dir(self.path(relative))
 
     def _upload(self, relative: str, content: Any) -> None:
+        """Write a file to S3, where it appears whole or not at all."""
         with self._system.open_output_stream(self.path(relative), compression=None) as file:
             file.write(content)
 

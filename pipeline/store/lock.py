@@ -66,6 +66,7 @@ def _file_lock(out: Folder, name: str) -> filelock.BaseFileLock:
 
 
 def _busy(out: Folder) -> InputError:
+    """Return the error for a folder that another run is writing to."""
     return InputError(
         f"Another run is writing to {out}. Wait for it, stop it, or use another folder with out=. "
         "In a job array, give each task an out of its own, and then merge them by copying: see "

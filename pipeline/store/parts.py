@@ -210,6 +210,7 @@ def _sweep(sweep_json: bytes) -> Sweep:
 
 @lru_cache(maxsize=4096)
 def _points(points_json: bytes, sweep_json: bytes) -> tuple[Point, ...]:
+    """Return the points in a footer, on the axes of the footer's sweep."""
     axes = _sweep(sweep_json).axes if sweep_json else MAIN_AXES
     return tuple(map(Point.on(axes), json.loads(points_json)))
 
@@ -221,6 +222,7 @@ def _interned(value: T) -> T:
 
 
 def _path(info: PartInfo, checksums: str) -> str:
+    """Return where a part with these checksums belongs, relative to OUT."""
     scheme = info.sweep.folder_of(info.scheme) if info.sweep else info.scheme
     folders = f"scheme={scheme}/m={info.points[0]['m']}"
     return f"{info.table}/{folders}/{info.start:012d}-{info.stop:012d}-{checksums}.parquet"
@@ -243,6 +245,7 @@ def _footer(file: Any) -> bytes:
 
 
 def _describe(path: str, footer: pq.FileMetaData) -> PartInfo:
+    """Return what the footer of the file at `path` says about its rows."""
     entries = footer.metadata
     start, stop = json.loads(entries[_SPAN])
     return PartInfo(

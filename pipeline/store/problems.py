@@ -46,14 +46,14 @@ def all_warnings(store: Store) -> list[str]:
     """Return all warnings about a dataset: those of its runs, and its `problem_warnings`."""
     peak_gain = max((piece.info.peak_gain for piece in store.inventory.slices), default=0)
     found = [text for sweep in store.manifest.sweeps for text in sweep.warnings]
-    found += [*store.manifest.warnings, *passivity_warnings(peak_gain), *problem_warnings(store)]
+    found += [*store.manifest.warnings, passivity_warning(peak_gain), *problem_warnings(store)]
     found += [
         f"A run has set {counted(count, 'file')} aside in {store.out}/{folder}/. No "
         "curve uses them; deleting that folder ends this warning."
         for folder in (DAMAGED, FOREIGN)
         if (count := len(store.out.files(folder)))
     ]
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(filter(None, found)))
 
 
 def describe_problem(store: Store, path: str, why: str, kind: str = DAMAGED) -> str:
@@ -67,15 +67,15 @@ def describe_problem(store: Store, path: str, why: str, kind: str = DAMAGED) -> 
     return f"{store.out}/{path} is {kind}: {why}. It is left out.{advice}"
 
 
-def passivity_warnings(peak_gain: float) -> list[str]:
-    """Return a warning if the largest channel gain is above 1, and otherwise an empty list."""
+def passivity_warning(peak_gain: float) -> str:
+    """Return a warning if the largest channel gain is above 1, and otherwise an empty text."""
     if peak_gain <= 1:
-        return []
-    return [
+        return ""
+    return (
         f"The channel is not passive: a gain of {peak_gain:.3g} delivers more power than was sent. "
         "It is solved as given. Check channel.distance_m, channel.carrier_hz and "
         "channel.antenna_gain_db, or a file's channel.normalize."
-    ]
+    )
 
 
 def _outdated_warnings(store: Store, reasons: Iterable[tuple[parts.PartInfo, str]]) -> list[str]:

@@ -73,6 +73,7 @@ class Staging:
             self.out.move(part.staged, part.info.path)
 
     def _write(self, info: PartInfo, content: pa.Buffer | bytes) -> PendingPart:
+        """Write a part under a temporary name on a disk, or straight into its place on S3."""
         if self.out.is_local:
             staged = f"{self.marker}-{uuid.uuid4().hex}"
             self.out.write_in_place(staged, content)

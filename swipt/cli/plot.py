@@ -7,7 +7,7 @@ from pathlib import Path
 from analysis.figures import standard_figures
 from analysis.figures.custom.options import FORMATS, how_to_name
 from analysis.report import writing
-from analysis.report.recipes import Recipe
+from analysis.report.figure_requests import FigureRequest
 from pipeline.commands import quote
 from pipeline.errors import InputError
 from pipeline.store import Folder
@@ -39,7 +39,7 @@ def plot(out: str, settings: Sequence[str]) -> None:
         return
     datasets = [first, *(first.open_other(Folder.named(name)) for name in others)]
     written = writing.write_figure(
-        datasets, Recipe.of([each.out for each in datasets], None, chosen)
+        datasets, FigureRequest.of([each.out for each in datasets], None, chosen)
     )
     assert written.chart is not None
     for warning in dict.fromkeys(text for each in datasets for text in each.summary.warnings):

@@ -62,6 +62,7 @@ def _print_plan(plan: Plan, verify: bool) -> None:
 
 
 def _bytes(count: float) -> str:
+    """Return a size to two digits, such as "240 MB"."""
     for unit in ("kB", "MB", "GB", "TB"):
         count /= 1000
         if count < 1000:

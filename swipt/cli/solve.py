@@ -12,7 +12,7 @@ from pipeline.planning.plan import ONE_POINT, make_plan
 from pipeline.running import replay
 from pipeline.schemes import row_of
 from pipeline.settings.overrides import as_arguments
-from pipeline.store import passivity_warnings, show
+from pipeline.store import passivity_warning, show
 from swipt.cli._remedies import suggest
 from swipt.cli._terminal import TERMINAL, as_json, print_table, warn
 
@@ -55,7 +55,7 @@ def _records(cases: list[Case], each_user: bool) -> Iterator[dict[str, Any]]:
     warned = False
     for case in cases:
         for batch in case.source.batches(0, case.sweep.realizations):
-            for warning in [] if warned else passivity_warnings(batch.draw.gain.max()):
+            if not warned and (warning := passivity_warning(batch.draw.gain.max())):
                 warned = True
                 warn(warning)
             rows = replay.solve_batch(case, batch)
@@ -66,6 +66,7 @@ def _records(cases: list[Case], each_user: bool) -> Iterator[dict[str, Any]]:
 
 
 def _print_json(records: Iterator[dict[str, Any]]) -> None:
+    """Print the records as one JSON list, each as soon as it is solved."""
     opening = "["
     for record in records:
         print(opening, json_module.dumps(as_json(record)), sep="\n", end="")
@@ -74,6 +75,7 @@ def _print_json(records: Iterator[dict[str, Any]]) -> None:
 
 
 def _line(record: dict[str, Any], axes: list[str]) -> list[str]:
+    """Return the cells of one record in the printed table."""
     return [
         *(show(record[key]) for key in axes),
         str(record["realization"]),

@@ -14,7 +14,7 @@ from PIL import Image
 
 from analysis import Summary, render
 from analysis.figures.plotting import draw
-from analysis.report.recipes import Recipe
+from analysis.report.figure_requests import FigureRequest
 from analysis.report.stamps import Stamp, checksum
 from analysis.report.updating import overwritten, update_all, update_figure
 from pipeline.errors import InputError
@@ -50,8 +50,10 @@ def update(summary, out, open_run=gone):
 
 
 def plot(runs, **options):
-    recipe = Recipe.of(list(runs), None, options)
-    update_figure([Run(*run) for run in runs.items()], recipe, gone, pytest.fail).write(pytest.fail)
+    request = FigureRequest.of(list(runs), None, options)
+    update_figure([Run(*run) for run in runs.items()], request, gone, pytest.fail).write(
+        pytest.fail
+    )
 
 
 @pytest.fixture(scope="module")
@@ -152,22 +154,22 @@ def test_a_named_figure_is_redrawn_until_its_files_are_deleted(out, small, grown
     style.unlink()
     assert written(out, lambda: update(grown, out)) == CHANGING | files
     assert pickle.loads(out.read("figures/fig.pdf")).formatting.mplstyle == "font.size: 11"
-    assert len(Recipe.of([out], "fig", {}).chart([grown])[1].panels) == 2
+    assert len(FigureRequest.of([out], "fig", {}).chart([grown])[1].panels) == 2
     out.remove("figures/fig_a.pdf")
     assert written(out, lambda: update(grown, out)) == {"figures/fig_a.pdf"}
     for path in files:
         out.remove(path)
-    assert Recipe.of([out], "fig", {}).options == {}
+    assert FigureRequest.of([out], "fig", {}).options == {}
     assert out.exists(".named/fig.json")  # reading deletes nothing
     assert written(out, lambda: update(small, out)) == CHANGING
     assert b"figures/fig" not in out.read("report.html")
     assert not out.exists(".named/fig.json")
 
 
-def test_a_recipe_of_the_last_release_is_still_drawn(out, small):
+def test_a_request_of_the_last_release_is_still_drawn(out, small):
     options = {"y": "capacity", "inr_db": "[10]", "xlim": "[0,null]", "name": "old"}
-    recipe = {"figure": None, "options": options, "runs": ["out"], "others": []}
-    out.replace(".named/old.json", json.dumps(recipe).encode())
+    request = {"figure": None, "options": options, "runs": ["out"], "others": []}
+    out.replace(".named/old.json", json.dumps(request).encode())
     out.replace("figures/old.png", b"without a stamp")
     assert update(small, out) == []
     (panel,) = pickle.loads(out.read("figures/old.png")).panels
@@ -221,6 +223,6 @@ def test_a_file_that_is_open_elsewhere_is_named_and_the_rest_is_written(out, sma
     assert set(out.files("")) == FILES - {"curves.csv"}
     with pytest.raises(WriteError, match=r"Close figures/fig\.pdf"):
         update_figure(
-            [Run(out, small)], Recipe.of([out], None, {"name": "fig"}), gone, pytest.fail
+            [Run(out, small)], FigureRequest.of([out], None, {"name": "fig"}), gone, pytest.fail
         ).write(print)
     assert out.exists("figures/fig.png")

@@ -1,4 +1,8 @@
-"""The kinds of figure that `kind=` chooses. Each returns a name for its files, and a chart."""
+"""The kinds of figure that `kind=` chooses: `line`, `bar`, `cdf` and `heatmap`.
+
+Each function takes the selected data and the user's options, and returns a name for the figure's
+files and its chart. It raises `AnalysisError` if the data do not allow what the options ask for.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace

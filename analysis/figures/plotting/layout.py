@@ -6,18 +6,16 @@ No axis is ever averaged over. What does not fit is left out, and a note says so
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
 from analysis.figures.plotting.chart import Chart, CurveStyle, Panel
 from analysis.figures.plotting.selection import Selection
 from analysis.statistics import RHO, SPLITTING, splitter_levels
 from analysis.words import RUN, counts_users, parent_axis
+from pipeline.sequences import evenly_spaced
 from pipeline.store import Point, Value
-
-T = TypeVar("T")
 
 OPTIMUM, BASELINES = "efficiency", ("capacity", "equal_power")
 MOST_SERIES, MOST_STYLES, MOST_PANELS = 8, 3, 6
@@ -47,7 +45,7 @@ class AxisGroup:
         each = most
         while each > 1 and sum(min(len(keys), each) for keys in by_scheme.values()) > most:
             each -= 1
-        kept = {key for keys in by_scheme.values() for key in spread(keys, each)}
+        kept = {key for keys in by_scheme.values() for key in evenly_spaced(keys, each)}
         return AxisGroup(self.axes, [key for key in self.keys if key in kept])
 
 
@@ -129,6 +127,7 @@ class Layout:
         return [(self.selection.labeller.describe(key.values()), look) for key, look in entries]
 
     def _curve_style(self, series: Point, style: Point) -> CurveStyle:
+        """Return the style of the curve that has these keys of colour and of line style."""
         if not style:
             return self._colours[series]
         return self._colours[series or style].variant(self._variant(style))
@@ -330,13 +329,7 @@ def _swept(selection: Selection, rows: pl.DataFrame, axis: str) -> pl.Series:
     return (rows.filter(~selection.is_unswept(axis)) if has_unswept else rows)[axis]
 
 
-def spread(items: Sequence[T], most: int) -> list[T]:
-    """Return at most `most` items, evenly spaced from the first to the last."""
-    picks = np.linspace(0, len(items) - 1, min(most, len(items)))
-    return [items[round(pick)] for pick in picks]
-
-
-def prefer(rows: pl.DataFrame, axis: str, value: Value) -> pl.DataFrame:
+def narrowed_to(rows: pl.DataFrame, axis: str, value: Value) -> pl.DataFrame:
     """Return the rows that have `value` on `axis`, or all rows if none has."""
     chosen = rows.filter(pl.col(axis).eq_missing(value))
     return rows if chosen.is_empty() else chosen

@@ -7,20 +7,20 @@ import numpy as np
 import polars as pl
 
 from analysis.figures.plotting.bounds import bound_notes
-from analysis.figures.plotting.chart import Chart, Curve, Panel, Scale
+from analysis.figures.plotting.chart import Chart, Curve, CurveStyle, Panel, Scale
 from analysis.figures.plotting.layout import (
     MOST_PANELS,
     MOST_SERIES,
     CurveRows,
     Layout,
     axis_group,
-    spread,
 )
 from analysis.figures.plotting.measures import PlottedMeasure
 from analysis.figures.plotting.selection import Selection
 from analysis.mathematics import has_formula, wrapped
 from analysis.statistics import HARVEST_MIN
 from analysis.words import ANTENNAS, unit_of
+from pipeline.sequences import evenly_spaced
 from pipeline.store import Value
 
 _LOG_RANGE = 50  # values that span this factor get a logarithmic axis
@@ -39,14 +39,24 @@ class PanelSpec:
     keep: pl.Expr | None = None
     """Selects the rows to draw."""
     level: float | None = None
-    companions: Callable[[Curve, pl.DataFrame], list[Curve]] = lambda line, rows: []
+    extra_lines: Callable[[Curve, pl.DataFrame], list[Curve]] = lambda line, rows: []
     """Returns further lines to draw with a curve, from that curve and all its rows."""
     if_empty: str = ""
 
 
-def overview_chart(caption: str, layout: Layout, specs: Sequence[PanelSpec]) -> Chart:
-    """Return a line chart with as much of `layout` as a reader can take in at once."""
-    return line_chart(caption, thinned_for_overview(layout, len(specs)), specs)
+def overview_chart(
+    caption: str, layout: Layout, specs: Sequence[PanelSpec], *entries: tuple[str, CurveStyle]
+) -> Chart:
+    """Return a line chart with as much of `layout` as a reader can take in at once.
+
+    Args:
+        caption: The figure's caption.
+        layout: The rows, and the place of each axis.
+        specs: What each kind of panel shows.
+        entries: Further entries of the legend, each with its text and its style.
+    """
+    chart = line_chart(caption, thinned_for_overview(layout, len(specs)), specs)
+    return replace(chart, legend=[*chart.legend, *entries])
 
 
 def thinned_for_overview(layout: Layout, specs: int) -> Layout:
@@ -107,7 +117,7 @@ def axis_scale(
     counts = rows[axis].dtype.is_integer() and high - low < _MOST_TICKS
     if not (apart or counts or len(numbers) == 1 or (log and len(numbers) <= _MOST_TICKS + 2)):
         return scale, places
-    ticks = {x: f"{x:g}".replace("-", "−") for x in spread(numbers, _MOST_TICKS + 2 * log)}
+    ticks = {x: f"{x:g}".replace("-", "−") for x in evenly_spaced(numbers, _MOST_TICKS + 2 * log)}
     for value in apart:
         step = (high - low) / 5 or 1
         if axis in _NULL_IS_LEAST:
@@ -155,7 +165,7 @@ def _lines(
             ends = band and (band[0][at], band[1][at])
             line = Curve(style=curve.style, x=x[at], y=y[at], band=ends, label=curve.label)
             line = line if bound is None else replace(line, bound=bound[at])
-            yield from (line, *spec.companions(line, curve.rows))
+            yield from (line, *spec.extra_lines(line, curve.rows))
 
 
 def _off_scale(axis: str, value: Value) -> bool:

@@ -140,10 +140,11 @@ def _gap_scale(gaps: Numbers) -> Scale:
 def _mean_of(measure: Measure, selection: Selection, decibels: bool) -> PlottedMeasure:
     """Return how to plot the mean of a stored measure, in a unit that suits its values."""
     label, unit, failed = measure.label, measure.unit, FAILED_ROWS[measure.failed]
+    averaged = ", averaged in watts" if unit == "W" else ""
     plotted = PlottedMeasure(
         measure.name,
         non_negative_scale(f"{label} ({unit})" if unit else label),
-        caption=f"Mean {in_a_sentence(label)}{', averaged in watts' * (unit == 'W')}. {failed}",
+        caption=f"Mean {in_a_sentence(label)}{averaged}. {failed}",
         defined_for=_schemes_with(measure.name) if measure.optional else None,
         failed_rows=failed,
     )

@@ -204,6 +204,7 @@ class Selection:
         return rows
 
     def _is_chosen(self, axis: str) -> pl.Expr:
+        """Return an expression that is true for the rows that pass the filter on an axis."""
         if axis not in self.chosen:
             return pl.lit(True)
         return pl.any_horizontal(pl.col(axis).eq_missing(value) for value in self.chosen[axis])

@@ -73,6 +73,7 @@ def fit(text: str, width: float, size: str) -> str:
 
 
 def _marked_up(text: str) -> str:
+    """Return a text with $ signs around its formulas, and with every other $ escaped."""
     return "".join(
         "$" + piece.replace(r"\&", "&") + "$" if is_formula else piece.replace("$", r"\$")
         for piece, is_formula in text_and_formulas(text)

@@ -39,7 +39,7 @@ def block(stop, start=0, subcarriers=128, bandwidth_hz=1e6, seed=0):
 def draw_file(path, **changes):
     """Return the survey of a channel file, and all its realizations."""
     model = channel("file", path=path, **changes)
-    survey = model.survey()
+    survey = model.file_summary()
     return survey, model.draw(block(survey.realizations, subcarriers=survey.subcarriers))
 
 

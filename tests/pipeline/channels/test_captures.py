@@ -16,7 +16,7 @@ def mean_db(gain):
 
 
 def remarks(name, **changes):
-    survey = channel("file", path=INPUTS / name, **changes).survey()
+    survey = channel("file", path=INPUTS / name, **changes).file_summary()
     return " ".join(survey.notes), " ".join(survey.warnings)
 
 
@@ -184,7 +184,7 @@ def test_independent_rows_are_seldom_called_dependent(tmp_path):
     alarms = 0
     for seed in range(200):
         np.save(path := tmp_path / f"{seed}.npy", fading(5 + 3 * seed, 2, 3, seed=seed) ** 3)
-        alarms += channel("file", path=path, subcarrier_axis=2).survey().dependent
+        alarms += channel("file", path=path, subcarrier_axis=2).file_summary().dependent
     assert alarms <= 2
 
 

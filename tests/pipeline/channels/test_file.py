@@ -125,7 +125,7 @@ def test_blocks_and_pickles_give_the_same_rows(save):
 
 def test_a_file_that_changes_is_refused_midway_and_read_anew_afterwards(save):
     model = channel("file", path=save(H))
-    model.survey()
+    model.file_summary()
     path = save(H[:3])
     with pytest.raises(InputError, match="changed"):
         model.draw(block(2, subcarriers=10))
@@ -237,7 +237,7 @@ def test_a_large_npy_is_read_in_pieces(large):
     model = channel("file", path=large, normalize=True)
     tracemalloc.start()
     try:
-        survey = model.survey()
+        survey = model.file_summary()
         last = model.fading_power(block(2**17, 2**17 - 1))
         peak = tracemalloc.get_traced_memory()[1]
     finally:

@@ -92,8 +92,10 @@ def test_users_take_a_files_entries_in_turn(save, axis, interference):
         skip_empty=True,
         interference_path=save(stored[interference], "i.npy"),
     )
-    assert model.survey().realizations == 5
-    assert f"5 realizations × 4 users (axis {axis}) × 8 subcarriers" in model.survey().notes[0]
+    assert model.file_summary().realizations == 5
+    assert (
+        f"5 realizations × 4 users (axis {axis}) × 8 subcarriers" in model.file_summary().notes[0]
+    )
     draw, kept = source(model, USERS).batch(0, 5).draw, np.ix_([0, 1, 3, 4, 5], [0, 2, 3])
     assert np.array_equal(draw.gain, gain[kept])
     assert np.array_equal(draw.interference, np.broadcast_to(expected, gain.shape)[kept])
@@ -103,7 +105,7 @@ def test_users_take_a_files_entries_in_turn(save, axis, interference):
 
 def test_users_at_different_levels_do_not_make_a_file_look_correlated(save):
     gain = np.random.default_rng(2).exponential(size=(3, 200, 8)) * [[[1]], [[0.1]], [[0.01]]]
-    survey = channel("file", path=save(gain), kind="power", user_axis=0).survey()
+    survey = channel("file", path=save(gain), kind="power", user_axis=0).file_summary()
     assert not survey.dependent
 
 

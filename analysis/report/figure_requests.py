@@ -1,4 +1,4 @@
-"""A recipe says how to draw a figure that a user asked for. Those of named figures are stored."""
+"""A request says how to draw a figure of the user's choice. Those of named figures are stored."""
 
 import json
 import os
@@ -20,7 +20,7 @@ _FOLDER = ".named"
 
 
 @dataclass(frozen=True)
-class Recipe:
+class FigureRequest:
     """The options and the runs of one figure. Its fields are those of its JSON file."""
 
     figure: str | None
@@ -32,8 +32,10 @@ class Recipe:
     """The place of each later run, as `stamps.place_of` gives it."""
 
     @staticmethod
-    def of(folders: Sequence[Folder], figure: str | None, options: Mapping[str, Any]) -> "Recipe":
-        """Return the recipe that a user asks for.
+    def of(
+        folders: Sequence[Folder], figure: str | None, options: Mapping[str, Any]
+    ) -> "FigureRequest":
+        """Return the request for a figure, from what the user gives.
 
         Args:
             folders: The runs to overlay. The first is OUT.
@@ -48,10 +50,12 @@ class Recipe:
             raise AnalysisError("The same folder is named twice. Name each run once.")
         given = as_plain_data(options)
         if figure and figure not in standard_figures():
-            stored = stored_recipes(out, lambda warning: None).get(figure)
+            stored = stored_requests(out, lambda warning: None).get(figure)
             if stored and stored.has_files(out) and len(stored.runs) <= len(folders):
                 figure, given = stored.figure, {**stored.options, "name": None, **given}
-        return Recipe(figure, given, _short_names(folders), [place_of(out, f) for f in others])
+        return FigureRequest(
+            figure, given, _short_names(folders), [place_of(out, f) for f in others]
+        )
 
     @property
     def checked(self) -> PlotOptions:
@@ -60,7 +64,7 @@ class Recipe:
 
     @property
     def path(self) -> str:
-        """The file in OUT that stores the recipe of a named figure."""
+        """The file in OUT that stores the request of a named figure."""
         return f"{_FOLDER}/{self.checked.name}.json"
 
     def chart(self, summaries: Sequence[Summary], is_redrawn: bool = False) -> tuple[str, Chart]:
@@ -73,23 +77,23 @@ class Recipe:
         return any(out.exists(f"{FIGURES}/{options.name}.{kind}") for kind in options.formats)
 
     def to_json(self) -> bytes:
-        """Return the content of the recipe's file."""
+        """Return the content of the request's file."""
         return json.dumps(asdict(self), indent=1).encode()
 
 
-def stored_recipes(out: Folder, warn: Callable[[str], None]) -> dict[str, Recipe]:
-    """Return the recipes of a dataset's named figures, by name, and warn of damaged ones."""
-    recipes = {}
+def stored_requests(out: Folder, warn: Callable[[str], None]) -> dict[str, FigureRequest]:
+    """Return the requests of a dataset's named figures, by name, and warn of damaged ones."""
+    requests = {}
     for path in (path for path in out.files(_FOLDER) if path.endswith(".json")):
         try:
-            recipe = Recipe(**json.loads(out.read(path)))
-            recipes[str(recipe.checked.name)] = recipe
+            request = FigureRequest(**json.loads(out.read(path)))
+            requests[str(request.checked.name)] = request
         except (ValueError, TypeError, AttributeError):
             warn(
                 f"{out}/{path} is damaged, so figures/{Path(path).stem} is not drawn again. Ask "
                 "for that figure anew with `swipt plot`, or delete the file."
             )
-    return recipes
+    return requests
 
 
 def _short_names(folders: Sequence[Folder]) -> list[str]:
