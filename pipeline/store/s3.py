@@ -19,10 +19,10 @@ def resolve(typed: str) -> tuple[str, str]:
         so that workers use the driver's server whatever their own environment says.
 
     Raises:
-        InputError: The URL is not one of S3, holds keys, or could mean two different paths.
+        InputError: The URL is not one of S3, contains credentials, or could mean two paths.
     """
     url, mark, query = typed.partition("?")
-    if "@" in url.partition("://")[2].partition("/")[0]:
+    if re.match(r"[^/]*//([^/?]*@|[^/?]*:.*@)", typed):  # a key may contain a slash
         raise InputError(
             "The URL holds keys, and would be stored with the data. Give them in AWS_ACCESS_KEY_ID "
             "and AWS_SECRET_ACCESS_KEY."

@@ -96,6 +96,13 @@ def test_a_url_that_could_mean_another_is_refused(s3, url):
         Folder.named(url).path("")
 
 
+@pytest.mark.parametrize("secret", ["plain", "with/slash", "with?mark"])
+def test_credentials_in_a_url_are_refused_and_not_repeated(secret):
+    with pytest.raises(InputError, match="AWS_SECRET_ACCESS_KEY") as refusal:
+        Folder.named(f"s3://KEY:{secret}@bucket/path")
+    assert secret not in str(refusal.value)
+
+
 @pytest.mark.parametrize("endpoint", ["http://127.0.0.1:1/path", "127.0.0.1:1", "localhost:1"])
 def test_no_part_of_an_endpoint_is_dropped(endpoint, monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
