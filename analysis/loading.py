@@ -40,13 +40,13 @@ def dataset(store: Store, labels: Mapping[str, str]) -> DatasetFiles:
     def parts(table: str) -> list[Part]:
         return [
             Part(
-                source=partial(piece.read, store.out),
+                source=partial(piece.to_parquet, store.out),
                 points=piece.info.points,
                 start=piece.info.start,
                 stop=piece.info.stop,
                 stamp=f"{piece.part.path} {stamp_of.get(piece.part.path)}",
             )
-            for piece in store.inventory.of(table)
+            for piece in store.inventory.slices_of(table)
         ]
 
     texts = dict.fromkeys(piece.info.versions_json for piece in store.inventory.slices)
@@ -77,7 +77,7 @@ def rows(store: Store, observer: Observer) -> pl.LazyFrame:
     design = Design(data)
     axes = design.frame(design.points)
     schema = pl.Schema(design.schema | _columns_after_the_axes(store))
-    pieces = [*store.inventory.of(SOLVES), *store.inventory.of(BOUNDS)]
+    pieces = [*store.inventory.slices_of(SOLVES), *store.inventory.slices_of(BOUNDS)]
     slice_of = dict(zip([*data.solves, *data.bounds], pieces, strict=True))
 
     def verified(part: Part) -> Part | None:

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
-from analysis.figures.plotting.style import applied, for_own_figures
+from analysis.figures.plotting.style import applied, rc_params_for_user_figures
 
 
 @contextlib.contextmanager
@@ -16,5 +16,5 @@ def style() -> Iterator[None]:
     Returns:
         A context manager. It puts Matplotlib's settings back when the block ends.
     """
-    with applied(for_own_figures()):
+    with applied(rc_params_for_user_figures()):
         yield

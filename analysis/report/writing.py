@@ -104,7 +104,7 @@ def write_figure_of_row(
     """
     part = next(
         piece.part.path
-        for piece in dataset.stored.inventory.of(SOLVES)
+        for piece in dataset.stored.inventory.slices_of(SOLVES)
         if piece.info.start <= realization < piece.info.stop and point in piece.info.points
     )
     if not dataset.out.exists(part):

@@ -25,7 +25,7 @@ from pipeline.schema import settings
 _ANTENNAS = ("rx_antennas", "tx_antennas")
 
 
-def _as_source(value: object) -> object:
+def _as_function_name(value: object) -> object:
     """Check that the setting `channel.function` is text."""
     if not isinstance(value, str):
         raise ValueError("should name a function, as FILE.py:NAME or MODULE:NAME")
@@ -34,12 +34,12 @@ def _as_source(value: object) -> object:
 
 @settings
 class Model(Channel):
-    """The model of `channel=function`. It can draw only after `calling` has given it the code."""
+    """The model of `channel=function`. It draws only once `with_function` has given it the code."""
 
-    function: Annotated[str, BeforeValidator(_as_source), Field(title="Fading")]
+    function: Annotated[str, BeforeValidator(_as_function_name), Field(title="Fading")]
     options: dict[str, Any] = field(default_factory=dict, hash=False)
 
-    def calling(self, own: UserFunction) -> "Model":
+    def with_function(self, own: UserFunction) -> "Model":
         """Return a copy of the model that calls this function.
 
         The model never loads the function by its name, since opening a dataset must run no code.

@@ -9,7 +9,6 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.functions.function import UserFunction
-from pipeline.store import show
 
 SCHEME_STREAM, CHANNEL_STREAM = 5, 6
 """The random streams of a user's schemes and channels. Stored datasets depend on these numbers."""
@@ -40,7 +39,7 @@ def checked_option(key: str, value: Any) -> Any:
         return tuple(checked_option(key, item) for item in value)
     if isinstance(value, Mapping) or (isinstance(value, float) and not math.isfinite(value)):
         raise InputError(
-            f"{key}={show(value)} is not valid: give a finite number, text, true, false or null."
+            f"{key}={value} is not valid: give a finite number, text, true, false or null."
         )
     return value
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pipeline.defaults import GROUPS
 from pipeline.engines import EngineSettings
 from pipeline.errors import InputError, setting
-from pipeline.planning.user_groups import group_keys, tabulate_groups
+from pipeline.planning.user_groups import group_axes_and_settings, group_keys
 from pipeline.schema import (
     build,
     in_group,
@@ -134,7 +134,7 @@ def tabulate(
     }
     settings = {key: each[0] for key, each in values.items() if key not in axes}
     as_json: dict[str, Any] = json.loads(json.dumps(settings))  # tuples become lists
-    group_axes, group_types, of_groups = tabulate_groups(composed, keys)
+    group_axes, group_types, of_groups = group_axes_and_settings(composed, keys)
     types |= group_types
     return axes | group_axes, {key: types[key] for key in keys if key in types}, as_json | of_groups
 

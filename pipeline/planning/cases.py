@@ -168,7 +168,7 @@ class _ScenarioBuilder:
                     "The channel is a function, and opening a dataset runs no code. If you trust "
                     f"it, name it: {FUNCTION}={channel.function}"
                 )
-            channel = channel.calling(function)
+            channel = channel.with_function(function)
         grid = link.subcarriers, link.bandwidth_hz
         return Source(channel, settings["seed"], *grid, channel.antennas, function)
 

@@ -9,7 +9,7 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.planning.axes import Flat, kind_of, without_keys_of_other_options
 from pipeline.settings.compose import Composition, compose
-from pipeline.settings.entries import errors_of, read_entries
+from pipeline.settings.entries import errors_naming_entry, read_entries
 from pipeline.settings.overrides import is_axis
 from pipeline.settings.users import USERS
 from pipeline.store import FUNCTION_TYPE, OPTIONS, Entry, Sweep, by_scheme, is_cut, new_folder
@@ -61,7 +61,7 @@ def composed_entries(
     if not isinstance(mapping, dict):
         return []
     for name, (scheme, given) in read_entries(mapping).items():
-        with errors_of(name):
+        with errors_naming_entry(name):
             composed = compose(arguments, given) if given else study
             settings = [each.settings | {"scheme": scheme} for each in composed]
             jobs = without_keys_of_other_options(settings, checked=given)
@@ -129,7 +129,7 @@ def entry_sweeps(
     for entry in entries:
         # The axis `users` holds numbers, so it does not apply to an entry with groups of users.
         applying = [key for key in axes if not (key == USERS and _has_groups(entry))]
-        with errors_of(entry.name):
+        with errors_naming_entry(entry.name):
             _refuse_new_axes(entry, axes)
             jobs = zip(entry.jobs, entry.compositions, strict=True)
             sweeps = [sweep for job, each in jobs for sweep in make(job, each, applying)]

@@ -42,7 +42,7 @@ from pipeline.planning.source import FUNCTION
 from pipeline.schema import build, in_group
 from pipeline.settings.arguments import read_arguments
 from pipeline.settings.compose import Composition, compose
-from pipeline.settings.entries import errors_of
+from pipeline.settings.entries import errors_naming_entry
 from pipeline.settings.groups import MainAxes, RunSettings
 from pipeline.settings.overrides import NAMING_KEYS, as_arguments, is_axis
 from pipeline.store import MAIN_AXES, PRESETS, Folder, Manifest, Point, Sweep, by_scheme
@@ -197,7 +197,7 @@ def _run_settings(job: Flat) -> RunSettings:
 
 def _cases(sweep: Sweep, functions: Functions) -> list[Case]:
     """Return the cases of a sweep. An error names the sweep's entry, if it has one."""
-    with errors_of(sweep.scheme) if sweep.entry else contextlib.nullcontext():
+    with errors_naming_entry(sweep.scheme) if sweep.entry else contextlib.nullcontext():
         return cases(sweep, functions)
 
 

@@ -17,7 +17,7 @@ def group_keys(composed: Mapping[str, Any]) -> list[str]:
     return [*groups, *(f"{group}.{key}" for group in groups for key in KEYS)]
 
 
-def tabulate_groups(
+def group_axes_and_settings(
     composed: Mapping[str, Any], keys: Sequence[str]
 ) -> tuple[dict[str, list[Any]], dict[str, str], dict[str, Any]]:
     """Return the groups' checked values in the form that a dataset records.

@@ -138,7 +138,9 @@ def _sample(store: Store, cases: Mapping[Point, Case]) -> list[_StoredRow]:
 
 def _read_some(store: Store, cases: Mapping[Point, Case]) -> Iterator[tuple[Case, dict[str, Any]]]:
     """Yield the columns of each case in some of the parts, which hold every stored point."""
-    slices = [s for s in store.inventory.of(SOLVES) if not cases.keys().isdisjoint(s.info.points)]
+    slices = [
+        s for s in store.inventory.slices_of(SOLVES) if not cases.keys().isdisjoint(s.info.points)
+    ]
     chosen = evenly_spaced(sorted(slices, key=lambda piece: piece.info.points_json), _SPREAD_PARTS)
     covered = {point for piece in chosen for point in piece.info.points}
     for piece in sorted(slices, key=lambda piece: piece.info.start - piece.info.stop):

@@ -13,7 +13,7 @@ class ReportedNames:
     def __init__(self, store: Store) -> None:
         self._not_reported = {*column_types(SOLVES), TRACE, *store.manifest.axes}
         self._by_scheme: dict[str, set[str]] = defaultdict(set)
-        for piece in store.inventory.of(SOLVES):
+        for piece in store.inventory.slices_of(SOLVES):
             self._by_scheme[piece.info.scheme] |= set(piece.part.columns) - self._not_reported
 
     def add(self, info: PartInfo) -> None:

@@ -27,7 +27,7 @@ def read_entries(mapping: Mapping[str, Any]) -> dict[str, tuple[str, dict[str, A
 
 
 @contextlib.contextmanager
-def errors_of(name: str) -> Iterator[None]:
+def errors_naming_entry(name: str) -> Iterator[None]:
     """Make an `InputError` say in which entry it arose."""
     try:
         yield
@@ -51,7 +51,7 @@ def _entry(name: str, value: Any) -> tuple[str, dict[str, Any]]:
     """Return one entry's scheme and settings."""
     pairs = list(assignments(value)) if isinstance(value, Mapping) else [("type", value)]
     settings = dict(pairs)
-    with errors_of(name):
+    with errors_naming_entry(name):
         for key, each in pairs:
             if sum(key == other for other, _ in pairs) > 1:
                 raise InputError(f"{key} is set twice.")

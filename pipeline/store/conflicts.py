@@ -32,7 +32,7 @@ def find_conflicts(out: Folder, inventory: Inventory, ignored: set[str]) -> dict
     if not doubled:
         return {}
     by_point = defaultdict(list)
-    for piece in inventory.of(SOLVES):
+    for piece in inventory.slices_of(SOLVES):
         if piece.part.path not in ignored:
             for point in piece.info.points:
                 by_point[point].append(piece)

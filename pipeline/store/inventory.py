@@ -40,7 +40,7 @@ class PartSlice:
         info = replace(self.info, start=start, stop=stop, points_json=parts.as_json(kept))
         return PartSlice(info, self.part)
 
-    def read(self, out: Folder) -> bytes:
+    def to_parquet(self, out: Folder) -> bytes:
         """Return these rows as the content of a Parquet file.
 
         Raises:
@@ -51,7 +51,7 @@ class PartSlice:
         return bytes(parts.encode(self.info, self.rows(out))[1])
 
     def rows(self, out: Folder) -> pa.Table:
-        """Return these rows as a table. The errors are those of `read`."""
+        """Return these rows as a table. The errors are those of `to_parquet`."""
         rows = parts.decode(parts.read(out, self.part))
         numbers = rows["realization"].to_numpy()
         # In `convergence` a realization has any number of rows, so a point's rows can't be counted
@@ -68,21 +68,27 @@ class Inventory:
 
     Args:
         infos: The dataset's sound parts.
-        last: The paths of parts whose rows count only where no other part has them.
+        low_priority: The paths of parts whose rows count only where no other part has them.
 
     Attributes:
         slices: The rows that count.
         overlapping: The parts of which some rows don't count, because other parts have them.
     """
 
-    def __init__(self, infos: Iterable[PartInfo], last: Collection[str] = ()) -> None:
+    def __init__(self, infos: Iterable[PartInfo], low_priority: Collection[str] = ()) -> None:
         self.slices: list[PartSlice] = []
         self.overlapping: list[PartInfo] = []
         self._missing: dict[str, dict[Point, tuple[Span, ...]]] = defaultdict(dict)
 
         def priority(info: PartInfo) -> tuple[object, ...]:
             # A part of format 1 cannot be cut, as it lacks the sweep that a new part must record.
-            return bool(info.sweep_json), info.path in last, info.start, -info.solves, info.path
+            return (
+                bool(info.sweep_json),
+                info.path in low_priority,
+                info.start,
+                -info.solves,
+                info.path,
+            )
 
         for info in sorted(infos, key=priority):
             self.add(info)
@@ -103,7 +109,7 @@ class Inventory:
             rest = replace(info, start=start, stop=stop, points_json=parts.as_json(points))
             self.slices.append(PartSlice(rest, info))
 
-    def of(self, table: str) -> list[PartSlice]:
+    def slices_of(self, table: str) -> list[PartSlice]:
         """Return the slices of a table, ordered by their first realization."""
         slices = (piece for piece in self.slices if piece.info.table == table)
         return sorted(slices, key=lambda piece: (piece.info.start, piece.info.path))

@@ -47,4 +47,6 @@ def _antennas(sweep: Sweep, point: Point, side: str) -> int:
     # If a channel file decides the number, the only record is the note on how the file was read.
     # That text is stored data, which no later change of wording affects.
     noted = re.search(rf"× (\d+)(?: of [\d,]+)? {side} \(axis ", "\n".join(sweep.notes))
-    return int(sweep.settings_at(point).get(f"channel.{side}_antennas") or (noted or [0, 1])[1])
+    return int(
+        sweep.settings_at(point).get(f"channel.{side}_antennas") or (noted[1] if noted else 1)
+    )

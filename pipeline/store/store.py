@@ -120,7 +120,7 @@ class Store:
         Raises:
             DamagedError: A part has changed, or is gone.
         """
-        slices = (piece.cut({point}, start, stop) for piece in self.inventory.of(SOLVES))
+        slices = (piece.cut({point}, start, stop) for piece in self.inventory.slices_of(SOLVES))
         tables = [piece.rows(self.out) for piece in slices if piece]
         return {
             name: np.concatenate(
@@ -146,7 +146,7 @@ class Store:
                 self.foreign[path] = reasons[key]
         own = [info for path, info in self.parts.items() if path not in self.foreign]
         self.outdated = find_outdated(own)
-        self.inventory = Inventory(own, last=self.outdated)
+        self.inventory = Inventory(own, low_priority=self.outdated)
         vars(self).pop("conflicts", None)  # They are found again when they are next needed.
 
     def add(self, info: PartInfo) -> None:

@@ -17,7 +17,7 @@ _REMEDIES = {
 }
 
 
-def suggest(statuses: Collection[str], sweeps: Iterable[Sweep]) -> None:
+def print_remedies(statuses: Collection[str], sweeps: Iterable[Sweep]) -> None:
     """Print a remedy for each kind of infeasibility among the statuses, if none is feasible."""
     remedies = dict(_REMEDIES)
     for sweep in sweeps:

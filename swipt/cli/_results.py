@@ -17,7 +17,7 @@ from pipeline.store import (
     VIOLATION,
     show,
 )
-from swipt.cli._remedies import suggest
+from swipt.cli._remedies import print_remedies
 from swipt.cli._terminal import print_table, say
 
 _MISSED_FLOORS = ("breaks_harvest_min", "breaks_r_min", "breaks_user_r_min")
@@ -36,7 +36,7 @@ def print_results(dataset: OpenDataset) -> None:
     for note in summary.notes:
         print(note)
     if summary.curves["feasible"].max() == 0:
-        suggest(
+        print_remedies(
             [counts.name for counts in summary.failures.drop(*axes) if counts.sum()],
             stored.manifest.sweeps,
         )

@@ -13,7 +13,7 @@ from pipeline.running import replay
 from pipeline.schemes import row_of
 from pipeline.settings.overrides import as_arguments
 from pipeline.store import passivity_warning, show
-from swipt.cli._remedies import suggest
+from swipt.cli._remedies import print_remedies
 from swipt.cli._terminal import TERMINAL, as_json, print_table, warn
 
 _MOST_ROWS = 1000
@@ -35,7 +35,7 @@ def solve(file: str, settings: Sequence[str], json: bool) -> None:
         [*varying, "realization", "status", "ρ", "transmit mW", "Mbit/s", "harvest mW", "Mbit/J"],
         [_line(record, varying) for record in shown],
     )
-    suggest({record["status"] for record in shown}, plan.sweeps)
+    print_remedies({record["status"] for record in shown}, plan.sweeps)
     total = sum(case.sweep.realizations for case in cases)
     if total > _MOST_ROWS:
         print(

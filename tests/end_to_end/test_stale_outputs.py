@@ -6,10 +6,9 @@ import shutil
 import polars as pl
 import pytest
 
-import analysis
 import swipt
 from analysis.figures.plotting import draw
-from analysis.report import updating
+from analysis.report import updating, writing
 from analysis.report.stamps import stale_warnings
 from analysis.report.writing import write_all
 from pipeline.store.folder import Folder
@@ -77,7 +76,7 @@ def test_a_plot_that_a_redo_overtakes_ends_with_the_new_rows(solve, monkeypatch,
 
 def test_an_export_that_a_redo_overtakes_has_the_new_rows(solve, monkeypatch, tmp_path):
     out = solve(0.9)
-    once_before(monkeypatch, analysis, "export", lambda: solve(0.75))
+    once_before(monkeypatch, writing, "export", lambda: solve(0.75))
     export(str(out), str(tmp_path / "x.csv"), [])
     assert pl.read_csv(tmp_path / "x.csv")["rho"].to_list() == pytest.approx([0.75] * 2)
 

@@ -291,7 +291,7 @@ def test_a_study_file_names_schemes_and_finds_their_files(write):
             "channel.path": str(Path("paper/h.npy").absolute()),
         },
     }
-    assert plan.sweeps[1].own.source == f"{Path('paper/mine.py').absolute()}:flat"
+    assert plan.sweeps[1].function.source == f"{Path('paper/mine.py').absolute()}:flat"
 
 
 def test_functions_need_no_names_of_their_own(run):

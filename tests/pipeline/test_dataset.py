@@ -50,7 +50,7 @@ def test_a_realization_depends_on_the_seed_and_its_number_alone(solve_into, monk
 
 def test_nothing_missing_starts_no_engine(solve_into, monkeypatch):
     before = files(solve_into("a", *SMALL))
-    monkeypatch.setattr(engines, "start", None)
+    monkeypatch.setattr(engines, "Engine", None)
     assert files(solve_into("a", *SMALL)) == before
     assert files(solve_into("a", "p_max_dbm=20", "inr_db=50", "realizations=10")) == before
 

@@ -12,6 +12,7 @@ from analysis.figures import estimation
 from analysis.figures.plotting.chart import LEVEL
 from analysis.figures.plotting.selection import Selection
 from pipeline.errors import InputError
+from pipeline.observer import Observer
 from pipeline.running.replay import solve_batch
 from pipeline.systems import Batch
 from swipt._dataset import open_dataset
@@ -266,7 +267,7 @@ def test_a_sweep_of_the_error_from_zero(solve_into, capsys):
     exact = stored.filter(**{"channel.csi_error": 0, "solver.backoff": 1})
     assert exact.select(plain.columns).equals(plain)
 
-    chart = estimation.chart(Selection.of(open_dataset(str(out)).summary))
+    chart = estimation.chart(Selection.of(open_dataset(str(out), Observer()).summary))
     levels = {y for line in chart.panels[0].lines if line.style == LEVEL for y in line.y}
     assert list(levels) == pytest.approx([plain["energy_efficiency_bpj"].mean() / 1e6])
 

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from pipeline.observer import Observer
 from swipt._dataset import open_dataset
 from swipt.cli._results import print_results
 from swipt.cli.status import status
@@ -38,7 +39,7 @@ def test_status_lists_the_datasets_in_a_folder(solve_into, tmp_path, capsys):
 
 def test_the_closing_table_has_all_schemes_at_each_of_its_points(solve_into, capsys):
     settings = ("inr_db=range(0,50)", "scheme=[efficiency,capacity,equal_power]", "realizations=2")
-    print_results(open_dataset(str(solve_into("a", *SMALL, *settings))))
+    print_results(open_dataset(str(solve_into("a", *SMALL, *settings)), Observer()))
     lines = re.findall(r"(?m)^ *(\d+) +20 +([a-z_]+) ", capsys.readouterr().out)
     assert [scheme for _, scheme in lines] == ["efficiency", "capacity", "equal_power"] * 8
     assert len({inr_db for inr_db, _ in lines}) == 8
@@ -51,7 +52,9 @@ def test_a_setting_without_its_unit_gets_the_right_advice():
 
 def test_the_closing_table_keeps_the_receivers_together(solve_into, capsys):
     settings = ("inr_db=range(0,30)", "receiver=[power_splitting,time_switching]", "realizations=2")
-    print_results(open_dataset(str(solve_into("a", *SMALL, *settings, "scheme=efficiency"))))
+    print_results(
+        open_dataset(str(solve_into("a", *SMALL, *settings, "scheme=efficiency")), Observer())
+    )
     printed = capsys.readouterr().out
     assert re.findall(r"(\w+ing) ", printed) == ["power_splitting", "time_switching"] * 10
     assert "ρ or τ" in printed

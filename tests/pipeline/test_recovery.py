@@ -64,7 +64,7 @@ def counted(store):
 def add_part(out, change, reverse=False):
     """Store the rows of a part again, as another job would have, and return the new part."""
     store = opened(out)
-    part = max((piece.part for piece in store.inventory.of(SOLVES)), key=lambda x: x.path)
+    part = max((piece.part for piece in store.inventory.slices_of(SOLVES)), key=lambda x: x.path)
     points = part.points[::-1] if reverse else part.points
     each = (replace(part, points_json=parts.as_json([point])) for point in points)
     table = pa.concat_tables(PartSlice(one, part).rows(store.out) for one in each)
@@ -327,7 +327,7 @@ def test_a_part_may_have_further_measures(sample):
 
 def test_a_trace_of_any_length_is_cut_by_realization(sample):
     store = opened(sample())
-    part = store.inventory.of(CONVERGENCE)[0].part
+    part = store.inventory.slices_of(CONVERGENCE)[0].part
     part = replace(part, stop=2, points_json=parts.as_json(part.points[:2]))
     traces = {"realization": [0, 0, 0, 1, 0, 1, 1], "round": [1, 2, 3, 1, 1, 1, 2]}
     part, content = parts.encode(part, pa.table(traces | {"row": range(7)}))

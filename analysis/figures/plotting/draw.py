@@ -66,7 +66,7 @@ def build(chart: Chart, warn: Callable[[str], None] = warnings.warn) -> style.St
         AnalysisError: The chart's style or mathematics is wrong, or its size is too small.
     """
     formatting = chart.formatting
-    settings = style.settings(formatting.mplstyle, warn)
+    settings = style.rc_params(formatting.mplstyle, warn)
     width, height = settings.get(
         "figure.figsize", (ONE_COLUMN if chart.columns == 1 else TWO_COLUMNS, None)
     )
@@ -132,7 +132,7 @@ def draw_into(target: Any, chart: Chart, warn: Callable[[str], None]) -> Figure:
     earlier = {text: line for line, text in zip(*first.get_legend_handles_labels(), strict=True)}
     place = chart.formatting.legend or "best"  # the user's figure may have no room below
     is_ours = isinstance(figure, style.StyledFigure)
-    with style.applied(figure.settings) if is_ours else mpl.rc_context(style.of_curves()):
+    with style.applied(figure.settings) if is_ours else mpl.rc_context(style.curve_rc_params()):
         _check_mathematics(chart.formatting)
         _draw_titled_panels(plots, chart, width)
         if chart.formatting.title and not _is_heading(chart):

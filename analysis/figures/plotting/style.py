@@ -69,7 +69,7 @@ _GENERIC = "serif", "sans-serif", "cursive", "fantasy", "monospace"
 _SCREEN_DPI = 150
 
 
-def settings(style: str, warn: Callable[[str], None]) -> dict[str, Any]:
+def rc_params(style: str, warn: Callable[[str], None]) -> dict[str, Any]:
     """Return our Matplotlib settings, overridden by those of a style file.
 
     Args:
@@ -101,13 +101,13 @@ def settings(style: str, warn: Callable[[str], None]) -> dict[str, Any]:
     return chosen
 
 
-def for_own_figures() -> dict[str, Any]:
+def rc_params_for_user_figures() -> dict[str, Any]:
     """Return our settings, with the size and layout that we otherwise set for each figure."""
     layout = {"figure.figsize": (ONE_COLUMN, PANEL_HEIGHT), "figure.constrained_layout.use": True}
-    return settings("", warnings.warn) | layout
+    return rc_params("", warnings.warn) | layout
 
 
-def of_curves() -> dict[Any, Any]:
+def curve_rc_params() -> dict[Any, Any]:
     """Return only those settings that make a curve look the same in any figure."""
     kinds = "axes.prop_cycle", "lines.", "hatch."
     return {key: value for key, value in _DEFAULTS.items() if key.startswith(kinds)}
