@@ -73,15 +73,8 @@ def checked_channels(
         )
     if not 1 <= subcarriers <= MAX_SUBCARRIERS:
         raise ValueError(f"gain has {subcarriers:,} subcarriers: give 1 to {MAX_SUBCARRIERS:,}.")
-    try:
-        same = interference.shape == a.shape
-        spread = interference if same else np.broadcast_to(interference, a.shape)
-    except ValueError:
-        hint = f" Give each gain its subcarrier's: np.repeat(…, {link.rx_antennas}, axis=-1)."
-        raise ValueError(
-            f"interference_w has the shape {interference.shape}, which does not broadcast to "
-            f"gain's {a.shape}.{hint if link.rx_antennas > 1 else ''}"
-        ) from None
+    hint = f" Give each gain its subcarrier's: np.repeat(…, {link.rx_antennas}, axis=-1)."
+    spread = broadcast_interference(interference, a.shape, hint if link.rx_antennas > 1 else "")
     check_powers("gain", a)
     check_powers("interference_w", interference)
     if link.antenna_noise_w + link.processing_noise_w == 0 and not interference.all():
@@ -92,6 +85,17 @@ def checked_channels(
     shared = spread[:1] if spread.strides[0] == 0 else spread
     antennas = link.rx_antennas, link.tx_antennas
     return ChannelArrays(read_only(a), read_only(shared), float(scale), single, *antennas)
+
+
+def broadcast_interference(interference: Floats, shape: tuple[int, ...], hint: str) -> Floats:
+    """Return the interference in the gains' shape, or raise a ValueError that ends with `hint`."""
+    try:
+        return interference if interference.shape == shape else np.broadcast_to(interference, shape)
+    except ValueError:
+        raise ValueError(
+            f"interference_w has the shape {interference.shape}, which does not broadcast to "
+            f"gain's {shape}.{hint}"
+        ) from None
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

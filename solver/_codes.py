@@ -9,7 +9,7 @@ Flags = NDArray[np.bool_]
 STATUSES = ("optimal", "not_converged", "infeasible_harvest", "infeasible_rate", "infeasible_grid")
 OPTIMAL, NOT_CONVERGED, INFEASIBLE_HARVEST, INFEASIBLE_RATE, INFEASIBLE_GRID = range(5)
 
-MULTIPLIERS = ("alpha", "beta", "gamma", "lambda", "theta")
+# The indices of the paper's Lagrange multipliers in an array.
 ALPHA, BETA, GAMMA, LAMBDA, THETA = range(5)
 
 SCHEMES = ("efficiency", "capacity", "equal_power")

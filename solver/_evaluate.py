@@ -22,6 +22,7 @@ from solver._constraints import constraints, supply_w
 from solver._harvester import Harvester, check_harvester
 from solver._link import Link
 from solver._receivers import receiver_named
+from solver._search import Search
 from solver._users.allocation import checked_user_allocation, measure_users, user_constraints
 from solver._users.band import checked_band
 from solver._users.user import User
@@ -129,7 +130,7 @@ def evaluate(
         total = measure(channels, link, kind, harvester, power, ratio, slot, slot_gain)
         violations = {name: limit.violation() for name, limit in constraints(link, total).items()}
     else:
-        band = checked_band(gain, interference_w, link, users, receiver)
+        band = checked_band(gain, interference_w, link, users, Search(receiver=receiver))
         given = checked_user_allocation(band, kind, power_w, rho, owner, harvest_slot_w, rounding)
         slot_gain = checked_slot_gain(
             harvest_slot_gain, () if band.is_single else (len(given.rho),)

@@ -100,11 +100,11 @@ class Search:
             raise ValueError(f"max_gap must be from 0 to 1, not {gap!r}: 0.1% is written 1e-3.")
         _check_count("max_nodes", self.max_nodes)
         check_harvester(self.harvester)
-        if self.harvester is not None and isinstance(self.method, Subgradient):
-            raise ValueError(
-                "The method subgradient is for the linear harvester only. Use certified."
-            )
         if isinstance(self.method, Subgradient):
+            if self.harvester is not None:
+                raise ValueError(
+                    "The method subgradient is for the linear harvester only. Use certified."
+                )
             self.require_power_splitting("The method subgradient", "Use certified")
 
     def require_power_splitting(self, what: str, remedy: str) -> None:
@@ -133,9 +133,9 @@ class Search:
         """Raise a ValueError if the scheme is unknown, or this method or receiver lacks it."""
         if scheme not in SCHEMES:
             raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, not {scheme!r}.")
-        if scheme == "equal_power" and isinstance(self.method, Subgradient):
-            raise ValueError("The method subgradient has no scheme equal_power. Use certified.")
         if scheme == "equal_power":
+            if isinstance(self.method, Subgradient):
+                raise ValueError("The method subgradient has no scheme equal_power. Use certified.")
             self.require_power_splitting("The scheme equal_power", "Use efficiency or capacity")
 
 

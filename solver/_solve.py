@@ -83,5 +83,5 @@ def solve(
     search.check_scheme(scheme)
     if users is None:
         return solve_single_link(checked_channels(gain, interference_w, link), link, scheme, search)
-    band = checked_band(gain, interference_w, link, users, receiver)
+    band = checked_band(gain, interference_w, link, users, search, scheme)
     return solve_for_users(band, scheme, search)

@@ -11,6 +11,7 @@ EXACT_TOLERANCE = 1e-14  # the relative error in the rate at which a solve at on
 COARSE_TOLERANCE = 1e-3  # the same, for solves that only guide the search
 EPSILON = 2.0**-52
 TINY = 1e-300
+MAX_RATIO = 1 - EPSILON / 2  # the largest float below 1, at which a continuous ρ or τ ends
 
 # Where R_min nearly equals the capacity, efficiency falls like a square root of it, which blows up
 # the rate's rounding error. So the solver aims below R_min by this share, and proves its bound

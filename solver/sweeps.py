@@ -24,28 +24,25 @@ from solver._modes import eigenmodes
 from solver._receivers import RECEIVERS
 from solver._result import FreeEnergyError, relative_gap
 from solver._search import DEFAULT_MAX_GAP, DEFAULT_MAX_NODES, MAX_M, Search, Subgradient
+from solver._solve import solve
 from solver._subgradient import solve_by_subgradient
-from solver._users.band import MAX_SHARED_SUBCARRIERS, check_users, checked_band
-from solver._users.solve import solve_for_users
-from solver._users.user import MAX_USERS, ROLES
+from solver._users.band import check_users
+from solver._users.user import MAX_USERS
 
 __all__ = [
     "DEFAULT_MAX_GAP",
     "DEFAULT_MAX_NODES",
     "MAX_M",
     "MAX_RX_ANTENNAS",
-    "MAX_SHARED_SUBCARRIERS",
     "MAX_SUBCARRIERS",
     "MAX_TX_ANTENNAS",
     "MAX_USERS",
     "RECEIVERS",
-    "ROLES",
     "SCHEMES",
     "STATUSES",
     "BadAllocationError",
     "FreeEnergyError",
     "Search",
-    "SweepResult",
     "cache_folder",
     "check_users",
     "dinkelbach_rounds",
@@ -184,5 +181,4 @@ def load_kernels(
 @cache
 def _load_kernels_for_users() -> None:
     """Load the kernels for several users, by a search whose first node leaves a gap to narrow."""
-    band = checked_band([[0.1, 0.02], [0.03, 0.1]], 1e-15, Link(), 2)
-    solve_for_users(band, "efficiency", Search(max_gap=0, max_nodes=1))
+    solve([[0.1, 0.02], [0.03, 0.1]], 1e-15, Link(), users=2, max_gap=0, max_nodes=1)

@@ -11,7 +11,15 @@ from solver._kernels.guesses import first_guess, predict_peak, start_from
 from solver._kernels.interior import SolveOptions
 from solver._kernels.jit import allocating_kernel, kernel
 from solver._kernels.problem import POWER_CAP, Problem, Solution, WarmStart
-from solver._kernels.ratios import after, at_least, before, is_continuous, near, tolerance
+from solver._kernels.ratios import (
+    after,
+    at_least,
+    before,
+    is_continuous,
+    near,
+    searched_rate,
+    tolerance,
+)
 from solver._tolerances import COARSE_TOLERANCE, EXACT_TOLERANCE, RATE_ACCEPTED, RATE_SLACK
 
 _MAX_COARSE_SOLVES = 6
@@ -47,9 +55,7 @@ def search(
     be solved. With `exhaustive`, every value is solved all the same.
     """
     margin = 1 + tolerance(ratios)
-    # On a grid or list, find every ρ whose rate would be accepted. A continuous search needs a
-    # slightly higher rate, or it would never end.
-    rate_min = problem.rate_min * (1 + (RATE_SLACK if is_continuous(ratios) else -RATE_SLACK))
+    rate_min = searched_rate(ratios, problem.rate_min)
     rho, start = _coarse_search(problem, subchannels, ratios, first, first if exhaustive else last)
     best = solution = _solve(problem, subchannels, rho, start)
     pending = [RhoInterval(first, last, solution, solution, 0)]

@@ -4,12 +4,17 @@ import math
 
 import numpy as np
 
-from solver._codes import Floats
 from solver._kernel_types import Ratios
+from solver._kernels.binary_search import count_up_to
 from solver._kernels.jit import kernel
-from solver._tolerances import CONTINUOUS_GAP, EPSILON, FEASIBILITY_SLACK, GRID_GAP
-
-LAST = 1 - EPSILON / 2
+from solver._tolerances import (
+    CONTINUOUS_GAP,
+    EPSILON,
+    FEASIBILITY_SLACK,
+    GRID_GAP,
+    MAX_RATIO,
+    RATE_SLACK,
+)
 
 
 @kernel
@@ -25,6 +30,16 @@ def tolerance(ratios: Ratios) -> float:
 
 
 @kernel
+def searched_rate(ratios: Ratios, rate_min: float) -> float:
+    """Return the least rate for which a search must look.
+
+    On a grid or list, it must find every ratio whose rate would be accepted. A continuous search
+    needs a slightly higher rate, or it would never end.
+    """
+    return rate_min * (1 + (RATE_SLACK if is_continuous(ratios) else -RATE_SLACK))
+
+
+@kernel
 def at_least(ratios: Ratios, rho: float) -> float:
     """Return the smallest allowed value that is at least `rho`, or 1 or more if there is none."""
     if ratios.m > 0:
@@ -32,20 +47,20 @@ def at_least(ratios: Ratios, rho: float) -> float:
         return (k if k / ratios.m >= rho else k + 1) / ratios.m
     if ratios.listed.size == 0:
         return rho
-    index = _count_below(ratios.listed, rho)
+    index = count_up_to(ratios.listed, np.nextafter(rho, -1.0))
     return ratios.listed[index] if index < ratios.listed.size else math.inf
 
 
 @kernel
 def at_most(ratios: Ratios, rho: float) -> float:
     """Return the largest allowed value up to `rho`, or a negative one if there is none."""
-    rho = min(rho, LAST)
+    rho = min(rho, MAX_RATIO)
     if ratios.m > 0:
         k: float = np.rint(rho * ratios.m)
         return (k if k / ratios.m <= rho else k - 1) / ratios.m
     if ratios.listed.size == 0:
         return rho
-    index = _count_below(ratios.listed, np.nextafter(rho, 1.0))
+    index = count_up_to(ratios.listed, rho)
     return ratios.listed[index - 1] if index > 0 else -1.0
 
 
@@ -88,13 +103,3 @@ def near(ratios: Ratios, rho: float, first: float, last: float) -> float:
         k: float = np.rint(rho * ratios.m)
         return k / ratios.m
     return at_least(ratios, rho)
-
-
-@kernel
-def _count_below(levels: Floats, rho: float) -> int:
-    """Return how many of the sorted levels lie below `rho`, by binary search."""
-    low, high = 0, levels.size
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if levels[middle] < rho else (low, middle)
-    return low

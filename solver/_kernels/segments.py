@@ -10,6 +10,7 @@ from typing import NamedTuple
 from solver._codes import CAPACITY, EQUAL_POWER, Floats
 from solver._kernel_types import Ratios, Segments
 from solver._kernels.batch import Instance, power_for_rate
+from solver._kernels.binary_search import count_up_to
 from solver._kernels.branch_and_bound import is_ill_conditioned, search
 from solver._kernels.jit import kernel
 from solver._kernels.problem import Problem, Solution
@@ -37,11 +38,7 @@ class BestSolution(NamedTuple):
 @kernel
 def segment_of(segments: Segments, rf_input: float) -> int:
     """Return the index of the segment that contains this input power, or of the nearest one."""
-    low, high = 0, segments.slope.size - 1
-    while low < high:
-        middle = (low + high + 1) // 2
-        low, high = (middle, high) if segments.input_w[middle] <= rf_input else (low, middle - 1)
-    return low
+    return count_up_to(segments.input_w[1:-1], rf_input)
 
 
 @kernel

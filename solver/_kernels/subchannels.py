@@ -140,6 +140,13 @@ def _sum(a: float, b: float) -> float:
     return a + b
 
 
+@vector_kernel
+def _multiply(mantissa: float, exponent: int, factor: float) -> tuple[float, int]:
+    """Multiply the number mantissa × 2^exponent by a positive factor, and keep it in that form."""
+    bits = _bits(factor)
+    return mantissa * _float(bits & _MANTISSA | _ONE), exponent + ((bits >> 52) - 1023)
+
+
 @kernel
 def _subchannel(
     subchannels: Floats, i: Any, t: float, price_ratio: float, level: float
@@ -200,9 +207,8 @@ def rate_sums(subchannels: Floats, t: float, price_ratio: float, level: float) -
         for i in range(np.uintp(start), np.uintp(min(start + _CHUNK, n))):
             _, f, weighted_floor, depth = _subchannel(subchannels, i, t, price_ratio, level)
             share = (subchannels[PROCESSING_NOISE, i] if depth >= 0 else 0.0) / f
-            x = _bits(weighted_floor * per_level if depth >= 0 else 1.0)
-            mantissa *= _float(x & _MANTISSA | _ONE)
-            exponent += (x >> 52) - 1023
+            x = weighted_floor * per_level if depth >= 0 else 1.0
+            mantissa, exponent = _multiply(mantissa, exponent, x)
             margin = min(margin, _bits(abs(depth)))
             sigma += share
             squared += share * share
@@ -263,9 +269,7 @@ def equal_power_sums(
         for i in range(np.uintp(start), np.uintp(min(start + _CHUNK, n))):
             f = subchannels[ANTENNA_NOISE, i] + t * subchannels[PROCESSING_NOISE, i]
             snr, marginal = each / f, 1 / (each + f)
-            x = _bits(1 + snr)
-            mantissa *= _float(x & _MANTISSA | _ONE)
-            exponent += (x >> 52) - 1023
+            mantissa, exponent = _multiply(mantissa, exponent, 1 + snr)
             slope += marginal
             curvature += marginal * marginal
             loss += subchannels[PROCESSING_NOISE, i] * snr * marginal
@@ -302,9 +306,7 @@ def piece_at(subchannels: Floats, floor: float, depth: float) -> FillingPiece:
         for i in range(np.uintp(first), np.uintp(min(first + _CHUNK, n))):
             f, height = _height(subchannels, i, floor)
             each = max(_sum(start, -height), 0.0)
-            x = _bits(1 + each / f)
-            mantissa *= _float(x & _MANTISSA | _ONE)
-            exponent += (x >> 52) - 1023
+            mantissa, exponent = _multiply(mantissa, exponent, 1 + each / f)
             power += each
         rate += math.log(mantissa) + exponent * math.log(2.0)
     if rate < _LOW_RATE * active:
@@ -341,9 +343,8 @@ def measure(
     for start in range(0, power.size, _CHUNK):
         mantissa, exponent = 1.0, 0
         for i in range(np.uintp(start), np.uintp(min(start + _CHUNK, power.size))):
-            x = _bits(1 + power[i] * gain[i] / (gap * (floor + scale * interference[i])))
-            mantissa *= _float(x & _MANTISSA | _ONE)
-            exponent += (x >> 52) - 1023
+            sinr = power[i] * gain[i] / (gap * (floor + scale * interference[i]))
+            mantissa, exponent = _multiply(mantissa, exponent, 1 + sinr)
             sent += power[i]
             signal += power[i] * gain[i]
             noise += antenna + scale * interference[i]

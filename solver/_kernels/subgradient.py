@@ -57,10 +57,10 @@ class _SubgradientProblem(NamedTuple):
 class _DualIterate(NamedTuple):
     """The multipliers, and the powers and slacks that follow from them.
 
-    Arrays of five are in the order of MULTIPLIERS.
+    Arrays of five are in the order α, β, γ, λ, θ.
     """
 
-    x: Floats  # α, β, γ, λ, θ
+    x: Floats  # the multipliers
     slack: Floats
     level: Floats  # water levels, W (1 + γ) / (Λ_i ln 2)
     power: Floats
@@ -164,14 +164,13 @@ def _best_rho(
     to_beat = (
         p.link.rate_min - q * (p.link.circuit + p.link.amplifier * p.cap)
     ) - _ROUNDING * p.link.rate_min
-    unconverged = -math.inf  # the highest dual value of a ρ that ran out of steps
     closed = np.zeros(rhos.size)
 
     # The slow ρ lie at the edge of feasibility and seldom win. A short try of every ρ finds a
     # value that rules most of them out. Large ρ go first, as they meet H_min most easily.
     first_try = min(_FIRST_TRY, max_steps // 2)
     for steps in (first_try, max_steps - first_try):
-        unconverged = -math.inf
+        unconverged = -math.inf  # the highest dual value of a ρ that ran out of steps
         for k in range(rhos.size - 1, -1, -1):
             if closed[k]:
                 continue

@@ -36,7 +36,7 @@ from solver._kernels.fixed_tau import (
     solve_at_tau,
 )
 from solver._kernels.jit import entry_point, kernel
-from solver._kernels.ratios import after, before, is_continuous, near, tolerance
+from solver._kernels.ratios import after, before, near, searched_rate, tolerance
 from solver._kernels.segments import output, segment_of
 from solver._kernels.subchannels import FillingPiece, allocate_classically, measure, piece_at
 from solver._tolerances import EPSILON, FEASIBILITY_SLACK, RATE_SLACK, RESULT_TOLERANCE
@@ -127,10 +127,7 @@ def _search_segments(
     batch: KernelBatch, instance: Instance, subchannels: Floats, segments: range, consumed: float
 ) -> tuple[FixedTauSolution, float]:
     """Return the best solution and a bound, working outwards from the most promising segment."""
-    # On a grid or list, find every τ whose rate would be accepted. A continuous search needs a
-    # slightly higher rate, or it would never end.
-    slack = RATE_SLACK if is_continuous(batch.ratios) else -RATE_SLACK
-    lower = _LowerBounds(consumed, instance.rate_min * (1 + slack))
+    lower = _LowerBounds(consumed, searched_rate(batch.ratios, instance.rate_min))
     piece = piece_at(subchannels, instance.realization.floor, instance.cap / instance.n)
     start = _most_promising(batch, instance, subchannels, piece, segments)
     slot = slot_of(instance, batch.segments, start)

@@ -45,7 +45,7 @@ def checked_user_allocation(
     Raises:
         BadAllocationError: One has a wrong shape or an impossible value, or goes against a role.
     """
-    shape, count = band.channels[0].gain.shape, len(band.users)
+    shape, count = band.shape, len(band.users)
     rows = () if band.is_single else shape[:1]
     power = shaped("power_w", power_w, (*rows, shape[1])).reshape(shape)
     slot = per_row("harvest_slot_w", harvest_slot_w, rows)
@@ -68,7 +68,7 @@ def checked_user_allocation(
 
 def _checked_owners(band: Band, owner: ArrayLike | None, rows: tuple[int, ...]) -> NDArray[np.intp]:
     """Return the owners as realizations × subcarriers, or raise a BadAllocationError."""
-    shape = band.channels[0].gain.shape
+    shape = band.shape
     decoders = [k for k, user in enumerate(band.users) if user.decodes]
     if owner is None:
         if len(decoders) > 1:

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from solver._arguments import check_powers, checked_channels, real
+from solver._arguments import broadcast_interference, check_powers, checked_channels, real
 from solver._kernel_types import ChannelArrays
 from solver._link import Link
 from solver._search import Search
@@ -26,6 +25,11 @@ class Band(NamedTuple):
     def is_single(self) -> bool:
         """Whether the caller gave one realization, and so expects no axis of realizations."""
         return self.channels[0].is_single
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of realizations and of subcarriers."""
+        return self.channels[0].gain.shape
 
 
 def check_users(
@@ -84,7 +88,8 @@ def checked_band(
     interference_w: ArrayLike,
     link: Link,
     users: int | Sequence[User],
-    receiver: str = "power_splitting",
+    search: Search,
+    scheme: str = "efficiency",
 ) -> Band:
     """Check the arguments of `solve` or `evaluate` that describe the users and their channels.
 
@@ -98,14 +103,9 @@ def checked_band(
             f"gain has the shape {a.shape}, but users={count} needs ({count}, subcarriers) or "
             f"(realizations, {count}, subcarriers)."
         )
-    try:
-        spread = np.broadcast_to(interference, a.shape)
-    except ValueError:
-        raise ValueError(
-            f"interference_w has the shape {interference.shape}, which does not broadcast to "
-            f"gain's {a.shape}. One value for each user has the shape ({count}, 1)."
-        ) from None
+    hint = f" One value for each user has the shape ({count}, 1)."
+    spread = broadcast_interference(interference, a.shape, hint)
     check_powers("gain", a)  # here, so that an error gives the user's index too
     check_powers("interference_w", interference)
     each = tuple(checked_channels(a[..., k, :], spread[..., k, :], link) for k in range(count))
-    return Band(link, check_users(users, link, a.shape[-1], Search(receiver=receiver)), each)
+    return Band(link, check_users(users, link, a.shape[-1], search, scheme), each)

@@ -61,8 +61,9 @@ def _narrow_received(
     """
     users, subcarriers = problem.gain.shape
     owner = mixture.share.argmax(axis=0)
-    rho = (mixture.weight * mixture.rho).sum(axis=1)
-    sinr = (sinr_per_watt(problem, rho) * region.may_own)[owner, np.arange(subcarriers)]
+    sinr = (sinr_per_watt(problem, mixture.mean_rho) * region.may_own)[
+        owner, np.arange(subcarriers)
+    ]
     weight, price = rate_weights(prices)[owner], watt_prices(problem, prices)
     response = np.where(weight * sinr > price, weight / price**2, 0.0) + TINY  # −∂P/∂p
     gain, cap_rise = problem.gain, np.zeros(users)
@@ -140,7 +141,7 @@ def split_ranges(
         return [region._replace(received=first), region._replace(received=second)]
     k, first, second = by_rho.argmax(), region.rho.copy(), region.rho.copy()
     used = mixture.rho[k, ~(weight[k] < 1e-5)]
-    between = (used.min() + used.max() + 2 * mean(mixture.rho)[k]) / 4
+    between = (used.min() + used.max() + 2 * mixture.mean_rho[k]) / 4
     cut = _inside(best_rho[k] if unseen[k] > mixed[k] else between, low[k], high[k])
     first[k, 1] = second[k, 0] = cut
     if (listed := problem.ratios.listed).size:

@@ -5,7 +5,7 @@ import numpy as np
 from solver._codes import Flags, Floats
 from solver._tolerances import RESULT_TOLERANCE, TINY
 from solver._users.kernels.arguments import Indices, Region, SharedProblem
-from solver._users.problem import Answer, harvest, sinr_per_watt
+from solver._users.problem import Answer, harvest, received_power, sinr_per_watt
 from solver._users.relaxation import relax
 
 POWER_TOLERANCE = 1e-10
@@ -32,9 +32,9 @@ def best_powers(
     is_tight = np.zeros(3 * len(rho) + 2, bool)
     for _ in range(_MOST_CORRECTIONS):
         rates, sent = np.log1p(sinr * power).sum(axis=1), power.sum()
-        inputs = rho * (problem.gain @ power + problem.received_noise)
-        if _is_feasible(problem, sent, rates, harvest(problem, inputs)):
-            consumed = problem.circuit + problem.amplifier * sent - harvest(problem, inputs).sum()
+        harvested = harvest(problem, rho * received_power(problem, power))
+        if _is_feasible(problem, sent, rates, harvested):
+            consumed = problem.circuit + problem.amplifier * sent - harvested.sum()
             objective = rates.sum() / consumed if q > 0 else rates.sum()
             return Answer(float(objective), power, rho, np.where(owns.any(axis=0), owner, -1))
         power = _corrected(problem, rho, sinr, power, is_tight)
@@ -64,7 +64,7 @@ def _corrected(
     have been missed, so that a later step does not undo an earlier one.
     """
     rates, marginal = np.log1p(sinr * power).sum(axis=1), sinr / (1 + sinr * power)
-    inputs, fed = rho * (problem.gain @ power + problem.received_noise), rho[:, None] * problem.gain
+    inputs, fed = rho * received_power(problem, power), rho[:, None] * problem.gain
     # Each row is one limit, written as value ≥ least.
     value = np.hstack((rates, rates.sum(), inputs, -inputs, -power.sum()))
     most = np.full(len(rho), problem.input_max)

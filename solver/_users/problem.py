@@ -13,7 +13,7 @@ from solver._harvester import Harvester
 from solver._kernel_types import Ratios
 from solver._link import Link
 from solver._search import Search
-from solver._tolerances import EPSILON, TINY
+from solver._tolerances import EPSILON, MAX_RATIO, TINY
 from solver._users.band import Band
 from solver._users.kernels.arguments import Indices, Prices, Region, SharedProblem
 from solver._users.user import User, least_harvest_w
@@ -54,9 +54,9 @@ def problems_of(band: Band, search: Search) -> Iterator[tuple[SharedProblem, Reg
     does not change its SINR.
     """
     link, users, is_ideal = band.link, band.users, search.receiver == "ideal"
-    realizations, subcarriers = band.channels[0].gain.shape
+    realizations, subcarriers = band.shape
     curve, ratios = _curve(link, users, search.harvester, is_ideal), _ratios(search)
-    ends = (0.0, 1 - EPSILON / 2)
+    ends = (0.0, MAX_RATIO)
     if search.m or search.rho is not None:
         ends = (ratios.listed[0], ratios.listed[-1]) if ratios.listed.size else (1.0, 0.0)
     ranges = {"both": (1.0, 1.0) if is_ideal else ends, "data": (0.0, 0.0), "energy": (1.0, 1.0)}
@@ -126,10 +126,25 @@ def harvest(problem: SharedProblem, rf_input: Floats) -> Floats:
     return np.interp(rf_input, problem.curve_input, problem.curve_output)
 
 
+def received_power(problem: SharedProblem, power: Floats) -> Floats:
+    """Return each user's y_k: the signal, interference and noise at its antenna."""
+    return problem.gain @ power + problem.received_noise
+
+
+def processing_noise_at(problem: SharedProblem, rho: Floats) -> Floats:
+    """Return for each ρ the noise ahead of the splitter that equals the processing noise."""
+    return problem.processing_noise / np.maximum(1 - rho, TINY)
+
+
 def sinr_per_watt(problem: SharedProblem, rho: Floats) -> Floats:
     """Return Γ_ki as users × subcarriers, for one ρ of each user."""
-    behind = problem.processing_noise / np.maximum(1 - rho, TINY)
-    return problem.gain / (problem.noise + behind[:, None])
+    return problem.gain / (problem.noise + processing_noise_at(problem, rho)[:, None])
+
+
+def best_sinr(problem: SharedProblem, region: Region, rho: Floats) -> Floats:
+    """Return for each subcarrier the highest Γ_ki of the users that may own it."""
+    best: Floats = (sinr_per_watt(problem, rho) * region.may_own).max(axis=0)
+    return best
 
 
 def watt_prices(problem: SharedProblem, prices: Prices) -> Floats:
@@ -182,7 +197,7 @@ def within_harvest_limits(problem: SharedProblem, region: Region) -> Region | No
 
 def most_rate(problem: SharedProblem, region: Region) -> float:
     """Return a crude bound on R, which gives every subcarrier all the power and its best user."""
-    sinr = (sinr_per_watt(problem, region.rho[:, 0]) * region.may_own).max(axis=0)
+    sinr = best_sinr(problem, region, region.rho[:, 0])
     return float(np.log1p(problem.cap * sinr).sum())
 
 

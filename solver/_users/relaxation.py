@@ -8,7 +8,14 @@ from solver._codes import Floats
 from solver._tolerances import TINY
 from solver._users.kernels.arguments import Prices, Region, Relaxation, SharedProblem
 from solver._users.kernels.interior_point import solve_relaxation
-from solver._users.problem import harvest, rate_weights, water_filling, watt_prices
+from solver._users.problem import (
+    harvest,
+    processing_noise_at,
+    rate_weights,
+    received_power,
+    water_filling,
+    watt_prices,
+)
 
 _MOST_KNOTS = 24  # of the harvester's knots, each option gets at most this many as points
 _MOST_PRICE = 1e150  # higher ones could overflow in the proof
@@ -28,6 +35,12 @@ class Mixture(NamedTuple):
     weight: Floats
     weighted_received: Floats
     weighted_harvest: Floats
+
+    @property
+    def mean_rho(self) -> Floats:
+        """Each user's ρ, averaged with the weights of its options."""
+        mean: Floats = (self.weight * self.rho).sum(axis=1)
+        return mean
 
 
 def relax(
@@ -53,8 +66,8 @@ def relax(
     user, ratio = np.flatnonzero(is_option) // rho.shape[1], rho[is_option]
     received = _points(problem, region.received[user], problem.input_min[user], ratio)
     harvested = harvest(problem, ratio[:, None] * received)
-    behind = problem.processing_noise / np.maximum(1 - ratio[:, None], TINY)
-    sinr = (problem.gain * region.may_own)[user] / (problem.noise[user] + behind)
+    noise = problem.noise[user] + processing_noise_at(problem, ratio[:, None])
+    sinr = (problem.gain * region.may_own)[user] / noise
     is_beaten = (sinr < rival_sinr) & (problem.rate_min[user, None] == 0)
     option, subcarrier = np.divmod(np.flatnonzero((sinr > TINY) & ~is_beaten), sinr.shape[1])
     origin, floor = region.received[:, 0].copy(), 1 / sinr[option, subcarrier]
@@ -82,7 +95,7 @@ def relax(
         consumed,
         found.user_term - prices.received * origin,
         found.power,
-        problem.gain @ found.power + problem.received_noise,
+        received_power(problem, found.power),
         share,
         rho,
         *sums,

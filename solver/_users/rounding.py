@@ -11,6 +11,7 @@ from solver._users.problem import (
     at_least,
     at_most,
     harvest,
+    processing_noise_at,
     rate_weights,
     sinr_per_watt,
     water_filling,
@@ -23,12 +24,12 @@ _NEARLY = 1e-4  # the powers can usually make up for a limit that is missed by t
 
 def rates_at(problem: SharedProblem, mixture: Mixture, rho: Floats) -> Floats:
     """Return the weighted rate of each user's shares at the mixture's powers, for a row of ρ."""
-    behind = problem.processing_noise / np.maximum(1 - rho, TINY)
+    processing_noise = processing_noise_at(problem, rho)
     user, subcarrier = pair = np.nonzero(
         mixture.share > 0.01 * mixture.share.max(axis=1, keepdims=True)
     )
     signal, noise = problem.gain[pair] * mixture.power[subcarrier], problem.noise[pair]
-    rates = np.log1p(signal[:, None] / (noise[:, None] + behind[user]))
+    rates = np.log1p(signal[:, None] / (noise[:, None] + processing_noise[user]))
     weights = np.zeros((len(rho), user.size))
     weights[user, np.arange(user.size)] = rate_weights(mixture.prices)[user] * mixture.share[pair]
     return weights @ rates
@@ -40,7 +41,7 @@ def rounded_ratios(problem: SharedProblem, region: Region, mixture: Mixture) -> 
     nearly = _NEARLY if ratios.listed.size else 0.0
     least = at_least(ratios, problem.input_min / y * (1 - nearly))
     most = at_most(ratios, problem.input_max / y * (1 + nearly))
-    mean = (mixture.weight * mixture.rho).sum(axis=1)
+    mean = mixture.mean_rho
     rho = np.column_stack((mixture.rho, least, at_least(ratios, mean), at_most(ratios, mean)))
     rho = np.maximum(np.minimum(rho, most[:, None]), least[:, None])
     rho = np.minimum(np.maximum(rho, region.rho[:, :1]), region.rho[:, 1:])

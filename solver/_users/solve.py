@@ -16,7 +16,7 @@ from solver._search import Search
 from solver._single_link import solve_single_link
 from solver._tolerances import RESULT_TOLERANCE
 from solver._users.allocation import UserAllocation, measure_users, user_constraints
-from solver._users.band import Band, check_users
+from solver._users.band import Band
 from solver._users.kernels.arguments import Region, SharedProblem
 from solver._users.problem import (
     Answer,
@@ -39,13 +39,11 @@ class SearchEnd(NamedTuple):
 
 
 def solve_for_users(band: Band, scheme: str, search: Search) -> Result:
-    """Return what `solve` returns with `users`.
+    """Return what `solve` returns with `users`, for arguments that have been checked.
 
     Raises:
         FreeEnergyError: Consumed power could reach zero in some realization.
-        ValueError: The scheme or the method is for one user only.
     """
-    check_users(band.users, band.link, band.channels[0].gain.shape[1], search, scheme)
     if len(band.users) == 1:
         return _solve_for_one(band, scheme, search)
     # The search divides by ratios and gains that may be zero, and works with the infinities.
@@ -87,7 +85,7 @@ def _outcome(
 
 def _assemble(band: Band, scheme: str, search: Search, outcomes: list[SearchEnd]) -> Result:
     """Return the `Result` of all realizations, measured from their allocations."""
-    link, receiver, shape = band.link, receiver_named(search.receiver), band.channels[0].gain.shape
+    link, receiver, shape = band.link, receiver_named(search.receiver), band.shape
     power, owner = np.zeros(shape), np.full(shape, -1, np.intp)
     rho, slot = np.full((shape[0], len(band.users)), np.nan), np.zeros(shape[0])
     for row, outcome in enumerate(outcomes):

@@ -11,9 +11,10 @@ import pytest
 
 from benchmarks.peers import Conic, numpy_search
 from solver import Link, Subgradient
-from solver._codes import MULTIPLIERS, STATUSES, STEP_RULES
+from solver._codes import STATUSES, STEP_RULES
 from solver._kernels.subgradient import run
 
+MULTIPLIERS = ("alpha", "beta", "gamma", "lambda", "theta")
 CASES = {
     case["name"]: case
     for case in json.loads((Path(__file__).parents[1] / "data" / "solves.json").read_text())

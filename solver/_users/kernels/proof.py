@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver._codes import Floats
+from solver._kernels.binary_search import count_up_to
 from solver._kernels.jit import allocating_kernel, entry_point, kernel
 from solver._kernels.ratios import after, before, near
 from solver._tolerances import EPSILON, TINY
@@ -132,7 +133,7 @@ def harvest_term(
     if x_low > x_high:
         return -math.inf
     corners = (x_low, x_high, a * y_high, b * y_low)
-    first, last = _knots_up_to(problem, x_low), _knots_up_to(problem, x_high)
+    first, last = count_up_to(problem.curve_input, x_low), count_up_to(problem.curve_input, x_high)
     best = -math.inf
     for j in range(first - 4, last):
         x = (
@@ -207,18 +208,9 @@ def _maximum_over_ratios(
 @kernel
 def _harvest(problem: SharedProblem, x: float) -> float:
     """Return the harvester's output h(x)."""
-    inputs, outputs, j = problem.curve_input, problem.curve_output, _knots_up_to(problem, x)
+    inputs, outputs = problem.curve_input, problem.curve_output
+    j = count_up_to(inputs, x)
     if j == inputs.size:
         return float(outputs[-1])
     share = (x - inputs[j - 1]) / (inputs[j] - inputs[j - 1])
     return float(outputs[j - 1] + share * (outputs[j] - outputs[j - 1]))
-
-
-@kernel
-def _knots_up_to(problem: SharedProblem, x: float) -> int:
-    """Return how many of the harvester's knots lie at or below the input x."""
-    low, high = 1, problem.curve_input.size
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if problem.curve_input[middle] <= x else (low, middle)
-    return low
