@@ -17,13 +17,13 @@ class ConstrainedValue(NamedTuple):
     limit: float
     is_lower_limit: bool = False
 
-    def binds(self, near: float) -> bool | Flags:
-        """Return whether the value lies within the share `near` of the limit.
+    def binds(self, tolerance: float) -> bool | Flags:
+        """Return whether the value lies within the share `tolerance` of the limit.
 
         A lower limit of zero and an infinite upper limit never bind.
         """
         is_lifted = self.limit == (0 if self.is_lower_limit else math.inf)
-        return not is_lifted and abs(self.value - self.limit) <= near * self.limit
+        return not is_lifted and abs(self.value - self.limit) <= tolerance * self.limit
 
     def violation(self) -> Floats:
         """Return by what share of its limit the constraint is missed, or 0 where it holds."""

@@ -10,7 +10,7 @@ from solver import _logistic
 from solver._arguments import check_powers, real
 from solver._codes import Floats
 
-_MOST_PRINTED_POINTS = 12  # a curve of more points prints only its ends
+_MAX_PRINTED_POINTS = 12  # a curve of more points prints only its ends
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -129,7 +129,7 @@ class Harvester:
 
     def __repr__(self) -> str:
         x, y = self.input_w, self.output_w
-        if len(x) <= _MOST_PRINTED_POINTS:
+        if len(x) <= _MAX_PRINTED_POINTS:
             return f"Harvester(input_w={x}, output_w={y})"
         x_ends, y_ends = (f"(0, {v[1]:.4g}, …, {v[-1]:.4g})" for v in (x, y))
         return f"Harvester(input_w={x_ends}, output_w={y_ends}; {len(x):,} points)"

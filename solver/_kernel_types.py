@@ -119,3 +119,4 @@ class KernelResult(NamedTuple):
 
 
 SWEPT_FIELDS = KernelResult._fields.index("gap") + 1
+"""How many of the leading fields of `KernelResult` a sweep returns."""

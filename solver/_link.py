@@ -8,7 +8,7 @@ import numpy as np
 
 MAX_RX_ANTENNAS, MAX_TX_ANTENNAS = 16, 256
 
-_MOST_ANTENNAS = {"rx_antennas": MAX_RX_ANTENNAS, "tx_antennas": MAX_TX_ANTENNAS}
+_MAX_ANTENNAS = {"rx_antennas": MAX_RX_ANTENNAS, "tx_antennas": MAX_TX_ANTENNAS}
 _LIMITS = ("p_grid_w", "harvest_max_w", "p_max_w", "peak_ratio")
 _POSITIVE = ("bandwidth_hz", "amplifier_efficiency", "p_max_w")
 _SHARES = ("amplifier_efficiency", "harvest_efficiency")
@@ -69,7 +69,7 @@ class Link:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            check = _antennas if name in _MOST_ANTENNAS else _checked
+            check = _antennas if name in _MAX_ANTENNAS else _checked
             # Files in .npz and .mat format hold a number as an array of one element.
             is_boxed = isinstance(value, np.ndarray) and value.size == 1
             object.__setattr__(self, name, check(name, value.item() if is_boxed else value))
@@ -94,7 +94,7 @@ def transmit_cap_w(link: Link, p_max_w: float) -> float:
 
 def _antennas(name: str, value: object) -> int:
     """Return a number of antennas as an int, or raise a ValueError if it is out of range."""
-    most = _MOST_ANTENNAS[name]
+    most = _MAX_ANTENNAS[name]
     if isinstance(value, bool) or not isinstance(value, Real) or value not in range(1, most + 1):
         raise ValueError(f"{name} must be a whole number from 1 to {most}, not {value!r}.")
     return int(float(value))

@@ -7,7 +7,7 @@ from solver._arguments import are_powers, read_only
 from solver._codes import Floats
 from solver._link import MAX_RX_ANTENNAS, MAX_TX_ANTENNAS
 
-_MOST_JACOBI_ENTRIES = 256  # for matrices with more entries than this, LAPACK is faster
+_MAX_JACOBI_ENTRIES = 256  # for matrices with more entries than this, LAPACK is faster
 
 
 def eigenmodes(h: ArrayLike) -> Floats:
@@ -35,7 +35,7 @@ def eigenmodes(h: ArrayLike) -> Floats:
     gain = np.zeros((len(flat), rx))
     if min(rx, tx) == 1:
         gain[:, 0] = (np.square(flat.real) + np.square(flat.imag)).sum(axis=(1, 2))
-    elif rx * tx <= _MOST_JACOBI_ENTRIES:
+    elif rx * tx <= _MAX_JACOBI_ENTRIES:
         from solver._kernels.jacobi_svd import squared_singular_values
 
         squared_singular_values(read_only(flat), gain)

@@ -97,12 +97,12 @@ _STATUSES = np.array(STATUSES)
 
 
 def assemble(
-    link: Link, receiver: Receiver, results: Floats, power: Floats, near: float, single: bool
+    link: Link, receiver: Receiver, results: Floats, power: Floats, tolerance: float, single: bool
 ) -> Result:
     """Return a `Result` from the fields of `KernelResult` × realizations, and the powers.
 
-    A constraint binds within the share `near` of its limit. With `single` there is one realization,
-    and the fields are Python scalars.
+    A constraint binds within the share `tolerance` of its limit. With `single` there is one
+    realization, and the fields are Python scalars.
     """
     result: Any = KernelResult._make(results[:, 0].tolist() if single else results)
     performance = Performance(
@@ -111,14 +111,15 @@ def assemble(
         result.harvested,
         result.peak if receiver.has_slots else None,
     )
-    solved, none = result.status <= NOT_CONVERGED, 0.0 if single else np.zeros(len(power))
+    solved = result.status <= NOT_CONVERGED
+    zero = 0.0 if single else np.zeros(len(power))
     consumed = np.where(solved, supply_w(link, performance) - result.harvested, np.nan)
     by_p_max = link.transmit_cap_w == link.p_max_w
     multipliers = {
         "alpha": result.alpha,
-        "beta": result.cap_price if by_p_max else none,
+        "beta": result.cap_price if by_p_max else zero,
         "gamma": result.gamma,
-        "lambda": none if by_p_max else result.cap_price * link.amplifier_efficiency,
+        "lambda": zero if by_p_max else result.cap_price * link.amplifier_efficiency,
         "theta": result.theta,
     }
     return Result(
@@ -134,7 +135,7 @@ def assemble(
         upper_bound=result.bound,
         gap=result.gap,
         binding={
-            name: solved & limit.binds(near)
+            name: solved & limit.binds(tolerance)
             for name, limit in constraints(link, performance).items()
         },
         multipliers={} if receiver.has_slots else multipliers,

@@ -16,7 +16,7 @@ from solver._receivers import receiver_named
 MAX_M = 1_000_000
 DEFAULT_MAX_GAP, DEFAULT_MAX_NODES = 1e-3, 200
 METHODS = ("certified", "exhaustive", "subgradient")
-_MOST_ITERATIONS = 10**9  # the most rounds, steps or nodes that may be asked for
+_MAX_ITERATIONS = 10**9  # the most rounds, steps or nodes that may be asked for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +92,7 @@ class Search:
             )
         object.__setattr__(self, "m", int(self.m))
         if self.rho is not None:
-            object.__setattr__(self, "rho", _levels(self.rho))
+            object.__setattr__(self, "rho", _checked_ratios(self.rho))
         elif self.m == 0 and self.method != "certified" and has_ratio:
             raise ValueError("m=0, a continuous ρ, needs the method certified. Or give m a grid.")
         gap: object = self.max_gap
@@ -142,17 +142,15 @@ class Search:
 def _check_count(name: str, count: object) -> None:
     """Raise a ValueError unless a limit on rounds, steps or nodes is a whole number in range."""
     whole = isinstance(count, (int, Integral)) and not isinstance(count, bool)
-    if not whole or not 1 <= cast(int, count) <= _MOST_ITERATIONS:
-        raise ValueError(
-            f"{name} must be an integer from 1 to {_MOST_ITERATIONS:,}, not {count!r}."
-        )
+    if not whole or not 1 <= cast(int, count) <= _MAX_ITERATIONS:
+        raise ValueError(f"{name} must be an integer from 1 to {_MAX_ITERATIONS:,}, not {count!r}.")
 
 
-def _levels(rho: ArrayLike) -> Floats:
+def _checked_ratios(rho: ArrayLike) -> Floats:
     """Return the given values of ρ, checked, sorted and without repeats."""
-    levels = real("rho", rho)
-    if levels.ndim > 1 or not 1 <= levels.size <= MAX_M + 1:
+    ratios = real("rho", rho)
+    if ratios.ndim > 1 or not 1 <= ratios.size <= MAX_M + 1:
         raise ValueError(f"rho must be one number, or a flat list of 1 to {MAX_M + 1:,}.")
-    if not np.all((levels >= 0) & (levels <= 1)):
+    if not np.all((ratios >= 0) & (ratios <= 1)):
         raise ValueError(f"rho must lie between 0 and 1, not {rho!r}.")
-    return np.unique(levels + 0.0)  # + 0.0 turns −0.0 into 0.0
+    return np.unique(ratios + 0.0)  # + 0.0 turns −0.0 into 0.0

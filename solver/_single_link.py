@@ -14,9 +14,9 @@ from solver._tolerances import RESULT_TOLERANCE
 
 def solve_single_link(channels: ChannelArrays, link: Link, scheme: str, search: Search) -> Result:
     """Return what `solve` returns without `users`, for arguments that have been checked."""
-    kind, power = receiver_named(search.receiver), np.empty(channels.gain.shape)
+    receiver, power = receiver_named(search.receiver), np.empty(channels.gain.shape)
     if isinstance(search.method, Subgradient):
         results = solve_by_subgradient(channels, link, scheme, search, power)
-        return assemble(link, kind, results, power, BINDING_TOLERANCE, channels.is_single)
+        return assemble(link, receiver, results, power, BINDING_TOLERANCE, channels.is_single)
     results = solve_exactly(channels, link, [(link.p_max_w, scheme)], search, power=power)
-    return assemble(link, kind, results[:, 0], power, RESULT_TOLERANCE, channels.is_single)
+    return assemble(link, receiver, results[:, 0], power, RESULT_TOLERANCE, channels.is_single)

@@ -98,6 +98,7 @@ def sweep(
         search.check_scheme(scheme)
     channels = checked_channels(gain, interference, link, interference_scale)
     if isinstance(search.method, Subgradient):
+        # This method takes the interference in watts.
         channels = checked_channels(channels.gain, channels.interference * interference_scale, link)
         power = np.zeros(channels.gain.shape)
         each = [

@@ -19,7 +19,7 @@ from solver._kernels.subchannels import TABLE_ROWS, ChannelSummary, load_realiza
 from solver._tolerances import GRID_GAP, RATE_SLACK
 
 NO_MULTIPLIERS = (0.0, 0.0, 0.0, 0.0)
-_ZEROS = (0.0,) * (len(KernelResult._fields) - 5)
+_ZEROS = (0.0,) * (len(KernelResult._fields) - 5)  # for the fields after `harvested`
 
 
 class Instance(NamedTuple):
@@ -140,12 +140,12 @@ def _as_capacity(batch: KernelBatch, efficient: Floats, case: int) -> KernelResu
     the gap to that is closed, the scheme `capacity` needs no solve of its own.
     """
     status, rho, transmit, capacity, harvested, efficiency, bound, _ = efficient[:SWEPT_FIELDS]
-    most = (
+    most_consumed = (
         batch.params.circuit
         + batch.params.amplifier * batch.cases.cap[case]
         - batch.params.harvest_min
     )
-    bound = max(bound * most, capacity)
+    bound = max(bound * most_consumed, capacity)
     gap, peak = gap_between(bound, capacity), batch.cases.peak[case]
     return KernelResult(
         status, rho, transmit, capacity, harvested, efficiency, bound, gap,

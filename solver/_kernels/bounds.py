@@ -24,8 +24,9 @@ class Target(NamedTuple):
 def excess(solution: Solution, target: Target) -> float:
     """Return the excess at the solution's own ρ.
 
-    An allocation that beats the target has rate − q × consumed > target.rate × (1 − q /
-    target.objective).
+    An allocation that beats the target has
+
+        rate − q × consumed > target.rate × (1 − q / target.objective).
     """
     if solution.proof.q > target.objective:
         return math.inf
@@ -102,9 +103,8 @@ def rise_beyond(problem: Problem, solution: Solution, first: float, last: float)
         curvature -= harvest_term / (rho * rho * (last if harvest_term > 0 else first))
     slope_error = 2 * problem.n * solution.proof.price_error * (1 / rest + drift)
     gain, loss = _harvest_slope(problem, solution), derivatives.loss / rest
-    low_snr_term = max(
-        derivatives.sigma - derivatives.loss, 0.0
-    )  # Σ σ_i x_i, which vanishes at a high SNR
+    # This is Σ σ_i x_i, which vanishes at a high SNR.
+    low_snr_term = max(derivatives.sigma - derivatives.loss, 0.0)
     if first < rho:
         curvature += (low_snr_term + derivatives.idle / 2) / (rest * rest) - derivatives.sigma / (
             2 * rest * (1 - first)
@@ -123,9 +123,9 @@ def excess_between(
 ) -> float:
     """Return a bound on the excess over an interval of ρ that lies between two solutions.
 
-    Their multipliers are interpolated. The dual function is convex in the prices and in t = 1 / (1
-    − ρ) together, so it lies under its chord in t. The terms that are not linear in t add at most a
-    parabola.
+    Their multipliers are interpolated. With t = 1 / (1 − ρ), the dual function is convex in the
+    prices and t together, so it lies under its chord in t. The terms that are not linear in t add
+    at most a parabola.
     """
     at_left, at_right = excess(left, target), excess(right, target)
     width = right.rho - left.rho

@@ -8,7 +8,7 @@ from solver._kernel_types import Ratios
 from solver._kernels.bounds import Target, excess, excess_between, own_bound, rise_beyond, slope
 from solver._kernels.fixed_rho import solve_at
 from solver._kernels.guesses import first_guess, predict_peak, start_from
-from solver._kernels.interior import SolveOptions
+from solver._kernels.interior import FIND_Q, SolveOptions
 from solver._kernels.jit import allocating_kernel, kernel
 from solver._kernels.problem import POWER_CAP, Problem, Solution, WarmStart
 from solver._kernels.ratios import (
@@ -36,7 +36,7 @@ class RhoInterval(NamedTuple):
     last: float
     left: Solution
     right: Solution
-    depth: int
+    depth: int  # how many splits led to this interval
 
 
 @allocating_kernel
@@ -58,6 +58,7 @@ def search(
     rate_min = searched_rate(ratios, problem.rate_min)
     rho, start = _coarse_search(problem, subchannels, ratios, first, first if exhaustive else last)
     best = solution = _solve(problem, subchannels, rho, start)
+    # Numba infers the list's type from a first element.
     pending = [RhoInterval(first, last, solution, solution, 0)]
     interval, bound, solves = pending.pop(), 0.0, 1
 
@@ -108,12 +109,12 @@ def is_ill_conditioned(problem: Problem, solution: Solution) -> bool:
 @kernel
 def _solve(problem: Problem, subchannels: Floats, rho: float, start: WarmStart) -> Solution:
     """Return the optimum at this ρ to full accuracy."""
-    solution = solve_at(problem, subchannels, rho, start, SolveOptions(EXACT_TOLERANCE, -1.0))
+    solution = solve_at(problem, subchannels, rho, start, SolveOptions(EXACT_TOLERANCE, FIND_Q))
     if not is_ill_conditioned(problem, solution):
         return solution
     # From a fixed start, the result cannot depend on the search's path.
     start = first_guess(problem, rho, rho)[1]
-    return solve_at(problem, subchannels, rho, start, SolveOptions(EXACT_TOLERANCE, -1.0))
+    return solve_at(problem, subchannels, rho, start, SolveOptions(EXACT_TOLERANCE, FIND_Q))
 
 
 @kernel
@@ -152,7 +153,9 @@ def _coarse_search(
         return near(ratios, at_least(ratios, rho), first, last), start
     close = 1 / ratios.m if ratios.m > 0 else 0.0
     for _ in range(_MAX_COARSE_SOLVES):
-        solution = solve_at(problem, subchannels, rho, start, SolveOptions(COARSE_TOLERANCE, -1.0))
+        solution = solve_at(
+            problem, subchannels, rho, start, SolveOptions(COARSE_TOLERANCE, FIND_Q)
+        )
         # Stop short of either end of the interval, where the local model is poor.
         guess = max(predict_peak(problem, solution), first + (rho - first) / 16)
         guess = min(guess, last - (last - rho) / 16)

@@ -25,7 +25,7 @@ from solver._kernels.subchannels import WaterFillingSums, negative_power, water_
 from solver._tolerances import EPSILON, RATE_ACCEPTED, TINY
 
 _NEGATIVE_POWER = 1e-11  # negative power up to this share of the cap counts as zero
-_PURE_NEWTON = 10  # after this many steps, every other one is a bisection
+_NEWTON_ONLY_STEPS = 10  # after this many steps, every other one is a bisection
 
 
 class Edge(NamedTuple):
@@ -49,7 +49,7 @@ class EdgePoint(NamedTuple):
     rate: float
     wasted: float
     level_rise: float  # the level's relative rise per unit of price ratio
-    wasted_fall: float
+    wasted_fall: float  # the fall of wasted power per unit of price ratio
     marginal_rate: float  # the rate that one more wasted watt brings
 
 
@@ -57,7 +57,8 @@ class NewtonStep(NamedTuple):
     """A Newton step on the price ratio, and the constraint that cut it short."""
 
     step: float
-    corner: int  # the other constraint that binds after the step, or NO_CONSTRAINT
+    # HARVEST_MAX at the corner `least_wasted`, HARVEST_MIN at `most_wasted`, or else NO_CONSTRAINT.
+    corner: int
     rate_binds: bool
     above_harvest_max: bool  # the whole edge exceeds H_max
     price_error: float  # the largest relative change of any subchannel's price
@@ -106,7 +107,7 @@ def solve_edge(
             break
         steps += 1
         guess = _next_price_ratio(edge, point, newton)
-        if not below < guess < above or (steps > _PURE_NEWTON and steps % 2 == 1):
+        if not below < guess < above or (steps > _NEWTON_ONLY_STEPS and steps % 2 == 1):
             guess = _bisect(below, above, edge.on_cap)
         level = point.level * min(max(1 + point.level_rise * (guess - price_ratio), 0.25), 4.0)
         price_ratio = guess
@@ -143,32 +144,32 @@ def _point_on_edge(
     """
     for passes in range(MAX_PASSES):
         sums = water_filling_sums(subchannels, fixed.t, price_ratio, level)
-        width = sums.c + edge.on_cap * sums.d
+        slope = sums.c + edge.on_cap * sums.d  # how much more budget a unit of level uses
         missing = edge.budget - sums.useful - edge.on_cap * sums.wasted
-        level_step = missing / width if width > 0 else sums.margin
-        stale = width == 0 or abs(level_step) > max(0.75 * sums.margin, 2 * EPSILON * level)
+        level_step = missing / slope if slope > 0 else sums.margin
+        stale = slope == 0 or abs(level_step) > max(0.75 * sums.margin, 2 * EPSILON * level)
         stale = stale and not (level_step > 0 and sums.active == problem.n)
         if not stale or passes == MAX_PASSES - 1:
             break
         level = max(level + level_step, level * ROUNDING)
 
-    top, rise = level + level_step, (sums.cd + edge.on_cap * sums.dd) / width
+    new_level, rise = level + level_step, (sums.cd + edge.on_cap * sums.dd) / slope
     rate = sums.rate + sums.active * math.log1p(level_step / level)
     return EdgePoint(
         resolved=not stale,
         water=WaterLevel(price_ratio, level, level_step, 0.0),
         sums=sums,
-        level=top,
+        level=new_level,
         rate=rate_without_waste if sums.dd == 0 and rate_without_waste >= 0 else rate,
         wasted=sums.wasted + level_step * sums.d,
         level_rise=rise,
-        wasted_fall=max(top * (sums.dd - sums.d * rise), EPSILON * top * sums.dd, TINY),
-        marginal_rate=(price_ratio - edge.on_cap) / top,
+        wasted_fall=max(new_level * (sums.dd - sums.d * rise), EPSILON * new_level * sums.dd, TINY),
+        marginal_rate=(price_ratio - edge.on_cap) / new_level,
     )
 
 
 @kernel
-def _q(
+def _dinkelbach_q(
     problem: Problem,
     fixed: FixedRhoProblem,
     edge: Edge,
@@ -187,7 +188,7 @@ def _newton_step(
 ) -> NewtonStep:
     """Return the step to where a wasted watt is worth its cost, or to C4 or a corner if nearer."""
     price_ratio = point.water.price_ratio
-    q = _q(problem, fixed, edge, options, point.rate, point.wasted)
+    q = _dinkelbach_q(problem, fixed, edge, options, point.rate, point.wasted)
     to_lowest = edge.on_cap - price_ratio
     stiffness = max(1 + to_lowest * point.level_rise, EPSILON)
     step = (q * edge.cost - point.marginal_rate) * point.level / stiffness
@@ -279,7 +280,7 @@ def _with_prices(
     useful_price = (1 - point.level_rise * newton.step) / point.level
     above_lowest = point.water.price_ratio - edge.on_cap
     marginal_rate = above_lowest * useful_price + newton.step / point.level
-    q = _q(problem, fixed, edge, options, rate, wasted)
+    q = _dinkelbach_q(problem, fixed, edge, options, rate, wasted)
     if rate < problem.rate_min * RATE_ACCEPTED:
         q = 0.0
     elif newton.rate_binds and marginal_rate < q * edge.cost:

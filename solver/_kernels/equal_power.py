@@ -30,17 +30,17 @@ _MAX_PASSES = 300
 
 @kernel
 def solve_equal(
-    problem: Problem, fixed: FixedRhoProblem, subchannels: Floats, each: float, tol: float
+    problem: Problem, fixed: FixedRhoProblem, subchannels: Floats, start: float, tolerance: float
 ) -> Solution:
-    """Return the best total power, found by Newton's method from `each` watts per subchannel.
+    """Return the best total power, found by Newton's method from `start` watts per subchannel.
 
     The power rises while C4 fails or efficiency still grows, within the limits of C1 to C3. A step
-    that leaves the bracket around the optimum is replaced by a bisection. `tol` is the relative
-    size of step at which the iteration ends.
+    that leaves the bracket around the optimum is replaced by a bisection. `tolerance` is the
+    relative size of step at which the iteration ends.
     """
     n, cost = problem.n, fixed.useful_cost
     least, most = fixed.low, min(fixed.high, problem.cap)
-    total = min(max(each * n, least), most)
+    total = min(max(start * n, least), most)
     below, above = -1.0, math.inf
     for passes in range(_MAX_PASSES):
         rate, price, curvature, loss = equal_power_sums(subchannels, fixed.t, total / n)
@@ -50,7 +50,7 @@ def solve_equal(
         to_rate = (problem.rate_min - rate) / price
         guess = min(max(total + max(to_peak, to_rate), least), most)
         below, above = (total, above) if guess > total else (below, total)
-        small = abs(guess - total) <= tol * total or above - below <= 4 * EPSILON * below
+        small = abs(guess - total) <= tolerance * total or above - below <= 4 * EPSILON * below
         if small or passes == _MAX_PASSES - 1:
             break
         if not below < guess < above or (passes > 10 and passes % 2 == 1):
@@ -82,14 +82,14 @@ def solve_equal(
     )
     # The infinite sensitivity tells `bounds` that these prices bound no other ρ on their own.
     derivatives = Derivatives(
-        price,
-        loss,
-        loss,
-        loss / n,
-        math.inf,
-        0.0,
-        1 / curvature,
-        1.0 if binding == POWER_CAP else 0.0,
+        useful_price=price,
+        loss=loss,
+        sigma=loss,
+        mean_sigma=loss / n,
+        sensitivity=math.inf,
+        idle=0.0,
+        useful_per_price=1 / curvature,
+        cap_share=1.0 if binding == POWER_CAP else 0.0,
     )
     value = rate / consumption if feasible else -1.0
     return Solution(

@@ -117,7 +117,7 @@ def _solution(
 ) -> Solution:
     """Return the last candidate as a solution, with its dual value and its derivatives."""
     sums, water = candidate.sums, candidate.water
-    top = water.level + water.level_step
+    new_level = water.level + water.level_step
     consumption = consumed(fixed, candidate.wasted, candidate.useful)
     cap_price, harvest_price = candidate.cap_price, candidate.harvest_price
     price_error = candidate.price_error
@@ -127,7 +127,7 @@ def _solution(
         corner = fixed.low if harvest_price >= 0 else fixed.high
         dual_value += (
             cap_price * (problem.cap - corner - candidate.wasted)
-            + (corner - candidate.useful) / top
+            + (corner - candidate.useful) / new_level
         )
         if binding == NO_CONSTRAINT or corner == math.inf:
             dual_value = math.inf
@@ -136,23 +136,23 @@ def _solution(
         error = min(cap_price, 0.0) if binding == POWER_CAP else harvest_price
         cap_price = max(cap_price, 0.0)
         harvest_price = harvest_price if binding == POWER_CAP else 0.0
-        price_error += abs(error) * top / max(min(water.price_ratio, 1.0), TINY)
+        price_error += abs(error) * new_level / max(min(water.price_ratio, 1.0), TINY)
     dual_value += problem.n * price_error * price_error if price_error < 0.5 else math.inf
 
     # Second derivatives of the dual function, in units of level².
     cc = max(sums.c - water.price_ratio * sums.cd, 0.0)
     cap_share = (cc + sums.cd) / (cc + 2 * sums.cd + sums.dd) if cap_price > 0 else 0.0
-    useful_per_price = top * top * max(cc - cap_share * (cc + sums.cd), EPSILON * cc)
+    useful_per_price = new_level * new_level * max(cc - cap_share * (cc + sums.cd), EPSILON * cc)
     idle = problem.n - sums.active
     derivatives = Derivatives(
-        1 / top,
-        (sums.loss * water.level + sums.sigma * water.level_step) / top,
-        sums.sigma,
-        sums.sigma_squared / max(sums.sigma, TINY),
-        cc + idle,
-        idle,
-        useful_per_price,
-        cap_share,
+        useful_price=1 / new_level,
+        loss=(sums.loss * water.level + sums.sigma * water.level_step) / new_level,
+        sigma=sums.sigma,
+        mean_sigma=sums.sigma_squared / max(sums.sigma, TINY),
+        sensitivity=cc + idle,
+        idle=idle,
+        useful_per_price=useful_per_price,
+        cap_share=cap_share,
     )
     # The interior must not reject, by rounding, a rate that an edge has just accepted.
     accepted = 1 - RATE_SLACK if binding == NO_CONSTRAINT else RATE_ACCEPTED

@@ -33,13 +33,14 @@ class HarvestingSlot(NamedTuple):
 class SlotPrices(NamedTuple):
     """Lagrange multipliers that prove a bound for every τ.
 
-    At a distance Δτ from the solution, rate − q × consumed is at most dual_value + (harvesting −
-    decoding) × Δτ.
+    At a distance Δτ from the solution,
+
+        rate − q × consumed ≤ dual_value + (harvesting − decoding) × Δτ.
     """
 
     q: float
     power_price: float  # λ, the price of transmit power
-    harvest: float  # ω, the value of harvested power
+    harvest_value: float  # ω, the value of harvested power
     dual_value: float
     decoding: float  # what a unit of time in each slot adds to the Lagrangian
     harvesting: float
@@ -82,33 +83,34 @@ def slot_of(instance: Instance, segments: Segments, j: int) -> HarvestingSlot:
 @kernel
 def allowed_taus(instance: Instance, slot: HarvestingSlot, ratios: Ratios) -> tuple[float, float]:
     """Return the first and last τ at which some E meets C1 to C3. If none does, first > last."""
-    need, room = instance.params.harvest_min * (1 - FEASIBILITY_SLACK), instance.params.harvest_max
-    least = max(need / slot.at_high, TINY) if need > 0 else 0.0
-    most = room * (1 + FEASIBILITY_SLACK) / slot.at_low if slot.at_low > 0 else 1.0
+    h_min = instance.params.harvest_min * (1 - FEASIBILITY_SLACK)
+    h_max = instance.params.harvest_max
+    least = max(h_min / slot.at_high, TINY) if h_min > 0 else 0.0
+    most = h_max * (1 + FEASIBILITY_SLACK) / slot.at_low if slot.at_low > 0 else 1.0
     if slot.low > 0:
         most = min(most, instance.cap * (1 + FEASIBILITY_SLACK) / slot.low)
     # All the power that the cap allows harvests τ × offset + slope × cap.
-    short = need - slot.slope * instance.cap
-    if slot.offset < 0 and need > 0:
-        most = min(most, short / slot.offset)
-    elif short > 0:
-        least = max(least, short / slot.offset)
+    shortfall = h_min - slot.slope * instance.cap
+    if slot.offset < 0 and h_min > 0:
+        most = min(most, shortfall / slot.offset)
+    elif shortfall > 0:
+        least = max(least, shortfall / slot.offset)
     return at_least(ratios, min(least, 1.0)), at_most(ratios, max(most, -1.0))
 
 
 @kernel
 def _energies(instance: Instance, slot: HarvestingSlot, tau: float) -> _Energies:
     """Return the least and the most energy that the harvesting slot may use at this τ."""
-    need, room, cap = instance.params.harvest_min, instance.params.harvest_max, instance.cap
+    h_min, h_max, cap = instance.params.harvest_min, instance.params.harvest_max, instance.cap
     low, high = tau * slot.low, tau * slot.high if tau > 0 else 0.0
-    at_harvest_min = low < high and need > tau * slot.at_low
-    at_harvest_max = low < high and room < tau * slot.at_high
-    least = min(low + (need - tau * slot.at_low) / slot.slope, high) if at_harvest_min else low
-    most = low + (room - tau * slot.at_low) / slot.slope if at_harvest_max else high
+    at_harvest_min = low < high and h_min > tau * slot.at_low
+    at_harvest_max = low < high and h_max < tau * slot.at_high
+    least = min(low + (h_min - tau * slot.at_low) / slot.slope, high) if at_harvest_min else low
+    most = low + (h_max - tau * slot.at_low) / slot.slope if at_harvest_max else high
     spare = cap - least
     # In this order of operations, the difference is rounded alike for every τ.
     if at_harvest_min and spare < least:
-        spare = (slot.slope * cap - need + tau * slot.offset) / slot.slope
+        spare = (slot.slope * cap - h_min + tau * slot.offset) / slot.slope
         spare = min(max(spare, cap - high), cap - low)
         least = cap - spare
     return _Energies(least, max(most, least), max(spare, 0.0), at_harvest_min, at_harvest_max)
@@ -127,9 +129,10 @@ def least_overhead(instance: Instance, slot: HarvestingSlot, first: float, last:
     That power is piecewise linear in τ, so it is least at an end or where another limit takes over.
     """
     params, cap, least = instance.params, instance.cap, math.inf
-    need, room = params.harvest_min, params.harvest_max
-    both = (room - slot.slope * cap) / slot.offset
-    for kink in (first, last, need / slot.at_low, room / slot.at_high, cap / slot.high, both):
+    h_min, h_max = params.harvest_min, params.harvest_max
+    at_cap_and_h_max = (h_max - slot.slope * cap) / slot.offset
+    kinks = (h_min / slot.at_low, h_max / slot.at_high, cap / slot.high, at_cap_and_h_max)
+    for kink in (first, last, *kinks):
         tau = min(kink, last) if kink > first else first
         energies = _energies(instance, slot, tau)
         energy = min(energies.most, cap) if slot.slope > params.amplifier else energies.least
@@ -189,21 +192,17 @@ def solve_at_tau(
     q = 0.0 if not feasible else min(value, marginal_rate / cost) if rate_binds else value
     power_price = max(q * cost, marginal_rate) if power in (at_cap, knee) else q * cost
     # A price that misses the water level by the share δ adds at most δ² for each subchannel.
-    held = power >= instance.peak if power_price < marginal_rate else power == 0
-    miss = 0.0 if held else abs(power_price / marginal_rate - 1)
-    dual_value = consumed * (value - q) + (instance.n * miss * miss if miss < 0.5 else math.inf)
-    harvest, harvesting = _harvest_value(
+    at_limit = power >= instance.peak if power_price < marginal_rate else power == 0
+    price_error = 0.0 if at_limit else abs(power_price / marginal_rate - 1)
+    dual_value = consumed * (value - q)
+    dual_value += instance.n * price_error * price_error if price_error < 0.5 else math.inf
+    harvest_value, harvesting = _harvest_value(
         slot, energies, power_price, q if counts_consumption else 0.0
     )
-    return FixedTauSolution(
-        tau,
-        value if feasible else -1.0,
-        filling,
-        min(max(energy / tau, slot.low), slot.high) if tau > 0 else 0.0,
-        SlotPrices(
-            q, power_price, harvest, dual_value, filling.rate - power_price * power, harvesting
-        ),
-    )
+    decoding = filling.rate - power_price * power
+    prices = SlotPrices(q, power_price, harvest_value, dual_value, decoding, harvesting)
+    slot_power = min(max(energy / tau, slot.low), slot.high) if tau > 0 else 0.0
+    return FixedTauSolution(tau, value if feasible else -1.0, filling, slot_power, prices)
 
 
 @kernel

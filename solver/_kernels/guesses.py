@@ -43,7 +43,8 @@ def first_guess(problem: Problem, first: float, last: float) -> tuple[float, War
     rho = problem.rf_input_min / (problem.mean_gain * total + problem.noise)
     least_rho = problem.rf_input_min / (total + problem.noise)  # below this ρ, C1 is out of reach
     if least_rho < 1 and _is_high_snr(problem, total):
-        # The rate then goes as ln(1 − edge / ρ) − ln(interference + t), whose peak is a root.
+        # The rate then goes as ln(1 − least_rho / ρ) − ln(interference + t). Its peak solves a
+        # quadratic equation.
         root = math.sqrt(1 + (least_rho * problem.interference - 1) * (1 - least_rho))
         rho = min(rho, 1 - (1 - least_rho) / (1 + root)) if root > 0 else min(rho, 0.9)
     else:
@@ -73,14 +74,17 @@ def start_from(problem: Problem, solution: Solution, rho: float) -> WarmStart:
     proof, derivatives = solution.proof, solution.derivatives
     if problem.equal_power:
         return WarmStart(solution.binding, 1.0, solution.water.level)
-    free = solution.useful + problem.noise - derivatives.useful_per_price * proof.harvest_price
-    binding, harvest_price = POWER_CAP if proof.cap_price > 0 else NO_CONSTRAINT, 0.0
-    if problem.rf_input_min > rho * free:
+    rf_input = solution.useful + problem.noise
+    # This much would reach the harvester if C1 did not bind.
+    free_input = rf_input - derivatives.useful_per_price * proof.harvest_price
+    binding = POWER_CAP if proof.cap_price > 0 else NO_CONSTRAINT
+    harvest_price = 0.0
+    if problem.rf_input_min > rho * free_input:
         binding = HARVEST_MIN
-        harvest_price = (problem.rf_input_min / rho - free) / derivatives.useful_per_price
-    elif problem.rf_input_max < rho * free:
+        harvest_price = (problem.rf_input_min / rho - free_input) / derivatives.useful_per_price
+    elif problem.rf_input_max < rho * free_input:
         binding = HARVEST_MAX
-        harvest_price = (problem.rf_input_max / rho - free) / derivatives.useful_per_price
+        harvest_price = (problem.rf_input_max / rho - free_input) / derivatives.useful_per_price
     change = harvest_price - proof.harvest_price + proof.q * problem.harvest * (rho - solution.rho)
     wasted_price = proof.q * problem.amplifier + proof.cap_price
     wasted_price = _damped_change(wasted_price, change * derivatives.cap_share)
@@ -104,21 +108,21 @@ def predict_peak(problem: Problem, solution: Solution) -> float:
     harvest_credit = proof.q * problem.harvest
     rf_input = solution.useful + problem.noise
     # This much would reach the harvester if C1 did not bind.
-    free = rf_input - derivatives.useful_per_price * proof.harvest_price
+    free_input = rf_input - derivatives.useful_per_price * proof.harvest_price
     if derivatives.loss <= 0:
         return 1.0
 
     # While C1 is slack, the extra harvest balances the lost rate. That is a quadratic in t.
-    ratio = rest * harvest_credit * max(free, 0.0) / derivatives.loss
+    ratio = rest * harvest_credit * max(free_input, 0.0) / derivatives.loss
     half = ratio * derivatives.mean_sigma / 2
     growth = half + math.sqrt(half * half + ratio * max(1 - derivatives.mean_sigma, 0.0))
     rho = max(1 - rest / max(growth, TINY), 0.0)
-    if rho * free >= problem.rf_input_min or problem.rf_input_min == 0:
-        return min(rho, problem.rf_input_max / max(free, TINY))
+    if rho * free_input >= problem.rf_input_min or problem.rf_input_min == 0:
+        return min(rho, problem.rf_input_max / max(free_input, TINY))
 
     # Where H_min binds, the balance is a cubic in the power w that is left for the decoder.
     least_input = problem.rf_input_min
-    root = free - derivatives.useful_per_price * harvest_credit * solution.rho - least_input
+    root = free_input - derivatives.useful_per_price * harvest_credit * solution.rho - least_input
     a = (1 - derivatives.mean_sigma) / rest + derivatives.mean_sigma
     b = derivatives.mean_sigma * least_input
     target = least_input * derivatives.loss * derivatives.useful_per_price

@@ -24,8 +24,9 @@ from solver._tolerances import EPSILON, TINY
 
 MAX_PASSES = 1000  # far more than bisection over all doubles takes
 ROUNDING = 16 * EPSILON  # relative changes below this are rounding
+FIND_Q = -1.0  # see `SolveOptions`
 # If consumed power exceeds its lower bound by this factor, a solve must be more exact.
-_LOOSE = 1e4
+_LOOSE_BOUND = 1e4
 
 
 class Candidate(NamedTuple):
@@ -48,8 +49,8 @@ class SolveOptions(NamedTuple):
     """The accuracy and the objective of a solve at one ρ."""
 
     tolerance: float
-    # For q ≥ 0, maximise rate − q × consumed, as in one round of Dinkelbach's algorithm. For a
-    # negative q, maximise rate / consumed.
+    # For q ≥ 0, maximise rate − q × consumed, as in one round of Dinkelbach's algorithm. For
+    # FIND_Q, which is negative, maximise rate / consumed.
     q: float
 
 
@@ -63,8 +64,8 @@ def is_linear(
 ) -> bool:
     """Return whether the rate changes linearly if each price moves by the share `price_error`."""
     allowed = options.tolerance * sums.rate
-    if consumed(fixed, sums.wasted, sums.useful) > _LOOSE * problem.consumed_min:
-        allowed /= _LOOSE  # the bound divides what is left by consumed_min
+    if consumed(fixed, sums.wasted, sums.useful) > _LOOSE_BOUND * problem.consumed_min:
+        allowed /= _LOOSE_BOUND  # the bound divides what is left by consumed_min
     return problem.n * price_error * price_error <= allowed or price_error <= ROUNDING
 
 

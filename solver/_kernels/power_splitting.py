@@ -56,18 +56,18 @@ def _solve_one(
 
     `batch.segments` must be the part of the harvester's curve that meets C1.
     """
-    segments, unit, noise = batch.segments, reference_gain(instance), instance.realization.noise
+    segments, gain, noise = batch.segments, reference_gain(instance), instance.realization.noise
     if instance.cap <= 0:
         return failed_result(INFEASIBLE_GRID)
     low, high = segments.input_w[0], segments.input_w[-1]
-    first, last = allowed(batch.ratios, low, high, unit * instance.cap, noise)
+    first, last = allowed(batch.ratios, low, high, gain * instance.cap, noise)
     if segments.slope.size == 0 or first > last:
         return failed_result(INFEASIBLE_HARVEST)
     if _has_free_energy(instance, segments, last):
         return failed_result(FREE_ENERGY)
-    if unit == 0 and instance.rate_min > 0:
+    if gain == 0 and instance.rate_min > 0:
         return failed_result(INFEASIBLE_RATE)
-    if unit == 0:  # sending nothing is optimal, and only noise is harvested
+    if gain == 0:  # sending nothing is optimal, and only noise is harvested
         power.fill(0.0)
         return zero_power_result(OPTIMAL, first, output(segments, first * noise))
 
@@ -109,7 +109,8 @@ def _checked(
 
     It is optimal only if it meets every constraint and its bound to within RESULT_TOLERANCE.
     """
-    (rate, transmit, signal, noise, _), rho, to_bits = measured, best.solution.rho, instance.to_bits
+    rate, transmit, signal, noise, _ = measured
+    rho, to_bits = best.solution.rho, instance.to_bits
     rf_input = rho * (signal + noise)
     harvested = output(segments, rf_input)
     supply = instance.params.circuit + instance.params.amplifier * transmit

@@ -70,8 +70,8 @@ def allowed(
 ) -> tuple[float, float]:
     """Return the first and last ρ at which the harvester's input can lie from `low` to `high`.
 
-    The antenna receives `noise` watts, and up to `signal` watts more. If no ρ will do, first >
-    last.
+    The antenna receives `noise` watts, and up to `signal` watts more. If no ρ will do, the
+    first is above the last.
     """
     # A continuous ρ would use up all the slack, which a steep harvester curve magnifies.
     reach = (signal + noise) * (1 + (EPSILON if is_continuous(ratios) else FEASIBILITY_SLACK))

@@ -109,29 +109,31 @@ def load_realization(
 ) -> ChannelSummary:
     """Fill the table `subchannels` from realization r, and return its summary."""
     gain, interference, scale = _row(channels, r)
-    antenna, process = params.antenna_noise, params.processing_noise
-    top, gain_sum, noise = 0, 0.0, 0.0
+    antenna, processing = params.antenna_noise, params.processing_noise
+    best_bits, gain_sum, noise = 0, 0.0, 0.0
     for i in range(gain.size):
-        top = max(top, _bits(gain[i]))
+        best_bits = max(best_bits, _bits(gain[i]))
         gain_sum += gain[i]
         noise += antenna + scale * interference[i]
-    best: float = _float(top)
-    bottom, floor, per_best = top, _INFINITY, 1 / best
+    best: float = _float(best_bits)
+    weakest_bits, floor_bits, per_best = best_bits, _INFINITY, 1 / best
     for i in range(gain.size):
         has_gain = gain[i] > _ZERO_GAIN * best
         a = gain[i] if has_gain else best
         per_gain = params.snr_gap / a
-        bottom = min(bottom, _bits(a))
+        weakest_bits = min(weakest_bits, _bits(a))
         subchannels[USEFUL, i] = a * per_best
         subchannels[WASTED, i] = _sum(best, -a) * per_best
         antenna_part = (
             (antenna + scale * interference[i]) * per_gain if has_gain else _UNREACHABLE_FLOOR
         )
-        processing_part = process * per_gain
+        processing_part = processing * per_gain
         subchannels[ANTENNA_NOISE, i] = antenna_part
         subchannels[PROCESSING_NOISE, i] = processing_part
-        floor = min(floor, _bits(_sum(antenna_part, processing_part)))
-    return ChannelSummary(r, best, _float(bottom) * per_best, gain_sum, noise, _float(floor))
+        floor_bits = min(floor_bits, _bits(_sum(antenna_part, processing_part)))
+    return ChannelSummary(
+        r, best, _float(weakest_bits) * per_best, gain_sum, noise, _float(floor_bits)
+    )
 
 
 @kernel
@@ -233,8 +235,8 @@ def _power(subchannels: Floats, i: int, t: float, water: WaterLevel) -> float:
     """Return the power on subchannel i. The last Newton step can make it slightly negative."""
     g, _, _, depth = _subchannel(subchannels, i, t, water.price_ratio, water.level)
     per_g = 1 / g
-    nudge = water.level_step - water.level * water.price_ratio_step * subchannels[WASTED, i] * per_g
-    return (depth + nudge) * per_g if depth >= 0 else 0.0
+    step = water.level_step - water.level * water.price_ratio_step * subchannels[WASTED, i] * per_g
+    return (depth + step) * per_g if depth >= 0 else 0.0
 
 
 @vector_kernel
@@ -259,8 +261,8 @@ def equal_power_sums(
 ) -> tuple[float, float, float, float]:
     """Return the rate with the power `each` on every subchannel, and its derivatives.
 
-    They are the first derivative by that power, minus the second, and the rate lost per unit of ln
-    t.
+    They are the first derivative by that power, the second with its sign changed, and the rate
+    that is lost per unit of ln t.
     """
     rate = slope = curvature = loss = 0.0
     n = subchannels.shape[1]
@@ -339,7 +341,7 @@ def measure(
     gain, interference, scale = _row(channels, r)
     antenna, floor = params.antenna_noise, params.antenna_noise + t * params.processing_noise
     rate = sent = signal = noise = 0.0
-    top, gap = 0, params.snr_gap
+    best_bits, gap = 0, params.snr_gap
     for start in range(0, power.size, _CHUNK):
         mantissa, exponent = 1.0, 0
         for i in range(np.uintp(start), np.uintp(min(start + _CHUNK, power.size))):
@@ -348,14 +350,14 @@ def measure(
             sent += power[i]
             signal += power[i] * gain[i]
             noise += antenna + scale * interference[i]
-            top = max(top, _bits(gain[i]))
+            best_bits = max(best_bits, _bits(gain[i]))
         rate += math.log(mantissa) + exponent * math.log(2.0)
     if rate < _LOW_RATE * power.size:
         rate = 0.0
         for j in range(power.size):
             if power[j] > 0:
                 rate += math.log1p(power[j] * gain[j] / (gap * (floor + scale * interference[j])))
-    return AllocationSums(rate, sent, signal, noise, _float(top))
+    return AllocationSums(rate, sent, signal, noise, _float(best_bits))
 
 
 @entry_point

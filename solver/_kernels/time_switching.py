@@ -134,6 +134,7 @@ def _search_segments(
     best, bound = _search(batch, instance, subchannels, piece, slot, lower)
     latest = best
     for k in range(1, len(segments)):
+        # Go up from `start` to the last segment, and then down from it to the first.
         j = start + k if start + k < segments.stop else segments.stop - 1 - k
         slot = slot_of(instance, batch.segments, j)
         first, last = allowed_taus(instance, slot, batch.ratios)
@@ -190,7 +191,8 @@ def _search(
     best = solution = solve_at_tau(instance, slot, subchannels, piece, first)
     bound, tried_last = 0.0, False
     while True:
-        best, prices = solution if solution.value > best.value else best, solution.prices
+        best = solution if solution.value > best.value else best
+        prices = solution.prices
         bound = max(bound, objective_bound(prices.q, prices.dual_value, lower.consumed, rate_min))
         slope = prices.harvesting - prices.decoding
         if slope > 0 or batch.exhaustive:
@@ -225,11 +227,11 @@ def _bound_on(
     Only what the harvesting slot earns differs between segments.
     """
     prices, rounding = solution.prices, 8 * EPSILON
-    marginal_rate = prices.harvest * (1 + rounding)
+    harvest_value = prices.harvest_value * (1 + rounding)
     power_price = prices.power_price * (1 - rounding)
     earned = max(
-        marginal_rate * slot.at_low - power_price * slot.low,
-        marginal_rate * slot.at_high - power_price * slot.high,
+        harvest_value * slot.at_low - power_price * slot.low,
+        harvest_value * slot.at_high - power_price * slot.high,
     )
     tau = last if earned > prices.decoding else first
     own_term = solution.tau * (prices.harvesting - prices.decoding) if solution.tau > 0 else 0.0

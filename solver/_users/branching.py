@@ -18,7 +18,7 @@ from solver._users.problem import (
 from solver._users.relaxation import Mixture
 from solver._users.rounding import rates_at
 
-_FINEST = 1e-13  # a range of a smaller relative width is not split
+_MIN_WIDTH = 1e-13  # a range of a smaller relative width is not split
 
 
 def narrowed(
@@ -61,9 +61,8 @@ def _narrow_received(
     """
     users, subcarriers = problem.gain.shape
     owner = mixture.share.argmax(axis=0)
-    sinr = (sinr_per_watt(problem, mixture.mean_rho) * region.may_own)[
-        owner, np.arange(subcarriers)
-    ]
+    sinr = sinr_per_watt(problem, mixture.mean_rho) * region.may_own
+    sinr = sinr[owner, np.arange(subcarriers)]
     weight, price = rate_weights(prices)[owner], watt_prices(problem, prices)
     response = np.where(weight * sinr > price, weight / price**2, 0.0) + TINY  # −∂P/∂p
     gain, cap_rise = problem.gain, np.zeros(users)
@@ -124,15 +123,20 @@ def split_ranges(
         return mean(abs(values - mean(values)[:, None]))
 
     harvests = harvest(problem, mixture.rho * y[:, None])
-    unseen = np.maximum(terms - mixture.user_term, 0.0)  # lies at a ρ or y that is no option
-    overstated = prices.consumed * abs(mixture.weighted_harvest.sum(axis=1) - mean(harvests))
-    mixed = spread(rates_at(problem, mixture, mixture.rho)) + prices.consumed * spread(harvests)
-    mixed += abs(prices.received) * abs(mixture.weighted_received - weight * y[:, None]).sum(axis=1)
+    # Three estimates of what a split would gain, in nats: the part of the bound that lies at a ρ or
+    # y that is no option, the harvest that comes from mixing y, and the gain from mixing ρ.
+    beyond_options = np.maximum(terms - mixture.user_term, 0.0)
+    from_mixed_y = prices.consumed * abs(mixture.weighted_harvest.sum(axis=1) - mean(harvests))
+    rates = rates_at(problem, mixture, mixture.rho)
+    received_spread = abs(mixture.weighted_received - weight * y[:, None]).sum(axis=1)
+    from_mixed_rho = spread(rates) + prices.consumed * spread(harvests)
+    from_mixed_rho += abs(prices.received) * received_spread
     knots = problem.curve_input
     is_bent = knots.searchsorted(high * y_high) > knots.searchsorted(low * y_low, "right")
-    is_bent &= (prices.consumed > 0) & (y_high - y_low > _FINEST * y_high)
-    by_rho = np.where(high - low > _FINEST * high, np.nan_to_num(mixed + unseen), -1.0)
-    by_y = np.where(is_bent, np.nan_to_num(overstated + unseen / 2), -1.0)
+    is_bent &= (prices.consumed > 0) & (y_high - y_low > _MIN_WIDTH * y_high)
+    is_wide = high - low > _MIN_WIDTH * high
+    by_rho = np.where(is_wide, np.nan_to_num(from_mixed_rho + beyond_options), -1.0)
+    by_y = np.where(is_bent, np.nan_to_num(from_mixed_y + beyond_options / 2), -1.0)
     if max(by_rho.max(), by_y.max()) < 0:
         return []
     if by_y.max() > by_rho.max():
@@ -142,7 +146,8 @@ def split_ranges(
     k, first, second = by_rho.argmax(), region.rho.copy(), region.rho.copy()
     used = mixture.rho[k, ~(weight[k] < 1e-5)]
     between = (used.min() + used.max() + 2 * mixture.mean_rho[k]) / 4
-    cut = _inside(best_rho[k] if unseen[k] > mixed[k] else between, low[k], high[k])
+    wanted = best_rho[k] if beyond_options[k] > from_mixed_rho[k] else between
+    cut = _inside(wanted, low[k], high[k])
     first[k, 1] = second[k, 0] = cut
     if (listed := problem.ratios.listed).size:
         index = listed.searchsorted(cut, "right")

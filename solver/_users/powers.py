@@ -11,8 +11,8 @@ from solver._users.relaxation import relax
 POWER_TOLERANCE = 1e-10
 """The relative error to which the powers are solved."""
 
-_ACCEPTED_MISS = RESULT_TOLERANCE / 2  # of a limit, which has already been eased a little
-_MOST_CORRECTIONS = 20
+_ACCEPTED_MISS = RESULT_TOLERANCE / 2  # the share by which an answer may miss an eased limit
+_MAX_CORRECTIONS = 20
 
 
 def best_powers(
@@ -30,7 +30,7 @@ def best_powers(
         return None
     sinr, power = sinr_per_watt(problem, rho) * owns, mixture.power
     is_tight = np.zeros(3 * len(rho) + 2, bool)
-    for _ in range(_MOST_CORRECTIONS):
+    for _ in range(_MAX_CORRECTIONS):
         rates, sent = np.log1p(sinr * power).sum(axis=1), power.sum()
         harvested = harvest(problem, rho * received_power(problem, power))
         if _is_feasible(problem, sent, rates, harvested):
@@ -64,19 +64,21 @@ def _corrected(
     have been missed, so that a later step does not undo an earlier one.
     """
     rates, marginal = np.log1p(sinr * power).sum(axis=1), sinr / (1 + sinr * power)
-    inputs, fed = rho * received_power(problem, power), rho[:, None] * problem.gain
+    inputs, input_slope = rho * received_power(problem, power), rho[:, None] * problem.gain
     # Each row is one limit, written as value ≥ least.
     value = np.hstack((rates, rates.sum(), inputs, -inputs, -power.sum()))
     most = np.full(len(rho), problem.input_max)
     least = np.hstack((problem.rate_min, problem.input_min, -most, -problem.cap))
-    slope = np.vstack((marginal, marginal.sum(axis=0), fed, -fed, -np.ones(power.size)))
+    slope = np.vstack(
+        (marginal, marginal.sum(axis=0), input_slope, -input_slope, -np.ones(power.size))
+    )
     is_tight |= value < least
     size, metric = np.maximum(abs(least[is_tight]), TINY), power * power.sum()
-    slope, short = slope[is_tight] / size[:, None], (least - value)[is_tight] / size
+    slope, shortfall = slope[is_tight] / size[:, None], (least - value)[is_tight] / size
     # The damping keeps the step short where the limits' slopes are nearly dependent.
-    matrix = slope * metric @ slope.T + 0.01 * abs(short).max(initial=0) * np.eye(size.size)
-    if not (np.isfinite(matrix).all() and short.max(initial=0) < 0.5):
+    matrix = slope * metric @ slope.T + 0.01 * abs(shortfall).max(initial=0) * np.eye(size.size)
+    if not (np.isfinite(matrix).all() and shortfall.max(initial=0) < 0.5):
         return np.full(power.size, np.nan)
-    step = metric * (np.linalg.lstsq(matrix, short)[0] @ slope)
+    step = metric * (np.linalg.lstsq(matrix, shortfall)[0] @ slope)
     corrected: Floats = np.maximum(power + step, 0.01 * power)
     return corrected

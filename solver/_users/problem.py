@@ -21,7 +21,7 @@ from solver._users.user import User, least_harvest_w
 LIMIT_SLACK = 1e-10
 """Every limit is eased by this share, so that one at the very edge still leaves room to search."""
 
-_MOST_INPUT_W = 1e100  # where the line of the linear harvester ends
+_MAX_INPUT_W = 1e100  # where the line of the linear harvester ends
 
 
 class HarvesterKnots(NamedTuple):
@@ -57,24 +57,22 @@ def problems_of(band: Band, search: Search) -> Iterator[tuple[SharedProblem, Reg
     realizations, subcarriers = band.shape
     curve, ratios = _curve(link, users, search.harvester, is_ideal), _ratios(search)
     ends = (0.0, MAX_RATIO)
-    if search.m or search.rho is not None:
+    if search.m or search.rho is not None:  # an empty list gives an empty range
         ends = (ratios.listed[0], ratios.listed[-1]) if ratios.listed.size else (1.0, 0.0)
     ranges = {"both": (1.0, 1.0) if is_ideal else ends, "data": (0.0, 0.0), "energy": (1.0, 1.0)}
     rho = np.array([ranges[user.role] for user in users])
     decodes = np.array([[user.decodes] for user in users])
     floors = np.array([*(user.r_min_bps for user in users), link.r_min_bps])
-    cap, split_noise = (
-        link.transmit_cap_w * (1 + LIMIT_SLACK),
-        link.processing_noise_w * (not is_ideal),
-    )
+    cap = link.transmit_cap_w * (1 + LIMIT_SLACK)
+    ahead, behind = (link.processing_noise_w, 0.0) if is_ideal else (0.0, link.processing_noise_w)
     for row in range(realizations):
         gain = np.array([each.gain[row] for each in band.channels])
         interference = [each.interference[row % len(each.interference)] for each in band.channels]
         noise = link.antenna_noise_w + np.array(interference)
         problem = SharedProblem(
             gain=gain,
-            noise=link.snr_gap * (noise + link.processing_noise_w * is_ideal),
-            processing_noise=link.snr_gap * split_noise,
+            noise=link.snr_gap * (noise + ahead),
+            processing_noise=link.snr_gap * behind,
             received_noise=noise.sum(axis=1),
             curve_input=curve.input_w,
             curve_output=curve.output_w,
@@ -106,7 +104,7 @@ def _curve(
     link: Link, users: tuple[User, ...], harvester: Harvester | None, is_ideal: bool
 ) -> HarvesterKnots:
     """Return the harvester's curve. That of the ideal receiver is flat from H_max on."""
-    line = harvester or Harvester([_MOST_INPUT_W], [link.harvest_efficiency * _MOST_INPUT_W])
+    line = harvester or Harvester([_MAX_INPUT_W], [link.harvest_efficiency * _MAX_INPUT_W])
     x, y = np.array(line.input_w), np.array(line.output_w)
     least = line.input_for([least_harvest_w(user, link) * (1 - LIMIT_SLACK) for user in users])
     most = link.harvest_max_w
@@ -184,7 +182,8 @@ def within_harvest_limits(problem: SharedProblem, region: Region) -> Region | No
     """Return the region without the ρ and y at which C1 cannot hold, or None if none is left."""
     (low, high), (y_low, y_high) = region.rho.T, region.received.T
     x_min, x_max = problem.input_min * (1 - 8 * EPSILON), problem.input_max * (1 + 8 * EPSILON)
-    least, most = x_min / np.maximum(y_high, TINY), x_max / y_low if x_max else 1.0 * (y_low == 0)
+    least = x_min / np.maximum(y_high, TINY)
+    most = x_max / y_low if x_max else 1.0 * (y_low == 0)  # avoids 0 / 0
     is_free = low < high  # a fixed ρ need not be one of the allowed values
     low = np.where(is_free, np.maximum(low, at_least(problem.ratios, least)), low)
     high = np.where(is_free, np.minimum(high, at_most(problem.ratios, most)), high)

@@ -17,8 +17,8 @@ from solver._users.problem import (
     watt_prices,
 )
 
-_MOST_KNOTS = 24  # of the harvester's knots, each option gets at most this many as points
-_MOST_PRICE = 1e150  # higher ones could overflow in the proof
+_MAX_KNOTS = 24  # of the harvester's knots, each option gets at most this many as points
+_MAX_PRICE = 1e150  # higher prices could overflow in the proof
 
 
 class Mixture(NamedTuple):
@@ -32,9 +32,9 @@ class Mixture(NamedTuple):
     received: Floats  # y_k
     share: Floats  # users × subcarriers: the share of the time in which each owns each
     rho: Floats  # users × options, like the fields below
-    weight: Floats
-    weighted_received: Floats
-    weighted_harvest: Floats
+    weight: Floats  # each option's part in its user's mixture; a row adds up to 1
+    weighted_received: Floats  # that weight × the option's y
+    weighted_harvest: Floats  # that weight × the option's harvest
 
     @property
     def mean_rho(self) -> Floats:
@@ -81,7 +81,7 @@ def relax(
         weight = rate_weights(prices)[problem.rate_min[:-1] == 0].max()
         value = water_filling(weight, best, watt_prices(problem, prices), problem.cap)[1]
         prices = prices._replace(subcarrier=np.fmax(prices.subcarrier, value))
-    if not abs(np.hstack(prices)).max() < _MOST_PRICE:  # any prices will do, if they are numbers
+    if not abs(np.hstack(prices)).max() < _MAX_PRICE:  # any prices will do, if they are numbers
         prices = Prices(q, 0.0, *(np.zeros_like(price) for price in prices[2:]))
     weights = found.point_weight.reshape(received.shape)
     sums = np.zeros((3, *rho.shape))
@@ -108,7 +108,7 @@ def _points(problem: SharedProblem, received: Floats, input_min: Floats, rho: Fl
     high = np.maximum(np.fmin(received[:, 1], problem.input_max / rho), low)
     first = problem.curve_input.searchsorted(rho * low, "right")
     inside = problem.curve_input.searchsorted(rho * high) - first
-    count = min(inside.max(), _MOST_KNOTS)
+    count = min(inside.max(), _MAX_KNOTS)
     if count <= 0:
         return np.column_stack((low, high))
     chosen = first[:, None] + np.outer(inside, np.arange(count) + 0.5) // count

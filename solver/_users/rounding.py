@@ -19,7 +19,7 @@ from solver._users.problem import (
 )
 from solver._users.relaxation import Mixture
 
-_NEARLY = 1e-4  # the powers can usually make up for a limit that is missed by this share
+_SMALL_MISS = 1e-4  # the powers can usually make up for a limit that is missed by this share
 
 
 def rates_at(problem: SharedProblem, mixture: Mixture, rho: Floats) -> Floats:
@@ -38,9 +38,9 @@ def rates_at(problem: SharedProblem, mixture: Mixture, rho: Floats) -> Floats:
 def rounded_ratios(problem: SharedProblem, region: Region, mixture: Mixture) -> Floats:
     """Return the ρ that suits each user best if the powers and the shares stay as they are."""
     y, ratios = np.maximum(mixture.received, TINY), problem.ratios
-    nearly = _NEARLY if ratios.listed.size else 0.0
-    least = at_least(ratios, problem.input_min / y * (1 - nearly))
-    most = at_most(ratios, problem.input_max / y * (1 + nearly))
+    allowed_miss = _SMALL_MISS if ratios.listed.size else 0.0
+    least = at_least(ratios, problem.input_min / y * (1 - allowed_miss))
+    most = at_most(ratios, problem.input_max / y * (1 + allowed_miss))
     mean = mixture.mean_rho
     rho = np.column_stack((mixture.rho, least, at_least(ratios, mean), at_most(ratios, mean)))
     rho = np.maximum(np.minimum(rho, most[:, None]), least[:, None])
@@ -63,13 +63,13 @@ def rounded_owners(
     rate, value = water_filling(weight, sinr, price, problem.cap)
     has_share = mixture.share.max(axis=0) > 0.1 / len(rho)
     owner = np.where(has_share, mixture.share.argmax(axis=0), (weight * sinr).argmax(axis=0))
-    repaired = _repaired(owner, floors, rate, value, region.may_own)
+    repaired = _meeting_floors(owner, floors, rate, value, region.may_own)
     yield np.where(can_own, repaired, -1)
     if (repaired != owner).any():  # more power may cost less than another subcarrier
         yield np.where(can_own, owner, -1)
 
 
-def _repaired(
+def _meeting_floors(
     owner: Indices, floors: Floats, rate: Floats, value: Floats, may_own: Flags
 ) -> Indices:
     """Move subcarriers to the users that miss their floors, at the least loss of value for a nat.
@@ -80,16 +80,17 @@ def _repaired(
     scale = np.where(floors > 0, 1 / np.maximum(floors, TINY), 0.0)
     for _ in index:
         held = rate[owner, index]
-        short = (floors - np.bincount(owner, held, len(floors))) * scale
-        taker = np.maximum(short[:, None] - rate * scale[:, None], 0.0)
-        giver = np.maximum(short[owner] + held * scale[owner], 0.0)
-        before = np.maximum(short, 0.0) ** 2
-        relief = before[:, None] - taker**2 + before[owner] - giver**2
-        relief[owner, index] = 0.0
-        helps = may_own & (relief > _NEARLY**2)
+        shortfall = (floors - np.bincount(owner, held, len(floors))) * scale
+        # These are the shortfalls of both users after subcarrier i has moved to user k.
+        of_taker = np.maximum(shortfall[:, None] - rate * scale[:, None], 0.0)
+        of_giver = np.maximum(shortfall[owner] + held * scale[owner], 0.0)
+        before = np.maximum(shortfall, 0.0) ** 2
+        improvement = before[:, None] - of_taker**2 + before[owner] - of_giver**2
+        improvement[owner, index] = 0.0
+        helps = may_own & (improvement > _SMALL_MISS**2)
         if not helps.any():
             break
         loss = np.maximum(value[owner, index] - value, 0.0) + 1e-6 * value.max()
-        k, i = np.unravel_index(np.where(helps, loss / relief, np.inf).argmin(), rate.shape)
+        k, i = np.unravel_index(np.where(helps, loss / improvement, np.inf).argmin(), rate.shape)
         owner[i] = k
     return owner

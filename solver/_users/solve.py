@@ -30,7 +30,7 @@ from solver._users.user import least_harvest_w
 _BINDING_TOLERANCE = 1e-6  # an interior-point method comes near a limit, but never reaches it
 
 
-class SearchEnd(NamedTuple):
+class SearchOutcome(NamedTuple):
     """How the search of one realization ended. The bound is in nats, or in nats per watt."""
 
     status: str
@@ -49,41 +49,42 @@ def solve_for_users(band: Band, scheme: str, search: Search) -> Result:
     # The search divides by ratios and gains that may be zero, and works with the infinities.
     with np.errstate(all="ignore"):
         outcomes = [
-            _outcome(problem, root, scheme, search, FreeEnergyError(row, band.link.p_max_w))
+            _search_one(problem, root, scheme, search, FreeEnergyError(row, band.link.p_max_w))
             for row, (problem, root) in enumerate(problems_of(band, search))
         ]
     return _assemble(band, scheme, search, outcomes)
 
 
-def _outcome(
+def _search_one(
     problem: SharedProblem, whole: Region, scheme: str, search: Search, refusal: FreeEnergyError
-) -> SearchEnd:
+) -> SearchOutcome:
     """Search one realization. Raise `refusal` if its consumed power could reach zero."""
     from solver._users.tree import BranchAndBound
 
     if problem.cap <= 0:
-        return SearchEnd("infeasible_grid")
+        return SearchOutcome("infeasible_grid")
     root = within_harvest_limits(problem, whole)
     if root is None:
-        return SearchEnd("infeasible_harvest")
+        return SearchOutcome("infeasible_harvest")
     if not least_consumed(problem, root) > RESULT_TOLERANCE * problem.circuit:
         raise refusal
     tree = BranchAndBound(problem, root, scheme == "efficiency", search.max_gap)
     tree.run(search.max_nodes)
     if tree.answer is not None:
-        return SearchEnd("feasible", tree.bound, tree.answer)
+        return SearchOutcome("feasible", tree.bound, tree.answer)
     if tree.bound >= 0:
-        return SearchEnd("no_answer", tree.bound)
+        return SearchOutcome("no_answer", tree.bound)
     if not problem.rate_min.any():
-        return SearchEnd("infeasible_harvest")
-    # Nothing is feasible. To name the cause, see whether C1 alone can be met.
+        return SearchOutcome("infeasible_harvest")
+    # Nothing is feasible. To name the cause, see whether C1 alone can be met. The huge gap ends
+    # that search at its first answer.
     without_floors = problem._replace(rate_min=np.zeros_like(problem.rate_min))
     tree = BranchAndBound(without_floors, root, is_efficiency=False, max_gap=1e100)
     tree.run(search.max_nodes)
-    return SearchEnd("infeasible_harvest" if tree.bound < 0 else "infeasible_rate")
+    return SearchOutcome("infeasible_harvest" if tree.bound < 0 else "infeasible_rate")
 
 
-def _assemble(band: Band, scheme: str, search: Search, outcomes: list[SearchEnd]) -> Result:
+def _assemble(band: Band, scheme: str, search: Search, outcomes: list[SearchOutcome]) -> Result:
     """Return the `Result` of all realizations, measured from their allocations."""
     link, receiver, shape = band.link, receiver_named(search.receiver), band.shape
     power, owner = np.zeros(shape), np.full(shape, -1, np.intp)

@@ -89,7 +89,7 @@ class BranchAndBound:
         """Bound a node, try the allocations that it suggests, and return what is left of it."""
         problem, region = self._problem, node.region
         options = _options(problem, region, node.guesses)
-        # The first node bets that no user needs much more than the ρ that was guessed for it.
+        # The first node assumes that no user needs much more than the ρ that was guessed for it.
         likely = 1 - (1 - node.guesses[:, 0]) * 0.7 if self.nodes == 1 else region.rho[:, 1]
         rival = best_sinr(problem, region, likely) * (1 - 1e-9)
         # With the owners settled, a looser solve could leave a gap that no split would close.
@@ -101,7 +101,7 @@ class BranchAndBound:
             return []
 
         rho = rounded_ratios(problem, region, mixture)
-        settled = self._try_allocations(region, mixture, rho, bound)
+        at_fixed_rho = self._try_allocations(region, mixture, rho, bound)
         parts = [region]
         if not self._is_close(bound):
             smaller = self._narrowed(region, mixture)
@@ -110,7 +110,8 @@ class BranchAndBound:
             parts = [smaller]
             if not _has_shrunk(region, smaller):
                 parts = split_ranges(problem, smaller, mixture, terms, best_rho)
-                parts = self._split_owners(smaller, mixture, settled, bound, bool(parts)) or parts
+                by_owner = self._split_owners(smaller, mixture, at_fixed_rho, bound, bool(parts))
+                parts = by_owner or parts
             if not parts and (np.diff(smaller.received) < 0.9 * np.diff(region.received)).any():
                 parts = [smaller]  # the bound may stem from a bend of the curve that is now cut off
         if not parts:
@@ -121,19 +122,25 @@ class BranchAndBound:
         return [Node(-bound, part, q, guesses) for part in left if part is not None]
 
     def _split_owners(
-        self, region: Region, mixture: Mixture, settled: Mixture, bound: float, is_optional: bool
+        self,
+        region: Region,
+        mixture: Mixture,
+        at_fixed_rho: Mixture,
+        bound: float,
+        can_split_range: bool,
     ) -> list[Region]:
         """Split on an owner if sharing subcarriers causes the gap, or else return no parts.
 
-        It does if most of the gap remains in `settled`, which has one ρ for each user, or if a
-        user meets much of its floor with the lesser share of a subcarrier.
+        It does if most of the gap remains in `at_fixed_rho`, which has one ρ for each user, or if
+        a user meets much of its floor with the lesser share of a subcarrier. If no range can be
+        split instead, any sharing is reason enough.
         """
         if not self._problem.rate_min[:-1].any():  # then sharing gains nothing at fixed ratios
             return []
-        gap_remains = settled.objective > (bound + self._cutoff) / 2
-        mixture, least = (settled, 1e-6) if gap_remains else (mixture, 0.2)
+        gap_remains = at_fixed_rho.objective > (bound + self._cutoff) / 2
+        mixture, least = (at_fixed_rho, 1e-6) if gap_remains else (mixture, 0.2)
         score = owner_scores(self._problem, region, mixture)
-        if score.max() <= least * is_optional:
+        if score.max() <= (least if can_split_range else 0.0):
             return []
         return split_owners(region, mixture, int(score.argmax()))
 
@@ -168,8 +175,8 @@ class BranchAndBound:
         problem, prices, cap = self._problem, mixture.prices, mixture.prices.cap
         if mixture.power.sum() > 0.99 * problem.cap:
             cap = max(cap + (prices.consumed - q) * problem.amplifier, 0.0)
-        dearer = (q - prices.consumed) * problem.amplifier + cap - prices.cap
-        subcarrier = np.fmax(prices.subcarrier - dearer * mixture.power, 0.0)
+        price_rise = (q - prices.consumed) * problem.amplifier + cap - prices.cap
+        subcarrier = np.fmax(prices.subcarrier - price_rise * mixture.power, 0.0)
         return prices._replace(consumed=q, cap=cap, subcarrier=subcarrier)
 
     def _try_allocations(

@@ -18,8 +18,8 @@ class SharedProblem(NamedTuple):
     """One realization of a band that several users share."""
 
     gain: Floats  # a_ki, as users × subcarriers
-    noise: Floats  # g × the noise and interference that the splitter divides with the signal
-    processing_noise: float  # g × the noise behind the splitter
+    noise: Floats  # the noise and interference ahead of the splitter, times the SNR gap
+    processing_noise: float  # the noise behind the splitter, times the SNR gap
     received_noise: Floats  # N_k
     curve_input: Floats  # the harvester's knots; it stays flat past the last
     curve_output: Floats
@@ -63,7 +63,7 @@ class Relaxation(NamedTuple):
     point_harvest: Floats
     pair_option: Indices
     pair_subcarrier: Indices
-    pair_floor: Floats  # f_ki(ρ)
+    pair_floor: Floats  # the noise floor f_ki = 1 / Γ_ki(ρ)
 
 
 class RelaxedSolution(NamedTuple):

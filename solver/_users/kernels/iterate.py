@@ -1,7 +1,8 @@
 """The variables of the interior-point method: their layout, their start, and how good they are.
 
-Every inequality of a `Relaxation` has an amount and a price. Both stay positive, and the method
-drives their product to zero.
+Every inequality of a `Relaxation` has an *amount*, which is its primal variable or slack, and a
+*price*, which is its multiplier. Both stay positive, and the method drives their product to zero.
+docs/users-method.md defines the symbols.
 """
 
 import math
@@ -15,9 +16,10 @@ from solver._users.kernels.arguments import Relaxation, SharedProblem
 from solver._users.kernels.linear import dot
 
 NO_FLOOR = -1.0
-"""What stands in for a rate floor of zero. It always has slack, so its price falls to zero."""
+"""This replaces a rate floor of zero. It always has slack, so its price falls to zero."""
 
-_FIRST_PRODUCT = 0.3  # of an amount and its price, in nats, where a subcarrier carries at least one
+# Each amount × price starts at this many nats, or at this share of a subcarrier's rate if less.
+_FIRST_PRODUCT = 0.3
 _FIRST_FLOOR_PRICE = 0.05
 
 
@@ -44,7 +46,7 @@ class Iterate(NamedTuple):
 
 
 class Derived(NamedTuple):
-    """What follows from an iterate."""
+    """The rates, residuals and sums that `assess` computes from an iterate."""
 
     pair_rate: Floats  # ln(1 + P/f)
     pair_residual: Floats  # by how much the prices of `share` and `spare` miss φ − u
@@ -54,8 +56,8 @@ class Derived(NamedTuple):
     power: Floats  # the mean power of each subcarrier
 
 
-class Standing(NamedTuple):
-    """How good an iterate is."""
+class Assessment(NamedTuple):
+    """The objective of an iterate, its dual bound, and its distance from feasibility."""
 
     rate: float  # R
     consumed: float  # D
@@ -96,55 +98,56 @@ def start(
     """Set a first iterate, with even shares and one price for all watts. Return a typical rate."""
     (users, subcarriers), (options, points) = problem.gain.shape, relaxation.point_received.shape
     amount, price, even = now.amount, now.price, problem.cap / subcarriers
-    choices, claims, sinr = np.zeros(users), np.zeros(subcarriers), np.zeros(subcarriers)
+    option_count, contenders, sinr = np.zeros(users), np.zeros(subcarriers), np.zeros(subcarriers)
     for k in relaxation.option_user:
-        choices[k] += 1
+        option_count[k] += 1
     for m, i in enumerate(relaxation.pair_subcarrier):
-        claims[i] += 1 / choices[relaxation.option_user[relaxation.pair_option[m]]]
+        contenders[i] += 1 / option_count[relaxation.option_user[relaxation.pair_option[m]]]
         sinr[i] = max(sinr[i], 1 / relaxation.pair_floor[m])
-    scale = watt_price = 0.0
+    typical_rate = watt_price = 0.0
     for i in range(subcarriers):
-        scale += math.log1p(even * sinr[i])
+        typical_rate += math.log1p(even * sinr[i])
         watt_price = max(watt_price, sinr[i] / (1 + even * sinr[i]))
-    if scale == 0:
-        scale, watt_price = 1.0, 1 / problem.cap
-    product = _FIRST_PRODUCT * min(scale / subcarriers, 1.0)
+    if typical_rate == 0:
+        typical_rate, watt_price = 1.0, 1 / problem.cap
+    product = _FIRST_PRODUCT * min(typical_rate / subcarriers, 1.0)
 
     for j in range(users + 1):
         has_floor = problem.rate_min[j] > 0
-        amount.limit[j] = (scale / users if j < users else scale) - (0 if has_floor else NO_FLOOR)
+        rate = typical_rate / users if j < users else typical_rate
+        amount.limit[j] = rate if has_floor else rate - NO_FLOOR
         price.limit[j] = _FIRST_FLOOR_PRICE if has_floor else product / amount.limit[j]
     amount.limit[-1], price.limit[-1] = problem.cap / 2, watt_price
     price.unowned[:] = watt_price + q * problem.amplifier
     amount.power[:], price.power[:] = 1.0, product
     value, surplus = np.zeros(amount.power.size), np.zeros(options)
-    _fill_water(relaxation, now, derived.pair_rate, value)
+    _update_powers(relaxation, now, derived.pair_rate, value)
     for m, i in enumerate(relaxation.pair_subcarrier):
         price.idle[i] = max(price.idle[i], value[m])
     for i in range(subcarriers):
         price.idle[i] += product
-        amount.idle[i] = max(product / price.idle[i] / 2, 1 - claims[i] / 2)
+        amount.idle[i] = max(product / price.idle[i] / 2, 1 - contenders[i] / 2)
         amount.unowned[i] = product / price.unowned[i]
     for m, i in enumerate(relaxation.pair_subcarrier):
         o = relaxation.pair_option[m]
-        weight = 1 / choices[relaxation.option_user[o]]
-        amount.share[m] = weight * (1 - amount.idle[i]) / claims[i]
+        weight = 1 / option_count[relaxation.option_user[o]]
+        amount.share[m] = weight * (1 - amount.idle[i]) / contenders[i]
         amount.spare[m] = weight - amount.share[m]
         price.spare[m] = product / amount.spare[m]
         price.share[m] = price.spare[m] + price.idle[i] - value[m]
         surplus[o] += price.spare[m]
     for e in range(options * points):
         o, k = e // points, relaxation.option_user[e // points]
-        amount.point[e] = 1 / (choices[k] * points)
+        amount.point[e] = 1 / (option_count[k] * points)
         price.point[e] = -surplus[o] - q * relaxation.point_harvest[o, e % points]
         now.user_term[k] = max(now.user_term[k], product / amount.point[e] - price.point[e])
     for e in range(options * points):
         price.point[e] += now.user_term[relaxation.option_user[e // points]]
-    return scale
+    return typical_rate
 
 
 @kernel
-def _fill_water(relaxation: Relaxation, now: Iterate, rate: Floats, value: Floats) -> None:
+def _update_powers(relaxation: Relaxation, now: Iterate, rate: Floats, value: Floats) -> None:
     """Give each pair the power that suits its prices, keeping that power × its price as it is.
 
     Fill in each pair's rate, and its weighted rate less the cost of its power, which tends to φ.
@@ -166,14 +169,14 @@ def _fill_water(relaxation: Relaxation, now: Iterate, rate: Floats, value: Float
 @allocating_kernel
 def assess(
     problem: SharedProblem, relaxation: Relaxation, q: float, now: Iterate, derived: Derived
-) -> Standing:
+) -> Assessment:
     """Return how good the iterate is, and fill in what follows from it."""
     (users, subcarriers), (options, points) = problem.gain.shape, relaxation.point_received.shape
     amount, price = now.amount, now.price
     rates, surplus, priced_surplus = np.zeros(users + 1), np.zeros(options), np.zeros(options)
     _sum_over_pairs(relaxation, now, derived, rates, surplus, priced_surplus)
     derived.user_term[:], derived.option_weight[:] = -math.inf, 0.0
-    harvested, claimed = 0.0, np.zeros(users)
+    harvested, point_received = 0.0, np.zeros(users)
     for o, k in enumerate(relaxation.option_user):
         for j in range(points):
             e, y = o * points + j, relaxation.point_received[o, j]
@@ -184,16 +187,17 @@ def assess(
             derived.user_term[k] = max(derived.user_term[k], surplus[o] + value)
             derived.option_weight[o] += amount.point[e]
             harvested += amount.point[e] * relaxation.point_harvest[o, j]
-            claimed[k] += amount.point[e] * y
+            point_received[k] += amount.point[e] * y
 
     bound, sent = price.limit[-1] * problem.cap - q * problem.circuit, 0.0
     for i in range(subcarriers):
-        bound, sent = bound + price.idle[i], sent + derived.power[i]
+        bound += price.idle[i]
+        sent += derived.power[i]
     violation = sent / problem.cap - 1
     for k in range(users):
         signal, noise = dot(problem.gain[k], derived.power, subcarriers), problem.received_noise[k]
         if signal + noise > 0:
-            miss = signal + (noise - relaxation.received_origin[k]) - claimed[k]
+            miss = signal + (noise - relaxation.received_origin[k]) - point_received[k]
             violation = max(violation, abs(miss) / (signal + noise))
         bound += derived.user_term[k]
         bound += now.received_price[k] * (noise - relaxation.received_origin[k])
@@ -203,7 +207,7 @@ def assess(
             bound -= price.limit[j] * problem.rate_min[j]
             violation = max(violation, 1 - rates[j] / problem.rate_min[j])
     consumed = problem.circuit + problem.amplifier * sent - harvested
-    return Standing(float(rates[users]), consumed, bound, violation)
+    return Assessment(float(rates[users]), consumed, bound, violation)
 
 
 @kernel
@@ -215,9 +219,9 @@ def _sum_over_pairs(
     surplus: Floats,
     priced_surplus: Floats,
 ) -> None:
-    """Add up each user's rate, and each option's Σ (φ − u)₊ as it is and as the prices have it."""
+    """Add up each user's rate, and each option's Σ (φ − u)₊ and its prices of `spare`."""
     amount, price, residual = now.amount, now.price, derived.pair_residual
-    _fill_water(relaxation, now, derived.pair_rate, residual)
+    _update_powers(relaxation, now, derived.pair_rate, residual)
     for i in range(derived.power.size):
         derived.power[i] = amount.unowned[i]
     for m, i in enumerate(relaxation.pair_subcarrier):

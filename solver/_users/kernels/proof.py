@@ -18,7 +18,7 @@ from solver._kernels.ratios import after, before, near
 from solver._tolerances import EPSILON, TINY
 from solver._users.kernels.arguments import Indices, Prices, Region, SharedProblem
 
-_MOST_RATIOS = 200  # the most values of ρ at which one user's term is evaluated
+_MAX_RATIOS = 200  # the most values of ρ at which one user's term is evaluated
 
 
 class UserTerm(NamedTuple):
@@ -103,7 +103,8 @@ def user_term(
         if region.may_own[k, i]:
             sinr = sinr_per_watt(problem, k, i, region.rho[k, 0])
             if water_filling(weight, sinr, watt_price[i], problem.cap) > prices.subcarrier[i]:
-                subcarriers[count], count = i, count + 1
+                subcarriers[count] = i
+                count += 1
     return UserTerm(k, weight, watt_price, subcarriers[:count])
 
 
@@ -135,7 +136,7 @@ def harvest_term(
     corners = (x_low, x_high, a * y_high, b * y_low)
     first, last = count_up_to(problem.curve_input, x_low), count_up_to(problem.curve_input, x_high)
     best = -math.inf
-    for j in range(first - 4, last):
+    for j in range(first - 4, last):  # the four corners, and then the knots between the limits
         x = (
             problem.curve_input[j]
             if j >= first
@@ -181,12 +182,13 @@ def _maximum_over_ratios(
     The interval with the highest bound is halved, until that bound is close to a value at a ρ.
     """
     k, ratios = term.user, problem.ratios
-    rho, rate, bound = np.empty(_MOST_RATIOS), np.empty(_MOST_RATIOS), np.empty(_MOST_RATIOS)
-    end = np.empty(_MOST_RATIOS, np.intp)  # interval j runs from rho[j] to rho[end[j]]
-    rho[0], rho[1], end[1], top = region.rho[k, 1], region.rho[k, 0], 0, 1
+    rho, rate, bound = np.empty(_MAX_RATIOS), np.empty(_MAX_RATIOS), np.empty(_MAX_RATIOS)
+    end = np.empty(_MAX_RATIOS, np.intp)  # interval j runs from rho[j] to rho[end[j]]
+    rho[0], rho[1], end[1] = region.rho[k, 1], region.rho[k, 0], 0
+    top = 1  # the interval with the highest bound
     best, best_rho = -math.inf, rho[1]
-    for new in range(_MOST_RATIOS):
-        if new > 1:
+    for new in range(_MAX_RATIOS):
+        if new > 1:  # the first two values are the ends of the range
             a, b = rho[top], rho[end[top]]
             if bound[top] <= best + tolerance or after(ratios, a) >= b:
                 break
