@@ -5,4 +5,4 @@ from pathlib import Path
 __version__ = "0.3.0"
 
 ROOT = Path(__file__).resolve().parent.parent
-"""This is the folder that holds this package, solver/ and conf/."""
+"""The folder that holds this package, solver/ and conf/."""

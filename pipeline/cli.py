@@ -1,10 +1,10 @@
-"""Offer `main` where release 0.1 had it, for the scripts that were installed then."""
+"""Provide `pipeline.cli.main`, which the command installed by release 0.1 still imports."""
 
 import runpy
 
 from pipeline import ROOT
 
-# The calling script may itself be named swipt.py.
+# The calling script may itself be named swipt.py, so make `import swipt` find the package.
 runpy.run_path(str(ROOT / "swipt/_import_names.py"))["prefer_ours"]("swipt")
 
 from swipt.cli import main  # noqa: E402

@@ -38,12 +38,12 @@ def quote(word: str) -> str:
 
 
 def override(key: str, value: object) -> str:
-    """Return KEY=VALUE as it must be typed in a shell, for a value in Python's form."""
+    """Return the override KEY=VALUE that sets a Python value, quoted for a shell if need be."""
     return quote(f"{key}={value_text(value)}")
 
 
 def join(words: Iterable[object]) -> str:
-    """Return the command line that passes these words, each quoted if it needs that."""
+    """Return the words as one command line, with quotes around those that need them."""
     return " ".join(quote(str(word)) for word in words)
 
 
@@ -73,7 +73,7 @@ def amended(command: str, *added: str, without: Collection[str] = ()) -> str:
 
 
 def without_single_quotes(arguments: Iterable[str]) -> list[str]:
-    """Return the arguments as a POSIX shell would have passed them, if cmd.exe passed them.
+    """Return the arguments from cmd.exe as a POSIX shell would have passed them.
 
     cmd.exe keeps single quotes, and splits the text between them at its spaces.
 
@@ -118,5 +118,5 @@ def value_text(value: Any) -> str:
 
 
 def quoted_value(text: str) -> str:
-    """Return the text in the quotes of Hydra's overrides, which are not those of a shell."""
+    """Return the text in single quotes, escaped for Hydra's overrides and not for a shell."""
     return "'" + re.sub(r"(\\+)(?='|\Z)", r"\1\1", text).replace("'", r"\'") + "'"

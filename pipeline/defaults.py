@@ -14,7 +14,11 @@ GROUPS = ("link", "channel", "solver", "harvester")
 
 @cache
 def of_option(group: str, option: str) -> Mapping[str, Any]:
-    """Return the settings of a built-in option by dotted key. A user's own option gives none."""
+    """Return the default settings of a config group's built-in option, by dotted key.
+
+    For example, ("channel", "tgn") gives the content of conf/channel/tgn.yaml, with what it
+    inherits. The result is empty for an option that has no file in conf/, such as a user's.
+    """
     path = ROOT / "conf" / group / f"{option}.yaml"
     if not path.is_file():
         return {}
@@ -22,13 +26,17 @@ def of_option(group: str, option: str) -> Mapping[str, Any]:
     found: dict[str, Any] = {}
     for parent in content.get("defaults", ()):  # as in "rayleigh" or "/channel/rayleigh@channel"
         found |= of_option(group, parent.rpartition("/")[2].partition("@")[0])
-    own = content.get(group, content)
-    return found | {f"{group}.{k}": v for k, v in own.items() if k != "defaults" and v != {}}
+    in_file = content.get(group, content)
+    return found | {
+        f"{group}.{key}": value
+        for key, value in in_file.items()
+        if key != "defaults" and value != {}
+    }
 
 
 @cache
-def of_config() -> Mapping[str, Any]:
-    """Return the settings outside any group, and the default option of each group."""
+def _top_level_defaults() -> Mapping[str, Any]:
+    """Return the defaults of the settings outside any group, and each group's default option."""
     content = _load("config")
     options = {k: v for entry in content["defaults"] if entry != "_self_" for k, v in entry.items()}
     plain = {k: v for k, v in content.items() if k != "defaults" and not isinstance(v, dict)}
@@ -36,8 +44,12 @@ def of_config() -> Mapping[str, Any]:
 
 
 def like(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Return all defaults by dotted key, for the channel and harvester that these settings use."""
-    found = dict(of_config())
+    """Return the default of each setting by dotted key, to compare the given settings with.
+
+    Channels and harvesters have different keys and defaults, so the result is for those that
+    `channel.type` and `harvester.type` name in `settings`.
+    """
+    found = dict(_top_level_defaults())
     for group in GROUPS:
         found |= of_option(group, settings.get(f"{group}.type", found[group]))
     return found

@@ -21,7 +21,7 @@ def usable_cores() -> int:
 def _container_cores() -> int | None:
     """Return a container's CPU quota in whole cores, from either version of Linux's cgroups."""
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with contextlib.suppress(OSError, ValueError):  # no quota is "max" in version 2, -1 in 1
+        with contextlib.suppress(OSError, ValueError):  # without a quota, cpu.max holds "max"
             quota, period = map(int, " ".join((_CGROUP / n).read_text() for n in names).split())
             return math.ceil(quota / period) if quota > 0 else None
     return None
@@ -29,7 +29,7 @@ def _container_cores() -> int | None:
 
 @contextlib.contextmanager
 def restored(name: str) -> Iterator[None]:
-    """Put an environment variable back as it was when the `with` block ends.
+    """Restore the named environment variable to its present state when the `with` block ends.
 
     Some libraries set a variable or are configured by one, but the environment is the caller's.
     """

@@ -49,14 +49,16 @@ def setting(key: str, value: object) -> str:
 
 
 def _as_python(value: object) -> str:
-    """Return a value as Python's source, with text in double quotes."""
+    """Return a value as Python source code, with text in double quotes."""
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_as_python, value))}]"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
 def public_function(function: Callable[P, T]) -> Callable[P, T]:
-    """Decorate a function that users call from Python, and that the command does not call.
+    """Decorate a function of the Python interface, so that its errors suit a caller in Python.
+
+    The command line must not call such a function, or its advice would be in Python's syntax.
 
     While it runs, `setting` gives Python's syntax. An `InputError` or a `RunError` leaves it
     without swipt's own frames, so a traceback shows the user's call and then the message.

@@ -1,4 +1,4 @@
-"""The library tells its caller what is happening through an `Observer`, and prints nothing."""
+"""Define the `Observer`, through which the library reports to its caller without printing."""
 
 import traceback
 import warnings
@@ -7,26 +7,35 @@ from pipeline import errors
 
 
 class Observer:
-    """Receives notes, warnings and progress. This base class only passes warnings on to Python."""
+    """An observer receives the notes, warnings and progress of a run.
+
+    This base class issues each warning as a Python warning, and ignores the rest.
+    """
 
     def note(self, text: str) -> None:
         """Report what was understood from the input, or what is about to be done."""
 
     def warn(self, text: str) -> None:
-        """Report something that may make the results wrong, as a warning at the user's own call."""
-        warnings.warn(text, stacklevel=_level_of_user())
+        """Report something that may make the results wrong.
+
+        The Python warning points at the line of the user's code that called swipt.
+        """
+        warnings.warn(text, stacklevel=_caller_stacklevel())
 
     def progress(self, solved: int, total: int) -> None:
         """Report how many rows have been solved, of all that this run may solve."""
 
     def time_left(self, seconds: float) -> None:
-        """Report the time that is left, where rows differ so much that their rate can't tell it."""
+        """Report an estimate of the seconds that the run still needs.
+
+        It is given when rows differ so much in cost that the rows per second would mislead.
+        """
 
     def done(self) -> None:
         """Report that no more progress will come."""
 
 
-def _level_of_user() -> int:
+def _caller_stacklevel() -> int:
     """Return the `stacklevel` of the code that called the innermost `public_function`."""
     for level, frame in enumerate(reversed(traceback.extract_stack())):
         if frame.filename == errors.__file__:

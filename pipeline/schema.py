@@ -39,14 +39,16 @@ _NUMBER_ADVICE = " Write numbers without units, as in 20e6 or [10,20,30], and nu
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 def settings(cls: type[T]) -> type[T]:
-    """Make `cls` a frozen, keyword-only dataclass that checks its annotations.
+    """Make `cls` a frozen, keyword-only dataclass that checks values against its annotations.
 
-    Defaults belong in the YAML files under conf/. A setting that is newer than a release repeats
-    its default here: at that value it is left out of manifests and digests, so older datasets
-    stay valid. `Field(title=…)` labels a setting on figures, and its name's ending is its unit.
-    A field with `default_factory=dict` holds the keys that the user names, as in
-    `harvester.where.COLUMN`; each is a setting of its own. A check across fields goes into
-    `__post_init__` and raises `InputError`.
+    Defaults belong in the YAML files under conf/. A setting that was added after a release also
+    has its default in the class. At that value it is left out of manifests and digests, so older
+    datasets stay valid.
+
+    `Field(title=…)` labels a setting on figures. The end of its name, such as `_dbm`, is its unit.
+    A field with `default_factory=dict` holds keys whose names the user chooses, as in
+    `harvester.where.COLUMN`, and each of those is a separate setting. A check across fields goes
+    into `__post_init__` and raises `InputError`.
     """
     checked = pydantic.dataclasses.dataclass(cls, frozen=True, kw_only=True, config=_STRICT)
     return cast(type[T], checked)
@@ -81,13 +83,13 @@ def build(cls: type[T], values: Mapping[str, Any], group: str = "") -> T:
     key = key if key in values else str(error["loc"][0])
     if error["type"] == "missing":
         raise InputError(f"{prefix}{key} is not set. Give it as {setting(prefix + key, 'VALUE')}.")
-    meant = _from_text(values[key], list(choices_of(get_type_hints(cls).get(key))))
-    if repr(meant) != repr(values[key]):
-        return build(cls, {**values, key: meant}, group)
-    need = re.sub(r"^(Input |String |Value error, )", "", error["msg"])
+    converted = _from_text(values[key], list(choices_of(get_type_hints(cls).get(key))))
+    if repr(converted) != repr(values[key]):
+        return build(cls, {**values, key: converted}, group)
+    requirement = re.sub(r"^(Input |String |Value error, )", "", error["msg"])
     given = json.dumps(values[key], ensure_ascii=False, default=str)
     hint = _NUMBER_ADVICE if error["type"] in ("float_type", "finite_number") else ""
-    raise InputError(f"{prefix}{key}={given} is not valid: it {need}.{hint}")
+    raise InputError(f"{prefix}{key}={given} is not valid: it {requirement}.{hint}")
 
 
 def _from_text(value: Any, choices: list[object]) -> Any:
@@ -113,15 +115,27 @@ def choices_of(hint: Any) -> Iterator[object]:
 
 
 def in_group(values: Mapping[str, Any], group: str) -> dict[str, Any]:
-    """Return the values whose dotted keys begin with `group`, by the rest of their keys."""
+    """Return the settings of one group, with the group's name removed from their dotted keys.
+
+    For example, the group "link" of {"link.subcarriers": 64, "m": 10} is {"subcarriers": 64}.
+    """
     prefix = f"{group}."
     return {key.removeprefix(prefix): v for key, v in values.items() if key.startswith(prefix)}
 
 
 def names_of(cls: Any, given: Iterable[str]) -> list[str]:
-    """Return the names of a class's settings, and the given keys that go into its dict fields."""
-    mappings = tuple(f"{f.name}." for f in fields(cls) if f.default_factory is dict)
-    return [*(f.name for f in fields(cls)), *(key for key in given if key.startswith(mappings))]
+    """Return the keys that a `settings` class accepts.
+
+    These are the names of its fields, and those of the `given` keys that lie below one of its dict
+    fields, such as `where.COLUMN`.
+    """
+    dict_prefixes = tuple(
+        f"{field.name}." for field in fields(cls) if field.default_factory is dict
+    )
+    return [
+        *(field.name for field in fields(cls)),
+        *(key for key in given if key.startswith(dict_prefixes)),
+    ]
 
 
 def values_of(built: Any) -> dict[str, Any]:
@@ -134,7 +148,7 @@ def values_of(built: Any) -> dict[str, Any]:
 
 
 def _nested(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the values with those of keys such as `where.COLUMN` gathered into a dict."""
+    """Return the values with dotted keys gathered into dicts: `where.A` goes to `where`."""
     nested = {name: value for name, value in values.items() if "." not in name}
     for name, value in values.items():
         mapping, dot, key = name.partition(".")
@@ -145,7 +159,10 @@ def _nested(values: Mapping[str, Any]) -> dict[str, Any]:
 
 @cache
 def models(group: str) -> dict[str, Any]:
-    """Return the class `Model` of each public module of a group's package, by the module's name."""
+    """Return the model classes of the group "channel" or "harvester", by name.
+
+    Each public module of the group's package defines a class `Model`. The name is the module's.
+    """
     package = importlib.import_module(f"pipeline.{group}s")
     names = [each.name for each in pkgutil.iter_modules(package.__path__) if each.name[0] != "_"]
     return {name: importlib.import_module(f"{package.__name__}.{name}").Model for name in names}
@@ -160,7 +177,15 @@ def model_class(group: str, name: object) -> Any:
 
 
 def build_model(values: Mapping[str, Any], group: str) -> Any:
-    """Return the model that `values["type"]` names, built from the other values as by `build`."""
+    """Return a checked channel or harvester model.
+
+    Args:
+        values: The group's values, by their keys without the group's name. "type" names the model.
+        group: "channel" or "harvester".
+
+    Raises:
+        InputError: No model has that type, or `build` refuses the other values.
+    """
     rest = dict(values)
     return build(model_class(group, rest.pop("type", None)), rest, group)
 
@@ -169,10 +194,10 @@ def unknown_setting(key: str, known: list[str]) -> InputError:
     """Return the error for a key that no setting has. It suggests a known key if one is close."""
     name = key.rpartition(".")[2]
     in_other_group = [other for other in known if other.endswith(f".{name}")]
-    without_unit = [other for other in known if other.startswith(f"{key}_")]
-    without_unit += [other for other in known if other.replace("_", "").startswith(key) and key[3:]]
+    abbreviated = [other for other in known if other.startswith(f"{key}_")]
+    abbreviated += [other for other in known if other.replace("_", "").startswith(key) and key[3:]]
     misspelt = sorted(known, key=lambda other: -_likeness(key, other))[:1]
-    close = in_other_group or without_unit or [k for k in misspelt if _likeness(key, k) >= 0.7]
+    close = in_other_group or abbreviated or [k for k in misspelt if _likeness(key, k) >= 0.7]
     guess = f"Did you mean {close[0]}? " if close else ""
     return InputError(
         f"There is no setting {key}. {guess}`swipt run --cfg job` lists all settings."
@@ -180,7 +205,7 @@ def unknown_setting(key: str, known: list[str]) -> InputError:
 
 
 def _likeness(key: str, other: str) -> float:
-    """Return how alike two keys are, from 0 to 1. A group that they share does not count."""
+    """Return how alike two keys are, from 0 to 1, ignoring the group if it is the same."""
     group = f"{key.rpartition('.')[0]}."
     if other.startswith(group):
         key, other = key.removeprefix(group), other.removeprefix(group)

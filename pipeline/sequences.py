@@ -1,4 +1,4 @@
-"""Pick from a sequence, for a sample of rows or for the curves that fit into a figure."""
+"""Pick evenly spaced items, such as a sample of rows or the curves that fit into a figure."""
 
 from collections.abc import Sequence
 from typing import TypeVar

@@ -19,5 +19,5 @@ def watts(dbm: float) -> float:
 
 
 def limit_w(dbm: float | None, lifted: float) -> float:
-    """Return a limit in dBm as watts, or the value `lifted` if the limit is None."""
+    """Convert a limit from dBm to watts. For None, which means no limit, return `lifted`."""
     return lifted if dbm is None else watts(dbm)

@@ -44,7 +44,10 @@ class Unquoted(str):
 
 
 class Choices(list[Any]):
-    """Values given as `a,b` or by a function such as `range`, and not as a list in brackets."""
+    """A list that was typed as `a,b` or made by a function such as `range`, without brackets.
+
+    Inside another list it stands for its values, while a list in brackets stays one item.
+    """
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,9 @@ def parse(text: str) -> Any:
 
 
 def parse_mapping(text: str) -> Any:
-    """Return what `parse` does, but with any text as the key of a dict. A key may be quoted.
+    """Return the value that the text stands for, allowing any text as the key of a dict.
+
+    `parse` takes only the keys that Hydra does. Here keys are names of schemes, and may be quoted.
 
     Raises:
         InputError: As for `parse`, or a dict is malformed or has a key twice.
@@ -104,13 +109,13 @@ def parse_mapping(text: str) -> Any:
 
 
 def items(value: Any) -> list[Any]:
-    """Return the entries of a list, given as a list or as text. One value is a list of one."""
+    """Return a value as a list. Text is parsed first, and a single value gives a list of one."""
     parsed = parse(value) if isinstance(value, str) else value
     return list(parsed) if isinstance(parsed, list | tuple) else [parsed]
 
 
 def names(text: str, known: Collection[Any]) -> list[str]:
-    """Return the names that typed text gives: one, or a list. A name may be any text.
+    """Split typed text into names, such as those of schemes. Numbers in it stay text.
 
     Text that is a known name as it stands is not split at its commas.
 
@@ -126,9 +131,9 @@ def names(text: str, known: Collection[Any]) -> list[str]:
 
 
 def same(stored: Any, wanted: Any) -> bool:
-    """Return whether `wanted` names the stored value of an axis. Either may be text.
+    """Return whether a value stored on an axis equals the one asked for. Either may be text.
 
-    Numbers are compared to 12 digits, and a number also names a list that holds only it.
+    Numbers are compared to 12 digits, and a number also matches a stored list of only that number.
 
     >>> same(10.0, "1e1"), same("[0.5]", 0.5), same("a,b", "'a,b'"), same(None, "0")
     (True, True, True, False)
@@ -156,7 +161,7 @@ def range_for(text: str) -> str | None:
 
 
 def joined(values: Iterable[Any]) -> list[Any]:
-    """Return the values as one list, in which a range stands for its values.
+    """Return the values as one list, with each `Choices`, such as a range, spliced into it.
 
     Raises:
         InputError: The list would hold more than `MAX_VALUES` values.
@@ -176,7 +181,7 @@ def count_values(value: Any) -> int:
 
 
 def _comparable(value: Any) -> Any:
-    """Return a form of the value that is equal for all the ways to write it."""
+    """Return a normal form of the value, so that 10.0 and "1e1", for example, compare equal."""
     if isinstance(value, str):
         with contextlib.suppress(InputError):
             parsed = parse(value)
@@ -188,7 +193,11 @@ def _comparable(value: Any) -> Any:
 
 
 def _split(text: str) -> list[str]:
-    """Split at the commas outside brackets and quotes. With an unpaired bracket, at every comma."""
+    """Split text at the commas outside brackets and quotes.
+
+    If its brackets do not pair up, text enclosed in [ ] stays whole, and other text is split at
+    every comma.
+    """
     depth, commas = 0, []
     for token in _TOKEN.finditer(text):
         depth += (token[0] in "[({") - (token[0] in "])}")
@@ -202,7 +211,7 @@ def _split(text: str) -> list[str]:
 
 
 def _element(text: str) -> Any:
-    """Return one value: a list, a dict, the result of a function, or a scalar."""
+    """Parse the text of one value: a list, a dict, a call of a function, or a scalar."""
     bare = text.strip()
     parts = _split(bare[1:-1]) if bare[1:-1].strip() and bare[0] in "[{" else []
     if bare[:1] + bare[-1:] == "[]":
@@ -281,7 +290,7 @@ def _choice(first: Any, *others: Any) -> Choices:
 
 
 def _operand(first: Any, *others: Any) -> Any:
-    """Return what a function works on: its one argument, or its several as choices."""
+    """Return a function's only argument, or its several arguments as `Choices`."""
     return _choice(first, *others) if others else first
 
 
@@ -292,18 +301,18 @@ def _sort(*arguments: Any, reverse: bool = False) -> Any:
 
 
 def _shuffle(*arguments: Any) -> list[Any]:
-    """Return the values in their own order, which makes no difference to a sweep's rows."""
+    """Return the values of Hydra's `shuffle(…)` unshuffled, since their order changes no row."""
     values = _operand(*arguments)
     return values if isinstance(values, list) else [values]
 
 
 def _interval(*_: Any, **__: Any) -> None:
-    """Refuse a continuous interval, which only those sweepers of Hydra that sample can use."""
+    """Refuse Hydra's `interval(…)`, which is continuous, while an axis needs a list of values."""
     raise ValueError("it has no list of values")
 
 
 def _cast(convert: Callable[[Any], Any]) -> Callable[..., Any]:
-    """Return a function of the grammar that converts every scalar in its operand."""
+    """Return a cast such as Hydra's `int(…)`, which applies `convert` to every scalar it gets."""
 
     def cast(*arguments: Any) -> Any:
         value = _operand(*arguments)

@@ -1,4 +1,4 @@
-"""Write counts and lists for messages."""
+"""Format counts and lists for messages."""
 
 from collections.abc import Iterable
 

@@ -21,7 +21,13 @@ from pipeline.functions.snapshot import Snapshot, in_library, is_library_name
 
 
 class Functions:
-    """The functions that one command names. No other code of a user's is ever imported."""
+    """The registry of the user's functions that one command names.
+
+    swipt imports a user's code only through it, so opening a dataset runs no code.
+
+    Attributes:
+        by_source: The functions found so far, by their `UserFunction.source`.
+    """
 
     def __init__(self) -> None:
         self._run = uuid.uuid4().hex
@@ -29,7 +35,20 @@ class Functions:
         self.by_source: dict[str, UserFunction] = {}
 
     def as_text(self, settings: Mapping[str, Any], group: str = "") -> dict[str, Any]:
-        """Return the settings with each function object registered, and replaced by its name."""
+        """Register the function objects in some settings, and replace them by text.
+
+        The settings can then be written as overrides, and `named` finds each function again.
+
+        Args:
+            settings: Python values by key, in which a dict holds the settings of a group.
+            group: The dotted prefix of these keys, such as "channel.", if they are a group's.
+
+        Returns:
+            The settings with FILE.py:NAME or MODULE:NAME in place of each function.
+
+        Raises:
+            InputError: A function needs a name and has none, or two have the same name.
+        """
 
         def text(key: str, value: Any) -> Any:
             if isinstance(value, Mapping) and key == "scheme":
@@ -45,11 +64,14 @@ class Functions:
         return {key: text(f"{group}{key}", value) for key, value in settings.items()}
 
     def _entry_as_text(self, entry: Any) -> Any:
-        """Return an entry of a mapping of schemes as `as_text` does. Its function needs no name."""
+        """Return an entry of a mapping of schemes with its function objects replaced by text.
+
+        The entry has a name, so its scheme may be a function without one, such as a lambda.
+        """
         if isinstance(entry, Mapping):
             scheme = {"type": self._entry_as_text(entry["type"])} if "type" in entry else {}
             return self.as_text(entry) | scheme
-        return self._register(entry, is_named=True).source if callable(entry) else entry
+        return self._register(entry, in_entry=True).source if callable(entry) else entry
 
     def named(self, text: str) -> UserFunction:
         """Return the function that FILE.py:NAME or MODULE:NAME names, without importing it yet.
@@ -61,12 +83,12 @@ class Functions:
         return self.by_source.setdefault(found.source, found)
 
     def _find(self, text: str) -> UserFunction:
-        """Locate the file or module in FILE.py:NAME or MODULE:NAME, and add it to a snapshot."""
-        place, _, name = text.rpartition(":")
-        if not place or not all(map(str.isidentifier, name.split("."))):
+        """Return the function that FILE.py:NAME or MODULE:NAME names, and snapshot its files."""
+        location, _, name = text.rpartition(":")
+        if not location or not all(map(str.isidentifier, name.split("."))):
             raise InputError(f"{text} names no function. Write FILE.py:NAME or MODULE:NAME.")
-        if place.endswith(".py"):
-            file = Path(os.path.abspath(Path(place).expanduser()))  # noqa: PTH100 (keeps links)
+        if location.endswith(".py"):
+            file = Path(os.path.abspath(Path(location).expanduser()))  # noqa: PTH100 (keeps links)
             if not file.is_file():
                 raise InputError(f"{text}: there is no such file as {file}.")
             module = file.stem.replace(".", "_")
@@ -76,58 +98,72 @@ class Functions:
             snapshot.add(module, file)
             return UserFunction(f"{file}:{name}", snapshot, module)
 
-        if not re.fullmatch(r"\w[\w.-]*", place):
-            raise InputError(f"{text}: {place} is no module. For a file, write {place}.py:{name}.")
-        top = place.partition(".")[0]
-        if is_library_name(top) and Path(f"{place}.py").is_file():  # such as a user's solver.py
-            return self._find(f"{place}.py:{name}")
+        if not re.fullmatch(r"\w[\w.-]*", location):
+            raise InputError(
+                f"{text}: {location} is no module. For a file, write {location}.py:{name}."
+            )
+        package = location.partition(".")[0]
+        # A user's file may have the name of a library, as solver.py does.
+        if is_library_name(package) and Path(f"{location}.py").is_file():
+            return self._find(f"{location}.py:{name}")
         spec = (
-            PathFinder.find_spec(top, [str(Path.cwd()), *sys.path]) if top.isidentifier() else None
+            PathFinder.find_spec(package, [str(Path.cwd()), *sys.path])
+            if package.isidentifier()
+            else None
         )
-        if spec and place != "__main__":
-            first = Path(next(iter(spec.submodule_search_locations or [str(spec.origin)])))
-            snapshot = self._snapshot(first.parent)
-            snapshot.add(place, None, only=top if in_library(str(first)) else "")
-            return UserFunction(text, snapshot, place)
+        if spec and location != "__main__":
+            module_path = Path(next(iter(spec.submodule_search_locations or [str(spec.origin)])))
+            snapshot = self._snapshot(module_path.parent)
+            snapshot.add(location, None, only=package if in_library(str(module_path)) else "")
+            return UserFunction(text, snapshot, location)
         with contextlib.suppress(ImportError, AttributeError, ValueError):
-            found: Any = functools.reduce(getattr, name.split("."), importlib.import_module(place))
+            found: Any = functools.reduce(
+                getattr, name.split("."), importlib.import_module(location)
+            )
             return UserFunction(text, self._snapshot(Path.cwd()), "", found)
-        if place == "__main__":
+        if location == "__main__":
             raise InputError(
                 f"{name} was defined in a script or a notebook. Run it from there, or put it into "
                 "a file and name it as FILE.py:NAME."
             )
-        raise InputError(f"{text}: there is no module {place}. For a file, write FILE.py:NAME.")
+        raise InputError(f"{text}: there is no module {location}. For a file, write FILE.py:NAME.")
 
-    def _register(self, function: Function, is_named: bool = False) -> UserFunction:
-        """Register a function object that the caller passed.
+    def _register(self, function: Function, in_entry: bool = False) -> UserFunction:
+        """Register a function object that the caller passed, and return its `UserFunction`.
 
-        With `is_named`, its rows go by an entry's name. It may then have no name of its own, or
-        the same as another function.
+        `in_entry` says that the function is the scheme of an entry, whose name its rows get. The
+        function may then have no name, or the same name as another function.
         """
         name = getattr(function, "__name__", "")
-        if is_named:
+        if in_entry:
             stem = name if name.isidentifier() else "function"
             given = {source: each.given for source, each in self.by_source.items()}
             names = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
-            name = next(n for n in names if given.get(f"__main__:{n}", function) is function)
+            # Take the first name that is free, or that this same function has already.
+            name = next(
+                candidate
+                for candidate in names
+                if given.get(f"__main__:{candidate}", function) is function
+            )
         if not name.isidentifier():
             raise InputError(
                 f"{function!r} has no name to stand under in the results. Define it with def, or "
                 "set its __name__."
             )
-        home = sys.modules.get(getattr(function, "__module__", ""))
-        file = Path(getattr(home, "__file__", None) or "")
+        module = sys.modules.get(getattr(function, "__module__", ""))
+        file = Path(getattr(module, "__file__", None) or "")
         if (
-            home
-            and home.__name__ != "__main__"
+            module
+            and module.__name__ != "__main__"
             and file.suffix == ".py"
-            and vars(home).get(name) is function
+            and vars(module).get(name) is function
         ):
-            is_plain = "." not in home.__name__ and file.stem != "__init__"
-            found = self._find(f"{file if is_plain else home.__name__}:{name}")
+            is_top_level = "." not in module.__name__ and file.stem != "__init__"
+            found = self._find(f"{file if is_top_level else module.__name__}:{name}")
             found.given = function
-        else:  # of a script, a cell or another function. It may import siblings when it is called
+        else:
+            # It was defined in a script, a notebook's cell or another function. When it is
+            # called, it may still import the files beside it.
             snapshot = self._snapshot(file.parent.absolute())
             code = getattr(inspect.unwrap(function), "__code__", None)
             snapshot.add("", None, "".join(linecache.getlines(code.co_filename)) if code else "")
@@ -137,4 +173,5 @@ class Functions:
         return self.by_source[found.source]
 
     def _snapshot(self, root: Path) -> Snapshot:
+        """Return this command's snapshot of a folder, which starts out empty."""
         return self._snapshots.setdefault(root, Snapshot(root, self._run))

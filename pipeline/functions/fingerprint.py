@@ -14,13 +14,21 @@ from pipeline.functions.snapshot import in_library
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
-    """Return the digest of a function and those that it wraps, or of an object's methods."""
+    """Return a digest of a callable's code, by which a later run notices an edit.
+
+    It covers a function and those that it wraps, or all methods of a callable object. It does not
+    cover other functions that these call by their global names.
+    """
     digests = sorted({_digest(each, each.__code__) for each in _functions(function, set())})
     return hashlib.sha256("".join(digests).encode()).hexdigest()
 
 
 def _functions(found: Any, seen: set[int]) -> Iterator[FunctionType]:
-    """Yield the plain functions behind a callable, apart from those of installed libraries."""
+    """Yield the Python functions that a callable consists of.
+
+    Decorators, partials, closures and an object's methods are followed. A function of an installed
+    library is left out, unless it is the callable itself. `seen` holds the ids already visited.
+    """
     if id(found) in seen:
         return
     seen.add(id(found))
@@ -68,24 +76,24 @@ def _normalised(source: str) -> str:
 
 
 def _is_current(code: CodeType) -> bool:
-    """Return whether the file still holds the running code. A notebook's cell always does."""
+    """Return whether a code object still matches its file. Without a file, return True."""
     with contextlib.suppress(OSError):
         source = Path(code.co_filename).read_bytes()
-        return code in _nested(compile(source, code.co_filename, "exec", dont_inherit=True))
+        return code in _code_objects(compile(source, code.co_filename, "exec", dont_inherit=True))
     return True
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def _code_objects(code: CodeType) -> Iterator[CodeType]:
     """Yield a code object, and those of all the functions that are defined inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from _code_objects(constant)
 
 
 def _instructions(code: CodeType) -> list[Any]:
     """Return the bytecode of a function that has no source. It depends on Python's version."""
     return [
         (each.co_code, each.co_names, [c for c in each.co_consts if not isinstance(c, CodeType)])
-        for each in _nested(code)
+        for each in _code_objects(code)
     ]

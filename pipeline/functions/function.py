@@ -1,4 +1,4 @@
-"""Load one function of a user's, in this process or on a worker."""
+"""Define `UserFunction`, which loads a user's function in the driver or on a worker."""
 
 import contextlib
 import functools
@@ -13,19 +13,19 @@ from typing import Any
 from pipeline import ROOT
 from pipeline.errors import InputError, setting
 from pipeline.functions.fingerprint import fingerprint
-from pipeline.functions.snapshot import OURS, Snapshot
+from pipeline.functions.snapshot import SWIPT_PACKAGES, Snapshot
 
 Function = Callable[..., Any]
 SCHEME_ARGUMENTS = ("gain", "interference_w", "link")
 CHANNEL_ARGUMENTS = ("rng", "subcarriers")
 """The arguments that a scheme and a channel get first, by position."""
 
-_NOT_THE_USERS = (
-    *(str(ROOT / name / "_")[:-1] for name in OURS),
+_INTERNAL_PATHS = (
+    *(str(ROOT / name / "_")[:-1] for name in SWIPT_PACKAGES),  # each ends in a separator
     str(Path(importlib.__file__).parent),
     "<frozen importlib",
 )
-_ONE_CALLER = threading.RLock()  # a user's code need not be safe for threads
+_CALL_LOCK = threading.RLock()  # a user's code need not be safe for threads
 _IMPORTING: set[str] = set()
 _ADVICE = "Put it into a file and name it as FILE.py:NAME"
 
@@ -35,8 +35,8 @@ class UserFunction:
 
     Attributes:
         source: How a command names it from any folder, as FILE.py:NAME or MODULE:NAME.
-        name: The function's own name.
-        given: The object, if the caller passed one and this is the caller's process.
+        name: The NAME in `source`.
+        given: The function object, if the caller passed one. It is None on a worker.
     """
 
     def __init__(self, source: str, snapshot: Snapshot, module: str, given: Function | None = None):
@@ -57,7 +57,7 @@ class UserFunction:
                 )
             try:
                 _IMPORTING.add(self.source)
-                with contextlib.chdir("."):  # relative paths stay ours, wherever the module goes
+                with contextlib.chdir("."):  # restores the working folder if the module changes it
                     found = self._load() if self.given is None else self.given
             except (Exception, SystemExit) as error:
                 advice = (
@@ -75,18 +75,20 @@ class UserFunction:
     def _load(self) -> Function:
         """Unpickle the function if it was sent as an object, and otherwise import it."""
         if self._pickled is not None:
-            from pipeline.functions.pickling import restore
+            from pipeline.functions.pickling import unpickle_function
 
-            return restore(self._pickled)  # type: ignore[no-any-return]
+            return unpickle_function(self._pickled)  # type: ignore[no-any-return]
         module: Any = importlib.import_module(self._module)
         try:
             return functools.reduce(getattr, self.name.split("."), module)  # type: ignore[no-any-return]
         except AttributeError:
-            own = (
-                k for k, v in vars(module).items() if getattr(v, "__module__", 0) == self._module
+            defined = (
+                name
+                for name, value in vars(module).items()
+                if getattr(value, "__module__", 0) == self._module
             )
             raise NameError(
-                f"It has no {self.name}. It defines: {', '.join(own) or 'nothing'}."
+                f"It has no {self.name}. It defines: {', '.join(defined) or 'nothing'}."
             ) from None
 
     @functools.cached_property
@@ -95,7 +97,18 @@ class UserFunction:
         return fingerprint(self.function)
 
     def keywords(self, leading: Sequence[str]) -> dict[str, Any]:
-        """Return the parameters that follow the `leading` ones, with their defaults."""
+        """Return the default of each parameter after the leading ones, by the parameter's name.
+
+        Args:
+            leading: The names of the arguments that are passed first, by position.
+
+        Returns:
+            The defaults, with `inspect.Parameter.empty` for a parameter that has none. `*args` and
+            `**kwargs` are left out.
+
+        Raises:
+            InputError: The function cannot be imported, or does not take the leading arguments.
+        """
         function = self.function
         try:
             signature = inspect.signature(function)
@@ -111,15 +124,22 @@ class UserFunction:
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """Allow calls: by one thread at a time, and with the function's own modules."""
+        """Return the context in which the function must be called.
+
+        It admits one thread at a time. Unless the caller passed the function as an object, it also
+        makes imports use the snapshot of the user's files.
+        """
         with (
-            _ONE_CALLER,
+            _CALL_LOCK,
             self._snapshot.active() if self.given is None else contextlib.nullcontext(),
         ):
             yield
 
     def expression(self) -> str:
-        """Return a Python expression for the function, which needs `runpy` and `sys`."""
+        """Return Python source that loads the function, so that the user can repeat a call.
+
+        The source is one expression, and needs `runpy` and `sys` to be imported.
+        """
         place = self.source.rpartition(":")[0]
         first, dot, rest = self.name.partition(".")
         if place == "__main__":
@@ -128,13 +148,17 @@ class UserFunction:
         return f"(sys.path.append({self._snapshot.root!r}) or {load})[{first!r}]{dot}{rest}"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Send a function object by value. If that fails, workers import it from its file."""
+        """Return the state to pickle, which holds a function object by value if possible.
+
+        If the object cannot be pickled, workers import it from its file. If it has no file either,
+        this raises `InputError`.
+        """
         if self.given is not None and self._pickled is None:
-            from pipeline.functions.pickling import by_value
+            from pipeline.functions.pickling import pickle_by_value
 
             try:
-                with _ONE_CALLER:  # so that no snapshot hides the caller's modules meanwhile
-                    self._pickled = by_value(self.given, self._snapshot.sources)
+                with _CALL_LOCK:  # so that no snapshot hides the caller's modules meanwhile
+                    self._pickled = pickle_by_value(self.given, self._snapshot.sources)
             except Exception as error:
                 if not self._module:
                     raise InputError(
@@ -144,15 +168,18 @@ class UserFunction:
         return {k: v for k, v in vars(self).items() if k != "function"} | {"given": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Load a pickled object at once, so that the engine learns early if a worker can't."""
+        """Restore the state, and unpickle a function object at once.
+
+        The engine thus learns before any task runs whether a worker can load the function.
+        """
         vars(self).update(state)
         if self._pickled is not None:
             _ = self.function
 
 
 def user_traceback(error: BaseException) -> str:
-    """Return an error with its traceback, starting at the first frame of the user's code."""
+    """Return the text of an error and its traceback, from the first frame of the user's code."""
     frames = error.__traceback__
-    while frames and frames.tb_frame.f_code.co_filename.startswith(_NOT_THE_USERS):
+    while frames and frames.tb_frame.f_code.co_filename.startswith(_INTERNAL_PATHS):
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames)).strip()

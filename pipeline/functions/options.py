@@ -14,17 +14,27 @@ SCHEME_STREAM, CHANNEL_STREAM = 5, 6
 """The random streams of a user's schemes and channels. Stored datasets depend on these numbers."""
 
 ERROR_VARIANCE = "error_variance"
-"""The keyword for the variance of the estimation error. Without one it may be an option."""
+"""The keyword by which a scheme gets the variance of the channel's estimation error.
+
+If the channel has no such error, a function may use this name for an ordinary option.
+"""
 
 
 def generator(seed: int, stream: int, realization: int, *user_key: int) -> np.random.Generator:
-    """Return the generator of one realization in one stream. Each user's key gives another."""
+    """Return the random generator that a user's function gets for one realization.
+
+    Args:
+        seed: The run's seed.
+        stream: `SCHEME_STREAM` or `CHANNEL_STREAM`, which keeps their numbers independent.
+        realization: The realization's index.
+        user_key: The `Placement.key` of the receiver whose channel is drawn, if there are several.
+    """
     key = (stream, realization, *user_key)
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 def generator_text(seed: int, stream: int, realization: int, *user_key: int) -> str:
-    """Return Python source that makes the same generator, for a line that repeats a call."""
+    """Return Python source that makes what `generator` returns, so the user can repeat a call."""
     key = (stream, realization, *user_key)
     return f"np.random.default_rng(np.random.SeedSequence({seed}, spawn_key={key}))"
 
@@ -47,7 +57,17 @@ def checked_option(key: str, value: Any) -> Any:
 def check_given(
     function: UserFunction, named: Mapping[str, Any], given: Collection[str], group: str
 ) -> None:
-    """Refuse a function that needs an argument which it will not get."""
+    """Check that each parameter of a function has a default or will be given a value.
+
+    Args:
+        function: The user's function.
+        named: The defaults of its parameters, as `UserFunction.keywords` returns them.
+        given: The names of the arguments that it will get.
+        group: Where the user sets its options, such as "channel.options", for the message.
+
+    Raises:
+        InputError: A parameter has no default and is not given.
+    """
     for name, default in named.items():
         if default is Parameter.empty and name not in given:
             raise InputError(

@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from pipeline.functions.snapshot import users_modules
+from pipeline.functions.snapshot import imported_user_modules
 
 _CACHED = type(functools.cache(len))
 _INDENTED_IMPORT = re.compile(rb"(?m)(?:^[ \t]+|[:;] *)(?:from|import) .*")
@@ -21,18 +21,25 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Cloudpickle's pickler, extended to a user's functions under `functools.cache`."""
 
     def reducer_override(self, value: Any) -> Any:
-        """Pickle a cached function by value: by name, a worker can't find it in a script."""
-        if isinstance(value, _CACHED) and value.__module__ in ("__main__", *users_modules()):
-            return _cached, (value.__wrapped__, value.cache_parameters())
+        """Pickle a user's cached function by value, with an empty cache.
+
+        By default only its name is pickled, and a worker cannot look that up in the user's script.
+        """
+        if isinstance(value, _CACHED) and value.__module__ in (
+            "__main__",
+            *imported_user_modules(),
+        ):
+            return _with_cache, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 
 
-def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+def _with_cache(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    """Return the function wrapped in a new `lru_cache`. Unpickling calls this."""
     return functools.lru_cache(**parameters)(function)
 
 
-def by_value(function: Callable[..., Any], sources: Iterable[bytes]) -> bytes:
-    """Return the pickle of a function with its present state.
+def pickle_by_value(function: Callable[..., Any], sources: Iterable[bytes]) -> bytes:
+    """Return a pickle that holds a function's code and the present values that it refers to.
 
     Args:
         function: The user's function.
@@ -41,21 +48,25 @@ def by_value(function: Callable[..., Any], sources: Iterable[bytes]) -> bytes:
     """
     lines = b" ".join(line for source in sources for line in _INDENTED_IMPORT.findall(source))
     words = set(re.findall(r"\w+", lines.decode(errors="replace")))
-    own = {
-        name: sys.modules[name] for name in users_modules() if sys.modules[name].__name__ == name
+    user_modules = {
+        name: sys.modules[name]
+        for name in imported_user_modules()
+        if sys.modules[name].__name__ == name
     }
-    late = {name: module for name, module in own.items() if words >= set(name.split("."))}
+    imported_in_calls = {
+        name: module for name, module in user_modules.items() if words >= set(name.split("."))
+    }
     file = io.BytesIO()
     with contextlib.ExitStack() as stack:
-        for name in own.keys() - cloudpickle.list_registry_pickle_by_value():
-            cloudpickle.register_pickle_by_value(own[name])
-            stack.callback(cloudpickle.unregister_pickle_by_value, own[name])
-        _Pickler(file).dump((function, late))
+        for name in user_modules.keys() - cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(user_modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, user_modules[name])
+        _Pickler(file).dump((function, imported_in_calls))
     return file.getvalue()
 
 
-def restore(content: bytes) -> Any:
-    """Return the function that `by_value` pickled, and install the modules that came with it."""
-    function, late = pickle.loads(content)
-    sys.modules.update(late)
+def unpickle_function(content: bytes) -> Any:
+    """Return the function from `pickle_by_value`, and add its modules to `sys.modules`."""
+    function, imported_in_calls = pickle.loads(content)
+    sys.modules.update(imported_in_calls)
     return function

@@ -1,7 +1,8 @@
-"""Hold the Python files of a user's folder as they were when a run began, ready to import.
+"""Keep a copy of a user's Python files as they were when a run began, and import from it.
 
-While a snapshot is active, the user's modules in `sys.modules` give way to its own. So a run sees
-the same code in a notebook as on a fresh worker, and two folders can each have a `helper.py`.
+While a snapshot is active, the modules loaded from it replace the user's modules in `sys.modules`.
+So a run sees the same code in a notebook as on a fresh worker, and two folders can each have a
+`helper.py`.
 """
 
 import contextlib
@@ -17,11 +18,11 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 
-OURS = ("analysis", "pipeline", "solver", "swipt")
+SWIPT_PACKAGES = ("analysis", "pipeline", "solver", "swipt")
 _LIBRARIES = sysconfig.get_path("stdlib"), site.getusersitepackages()
 
 _IMPORTED: dict[tuple[str, str], dict[str, ModuleType]] = {}
-"""This process's modules of each snapshot, by its folder and run."""
+"""The modules that this process has imported from each snapshot, by its folder and run."""
 
 
 class Snapshot(importlib.abc.SourceLoader):
@@ -35,7 +36,9 @@ class Snapshot(importlib.abc.SourceLoader):
         """The content of each file, by its path."""
 
     def add(self, module: str, file: Path | None, text: str = "", only: str = "") -> None:
-        """Add a module, and each other that it may import: those whose names occur in its text.
+        """Copy a module into the snapshot, with the modules in `root` that it may import.
+
+        Imports are not parsed. A module is copied if its name occurs as a word in a copied file.
 
         Args:
             module: The module's dotted name, or "" for a script or a notebook's cell.
@@ -49,7 +52,7 @@ class Snapshot(importlib.abc.SourceLoader):
             words |= self._read(module, file)
         root = Path(self.root)
         while found := dict(
-            self._named(root, "", words, [only] if only else self._top_level_names(words))
+            self._new_modules(root, "", words, [only] if only else self._top_level_names(words))
         ):
             for name, path in found.items():
                 words |= self._read(name, path)
@@ -61,19 +64,27 @@ class Snapshot(importlib.abc.SourceLoader):
         return set(re.findall(r"\w+", source.decode(errors="replace")))
 
     def _top_level_names(self, words: set[str]) -> list[str]:
+        """Return the words that name a module or a folder in `root`, and no library."""
         return [word for word in words & _stems(Path(self.root)) if not is_library_name(word)]
 
-    def _named(
+    def _new_modules(
         self, folder: Path, prefix: str, words: set[str], among: Iterable[str]
     ) -> Iterator[tuple[str, Path]]:
-        """Yield the modules in a folder and below it that the words name and that are still new."""
+        """Yield the name and the file of each module that is mentioned but not yet copied.
+
+        Args:
+            folder: The folder to search, with its subfolders.
+            prefix: The folder's dotted name as a package, ending in a dot, or "" for `root`.
+            words: All words in the copied files, which select the modules in subfolders.
+            among: The names to look for in this folder.
+        """
         for word in among:
             name, inner = prefix + word, folder / word
             files = [f for f in (inner / "__init__.py", folder / f"{word}.py") if f.is_file()]
             if files and name not in self._files:
                 yield name, files[0]
             if inner.is_dir():
-                yield from self._named(inner, f"{name}.", words, words & _stems(inner))
+                yield from self._new_modules(inner, f"{name}.", words, words & _stems(inner))
 
     @property
     def sources(self) -> Iterable[bytes]:
@@ -82,28 +93,32 @@ class Snapshot(importlib.abc.SourceLoader):
 
     @contextlib.contextmanager
     def active(self) -> Iterator[None]:
-        """Make imports find these files, each once per process and run. It is not thread-safe."""
+        """Make imports load the user's modules from this snapshot during a `with` block.
+
+        Each module is executed once per process and run. The user's modules that were imported
+        before are hidden meanwhile, and put back afterwards. This is not thread-safe.
+        """
         if self in sys.meta_path:
             yield
             return
         for earlier in [key for key in _IMPORTED if key[0] == self.root and key[1] != self.run]:
             del _IMPORTED[earlier]
-        own = _IMPORTED.setdefault((self.root, self.run), {})
-        theirs = {name: sys.modules.pop(name) for name in users_modules()}
-        sys.modules.update(own)
+        loaded = _IMPORTED.setdefault((self.root, self.run), {})
+        hidden = {name: sys.modules.pop(name) for name in imported_user_modules()}
+        sys.modules.update(loaded)
         sys.meta_path.insert(0, self)
         try:
             yield
         finally:
             sys.meta_path.remove(self)
-            imported = {*users_modules(), *own} & sys.modules.keys()
-            own.update({name: sys.modules.pop(name) for name in imported})
-            sys.modules.update(theirs)
+            imported = {*imported_user_modules(), *loaded} & sys.modules.keys()
+            loaded.update({name: sys.modules.pop(name) for name in imported})
+            sys.modules.update(hidden)
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: object = None
     ) -> ModuleSpec | None:
-        """Find a module for Python's import system: in the copy, or else beside it on the disk."""
+        """Find a module for Python's import system: in the snapshot, or else in `root` on disk."""
         top = name.partition(".")[0]
         if is_library_name(top):
             return None
@@ -123,26 +138,32 @@ class Snapshot(importlib.abc.SourceLoader):
         return self._sources[path] if path in self._sources else Path(path).read_bytes()
 
 
-def users_modules() -> list[str]:
-    """Return the imported modules that belong to the user, in packages with no compiled parts."""
-    mine = {name: module for name, module in list(sys.modules.items()) if _may_be_users(name)}
+def imported_user_modules() -> list[str]:
+    """Return the names in `sys.modules` that are the user's code, and no library's.
+
+    A package with a compiled module is left out whole, since that cannot be imported afresh.
+    """
+    candidates = {
+        name: module for name, module in list(sys.modules.items()) if _may_be_user_module(name)
+    }
     kinds: dict[str, set[bool]] = {}
-    for name, module in mine.items():
+    for name, module in candidates.items():
         if isinstance(file := getattr(module, "__file__", None), str):
-            is_users = file.endswith(".py") and not in_library(file)
-            kinds.setdefault(name.partition(".")[0], set()).add(is_users)
-    return [name for name in mine if kinds.get(name.partition(".")[0]) == {True}]
+            is_user_source = file.endswith(".py") and not in_library(file)
+            kinds.setdefault(name.partition(".")[0], set()).add(is_user_source)
+    return [name for name in candidates if kinds.get(name.partition(".")[0]) == {True}]
 
 
 @functools.cache
-def _may_be_users(name: str) -> bool:
+def _may_be_user_module(name: str) -> bool:
+    """Return whether a dotted name is neither a library's nor a special one such as `__main__`."""
     return not name.startswith("__") and not is_library_name(name.partition(".")[0])
 
 
 @functools.cache
 def is_library_name(name: str) -> bool:
-    """Return whether a name is that of a package of ours, of Python's, or installed here."""
-    if name in OURS or name in sys.stdlib_module_names:
+    """Return whether a top-level name belongs to swipt, Python or an installed package."""
+    if name in SWIPT_PACKAGES or name in sys.stdlib_module_names:
         return True
     spec = PathFinder.find_spec(name, list(filter(in_library, sys.path)))
     return bool(spec and spec.origin)

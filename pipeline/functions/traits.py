@@ -1,4 +1,4 @@
-"""The decorator `swipt.scheme`, with which a user says how a function is called and judged."""
+"""Define the decorator `swipt.scheme`, which says how a user's function is called and judged."""
 
 import functools
 import inspect
@@ -16,7 +16,7 @@ _ATTRIBUTE = "__swipt_scheme__"
 
 @dataclass(frozen=True)
 class Traits:
-    """The arguments of `scheme` for one function, or their defaults if it is not decorated."""
+    """The arguments that a function was given in `@scheme(…)`, or their defaults."""
 
     batched: bool = False
     objective: str = "efficiency"
@@ -41,8 +41,9 @@ def scheme(
     """Change how a scheme of your own is called and judged. The function itself stays as it is.
 
     Args:
-        batched: It takes and returns arrays with one row per realization.
-        objective: "efficiency" or "capacity": what it tries to maximise, and is compared on.
+        function: The scheme, if the decorator is used without parentheses.
+        batched: Whether the function takes and returns arrays with one row per realization.
+        objective: What it tries to maximise and is compared on: "efficiency" or "capacity".
         tolerance: By what share of its limit a constraint may be missed.
 
     Returns:
@@ -63,7 +64,7 @@ def scheme(
 
     def mark(function: F) -> F:
         marked: Any = function
-        if inspect.ismethod(function):  # which takes no attribute
+        if inspect.ismethod(function):  # no attribute can be set on a bound method
             marked = functools.update_wrapper(functools.partial(function), function)
         setattr(marked, _ATTRIBUTE, (batched, objective, float(tolerance)))
         return cast(F, marked)
@@ -72,6 +73,10 @@ def scheme(
 
 
 def traits_of(function: Callable[..., Any]) -> Traits:
-    """Return a function's traits, also from inside a `functools.partial` or a `__call__`."""
+    """Return what `@scheme(…)` declared for a function, or the defaults if it is not decorated.
+
+    The decorator is also found inside a `functools.partial`, and on an object's `__call__`.
+    """
     places = function, getattr(function, "func", None), type(function).__call__
+    # The first place that is decorated gives the arguments. With none, () gives the defaults.
     return Traits(*next(filter(None, (getattr(place, _ATTRIBUTE, None) for place in places)), ()))

@@ -25,11 +25,14 @@ from pipeline.settings.overrides import is_axis
 from pipeline.store import MAIN_AXES, OPTIONS, as_stored
 
 Flat = dict[str, Any]
-"""Settings by dotted key. A list is an axis."""
+"""Settings by dotted key, in which a list is an axis.
+
+A `job` is such a dict for one composition, once its keys have been checked.
+"""
 
 
 def schema_of(composed: Flat, group: str) -> Any:
-    """Return the settings class of a group, for the option that the settings choose."""
+    """Return the class that checks a group's settings, such as the chosen channel's `Model`."""
     if group in ("link", "solver"):
         return LinkSettings if group == "link" else SolverSettings
     if isinstance(composed.get(f"{group}.type"), list):
@@ -40,10 +43,17 @@ def schema_of(composed: Flat, group: str) -> Any:
 def without_keys_of_other_options(
     compositions: Sequence[Flat], checked: Collection[str] | None = None
 ) -> list[Flat]:
-    """Return each composition's settings without the keys that only another swept option has.
+    """Check the keys of all compositions, and remove from each those that its options lack.
+
+    With channel=rayleigh,rician, for example, a setting that only the Rician model has is valid,
+    but it is removed from the Rayleigh composition.
+
+    Args:
+        compositions: The settings of each combination of options.
+        checked: The keys to check. The default is all of them.
 
     Raises:
-        InputError: No chosen option has one of the keys, or of those in `checked` if it is given.
+        InputError: A checked key belongs to none of the chosen options.
     """
     known = []
     for composed in compositions:
@@ -53,9 +63,9 @@ def without_keys_of_other_options(
         keys += [f.name for f in fields(RunSettings)]
         keys += [f"engine.{f.name}" for f in fields(EngineSettings)]
         keys += [
-            f"{g}.{name}"
-            for g in GROUPS
-            for name in names_of(schema_of(composed, g), in_group(composed, g))
+            f"{group}.{name}"
+            for group in GROUPS
+            for name in names_of(schema_of(composed, group), in_group(composed, group))
         ]
         known.append(keys)
     anywhere = sorted(set().union(*known))
@@ -64,8 +74,8 @@ def without_keys_of_other_options(
             if key not in anywhere and (checked is None or key in checked):
                 raise _unknown_key(composed, key, anywhere)
     return [
-        {k: v for k, v in composed.items() if k in own}
-        for composed, own in zip(compositions, known, strict=True)
+        {k: v for k, v in composed.items() if k in accepted}
+        for composed, accepted in zip(compositions, known, strict=True)
     ]
 
 
@@ -82,8 +92,17 @@ def _unknown_key(composed: Flat, key: str, known: list[str]) -> InputError:
     return unknown_setting(key, known)
 
 
-def variations(composed: Flat, schema: Any, group: str) -> list[Any]:
-    """Return a group's checked settings object for every combination of its axes."""
+def build_combinations(composed: Flat, schema: Any, group: str) -> list[Any]:
+    """Return a checked settings object for each combination of the values on a group's axes.
+
+    Args:
+        composed: The composed settings.
+        schema: The group's `settings` class.
+        group: The group's name, or "" for the top-level settings.
+
+    Raises:
+        InputError: A value is not valid.
+    """
     prefix = f"{group}." if group else ""
     names = names_of(schema, in_group(composed, group))
     values = {name: composed[prefix + name] for name in names if prefix + name in composed}
@@ -92,14 +111,14 @@ def variations(composed: Flat, schema: Any, group: str) -> list[Any]:
     return [build(schema, dict(zip(values, each, strict=True)), group) for each in combinations]
 
 
-def tabulate(
+def axes_and_settings(
     composed: Flat, built: dict[str, list[Any]], keys: list[str], stored: Mapping[str, str]
 ) -> tuple[dict[str, list[Any]], dict[str, str], dict[str, Any]]:
-    """Return the checked values of one sweep in the form that a dataset records.
+    """Sort the checked values of one sweep into axes and fixed settings, as a dataset has them.
 
     Args:
         composed: The composed settings.
-        built: The settings objects of each group, from `variations`. "" holds the main axes.
+        built: The result of `build_combinations` for each group, and for "", the top level.
         keys: The dataset's axes.
         stored: The type of each axis that the dataset has already.
 
@@ -115,12 +134,13 @@ def tabulate(
         for name in rows[0]:
             key = f"{group}.{name}" if group else name
             found = list(dict.fromkeys(_hashable(row[name]) for row in rows))
+            # A fixed setting at its class's default is left out, so that older datasets resume.
             if key in keys or found != [defaults.get(name, MISSING)]:
                 values[key] = found
                 types[key] = (
                     _column_type(_type_names(hints[name]))
                     if name in hints
-                    else kind_of(found, stored.get(key))
+                    else inferred_column_type(found, stored.get(key))
                 )
     for key in (*GROUPS, "channel.type", "harvester.type"):
         values[key], types[key] = (
@@ -134,23 +154,29 @@ def tabulate(
     }
     settings = {key: each[0] for key, each in values.items() if key not in axes}
     as_json: dict[str, Any] = json.loads(json.dumps(settings))  # tuples become lists
-    group_axes, group_types, of_groups = group_axes_and_settings(composed, keys)
+    group_axes, group_types, group_settings = group_axes_and_settings(composed, keys)
     types |= group_types
-    return axes | group_axes, {key: types[key] for key in keys if key in types}, as_json | of_groups
+    return (
+        axes | group_axes,
+        {key: types[key] for key in keys if key in types},
+        as_json | group_settings,
+    )
 
 
 def _hashable(value: Any) -> Any:
+    """Return the value with its lists, at any depth, as tuples."""
     return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
-def kind_of(values: list[Any], stored: str | None) -> str:
-    """Return the column type for an axis that the user names, such as options.KEY.
+def inferred_column_type(values: list[Any], stored: str | None) -> str:
+    """Infer the column type from the values of an axis that declares none, such as options.KEY.
 
     Integers are stored as floats, because a later run may add fractions to the axis. `stored` is
     the type that the dataset has for it already.
     """
-    fits = [float(v) if type(v) is int and abs(v) <= 2**53 else v for v in values]
-    kinds = {"huge" if type(value) is int else type(value).__name__ for value in fits}
+    as_floats = [float(v) if type(v) is int and abs(v) <= 2**53 else v for v in values]
+    # An integer that a float cannot hold exactly fits no typed column, so the axis is "mixed".
+    kinds = {"huge" if type(value) is int else type(value).__name__ for value in as_floats}
     if stored == "mixed" or not kinds - {"NoneType"}:
         return stored or "float"
     return _column_type(kinds)

@@ -21,14 +21,16 @@ from pipeline.units import from_db, watts
 from solver import Harvester, User
 from solver.sweeps import check_users
 
-_BACKOFF = "solver.backoff"  # It is the scheme's, so that all its values share one bound.
+# The back-off counts as part of the scheme, so points that differ only in it share one bound.
+_BACKOFF = "solver.backoff"
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """All of a point but its power limit and its scheme. Points that share it are solved together.
+    """A channel source and a system, shared by points that are solved together.
 
-    The power limit of `system` is a placeholder.
+    These points differ only in their power limit and their scheme. So the power limit of `system`
+    is a placeholder, and `Case.system` has the real one.
     """
 
     source: Source
@@ -77,8 +79,8 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
         InputError: Some settings do not go together.
     """
     function = functions.by_source.get(sweep.function.source) if sweep.function else None
-    names_users = function is not None and "users" in supplied_keywords(sweep, function)
-    builder = _ScenarioBuilder(sweep, functions, names_users)
+    takes_users = function is not None and "users" in supplied_keywords(sweep, function)
+    builder = _ScenarioBuilder(sweep, functions, takes_users)
     scenarios: dict[Point, Scenario] = {}
     found = []
     for point in sweep.points() if points is None else points:
@@ -94,13 +96,16 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
 
 
 def without_scheme(point: Point) -> Point:
-    """Return what the points have in common that differ only in their scheme and its options."""
+    """Return the point with None for its scheme, the scheme's options and the back-off.
+
+    Points that differ only in those then compare equal.
+    """
     options = (axis for axis in point.axes if axis.startswith(OPTIONS))
     return point.moved(dict.fromkeys(["scheme", _BACKOFF, *options]))
 
 
 def _scheme(sweep: Sweep, point: Point, system: System, function: UserFunction | None) -> Scheme:
-    """Return the scheme of a point. From here on, nothing asks whose scheme it is."""
+    """Return the `Scheme` of a point, whether it is built in or a user's function."""
     settings = sweep.settings_at(point)
     if sweep.function is None:
         name = sweep.type_of(point["scheme"])
@@ -127,11 +132,15 @@ def _scheme(sweep: Sweep, point: Point, system: System, function: UserFunction |
 
 
 class _ScenarioBuilder:
-    """Builds the scenarios of one sweep, and checks each group of settings only once."""
+    """A builder makes the scenarios of one sweep, and checks each group of settings only once."""
 
-    def __init__(self, sweep: Sweep, functions: Functions, names_users: bool) -> None:
-        """With `names_users`, the scheme gets an axis of users even if there is only one."""
-        self._functions, self._names_users = functions, names_users
+    def __init__(self, sweep: Sweep, functions: Functions, takes_users: bool) -> None:
+        """Prepare to build the scenarios of a sweep.
+
+        `takes_users` says that its scheme is a function with the argument `users`. The system is
+        then a `MultiUser`, whose arrays have an axis of users, even if there is only one.
+        """
+        self._functions, self._takes_users = functions, takes_users
         self._harvester = Harvester(**sweep.harvester_curve) if sweep.harvester_curve else None
         self._groups: dict[str, Any] = {}
 
@@ -141,20 +150,20 @@ class _ScenarioBuilder:
         solver = self._group(settings, "solver", partial(build, SolverSettings))
         source, inr_db = self._source(settings, link_settings), settings["inr_db"]
         placed = users_at(settings, source.channel)
-        places, users = tuple(placed), tuple(placed.values())
-        source.channel.check_users(places)
+        placements, users = tuple(placed), tuple(placed.values())
+        source.channel.check_users(placements)
         link = link_settings.link(source.antennas, sum(user.decodes for user in users))
         summary = source.channel.file_summary()
         search = solver.search(settings["m"], self._harvester, settings.get("receiver", RECEIVER))
         search.check_link(link)
-        scale = 0.0 if inr_db is None else from_db(inr_db) * link.processing_noise_w
+        inr_scale = 0.0 if inr_db is None else from_db(inr_db) * link.processing_noise_w
         is_in_watts = summary is not None and summary.interference_w is not None
-        scale, error = 1.0 if is_in_watts else scale, source.channel.csi_error
-        system: System = SingleLink(link, search, scale, csi_error=error)
-        if users == (User(),) and not self._names_users:
-            return Scenario(replace(source, users=places[0]), system)
+        scale = 1.0 if is_in_watts else inr_scale  # turns the drawn interference into watts
+        system: System = SingleLink(link, search, scale, csi_error=source.channel.csi_error)
+        if users == (User(),) and not self._takes_users:
+            return Scenario(replace(source, users=placements[0]), system)
         check_users(users, link, source.subcarriers, search)
-        return Scenario(replace(source, users=places), MultiUser(**vars(system), users=users))
+        return Scenario(replace(source, users=placements), MultiUser(**vars(system), users=users))
 
     def _source(self, settings: dict[str, Any], link: LinkSettings) -> Source:
         """Return the source of a point's channels, with the user's function in it if it has one."""
@@ -173,7 +182,7 @@ class _ScenarioBuilder:
         return Source(channel, settings["seed"], *grid, channel.antennas, function)
 
     def _group(self, settings: dict[str, Any], name: str, make: Callable[..., Any]) -> Any:
-        """Return the checked settings of one group. `make` builds each distinct set once."""
+        """Return one group's checked settings, from `make(values, name)` or from the cache."""
         values = in_group(settings, name)
         key = name + json.dumps(values)
         if key not in self._groups:

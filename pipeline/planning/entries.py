@@ -1,4 +1,4 @@
-"""Give each entry of a mapping of schemes its own sweeps, with the settings that it sets."""
+"""Make the sweeps of each entry (a named scheme), with the entry's settings over the study's."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.planning.axes import Flat, kind_of, without_keys_of_other_options
+from pipeline.planning.axes import Flat, inferred_column_type, without_keys_of_other_options
 from pipeline.settings.compose import Composition, compose
 from pipeline.settings.entries import errors_naming_entry, read_entries
 from pipeline.settings.overrides import is_axis
@@ -15,20 +15,23 @@ from pipeline.settings.users import USERS
 from pipeline.store import FUNCTION_TYPE, OPTIONS, Entry, Sweep, by_scheme, is_cut, new_folder
 
 SweepMaker = Callable[[Flat, Composition, list[str]], list[Sweep]]
-"""Returns the sweeps of a job under its scheme's own name, given its composition and the axes."""
+"""A function that makes sweeps from a job (see `Flat`), its composition and the dataset's axes.
+
+The sweeps are named after the scheme itself, and not yet after the entry.
+"""
 
 _USER_NAMED = re.compile(r"\b(options|where)\.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class ComposedEntry:
-    """An entry, with the study's settings under its own.
+    """An entry whose settings have been composed with the study's, and override them.
 
     Attributes:
         name: Its name.
         given: The settings that it sets, as they were typed.
         compositions: One for each combination of the options that it leaves swept.
-        jobs: Their settings, with the entry's type as `scheme`.
+        jobs: The settings of each composition, with the entry's type as `scheme`.
         implied: The keys that it changes without naming them, as by choosing a channel.
     """
 
@@ -48,11 +51,11 @@ class ComposedEntry:
 def composed_entries(
     arguments: Sequence[str | os.PathLike[str]], study: list[Composition]
 ) -> list[ComposedEntry]:
-    """Return the entries of a command's `scheme`, or none if that is no mapping.
+    """Compose each entry of a command's `scheme`. Return [] if `scheme` is not a mapping.
 
     Args:
         arguments: The words of the command line.
-        study: What they compose to.
+        study: The compositions of those arguments, without any entry's settings.
 
     Raises:
         InputError: An entry is not valid, or sets a key that does not exist.
@@ -73,30 +76,37 @@ def composed_entries(
 
 
 def _differing_keys(study: Sequence[Composition], entry: Sequence[Composition]) -> set[str]:
-    """Return the keys that have a value under an entry which they never have in the study."""
+    """Return the keys that can be axes, and have a value in an entry that the study never has."""
     return {
         key
         for key in {key for each in (*study, *entry) for key in each.settings}
-        for own in entry
+        for of_entry in entry
         if is_axis(key, [None])
-        and all(own.settings.get(key, ...) != each.settings.get(key, ...) for each in study)
+        and all(of_entry.settings.get(key, ...) != each.settings.get(key, ...) for each in study)
     }
 
 
-def named_axis_types(study: Sequence[Composition], stored: Mapping[str, str]) -> dict[str, str]:
-    """Return the type of each axis whose key the user names. No entry has a say in it."""
+def inferred_axis_types(study: Sequence[Composition], stored: Mapping[str, str]) -> dict[str, str]:
+    """Return the column type of each of the study's axes below `options` or `where`.
+
+    Only the study's values and the dataset's `stored` types count, and no entry's value does.
+    """
     return {
-        key: kind_of(values, stored.get(key))
+        key: inferred_column_type(values, stored.get(key))
         for each in study
         for key, values in each.settings.items()
         if _USER_NAMED.search(key) and is_axis(key, values)
     }
 
 
-def without_entries(
+def study_sweeps(
     jobs: Sequence[Flat], composed: Sequence[Composition], axes: list[str], make: SweepMaker
 ) -> list[Sweep]:
-    """Return the sweeps of the study alone, which no entry changes, with all its fixed options."""
+    """Return the sweeps that the study would have with a built-in scheme in place of its entries.
+
+    They also hold the study's fixed `options`. The default `out` and the number of realizations
+    come from them, so that neither depends on the entries.
+    """
     options = {k: v for k, v in jobs[0].items() if k.startswith(OPTIONS) and k not in axes}
     return [
         replace(sweep, settings=sweep.settings | options)
@@ -112,7 +122,7 @@ def entry_sweeps(
     types: Mapping[str, str],
     stored: Sequence[Sweep],
 ) -> list[Sweep]:
-    """Return the sweeps of all entries, each under its name and with its record.
+    """Return the sweeps of all entries. Each has its entry's name as scheme, and its `Entry`.
 
     Args:
         entries: The entries, in the mapping's order.
@@ -128,7 +138,7 @@ def entry_sweeps(
     folders, found = _folders(names, stored), []
     for entry in entries:
         # The axis `users` holds numbers, so it does not apply to an entry with groups of users.
-        applying = [key for key in axes if not (key == USERS and _has_groups(entry))]
+        applying = [key for key in axes if not (key == USERS and _has_user_groups(entry))]
         with errors_naming_entry(entry.name):
             _refuse_new_axes(entry, axes)
             jobs = zip(entry.jobs, entry.compositions, strict=True)
@@ -139,12 +149,15 @@ def entry_sweeps(
             values = {key: sweep.axes.get(key, [None]) for key in axes}
             values["scheme"] = [entry.name]
             named = replace(sweep, axes=values, entry=record, warnings=[*sweep.warnings, *warnings])
-            found.append(_within_types(named, types))
+            found.append(_without_mistyped_axis_values(named, types))
     return found
 
 
 def _refuse_new_axes(entry: ComposedEntry, axes: Sequence[str]) -> None:
-    """Refuse an entry that chooses an option whose file sweeps what the study does not."""
+    """Raise `InputError` if an entry would add an axis that the study does not have.
+
+    That happens if it chooses an option, such as a channel, whose config file holds a list.
+    """
     swept = [key for job in entry.jobs for key, value in job.items() if is_axis(key, value)]
     if new := [key for key in swept if key not in axes]:
         raise InputError(
@@ -153,12 +166,17 @@ def _refuse_new_axes(entry: ComposedEntry, axes: Sequence[str]) -> None:
         )
 
 
-def _has_groups(entry: ComposedEntry) -> bool:
+def _has_user_groups(entry: ComposedEntry) -> bool:
+    """Return whether the entry sets any key of a group of users."""
     return any(key.startswith(f"{USERS}.") for key in entry.given)
 
 
 def _record(entry: ComposedEntry, sweeps: Sequence[Sweep], names: list[str], folder: str) -> Entry:
-    """Return the record of an entry. Its sweeps have its values in their checked form."""
+    """Return the `Entry` that the manifest stores, with the checked values from its sweeps.
+
+    Raises:
+        InputError: The entry sets an option that its scheme does not take.
+    """
     given = entry.given
     checked = dict(given)
     inputs: dict[str, str] = {}
@@ -168,10 +186,14 @@ def _record(entry: ComposedEntry, sweeps: Sequence[Sweep], names: list[str], fol
             argument = unused[0].removeprefix(OPTIONS)
             raise InputError(f"{sweep.scheme} has no option {argument}. Remove {unused[0]}.")
         checked |= {key: values[key] for key in given if key in values}
-        inputs |= {k: d for key, d in sweep.inputs.items() if (k := key.partition("=")[0]) in given}
+        inputs |= {
+            input_key: digest
+            for key, digest in sweep.inputs.items()
+            if (input_key := key.partition("=")[0]) in given
+        }
     # A group of users that only the entry has brings the defaults of its other keys.
     of_groups = {key for key in sweeps[0].settings if key.startswith(f"{USERS}.")}
-    new_groups = of_groups - {*entry.jobs[0], *given} if _has_groups(entry) else set()
+    new_groups = of_groups - {*entry.jobs[0], *given} if _has_user_groups(entry) else set()
     return Entry(
         type=FUNCTION_TYPE if sweeps[0].function else sweeps[0].scheme,
         settings=checked,
@@ -183,7 +205,7 @@ def _record(entry: ComposedEntry, sweeps: Sequence[Sweep], names: list[str], fol
 
 
 def _warnings(name: str, entry: Entry) -> list[str]:
-    """Return the warnings about one entry."""
+    """Return warnings about an entry's settings that have no effect, and about too long a name."""
     found = [
         f'{key} has no effect on "{name}": it is for the built-in schemes, and a function makes '
         "its own choices."
@@ -207,23 +229,24 @@ def _folders(names: Iterable[str], stored: Sequence[Sweep]) -> dict[str, str]:
     return found
 
 
-def _within_types(sweep: Sweep, types: Mapping[str, str]) -> Sweep:
+def _without_mistyped_axis_values(sweep: Sweep, types: Mapping[str, str]) -> Sweep:
     """Return the sweep with null on each axis whose column can't hold the entry's value.
 
-    That happens if a study sweeps an option over numbers, and an entry sets it to text.
+    That happens if a study sweeps an option over numbers, and an entry sets it to text. The value
+    becomes a fixed setting of the sweep instead.
     """
-    misfits: dict[str, Any] = {
+    mistyped: dict[str, Any] = {
         key: value
         for key, value in sweep.entry_settings.items()
         if _USER_NAMED.search(key)
         and key in types
         and sweep.types.get(key, types[key]) != types[key]
     }
-    own = sweep.function
+    old = sweep.function
     return replace(
         sweep,
-        axes=sweep.axes | {key: [None] for key in misfits},
-        types={key: kind for key, kind in sweep.types.items() if key not in misfits},
-        settings=sweep.settings | misfits,
-        function=own and replace(own, options=[key for key in own.options if key not in misfits]),
+        axes=sweep.axes | {key: [None] for key in mistyped},
+        types={key: kind for key, kind in sweep.types.items() if key not in mistyped},
+        settings=sweep.settings | mistyped,
+        function=old and replace(old, options=[key for key in old.options if key not in mistyped]),
     )

@@ -13,7 +13,11 @@ from pipeline.units import to_db
 
 
 def realizations_of(run: RunSettings, in_file: int | None) -> int:
-    """Return how many realizations to solve, given how many the channel file has, if any."""
+    """Return the setting `realizations`, or the channel file's count `in_file` if that is null.
+
+    Raises:
+        InputError: The setting is null and there is no file, or it is more than the file has.
+    """
     if run.realizations is None and in_file is None:
         all_rows = setting("realizations", None)
         raise InputError(f"{all_rows} means all that a channel file has. Give a number.")
@@ -28,7 +32,7 @@ def realizations_of(run: RunSettings, in_file: int | None) -> int:
 def fit_to_file(
     sweep: Sweep, summary: FileSummary, links: list[LinkSettings], notes: list[str]
 ) -> Sweep:
-    """Return the sweep with what its channel file decides.
+    """Return the sweep with its settings adjusted to its channel file.
 
     The file sets the number of subcarriers, and an interference file in watts sets the INR. If
     neighbouring rows are alike, `precision` is turned off. Remarks are appended to `notes`.
@@ -79,15 +83,24 @@ def fit_to_file(
 def with_file_names(sweep: Sweep, study: Path | None, stored: Sequence[Sweep]) -> Sweep:
     """Return the sweep with each swept file under the name that the dataset already has for it.
 
-    A file that is new to the dataset gets its name in the study. Under a second spelling, a file
-    would be solved again as a second curve, and an edit of it would go unnoticed.
+    Under a second spelling, a file would be solved again as a second curve, and an edit of it would
+    go unnoticed. A file that is new to the dataset keeps the name that it was given.
+
+    Args:
+        sweep: A sweep that may have paths of files on its axes.
+        study: The study file, if there is one. Paths in it are named relative to its folder.
+        stored: The sweeps that the dataset has.
     """
     axes, inputs = dict(sweep.axes), dict(sweep.inputs)
-    for key, place in sweep.locations.items():
+    for key, location in sweep.locations.items():
         [typed] = map(str, sweep.axes[key])
         name = typed.removeprefix(f"{study.parent}/./") if study else typed
-        names = {s.axes[key][0]: s.locations[key] for s in stored if key in s.locations}
-        same = (n for n, at in names.items() if os.path.realpath(at) == os.path.realpath(place))
-        axes[key] = [name if name in names else next(same, name)]
+        names = {old.axes[key][0]: old.locations[key] for old in stored if key in old.locations}
+        same_file = (
+            old_name
+            for old_name, path in names.items()
+            if os.path.realpath(path) == os.path.realpath(location)
+        )
+        axes[key] = [name if name in names else next(same_file, name)]
         inputs[f"{key}={axes[key][0]}"] = inputs.pop(f"{key}={typed}")
     return replace(sweep, axes=axes, inputs=inputs)

@@ -1,4 +1,4 @@
-"""Give each scheme that is a user's function a sweep of its own, with the options that it names."""
+"""Make a separate sweep for each scheme that is a user's function, with the options it takes."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -17,12 +17,12 @@ from pipeline.functions import (
     checked_option,
     traits_of,
 )
-from pipeline.planning.axes import Flat, kind_of
+from pipeline.planning.axes import Flat, inferred_column_type
 from pipeline.store import OPTIONS, FunctionRecord, Sweep, as_stored, from_stored
 from solver.sweeps import SCHEMES
 
 SUPPLIED = ("rng", "realization", "m", "receiver", "harvester")
-"""The keywords that a run gives a scheme that names them. They are not options."""
+"""The arguments that the run passes to a scheme that has such parameters. They are not options."""
 
 
 def split_by_function(
@@ -41,17 +41,20 @@ def split_by_function(
     """
     listed = sweeps[0].schemes
     built_in = [scheme for scheme in listed if scheme in SCHEMES]
-    own = _functions([scheme for scheme in listed if scheme not in SCHEMES], functions)
+    user_functions = _functions([scheme for scheme in listed if scheme not in SCHEMES], functions)
     given = {key: value for key, value in job.items() if key.startswith(OPTIONS)}
-    named = {function: _options_of(function, given) for function in own}
+    options_of = {function: _options_of(function, given) for function in user_functions}
     for key, value in given.items():
         checked_option(key, value)
 
     axes = [key for key in sweeps[0].axes if key.startswith(OPTIONS)]
-    taken = {function: _values(options, given, axes) for function, options in named.items()}
+    axis_values = {
+        function: _values(options, given, axes) for function, options in options_of.items()
+    }
     types = {
-        key: kind_of(
-            [v for values in taken.values() for v in values.get(key, ())], stored_types.get(key)
+        key: inferred_column_type(
+            [v for values in axis_values.values() for v in values.get(key, ())],
+            stored_types.get(key),
         )
         for key in axes
     }
@@ -60,9 +63,9 @@ def split_by_function(
         sweep = replace(sweep, types=sweep.types | types)
         if built_in:
             yield replace(sweep, axes=sweep.axes | {"scheme": list(built_in)})
-        for function, values in taken.items():
+        for function, values in axis_values.items():
             swept = {key: _stored_axis(key, each, types[key]) for key, each in values.items()}
-            fixed = {k: v for k, v in given.items() if k in named[function] and k not in axes}
+            fixed = {k: v for k, v in given.items() if k in options_of[function] and k not in axes}
             traits = traits_of(function.function)
             record = FunctionRecord(
                 source=function.source,
@@ -82,12 +85,14 @@ def split_by_function(
 
 
 def check_options(job: Flat, sweeps: Sequence[Sweep], functions: Functions) -> None:
-    """Refuse an option of the job that no function among the sweeps names."""
-    own = [functions.by_source[sweep.function.source] for sweep in sweeps if sweep.function]
+    """Raise `InputError` if `job` sets an options.KEY that no function of the sweeps takes."""
+    user_functions = [
+        functions.by_source[sweep.function.source] for sweep in sweeps if sweep.function
+    ]
     known = [
         OPTIONS + name
-        for each in own
-        for name in each.keywords(SCHEME_ARGUMENTS)
+        for function in user_functions
+        for name in function.keywords(SCHEME_ARGUMENTS)
         if name not in SUPPLIED
     ]
     if unused := [key for key in job if key.startswith(OPTIONS) and key not in known]:
@@ -95,24 +100,25 @@ def check_options(job: Flat, sweeps: Sequence[Sweep], functions: Functions) -> N
 
 
 def supplied_keywords(sweep: Sweep, function: UserFunction) -> set[str]:
-    """Return those of a function's keywords whose values come from the run, and are no options.
+    """Return the names of a function's parameters that the run fills in, such as `rng`.
 
-    A function may use the names `users` and `error_variance` for options of its own. They stay
-    options if the command sets them as such, or if their defaults show that they are meant so.
+    A function may use the names `users` and `error_variance` for ordinary options. They are
+    options if the command sets them below `options`. So is `users` if its default is a number,
+    and `error_variance` if its default is nonzero and `channel.csi_error` is not set.
     """
     named, given = function.keywords(SCHEME_ARGUMENTS), {*sweep.settings, *sweep.axes}
     variance = named.get(ERROR_VARIANCE, Parameter.empty)
-    adds_own_error = variance is not Parameter.empty and bool(np.any(variance))
+    has_nonzero_default = variance is not Parameter.empty and bool(np.any(variance))
     is_option = {
         "users": isinstance(named.get("users"), int | float),
-        ERROR_VARIANCE: adds_own_error and "channel.csi_error" not in given,
+        ERROR_VARIANCE: has_nonzero_default and "channel.csi_error" not in given,
     }
     offered = [*SUPPLIED, *(name for name in is_option if not is_option[name])]
     return {name for name in offered if name in named and OPTIONS + name not in given}
 
 
 def _functions(texts: list[str], functions: Functions) -> list[UserFunction]:
-    """Return the functions that these texts name."""
+    """Return the distinct functions that texts of the form FILE.py:NAME or MODULE:NAME name."""
     for text in texts:
         if ":" not in text:
             raise InputError(
@@ -123,16 +129,23 @@ def _functions(texts: list[str], functions: Functions) -> list[UserFunction]:
 
 
 def check_function_names(sweeps: Sequence[Sweep]) -> None:
-    """Refuse functions that go by their own names, unless these differ by more than case."""
-    own = {sweep.function.source: sweep.scheme for sweep in sweeps if sweep.function}
-    names = [name.casefold() for name in (*SCHEMES, *own.values())]
-    for source, name in own.items():
+    """Raise `InputError` if a function has the name of another scheme, ignoring case.
+
+    Outside a mapping of entries, a function's rows are stored under the function's name.
+    """
+    name_by_source = {sweep.function.source: sweep.scheme for sweep in sweeps if sweep.function}
+    names = [name.casefold() for name in (*SCHEMES, *name_by_source.values())]
+    for source, name in name_by_source.items():
         if names.count(name.casefold()) > 1:
             raise InputError(f"Two schemes are named {name}. Rename {source}.")
 
 
 def _options_of(function: UserFunction, given: Flat) -> dict[str, Any]:
-    """Return the options that a function names, by their keys, with its defaults."""
+    """Return the default of each option that a function takes, by its key options.NAME.
+
+    Raises:
+        InputError: A required option is not in `given`, or a batched function takes `rng`.
+    """
     named = function.keywords(SCHEME_ARGUMENTS)
     if "rng" in named and traits_of(function.function).batched:
         raise InputError(
@@ -177,7 +190,7 @@ def _stored_axis(key: str, values: list[Any], kind: str) -> list[Any]:
 
 
 def _unused_option(key: str, known: list[str]) -> InputError:
-    """Return the error for an option that no function of the run names."""
+    """Return the error for an option that no function of the run takes."""
     name = key.removeprefix(OPTIONS)
     if name in SUPPLIED:
         return InputError(f"{key} is not valid: a scheme that names {name} gets the row's own.")

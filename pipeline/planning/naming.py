@@ -1,4 +1,4 @@
-"""Find the schemes that the settings `redo`, `keep` and `drop` name."""
+"""Work out which schemes the settings `redo`, `keep` and `drop` refer to."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -16,8 +16,10 @@ class Revision:
     """What a command asks to be done with the stored rows of some schemes.
 
     Attributes:
-        redo, keep, drop: The schemes that these settings name.
-        redo_changed: Whether to solve again whichever schemes the checks find changed.
+        redo: The schemes whose stored rows are to be solved again.
+        keep: The schemes whose stored rows stay, although the scheme has changed.
+        drop: The schemes whose stored rows are moved to replaced/, and left out of the results.
+        redo_changed: Whether to solve again every scheme that has changed, as redo=true asks.
     """
 
     redo: tuple[str, ...] = ()
@@ -44,9 +46,11 @@ def revision_of(run: RunSettings, sweeps: Sequence[Sweep], stored: Sequence[Swee
         "keep": _names("keep", run.keep, known),
         "drop": _names("drop", run.drop, known),
     }
-    own = [s.scheme for s in (*sweeps, *stored) if (s.function or s.entry) and s.scheme in planned]
+    revisable = [
+        s.scheme for s in (*sweeps, *stored) if (s.function or s.entry) and s.scheme in planned
+    ]
     for key in "redo", "keep":
-        if unknown := [name for name in named[key] if name not in own]:
+        if unknown := [name for name in named[key] if name not in revisable]:
             raise _not_in_run(key, unknown[0], sweeps)
     for first, second in ("redo", "keep"), ("redo", "drop"), ("keep", "drop"):
         if both := [name for name in named[first] if name in named[second]]:
@@ -63,7 +67,11 @@ def revision_of(run: RunSettings, sweeps: Sequence[Sweep], stored: Sequence[Swee
 
 
 def _names(key: str, value: Any, known: Collection[str]) -> tuple[str, ...]:
-    """Return the names in a setting's value. A function may be given as FILE.py:NAME."""
+    """Return the schemes that the value of `redo`, `keep` or `drop` names.
+
+    A function may be given as FILE.py:NAME, which stands for NAME. `known` holds the names of the
+    schemes in the command and in the dataset.
+    """
     if value is None or value is False:
         return ()
     listed = value if isinstance(value, list) else [value]
@@ -73,7 +81,8 @@ def _names(key: str, value: Any, known: Collection[str]) -> tuple[str, ...]:
             "them."
         )
     if isinstance(value, TypedNames):
-        # Once "A, 2 rounds" has been dropped, the same command must not go on to drop A.
+        # Once the scheme "A, 2 rounds" has been dropped, its name is no longer known. Repeating
+        # the command must not split it at the comma and drop the scheme A.
         is_phrase = key == "drop" and ", " in value and value[0] not in "['\""
         listed = [value] if is_phrase else values.names(value, known)
     # For the same reason, `drop` does not take "v1:A" for MODULE:NAME.
@@ -85,7 +94,7 @@ def _names(key: str, value: Any, known: Collection[str]) -> tuple[str, ...]:
 
 
 def _not_in_run(key: str, name: str, sweeps: Sequence[Sweep]) -> InputError:
-    """Return the error for a `redo` or `keep` that names no scheme which it can apply to."""
+    """Return the error for a name in `redo` or `keep` that is no function or entry of this run."""
     if entries := dict.fromkeys(f'"{sweep.scheme}"' for sweep in sweeps if sweep.entry):
         return InputError(
             f"{setting(key, name)} is not among this run's schemes. They are {', '.join(entries)}."

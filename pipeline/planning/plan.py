@@ -21,9 +21,9 @@ from pipeline.functions import Functions
 from pipeline.observer import Observer
 from pipeline.planning.axes import (
     Flat,
+    axes_and_settings,
+    build_combinations,
     schema_of,
-    tabulate,
-    variations,
     without_keys_of_other_options,
 )
 from pipeline.planning.cases import Case, cases
@@ -31,8 +31,8 @@ from pipeline.planning.entries import (
     ComposedEntry,
     composed_entries,
     entry_sweeps,
-    named_axis_types,
-    without_entries,
+    inferred_axis_types,
+    study_sweeps,
 )
 from pipeline.planning.files import fit_to_file, realizations_of, with_file_names
 from pipeline.planning.function_sweeps import check_function_names, check_options, split_by_function
@@ -53,17 +53,18 @@ MAX_INPUTS = 200  # each file is read, and each curve sampled and stored, by the
 
 
 ONE_POINT = ("p_max_dbm=30", "inr_db=0", "scheme=efficiency")
-"""The defaults of the commands and functions that work at one point, such as `swipt.draw`."""
+"""The overrides that reduce the default study to one point, for `swipt.draw` and the like."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """What one command asks for.
+    """A plan holds everything that one command asks for, checked and ready to run.
 
     Attributes:
         command: The command line that resumes the run.
         study: The study's name.
-        out: Where the rows go.
+        out: The folder or URL of the dataset.
+        engine: The settings of the engine that runs the tasks.
         sweeps: The points and their settings, as the dataset will record them.
         cases: The same points, ready to be solved.
         notes: What was understood from the input, for the user to check.
@@ -116,34 +117,39 @@ def make_plan(
     entries = composed_entries(arguments, composed)
     jobs = _study_jobs(composed, entries)
     run, study = _run_settings(jobs[0]), str(jobs[0]["study"] or "study")
-    held = earlier(run.out) if run.out else None
-    types = held.types if held else {}
-    further = {key for each in composed for key, v in each.settings.items() if is_axis(key, v)}
-    keys = [*MAIN_AXES, *sorted({*further, *types} - {*MAIN_AXES})]
+    manifest = earlier(run.out) if run.out else None
+    types = manifest.types if manifest else {}
+    swept = {key for each in composed for key, v in each.settings.items() if is_axis(key, v)}
+    keys = [*MAIN_AXES, *sorted({*swept, *types} - {*MAIN_AXES})]
     notes = list(composed[0].notes)
 
     def sweeps_of(job: Flat, each: Composition, keys: list[str] = keys) -> list[Sweep]:
-        of_swept = {key: v for key, v in each.defaults.items() if key.partition(".")[0] in keys}
+        """Return the sweeps of one job. This is the `SweepMaker` that entries use too."""
+        option_defaults = {
+            key: v for key, v in each.defaults.items() if key.partition(".")[0] in keys
+        }
         made = _sweeps(job, keys, types, functions, notes)
-        found = [replace(sweep, option_defaults=of_swept) for sweep in made]
+        found = [replace(sweep, option_defaults=option_defaults) for sweep in made]
         return split_by_function(found, job, functions, types)
 
     if entries:
-        types = types | named_axis_types(composed, types)
-        unnamed = functools.cache(lambda: without_entries(jobs, composed, keys, sweeps_of))
-        out = run.out or _default_out(study, unnamed())
-        held = held if run.out else earlier(out)
+        types = types | inferred_axis_types(composed, types)
+        sweeps_without_entries = functools.cache(
+            lambda: study_sweeps(jobs, composed, keys, sweeps_of)
+        )
+        out = run.out or _default_out(study, sweeps_without_entries())
+        manifest = manifest if run.out else earlier(out)
         if run.realizations is None:  # the study's channel file decides, for all entries
-            entries = [entry.with_realizations(unnamed()) for entry in entries]
-        sweeps = entry_sweeps(entries, sweeps_of, keys, types, held.sweeps if held else [])
+            entries = [entry.with_realizations(sweeps_without_entries()) for entry in entries]
+        sweeps = entry_sweeps(entries, sweeps_of, keys, types, manifest.sweeps if manifest else [])
     else:
         sweeps = [s for job, each in zip(jobs, composed, strict=True) for s in sweeps_of(job, each)]
         check_function_names(sweeps)
         out = run.out or _default_out(study, sweeps)
         if not run.out and (run.redo or run.drop or any(sweep.locations for sweep in sweeps)):
-            held = earlier(out)
+            manifest = earlier(out)
     check_options(jobs[0], sweeps, functions)
-    stored = held.sweeps if held else []
+    stored = manifest.sweeps if manifest else []
     revision = revision_of(run, sweeps, stored)
     planned = by_scheme(sweeps).keys()
     command = _resuming_command(
@@ -154,8 +160,8 @@ def make_plan(
     rows = sum(sweep.size * sweep.realizations for sweep in sweeps)
     _check_limit(rows, MAX_ROWS, "rows", "Lower realizations, or use fewer values on its axes")
     given = composed[0].given.union(*(entry.given for entry in entries))
-    shared = [*composed[0].warnings, *implausible_settings(sweeps, given)]
-    sweeps = [replace(s, command=command, warnings=[*s.warnings, *shared]) for s in sweeps]
+    shared_warnings = [*composed[0].warnings, *implausible_settings(sweeps, given)]
+    sweeps = [replace(s, command=command, warnings=[*s.warnings, *shared_warnings]) for s in sweeps]
     if any(sweep.locations for sweep in sweeps):
         file = read_arguments(arguments).file
         sweeps = [with_file_names(sweep, file, stored) for sweep in sweeps]
@@ -173,7 +179,11 @@ def make_plan(
 
 
 def _study_jobs(composed: Sequence[Composition], entries: Sequence[ComposedEntry]) -> list[Flat]:
-    """Return the settings of each composition, once its keys and its size have been checked."""
+    """Return the job of each of the study's compositions: its settings, with checked keys.
+
+    Raises:
+        InputError: A key is unknown, or the plan has too many points.
+    """
     of_entries = [job for entry in entries for job in entry.jobs]
     # The study may set a key for a channel or a harvester that only an entry chooses.
     jobs = without_keys_of_other_options([*(job.settings for job in composed), *of_entries])
@@ -191,7 +201,7 @@ def _study_jobs(composed: Sequence[Composition], entries: Sequence[ComposedEntry
 
 
 def _run_settings(job: Flat) -> RunSettings:
-    """Return the checked settings of which a run has one value."""
+    """Return the checked settings that hold for the whole run, such as `seed` and `out`."""
     return build(RunSettings, {f.name: job[f.name] for f in fields(RunSettings) if f.name in job})
 
 
@@ -210,12 +220,13 @@ def _resuming_command(
     """
     command = amended(join(["swipt", "run", *arguments]), without=NAMING_KEYS)
     in_study = compose(split(command)[2:])[0].settings if revision.redo or revision.drop else {}
+    # The study file may set them too, and then the command must override them with null.
     added = {key: None for key in ("redo", "drop") if in_study.get(key) not in (None, True)}
     return amended(command, *as_arguments(added | ({"drop": left_out} if left_out else {})))
 
 
 def _check_limit(count: int, limit: int, what: str, fix: str) -> None:
-    """Refuse a plan that has too many of something."""
+    """Raise `InputError`, with `fix` as its advice, if a plan's count of `what` is too high."""
     if count > limit:
         raise InputError(f"The plan has {count:,} {what}, past the limit of {limit:,}. {fix}.")
 
@@ -223,10 +234,21 @@ def _check_limit(count: int, limit: int, what: str, fix: str) -> None:
 def _sweeps(
     job: Flat, keys: list[str], stored: Mapping[str, str], functions: Functions, notes: list[str]
 ) -> Iterator[Sweep]:
-    """Yield a sweep for each of a job's channel files or functions, with each harvester curve."""
+    """Yield a job's sweeps: one for each pair of a channel input and a harvester.
+
+    A channel input is one reading of a channel file, or one channel function. Channels with neither
+    share a sweep.
+
+    Args:
+        job: The settings of one composition.
+        keys: The dataset's axes.
+        stored: The type of each axis that the dataset has already.
+        functions: Finds the user's channel function.
+        notes: Receives the notes on how the input files were read.
+    """
     run = _run_settings(job)
-    built = {"": variations(job, MainAxes, "")}
-    built |= {group: variations(job, schema_of(job, group), group) for group in GROUPS}
+    built = {"": build_combinations(job, MainAxes, "")}
+    built |= {group: build_combinations(job, schema_of(job, group), group) for group in GROUPS}
     channels = defaultdict(list)
     for each in built["channel"]:
         channels[each if each.file_summary() else getattr(each, "function", None)].append(each)
@@ -240,44 +262,50 @@ def _sweeps(
 
     for channel, (harvester, curve) in itertools.product(channels.values(), curves.items()):
         chosen = built | {"channel": channel, "harvester": [harvester]}
-        axes, types, settings = tabulate(job, chosen, keys, stored)
+        axes, types, settings = axes_and_settings(job, chosen, keys, stored)
         summary = channel[0].file_summary()
         typed = settings | {key: values[0] for key, values in axes.items()}
-        places: dict[str, str] = {}  # absolute, so that `swipt explain` finds them from anywhere
+        locations: dict[str, str] = {}  # absolute, so that `swipt explain` finds them from anywhere
         digests: dict[str, str] = {}
         warnings: list[str] = []
-        readings: list[str] = []
-        for read in filter(None, (summary, curve)):
-            readings += read.notes
-            warnings += read.warnings
-            digests |= read.digests
-            places |= {key: str(Path(typed[key]).expanduser().absolute()) for key in read.digests}
+        file_notes: list[str] = []
+        for input_file in filter(None, (summary, curve)):
+            file_notes += input_file.notes
+            warnings += input_file.warnings
+            digests |= input_file.digests
+            locations |= {
+                key: str(Path(typed[key]).expanduser().absolute()) for key in input_file.digests
+            }
         if typed.get(FUNCTION):
             if unset := [k for k in axes if k.startswith("channel.options.") and k not in job]:
                 raise InputError(f"{unset[0]} is an axis of this dataset. Give it a value.")
-            own = functions.named(typed[FUNCTION])
-            places[FUNCTION], digests[FUNCTION] = own.source, own.code
+            function = functions.named(typed[FUNCTION])
+            locations[FUNCTION], digests[FUNCTION] = function.source, function.code
         sweep = Sweep(
             axes=axes,
             types=types,
             settings=settings
-            | {k: v for k, v in places.items() if k not in axes}
+            | {k: v for k, v in locations.items() if k not in axes}
             | {"seed": run.seed},
             inputs={f"{k}={typed[k]}" if k in axes else k: digest for k, digest in digests.items()},
             harvester_curve=curve and {"input_w": [*curve.input_w], "output_w": [*curve.output_w]},
             realizations=realizations_of(run, summary and summary.realizations),
             precision=run.precision,
             command="",
-            locations={key: place for key, place in places.items() if key in axes},
+            locations={key: location for key, location in locations.items() if key in axes},
             warnings=warnings,
-            notes=readings,
+            notes=file_notes,
         )
-        notes += readings
+        notes += file_notes
         yield fit_to_file(sweep, summary, built["link"], notes) if summary else sweep
 
 
 def _default_out(study: str, sweeps: list[Sweep]) -> str:
-    """Return the default `out`, which ends in a digest of all that no later run may change."""
+    """Return the default `out`, results/STUDY-DIGEST.
+
+    The digest covers what a later run into the same dataset may not change: the names of the axes,
+    the fixed settings, and the content of the inputs that are not swept.
+    """
     fixed = {
         json.dumps(
             [

@@ -27,11 +27,14 @@ def implausible_settings(sweeps: Sequence[Sweep], given: Collection[str]) -> lis
     harvests = dict.fromkeys(text for sweep in sweeps for text in harvest_out_of_reach(sweep))
     of_users = dict.fromkeys(text for sweep in sweeps for text in channel_warnings(sweep))
     unused = without_effect(sweeps).values()
-    return [*_noise_for_another_width(sweeps, given), *unused, *harvests, *of_users]
+    return [*_noise_bandwidth_warnings(sweeps, given), *unused, *harvests, *of_users]
 
 
 def harvest_out_of_reach(sweep: Sweep) -> list[str]:
-    """Return a warning if the sweep requires more harvest than its harvester can ever give."""
+    """Return a warning if the sweep requires more harvest than its harvester can ever give.
+
+    The result is a list of at most one warning, about the lowest such requirement.
+    """
     if sweep.harvester_curve is None:
         return []
     most_w = sweep.harvester_curve["output_w"][-1]
@@ -41,8 +44,9 @@ def harvest_out_of_reach(sweep: Sweep) -> list[str]:
         f"The harvester's curve tops out at {1e3 * most_w:.3g} mW, below H_min = "
         f"{1e3 * watts(dbm):.3g} mW ({key}={show(dbm)}), which no power can then "
         "meet. Lower that setting, or lift it with null."
-        for dbm, key in sorted(n for n in needs if watts(n[0]) > most_w * (1 + 1e-9))[:1]
-    ]
+        for dbm, key in sorted(needs)
+        if watts(dbm) > most_w * (1 + 1e-9)
+    ][:1]
 
 
 def _values(sweeps: Sequence[Sweep], key: str) -> set[Any]:
@@ -54,8 +58,12 @@ def _values(sweeps: Sequence[Sweep], key: str) -> set[Any]:
     return found
 
 
-def _noise_for_another_width(sweeps: Sequence[Sweep], given: Collection[str]) -> list[str]:
-    """Return a warning if a noise per subcarrier is used at a width that it was not meant for."""
+def _noise_bandwidth_warnings(sweeps: Sequence[Sweep], given: Collection[str]) -> list[str]:
+    """Return a warning if a noise power per subcarrier does not suit the subcarriers' width.
+
+    Such a power does not grow with the width, as a noise density would. That misleads if the sweeps
+    have several widths, or if the user changed the width but kept the default noise.
+    """
     defaults = sweeps[0].defaults
     usual_hz, usual_count = defaults["link.bandwidth_hz"], defaults["link.subcarriers"]
     widths, is_chosen = set(), False
@@ -86,7 +94,7 @@ def _noise_for_another_width(sweeps: Sequence[Sweep], given: Collection[str]) ->
 
 
 def without_effect(sweeps: Sequence[Sweep]) -> dict[str, str]:
-    """Return a warning for each changed setting that nothing in the sweeps reads, by its key."""
+    """Return a warning, by key, for each setting that is not at its default but has no effect."""
     unused = {}
     if "linear" not in _values(sweeps, "harvester.type"):
         unused["link.harvest_efficiency"] = "the harvester's curve takes its place"

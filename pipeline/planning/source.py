@@ -1,4 +1,4 @@
-"""The source of a point's channels: a channel model with its seed and its OFDM grid."""
+"""Define the `Source` of a point's channels: a channel model with its seed and its OFDM grid."""
 
 import math
 from collections.abc import Iterator
@@ -18,12 +18,14 @@ _MOST_GAINS = 2**20  # in one batch
 
 @dataclass(frozen=True)
 class Source:
-    """All that the draws depend on. Points with equal sources share their draws.
+    """A source draws channel realizations. Points with equal sources share their draws.
 
     Attributes:
-        antennas: The channel's antennas. A worker may not see the file that tells them.
+        antennas: The numbers of antennas. They are stored here because they may come from a
+            channel file, which a worker may not be able to read.
         function: The user's function that the channel calls, if it calls one.
-        users: Whose channels are drawn. A tuple gives the arrays an axis of users.
+        users: The receiver whose channel is drawn, or a tuple of them. With a tuple, the drawn
+            arrays have an axis of users.
     """
 
     channel: Channel
@@ -35,7 +37,7 @@ class Source:
     users: Placement | tuple[Placement, ...] = field(default_factory=Placement)
 
     def digests(self) -> dict[str, str]:
-        """Return a digest of each of the channel's files, or of its code, by its setting."""
+        """Return the digests of the channel's files or function, by the setting that names each."""
         summary = self.channel.file_summary()
         return (
             {FUNCTION: self.function.code} if self.function else summary.digests if summary else {}
@@ -73,9 +75,12 @@ class Source:
             for index, user in enumerate(self.users)
         ]
         names = [name for name, array in draws[0].items() if array is not None]
-        return Batch(start, Draw(**{n: np.stack([d[n] for d in draws], axis=1) for n in names}))
+        return Batch(
+            start,
+            Draw(**{name: np.stack([draw[name] for draw in draws], axis=1) for name in names}),
+        )
 
     def batches(self, start: int, stop: int) -> Iterator[Batch]:
-        """Draw the same realizations in batches that fit in memory."""
+        """Yield the realizations from `start` up to `stop` in batches of at most `batch_size`."""
         for first in range(start, stop, self.batch_size):
             yield self.batch(first, min(first + self.batch_size, stop))

@@ -1,4 +1,4 @@
-"""Check the groups of users in the composed settings, and sort their keys into axes and others."""
+"""Check the settings of the groups of users, and sort them into axes and fixed settings."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,7 +12,7 @@ _TYPES = {"count": "int", "role": "str"}  # the other keys are floats
 
 
 def group_keys(composed: Mapping[str, Any]) -> list[str]:
-    """Return every key that the groups in these settings may have."""
+    """Return every valid key, users.GROUP and users.GROUP.KEY, of the groups in these settings."""
     groups = [f"{USERS}.{name}" for name in group_names(composed)]
     return [*groups, *(f"{group}.{key}" for group in groups for key in KEYS)]
 
@@ -23,7 +23,7 @@ def group_axes_and_settings(
     """Return the groups' checked values in the form that a dataset records.
 
     The fixed setting `users` then lists the groups' names. A user's draws depend on its group's
-    position, so this list makes the guard on fixed settings refuse another order.
+    position. A later run may not change a fixed setting, so it cannot reorder the groups either.
 
     Args:
         composed: The composed settings.

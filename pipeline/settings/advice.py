@@ -17,7 +17,10 @@ _OPTION_FOR_A_FILE = {"channel": "file", "harvester": "table"}
 
 
 def refuse_foreign_notation(key: str, text: str) -> None:
-    """Refuse unquoted text that is numbers in the notation of MATLAB, NumPy or prose."""
+    """Raise `InputError` if unquoted text looks like numbers in a notation that swipt lacks.
+
+    Examples are MATLAB's 0:5:40, NumPy's linspace(0,1,5), 1 2 3 and 010.
+    """
     inner = text.strip("[]() ")
     if call := range_for(inner):
         fix = f"{key}={call}"
@@ -35,7 +38,7 @@ def refuse_foreign_notation(key: str, text: str) -> None:
 
 
 def not_a_setting(arguments: Sequence[str], at: int, flags: Sequence[str]) -> InputError:
-    """Return the error for the argument at `at`, which is not KEY=VALUE.
+    """Return the error for `arguments[at]`, which is no flag, study file or KEY=VALUE.
 
     Most often, spaces have cut a setting into pieces, and the advice joins them again.
     """
@@ -45,8 +48,8 @@ def not_a_setting(arguments: Sequence[str], at: int, flags: Sequence[str]) -> In
         if re.match(r"[+~]*[\w./@]+=|-[-a-z]", later):
             break
         pieces.append(later)
-    is_rest = before.endswith(("=", ",")) or before.count("[") > before.count("]")
-    if "=" in before and (is_rest or re.fullmatch(rf"{NUMBER},?|,.*", word)):
+    continues_value = before.endswith(("=", ",")) or before.count("[") > before.count("]")
+    if "=" in before and (continues_value or re.fullmatch(rf"{NUMBER},?|,.*", word)):
         pieces.insert(0, before)
     typed = " ".join(pieces)
     found = re.fullmatch(r"([\w.]+)(?:\s*=\s*|:\s*|\s+)(\S.*)", typed)
@@ -72,7 +75,7 @@ def _built_in_options() -> dict[str, str]:
 
 
 def _closest(word: str, meanings: Mapping[str, str]) -> str | None:
-    """Return the meaning of the name that a word misspells, if any is close."""
+    """Return the value in `meanings` whose key is closest to the word, or None if none is close."""
     close = difflib.get_close_matches(word.lower(), meanings, n=1, cutoff=0.8)
     return meanings[close[0]] if close else None
 
@@ -85,7 +88,7 @@ def _likely_flag(word: str, flags: Sequence[str]) -> str | None:
 
 
 def not_a_flag(arguments: Sequence[str], at: int, flags: Sequence[str]) -> InputError:
-    """Return the error for the argument at `at`, which starts with a dash but is no flag."""
+    """Return the error for `arguments[at]`, which starts with a dash but is none of the flags."""
     flag, _, value = arguments[at].partition("=")
     value = value or next((a for a in arguments[at + 1 : at + 2] if not re.match("--|.*=", a)), "")
     key = flag.lstrip("-").replace("-", "_")
@@ -122,7 +125,7 @@ def not_an_option(group: str, name: str, options: Sequence[str]) -> InputError:
 
 
 def refuse_axes(settings: Mapping[str, Any]) -> None:
-    """Refuse several values for a setting of which a run has one."""
+    """Raise `InputError` if `seed`, `realizations`, `precision` or `out` has several values."""
     fixes = {
         "seed": "a dataset has one seed. Its realizations are independent already, so raise "
         "realizations for more of them, or make one run for each seed, with its own out",
@@ -137,7 +140,17 @@ def refuse_axes(settings: Mapping[str, Any]) -> None:
 
 
 def replaced_comparison(group: str, swept: Sequence[Any], chosen: Sequence[str]) -> list[str]:
-    """Return a warning if a command's options for a group undo the comparison of its study."""
+    """Return a warning if the command line replaces the options that a study compares.
+
+    Args:
+        group: A config group, such as "harvester".
+        swept: The options that the study sweeps. The others are compared with the first.
+        chosen: The options that the command line gives instead.
+
+    Returns:
+        A list of one warning. It is empty if the study compares nothing, or if the command keeps
+        the study's first option and at least one other.
+    """
     names = [str(name) for name in swept]
     if len(names) < 2 or (len(chosen) > 1 and names[0] in chosen):
         return []
@@ -151,7 +164,12 @@ def replaced_comparison(group: str, swept: Sequence[Any], chosen: Sequence[str])
 def check_hydra_settings(
     hydra: Mapping[str, Any], overrides: Sequence[str], has_out: bool
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """Return the notes and the warnings about those of Hydra's settings that a run ignores.
+    """Return the notes and the warnings about Hydra's settings that a run ignores.
+
+    Args:
+        hydra: The composed settings below the key `hydra`.
+        overrides: The overrides as they were typed.
+        has_out: Whether the command sets `out`.
 
     Raises:
         InputError: Ignoring the sweeper or the launcher would do other work than the user expects.

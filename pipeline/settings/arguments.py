@@ -52,7 +52,13 @@ _OVERRIDE = re.compile(r"~\S.*|[^\s=][^=]*(?<!\s)=(?!\s).*", re.DOTALL)
 
 @dataclass(frozen=True)
 class Arguments:
-    """The arguments of one command. Flags go by their long names, with "" for no value."""
+    """The arguments of one `swipt run` command, sorted by kind.
+
+    Attributes:
+        flags: The value of each flag by its long name, or "" if it has no value.
+        file: The absolute path of the study file, if one is given.
+        overrides: The words of the form KEY=VALUE or ~KEY, in their order.
+    """
 
     flags: dict[str, str]
     file: Path | None
@@ -72,8 +78,8 @@ def read_arguments(arguments: Sequence[str | os.PathLike[str]]) -> Arguments:
     """
     words = [_as_text(argument) for argument in arguments]
     flags, files, overrides = {}, [], []
-    places = iter(range(len(words)))
-    for at in places:
+    indices = iter(range(len(words)))
+    for at in indices:
         word = words[at]
         if word.startswith("-") and not re.match(r"-[\d.]", word):
             flag, _, value = word.partition("=")
@@ -84,7 +90,7 @@ def read_arguments(arguments: Sequence[str | os.PathLike[str]]) -> Arguments:
             if not value and (flag in _WITH_VALUE or is_topic):
                 if following.startswith("-"):
                     raise InputError(f"{flag} needs a value. `swipt run --help` shows its use.")
-                value = words[next(places)]
+                value = words[next(indices)]
             flags[flag] = value
         elif file := _study_file(word):
             files.append(file)

@@ -51,7 +51,7 @@ class Composition:
     settings: dict[str, Any]
     """The values by dotted key, and the chosen option of each group. A list is an axis."""
     defaults: dict[str, Any]
-    """What the chosen link, channel, solver and harvester hold by themselves, by dotted key."""
+    """The defaults of the chosen link, channel, solver and harvester, by dotted key."""
     given: frozenset[str]
     """The keys that the command line or the study sets, even if only to their defaults."""
     notes: tuple[str, ...] = ()
@@ -85,7 +85,7 @@ def compose(
 
 
 class Composer:
-    """Composes the settings of one command.
+    """A composer turns the arguments of one command into its `Composition`s.
 
     Hydra decides which config files apply. They are merged as plain mappings, which is much
     faster than in OmegaConf, and the command's values are put in last.
@@ -107,8 +107,8 @@ class Composer:
 
     def _add_override(self, line: str) -> None:
         """Record an override as a deletion, a value, or the choice of an option."""
-        typed, _, text = line.partition("=")
-        key = typed.lstrip("+")
+        typed_key, _, text = line.partition("=")
+        key = typed_key.lstrip("+")
         if line.startswith("~"):
             self._deletions.append(line)
             return
@@ -118,13 +118,13 @@ class Composer:
                 patterns = (_as_list(p or []) for p in (each.include, each.exclude))
                 each = hydra_types.Glob(*patterns).filter(self.source.options(name))
             if name.startswith("hydra."):
-                self._hydra_values[typed.removesuffix(key) + name] = each
+                self._hydra_values[typed_key.removesuffix(key) + name] = each
             elif name in ALL_GROUPS:
                 self.options[name] = each
             elif self._is_other_group(name, each):
-                self.options[typed] = each
+                self.options[typed_key] = each
             else:
-                self.values.pop(name, None)  # a repeated key is applied at its last place
+                self.values.pop(name, None)  # so that a repeated key moves to the end of the order
                 self.values[name] = each
 
     def add_entry(self, settings: Mapping[str, Any]) -> None:
@@ -134,10 +134,13 @@ class Composer:
             (self.options if key in GROUPS else self.values)[key] = value
 
     def _is_other_group(self, key: str, value: Any) -> bool:
-        """Return whether the key names a group of Hydra's or of the user's own."""
+        """Return whether an override chooses an option of a config group that is not swipt's.
+
+        That is one of Hydra's, such as hydra/launcher, or one in the user's config folders.
+        """
         first = value[0] if isinstance(value, list) and value else value
         has_option = key not in ("out", "scheme", *NAMING_KEYS) and self.source.is_config(
-            f"{key}/{first!s:.99}"
+            f"{key}/{first!s:.99}"  # cut short, as a long value would be too long for a file name
         )
         return has_option or bool(re.fullmatch(r"\w*[/@][\w/@.]*", key))
 
@@ -159,14 +162,17 @@ class Composer:
         return found
 
     def all_choices(self) -> list[list[str]]:
-        """Return Hydra's overrides for each combination of options, with the study's sweeps."""
+        """Return a list of Hydra overrides, GROUP=OPTION, for each combination of options.
+
+        This first records the options that GROUP.type chooses and those that the study sweeps.
+        """
         config, _ = self.load(self._recorded_choices()[0])
         self._choose_by_type(config)
         self._add_study_sweeps(config)
         return self._recorded_choices()
 
     def _choose_by_type(self, config: Tree) -> None:
-        """Let GROUP.type on the command line choose the option, unless that has this type."""
+        """Treat GROUP.type=NAME as GROUP=NAME, unless the option in `config` has that type."""
         for key, kind in list(self.values.items()):
             if (group := chosen_group(key)) and kind != find(config, key):
                 if group in self.options and group != "engine":  # the engines share their keys
@@ -209,15 +215,20 @@ class Composer:
         return [[*choice, *self._deletions] for choice in itertools.product(*lines)]
 
     def load(self, choices: list[str]) -> tuple[Tree, list[ResultDefault]]:
-        """Return the merged config files for one choice of options, and which files they are.
+        """Merge the config files for one combination of options.
 
-        The tree has Hydra's own settings under "hydra". It lacks the command's values.
+        Args:
+            choices: One item of `all_choices`.
+
+        Returns:
+            The merged settings, and the configs that were merged, in order. The settings have
+            Hydra's under "hydra". They lack the command's values until `put_values` adds them.
         """
         parts, chosen, others = select_configs(self.source, self.source.primary, choices)
         config = self._merged(parts)
         for override in others:
             _delete(config, override)
-        # Only the name of a launcher or a sweeper is loaded, so any key of theirs is taken.
+        # Only the name of a launcher or a sweeper is loaded, so their keys cannot be checked.
         may_be_new = ("+", "hydra.launcher.", "hydra.sweeper.")
         must_exist = [key for key in self._hydra_values if not key.startswith(may_be_new)]
         refuse_unknown_keys({"hydra": config["hydra"]}, must_exist)
@@ -226,6 +237,7 @@ class Composer:
         if config["hydra"]["searchpath"] != self.source.search_path:
             raise InputError("A study cannot set hydra.searchpath. Use --config-dir instead.")
         typed = sorted(line for line in self.arguments.overrides if not line.startswith("out="))
+        # Escape each ${, so that OmegaConf does not resolve it in this copy of the overrides.
         dirname = re.sub(r"(\\*)\$\{", r"\1\1\\${", ",".join(typed))
         config["hydra"]["job"] |= {"override_dirname": dirname, "config_name": self.source.primary}
         config["hydra"]["runtime"] |= {
@@ -265,7 +277,7 @@ class Composer:
         return settings | ({"study": self.arguments.file.stem} if self.arguments.file else {})
 
     def _option_defaults(self, config: Tree) -> dict[str, Any]:
-        """Return what the chosen options hold with no study and no overrides, by dotted key."""
+        """Return the chosen options' settings before any study or override, by dotted key."""
         choices = config["hydra"]["runtime"]["choices"]
         lines = [
             f"+{group}={quoted_value(choices[group])}" for group in GROUPS if choices.get(group)
@@ -279,7 +291,10 @@ def _as_list(value: Any) -> list[Any]:
 
 
 def _delete(config: Tree, override: hydra_types.Override) -> None:
-    """Apply an override that names no config group. It must be ~KEY or ~KEY=VALUE."""
+    """Delete the setting that ~KEY or ~KEY=VALUE names from the config.
+
+    Hydra hands back each override that names no config group, so any but a deletion is an error.
+    """
     if not override.is_delete():
         raise InputError(f"There is no config group {override.key_or_group}. Check its name.")
     value = find(config, override.key_or_group)

@@ -52,7 +52,8 @@ def move_choices_to_defaults(
         option = _pop_choice(settings, defaults, group)
         if option is not None and not isinstance(option, list):
             defaults.append({f"override /{group}": option_name(group, str(option))})
-        # The base may sweep this group, and only an entry in the same place replaces its sweep.
+        # The study that this one builds on may sweep the group in hydra.sweeper.params. Only a
+        # value in that same place replaces its sweep.
         if isinstance(option, list) or (option is not None and has_base):
             params = hydra.setdefault("sweeper", {}).setdefault("params", {})
             params[group] = as_text(group, option)
@@ -61,7 +62,8 @@ def move_choices_to_defaults(
 def _pop_choice(settings: dict[str, Any], defaults: list[Any], group: str) -> Any:
     """Remove and return the option or options that a study chooses for a group, or None."""
     keys = sorted(key for key in settings if chosen_group(key) == group and settings[key] != {})
-    # Hydra accepts only `override /GROUP` here. Its other spellings can mean nothing else.
+    # In a study's defaults list Hydra accepts only `override /GROUP`. `GROUP`, `/GROUP` and
+    # `override GROUP` can only mean the same, so they are taken too.
     for entry in defaults if group not in keys else ():
         if isinstance(entry, dict) and len(entry) == 1:
             [(key, option)] = entry.items()
@@ -72,7 +74,11 @@ def _pop_choice(settings: dict[str, Any], defaults: list[Any], group: str) -> An
 
 
 def split_content(content: dict[Any, Any]) -> tuple[dict[str, Any], list[Any], dict[str, Any]]:
-    """Return a file's settings by dotted key, its defaults list, and its settings for Hydra."""
+    """Split a config file's content into settings by dotted key, `defaults` and `hydra`.
+
+    Raises:
+        InputError: `defaults` is no list, `hydra` is no mapping, or a key is set twice.
+    """
     defaults = checked("hydra.defaults", content.pop("defaults", []))
     if not isinstance(defaults, list):
         raise InputError("defaults should be a list, with a dash before each entry.")
@@ -119,10 +125,11 @@ def _is_call(value: object) -> bool:
 
 
 def keep_all_antennas_of_a_file(settings: dict[str, Any], defaults: list[Any]) -> None:
-    """Stop a copy of an older conf/channel/file.yaml from inheriting one antenna.
+    """Make a user's copy of an older conf/channel/file.yaml read all antennas by default.
 
-    That option takes its path loss from `rayleigh`. It dates from before `rayleigh` had settings
-    for antennas, so it does not reset them, and would drop a file's other antennas without a word.
+    That option inherits from `rayleigh`, for its path loss. It dates from before `rayleigh` had
+    settings for antennas, so it would inherit one antenna, and silently drop a channel file's
+    others. `settings` is changed in place.
     """
     if settings.get("channel.type") == "file" and "/rayleigh@" in str(defaults):
         settings.setdefault("channel.rx_antennas", None)
@@ -132,10 +139,15 @@ def keep_all_antennas_of_a_file(settings: dict[str, Any], defaults: list[Any]) -
 def with_absolute_paths(
     key: str, value: Any, folder: Path, study_folder: Path, *, in_list: bool = False
 ) -> Any:
-    """Return a setting's value with its relative paths resolved against the file's folder.
+    """Return a setting's value with its relative paths made absolute.
 
-    A path in a list becomes STUDY_FOLDER/./NAME. The dataset calls that file NAME, so the
-    folder can move.
+    Args:
+        key: The setting's dotted key, which tells whether the value can be a path.
+        value: The value in the config file.
+        folder: The folder of that file, from which relative paths start.
+        study_folder: The folder of the study file on the command line.
+        in_list: Whether the value is one point of an axis. Its path then becomes
+            STUDY_FOLDER/./NAME. The dataset calls that file NAME, so the folder can move.
     """
     if key == "scheme" and isinstance(value, dict):
         return {name: _entry_with_paths(each, folder, study_folder) for name, each in value.items()}
@@ -162,7 +174,7 @@ def _entry_with_paths(entry: Any, *folders: Path, key: str = "") -> Any:
 
 
 def _is_relative_path(key: str, value: Any, folder: Path) -> bool:
-    """Return whether a setting's value is a path that starts from the file's folder."""
+    """Return whether a setting's value is a relative path, which then starts from `folder`."""
     text = str(value)
     if type(value) not in (str, int) or _NOT_RELATIVE.match(text) or Path(text).drive:
         return False

@@ -1,4 +1,4 @@
-"""Write the text for the flags of `swipt run` that print in place of a run, such as --cfg."""
+"""Build the text that `swipt run` prints for flags such as --cfg, --info and --help."""
 
 import re
 import string
@@ -51,8 +51,12 @@ def description(arguments: Sequence[str]) -> str | None:
 
 
 def _configuration(composer: Composer) -> tuple[Tree, Tree, list[ResultDefault]]:
-    """Return the settings that a run would use, Hydra's own, and the files that they come from."""
-    if swept := [g for g, each in composer.options.items() if isinstance(each, list) and each[1:]]:
+    """Return a run's settings, Hydra's settings, and the configs that were merged for them."""
+    if swept := [
+        group
+        for group, each in composer.options.items()
+        if isinstance(each, list) and len(each) > 1
+    ]:
         raise InputError(f"{swept[0]} has several configurations. Print them one at a time.")
     config, parts = composer.load(composer.all_choices()[0])
     must_exist = [key for key in composer.values if not re.search(r"\b(options|where)\.", key)]
@@ -94,7 +98,7 @@ def _info(topic: str, composer: Composer, settings: Tree, parts: list[ResultDefa
 
 
 def _inclusions(parts: list[ResultDefault], parent: str) -> Iterator[str]:
-    """Yield the configs that a config includes, with those that they include indented."""
+    """Yield the lines of a tree of the configs that `parent` includes, indented by depth."""
     for name in (str(part.config_path) for part in parts if part.parent == parent):
         yield name
         yield from (f"  {line}" for line in _inclusions(parts, name))

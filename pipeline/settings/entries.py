@@ -1,4 +1,4 @@
-"""Read the entries of `scheme` where it is a mapping from names to schemes."""
+"""Read the setting `scheme` when it is a mapping of entries, each a name with its scheme."""
 
 import contextlib
 import re
@@ -15,7 +15,7 @@ _UNWRITABLE = re.compile("[\0\ud800-\udfff]")  # no command line or Parquet file
 
 
 def read_entries(mapping: Mapping[str, Any]) -> dict[str, tuple[str, dict[str, Any]]]:
-    """Return each entry's scheme as it was typed, and its settings by dotted key.
+    """Return each entry's scheme as it was typed and its settings by dotted key, by its name.
 
     Raises:
         InputError: The mapping is empty, a name is not valid, or an entry has no scheme or sets
@@ -28,7 +28,7 @@ def read_entries(mapping: Mapping[str, Any]) -> dict[str, tuple[str, dict[str, A
 
 @contextlib.contextmanager
 def errors_naming_entry(name: str) -> Iterator[None]:
-    """Make an `InputError` say in which entry it arose."""
+    """Put an entry's name before the message of any `InputError` raised in the `with` block."""
     try:
         yield
     except InputError as error:
@@ -36,7 +36,7 @@ def errors_naming_entry(name: str) -> Iterator[None]:
 
 
 def _checked_name(name: str) -> str:
-    """Return the name of an entry, unless it is blank, too long or cannot be written."""
+    """Return an entry's name, or raise `InputError` if it is blank, too long or unwritable."""
     if not name.strip() or _UNWRITABLE.search(name):
         raise InputError(f"{name!r} cannot name a scheme. Use text that can be printed.")
     if len(name) > MAX_NAME:
@@ -73,7 +73,7 @@ def _check_setting(key: str, value: Any) -> None:
             )
     elif key.partition(".")[0] == "scheme":
         raise InputError("an entry gives its scheme under the key `type`. Rename that key.")
-    elif not is_axis(key, [None]):
+    elif not is_axis(key, [None]):  # any list will do to ask whether the key can be an axis
         raise InputError(
             f"an entry cannot set {key}. It takes `type` and the settings that can be axes, such "
             "as receiver or solver.rho. A function's arguments go below `options`, and the run's "

@@ -16,24 +16,24 @@ from solver.sweeps import DEFAULT_MAX_GAP, DEFAULT_MAX_NODES, MAX_M, MAX_SUBCARR
 RECEIVER = "power_splitting"
 
 
-def _whole(value: object) -> object:
+def _whole_as_int(value: object) -> object:
     """Return a whole float as an int, so that a count may be written as 1e6."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _ratios(value: Any) -> object:
+def _sorted_ratios(value: Any) -> object:
     """Return one splitting ratio or several as a sorted tuple."""
     levels = value if isinstance(value, list | tuple) else [value]
-    if not levels or not all(type(x) in (int, float) and 0 <= x <= 1 for x in levels):
+    if not levels or not all(type(rho) in (int, float) and 0 <= rho <= 1 for rho in levels):
         raise ValueError("should be a number from 0 to 1, or a list of them")
-    return tuple(sorted({float(x) + 0.0 for x in levels}))
+    return tuple(sorted({float(rho) + 0.0 for rho in levels}))  # adding 0.0 turns -0.0 into 0.0
 
 
 @settings
 class RunSettings:
-    """The settings that a run has once, and that cannot be axes."""
+    """The settings that have one value for the whole run, and so cannot be axes."""
 
-    realizations: Annotated[int, Field(ge=1), BeforeValidator(_whole)] | None
+    realizations: Annotated[int, Field(ge=1), BeforeValidator(_whole_as_int)] | None
     precision: Annotated[float, Field(gt=0, lt=1)] | None
     seed: Annotated[int, Field(ge=0, lt=2**63, title="Seed")]
     out: Annotated[str, Field(min_length=1)] | None
@@ -45,11 +45,13 @@ class RunSettings:
 
 @settings
 class MainAxes:
-    """One point's values of the settings outside any group that can be axes."""
+    """The top-level settings that can be axes, such as `p_max_dbm`, with one point's values."""
 
     scheme: Annotated[str, Field(title="Scheme")]
     inr_db: Annotated[Decibels | None, Field(title="Interference-to-noise ratio (INR)")]
-    m: Annotated[int, Field(ge=0, le=MAX_M, title="Grid intervals (M)"), BeforeValidator(_whole)]
+    m: Annotated[
+        int, Field(ge=0, le=MAX_M, title="Grid intervals (M)"), BeforeValidator(_whole_as_int)
+    ]
     p_max_dbm: Annotated[Decibels, Field(title="Transmit power limit (power limit)")]
     receiver: Annotated[str, Field(title="Receiver"), AfterValidator(lambda name: name.lower())] = (
         RECEIVER
@@ -59,7 +61,7 @@ class MainAxes:
 
 @settings
 class LinkSettings:
-    """The group `link`, in the units that users type. None lifts a limit."""
+    """The settings of the group `link`, in the units that are typed. None means no limit."""
 
     bandwidth_hz: Annotated[float, Field(gt=0, le=1e15, title="Bandwidth")]
     subcarriers: Annotated[int, Field(ge=1, le=MAX_SUBCARRIERS, title="Subcarriers")]
@@ -98,9 +100,13 @@ class LinkSettings:
             )
 
     def link(self, antennas: Antennas, decoders: int = 1) -> Link:
-        """Return the link in SI units, with receive chains for so many users that decode.
+        """Return the solver's `Link`, in SI units.
 
-        The caller sets its P_max, which differs between points.
+        Its transmit power limit differs between points, so the caller sets that afterwards.
+
+        Args:
+            antennas: The numbers of antennas. The RF chain of each adds to the circuit power.
+            decoders: The number of users that decode data. Only their receive chains count.
         """
 
         def noise(dbm: float, dbm_hz: float | None) -> float:
@@ -133,17 +139,17 @@ class SolverSettings:
 
     method: Annotated[Literal["certified", "exhaustive", "subgradient"], Field(title="Method")]
     rho: Annotated[
-        Annotated[tuple[float, ...], BeforeValidator(_ratios)] | None,
+        Annotated[tuple[float, ...], BeforeValidator(_sorted_ratios)] | None,
         Field(title="Splitting ratios (ρ)"),
     ]
     tolerance: Annotated[Positive, Field(title="Tolerance")]
     max_rounds: Annotated[int, Field(ge=1, title="Most rounds")]
-    max_steps: Annotated[int, Field(ge=1, title="Most steps"), BeforeValidator(_whole)]
+    max_steps: Annotated[int, Field(ge=1, title="Most steps"), BeforeValidator(_whole_as_int)]
     step_rule: Annotated[str, Field(title="Step rule")]
     backoff: Annotated[float, Field(ge=0, le=1e6, title="Back-off (b)")] = 0.0
     max_gap: Annotated[Share, Field(title="Largest gap")] = DEFAULT_MAX_GAP
     max_nodes: Annotated[
-        int, Field(ge=1, le=10**9, title="Most nodes"), BeforeValidator(_whole)
+        int, Field(ge=1, le=10**9, title="Most nodes"), BeforeValidator(_whole_as_int)
     ] = DEFAULT_MAX_NODES
 
     def __post_init__(self) -> None:
@@ -153,7 +159,7 @@ class SolverSettings:
             raise InputError(f"solver.{error}") from None
 
     def _subgradient(self) -> Subgradient:
-        """Return the settings of the paper's method, which check their own ranges."""
+        """Return the options of the subgradient method, or raise `ValueError` for a bad one."""
         return Subgradient(
             tolerance=self.tolerance,
             max_rounds=self.max_rounds,
@@ -162,7 +168,7 @@ class SolverSettings:
         )
 
     def search(self, m: int, harvester: Harvester | None, receiver: str) -> Search:
-        """Return the solver's search options for one grid, harvester and receiver."""
+        """Return the solver's `Search` for a grid of `m` intervals, a harvester and a receiver."""
         method: Any = self._subgradient() if self.method == "subgradient" else self.method
         return Search(
             m=m,

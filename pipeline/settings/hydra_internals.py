@@ -22,7 +22,7 @@ _VERSION_LOCK = threading.Lock()
 def select_configs(
     source: ConfigSource, primary: str, overrides: Sequence[str], *, with_hydra: bool = True
 ) -> tuple[list[ResultDefault], dict[str, str | None], list[Override]]:
-    """Follow the defaults lists from a primary config, with a command's overrides.
+    """Return which configs to merge, by following the defaults lists from a primary config.
 
     Args:
         source: Where the configs are.

@@ -16,7 +16,7 @@ from pipeline.settings.overrides import is_axis
 from pipeline.settings.trees import Tree, find, flatten, put
 
 MAX_REFERENCES = 1000
-"""References to references can double the work at each step, as YAML's aliases can."""
+"""The most ${…} that are followed. References to references can double the work at each step."""
 
 _LONG_LIST = 100  # OmegaConf takes most of a millisecond for each item of a list
 _UNESCAPED = r"(?<!\\)((?:\\\\)*)"
@@ -29,13 +29,14 @@ def resolved_settings(config: Tree, now: datetime) -> dict[str, Any]:
     """Return the settings of a config by dotted key, without Hydra's, and with each ${…} replaced.
 
     Raises:
-        InputError: A setting refers to an axis. That is found by making each axis longer.
+        InputError: A setting refers to an axis.
         OmegaConfBaseException: As for `interpolated`.
     """
     keys = [key for key in config if key != "hydra"]
     settings = dict(flatten(interpolated(config, keys, now)))
     if not _has_references(config, keys):
         return settings
+    # A setting refers to an axis if it changes when that axis gets one more value.
     for axis, points in settings.items():
         if is_axis(axis, points) and len(points) > 1:
             longer = copy.deepcopy(config)
@@ -50,25 +51,27 @@ def resolved_settings(config: Tree, now: datetime) -> dict[str, Any]:
 
 
 def _has_references(config: Tree, keys: Sequence[str]) -> bool:
+    """Return whether any value at or below these keys contains ${."""
     return any("${" in str(find(config, key)) for key in keys)
 
 
 def interpolated(config: Tree, keys: Sequence[str], now: datetime) -> dict[str, Any]:
-    """Return some entries of a config, with every ${…} in them replaced.
+    """Return the values at some keys of a config, with every ${…} in them replaced.
 
     Args:
         config: All settings as nested mappings, with Hydra's own under "hydra".
-        keys: The entries to return. A key may be dotted.
+        keys: The keys whose values to return. A key may be dotted.
         now: The time that ${now:…} shows.
 
     Raises:
-        OmegaConfBaseException: A reference is malformed, refers to nothing, or is one too many.
+        OmegaConfBaseException: A reference is malformed, refers to nothing, or is past the limit.
     """
     if not _has_references(config, keys):  # OmegaConf is slow, and seldom needed
         return {key: find(config, key) for key in keys}
     followed = 0
 
     def counted(value: Any) -> Any:
+        """Count one followed reference, or several if its value is long, and return the value."""
         nonlocal followed
         followed += 1 + (len(value) // 10_000 if isinstance(value, str | bytes) else 0)
         if followed > MAX_REFERENCES:
@@ -87,8 +90,10 @@ def interpolated(config: Tree, keys: Sequence[str], now: datetime) -> dict[str, 
         try:
             for name, resolver in resolvers.items():
                 OmegaConf.register_new_resolver(name, resolver, replace=True)
-            root = OmegaConf.create(_encoded(config))
-            return {key: _decoded(OmegaConf.select(root, key, default="???")) for key in keys}
+            root = OmegaConf.create(_to_omegaconf(config))
+            return {
+                key: _from_omegaconf(OmegaConf.select(root, key, default="???")) for key in keys
+            }
         finally:
             for name in resolvers:
                 OmegaConf.clear_resolver(name)
@@ -107,25 +112,30 @@ def _python_version(level: str = "minor") -> str:
     return ".".join(platform.python_version_tuple()[: ["major", "minor", "micro"].index(level) + 1])
 
 
-def _encoded(node: Any) -> Any:
-    """Return a tree for OmegaConf, which calls our resolvers and has long lists as bytes."""
+def _to_omegaconf(node: Any) -> Any:
+    """Return a copy of a tree of settings that is prepared for OmegaConf, in three ways.
+
+    Hydra's resolvers, such as ${now:…}, are renamed to those that `interpolated` registers. Each
+    innermost ${…} is wrapped in a resolver that counts it. A long list without references becomes
+    JSON bytes, which OmegaConf treats as one value and so handles quickly.
+    """
     if isinstance(node, dict):
-        return {key: _encoded(value) for key, value in node.items()}
+        return {key: _to_omegaconf(value) for key, value in node.items()}
     if isinstance(node, list):
         if len(node) > _LONG_LIST and "${" not in (text := json.dumps(node)):
             return text.encode()
-        return [_encoded(item) for item in node]
+        return [_to_omegaconf(item) for item in node]
     if isinstance(node, str):
         return _REFERENCE.sub(r"\1${swipt.counted:\2}", _HYDRA_RESOLVER.sub(r"\1${swipt.\2", node))
     return node
 
 
-def _decoded(node: Any) -> Any:
-    """Return OmegaConf's tree in plain types, resolved, and with its long lists restored."""
+def _from_omegaconf(node: Any) -> Any:
+    """Resolve an OmegaConf node into plain dicts and lists, and turn JSON bytes back into lists."""
     if OmegaConf.is_config(node):
         node = OmegaConf.to_container(node, resolve=True)
     if isinstance(node, dict):
-        return {key: _decoded(value) for key, value in node.items()}
+        return {key: _from_omegaconf(value) for key, value in node.items()}
     if isinstance(node, list):
-        return [_decoded(item) for item in node]
+        return [_from_omegaconf(item) for item in node]
     return json.loads(node) if isinstance(node, bytes) else node

@@ -30,7 +30,10 @@ _COMMA_OUTSIDE_BRACES = re.compile(r",(?![^{]*})")
 
 
 class TypedNames(str):
-    """Names of schemes as they were typed. How they are split depends on which names exist."""
+    """The unparsed text of `redo`, `keep` or `drop`.
+
+    A scheme's name may hold a comma, so planning splits the text once it knows the names.
+    """
 
 
 def parse_override(key: str, text: str) -> Any:
@@ -61,7 +64,10 @@ def parse_override(key: str, text: str) -> Any:
 
 
 def _parse_names(key: str, text: str) -> Any:
-    """Return one name or a list of names. A comma separates names, unless a file has it."""
+    """Return the name of a file, a variable or a sheet as text, or a list of such names.
+
+    Commas separate names, unless the text is the path of an existing file or the key is `out`.
+    """
     if key == "out" or os.path.lexists(text):
         return text
     is_list = text.startswith("[") and text.endswith("]")
@@ -72,7 +78,12 @@ def _parse_names(key: str, text: str) -> Any:
 
 
 def checked(key: str, value: Any) -> Any:
-    """Return a parsed value in Python's plain types, and refuse what the setting cannot mean."""
+    """Return a setting's parsed value with `Unquoted` and `Choices` turned into str and list.
+
+    Raises:
+        InputError: Unquoted text looks like numbers in another notation, or `glob` is used for a
+            key that is no config group.
+    """
     match value:
         case values.Unquoted():
             if not _TEXT_KEY.fullmatch(key):
@@ -82,7 +93,7 @@ def checked(key: str, value: Any) -> Any:
             return {name: _checked_entry(entry) for name, entry in value.items()}
         case dict():
             return {str(name): checked(f"{key}.{name}", item) for name, item in value.items()}
-        case values.Choices() if key in LIST_VALUED:  # each number is a point, so a list of one
+        case values.Choices() if key in LIST_VALUED:  # 0.1,0.2 is two points: [[0.1], [0.2]]
             return [[item] if isinstance(item, Real) else checked(key, item) for item in value]
         case list():
             return [checked(key, item) for item in value]
@@ -95,11 +106,21 @@ def _checked_entry(entry: Any) -> Any:
     """Return an entry of a mapping of schemes, with each value checked as in a study."""
     if not isinstance(entry, dict):
         return checked("scheme", entry)
-    return {str(k): checked("scheme" if k == "type" else str(k), v) for k, v in entry.items()}
+    return {
+        str(key): checked("scheme" if key == "type" else str(key), value)
+        for key, value in entry.items()
+    }
 
 
 def is_axis(key: str, value: Any) -> bool:
-    """Return whether a value is a list of points, and not one value that is itself a list."""
+    """Return whether a setting's value is a list of values to sweep.
+
+    It is not if the key cannot be an axis, or if the setting takes a list of numbers as one value,
+    as in solver.rho=[0,1].
+
+    Raises:
+        InputError: The key can be an axis, and its list is empty.
+    """
     can_be_axis = key.partition(".")[0] in (*MAIN_AXES, *GROUPS, "receiver", "users", "options")
     if not isinstance(value, list) or not can_be_axis:
         return False
@@ -109,13 +130,17 @@ def is_axis(key: str, value: Any) -> bool:
 
 
 def chosen_group(key: str) -> str | None:
-    """Return the config group whose option the key chooses: GROUP and GROUP.type both do."""
+    """Return GROUP if the key is GROUP or GROUP.type, which both choose its option, or None."""
     group = key.removesuffix(".type")
     return group if group in ALL_GROUPS else None
 
 
 def assignments(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Yield the dotted key and the value of each setting that nested mappings set."""
+    """Yield the dotted key and the value of each setting in nested mappings.
+
+    The key GROUP.type is yielded as GROUP. An empty mapping sets nothing, except that an empty
+    group of users gets a count of 1.
+    """
     for key, value in flatten(settings):
         if not isinstance(value, Mapping) or key == "scheme":
             yield chosen_group(key) or key, value
@@ -147,7 +172,7 @@ def as_text(key: str, value: Any) -> str:
 
 
 def _mapping_text(value: Any) -> str:
-    """Return the text of a value that may be a mapping, or raise `ValueError` as `value_text`."""
+    """Return a value as override text, as `value_text` does, but allow nested mappings too."""
     if isinstance(value, list | tuple) and any(isinstance(each, Mapping) for each in value):
         raise ValueError(
             'cannot be a list of dicts. Give one dict, as in {"Optimal": "efficiency"}.'

@@ -1,7 +1,8 @@
-"""Find the config files of one command, and offer them to Hydra.
+"""Find and read the config files of one command, as a `ConfigSource` for Hydra.
 
-Hydra's own sources are not used. They misread some files, such as those with 1:20 or a byte order
-mark, and they share a global store with any Hydra application that calls swipt.
+Hydra's built-in config sources are not used. They misread some files, such as those with the value
+1:20 or a byte order mark. They also share a global store with any Hydra application that calls
+swipt.
 """
 
 import dataclasses
@@ -56,7 +57,7 @@ class ConfigFolders(ConfigSource):
         names += filter(None, [arguments.flags.get("--config-dir")])
         self.folders = [Path(hydra.conf.__file__).parent, *map(_existing_folder, names)]
         self._study_file = arguments.file
-        self._study_place = len(self.folders) if arguments.file else None
+        self._study_folder_index = len(self.folders) if arguments.file else None
         if arguments.file:
             self.folders.append(arguments.file.parent)
         self._configs: dict[str, Config] = {}
@@ -87,7 +88,7 @@ class ConfigFolders(ConfigSource):
         return sorted({file.stem for file in files})
 
     def option_name(self, group: str, typed: str) -> str:
-        """Return the name of the option that was typed, perhaps in another case, as in TGN."""
+        """Return the option whose name matches `typed` in any case, or else `typed` itself."""
         alike = [name for name in self.options(group) if name.lower() == typed.lower()]
         return alike[0] if len(alike) == 1 else typed
 
@@ -95,21 +96,21 @@ class ConfigFolders(ConfigSource):
         """Return a config's content, which the caller must not change. A missing one is empty."""
         if name not in self._configs and (found := self._find(name)):
             self._configs[name] = self._read(name, *found)
-        return self._configs.get(name) or _built_in(name)
+        return self._configs.get(name) or _config_without_file(name)
 
     def _find(self, name: str) -> tuple[Path, bool] | None:
         """Return a config's file, and whether it was found beside the study's file."""
         if self._study_file and name == f"study/{STUDY_FILE}":
             return self._study_file, True
-        for place, folder in enumerate(self.folders):
-            is_beside = place == self._study_place  # there, studies need no folder study/
+        for index, folder in enumerate(self.folders):
+            is_beside = index == self._study_folder_index  # there, studies need no folder study/
             stem = (name.removeprefix("study/") if is_beside else name).removesuffix(".yaml")
             if (file := folder / f"{stem}.yaml").is_file():
                 return file, is_beside
         return None
 
     def _read(self, name: str, file: Path, is_beside_study: bool) -> Config:
-        """Return the content of a config's file, with its short forms written out."""
+        """Read a config's file, and expand its dotted keys, ranges, choices and relative paths."""
         content, package = read_yaml(file)
         if name.startswith("hydra/"):
             content = checked("hydra.config", content)
@@ -171,8 +172,12 @@ class ConfigFolders(ConfigSource):
         return self.options(config_path)
 
 
-def _built_in(name: str) -> Config:
-    """Return a config that has no file. Of a launcher or a sweeper, swipt needs only the name."""
+def _config_without_file(name: str) -> Config:
+    """Return the config for a name that has no file.
+
+    "hydra/config" holds Hydra's default settings. A launcher or a sweeper holds only its name,
+    which is all that swipt needs of it. Any other config is empty.
+    """
     if plugin := _PLUGIN.fullmatch(name):
         return Config({"_target_": plugin[1], "params": {}})
     tree = dataclasses.asdict(hydra.conf.HydraConf()) if name == "hydra/config" else {}

@@ -1,4 +1,4 @@
-"""Collect the titles that the settings declare for figures and tables."""
+"""Collect the settings' titles, which label them in figures and tables."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,8 +14,12 @@ def axis_titles(sweeps: Sequence[Sweep]) -> dict[str, str]:
     """Return the title of each setting that the sweeps can have, by its dotted key."""
     classes = [("", RunSettings), ("", MainAxes), ("link.", LinkSettings)]
     classes += [("solver.", SolverSettings)]
-    classes += [(f"{g}.", cls) for g in ("channel", "harvester") for cls in models(g).values()]
-    declared = {p + name: title for p, cls in classes for name, title in _titles(cls).items()}
+    classes += [
+        (f"{kind}.", cls) for kind in ("channel", "harvester") for cls in models(kind).values()
+    ]
+    declared = {
+        prefix + name: title for prefix, cls in classes for name, title in _titles(cls).items()
+    }
     return {group: group.capitalize() for group in GROUPS} | declared | _group_titles(sweeps)
 
 
@@ -25,7 +29,7 @@ def _titles(cls: Any) -> dict[str, str]:
 
 
 def _group_titles(sweeps: Sequence[Sweep]) -> dict[str, str]:
-    """Return the title for each axis that belongs to a group of users."""
+    """Return the title of each axis users.GROUP.KEY, such as "Distance of phones", by its key."""
     keys = {key for sweep in sweeps for key in (*sweep.axes, *sweep.settings)}
     parts = {key: key.split(".") for key in keys if key.startswith(f"{USERS}.")}
     is_only_group = len({name for _, name, _ in parts.values()}) == 1

@@ -24,7 +24,11 @@ def flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 
 def nested(settings: dict[str, Any]) -> dict[str, Any]:
-    """Return settings by dotted key as nested mappings."""
+    """Convert settings by dotted key into nested mappings, which reverses `flatten`.
+
+    Raises:
+        InputError: One key lies below another, as with `link` and `link.subcarriers`.
+    """
     tree: dict[str, Any] = {}
     for key, value in settings.items():
         *branches, last = key.split(".")
@@ -46,7 +50,7 @@ def find(node: Any, key: str) -> Any:
 
 
 def merge(merged: Tree, tree: Tree) -> None:
-    """Copy a tree into another. As in OmegaConf, the missing value ??? replaces nothing.
+    """Merge `tree` into `merged` in place. As in OmegaConf, the value ??? replaces nothing.
 
     A mapping of schemes replaces an earlier one, as a list does.
     """
@@ -73,7 +77,7 @@ def put(node: Any, key: str, value: Any) -> None:
 
 
 def refuse_unknown_keys(tree: Tree, keys: Iterable[str]) -> None:
-    """Raise `InputError` for a dotted key that is not a leaf of the tree, or below one."""
+    """Raise `InputError` unless each dotted key is a leaf of the tree or lies below a leaf."""
     known = [key for key, _ in flatten(tree)]
     for key in keys:
         if not any(f"{key}.".startswith(f"{other}.") for other in known):

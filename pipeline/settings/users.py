@@ -1,4 +1,4 @@
-"""Declare the setting `users`, which is a number of like users, or named groups of them."""
+"""Declare the setting `users`: a number of identical receivers, or named groups of them."""
 
 import re
 from collections.abc import Mapping
@@ -28,10 +28,10 @@ Count = Annotated[int, Field(ge=0), BeforeValidator(_checked_count)]
 
 @settings
 class UserGroup:
-    """The settings `users.GROUP.KEY` of some like users. None lifts a limit.
+    """The settings `users.GROUP.KEY` of one group of identical users. None means no limit.
 
-    A group that does not give one of the last three keys has the link's or the channel's value.
-    That differs from giving None, so ask the settings themselves whether a key is given.
+    For a key in `INHERITED` that a group does not set, it has the link's or the channel's value.
+    This class cannot tell that from an explicit None, so look for the key in the composed settings.
     """
 
     count: Count = 1
@@ -50,7 +50,7 @@ INHERITED = ("harvest_min_dbm", "distance_m", "distance_max_m")
 
 
 def group_names(composed: Mapping[str, Any]) -> list[str]:
-    """Return the names of the groups in some composed settings, in the order of their first keys.
+    """Return the names of the groups of users in composed settings, in order of first mention.
 
     Raises:
         InputError: A key below `users` does not have the form users.GROUP.KEY.
@@ -81,7 +81,10 @@ def group_names(composed: Mapping[str, Any]) -> list[str]:
 
 
 def refuse_lost_count(count: object, typed: Mapping[str, Any]) -> None:
-    """Refuse a command that gives keys to a group, where a number of users was meant for it.
+    """Raise `InputError` if a command's groups of users would silently discard `users=N`.
+
+    For example, `users=4 users.phones.role=data` would give one user, because groups replace the
+    number, and a group's count is 1 by default.
 
     Args:
         count: The value of `users` before the groups of the command replace it.

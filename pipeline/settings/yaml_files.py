@@ -23,9 +23,10 @@ _PACKAGE_HEADER = re.compile(
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
-    """A YAML loader that keeps 1:20, 010 and dates as text. YAML 1.1 makes the first two 80 and 8.
+    """A YAML loader that keeps 1:20, 010 and dates as text.
 
-    It also refuses a key that is set twice, of which PyYAML would keep the last without a word.
+    YAML 1.1 would read the first two as 80 and 8. This loader also refuses a key that is set twice,
+    of which PyYAML would silently keep the last.
     """
 
     def construct_object(self, node: Any, deep: bool = False) -> Any:
