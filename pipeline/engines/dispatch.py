@@ -13,24 +13,33 @@ import ray
 from pipeline import ROOT
 from pipeline.engines import worker
 
-_RETRIES = 5  # of a task whose worker or node has died
+_RETRIES = 5  # how often Ray tries a task again after its worker or node has died
 _COUNT_EVERY_S = 1.0
 
 
 class Dispatcher:
-    """Turns the messages of a `RayPool` into Ray tasks, and answers by calling `report`."""
+    """Turns the messages of a `RayPool` into Ray tasks, and answers by calling `report`.
+
+    Args:
+        report: Called with each answer, from other threads. `remote` lists the messages.
+        driver: The driver's state, which the workers copy.
+        separate_workers: Whether to keep our tasks in worker processes that run nothing else. That
+            is needed if the user's program also runs tasks on this Ray.
+    """
 
     def __init__(
-        self, report: Callable[..., None], driver: worker.DriverState, own_workers: bool = False
+        self,
+        report: Callable[..., None],
+        driver: worker.DriverState,
+        separate_workers: bool = False,
     ) -> None:
-        """Set `own_workers` if the user's program also runs tasks on this Ray."""
         self._report, self._driver, self._code = report, driver, _read_code()
         self._functions: dict[str, Any] = {}
         self._running: dict[int, Any] = {}
         self._closed = threading.Event()
         ray.cloudpickle.register_pickle_by_value(worker)
         # Ray keeps separate workers for each environment, so our modules never meet the user's.
-        environment = {"env_vars": {"SWIPT_CODE": self._code.digest}} if own_workers else None
+        environment = {"env_vars": {"SWIPT_CODE": self._code.digest}} if separate_workers else None
         options: dict[str, Any] = {
             "num_cpus": 1,
             "max_retries": _RETRIES,
@@ -38,10 +47,16 @@ class Dispatcher:
             "enable_task_events": False,  # these would be a fifth of Ray's cost for a task
         }
         self._run_task = ray.remote(**options)(worker.run_task)
-        threading.Thread(target=self._count_cores, daemon=True).start()
+        threading.Thread(target=self._report_cores, daemon=True).start()
 
     def send(self, key: str, number: int | None, content: bytes) -> None:
-        """Store a pickled function under `key`, or with a number, submit a pickled task for it."""
+        """Store a function in Ray, or submit a task for a function that is stored.
+
+        Args:
+            key: The name of the function.
+            number: The task's number, under which its result is reported. None stores a function.
+            content: The pickled function or task.
+        """
         if number is None:
             self._functions[key] = ray.put((self._driver, self._code, content))
             return
@@ -58,7 +73,7 @@ class Dispatcher:
             "finished", number, *(("failed", b"", str(error)) if error else future.result())
         )
 
-    def _count_cores(self) -> None:
+    def _report_cores(self) -> None:
         """Report the number of cores every second, since nodes come and go.
 
         The reports also show that the head node lives: without it, asking for the count blocks.
@@ -80,7 +95,7 @@ class Dispatcher:
 
 
 def _read_code() -> worker.Code:
-    """Return the files of our packages, so that workers run them whatever their nodes have."""
+    """Return the files of swipt's packages, so that all workers can run the driver's version."""
     files = {
         path.relative_to(ROOT).as_posix(): path.read_bytes()
         for package in worker.PACKAGES

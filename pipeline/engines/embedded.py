@@ -1,4 +1,4 @@
-"""The settings of the embedded Ray, which is started for one run and ends with it.
+"""Configure the embedded Ray, which swipt starts for one run and ends with it.
 
 By default Ray listens on every interface, and asks three cloud metadata services where it runs,
 even with its dashboard and usage statistics off. With these settings it listens on loopback only
@@ -72,6 +72,9 @@ def init_arguments(cores: int) -> dict[str, Any]:
 
 
 def driver_state() -> DriverState:
-    """Return the state of this process, with the parts that only hold on its own machine."""
+    """Return this process's state for the workers of the embedded Ray to copy.
+
+    They run on this machine, so unlike a cluster's workers they get its import path and home too.
+    """
     paths = [str(Path(entry).absolute()) for entry in sys.path]
     return DriverState(paths=paths, home=os.path.expanduser("~"))  # noqa: PTH111 (never raises)

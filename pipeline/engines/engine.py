@@ -24,7 +24,10 @@ _POLL_S = 0.05
 
 
 class TaskError(Exception):
-    """A task failed and will not be tried again. Its own error is the `__cause__`."""
+    """A task failed and will not be tried again.
+
+    The attribute `task` is that task, and `__cause__` is the error that it raised.
+    """
 
     def __init__(self, task: object) -> None:
         self.task = task
@@ -47,7 +50,7 @@ class Engine:
         self._settings, self._work_s, self._warn = settings, work_s, warn
         self._threads = ThreadPool(settings.workers)
         self._ray: RayPool | None = None
-        # These are read once, since the caller may connect to a Ray of its own in mid-run.
+        # These are read once, since the caller may call ray.init during the run.
         self._embedded, self._requires_ray = settings.embedded, settings.requires_ray
         self._may_start_ray = settings.allows_ray
 
@@ -86,7 +89,7 @@ class Engine:
             future.add_done_callback(done.put)
 
         while running or not all_taken:
-            self._check_ray()
+            self._give_up_ray_if_failed()
             if not all_taken:
                 self.start_ray_if_worthwhile()
                 key = key or self._send_to_ray(function)
@@ -115,8 +118,8 @@ class Engine:
             self._may_start_ray = False
             self._ray = RayPool(self._settings, self._threads.cores, self._warn)
 
-    def _check_ray(self) -> None:
-        """Give Ray up if it has failed."""
+    def _give_up_ray_if_failed(self) -> None:
+        """Check whether Ray has failed or stopped answering, and if so call `_give_up_ray`."""
         try:
             if self._ray:
                 self._ray.check()

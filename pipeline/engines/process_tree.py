@@ -37,6 +37,7 @@ def kill_tree(root: psutil.Process, folder: Path | None) -> None:
 
 
 def _is_new(process: psutil.Process, tree: list[psutil.Process]) -> bool:
+    """Return whether a process has yet to be added to the tree. This process never is."""
     return process.pid != os.getpid() and process not in tree
 
 

@@ -1,4 +1,4 @@
-"""A child process that connects to Ray on our behalf, and passes messages in both directions.
+"""Run a child process that connects to Ray for the driver, and relays messages both ways.
 
 Ray changes the environment, the logging and the hooks of a process that uses it. It also keeps
 its token and addresses after a shutdown, and ends the process if the head node is lost. With Ray
@@ -38,7 +38,7 @@ _OVERRIDES = {
 
 
 class RayProcess:
-    """The parent's handle on the child process."""
+    """Starts the child process, exchanges messages with it, and kills it on `close`."""
 
     def __init__(self, report: Callable[..., None], address: str | None, cores: int) -> None:
         """Start the child, and call `report` with each of its messages.
@@ -66,12 +66,12 @@ class RayProcess:
     def send(self, *message: Any) -> None:
         """Send a message to the child. After the first, these go to `Dispatcher.send`."""
         with contextlib.suppress(OSError):  # the listening thread reports a dead child
-            _write(self._child.stdin, message)
+            _write_message(self._child.stdin, message)
 
     def _listen(self, report: Callable[..., None], log: IO[bytes]) -> None:
         """Report the child's messages, and then its end, with the last lines that it printed."""
         with self._child.stdout as pipe, log:
-            for message in _read(pipe):
+            for message in _read_messages(pipe):
                 report(*message)
             log.seek(0)
             last_lines = log.read().decode(errors="replace").strip().splitlines()[-3:]
@@ -87,7 +87,7 @@ class RayProcess:
 
 def serve() -> None:
     """Run the child process. It ends, with all that it started, as soon as the parent is gone."""
-    to_parent, from_parent = os.fdopen(os.dup(1), "wb"), _read(os.fdopen(os.dup(0), "rb"))
+    to_parent, from_parent = os.fdopen(os.dup(1), "wb"), _read_messages(os.fdopen(os.dup(0), "rb"))
     # Ray's processes inherit the standard streams, and must not use the two pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
@@ -102,7 +102,7 @@ def serve() -> None:
         os._exit(0)
 
     def report(*message: Any) -> None:
-        writer.submit(_write, to_parent, message)
+        writer.submit(_write_message, to_parent, message)
 
     listener = threading.Thread(target=listen, daemon=True)
     listener.start()
@@ -129,13 +129,13 @@ def serve() -> None:
         listener.join()  # while this process lives, the parent can find what Ray has started
 
 
-def _write(pipe: IO[bytes], message: tuple[Any, ...]) -> None:
+def _write_message(pipe: IO[bytes], message: tuple[Any, ...]) -> None:
     """Send one message through a pipe."""
     pipe.write(pickle.dumps(message))
     pipe.flush()
 
 
-def _read(pipe: IO[bytes]) -> Iterator[tuple[Any, ...]]:
+def _read_messages(pipe: IO[bytes]) -> Iterator[tuple[Any, ...]]:
     """Yield the messages from a pipe until its other end is closed."""
     with contextlib.suppress(EOFError, pickle.UnpicklingError):
         while True:

@@ -1,7 +1,12 @@
 """Send tasks to Ray as bytes, and receive their results as futures. This imports no Ray.
 
-Ray's side answers with messages: ("cores", count) every second, ("finished", number, *reply) for
-each task, ("failure", reason) if it cannot go on, and ("mismatch", text) if its version differs.
+The `Dispatcher`, or the child process that holds it, answers with these messages:
+
+- ("cores", count) comes every second, and shows that Ray is alive.
+- ("finished", number, status, content, traceback) comes for each task.
+- ("failure", reason) comes if Ray cannot go on.
+- ("mismatch", text) explains that the cluster has another version of Ray or Python. The text is
+  None if no difference is known.
 """
 
 import contextlib
@@ -36,7 +41,10 @@ class TransferError(Exception):
 
 
 class RayPool:
-    """The workers of the embedded Ray, of the user's cluster, or of the caller's own Ray."""
+    """Runs tasks on Ray's workers, and returns a future for each.
+
+    The Ray is the embedded one, the user's cluster, or one that the caller is connected to already.
+    """
 
     def __init__(self, settings: EngineSettings, cores: int, warn: Callable[[str], None]) -> None:
         """Start or join Ray in the background. An embedded Ray gets `cores` workers."""
@@ -53,7 +61,7 @@ class RayPool:
         if settings.joins_caller:
             from pipeline.engines import dispatch
 
-            self._ray = dispatch.Dispatcher(self._receive, DriverState(), own_workers=True)
+            self._ray = dispatch.Dispatcher(self._receive, DriverState(), separate_workers=True)
         else:
             try:
                 self._ray = RayProcess(self._receive, settings.cluster, cores)
@@ -96,7 +104,7 @@ class RayPool:
         if self._embedded and self.cores == 0:
             self._receive("failure", "its only node has ended")
         if self._failure:
-            raise RunError(f"{self._advice()}\nFrom Ray: {self._failure}")
+            raise RunError(f"{self._failure_message()}\nFrom Ray: {self._failure}")
         if self._had_cores and self.cores == 0:
             self._warn("The cluster has no cores now. Waiting for a node to join.")
         self._had_cores = self.cores != 0
@@ -109,7 +117,7 @@ class RayPool:
             if future := self._futures.pop(number, None):
                 future.set_exception(TransferError("Ray was stopped."))
 
-    def _advice(self) -> str:
+    def _failure_message(self) -> str:
         """Return what a failure of Ray means at this stage, and what the user can do."""
         if self.cores is not None:
             check = "" if self._embedded else " Check its head node."
@@ -123,7 +131,7 @@ class RayPool:
         )
 
     def _receive(self, kind: str, *details: Any) -> None:
-        """Handle a message from Ray's side, which calls this from threads of its own."""
+        """Handle one of the messages that the module's docstring lists. Other threads call this."""
         if kind == "cores":
             self.cores, self._silent_s, self._patience_s = details[0], 0.0, _SILENCE_S
         elif kind == "finished":
@@ -154,7 +162,7 @@ class RayPool:
 
 
 def _transfer_error(step: str, cause: BaseException) -> TransferError:
-    """Return the error for a task that failed at a step of its way to a worker."""
+    """Return the error "A task cannot STEP", where the step is such as "be pickled"."""
     error = TransferError(f"A task cannot {step}: {cause}")
     error.__cause__ = cause
     return error

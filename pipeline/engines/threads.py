@@ -12,7 +12,7 @@ _Call = tuple[Future[Any], Callable[[Any], Any], Any]
 
 
 class ThreadPool:
-    """Up to one daemon thread for each usable core.
+    """Runs calls on daemon threads, of which there is at most one for each usable core.
 
     A running task cannot be interrupted. Python waits for a ThreadPoolExecutor's threads before it
     exits, so with that class a slow task would hold up a Ctrl-C.

@@ -11,7 +11,11 @@ import ray
 
 
 def describe_mismatch(address: str) -> str | None:
-    """Return the difference and its fix once `ray.init` has begun, or None if none is known."""
+    """Return a message that names the cluster's versions and says how to install them here.
+
+    The result is None if the versions are the same or can't be read. They can be read only after
+    `ray.init` has reached the cluster, even if that call then fails.
+    """
     try:
         from ray.experimental.internal_kv import _internal_kv_get
 

@@ -1,4 +1,4 @@
-"""Run one task on a Ray worker, with the driver's code and in the driver's surroundings.
+"""Run one task on a Ray worker, with the driver's code, working folder and arguments.
 
 This module is pickled by value and imports nothing of ours. The worker may lack our packages,
 have another version of them, or find a user's `pipeline.py` first.
@@ -52,9 +52,18 @@ class Code:
 
 
 def run_task(key: str, references: list[Any], content: bytes) -> tuple[Status, bytes, str]:
-    """Run a pickled task. Return the status, the pickled result or error, and the traceback.
+    """Run a pickled task on this worker.
 
     Errors are returned and not raised, so that Ray retries only a task whose worker has died.
+
+    Args:
+        key: The name of the function to call. A worker loads it once and keeps it.
+        references: A list with one Ray reference, to the `DriverState`, the `Code` and the pickled
+            function. Ray does not fetch a reference in a list, so it is fetched only for a new key.
+        content: The pickled task.
+
+    Returns:
+        The status, the pickled result or error, and the error's traceback or "".
     """
     import ray
 

@@ -1,4 +1,7 @@
-"""Gather one point's channels with their allocations, which a dataset does not store."""
+"""Compute the channels and allocations of one point again, and write them to a file.
+
+A dataset stores what each allocation achieves, but not the allocation or its channel.
+"""
 
 import io
 import math
@@ -25,14 +28,16 @@ def gather(store: Store, case: Case, count: float) -> Columns:
 
     Args:
         store: The dataset.
-        case: The point.
+        case: The point, with its channel, system and scheme.
         count: How many realizations to take. Infinity takes all.
 
     Returns:
         The realizations' numbers, their channels, the allocations and what these achieve.
 
     Raises:
-        InputError: The dataset has fewer rows, or they are too many for one file.
+        InputError: The dataset has fewer rows, they are too many for one file, or a user's
+            function fails or no longer gives the stored rows.
+        RunError: A row differs from the stored one for another reason.
     """
     stored = store.rows_at(case.point, 0, int(min(count, 2**62)))
     numbers, width = np.array(stored["realization"]), case.source.width
@@ -59,7 +64,10 @@ def gather(store: Store, case: Case, count: float) -> Columns:
 
 
 def writer_for(name: str) -> Callable[[io.BytesIO, Columns, Mapping[str, Any]], None]:
-    """Return the function that writes the arrays and the link's fields in a file's format.
+    """Return the function that writes allocations in the format that a file's name ends in.
+
+    The formats are .npz, .mat and .parquet. The function takes the buffer to write to, the arrays
+    from `gather`, and the link's parameters by name.
 
     Raises:
         InputError: The name's ending is not that of a known format.
@@ -71,11 +79,12 @@ def writer_for(name: str) -> Callable[[io.BytesIO, Columns, Mapping[str, Any]], 
 
 
 def _write_npz(file: io.BytesIO, arrays: Columns, link: Mapping[str, Any]) -> None:
+    """Write the arrays and the link's parameters as the variables of a NumPy archive."""
     np.savez(file, allow_pickle=False, **arrays, **link)
 
 
 def _write_mat(file: io.BytesIO, arrays: Columns, link: Mapping[str, Any]) -> None:
-    """Write the numbers as doubles, because MATLAB rounds any sum that has an integer in it."""
+    """Write a MATLAB file. Integers become doubles, since MATLAB rounds arithmetic with them."""
     from scipy.io import savemat
 
     doubles: dict[str, Any] = {key: float(value) for key, value in link.items()}
@@ -91,7 +100,7 @@ def _write_parquet(file: io.BytesIO, arrays: Columns, link: Mapping[str, Any]) -
 
 
 def _as_lists(array: Any) -> pa.Array:
-    """Return an array as a column with one entry, a number or a list, for each of its rows."""
+    """Return an array as an Arrow column, with its axes after the first as nested lists."""
     column = pa.array(array.ravel())
     for length in reversed(array.shape[1:]):
         column = pa.FixedSizeListArray.from_arrays(column, length)

@@ -16,16 +16,17 @@ from pipeline.values import names, same
 
 
 def selecting_keys(manifest: Manifest) -> list[str]:
-    """Return the keys that a command may give: the axes, and the channel's files or function.
+    """Return the keys with which a command may pick one point of a dataset.
 
-    `type` names the function of an entry.
+    They are the axes, and the settings that name the channel's files or function. If an entry is a
+    user's function, `type` is among them too, and names that function.
     """
     of_entry = ["type"] if any(sweep.entry and sweep.function for sweep in manifest.sweeps) else []
     return list(dict.fromkeys([*manifest.axes, *_channel_inputs(manifest), *of_entry]))
 
 
 def find_case(store: Store, given: Mapping[str, str]) -> Case:
-    """Return the one point that has the given values.
+    """Return the `Case` of the one stored point that has the given values.
 
     Args:
         store: The dataset.
@@ -40,11 +41,13 @@ def find_case(store: Store, given: Mapping[str, str]) -> Case:
     if FUNCTION in paths:
         paths[FUNCTION] = functions.named(paths[FUNCTION]).source
     wanted = {**given, **{key: _axis_value(manifest, key, given[key], functions) for key in paths}}
-    scheme, function = _scheme(manifest, given, functions)
+    scheme, function = _scheme_and_function(manifest, given, functions)
     point = _only_point(store, wanted | ({"scheme": scheme} if scheme else {}))
 
     sweep = manifest.sweep_by_point[point]
-    for key, path in sweep.locations.items():  # a value of an axis is not a path from here
+    # A file that is given as its value on an axis is read from its recorded location, because that
+    # value may be relative to another working folder.
+    for key, path in sweep.locations.items():
         if key != FUNCTION and same(point[key], paths.get(key, "")) and Path(path).is_file():
             del paths[key]
     now = replace(sweep, locations=sweep.locations | paths)
@@ -57,11 +60,11 @@ def find_case(store: Store, given: Mapping[str, str]) -> Case:
             )
         now = replace(now, function=replace(sweep.function, source=function.source))
     [case] = cases(now, functions, [point])
-    check_inputs(case, sweep)
+    check_channel_inputs(case, sweep)
     return case
 
 
-def _scheme(
+def _scheme_and_function(
     manifest: Manifest, given: Mapping[str, str], functions: Functions
 ) -> tuple[str | None, UserFunction | None]:
     """Return the name of the scheme that a command means, and the function that it names.
@@ -75,25 +78,25 @@ def _scheme(
         name, source = None, name
     function = functions.named(source) if source else None
     if function is None:
-        is_plain = "efficiency" in stored and not stored["efficiency"].entry
-        return name or ("efficiency" if is_plain else None), None
-    using = [
-        each
-        for each, sweep in stored.items()
+        has_default = "efficiency" in stored and not stored["efficiency"].entry
+        return name or ("efficiency" if has_default else None), None
+    with_function = [
+        scheme
+        for scheme, sweep in stored.items()
         if sweep.function
-        and (sweep.function.source.endswith(f":{function.name}") or each == function.name)
+        and (sweep.function.source.endswith(f":{function.name}") or scheme == function.name)
     ]
-    if name is None and len(using) > 1:
-        choices = " or ".join(setting("scheme", each) for each in using)
+    if name is None and len(with_function) > 1:
+        choices = " or ".join(setting("scheme", scheme) for scheme in with_function)
         raise InputError(
             f"Several schemes use {function.name}. Give {quote(f'type={source}')} with {choices}."
         )
     if name in stored and not stored[name].function:
         raise InputError(f"{name} is a built-in scheme, so it takes no function. Leave out type=.")
-    return name or next(iter(using), function.name), function
+    return name or next(iter(with_function), function.name), function
 
 
-def check_inputs(case: Case, sweep: Sweep) -> None:
+def check_channel_inputs(case: Case, sweep: Sweep) -> None:
     """Raise `InputError` if the case's channel has other files or code than the sweep records."""
     for key, digest in case.source.digests().items():
         if digest != sweep.inputs.get(key, sweep.inputs.get(f"{key}={case.point.get(key)}")):
@@ -110,7 +113,10 @@ def _channel_inputs(manifest: Manifest) -> list[str]:
 
 
 def _axis_value(manifest: Manifest, key: str, path: str, functions: Functions) -> str:
-    """Return the value of the axis `key` that stands for a file or function, found by content."""
+    """Return the value on the axis `key` whose file or function has the content of `path`.
+
+    This finds a file that has moved since the run. If no value fits, `path` is returned.
+    """
     if path in manifest.axes.get(key, [path]):
         return path
     if key == FUNCTION:
@@ -120,17 +126,26 @@ def _axis_value(manifest: Manifest, key: str, path: str, functions: Functions) -
             digest = hashlib.file_digest(stream, "sha256").hexdigest()
     else:
         return path
-    names = (name for s in manifest.sweeps for name, d in s.inputs.items() if d == digest)
-    return next((name.partition("=")[2] for name in names if name.startswith(f"{key}=")), path)
+    matches = (
+        name
+        for sweep in manifest.sweeps
+        for name, recorded in sweep.inputs.items()
+        if recorded == digest
+    )
+    return next((name.partition("=")[2] for name in matches if name.startswith(f"{key}=")), path)
 
 
 def _only_point(store: Store, given: Mapping[str, str]) -> Point:
-    """Narrow the points down axis by axis: the scheme first, then the axes that are given."""
+    """Return the one stored point that has the given values, or raise `InputError`.
+
+    The points are narrowed down axis by axis: first the scheme, then the axes that are given, then
+    the others. So an error lists only the values that are still possible.
+    """
     by_point = store.manifest.sweep_by_point
     points = list(by_point)
     for key in sorted(store.manifest.axes, key=lambda axis: (axis != "scheme", axis not in given)):
-        own = by_point[points[0]].function
-        if key.startswith(OPTIONS) and not (own and key in own.options):
+        function = by_point[points[0]].function
+        if key.startswith(OPTIONS) and not (function and key in function.options):
             continue  # this scheme has one row for all values of the option
         values = list(dict.fromkeys(point[key] for point in points))
         listed = ", ".join(map(value_text if key == "scheme" else show, values))

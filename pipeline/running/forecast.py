@@ -6,13 +6,17 @@ from pipeline.observer import Observer
 from pipeline.running.schedule import Schedule
 from pipeline.wording import counted
 
-_LATEST_S = 10.0  # after so long, the points that were timed stand for the others
+_LONGEST_WAIT_S = 10.0  # after so long, the time is told even if some points are not timed yet
 _LONG_S = 3600.0
-_CORRECTED = 3  # the time is told again if it turns out so many times longer
+_RETELL_FACTOR = 3  # the time is told again if it turns out so many times longer
 
 
 class Forecast:
-    """Gives the time that is left to an observer: early as a note, and always for its progress."""
+    """Tells an observer how long a run still needs, if it has slow rows.
+
+    The observer gets every new estimate for its progress display. It also gets a note once the
+    estimate is reliable and whenever it has grown a lot, or a warning if it is an hour or more.
+    """
 
     def __init__(self, schedule: Schedule, observer: Observer, is_upper_limit: bool) -> None:
         """Start the clock. `is_upper_limit` says that `precision` may end the run earlier."""
@@ -21,23 +25,30 @@ class Forecast:
         self._told_s, self._has_warned = 0.0, False
 
     def update(self, cores: int) -> None:
-        """Report what the finished tasks tell of the rest, which runs on so many cores."""
+        """Estimate the time that is left on this number of cores, and tell the observer."""
         if not (slow := self._schedule.slow):
             return
         seconds = self._schedule.remaining_s() / cores
         self._observer.time_left(seconds)
-        if seconds < 1 or not (slow.is_measured or time.monotonic() - self._began > _LATEST_S):
+        if seconds < 1 or not (
+            slow.is_measured or time.monotonic() - self._began > _LONGEST_WAIT_S
+        ):
             return
         if seconds >= _LONG_S and not self._has_warned:
             self._told_s, self._has_warned = seconds, True
             self._observer.warn(duration_text(seconds, cores, self._is_upper_limit))
-        elif seconds > _CORRECTED * self._told_s:
+        elif seconds > _RETELL_FACTOR * self._told_s:
             self._told_s = seconds
             self._observer.note(duration_text(seconds, cores, self._is_upper_limit))
 
 
 def duration_text(seconds: float, cores: int, is_upper_limit: bool) -> str:
-    """Say how long a run will take, and how to shorten it if that is hours.
+    """Return a text that says how long a run will take, and from an hour on, how to shorten it.
+
+    Args:
+        seconds: The estimated time on the clock.
+        cores: The number of cores that the estimate assumes.
+        is_upper_limit: Whether `precision` may end the run earlier.
 
     >>> duration_text(200, 2, False)
     'This run will take about 3 minutes on 2 cores.'

@@ -1,4 +1,4 @@
-"""Open a plan's folder: refuse the plan if it does not fit what is there, and else record it."""
+"""Prepare a dataset for a run: lock it, check that the plan fits its rows, and record the plan."""
 
 import contextlib
 import errno
@@ -22,7 +22,7 @@ from pipeline.store import (
 )
 
 Overwritten = Callable[[Folder], list[str]]
-"""Returns the files in a folder that the outputs of a run would replace."""
+"""A function that lists the files in a folder that the outputs of a run would replace."""
 
 _JOB_COPY = "/runtime_resources/working_dir_files/"  # where `ray job submit` unpacks its upload
 
@@ -30,7 +30,7 @@ _JOB_COPY = "/runtime_resources/working_dir_files/"  # where `ray job submit` un
 def earlier_runs(name: str) -> Manifest | None:
     """Return the manifest of the dataset in a folder, or None if it has no rows yet."""
     out = Folder.named(name)
-    with _as_bad_out(out):
+    with _os_errors_as_input_errors(out):
         if not table_files(out):
             return None
         with contextlib.suppress(DamagedManifestError):
@@ -40,9 +40,16 @@ def earlier_runs(name: str) -> Manifest | None:
 
 
 def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
-    """Return the dataset as it will be with the plan in it, and the plan as `revise` extends it.
+    """Return the dataset as it will be once the plan is recorded, without locking or writing.
 
-    Nothing is written.
+    Args:
+        plan: What the command asks for.
+        overwritten: Lists the files that a run would replace. A folder that has such files and is
+            no dataset yet is refused.
+
+    Returns:
+        The store, and the plan. The plan has gained those points of earlier commands whose rows
+        must be solved again.
 
     Raises:
         InputError: The folder can't be used, or it holds rows that the plan's do not belong with.
@@ -53,12 +60,12 @@ def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
             f"out={out} lies in Ray's temporary copy of the working folder, and would be lost. "
             "Under `ray job submit`, give out an absolute path or an s3:// URL."
         )
-    with _as_bad_out(out):
+    with _os_errors_as_input_errors(out):
         if not table_files(out):
-            if read_manifest(out) is None and (theirs := overwritten(out)):
+            if read_manifest(out) is None and (at_risk := overwritten(out)):
                 raise InputError(
-                    f"A run would overwrite {', '.join(theirs)} in {out}, which is no dataset yet. "
-                    "Use a folder of its own with out=."
+                    f"A run would overwrite {', '.join(at_risk)} in {out}, which is no dataset "
+                    "yet. Use a folder of its own with out=."
                 )
             return Store(out, Manifest(study=plan.study, sweeps=plan.sweeps), []), plan
         stored = Store.open(out)
@@ -69,9 +76,20 @@ def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
 
 @contextlib.contextmanager
 def locked(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]:
-    """Lock the dataset, check its rows, record the plan, and yield what `preview` returns."""
+    """Hold the dataset's lock for a `with` block, with the plan recorded in the manifest.
+
+    Before the block, a sample of the stored rows is checked against the user's functions, and the
+    parts that are to be solved again are moved aside. The arguments are those of `preview`.
+
+    Yields:
+        The store and the plan, as `preview` returns them.
+
+    Raises:
+        InputError: Another run holds the lock, `preview` refuses the plan, or a function or a
+            channel file no longer gives the stored rows.
+    """
     with contextlib.ExitStack() as stack:
-        with _as_bad_out(plan.out):
+        with _os_errors_as_input_errors(plan.out):
             if _JOB_COPY not in plan.out.root:
                 stack.enter_context(exclusive(plan.out))
             stored, plan = preview(plan, overwritten)
@@ -83,7 +101,7 @@ def locked(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]
         if warnings and plan.revision.redo_changed:
             plan = revise(stored, replace(plan, revision=Revision(redo=tuple(warnings))))
             warnings = {}
-        with _as_bad_out(plan.out):
+        with _os_errors_as_input_errors(plan.out):
             stored.move_replaced()  # First, since the manifest describes only the parts that stay.
             stored.save_manifest()
             for scheme, warning in warnings.items():
@@ -92,8 +110,11 @@ def locked(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]
 
 
 @contextlib.contextmanager
-def _as_bad_out(out: Folder) -> Iterator[None]:
-    """Report a folder that can't be written as bad input. A full disk is no fault of the input."""
+def _os_errors_as_input_errors(out: Folder) -> Iterator[None]:
+    """Turn an `OSError` in a `with` block into an `InputError` that says OUT can't be written.
+
+    A full disk is no fault of the input, and a `WriteError` explains itself, so both pass through.
+    """
     try:
         yield
     except OSError as error:

@@ -1,7 +1,7 @@
-"""Solve a sample of the stored rows again, before a run adds to them.
+"""Solve a sample of the stored rows again, to check that a run's new rows will match them.
 
-A digest notices an edit in a user's function itself. A change in a helper, a global or a weights
-file shows only in the rows.
+The digest of a user's function changes only if the function itself is edited. A change in a helper,
+a global or a weights file shows only in the rows.
 """
 
 import math
@@ -22,10 +22,14 @@ from pipeline.sequences import evenly_spaced
 from pipeline.store import BOUND, OBJECTIVES, SOLVES, TRACE, Point, Store
 from pipeline.systems import Goal
 
-_SAMPLE = 16  # rows of a scheme, unless it has more points than that
-_FAILED = 4  # of them are failed rows, since an edit may only mend failures
-_SPREAD_PARTS = 48  # parts are read, and further ones only for points that these do not hold
-_SAME_FILE = 1e-5  # above the tolerance of `subgradient`, whose rows may be among them
+# So many rows of a scheme are checked, or one for each point if it has more points.
+_SAMPLE_ROWS = 16
+# So many of those are failed rows, because an edit may change nothing but the failures.
+_FAILED_ROWS = 4
+# So many parts are read, and further ones only for the points that these do not hold.
+_SPREAD_PARTS = 48
+# This is above the tolerance of `subgradient`, whose rows may be in the sample.
+_FILE_TOLERANCE = 1e-5
 
 
 class _StoredRow(NamedTuple):
@@ -42,11 +46,12 @@ def recheck(store: Store, plan: Plan) -> dict[str, str]:
     """Compare stored rows with what the user's functions and files give now.
 
     Returns:
-        A warning for each scheme whose rows moved in something other than their objective.
-        Under `redo=true`, those whose objective moved are among them.
+        A warning, by the scheme's name, for each scheme whose rows have changed in something other
+        than their objective. Under `redo=true`, a changed objective gives a warning too, and no
+        error.
 
     Raises:
-        InputError: A scheme's objective has moved, or the channel is another one.
+        InputError: A row's objective has changed, or the channel gives other gains.
     """
     is_reread = store.manifest.first_format < 3 and any(
         key.startswith("channel.path") for sweep in plan.sweeps for key in sweep.inputs
@@ -56,7 +61,7 @@ def recheck(store: Store, plan: Plan) -> dict[str, str]:
     cases = solvable_cases(store, plan)
     if is_reread:
         _check_file_reading(store, cases)
-    for row in _sample(store, {p: case for p, case in cases.items() if case.source.function}):
+    for row in _sample_rows(store, {p: case for p, case in cases.items() if case.source.function}):
         if moved := _channel_change(row, replay.TOLERANCE):
             raise InputError(
                 f"The channel no longer draws what {store.out} holds: at {row} {moved}. Something "
@@ -65,18 +70,22 @@ def recheck(store: Store, plan: Plan) -> dict[str, str]:
             )
     warnings: dict[str, str] = {}
     for name in dict.fromkeys(sweep.scheme for sweep in plan.sweeps if sweep.function):
-        for row in _sample(store, {p: case for p, case in cases.items() if p["scheme"] == name}):
+        for row in _sample_rows(
+            store, {p: case for p, case in cases.items() if p["scheme"] == name}
+        ):
             scheme, now = row.case.scheme, replay.solve_row(row.case, row.values["realization"])
             change = scheme.change(row.values, now)
             if change and change.in_objective and not plan.revision.redo_changed:
-                raise InputError(_scheme_changed(store, row, change.text, setting("redo", name)))
+                raise InputError(
+                    _changed_scheme_message(store, row, change.text, setting("redo", name))
+                )
             if change:
                 redo = override("redo", name)
-                warnings.setdefault(name, _scheme_changed(store, row, change.text, redo))
+                warnings.setdefault(name, _changed_scheme_message(store, row, change.text, redo))
     return warnings
 
 
-def _scheme_changed(store: Store, row: _StoredRow, change: str, redo: str) -> str:
+def _changed_scheme_message(store: Store, row: _StoredRow, change: str, redo: str) -> str:
     """Return the message for a stored row that its scheme no longer gives."""
     return (
         f"{row.case.point['scheme']} no longer gives the rows in {store.out}: at {row} {change}. "
@@ -91,8 +100,8 @@ def _check_file_reading(store: Store, cases: Mapping[Point, Case]) -> None:
     Earlier releases took some columns for gains that are now left out, and transposed a plain
     HDF5 file whose name ended in .mat.
     """
-    for row in _sample(store, cases):
-        if change := _channel_change(row, _SAME_FILE):
+    for row in _sample_rows(store, cases):
+        if change := _channel_change(row, _FILE_TOLERANCE):
             raise InputError(
                 f"An earlier swipt read the channel file of {store.out} in another way: at {row} "
                 f"{change}. The dataset still opens, but new rows would not belong with it. Use "
@@ -101,7 +110,10 @@ def _check_file_reading(store: Store, cases: Mapping[Point, Case]) -> None:
 
 
 def _channel_change(row: _StoredRow, tolerance: float) -> str:
-    """Say how the row's optimum has moved, if it has. No scheme of a user's affects that."""
+    """Describe how a row's optimum differs from the stored one, or return "" if it does not.
+
+    The optimum does not depend on a user's scheme, so a difference means that the channel changed.
+    """
     case, values, number = row.case, row.values, row.values["realization"]
     objective, summary = OBJECTIVES[case.scheme.objective], case.source.channel.file_summary()
     if summary and number >= summary.realizations:
@@ -117,32 +129,43 @@ def _channel_change(row: _StoredRow, tolerance: float) -> str:
     return "" if is_same else f"the optimum was {before:.9g}, and is {now:.9g}"
 
 
-def _sample(store: Store, cases: Mapping[Point, Case]) -> list[_StoredRow]:
-    """Return at least one stored row of each point, a feasible one where that was found."""
+def _sample_rows(store: Store, cases: Mapping[Point, Case]) -> list[_StoredRow]:
+    """Return some stored rows to check, with at least one for each point that has rows.
+
+    Feasible rows are preferred, but a few failed ones are included.
+    """
     feasible: dict[Point, list[_StoredRow]] = defaultdict(list)
     failed: dict[Point, list[_StoredRow]] = defaultdict(list)
-    for case, columns in _read_some(store, cases):
+    for case, columns in _read_some_parts(store, cases):
         for found, wanted in (feasible, columns["feasible"]), (failed, ~columns["feasible"]):
-            indices = evenly_spaced(np.flatnonzero(wanted).tolist(), _SAMPLE)
+            indices = evenly_spaced(np.flatnonzero(wanted).tolist(), _SAMPLE_ROWS)
             found[case.point] += [_StoredRow(case, row_of(columns, index)) for index in indices]
     # Failed rows beside feasible ones are the likeliest to change.
     mixed = [row for point, rows in failed.items() if feasible[point] for row in rows]
-    sample = evenly_spaced(mixed, _FAILED)
-    each = max((_SAMPLE - len(sample)) // max(len(feasible), 1), 1)
+    sample = evenly_spaced(mixed, _FAILED_ROWS)
+    rows_per_point = max((_SAMPLE_ROWS - len(sample)) // max(len(feasible), 1), 1)
     for turn, point in enumerate(feasible):
         rows = feasible[point] or failed[point]
         turn %= len(rows)  # so that the points are checked at different realizations
-        sample += evenly_spaced([*rows[turn:], *rows[:turn]], each)
+        sample += evenly_spaced([*rows[turn:], *rows[:turn]], rows_per_point)
     return sample
 
 
-def _read_some(store: Store, cases: Mapping[Point, Case]) -> Iterator[tuple[Case, dict[str, Any]]]:
-    """Yield the columns of each case in some of the parts, which hold every stored point."""
+def _read_some_parts(
+    store: Store, cases: Mapping[Point, Case]
+) -> Iterator[tuple[Case, dict[str, Any]]]:
+    """Read a sample of the parts, and yield each case in them with its stored columns.
+
+    The sample holds every one of these cases that has rows. A case may be yielded several times.
+    """
     slices = [
-        s for s in store.inventory.slices_of(SOLVES) if not cases.keys().isdisjoint(s.info.points)
+        piece
+        for piece in store.inventory.slices_of(SOLVES)
+        if not cases.keys().isdisjoint(piece.info.points)
     ]
     chosen = evenly_spaced(sorted(slices, key=lambda piece: piece.info.points_json), _SPREAD_PARTS)
     covered = {point for piece in chosen for point in piece.info.points}
+    # For the points that are not covered yet, the slices with the most realizations come first.
     for piece in sorted(slices, key=lambda piece: piece.info.start - piece.info.stop):
         if new := (cases.keys() & piece.info.points) - covered:
             chosen.append(piece)

@@ -18,19 +18,25 @@ from pipeline.store import FEASIBLE, OPTIMAL, Point
 
 
 class RepeatabilityCheck:
-    """Looks at each outcome of a run before its parts are committed."""
+    """Checks each task's outcome for rows that can't be repeated, before its parts are committed.
+
+    The channel functions are checked at once, when the object is made.
+
+    Args:
+        cases: The cases of the run, by point.
+        warn: Shows and stores a warning. It takes the text, and the scheme's name or None.
+    """
 
     def __init__(
         self, cases: Mapping[Point, Case], warn: Callable[[str, str | None], None]
     ) -> None:
-        """Check the channels at once. `warn` takes a lasting warning and its scheme, if any."""
         self._cases, self._warn = cases, warn
         self._checked: set[Hashable] = set()
         self._warned_of: set[object] = set()
         self._check_channels()
 
     def check(self, outcome: Outcome) -> None:
-        """Warn of a scheme that does not repeat itself.
+        """Warn if a scheme changed its answer, and compare a worker's rows with local ones.
 
         Raises:
             InputError: A worker's row is not the one that this process gets.
@@ -45,10 +51,10 @@ class RepeatabilityCheck:
             # Each point is checked once, and so is each scheme on each host. A failed row shows
             # little, so the first feasible one is checked too.
             is_feasible = sample.row["status"] in (OPTIMAL, FEASIBLE)
-            subjects = {(point, is_feasible), (host, point["scheme"], is_feasible)}
-            is_trusted = self._warned_of.isdisjoint([point["scheme"], case.source.function])
-            if is_trusted and not subjects <= self._checked:
-                self._checked |= subjects
+            checks = {(point, is_feasible), (host, point["scheme"], is_feasible)}
+            has_no_warning = self._warned_of.isdisjoint([point["scheme"], case.source.function])
+            if has_no_warning and not checks <= self._checked:
+                self._checked |= checks
                 self._compare_with_worker(case, sample, host)
 
     def _compare_with_worker(self, case: Case, sample: Sample, host: str) -> None:
@@ -99,7 +105,9 @@ class RepeatabilityCheck:
 
     def _check_channels(self) -> None:
         """Warn of each channel function that draws other gains when it is asked again."""
-        for source in dict.fromkeys(c.source for c in self._cases.values() if c.source.function):
+        for source in dict.fromkeys(
+            case.source for case in self._cases.values() if case.source.function
+        ):
             first, again = source.batch(0, 2).draw.gain[1], source.batch(1, 2).draw.gain[0]
             is_same = np.allclose(first, again, rtol=replay.TOLERANCE, atol=0)
             if source.function and not is_same and source.function not in self._warned_of:

@@ -18,7 +18,9 @@ TOLERANCE = 1e-9
 
 
 def solve_batch(case: Case, batch: Batch) -> Rows:
-    """Return a batch's rows with their details, and with `status` as text.
+    """Solve a batch of realizations for one case, and return the rows with their allocations.
+
+    The column `status` holds text, as it does in a dataset, and not the solver's codes.
 
     Raises:
         InputError: The user's scheme failed.
@@ -34,16 +36,25 @@ def solve_batch(case: Case, batch: Batch) -> Rows:
 
 
 def solve_row(case: Case, realization: int) -> dict[str, Any]:
-    """Return the values that one realization would store now. Its time may include compiling."""
+    """Solve one realization, and return its row's values by column.
+
+    The row's run time is not reliable, because it may include compiling.
+    """
     if function := case.scheme.function:  # so that no further call is spent on the timing
         history_of(function).is_called = True
     return row_of(solve_batch(case, case.source.batch(realization, realization + 1)).columns)
 
 
 def confirm(case: Case, stored: Columns, again: Columns) -> None:
-    """Check what a row promises: its status and its objective.
+    """Check that rows which were solved again have the stored status and objective.
 
-    At a flat optimum the allocation itself may differ by more.
+    Nothing else is compared, because near a flat optimum quite different allocations reach the same
+    objective.
+
+    Args:
+        case: The case that the rows belong to.
+        stored: The columns from the dataset.
+        again: The columns of the same realizations, as solved now.
 
     Raises:
         InputError: A row differs, and a user's function is the likely cause.

@@ -8,7 +8,10 @@ from pipeline.store import SOLVES, TRACE, PartInfo, Store, column_types
 
 
 class ReportedNames:
-    """The names that each scheme has reported. A task sees only those of its own rows."""
+    """Collects the names of the extra measures that each of the user's schemes reports.
+
+    A task sees only the names in its rows, so the driver checks the names of all parts together.
+    """
 
     def __init__(self, store: Store) -> None:
         self._not_reported = {*column_types(SOLVES), TRACE, *store.manifest.axes}

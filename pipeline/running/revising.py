@@ -1,6 +1,7 @@
 """Bring a dataset's record of its schemes up to date, as `redo`, `keep` and `drop` ask.
 
-Users edit their functions all the time, and no stored row may outlive the code that made it.
+A function is often edited between runs. Its stored rows must then be solved again (`redo`),
+accepted as still right (`keep`) or removed (`drop`), so that no curve mixes two versions unseen.
 """
 
 import contextlib
@@ -12,7 +13,7 @@ from pipeline.commands import amended, split
 from pipeline.errors import InputError, setting
 from pipeline.planning.cases import Case, cases
 from pipeline.planning.plan import Plan
-from pipeline.running.finding import check_inputs
+from pipeline.running.finding import check_channel_inputs
 from pipeline.settings.overrides import as_arguments
 from pipeline.store import (
     MAIN_AXES,
@@ -41,7 +42,7 @@ def revise(store: Store, plan: Plan) -> Plan:
         InputError: The plan's rows would not belong with the stored ones.
     """
     manifest, revision = store.manifest.without(plan.revision.drop), plan.revision
-    changes = _changes(store, plan)
+    changes = _changed_schemes(store, plan)
     redo = {*revision.redo, *(changes if revision.redo_changed else ())}
     for name, change in changes.items():
         if name not in redo:
@@ -53,7 +54,7 @@ def revise(store: Store, plan: Plan) -> Plan:
     manifest = replace(manifest, scheme_warnings=warnings)
     if revision.drop or (changes and plan.sweeps[0].entry):
         manifest = _with_commands_updated(manifest, plan)
-    plan = _as_recorded(plan, manifest)
+    plan = _with_recorded_functions(plan, manifest)
     extended = manifest.extended(plan.sweeps, store.out)
     store.mark_replaced({*redo, *revision.drop})
     store.set_manifest(extended)
@@ -71,7 +72,11 @@ def revise(store: Store, plan: Plan) -> Plan:
 
 
 def solvable_cases(store: Store, plan: Plan) -> dict[Point, Case]:
-    """Return the plan's cases, and those of earlier commands whose channel is still at hand."""
+    """Return the plan's cases and those of the dataset's earlier commands, by point.
+
+    An earlier sweep is left out if its files or functions can't be loaded, or if its channel's have
+    changed. A file that has moved is found if the plan names one with the same content.
+    """
     earlier: dict[Point, Case] = {}
     paths = {
         (key, digest): sweep.settings[key]
@@ -81,19 +86,27 @@ def solvable_cases(store: Store, plan: Plan) -> dict[Point, Case]:
     }
     for sweep in store.manifest.sweeps:
         with contextlib.suppress(InputError):
-            moved = {key: paths[key, d] for key, d in sweep.inputs.items() if (key, d) in paths}
+            moved = {
+                key: paths[key, digest]
+                for key, digest in sweep.inputs.items()
+                if (key, digest) in paths
+            }
             found = cases(replace(sweep, settings=sweep.settings | moved), plan.functions)
-            check_inputs(found[0], sweep)
+            check_channel_inputs(found[0], sweep)
             earlier |= {case.point: case for case in found}
     return earlier | plan.cases
 
 
 def _has_rows(store: Store, name: str) -> bool:
+    """Return whether the dataset has any rows of the scheme with this name."""
     return any(piece.info.scheme == name for piece in store.inventory.slices)
 
 
-def _changes(store: Store, plan: Plan) -> dict[str, str]:
-    """Return a message for each scheme that is no longer what made its rows, by its name."""
+def _changed_schemes(store: Store, plan: Plan) -> dict[str, str]:
+    """Return an error message for each scheme that has changed since its rows were stored.
+
+    The messages are listed by the scheme's name. An edit of code that `keep` accepts gives none.
+    """
     stored, found = by_scheme(store.manifest.sweeps), {}
     for name, new in by_scheme(plan.sweeps).items():
         old = stored.get(name)
@@ -119,10 +132,11 @@ def _changes(store: Store, plan: Plan) -> dict[str, str]:
 
 
 def _with_entry(manifest: Manifest, name: str, new: Sweep, planned: Sequence[Sweep]) -> Manifest:
-    """Return the manifest with what a name stands for as it is in the sweep `new`.
+    """Return the manifest with the entry `name` redefined as in `new`, if it has changed.
 
-    A changed entry is still solved at the main axes' values that earlier commands asked for, so
-    that its curve stays as long as the others.
+    The entry's earlier sweeps are replaced by copies of its sweeps in `planned`. The copies keep
+    the main axes' values that earlier commands asked for, so that the entry's curve stays as long
+    as the others.
     """
     earlier = [sweep for sweep in manifest.sweeps if name in sweep.schemes]
     if not any(
@@ -144,7 +158,15 @@ def _with_entry(manifest: Manifest, name: str, new: Sweep, planned: Sequence[Swe
 def _with_function(
     manifest: Manifest, new: Sweep, store: Store, redo: bool, keep: bool
 ) -> Manifest:
-    """Return the manifest with one scheme's function as it is in the sweep `new`."""
+    """Return the manifest with its record of a user's function updated to that in `new`.
+
+    Args:
+        manifest: The manifest so far. It is returned as it is if the scheme is new or built in.
+        new: A sweep of the scheme, from the plan.
+        store: The dataset, which tells whether the scheme has rows.
+        redo: Whether the rows will be solved again. That clears their warnings and accepted edits.
+        keep: Whether to accept the rows that the earlier code made.
+    """
     name = new.scheme
     old = next((sweep for sweep in manifest.sweeps if sweep.scheme == name), None)
     if (
@@ -189,9 +211,10 @@ def _with_options_of(old: Sweep, new: Sweep) -> Sweep:
 
 
 def _with_commands_updated(manifest: Manifest, plan: Plan) -> Manifest:
-    """Return the manifest with the plan's `scheme` in the earlier commands of the plan's schemes.
+    """Return the manifest with the plan's `scheme` and `drop` written into earlier commands.
 
-    `swipt status` prints those commands. They must not bring back a dropped or a changed scheme.
+    Only the sweeps whose schemes are all in the plan are changed. `swipt status` prints their
+    commands, which must not bring back a dropped scheme or the old form of a changed one.
     """
     words = [w for w in split(plan.command) if w.startswith(("scheme=", "scheme.", "drop="))]
     planned = by_scheme(plan.sweeps)
@@ -204,16 +227,22 @@ def _with_commands_updated(manifest: Manifest, plan: Plan) -> Manifest:
     return replace(manifest, sweeps=sweeps)
 
 
-def _as_recorded(plan: Plan, manifest: Manifest) -> Plan:
-    """Return the plan with each function's record, and so its generation, from the manifest."""
-    own = {sweep.scheme: sweep.function for sweep in manifest.sweeps if sweep.function}
-    now = {
-        id(s): replace(s, function=own[s.scheme])
-        for s in plan.sweeps
-        if s.function and s.scheme in own
+def _with_recorded_functions(plan: Plan, manifest: Manifest) -> Plan:
+    """Return the plan with each sweep's `FunctionRecord` replaced by the one in the manifest.
+
+    Only the manifest has the right `generation`, which the new parts must record.
+    """
+    records = {sweep.scheme: sweep.function for sweep in manifest.sweeps if sweep.function}
+    updated = {
+        id(sweep): replace(sweep, function=records[sweep.scheme])
+        for sweep in plan.sweeps
+        if sweep.function and sweep.scheme in records
     }
     return replace(
         plan,
-        sweeps=[now.get(id(sweep), sweep) for sweep in plan.sweeps],
-        cases={p: replace(c, sweep=now.get(id(c.sweep), c.sweep)) for p, c in plan.cases.items()},
+        sweeps=[updated.get(id(sweep), sweep) for sweep in plan.sweeps],
+        cases={
+            point: replace(case, sweep=updated.get(id(case.sweep), case.sweep))
+            for point, case in plan.cases.items()
+        },
     )

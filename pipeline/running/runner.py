@@ -1,4 +1,4 @@
-"""Bring a dataset up to a plan: solve what is missing, and commit each part as it is made."""
+"""Solve the rows of a plan that a dataset lacks, and commit each part as soon as it is made."""
 
 import contextlib
 import time
@@ -35,23 +35,35 @@ _POLL_S = 0.2  # on Windows, Ctrl-C does not end a wait that has no time limit
 
 
 class Run:
-    """Solves the rows of one plan that a dataset lacks. The caller holds the dataset's lock."""
+    """Solves the rows of one plan that a dataset lacks. The caller holds the dataset's lock.
+
+    Args:
+        plan: What to solve, and on which engine.
+        store: The dataset, whose manifest records the plan already.
+        observer: Gets the notes, the warnings and the progress.
+    """
 
     def __init__(self, plan: Plan, store: Store, observer: Observer) -> None:
         self._plan, self._store, self._observer = plan, store, observer
         self._engine: engines.Engine | None = None
-        self._workers_reach_out = True
-        self._is_passive = True
+        self._workers_can_reach_dataset = True
+        self._is_channel_passive = True
         self._reported_names = ReportedNames(store)
 
     @property
     def engine(self) -> engines.Map | None:
-        """The running engine, during `solving`, if all its workers can read the dataset."""
-        return self._map if self._engine and self._workers_reach_out else None
+        """A function that maps over tasks on the run's engine, for the analysis to use.
+
+        It is None outside `solving`, if nothing was missing, or if a part came back to the driver
+        unwritten, since the workers may then be unable to read the dataset.
+        """
+        return self._map if self._engine and self._workers_can_reach_dataset else None
 
     @contextlib.contextmanager
     def solving(self, precise: PrecisionRule, meanwhile: Callable[[], None]) -> Iterator[None]:
-        """Solve what is missing on entry, and keep the engine for the analysis until the exit.
+        """Solve all missing rows, and then run the `with` block while the engine is still up.
+
+        The block can thus compute the statistics on the same workers, through `engine`.
 
         Args:
             precise: The rule that stops a point under `precision`.
@@ -108,7 +120,10 @@ class Run:
             )
 
     def _load_kernels(self) -> None:
-        """Load the kernels on another thread: the compiler's callbacks would swallow a Ctrl-C."""
+        """Load or compile the solver's kernels, and wait until that is done.
+
+        Another thread does the work, because on this one Numba's callbacks would swallow a Ctrl-C.
+        """
         pool = ThreadPoolExecutor(1)
         loading = pool.submit(load_kernels_for, self._plan.cases.values())
         pool.shutdown(wait=False)
@@ -142,19 +157,26 @@ class Run:
         self._reported_names.add(part.info)
         staging.commit(part)
         self._store.add(part.info)
-        self._workers_reach_out &= part.content is None
-        if self._is_passive and (warning := passivity_warning(part.info.peak_gain)):
-            self._is_passive = False
+        self._workers_can_reach_dataset &= part.content is None
+        if self._is_channel_passive and (warning := passivity_warning(part.info.peak_gain)):
+            self._is_channel_passive = False
             self._observer.warn(warning)
         return part.info.solves
 
     def _warn(self, text: str, scheme: str | None = None) -> None:
-        """Warn, and store the warning with the dataset, or with one scheme's rows until a redo."""
+        """Show a warning, and store it in the manifest.
+
+        A warning about a scheme lasts until that scheme's rows are solved again.
+        """
         self._observer.warn(text)
         self._store.save_warning(text, scheme)
 
     def _map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
-        """Map a function over tasks with the engine, and turn a task's error into a user's."""
+        """Yield the results of a function for each task, as the engine finishes them.
+
+        A task's `InputError` or `DamagedError` is raised again here. Any other error becomes a
+        `RunError`, with a command that reproduces it in one process.
+        """
         assert self._engine is not None
         try:
             yield from self._engine(function, tasks)
@@ -163,7 +185,7 @@ class Run:
             if isinstance(cause, InputError | DamagedError):
                 raise type(cause)(*cause.args) from None
             detail = "".join(traceback.format_exception(cause)).strip()
-            # Earlier tasks are stored by now, so the first one missing soon leads to this one.
+            # Finished tasks are stored, so the command resumes and soon reaches the failing one.
             alone = "engine=local", "engine.workers=1"
             raise RunError(
                 f"The task for {failure.task} keeps failing:\n{detail}\nTo reproduce it in one "

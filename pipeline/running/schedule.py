@@ -13,21 +13,21 @@ from pipeline.running.targets import Missing
 from pipeline.running.task import Outcome, Task
 from pipeline.store import SOLVES, Point, Span, span_length
 
-# The cost of our own work is estimated. Its unit is one solve of the default study.
+# The cost of swipt's work is estimated. Its unit is one solve of the default study.
 _UNIT_S = 1.2e-6
-_LEAST_COST, _MOST_COST = 320_000, 2_000_000  # of a full task
+_LEAST_COST, _MOST_COST = 320_000, 2_000_000  # the limits on the cost that a task aims at
 _MOST_TASKS = 4000  # a larger plan gets larger tasks, so that a cluster can't outrun its driver
 _MOST_CASES = 256  # in one task
-_DRAW_COST = 3 / 128  # of one entry of a channel matrix
-_MODES_FACTOR = 4  # by which several antennas at both ends raise that
-_TRACE_COST = 10
+_DRAW_COST = 3 / 128  # the cost of drawing one element of a channel matrix
+_MODES_FACTOR = 4  # drawing costs so many times more with several antennas at both ends
+_TRACE_COST = 10  # the cost of one realization in the table `convergence`
 _SLOW_COST = 2000  # from this estimate on, the time of a row is measured
 _FIRST_SLOW_TASKS = 64  # these go before all others, so that the run's time is known early
 
 # The time of a user's code is measured. A task takes a small share of the run so far.
 _LEAST_S, _MOST_S, _SHARE_OF_RUN = 1.0, 30.0, 0.01
 _OVERRUN = 3  # a task that takes so many times its target leaves its other rows for later
-_GROWTH = 64  # the most by which a task may exceed the one before
+_GROWTH = 64  # a task has at most so many times the rows of the one before
 _RELIABLE_S = 0.05  # a shorter measurement is mostly the cost of a first call
 _LEAST_BATCH = 256  # a task takes further points only once it has so many realizations
 
@@ -41,6 +41,9 @@ class _Timing(NamedTuple):
 
 class Schedule:
     """Makes tasks on demand, so that each one's size can follow from the time of earlier ones.
+
+    Fast built-in rows are cut by their estimated cost. Rows that call a user's code are called
+    timed rows here, and are cut by the time that this code has taken. `SlowRows` cuts the rest.
 
     Attributes:
         slow: The points whose rows are slow, as those of several users are.
@@ -65,7 +68,7 @@ class Schedule:
         return self._cost_left * _UNIT_S + timed_s + self.slow.remaining_s()
 
     def record(self, outcome: Outcome) -> None:
-        """Take note of a finished task and of the time that it took."""
+        """Subtract a finished task from the work that is left, and record its time."""
         if outcome.table == SOLVES and outcome.point in self.slow:
             self.slow.record(outcome)
             return
@@ -75,9 +78,10 @@ class Schedule:
             self._rows_left[key] -= outcome.rows
 
     def tasks(self, missing: Mapping[str, Missing]) -> Iterator[Task]:
-        """Return the tasks for what each table lacks.
+        """Return the tasks for the rows that each table lacks, and reset `remaining_s` to them.
 
-        Points that share their draws and lack the same realizations are solved together.
+        Points that share their draws and lack the same realizations are solved together. Each task
+        is made only when the iterator is asked for it.
         """
         groups: dict[tuple[str, Source, Hashable, tuple[Span, ...]], list[Case]] = defaultdict(list)
         for table, by_point in missing.items():
@@ -103,26 +107,31 @@ class Schedule:
     def _tasks_for(
         self, table: str, cases: Sequence[Case], span: Span, task_cost: float, key: Hashable
     ) -> Iterator[Task]:
-        """Cut one span of realizations into blocks, and a timed scheme's blocks by point too."""
-        source, (start, last), cost = cases[0].source, span, _realization_cost(table, cases)
-        from_file, is_timed = (
+        """Yield the tasks that cover one span of realizations for cases that share their draws.
+
+        A task costs about `task_cost`. If the rows call a user's code, `key` is their
+        `_timing_key`, and the measured time limits a task too. The points of a user's scheme may
+        then be spread over several tasks.
+        """
+        source, (start, end), cost = cases[0].source, span, _realization_cost(table, cases)
+        from_file, is_function = (
             source.channel.file_summary() is not None,
             bool(cases[0].scheme.function),
         )
         longest = max(int(task_cost / cost), 1)
-        if from_file or is_timed:  # the task has a single batch
+        if from_file or is_function:  # the task has a single batch
             longest = min(longest, source.batch_size)
-        while start < last:
+        while start < end:
             size = longest
             if key:
                 rows = self._rows_per_task(key)
-                least = min(rows, _LEAST_BATCH) if is_timed else 1
+                least = min(rows, _LEAST_BATCH) if is_function else 1
                 size = min(max(rows // len(cases), least), longest)
-            stop, waiting = min(start + size, last), [case.point for case in cases]
+            stop, waiting = min(start + size, end), [case.point for case in cases]
             batch = source.batch(start, stop) if from_file else None
             while waiting:
-                count = self._rows_per_task(key) // (stop - start) if is_timed else len(cases)
-                points, waiting = waiting[: count or 1], waiting[count or 1 :]
+                count = self._rows_per_task(key) // (stop - start) if is_function else len(cases)
+                points, waiting = waiting[: max(count, 1)], waiting[max(count, 1) :]
                 share = cost * (stop - start) * len(points) / len(cases)
                 yield Task(table, points, start, stop, batch, share, _OVERRUN * self._target_s())
             start = stop
@@ -140,12 +149,16 @@ class Schedule:
 
 
 def _is_slow(case: Case) -> bool:
-    """Return whether our own work on one of the case's rows is long enough to be measured."""
+    """Return whether the solver is so slow for this case that its rows are left to `SlowRows`."""
     return case.scenario.system.cost() >= _SLOW_COST
 
 
 def _timing_key(table: str, case: Case) -> Hashable:
-    """Return what decides the time of the user's code in a row, or None if the row calls none."""
+    """Return a key that is equal for rows in which a user's code takes about the same time.
+
+    It consists of the table, the scheme if that is a function, and the channel source if that is
+    one. The key is None if the row calls no code of the user's.
+    """
     if not case.calls_user_code:
         return None
     return (

@@ -21,14 +21,14 @@ _GOLDEN_RATIO = 0.6180339887498949
 
 
 class SlowRows:
-    """Makes the tasks of some points, and learns from each how long a row takes.
+    """Makes the tasks for the points whose rows are slow, and measures how long a row takes.
 
     Points that differ only in their scheme form a group. They are solved in one task, so that
     they share their draws and their bounds.
     """
 
     def __init__(self, cases: Mapping[Point, Case], estimates_s: Mapping[Point, float]) -> None:
-        """Take on the points in `estimates_s`, which has a guess at the time of a row of each."""
+        """Handle the points in `estimates_s`, which gives a first guess at the seconds per row."""
         numbers: dict[Hashable, int] = {}
         self._cases = cases
         self._groups = {
@@ -47,11 +47,11 @@ class SlowRows:
 
     @property
     def is_measured(self) -> bool:
-        """Whether every group that has rows left has been timed after its first task."""
+        """Whether every group with rows left has finished two tasks. The first may mislead."""
         return bool(np.all((self._tasks > 1) | (self._left == 0)))
 
     def expect(self, left: Missing) -> None:
-        """Take note of all the rows that the run may still have to solve."""
+        """Set the rows that may still have to be solved, on which `remaining_s` is based."""
         self._left[:] = 0
         for point in self._groups.keys() & left.keys():
             self._left[self._groups[point]] += span_length(left[point])
@@ -61,7 +61,7 @@ class SlowRows:
         return float(self._left @ self._row_seconds()) if self else 0.0
 
     def record(self, outcome: Outcome) -> None:
-        """Take note of a finished task and of the time that it took."""
+        """Subtract a finished task's rows from those that are left, and record its time."""
         group = self._groups[outcome.point]
         if self._tasks[group] == 1:  # the first task may have paid for imports or for compiling
             self._rows[group] = self._seconds[group] = 0
@@ -80,7 +80,9 @@ class SlowRows:
         for point, spans in missing.items():
             if point in self:
                 together[self._groups[point], spans].append(point)
-        # Multiples of the golden ratio spread the first tasks evenly over the plan.
+        # Each item holds the share of its realizations that is handed out, a tie-breaker, the
+        # number of its realizations, and its tasks. As tie-breakers, multiples of the golden ratio
+        # spread the first tasks evenly over the plan.
         queue = [
             (
                 0.0,
@@ -100,7 +102,10 @@ class SlowRows:
     def _tasks_of(
         self, points: Sequence[Point], spans: Sequence[Span], target_s: Callable[[], float]
     ) -> Iterator[Task]:
-        """Yield the tasks of one group's points. Until one has been timed, each has one row."""
+        """Yield the tasks for the missing spans of one group's points.
+
+        Until a task of the group has been timed, each task has one realization.
+        """
         group, source = self._groups[points[0]], self._cases[points[0]].source
         for start, last in spans:
             while start < last:
@@ -112,7 +117,11 @@ class SlowRows:
                 start = stop
 
     def _row_seconds(self) -> NDArray[np.float64]:
-        """Return the time of a row in each group. The measured groups correct the estimates."""
+        """Return the seconds that one row takes in each group.
+
+        A group that is not timed yet gets its estimate, scaled by the ratio of measured to
+        estimated time in the other groups.
+        """
         is_timed = self._rows > 0
         measured = self._seconds / np.maximum(self._rows, 1)
         factor = measured.sum() / self._estimates_s[is_timed].sum() if is_timed.any() else 1

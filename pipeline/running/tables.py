@@ -29,7 +29,9 @@ from pipeline.systems import IS_FEASIBLE, STATUSES, Columns
 def tabulate(
     table: str, solved: Mapping[Case, Sequence[Columns]], manifest: Manifest, peak_gain: float
 ) -> Iterator[tuple[PartInfo, pa.Table]]:
-    """Yield one part for each group of points with the same sweep, folder and realizations.
+    """Yield the description and the Arrow table of each part that solved rows make up.
+
+    A part holds the points that have the same sweep, folder and realizations.
 
     Args:
         table: The table that the parts belong to.
@@ -56,21 +58,23 @@ def tabulate(
         lengths = [sum(len(piece["realization"]) for piece in solved[case]) for case in cases]
         positions = np.arange(len(cases), dtype=np.int32).repeat(lengths)
         arrays = {
-            axis: _axis([case.point[axis] for case in cases], kind).take(positions)
+            axis: _axis_column([case.point[axis] for case in cases], kind).take(positions)
             for axis, kind in manifest.types.items()
             if axis not in IN_FOLDER_NAMES
         }
         pieces = [piece for case in cases for piece in solved[case]]
-        yield info, pa.table(arrays | _arrays(table, pieces, manifest))
+        yield info, pa.table(arrays | _table_columns(table, pieces, manifest))
 
 
-def _axis(values: list[Any], kind: str) -> pa.Array:
+def _axis_column(values: list[Any], kind: str) -> pa.Array:
     """Return an axis's values for Arrow, as a dictionary so that each is stored once."""
     array = pa.array(values, ARROW_TYPES.get(kind, pa.string()))
     return array if kind == "bool" else array.dictionary_encode()
 
 
-def _arrays(table: str, pieces: Sequence[Columns], manifest: Manifest) -> dict[str, pa.Array]:
+def _table_columns(
+    table: str, pieces: Sequence[Columns], manifest: Manifest
+) -> dict[str, pa.Array]:
     """Join the pieces into the table's columns. A column is null where a piece lacks it.
 
     A column that no piece has is left out if it is an optional measure. It is also left out if
@@ -79,25 +83,32 @@ def _arrays(table: str, pieces: Sequence[Columns], manifest: Manifest) -> dict[s
     given = dict.fromkeys(name for piece in pieces for name in piece if name != TRACE)
     values = {
         name: np.concatenate(
-            [p[name] if name in p else np.full(len(p["realization"]), np.nan) for p in pieces]
+            [
+                piece[name] if name in piece else np.full(len(piece["realization"]), np.nan)
+                for piece in pieces
+            ]
         )
         for name in given
     }
     if table != SOLVES:
-        return {name: _array(name, values[name]) for name in column_types(table)}
+        return {name: _arrow_column(name, values[name]) for name in column_types(table)}
     values["feasible"] = IS_FEASIBLE[values["status"]]
     for measure in MEASURES:
         if measure.formula:
             with np.errstate(all="ignore"):  # a failed row's zeros may be divided by
                 computed = np.asarray(measure.formula(values), np.float64)
             values[measure.name] = measure.stored(computed, values["feasible"])
-    usual = [m for m in MEASURES if m.in_every_part or not m.optional]
+    usual = [measure for measure in MEASURES if measure.in_every_part or not measure.optional]
     always = column_types(SOLVES, usual) if manifest.first_format >= 3 else FORMAT_2_SOLVES
     nulls = pa.nulls(len(values["realization"]), pa.float64())
-    arrays = {name: _array(name, values[name]) if name in values else nulls for name in always}
-    arrays |= {name: _array(name, values[name]) for name in values if name not in arrays}
+    arrays = {
+        name: _arrow_column(name, values[name]) if name in values else nulls for name in always
+    }
+    arrays |= {name: _arrow_column(name, values[name]) for name in values if name not in arrays}
     if ROUND_COUNT in arrays:
-        traces = (p.get(TRACE, {}).get(row) for p in pieces for row in range(len(p["status"])))
+        traces = (
+            piece.get(TRACE, {}).get(row) for piece in pieces for row in range(len(piece["status"]))
+        )
         arrays[TRACE] = _trace_lists(list(traces))
     return arrays
 
@@ -115,7 +126,7 @@ def _trace_lists(traces: Sequence[Any]) -> pa.Array:
     )
 
 
-def _array(name: str, values: Any) -> pa.Array:
+def _arrow_column(name: str, values: Any) -> pa.Array:
     """Return a column for Arrow, with the statuses as text and with null for NaN."""
     if name == "status":
         return pa.DictionaryArray.from_arrays(values, STATUSES)

@@ -7,7 +7,10 @@ from pipeline.settings.groups import RECEIVER
 from pipeline.store import CONVERGENCE, SOLVES, TRACED, Inventory, Point, Span, Sweep
 
 PrecisionRule = Callable[[Collection[Point], int, float], set[Point]]
-"""Returns those of some points that meet a precision on their first so many realizations."""
+"""A function that takes points, a count and a precision, and returns the points that may stop.
+
+A point may stop if its first `count` realizations give its mean to that relative precision.
+"""
 
 Missing = dict[Point, tuple[Span, ...]]
 """The realizations that each point lacks. A point that lacks none is left out."""
@@ -22,6 +25,11 @@ class Targets:
     checkpoints are fixed, and the rule sees only the realizations before them. So neither the
     workers nor an interruption can move the stop.
 
+    Args:
+        sweeps: The sweep of each point, which gives its `realizations` and `precision`.
+        inventory: The stored rows. It is read again at each call, so new parts are noticed.
+        precise: The rule that tells which points may stop at a checkpoint.
+
     Attributes:
         caps: The most realizations that each point may need. A cap falls when its point stops.
     """
@@ -35,7 +43,11 @@ class Targets:
         self._pass_checkpoints()
 
     def missing(self) -> dict[str, Missing]:
-        """Return what to solve now, by table. Once that is stored, more may be missing."""
+        """Return the realizations to solve next, by table and then by point.
+
+        Under `precision` they reach only to each point's next checkpoint. So call this again once
+        they are stored, until the result is empty.
+        """
         self._pass_checkpoints()
         needed = {
             CONVERGENCE: {
@@ -46,13 +58,14 @@ class Targets:
         return {table: found for table in needed if (found := self._lacking(table, needed[table]))}
 
     def left(self) -> Missing:
-        """Return all the rows that may still have to be solved, up to the caps."""
+        """Return the realizations that each point lacks in `solves`, up to its cap."""
         return self._lacking(SOLVES, self.caps)
 
     def _is_traced(self, point: Point) -> bool:
         """Return whether the table `convergence` holds Dinkelbach's rounds for a point.
 
-        On an estimate they would approach an optimum that the true channel does not give.
+        It does for the built-in scheme `efficiency` with one user and the default receiver. An
+        estimated channel is left out: its rounds approach an optimum that the true channel lacks.
         """
         sweep = self._sweeps[point]
         settings = sweep.settings_at(point)
@@ -68,7 +81,11 @@ class Targets:
         return {point: spans for point, spans in found.items() if spans}
 
     def _pass_checkpoints(self) -> None:
-        """Apply the rule at every checkpoint whose rows are all stored."""
+        """Decide for each point whose rows reach its checkpoint whether it stops there.
+
+        A point that is precise enough gets the checkpoint as its cap. For any other, the next
+        checkpoint is 1.5 times as far.
+        """
         while True:
             reached: dict[tuple[int, float], list[Point]] = defaultdict(list)
             for point, count in self._checkpoints.items():

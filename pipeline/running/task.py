@@ -25,7 +25,7 @@ _REPEATED = tuple(4**power - 1 for power in range(20))
 
 
 def this_process() -> tuple[str, int]:
-    """Return the host's name and the process's number."""
+    """Return the host's name and the process ID, which tell a worker from the driver."""
     return socket.gethostname(), os.getpid()
 
 
@@ -44,7 +44,7 @@ class Task:
 
     Attributes:
         batch: The channels, if they come from a file. Only the driver is sure to see that file.
-        cost: The schedule's estimate of our own work.
+        cost: The schedule's estimate of the work, without that in a user's code.
         time_limit_s: After this time in a user's scheme, the remaining rows stay missing.
     """
 
@@ -63,7 +63,13 @@ class Task:
 
 @dataclass(frozen=True)
 class Sample:
-    """One row that a task solved, and the realizations that it was solved together with."""
+    """One row that a task solved, which the driver may solve again to check the worker.
+
+    Attributes:
+        realization: The row's realization.
+        row: Its values, by column.
+        together: The realizations that were solved in the same batch.
+    """
 
     realization: int
     row: dict[str, Any]
@@ -100,23 +106,34 @@ class Outcome:
 
 
 def perform(work: Work, task: Task) -> Outcome:
-    """Draw and solve a task's rows, encode them as parts, and stage these or send them along."""
+    """Draw and solve a task's rows, and encode them as parts for the driver to commit.
+
+    Args:
+        work: What all tasks of the run share.
+        task: The points and realizations to solve.
+
+    Returns:
+        The parts, the times, and what the driver needs to check a user's functions. A failure of a
+        user's scheme is not raised but returned in `error`, so that the rows before it are kept.
+    """
     cases = [work.cases[point] for point in task.points]
     load_kernels_for(cases)
     source, outcome = cases[0].source, Outcome(task.table, task.points[0], task.cost)
     solved: dict[Case, list[Columns]] = defaultdict(list)
     has_users = any(sweep.has_users for sweep in work.manifest.sweeps)
-    peak_gain, began = 0.0, (started := time.perf_counter())
+    peak_gain, draw_began = 0.0, (started := time.perf_counter())
     for batch in [task.batch] if task.batch else source.batches(task.start, task.stop):
         if source.function:
-            outcome.seconds += time.perf_counter() - began
+            outcome.seconds += time.perf_counter() - draw_began
         is_trace = task.table == CONVERGENCE
         pieces = (
-            _traces(cases, batch) if is_trace else _rows(cases, batch, task, outcome, has_users)
+            _traces(cases, batch)
+            if is_trace
+            else _solved_columns(cases, batch, task, outcome, has_users)
         )
         for case, columns in pieces:
             solved[case].append(columns)
-        peak_gain, began = max(peak_gain, float(batch.draw.gain.max())), time.perf_counter()
+        peak_gain, draw_began = max(peak_gain, float(batch.draw.gain.max())), time.perf_counter()
     outcome.total_seconds = time.perf_counter() - started
     # In an object store a part counts once it is written, so the driver must check these first.
     is_held = bool(outcome.samples) and not work.staging.out.is_local
@@ -133,7 +150,10 @@ def load_kernels_for(cases: Iterable[Case]) -> None:
     kinds = {(case.scenario, case.scheme.is_evaluated(case.scenario.system)) for case in cases}
     systems = [(scenario.system, is_evaluated) for scenario, is_evaluated in kinds]
     load_kernels(
-        [s.search.continuous(s.link) if is_evaluated else s.search for s, is_evaluated in systems],
+        [
+            system.search.continuous(system.link) if is_evaluated else system.search
+            for system, is_evaluated in systems
+        ],
         evaluate=any(is_evaluated for _, is_evaluated in systems),
         users=any(len(system.user_list) > 1 for system, _ in systems),
         antennas=any(min(scenario.source.antennas) > 1 for scenario, _ in kinds),
@@ -146,8 +166,19 @@ def solve_cases(
     time_limit_s: float = math.inf,
     repeated: Sequence[int] = (),
 ) -> Iterator[tuple[Case, Rows]]:
-    """Yield each case with its rows. Neighbours with one scenario are solved together."""
-    for (scenario, kind), group in itertools.groupby(cases, lambda c: (c.scenario, type(c.scheme))):
+    """Solve a batch of realizations for each case, and yield the case with its rows.
+
+    Consecutive cases with the same scenario and class of scheme are solved in one call.
+
+    Args:
+        cases: Cases that share their channel source.
+        batch: The drawn channels.
+        time_limit_s: The time in a user's schemes after which the remaining rows are left out.
+        repeated: The realizations that a user's scheme answers twice, to check that it repeats.
+    """
+    for (scenario, kind), group in itertools.groupby(
+        cases, lambda case: (case.scenario, type(case.scheme))
+    ):
         together = list(group)
         points = [(case.p_max_w, case.scheme) for case in together]
         found = kind.solve_points(scenario.system, batch, points, time_limit_s, repeated)
@@ -156,10 +187,14 @@ def solve_cases(
             time_limit_s -= rows.seconds
 
 
-def _rows(
+def _solved_columns(
     cases: Sequence[Case], batch: Batch, task: Task, outcome: Outcome, has_users: bool
 ) -> Iterator[tuple[Case, Columns]]:
-    """Yield the columns of each case until a scheme fails or time is up, and fill in `outcome`."""
+    """Solve a batch, and yield each case with its columns for the table `solves`.
+
+    This stops early if a scheme fails or the task's time is up. The times, the samples and any
+    error are recorded in `outcome`.
+    """
     for case, rows in solve_cases(cases, batch, task.time_limit_s - outcome.seconds, _REPEATED):
         outcome.seconds += rows.seconds
         if rows.unrepeated:
@@ -168,15 +203,18 @@ def _rows(
             stored = replace(rows, columns=with_user_columns(rows.columns, has_users))
             yield case, stored.to_store(batch.start)
         if len(rows) and case.calls_user_code:
-            outcome.samples[case.point] = _sample(rows, batch.start)
+            outcome.samples[case.point] = _sample_row(rows, batch.start)
         if rows.failure:
             outcome.error = failure_error(case, rows.failure)
         if rows.failure or (rows.seconds and outcome.seconds > task.time_limit_s):
             return
 
 
-def _sample(rows: Rows, start: int) -> Sample:
-    """Return the first feasible row, if there is one: failed rows are all alike."""
+def _sample_row(rows: Rows, start: int) -> Sample:
+    """Return the row for the driver to check: the first feasible one, or else the first.
+
+    A failed row shows little, because all failed rows store the same values.
+    """
     index = int(IS_FEASIBLE[rows.columns["status"]].argmax())
     return Sample(start + index, row_of(rows.columns, index), range(start, start + len(rows)))
 

@@ -18,6 +18,7 @@ BOUND = "bound"
 """The column with the proven bound on a row's objective. It is null if the row is the optimum."""
 
 OBJECTIVES = {"efficiency": EFFICIENCY, "capacity": CAPACITY}
+"""The column that holds each objective that a scheme can maximise."""
 
 COLUMNS = {
     SOLVES: {
@@ -50,7 +51,10 @@ TRACED = 256
 """For how many realizations of a point the rounds are stored."""
 
 TRACE = "trace"
-"""The column of `solves` with a list of a generator's rounds. Other schemes' parts lack it."""
+"""The column of `solves` that lists the rounds of a scheme that is a generator function.
+
+The parts of other schemes lack it.
+"""
 
 TRACE_FIELDS = {EFFICIENCY: "float", CAPACITY: "float", "feasible": "bool"}
 """What a trace holds for each round, with the types."""

@@ -17,7 +17,7 @@ _TOLERANCE = 1e-9
 
 
 def find_conflicts(out: Folder, inventory: Inventory, ignored: set[str]) -> dict[str, str]:
-    """Compare the rows that don't count with the same rows of the parts that do.
+    """Return a warning for each scheme of which two overlapping parts disagree on a row.
 
     Args:
         out: The dataset's folder. Only the parts that overlap are read.
@@ -25,11 +25,13 @@ def find_conflicts(out: Folder, inventory: Inventory, ignored: set[str]) -> dict
         ignored: The paths of parts that are not compared.
 
     Returns:
-        A warning for each scheme whose rows disagree, by the scheme's name. It names the first
-        difference, and stays true after a run has set one of the two parts aside.
+        The warnings, by the scheme's name. Each names the first difference, and stays true after a
+        run has set one of the two parts aside.
     """
-    doubled = [info for info in inventory.overlapping if info.solves and info.path not in ignored]
-    if not doubled:
+    overlapping = [
+        info for info in inventory.overlapping if info.solves and info.path not in ignored
+    ]
+    if not overlapping:
         return {}
     by_point = defaultdict(list)
     for piece in inventory.slices_of(SOLVES):
@@ -37,7 +39,7 @@ def find_conflicts(out: Folder, inventory: Inventory, ignored: set[str]) -> dict
             for point in piece.info.points:
                 by_point[point].append(piece)
     found: dict[str, str] = {}
-    for info in doubled:
+    for info in overlapping:
         others = dict.fromkeys(
             piece
             for point in info.points
@@ -54,30 +56,42 @@ def find_conflicts(out: Folder, inventory: Inventory, ignored: set[str]) -> dict
 
 
 def _first_difference(out: Folder, info: PartInfo, other: PartSlice) -> str:
-    """Describe a value on which a part and a slice of another disagree, or return ""."""
+    """Describe the first value on which a part and a slice of another part disagree.
+
+    The text is empty if all the rows that they share agree within the tolerance.
+    """
     start, stop = max(info.start, other.info.start), min(info.stop, other.info.stop)
     common = set(info.points) & set(other.info.points)
     both = (piece.cut(common, start, stop) for piece in (PartSlice(info, info), other))
     # The two parts may list their points in different orders.
-    rows = [(s.rows(out), np.argsort([str(point) for point in s.info.points])) for s in both if s]
+    rows = [
+        (shared.rows(out), np.argsort([str(point) for point in shared.info.points]))
+        for shared in both
+        if shared
+    ]
     tolerance = max(
         _TOLERANCE, info.sweep.function.tolerance if info.sweep and info.sweep.function else 0
     )
-    # A scheme's time and its own measures may vary, and so may the rounds of a batch.
+    # Run times, counts of rounds and the measures that a scheme reports may vary between runs.
     measures = [measure.name for measure in measures_with(()) if measure.failed != "value"]
     for name in (*measures, "status", VIOLATION):
         if name not in info.columns or name not in other.part.columns:
             continue
-        a, b = (np.array(table[name]).reshape(len(common), -1)[order] for table, order in rows)
-        absolute = tolerance if name == VIOLATION else 0  # it is a share of a limit already
+        in_part, in_other = (
+            np.array(table[name]).reshape(len(common), -1)[order] for table, order in rows
+        )
+        absolute = tolerance if name == VIOLATION else 0  # a violation is relative already
         is_same = (
-            a == b if name == "status" else np.isclose(a, b, tolerance, absolute, equal_nan=True)
+            in_part == in_other
+            if name == "status"
+            else np.isclose(in_part, in_other, tolerance, absolute, equal_nan=True)
         )
         if not is_same.all():
-            at, number = np.argwhere(~is_same)[0]
+            position, offset = np.argwhere(~is_same)[0]
             return (
-                f"at realization={start + number} of {sorted(map(str, common))[at]}, {name} is "
-                f"{b[at, number]} in {other.part.path}, and {a[at, number]} in {info.path}"
+                f"at realization={start + offset} of {sorted(map(str, common))[position]}, "
+                f"{name} is {in_other[position, offset]} in {other.part.path}, "
+                f"and {in_part[position, offset]} in {info.path}"
             )
     return ""
 

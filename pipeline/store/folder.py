@@ -96,13 +96,14 @@ class Folder:
         ).is_relative_to(os.path.realpath(self.root))
 
     def files(self, relative: str, recursive: bool = True) -> list[str]:
-        """Return the sorted paths of the files that `listing` finds."""
+        """Return the sorted paths of the files in a subfolder, without the hidden ones."""
         return sorted(self.listing(relative, recursive))
 
     def listing(self, relative: str, recursive: bool = True) -> dict[str, str]:
-        """Return the size and time of each file in a subfolder, as text by the file's path.
+        """Return a text "SIZE:TIME" for each file in a subfolder, by the file's path.
 
-        A file whose name starts with a dot is left out, since it may be half written.
+        The text changes when the file does. A file whose name starts with a dot is left out, since
+        it may be half written.
         """
         selector = fs.FileSelector(self.path(relative), allow_not_found=True, recursive=recursive)
         found = (info for info in self._system.get_file_info(selector) if info.is_file)
@@ -125,7 +126,7 @@ class Folder:
         Args:
             relative: The file's path. Missing subfolders are made.
             content: Bytes, or one of Arrow's buffers.
-            durable: Whether to wait for the disk, so that the promise holds after a power cut.
+            durable: Whether to wait for the disk, so that this also holds after a power cut.
 
         Raises:
             WriteError: The file is open in another program, or its path leads out of the folder.
@@ -135,7 +136,7 @@ class Folder:
             with ThreadPoolExecutor(1) as pool:
                 pool.submit(self._upload, relative, content).result()
             return
-        target = self._new_file(relative)
+        target = self._prepare_path(relative)
         draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
         try:
             with draft.open("wb") as file:
@@ -155,7 +156,7 @@ class Folder:
         """Write a file without renaming it. On a disk, a reader may find it half written."""
         if self.is_local:
             self.remove_link(relative)
-            self._new_file(relative).write_bytes(content)
+            self._prepare_path(relative).write_bytes(content)
         else:
             self.write(relative, content)
 
@@ -165,7 +166,7 @@ class Folder:
             self._system.move(self.path(source), self.path(target))
             return
         try:
-            _rename(self._inside(source), self._new_file(target))
+            _rename(self._writable_path(source), self._prepare_path(target))
         except OSError as error:
             is_long = sys.platform == "win32" and len(self.path(target)) > _WINDOWS_PATH_LIMIT
             if is_long and error.errno == errno.ENOENT:
@@ -184,17 +185,20 @@ class Folder:
         Raises:
             WriteError: The path leads out of the folder.
         """
-        self._inside(relative)
+        self._writable_path(relative)
         with contextlib.suppress(FileNotFoundError):
             self._system.delete_file(self.path(relative))
 
     def remove_link(self, relative: str) -> None:
         """Delete the symbolic link at this path, if there is one, but not what it points to."""
-        if self.is_local and (path := self._inside(relative)).is_symlink():
+        if self.is_local and (path := self._writable_path(relative)).is_symlink():
             path.unlink()
 
     def remove_folder(self, relative: str) -> None:
-        """Delete a subfolder with its content, if it exists. Of a link, only the link goes."""
+        """Delete a subfolder with its content, if it exists.
+
+        If the subfolder is a symbolic link, only the link is deleted.
+        """
         self.remove_link(relative)
         if self._system.get_file_info(self.path(relative)).type == fs.FileType.Directory:
             self._system.delete_dir(self.path(relative))
@@ -204,8 +208,8 @@ class Folder:
         with self._system.open_output_stream(self.path(relative), compression=None) as file:
             file.write(content)
 
-    def _inside(self, relative: str) -> Path:
-        """Return the full path of a file that may be changed, or raise `WriteError`."""
+    def _writable_path(self, relative: str) -> Path:
+        """Return a file's full path, or raise `WriteError` if it leads out of the folder."""
         path, steps = Path(self.path(relative)), relative.split("/")
         if (steps[0] not in COLUMNS or ".." in steps) and self.is_outside(relative):
             raise WriteError(
@@ -215,9 +219,9 @@ class Folder:
             )
         return path
 
-    def _new_file(self, relative: str) -> Path:
+    def _prepare_path(self, relative: str) -> Path:
         """Return the full path of a file that is about to be written, and make its folder."""
-        path = self._inside(relative)
+        path = self._writable_path(relative)
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
 

@@ -22,7 +22,7 @@ _ALL = ((0, _END),)
 
 @dataclass(frozen=True)
 class PartSlice:
-    """Some rows of a part: a range of realizations at some of its points. Usually it is all.
+    """A range of realizations at some of a part's points. Most slices are a whole part.
 
     Attributes:
         info: The description of these rows.
@@ -33,7 +33,10 @@ class PartSlice:
     part: PartInfo
 
     def cut(self, points: Collection[Point], start: int, stop: int) -> "PartSlice | None":
-        """Return those of these rows that are at some points and in a range, or None if none is."""
+        """Return a smaller slice, with only these points and realizations `start` to `stop`.
+
+        `stop` is excluded. The result is None if no row is left.
+        """
         start, stop = max(start, self.info.start), min(stop, self.info.stop)
         if start >= stop or not (kept := [point for point in self.info.points if point in points]):
             return None
@@ -54,8 +57,8 @@ class PartSlice:
         """Return these rows as a table. The errors are those of `to_parquet`."""
         rows = parts.decode(parts.read(out, self.part))
         numbers = rows["realization"].to_numpy()
-        # In `convergence` a realization has any number of rows, so a point's rows can't be counted
-        # off. They begin with the first round of the first realization.
+        # In `convergence` a realization has any number of rows, so a row's position does not tell
+        # its point. Instead, each point's rows begin with round 1 of the part's first realization.
         rounds = rows["round"].to_numpy() if "round" in self.part.columns else 1
         point_of_row = np.cumsum((numbers == self.part.start) & (rounds == 1)) - 1
         wanted = set(self.info.points)
@@ -64,10 +67,13 @@ class PartSlice:
 
 
 class Inventory:
-    """The rows that count in a dataset. The parts are the only record of a run's progress.
+    """An index of the rows that a dataset has, and of those that it lacks.
+
+    Where several parts hold the same row, only one of them counts, which means that readers use it.
+    The parts are the only record of a run's progress.
 
     Args:
-        infos: The dataset's sound parts.
+        infos: The dataset's undamaged parts.
         low_priority: The paths of parts whose rows count only where no other part has them.
 
     Attributes:
@@ -94,7 +100,7 @@ class Inventory:
             self.add(info)
 
     def add(self, info: PartInfo) -> None:
-        """Count those rows of a part that no earlier part has."""
+        """Add a part's rows to the index, except those that an earlier part has already."""
         missing = self._missing[info.table]
         new: dict[Span, list[Point]] = defaultdict(list)
         for point in info.points:
@@ -115,7 +121,10 @@ class Inventory:
         return sorted(slices, key=lambda piece: (piece.info.start, piece.info.path))
 
     def missing(self, table: str, point: Point, stop: int, start: int = 0) -> tuple[Span, ...]:
-        """Return those of a point's realizations from `start` to `stop` that a table lacks."""
+        """Return the spans of realizations that a table lacks at a point.
+
+        Only the realizations from `start` to `stop` (excluded) are considered.
+        """
         return _within(self._missing[table].get(point, _ALL), start, stop)
 
 
@@ -125,12 +134,12 @@ def span_length(spans: Iterable[Span]) -> int:
 
 
 def _within(spans: Iterable[Span], start: int, stop: int) -> tuple[Span, ...]:
-    """Return what lies between `start` and `stop` of each span."""
+    """Return the spans clipped to the range from `start` to `stop`, without the empty ones."""
     clipped = ((max(first, start), min(last, stop)) for first, last in spans)
     return tuple((first, last) for first, last in clipped if first < last)
 
 
 @lru_cache(maxsize=64)  # The points of a part usually lack the same realizations.
 def _split(spans: tuple[Span, ...], start: int, stop: int) -> tuple[tuple[Span, ...], ...]:
-    """Return what lies between `start` and `stop` of some spans, and then what lies outside."""
+    """Return the pieces of the spans inside the range `start` to `stop`, and those outside it."""
     return _within(spans, start, stop), _within(spans, 0, start) + _within(spans, stop, _END)

@@ -35,11 +35,12 @@ def exclusive(out: Folder) -> Iterator[None]:
         out.remove_link(path)
     with contextlib.ExitStack() as stack:
         host = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:16]
-        with _lease(out, host if out.is_local and _lock(out, stack) else uuid.uuid4().hex):
+        # With the file lock held, a lease of this host's name is a dead run's, and is overwritten.
+        with _lease(out, host if out.is_local and _try_file_lock(out, stack) else uuid.uuid4().hex):
             yield
 
 
-def _lock(out: Folder, stack: contextlib.ExitStack) -> bool:
+def _try_file_lock(out: Folder, stack: contextlib.ExitStack) -> bool:
     """Take the file lock until the stack closes, and return whether the disk has such locks.
 
     The operating system releases a file lock when its process ends.
@@ -52,7 +53,7 @@ def _lock(out: Folder, stack: contextlib.ExitStack) -> bool:
         probe = f"{_LOCK}-{uuid.uuid4().hex}"
         stack.callback(out.remove, probe)
         with contextlib.suppress(filelock.Timeout), _file_lock(out, probe):
-            raise _busy(out) from None
+            raise _busy_error(out) from None
         return False
     except (OSError, NotImplementedError) as error:
         if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
@@ -62,10 +63,11 @@ def _lock(out: Folder, stack: contextlib.ExitStack) -> bool:
 
 
 def _file_lock(out: Folder, name: str) -> filelock.BaseFileLock:
+    """Return a lock on a file in OUT, which raises `filelock.Timeout` at once if it is held."""
     return filelock.FileLock(out.path(name), blocking=False, fallback_to_soft=False)
 
 
-def _busy(out: Folder) -> InputError:
+def _busy_error(out: Folder) -> InputError:
     """Return the error for a folder that another run is writing to."""
     return InputError(
         f"Another run is writing to {out}. Wait for it, stop it, or use another folder with out=. "
@@ -80,48 +82,48 @@ def _lease(out: Folder, name: str) -> Iterator[None]:
 
     A run looks for other leases again after it has written its own, so two cannot both go on.
     """
-    own, done = f"{_LEASES}/{name}", threading.Event()
+    our_lease, done = f"{_LEASES}/{name}", threading.Event()
 
     def renew() -> None:
         while not done.wait(_BEAT_S):
             with contextlib.suppress(OSError):
-                out.write_in_place(own, uuid.uuid4().bytes)
+                out.write_in_place(our_lease, uuid.uuid4().bytes)
 
-    _clear_dead_leases(out, own)
+    _clear_dead_leases(out, our_lease)
     renewer = threading.Thread(target=renew, daemon=True)
     renewer.start()
     try:
-        out.write_in_place(own, uuid.uuid4().bytes)
-        if _other_leases(out, own):
-            raise _busy(out)
+        out.write_in_place(our_lease, uuid.uuid4().bytes)
+        if _other_leases(out, our_lease):
+            raise _busy_error(out)
         yield
     finally:
         done.set()
         renewer.join(_SILENCE_S)
         with contextlib.suppress(OSError):
-            out.remove(own)
+            out.remove(our_lease)
 
 
-def _clear_dead_leases(out: Folder, own: str) -> None:
+def _clear_dead_leases(out: Folder, our_lease: str) -> None:
     """Remove the leases that stay unchanged for a while, and raise `InputError` if one changes.
 
     This compares contents and not times, because the hosts' clocks may differ.
     """
-    first, deadline = _other_leases(out, own), time.monotonic() + _SILENCE_S
-    while first and time.monotonic() < deadline:
+    unchanged, deadline = _other_leases(out, our_lease), time.monotonic() + _SILENCE_S
+    while unchanged and time.monotonic() < deadline:
         time.sleep(_BEAT_S / 2)
-        now = _other_leases(out, own)
-        if any(now.get(path, content) != content for path, content in first.items()):
-            raise _busy(out)
-        first = {path: content for path, content in first.items() if path in now}
-    for path in first:
+        now = _other_leases(out, our_lease)
+        if any(now.get(path, content) != content for path, content in unchanged.items()):
+            raise _busy_error(out)
+        unchanged = {path: content for path, content in unchanged.items() if path in now}
+    for path in unchanged:
         out.remove(path)
 
 
-def _other_leases(out: Folder, own: str) -> dict[str, bytes]:
-    """Return the content of every lease but this run's own, by its path."""
+def _other_leases(out: Folder, our_lease: str) -> dict[str, bytes]:
+    """Return the content of every lease file except `our_lease`, by its path."""
     found = {}
-    for path in set(out.files(_LEASES)) - {own}:
+    for path in set(out.files(_LEASES)) - {our_lease}:
         with contextlib.suppress(FileNotFoundError):
             found[path] = out.read(path)
     return found

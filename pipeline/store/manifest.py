@@ -56,10 +56,11 @@ class Manifest:
     def axes(self) -> dict[str, list[Value]]:
         """The values of each axis over all sweeps.
 
-        The schemes of the latest mapping come first, in its order. A mapping of one states no
-        order, so an entry that is added by itself comes last.
+        Numbers are sorted, and names keep their earlier order. If commands named their schemes in a
+        mapping, the schemes of the latest one come first, in its order. A mapping with a single
+        entry states no order, so an entry that is added by itself comes last.
         """
-        mappings = [[], *(s.entry.names for s in self.sweeps if s.entry and s.entry.names[1:])]
+        mappings = [[], *(s.entry.names for s in self.sweeps if s.entry and len(s.entry.names) > 1)]
         order = self.order | {"scheme": [*mappings[-1], *self.order.get("scheme", [])]}
         return {
             key: _in_order([v for s in self.sweeps for v in s.axes[key]], order.get(key, []))
@@ -70,7 +71,8 @@ class Manifest:
     def types(self) -> dict[str, str]:
         """The type of each axis."""
         types = {key: kind for sweep in self.sweeps for key, kind in sweep.types.items()}
-        return {key: types.get(key, "float") for key in self.axes}  # it may apply to no entry
+        # An axis that applies to no scheme has no recorded type.
+        return {key: types.get(key, "float") for key in self.axes}
 
     @cached_property
     def sweep_by_point(self) -> dict[Point, Sweep]:
@@ -128,10 +130,14 @@ class Manifest:
         out.replace(MANIFEST, f"{text}\n".encode(errors="backslashreplace"))
 
     def extended(self, sweeps: Sequence[Sweep], out: Folder) -> "Manifest":
-        """Return the manifest with a command's sweeps added.
+        """Return the manifest with a command's sweeps added, after checking that they fit.
+
+        Args:
+            sweeps: The sweeps of the command.
+            out: The dataset's folder, which the error names.
 
         Raises:
-            InputError: Their rows would not belong with those in `out`.
+            InputError: The new sweeps have other settings than the stored ones.
         """
         changes = dict.fromkeys(text for new in sweeps for text in differences(self.sweeps, new))
         if changes:
@@ -143,7 +149,10 @@ class Manifest:
         return self.with_sweeps(sweeps)
 
     def without(self, schemes: Collection[str]) -> "Manifest":
-        """Return the manifest with no trace of some schemes. It may be left with no sweep."""
+        """Return the manifest without these schemes' points, warnings and accepted edits.
+
+        It may be left with no sweep.
+        """
         others = by_scheme(self.sweeps).keys() - set(schemes)
         return replace(
             self,
@@ -153,7 +162,10 @@ class Manifest:
         )
 
     def with_sweeps(self, sweeps: Sequence[Sweep]) -> "Manifest":
-        """Return the manifest with these sweeps at its end, and without any that they cover."""
+        """Return the manifest with these sweeps appended, without checking that they fit.
+
+        An earlier sweep is dropped if a new one asks for all of its rows.
+        """
         earlier = [old for old in self.sweeps if not any(_covers(new, old) for new in sweeps)]
         return replace(self, sweeps=[*earlier, *sweeps])
 
@@ -173,7 +185,7 @@ def read_manifest(out: Folder, name: str = MANIFEST) -> Manifest | None:
         if version <= FORMAT_VERSION:
             manifest = Manifest(
                 study=document["study"],
-                sweeps=[Sweep.of(sweep) for sweep in document["sweeps"]],
+                sweeps=[Sweep.from_document(sweep) for sweep in document["sweeps"]],
                 versions=document["versions"],
                 first_format=document.get("first_format", version),
                 warnings=document.get("warnings", []),

@@ -1,7 +1,7 @@
-"""The measures: the numbers that a row stores, each declared once.
+"""Declare the measures, which are the numbers that each row stores.
 
 The writer, the statistics, the figures and the exports all loop over a dataset's measures. To add
-one, add an entry to `MEASURES`.
+one, add a `Measure` to `MEASURES`.
 """
 
 import math
@@ -51,24 +51,36 @@ class Measure:
     in_every_part: bool = False
 
     def stored(self, values: Any, is_feasible: Any) -> Any:
-        """Return the values with the rule for failed rows applied. NaN stands for null."""
+        """Return the values to store, with those of infeasible rows replaced as `failed` says.
+
+        Args:
+            values: An array with the measure's value in each row.
+            is_feasible: A Boolean array that tells which rows are feasible.
+
+        Returns:
+            An array of the same length, in which NaN stands for null.
+        """
         if self.failed == "value":
             return values
         return np.where(is_feasible, values, 0.0 if self.failed == "zero" else np.nan)
 
 
-_amount = partial(Measure, failed="zero", limits=(0, math.inf))
-_least = partial(_amount, optional=True)  # only a dataset with users has these
+_non_negative = partial(Measure, failed="zero", limits=(0, math.inf))
+_least_of_users = partial(_non_negative, optional=True)  # only a dataset with users has these
 _optional = partial(Measure, optional=True, limits=(0, math.inf))
 
 MEASURES = [
-    _amount(EFFICIENCY, "Energy efficiency", "bit/J", alias="efficiency", typical=1e6),
-    _amount(CAPACITY, "Capacity", "bit/s", alias="capacity", typical=1e6),
-    _amount("harvested_w", "Harvested power", "W", alias="harvested", typical=1e-3),
-    _amount("transmit_w", "Transmit power", "W", alias="transmit", typical=1e-3),
+    _non_negative(EFFICIENCY, "Energy efficiency", "bit/J", alias="efficiency", typical=1e6),
+    _non_negative(CAPACITY, "Capacity", "bit/s", alias="capacity", typical=1e6),
+    _non_negative("harvested_w", "Harvested power", "W", alias="harvested", typical=1e-3),
+    _non_negative("transmit_w", "Transmit power", "W", alias="transmit", typical=1e-3),
     Measure("rho", "Splitting ratio", failed="null", alias="splitting", limits=(0, 1)),
-    _least(LEAST_CAPACITY, "Least user capacity", "bit/s", alias="least_capacity", typical=1e6),
-    _least(LEAST_HARVESTED, "Least user harvest", "W", alias="least_harvested", typical=1e-3),
+    _least_of_users(
+        LEAST_CAPACITY, "Least user capacity", "bit/s", alias="least_capacity", typical=1e6
+    ),
+    _least_of_users(
+        LEAST_HARVESTED, "Least user harvest", "W", alias="least_harvested", typical=1e-3
+    ),
     _optional(VIOLATION, "Largest constraint violation", in_every_part=True),
     _optional(SECONDS, "Run time", "s", typical=1e-3, in_every_part=True),
     _optional(ROUND_COUNT, "Rounds"),
@@ -77,7 +89,10 @@ MEASURES = [
 
 
 def measures_with(names: Iterable[str]) -> tuple[Measure, ...]:
-    """Return the declared measures, followed by a plain one for each name that is not declared."""
+    """Return `MEASURES`, followed by a `Measure` for each of these names that is not among them.
+
+    Such a name is one that a user's scheme reports. Its measure is optional and has no unit.
+    """
     declared = {measure.name for measure in MEASURES}
     others = (name for name in dict.fromkeys(names) if name not in declared)
     return (*MEASURES, *(Measure(name, name, optional=True) for name in others))

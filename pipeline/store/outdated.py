@@ -1,4 +1,4 @@
-"""Find the parts that swipt 0.2.0 stored, and that must be solved again."""
+"""Find the parts that swipt 0.2.0 stored wrongly or incompletely, which a run must solve again."""
 
 import json
 import re
@@ -18,9 +18,11 @@ _NO_BOUNDS = f"{BOUNDS}/ lacks rows that solves/ has, so `gap` rests on fewer ro
 
 
 def find_outdated(infos: Collection[PartInfo]) -> dict[str, str]:
-    """Return why each outdated part of a dataset is so, by the part's path.
+    """Return the reason why each outdated part must be solved again, by the part's path.
 
-    Version 0.1.0 had neither antennas nor users' schemes, so none of its parts is outdated.
+    Two kinds of part from version 0.2.0 are outdated: those of `equal_power` with more receive than
+    transmit antennas, and those of a user's scheme whose bounds are missing. Version 0.1.0 had
+    neither antennas nor a user's schemes, so none of its parts is outdated.
     """
     bounds = Inventory(info for info in infos if info.table == BOUNDS)
     found = {}
@@ -37,12 +39,14 @@ def find_outdated(infos: Collection[PartInfo]) -> dict[str, str]:
         if sweep.function:
             if any(bounds.missing(BOUNDS, point, info.stop, info.start) for point in info.points):
                 found[info.path] = _NO_BOUNDS
-        elif any(_antennas(sweep, p, "rx") > _antennas(sweep, p, "tx") for p in info.points):
+        elif any(
+            _antenna_count(sweep, p, "rx") > _antenna_count(sweep, p, "tx") for p in info.points
+        ):
             found[info.path] = _WASTED_POWER
     return found
 
 
-def _antennas(sweep: Sweep, point: Point, side: str) -> int:
+def _antenna_count(sweep: Sweep, point: Point, side: str) -> int:
     """Return the number of antennas on one side, "rx" or "tx", in a sweep that 0.2.0 recorded."""
     # If a channel file decides the number, the only record is the note on how the file was read.
     # That text is stored data, which no later change of wording affects.

@@ -41,6 +41,7 @@ _SWEEP, _VERSIONS, _PEAK = b"swipt.sweep", b"swipt.versions", b"swipt.peak_gain"
 _MAGIC, _TAIL = b"PAR1", 8  # A Parquet file ends with its footer, the footer's length, and _MAGIC.
 
 REMOVED, RENAMED = "it has been removed", "it is a renamed copy"
+"""Two of the reasons that a `DamagedError` gives, which other modules use too."""
 _CORRUPT = "it is cut short or corrupt"
 
 
@@ -73,8 +74,8 @@ class PartInfo:
 
     @property
     def points(self) -> tuple[Point, ...]:
-        """The points. In format 1, only the main axes can be found by their names."""
-        return _points(self.points_json, self.sweep_json)
+        """The part's points. In format 1, only the main axes can be looked up by name."""
+        return _decoded_points(self.points_json, self.sweep_json)
 
     @property
     def scheme(self) -> str:
@@ -84,7 +85,7 @@ class PartInfo:
     @property
     def sweep(self) -> Sweep | None:
         """The sweep that made the rows, or None in format 1."""
-        return _sweep(self.sweep_json) if self.sweep_json else None
+        return _decoded_sweep(self.sweep_json) if self.sweep_json else None
 
     @property
     def solves(self) -> int:
@@ -105,7 +106,7 @@ def versions() -> dict[str, str]:
 
 
 def as_json(value: Any) -> bytes:
-    """Return a value as a footer stores it."""
+    """Return a value as JSON in bytes, which is how a part's footer stores it."""
     return json.dumps(value).encode()
 
 
@@ -125,14 +126,16 @@ def encode(info: PartInfo, rows: pa.Table) -> tuple[PartInfo, pa.Buffer]:
     Returns:
         The description with its `path` and `columns` filled in, and the file's content.
     """
-    plain = [f for f in rows.schema if not pa.types.is_dictionary(f.type)]
+    plain = [column for column in rows.schema if not pa.types.is_dictionary(column.type)]
     encodings = {pa.int64(): "DELTA_BINARY_PACKED", pa.float64(): "BYTE_STREAM_SPLIT"}
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(
         sink,
         rows.schema,
-        use_dictionary=[f.name for f in rows.schema if f not in plain],
-        column_encoding={f.name: encodings[f.type] for f in plain if f.type in encodings},
+        use_dictionary=[column.name for column in rows.schema if column not in plain],
+        column_encoding={
+            column.name: encodings[column.type] for column in plain if column.type in encodings
+        },
         write_statistics=False,
         compression="zstd",
         compression_level=1,
@@ -158,7 +161,7 @@ def inspect(out: Folder, path: str) -> PartInfo:
     """Read a part's footer, verify it against the file's name, and return what it says.
 
     Raises:
-        DamagedError: The file is not a sound part, or its name has lost its checksums.
+        DamagedError: The file is not an undamaged part, or its name has lost its checksums.
         OSError: The file cannot be reached.
     """
     with out.open(path) as file:
@@ -167,16 +170,16 @@ def inspect(out: Folder, path: str) -> PartInfo:
     if len(checksums) == 2 and checksums[0] != checksum(footer):
         raise DamagedError("its footer fails its checksum")
     try:
-        found = pq.read_metadata(pa.BufferReader(_MAGIC + footer))
-        if _POINTS not in (found.metadata or {}):
+        file_metadata = pq.read_metadata(pa.BufferReader(_MAGIC + footer))
+        if _POINTS not in (file_metadata.metadata or {}):
             raise DamagedError("swipt did not write it")
-        info = _describe(path, found)
-        is_named_so = info.original_path.rpartition("/")[2].removesuffix(".parquet") in path
+        info = _describe(path, file_metadata)
+        has_its_name = info.original_path.rpartition("/")[2].removesuffix(".parquet") in path
     except (pa.ArrowException, OSError, ValueError, LookupError, TypeError):
         raise DamagedError(_CORRUPT) from None
     has_checksums = checksums[1:] if info.sweep_json else checksums == [checksum(info.points_json)]
     is_in_its_table = columns.COLUMNS[info.table].keys() <= {*info.columns, columns.BOUND}
-    if not (is_named_so and has_checksums and is_in_its_table):
+    if not (has_its_name and has_checksums and is_in_its_table):
         raise DamagedError(RENAMED)
     return info
 
@@ -204,14 +207,15 @@ def decode(content: bytes) -> pa.Table:
 
 
 @lru_cache(maxsize=1024)
-def _sweep(sweep_json: bytes) -> Sweep:
-    return Sweep.of(json.loads(sweep_json))
+def _decoded_sweep(sweep_json: bytes) -> Sweep:
+    """Return the sweep that a footer records as JSON."""
+    return Sweep.from_document(json.loads(sweep_json))
 
 
 @lru_cache(maxsize=4096)
-def _points(points_json: bytes, sweep_json: bytes) -> tuple[Point, ...]:
+def _decoded_points(points_json: bytes, sweep_json: bytes) -> tuple[Point, ...]:
     """Return the points in a footer, on the axes of the footer's sweep."""
-    axes = _sweep(sweep_json).axes if sweep_json else MAIN_AXES
+    axes = _decoded_sweep(sweep_json).axes if sweep_json else MAIN_AXES
     return tuple(map(Point.on(axes), json.loads(points_json)))
 
 
@@ -246,16 +250,16 @@ def _footer(file: Any) -> bytes:
 
 def _describe(path: str, footer: pq.FileMetaData) -> PartInfo:
     """Return what the footer of the file at `path` says about its rows."""
-    entries = footer.metadata
-    start, stop = json.loads(entries[_SPAN])
+    key_values = footer.metadata
+    start, stop = json.loads(key_values[_SPAN])
     return PartInfo(
         table=path.partition("/")[0],
         start=start,
         stop=stop,
-        points_json=_interned(entries[_POINTS]),
-        sweep_json=_interned(entries.get(_SWEEP, b"")),
-        versions_json=_interned(entries.get(_VERSIONS, b"{}")),
-        peak_gain=json.loads(entries.get(_PEAK, b"0")),
+        points_json=_interned(key_values[_POINTS]),
+        sweep_json=_interned(key_values.get(_SWEEP, b"")),
+        versions_json=_interned(key_values.get(_VERSIONS, b"{}")),
+        peak_gain=json.loads(key_values.get(_PEAK, b"0")),
         path=path,
         columns=_interned(tuple(footer.schema.to_arrow_schema().names)),
     )
@@ -272,7 +276,7 @@ def _verified_format_1(info: PartInfo, content: bytes) -> bytes:
     try:
         rows = decode(content)
         rows.validate(full=True)
-        is_sound = (
+        is_undamaged = (
             np.array_equal(rows["realization"], np.tile(numbers, len(info.points)))
             and (info.table != SOLVES or set(rows["status"].unique().to_pylist()) <= statuses)
             and all(
@@ -282,8 +286,8 @@ def _verified_format_1(info: PartInfo, content: bytes) -> bytes:
             )
         )
     except (pa.ArrowException, OSError, ValueError, KeyError):
-        is_sound = False
-    if not is_sound:
+        is_undamaged = False
+    if not is_undamaged:
         raise DamagedError(_CORRUPT)
     sink = pa.BufferOutputStream()
     pq.write_table(rows, sink, compression="none", use_dictionary=["status"], store_schema=False)

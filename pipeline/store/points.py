@@ -28,7 +28,7 @@ class Point(tuple[Value, ...]):
 
     @staticmethod
     def on(axes: Iterable[str]) -> type["Point"]:
-        """Return the class of the points on these axes. Call it with their values in order."""
+        """Return the subclass of `Point` for these axes, which takes their values in order."""
         return _point_type(tuple(axes))
 
     def __getitem__(self, axis: Any) -> Any:
@@ -39,11 +39,11 @@ class Point(tuple[Value, ...]):
         return self[axis] if axis in self.axes else default
 
     def values(self) -> dict[str, Value]:
-        """Return the values by the names of their axes."""
+        """Return a dictionary from each axis's name to the point's value on it."""
         return dict(zip(self.axes, self, strict=True))
 
     def moved(self, changes: Mapping[str, Value]) -> Self:
-        """Return the point with other values on some of its axes."""
+        """Return a copy of the point with the values in `changes`, which are given by axis."""
         return type(self)(changes.get(axis, old) for axis, old in zip(self.axes, self, strict=True))
 
     def __str__(self) -> str:
@@ -60,7 +60,10 @@ def _point_type(axes: tuple[str, ...]) -> type[Point]:
 
 
 def as_stored(value: Any) -> Value:
-    """Return a value as an axis of mixed types stores it: as JSON, unless it is text or None."""
+    """Return a value in the form that an axis of mixed types stores.
+
+    Text and None stay as they are. Any other value becomes JSON text, such as "[0.3,0.5]".
+    """
     if value is None or isinstance(value, str):
         return value
     return json.dumps(value, separators=(",", ":"))

@@ -1,4 +1,4 @@
-"""Put into words what is wrong with a dataset's files, for its readers and for a run."""
+"""Write the warnings about a dataset, such as those about damaged or outdated files."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -10,11 +10,16 @@ from pipeline.store.manifest import MANIFEST
 from pipeline.store.store import DAMAGED, FOREIGN, REPLACED, Store
 from pipeline.wording import counted
 
-_MOST_NAMED = 200
+_MOST_NAMED = 200  # files of one kind get a warning each, and the others are only counted
 
 
 def problem_warnings(store: Store) -> Iterator[str]:
-    """Yield the warnings that every reader must show, and a run before it calls `Store.tidy`."""
+    """Yield the warnings about a dataset's files and stored rows.
+
+    They tell of a lost or copied manifest, of damaged, foreign and outdated parts, of parts that
+    disagree, and of what earlier runs found wrong with a scheme. Every reader must show them. A run
+    must do so before it calls `Store.tidy`, which moves the files that they are about.
+    """
     out = store.out
     if store.is_recovered:
         yield (
@@ -29,9 +34,11 @@ def problem_warnings(store: Store) -> Iterator[str]:
         if len(reasons) > _MOST_NAMED:
             yield f"{len(reasons) - _MOST_NAMED:,} more files are {kind}."
     yield from _outdated_warnings(store, store.replaced_as_outdated)
-    yield from _outdated_warnings(store, ((store.parts[p], w) for p, w in store.outdated.items()))
-    lasting = (text for texts in store.manifest.scheme_warnings.values() for text in texts)
-    yield from dict.fromkeys([*lasting, *store.conflicts.values()])
+    yield from _outdated_warnings(
+        store, ((store.parts[path], why) for path, why in store.outdated.items())
+    )
+    about_schemes = (text for texts in store.manifest.scheme_warnings.values() for text in texts)
+    yield from dict.fromkeys([*about_schemes, *store.conflicts.values()])
 
 
 def open_and_warn(out: Folder, observer: Observer) -> Store:
@@ -57,7 +64,14 @@ def all_warnings(store: Store) -> list[str]:
 
 
 def describe_problem(store: Store, path: str, why: str, kind: str = DAMAGED) -> str:
-    """Return the warning for a file that is `DAMAGED` or `FOREIGN`, for the reason given."""
+    """Return the warning for one file whose rows are left out.
+
+    Args:
+        store: The dataset.
+        path: The file's path, relative to OUT.
+        why: The reason as a clause, such as "it fails its checksum".
+        kind: `DAMAGED`, or `FOREIGN` for a part that was made with other settings.
+    """
     if why == parts.REMOVED:
         return (
             f"{store.out}/{path} has gone since the dataset was opened, as it does in a run "

@@ -1,4 +1,4 @@
-"""Find a manifest for a dataset whose own is lost or damaged."""
+"""Recover a dataset's manifest from a copy or from the parts, if the file is lost or damaged."""
 
 import contextlib
 import json
@@ -28,7 +28,7 @@ def manifest_copies(out: Folder) -> dict[str, Manifest]:
 
 
 def recorded_sweeps(infos: Collection[PartInfo]) -> dict[bytes, Sweep]:
-    """Return the sweep that each text in the parts' footers records.
+    """Return the sweeps that the parts' footers record, by their `sweep_json`.
 
     A footer lists all the built-in schemes of its command. Those that have no part any more are
     left out, or else a scheme that was dropped would come back as missing.
@@ -49,10 +49,10 @@ def rebuilt_manifests(infos: Collection[PartInfo]) -> list[Manifest]:
     recorded = [(sweep, by_sweep[text]) for text, sweep in recorded_sweeps(infos).items()]
     has_bound = all(BOUND in info.columns for info in infos if info.solves)
     found: list[Manifest] = []
-    for sweep, info in sorted(recorded, key=lambda each: _likely_age(each[0])):
-        for at, each in enumerate(found):
-            if not differences(each.sweeps, sweep):
-                found[at] = each.with_sweeps([sweep])
+    for sweep, info in sorted(recorded, key=lambda each: _likely_run_order(each[0])):
+        for index, manifest in enumerate(found):
+            if not differences(manifest.sweeps, sweep):
+                found[index] = manifest.with_sweeps([sweep])
                 break
         else:
             found.append(
@@ -66,7 +66,7 @@ def rebuilt_manifests(infos: Collection[PartInfo]) -> list[Manifest]:
     return found
 
 
-def _likely_age(sweep: Sweep) -> tuple[int, int, bool]:
+def _likely_run_order(sweep: Sweep) -> tuple[int, int, bool]:
     """Return a key that sorts sweeps as their runs probably came, since later runs ask for more.
 
     The last sweep that holds a point sets its number of realizations, and the last mapping sets

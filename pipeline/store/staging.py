@@ -14,7 +14,7 @@ from pipeline.store.parts import PartInfo
 _STAGING = ".staging"
 
 _unreachable_runs: set[str] = set()
-"""The runs whose OUT this process has failed to write, so that it waits for that only once."""
+"""The runs whose OUT this process has failed to write. It tries only once, as failing is slow."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class PendingPart:
 
 @dataclass(frozen=True)
 class Staging:
-    """The means by which one run adds parts to OUT.
+    """Writes the parts of one run into OUT, from the workers or from the driver.
 
     The driver writes an empty marker file with the random name `run`. A worker that sees the
     marker shares the driver's storage and works for the run that holds the lock, so it writes its
@@ -51,7 +51,10 @@ class Staging:
         return f"{_STAGING}/{self.run}"
 
     def send(self, info: PartInfo, content: pa.Buffer) -> PendingPart:
-        """Write a part if this worker can reach OUT, and return what the driver must commit."""
+        """Write a part if this worker can reach OUT, and return what the driver must commit.
+
+        If the worker cannot reach OUT, the result carries the part's content to the driver.
+        """
         try:
             if self.run not in _unreachable_runs and self.out.exists(self.marker):
                 return self._write(info, content)
@@ -85,9 +88,10 @@ class Staging:
 
 @contextlib.contextmanager
 def open_staging(out: Folder) -> Iterator[Staging]:
-    """Give the run that holds the lock its `Staging`, and clean up afterwards.
+    """Yield a `Staging` for the run that holds the lock, and remove its files afterwards.
 
-    This removes an earlier run's temporary files and its marker, which shuts its workers out.
+    It first removes an earlier run's temporary files and marker, so that any workers left from that
+    run no longer write to OUT.
     """
     staging = Staging(out, uuid.uuid4().hex)
     out.remove_folder(_STAGING)

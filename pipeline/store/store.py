@@ -31,7 +31,10 @@ DAMAGED, FOREIGN, REPLACED = "damaged", "foreign", "replaced"
 
 
 class Store:
-    """A dataset as it lies in OUT. `Store.open` returns one.
+    """A dataset's manifest and parts, as found in OUT. `Store.open` returns one.
+
+    A part counts if readers use its rows. Damaged parts don't count, and neither do foreign ones,
+    which were made with other settings than the dataset's.
 
     Reading needs no lock. Only the run that holds the lock may call `save_manifest`,
     `save_warning`, `move_replaced` and `tidy`, which write.
@@ -42,11 +45,11 @@ class Store:
         paths: The files in the tables' folders. The footer of each is read and verified.
 
     Attributes:
-        parts: The sound parts by their paths, the foreign ones too.
+        parts: The undamaged parts by their paths, the foreign ones too.
         inventory: The rows that count.
-        damaged: The files that are not sound parts, with the reason by the path.
-        foreign: Likewise, the parts that were made with other settings than the dataset's.
-        outdated: Likewise, the parts that still count, but that a run must solve again.
+        damaged: The reason why each file is corrupt, a copy or no part at all, by its path.
+        foreign: The reason why each foreign part does not belong, by its path.
+        outdated: The reason why a part that still counts must be solved again, by its path.
         replaced: The paths that `mark_replaced` has left out, and that are yet to be moved.
         replaced_as_outdated: The outdated parts among those, each with the reason.
         manifest_copies: The copies of the manifest that a sync tool has left, by their names.
@@ -62,7 +65,7 @@ class Store:
         self.replaced: list[str] = []
         self.is_recovered = manifest is None
         self.replaced_as_outdated: list[tuple[PartInfo, str]] = []
-        self.parts = self._check(lambda path: parts.inspect(out, path), paths)
+        self.parts = self._check_files(lambda path: parts.inspect(out, path), paths)
         self._leave_out_copies()
         self.manifest_copies = manifest_copies(out)
         self.set_manifest(manifest or self._recovered_manifest())
@@ -74,9 +77,8 @@ class Store:
         Raises:
             InputError: The folder holds no dataset that this version can read.
         """
-        paths = list(
-            table_files(out)
-        )  # They are listed first, so that the manifest knows them all.
+        # A run may be writing. The parts are listed first, so that the manifest covers them all.
+        paths = list(table_files(out))
         try:
             manifest = read_manifest(out)
         except DamagedManifestError:
@@ -87,10 +89,13 @@ class Store:
 
     @property
     def measures(self) -> tuple[Measure, ...]:
-        """The declared measures and then any others. An optional one must be in some part."""
+        """The dataset's measures: the declared ones, and then those that its schemes report.
+
+        An optional measure is included only if some part has its column.
+        """
         layouts = {piece.part.columns for piece in self.inventory.slices if piece.part.solves}
-        others = {*COLUMNS[SOLVES], TRACE, *self.manifest.axes}
-        names = [name for layout in sorted(layouts) for name in layout if name not in others]
+        not_measures = {*COLUMNS[SOLVES], TRACE, *self.manifest.axes}
+        names = [name for layout in sorted(layouts) for name in layout if name not in not_measures]
         return tuple(m for m in measures_with(names) if m.name in names or not m.optional)
 
     @property
@@ -124,7 +129,10 @@ class Store:
         tables = [piece.rows(self.out) for piece in slices if piece]
         return {
             name: np.concatenate(
-                [t[name] if name in t.column_names else np.full(len(t), np.nan) for t in tables]
+                [
+                    table[name] if name in table.column_names else np.full(len(table), np.nan)
+                    for table in tables
+                ]
                 or [np.zeros(0)]
             )
             for name in column_types(SOLVES, self.measures)
@@ -133,7 +141,11 @@ class Store:
     # Which parts count
 
     def set_manifest(self, manifest: Manifest) -> None:
-        """Judge all parts by this manifest, and add to it the sweeps of parts that were merged."""
+        """Adopt a manifest, and work out again which parts are foreign, outdated or counted.
+
+        A part that was copied in from another run may record a sweep that the manifest lacks. If
+        its settings fit, that sweep is added. Nothing is written.
+        """
         self.manifest = manifest
         reasons: dict[tuple[bytes, str], str] = {}
         self.foreign: dict[str, str] = {}
@@ -141,12 +153,12 @@ class Store:
         for path, info in self.parts.items():
             key = info.sweep_json or info.points_json, info.scheme
             if key not in reasons:
-                reasons[key] = self._admit(info, sweeps.get(info.sweep_json))
+                reasons[key] = self._admit_or_explain(info, sweeps.get(info.sweep_json))
             if reasons[key]:
                 self.foreign[path] = reasons[key]
-        own = [info for path, info in self.parts.items() if path not in self.foreign]
-        self.outdated = find_outdated(own)
-        self.inventory = Inventory(own, low_priority=self.outdated)
+        belonging = [info for path, info in self.parts.items() if path not in self.foreign]
+        self.outdated = find_outdated(belonging)
+        self.inventory = Inventory(belonging, low_priority=self.outdated)
         vars(self).pop("conflicts", None)  # They are found again when they are next needed.
 
     def add(self, info: PartInfo) -> None:
@@ -165,8 +177,12 @@ class Store:
         wanted = set(points)
         outdated = [path for path in self.outdated if wanted.intersection(self.parts[path].points)]
         self.replaced_as_outdated += [(self.parts[path], self.outdated[path]) for path in outdated]
-        named = [p for p, i in self.parts.items() if i.scheme in schemes and p not in self.foreign]
-        self.replaced += dict.fromkeys([*named, *outdated])
+        of_schemes = [
+            path
+            for path, info in self.parts.items()
+            if info.scheme in schemes and path not in self.foreign
+        ]
+        self.replaced += dict.fromkeys([*of_schemes, *outdated])
         self._forget(set(self.replaced))
 
     def verify(self) -> None:
@@ -176,11 +192,15 @@ class Store:
 
     def _verify(self, paths: Iterable[str]) -> None:
         """Read some parts in full, and move those that fail from `parts` to `damaged`."""
-        self._check(lambda path: len(parts.read(self.out, self.parts[path])), paths)
+        self._check_files(lambda path: len(parts.read(self.out, self.parts[path])), paths)
         self.parts = {p: info for p, info in self.parts.items() if p not in self.damaged}
 
-    def _check(self, check: Callable[[str], T], paths: Iterable[str]) -> dict[str, T]:
-        """Call `check` on each path, note the damaged, and return the results for the others."""
+    def _check_files(self, check: Callable[[str], T], paths: Iterable[str]) -> dict[str, T]:
+        """Call `check` on each path, on several threads, and return its results by path.
+
+        A file for which it raises `DamagedError` is left out and added to `damaged`. One that is
+        gone is only left out.
+        """
         paths = list(paths)
 
         def attempt(path: str) -> T | Exception:
@@ -191,11 +211,16 @@ class Store:
 
         with ThreadPoolExecutor(2 if self.out.is_local else 32) as pool:
             found = dict(zip(paths, pool.map(attempt, paths), strict=True))
-        self.damaged |= {p: str(x) for p, x in found.items() if isinstance(x, DamagedError)}
-        return {path: x for path, x in found.items() if not isinstance(x, Exception)}
+        self.damaged |= {
+            path: str(result) for path, result in found.items() if isinstance(result, DamagedError)
+        }
+        return {path: result for path, result in found.items() if not isinstance(result, Exception)}
 
     def _leave_out_copies(self) -> None:
-        """Keep one file of each part that a sync tool has copied: the original, if it is sound."""
+        """Keep one file of each part that a sync tool has copied, and mark the others as damaged.
+
+        The original is the one that is kept, unless it is damaged or gone.
+        """
         copies = {p: info.original_path for p, info in self.parts.items()}
         copies = {path: original for path, original in copies.items() if path != original}
         self._verify(self.parts.keys() & {*copies, *copies.values()})
@@ -223,7 +248,7 @@ class Store:
             )
         raise InputError(f"{self.out} has no {MANIFEST}. Name the folder that a run wrote.")
 
-    def _admit(self, info: PartInfo, sweep: Sweep | None) -> str:
+    def _admit_or_explain(self, info: PartInfo, sweep: Sweep | None) -> str:
         """Add a part's sweep to the manifest and return "", or return why the part is foreign."""
         manifest = self.manifest
         if sweep is None:
@@ -240,7 +265,8 @@ class Store:
             sweep = replace(
                 sweep, function=replace(sweep.function, code=now.code, source=now.source)
             )
-        # The other schemes of the part's sweep may have given their names to entries since.
+        # An entry may since have taken the name of another scheme in the part's sweep. That scheme
+        # is left out of the comparison, since this part holds none of its rows.
         taken = {s.scheme for s in manifest.sweeps if s.entry} - {info.scheme}
         sweep = sweep.with_schemes(set(sweep.schemes) - taken) or sweep
         if changes := differences(manifest.sweeps, sweep, ("in the dataset", "in the file")):
@@ -250,7 +276,7 @@ class Store:
         return ""
 
     def _forget(self, paths: Collection[str]) -> None:
-        """Drop some parts, and judge the others again."""
+        """Remove some paths from `parts`, and work out again which of the others count."""
         if paths:
             self.parts = {p: info for p, info in self.parts.items() if p not in paths}
             self.set_manifest(self.manifest)
@@ -273,7 +299,13 @@ class Store:
             self.manifest.write(self.out)
 
     def save_warning(self, text: str, scheme: str | None = None) -> None:
-        """Store a warning. One about a scheme's rows lasts only until they are solved again."""
+        """Add a warning to the manifest, and write the manifest.
+
+        Args:
+            text: The warning.
+            scheme: The scheme whose rows it is about. The warning then lasts only until those rows
+                are solved again. With None it is about the whole dataset, and stays.
+        """
         manifest = self.manifest
         if scheme:
             texts = list(dict.fromkeys([*manifest.scheme_warnings.get(scheme, ()), text]))
@@ -289,27 +321,35 @@ class Store:
             self._set_aside(self.replaced.pop(), REPLACED)
 
     def tidy(self) -> None:
-        """Leave just the rows that count in the tables' folders, for users' own queries.
+        """Move every file and row that does not count out of the tables' folders.
+
+        A query that reads those folders directly, as with DuckDB, then sees the same rows as swipt.
+        A part that overlaps another is written again without the repeated rows, and a copy that
+        stands in for a lost part gets that part's name.
 
         Raises:
             DamagedError: A part that must be cut turns out to be damaged.
         """
         for scheme, text in self.conflicts.items():
-            self.save_warning(text, scheme)  # This comes first: the evidence is about to go.
+            self.save_warning(text, scheme)  # First, since one of the two parts is moved below.
         for name in self.manifest_copies:
             self._set_aside(name, REPLACED)
         self.manifest_copies, self.replaced_as_outdated = {}, []
         self.is_recovered = False
         self._move(list(filter(self.may_move, self.damaged)), DAMAGED)
         self._move(list(filter(self.may_move, self.foreign)), FOREIGN)
-        doubled = {info.path for info in self.inventory.overlapping}
-        for piece in [piece for piece in self.inventory.slices if piece.part.path in doubled]:
+        overlapping = {info.path for info in self.inventory.overlapping}
+        for piece in [piece for piece in self.inventory.slices if piece.part.path in overlapping]:
             info, content = parts.encode(piece.info, piece.rows(self.out))
             self.out.replace(info.path, bytes(content))
             self.parts[info.path] = info
-            doubled.discard(info.path)
-        self._move(doubled, REPLACED)
-        copies = [s.part for s in self.inventory.slices if s.part.path != s.part.original_path]
+            overlapping.discard(info.path)
+        self._move(overlapping, REPLACED)
+        copies = [
+            piece.part
+            for piece in self.inventory.slices
+            if piece.part.path != piece.part.original_path
+        ]
         for info in copies:
             self.out.move(info.path, info.original_path)
             self.parts[info.original_path] = replace(info, path=info.original_path)
@@ -341,7 +381,7 @@ class Store:
 
 
 def table_files(out: Folder) -> dict[str, str]:
-    """Return the size and time of each file in the tables' folders, as text by the file's path.
+    """Return a text "SIZE:TIME" for each file in the tables' folders, by the file's path.
 
     Raises:
         InputError: A table's folder is a link to a place that does not exist.

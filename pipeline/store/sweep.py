@@ -14,7 +14,7 @@ from pipeline.store.points import Point, Value, from_stored
 
 MAIN_AXES = ("scheme", "inr_db", "m", "p_max_dbm")
 PRESETS = ("link", "solver")
-"""The groups whose options only fill in other settings, so that the option's name doesn't count."""
+"""The groups whose options only fill in other settings. Sweeps may differ in the option's name."""
 OPTIONS = "options."
 """The prefix of the settings that are passed to a user's scheme."""
 LIST_VALUED = ("solver.rho", "channel.subcarriers")
@@ -47,9 +47,10 @@ class FunctionRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """What a dataset records of a scheme that a mapping names.
+    """What a dataset records of an entry: one named scheme of the mapping given as `scheme`.
 
-    The entry's sweeps have its true settings. On an axis that it sets, they have its one value.
+    An entry may override the study's settings. Its sweeps hold the values after that override. If
+    the entry sets a key that is an axis, its sweeps have only the entry's value on that axis.
 
     Attributes:
         type: The built-in scheme, or `FUNCTION_TYPE`.
@@ -110,8 +111,8 @@ class Sweep:
     entry: Entry | None = None
 
     @staticmethod
-    def of(document: dict[str, Any]) -> "Sweep":
-        """Return the sweep that `document` has written."""
+    def from_document(document: dict[str, Any]) -> "Sweep":
+        """Return the sweep for a dictionary that the method `document` has made."""
         plain = {key: value for key, value in document.items() if key not in ("own", "entry")}
         return Sweep(
             **plain,
@@ -120,7 +121,10 @@ class Sweep:
         )
 
     def document(self) -> dict[str, Any]:
-        """Return the sweep as values that JSON can hold. The format calls `function` "own"."""
+        """Return the sweep as a dictionary that JSON can hold.
+
+        The attribute `function` is stored under the key "own".
+        """
         names = (f.name for f in fields(self) if f.name not in ("function", "entry"))
         plain = {name: getattr(self, name) for name in names}
         plain["own"] = vars(self.function) if self.function else None
@@ -128,7 +132,7 @@ class Sweep:
 
     @cached_property
     def sweep_json(self) -> bytes:
-        """The sweep as each of its parts records it."""
+        """The sweep as JSON, which the footer of each of its parts records."""
         return json.dumps(self.document()).encode()
 
     @property
@@ -152,11 +156,14 @@ class Sweep:
         return "users" in self.axes or "users" in self.settings
 
     def type_of(self, scheme: str) -> str:
-        """Return the built-in scheme that one of the sweep's names stands for, or "function"."""
+        """Return the type of the scheme with this name: a built-in scheme, or `FUNCTION_TYPE`.
+
+        The name alone does not tell, because an entry may have any name.
+        """
         return self.entry.type if self.entry else FUNCTION_TYPE if self.function else scheme
 
     def folder_of(self, scheme: str) -> str:
-        """Return what follows `scheme=` in the folder of the parts of one of the sweep's names."""
+        """Return what follows `scheme=` in the name of the folder with this scheme's parts."""
         return self.entry.folder if self.entry else escaped(scheme)
 
     @property
@@ -166,7 +173,7 @@ class Sweep:
 
     @cached_property
     def entry_keys(self) -> frozenset[str]:
-        """The keys whose values come from the sweep's entry, and say nothing about the study."""
+        """The keys of the settings that the sweep's entry decides, in place of the study."""
         return frozenset([*self.entry.settings, *self.entry.implied] if self.entry else ())
 
     def with_schemes(self, schemes: Collection[str]) -> "Sweep | None":
@@ -177,7 +184,7 @@ class Sweep:
         return replace(self, axes=self.axes | {"scheme": kept}) if kept else None
 
     def points(self) -> Iterator[Point]:
-        """Return the points, with the last axis changing fastest."""
+        """Return every combination of the axes' values, with the last axis changing fastest."""
         return map(Point.on(self.axes), itertools.product(*self.axes.values()))
 
     def holds(self, other: "Sweep") -> bool:
