@@ -1,4 +1,4 @@
-"""`swipt.load`, and the `Dataset` that it returns."""
+"""Define `swipt.load`, the `Dataset` that it returns, and helpers that the commands share."""
 
 import os
 from collections.abc import Mapping
@@ -140,7 +140,7 @@ class Dataset:
         stored = self._opened.stored
         count = sum(piece.info.solves for piece in stored.inventory.slices)
         lines = [f"{self.out}: {count:,} rows at {len(stored.manifest.sweep_by_point):,} points"]
-        lines += outline(stored.manifest)
+        lines += settings_outline(stored.manifest)
         return "\n".join([*lines, *(f"warning: {text}" for text in all_warnings(stored)[:5])])
 
 
@@ -167,14 +167,18 @@ def open_dataset(out: str, observer: Observer) -> OpenDataset:
     return OpenDataset(open_and_warn(Folder.named(out), observer), observer, axis_titles)
 
 
-def targets_of(dataset: OpenDataset, sweeps: Mapping[Point, Sweep]) -> Targets:
-    """Return which rows these points lack, under each sweep's rule of `precision`."""
+def row_targets(dataset: OpenDataset, sweeps: Mapping[Point, Sweep]) -> Targets:
+    """Return the `Targets` that say how many rows each point needs, and which are missing.
+
+    Under the setting `precision`, a point needs no more rows once its stored ones are precise
+    enough.
+    """
     return dataset.without_damage(
         lambda: Targets(sweeps, dataset.stored.inventory, dataset.precise)
     )
 
 
-def outline(manifest: Manifest) -> list[str]:
+def settings_outline(manifest: Manifest) -> list[str]:
     """Return indented lines that give each axis's values, and each setting that was changed."""
     lines = []
     for key, values in manifest.axes.items():
@@ -184,7 +188,9 @@ def outline(manifest: Manifest) -> list[str]:
             listed[3:-1] = ["…"]
         lines.append(f"  {key}: {', '.join(listed)}")
     lines += [f"  {key}={show(value)}" for key, value in manifest.changed.items()]
-    for name, own in {sweep.scheme: sweep.entry_settings for sweep in manifest.sweeps}.items():
-        if own:
-            lines.append(f'  "{name}" sets {" ".join(f"{k}={show(v)}" for k, v in own.items())}')
+    for name, changed in {sweep.scheme: sweep.entry_settings for sweep in manifest.sweeps}.items():
+        if changed:
+            lines.append(
+                f'  "{name}" sets {" ".join(f"{k}={show(v)}" for k, v in changed.items())}'
+            )
     return lines

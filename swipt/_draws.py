@@ -1,4 +1,4 @@
-"""`swipt.draw`, `swipt.link` and `swipt.users`: what a run solves at one point."""
+"""Define `swipt.draw`, `swipt.link` and `swipt.users`, which give a run's inputs at one point."""
 
 import os
 from dataclasses import replace
@@ -43,19 +43,21 @@ def draw(
     Raises:
         InputError: A setting is wrong, or it has several values.
     """
-    case, wanted = _case(overrides, realizations, settings)
+    case, wanted = _single_case(overrides, realizations, settings)
     numbers, source = np.array(wanted), case.source
-    is_typed = "users" in settings or any(str(o).startswith("users=") for o in overrides)
-    if (is_typed or case.sweep.has_users) and not isinstance(source.users, tuple):
+    users_is_given = "users" in settings or any(
+        str(override).startswith("users=") for override in overrides
+    )
+    if (users_is_given or case.sweep.has_users) and not isinstance(source.users, tuple):
         source = replace(source, users=(source.users,))
     gain, interference_w = np.empty((2, len(numbers), *source.shape))
     variance = np.empty(gain.shape[:-1])
     for batch in source.batches(int(numbers.min()), int(numbers.max()) + 1):
-        here = (batch.start <= numbers) & (numbers < batch.start + len(batch))
-        rows = numbers[here] - batch.start
+        in_batch = (batch.start <= numbers) & (numbers < batch.start + len(batch))
+        rows = numbers[in_batch] - batch.start
         channel = case.system.channel(batch.as_estimated() if estimate else batch)
-        gain[here], interference_w[here] = (each[rows] for each in channel)
-        variance[here] = batch.error_variance()[rows]
+        gain[in_batch], interference_w[in_batch] = (each[rows] for each in channel)
+        variance[in_batch] = batch.error_variance()[rows]
     return (gain, interference_w, variance) if error_variance else (gain, interference_w)
 
 
@@ -72,7 +74,7 @@ def link(*overrides: str | os.PathLike[str], **settings: Any) -> Link:
     Raises:
         InputError: A setting is wrong, or it has several values.
     """
-    case, _ = _case(overrides, settings.pop("realizations", None), settings)
+    case, _ = _single_case(overrides, settings.pop("realizations", None), settings)
     search, default = case.system.search, Search()
     left_out = [
         f"{name}={getattr(search, name)!r}"
@@ -100,18 +102,21 @@ def users(*overrides: str | os.PathLike[str], **settings: Any) -> tuple[User, ..
         overrides, settings: As for `run`, with one value each.
 
     Returns:
-        A `User` for each entry on the users' axis of the draws, to pass to `solve` or `evaluate`.
+        A `User` for each index on the users' axis of the draws, to pass to `solve` or `evaluate`.
 
     Raises:
         InputError: A setting is wrong, or it has several values.
     """
-    return _case(overrides, settings.pop("realizations", None), settings)[0].system.user_list
+    return _single_case(overrides, settings.pop("realizations", None), settings)[0].system.user_list
 
 
-def _case(
+def _single_case(
     overrides: tuple[Any, ...], realizations: Any, settings: dict[str, Any]
 ) -> tuple[Case, range]:
-    """Return the one point that the settings describe, and the realizations that are wanted."""
+    """Return the `Case` of the one point that the settings describe, and the realizations wanted.
+
+    The plan's warnings are issued here. `InputError` is raised if a setting has several values.
+    """
     wanted = realizations if isinstance(realizations, range) else None
     if wanted is not None:
         if not wanted or min(wanted[0], wanted[-1]) < 0:
@@ -124,8 +129,8 @@ def _case(
         axes = [key for key, value in case.point.values().items() if others[0].point[key] != value]
         raise InputError(f"{axes[0]} has several values, and this is for one point. Give it one.")
     # The caller chooses the receiver later, and may choose the one that has a peak ratio.
-    premature = without_effect(plan.sweeps).get("link.peak_ratio")
+    peak_ratio_warning = without_effect(plan.sweeps).get("link.peak_ratio")
     for warning in plan.warnings:
-        if warning != premature:
+        if warning != peak_ratio_warning:
             Observer().warn(warning)
     return case, wanted or range(case.sweep.realizations)

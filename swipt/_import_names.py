@@ -1,8 +1,8 @@
 """Make `import solver` and the like find swipt's packages, and not a user's files of those names.
 
-`analysis`, `pipeline` and `solver` are common file names in a research folder, and Python looks
-in the script's folder first. This module is the one remedy for that. Code that cannot yet trust
-`import swipt` loads it by its path with `runpy.run_path`, so it imports nothing of swipt's.
+`analysis`, `pipeline` and `solver` are common file names in a research folder, and Python looks in
+the script's folder first. A user's file may even be named swipt.py. So some callers load this
+module by its path with `runpy.run_path`, and it must import nothing of swipt's.
 """
 
 import sys

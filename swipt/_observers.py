@@ -13,7 +13,10 @@ _REDRAW_EVERY_S = 0.2
 
 
 def observer_for_python() -> Observer:
-    """Return the observer for a call from Python. Without a notebook or terminal, it only warns."""
+    """Return the observer that shows the progress of `swipt.run` in a notebook or on a terminal.
+
+    If there is neither, the observer shows no progress and no notes, and only issues warnings.
+    """
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         return _NotebookObserver()
@@ -41,7 +44,7 @@ class _ProgressObserver(Observer):
         self._show(solved, total, text, now - self._began)
 
     def _show(self, solved: int, total: int, text: str, elapsed_s: float) -> None:
-        """Show the progress, which `text` describes, at `elapsed_s` after its first report."""
+        """Display the progress that `text` describes. `elapsed_s` counts from the first report."""
         raise NotImplementedError
 
 

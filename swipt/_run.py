@@ -1,4 +1,4 @@
-"""`swipt.run`, and the run that it and the command `swipt run` both carry out."""
+"""Define `swipt.run`, and `run_plan`, which it shares with the command `swipt run`."""
 
 import contextlib
 import os
@@ -41,12 +41,22 @@ def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
 
 
 def run_plan(plan: Plan, observer: Observer, verify: bool = False) -> OpenDataset:
-    """Solve what the plan's dataset lacks, write its outputs, and return it.
+    """Lock the plan's dataset, solve the rows that it lacks, and write its outputs.
 
-    With `verify`, every part is read first, so that damaged ones are solved again.
+    Args:
+        plan: What to solve, and where to store it.
+        observer: Receives the notes, the warnings and the progress.
+        verify: Whether to read every part first, so that damaged ones are solved again. That also
+            happens if a damaged part is met on the way.
+
+    Returns:
+        The dataset, with its summary.
+
+    Raises:
+        InputError, RunError: As for `run`.
     """
     plan.report_to(observer)
-    with locked(plan, overwritten) as (stored, plan), _resumable(plan.command):
+    with locked(plan, overwritten) as (stored, plan), _adding_resume_note(plan.command):
         run, dataset = Run(plan, stored, observer), OpenDataset(stored, observer, axis_titles)
 
         def precise(points: Collection[Point], count: int, precision: float) -> set[Point]:
@@ -68,8 +78,8 @@ def run_plan(plan: Plan, observer: Observer, verify: bool = False) -> OpenDatase
 
 
 @contextlib.contextmanager
-def _resumable(command: str) -> Iterator[None]:
-    """Add the command that resumes the run to an error that interrupts it."""
+def _adding_resume_note(command: str) -> Iterator[None]:
+    """Add a note with the command that resumes the run to an error that interrupts it."""
     try:
         yield
     except (KeyboardInterrupt, OSError, RunError) as error:

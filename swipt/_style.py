@@ -1,4 +1,4 @@
-"""`swipt.style` gives a user's own Matplotlib code the look of our figures."""
+"""Define `swipt.style`, which gives a user's Matplotlib code the look of swipt's figures."""
 
 import contextlib
 from collections.abc import Iterator

@@ -34,7 +34,7 @@ _MIN_ENTRIES_PER_PAIR = 32  # TGn's taps take about this much room, however few 
 
 
 def _as_variance(value: float) -> float:
-    """Check the setting `channel.csi_error`, which users may take to be in dB."""
+    """Refuse a negative `channel.csi_error`, which suggests that the value was given in dB."""
     if value < 0:
         raise ValueError("should be 0 or more. It is a share of the mean gain, and not in dB")
     return value + 0.0  # −0.0 becomes 0.0
@@ -44,7 +44,7 @@ def _as_variance(value: float) -> float:
 class Draw:
     """The channels of a block of realizations, as arrays of realizations × (subcarriers × rx).
 
-    With several users, their axis follows that of the realizations.
+    With several users, the arrays are realizations × users × (subcarriers × rx).
     """
 
     gain: Floats
@@ -120,11 +120,11 @@ class Channel(ABC):
 
     @property
     def free_space_m(self) -> float:
-        """The break point that applies: the path loss is that of free space up to here."""
+        """The break point in metres. Up to this distance, the path loss is that of free space."""
         return self.breakpoint_m
 
     def shadowing_far_db(self) -> float:
-        """Return the shadowing's standard deviation beyond the break point."""
+        """Return the shadowing's standard deviation in dB beyond the break point."""
         return 4.0  # as in TGn's models A and B
 
     @property
@@ -133,7 +133,9 @@ class Channel(ABC):
         return Antennas(self.rx_antennas or 1, self.tx_antennas or 1)
 
     def file_summary(self) -> FileSummary | None:
-        """Read and check the model's files. A model that has files is drawn on the driver.
+        """Read and check the model's input files, and summarise them.
+
+        A model that has files is drawn on the driver, and not on the workers.
 
         Returns:
             What the files hold, or None for a model without files.
@@ -157,7 +159,8 @@ class Channel(ABC):
         """Check that the channel can be drawn for these users.
 
         Returns:
-            Warnings about what the users might not expect of it.
+            Warnings about how the channel is used for them, such as that their distances have no
+            effect. Only the model of a channel file gives any.
 
         Raises:
             InputError: A user's distances are out of order, or a file has too few users.
@@ -208,7 +211,11 @@ class Channel(ABC):
         return Draw(**gains, interference=interference.repeat(rx, 1) if rx > 1 else interference)
 
     def _fading_gains(self, block: Block) -> dict[str, Floats]:
-        """Return the gains that a `Draw` holds by their names, before path loss and shadowing."""
+        """Return the gains before path loss and shadowing, by the names of the fields of `Draw`.
+
+        There is always `gain`. An estimation error adds `estimate`, and with several transmit
+        antennas also `best_gain`.
+        """
         antennas = self.antennas
         # With a single antenna at one end, the only mode is a sum of powers, and needs no phase.
         fading_of = self.fading if min(antennas) > 1 else self.fading_power
@@ -237,14 +244,17 @@ class Channel(ABC):
         return least_m, user.distance_max_m or self.distance_max_m or least_m
 
     def distances_m(self, block: Block) -> Floats:
-        """Return the user's distance in each realization, or only once if it is fixed."""
+        """Return the user's distance in each realization, drawn uniformly from its range.
+
+        A fixed distance gives an array of length 1.
+        """
         least_m, most_m = self._distance_range(block.user)
         if least_m == most_m:
             return np.array([least_m])
         return least_m + (most_m - least_m) * block.uniform(Stream.DISTANCE, 1)[:, 0]
 
     def shadowing_gain(self, block: Block) -> Floats:
-        """Return each realization's log-normal factor, as a column."""
+        """Return each realization's log-normal shadowing factor, as realizations × 1."""
         is_near = self.distances_m(block)[:, np.newaxis] <= self.free_space_m
         sigma_db = np.where(is_near, SHADOWING_NEAR_DB, self.shadowing_far_db())
         u = block.uniform(Stream.SHADOWING, 2)
@@ -262,7 +272,9 @@ class Channel(ABC):
         return 1.0
 
     def mean_gain(self, distance_m: float | None = None) -> float:
-        """Return the path gain, with the antennas' gain, at a distance or else at the channel's.
+        """Return the mean power gain of the path and the antennas, as a linear factor.
+
+        The distance defaults to the setting `channel.distance_m`.
 
         The loss is TGn's: that of free space up to the break point, then that of the exponent.
         """
@@ -274,7 +286,11 @@ class Channel(ABC):
 
 
 def _eigenmodes(fading: Fading) -> Floats:
-    """Return the squared singular values of each H, as realizations × (subcarriers × rx)."""
+    """Return the squared singular values of each H, as realizations × (subcarriers × rx).
+
+    Real input is |H|² with a single antenna at one end. Then the first mode is the sum of the
+    powers, and the other modes are zero.
+    """
     realizations, subcarriers, rx, tx = fading.shape
     if np.iscomplexobj(fading):
         return solver.eigenmodes(fading)

@@ -15,7 +15,10 @@ _JUMPS_PER_RX = 2**16
 
 
 class Stream(IntEnum):
-    """The independent random streams of one seed. Stored datasets depend on these numbers."""
+    """The independent random streams of one seed.
+
+    Do not renumber them: the channels of stored datasets would then be drawn differently.
+    """
 
     FADING = 0
     INTERFERENCE = 1
@@ -47,7 +50,7 @@ class Placement:
     Attributes:
         group: The position of the user's group among the groups, from 0.
         place: The user's position in its group, from 0.
-        distance_m, distance_max_m: The user's own values for these settings of the channel.
+        distance_m, distance_max_m: This user's distances. None takes the channel's setting.
     """
 
     group: int = 0
@@ -57,7 +60,10 @@ class Placement:
 
     @property
     def key(self) -> tuple[int, ...]:
-        """The numbers that give the user its own random streams. The first user needs none."""
+        """The spawn key that gives each user separate random streams.
+
+        It is empty for the first user, who therefore has the random numbers of a single link.
+        """
         return (self.group, self.place) if self.group or self.place else ()
 
 
@@ -85,11 +91,11 @@ class Block:
             yield replace(self, start=start, stop=min(start + size, self.stop))
 
     def uniform(self, stream: Stream, width: int) -> Floats:
-        """Return `width` numbers in (0, 1) per realization."""
+        """Return uniform random numbers in (0, 1) from a stream, as realizations × `width`."""
         return self.uniform_by_pair(stream, width, Antennas(1, 1))[:, :, 0, 0]
 
     def uniform_by_pair(self, stream: Stream, width: int, antennas: Antennas) -> Floats:
-        """Return numbers in (0, 1), as realizations × `width` × rx × tx.
+        """Return uniform random numbers in (0, 1), as realizations × `width` × rx × tx.
 
         Each pair of antennas starts far from the others in the stream. From there, realization r
         takes the 64-bit words r·width to (r + 1)·width. Its numbers are therefore the same in any

@@ -22,6 +22,7 @@ def estimated_powers(power: Floats, variance: float, block: Block) -> tuple[Floa
     """
     antennas = Antennas(*power.shape[2:])
     u = block.uniform_by_pair(Stream.ESTIMATE, 2 * power.shape[1], antennas)
+    # `along` and `across` sum up the real and the imaginary part of hᴴĥ.
     estimate, along, across = np.zeros((3, *power.shape[:2]))
     for pair in np.ndindex(antennas):  # in a fixed order, which `sum` does not promise
         h = np.sqrt(power[:, :, *pair])

@@ -159,7 +159,7 @@ class Model(Channel):
         return power.repeat(len(block), axis=0) if is_shared else power
 
     def _rows(self, data: ChannelData, block: Block) -> NDArray[np.intp]:
-        """Return the rows of a file that are the block's realizations for its user."""
+        """Return the numbers of the file's rows that hold the block's realizations for its user."""
         positions, drawn = data.positions_for(self._channel()), np.arange(block.start, block.stop)
         # Without a users' axis, the users sample the same rows independently.
         key, user = (block.user.key, 0) if self.user_axis is None else ((), block.user_index)
@@ -194,26 +194,30 @@ class Model(Channel):
         )
 
     @cached_property
-    def _first_stamps(self) -> dict[str, tuple[int, ...]]:
-        """The state of each file when this model first used it, by its path."""
+    def _first_states(self) -> dict[str, tuple[int, ...]]:
+        """The `InputFile.state` of each file when this model first used it, by the file's path."""
         return {}
 
     def _input_file(self, prefix: str) -> InputFile:
-        """Return the file whose settings begin with `prefix`, and refuse it if it has changed."""
+        """Return the channel file for the prefix "", or the other file for "interference_".
+
+        Raises:
+            InputError: The file is missing, or has changed since this model first used it.
+        """
         names = ("path", "variable", "header", "index_column", "decimal")
         source = InputFile(
-            prefix=f"channel.{prefix}", **{n: getattr(self, prefix + n) for n in names}
+            prefix=f"channel.{prefix}", **{name: getattr(self, prefix + name) for name in names}
         )
-        found = source.stat()
-        stamp = (found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns)
-        if self._first_stamps.setdefault(source.path, stamp) != stamp:
+        status = source.stat()
+        state = (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns)
+        if self._first_states.setdefault(source.path, state) != state:
             raise source.error("the file changed while it was in use. Run the command again.")
-        return replace(source, stamp=stamp)
+        return replace(source, state=state)
 
 
 @lru_cache(maxsize=32)  # an order for each user
 def _shuffled(seed: int, user_key: tuple[int, ...], count: int) -> NDArray[np.intp]:
-    """Return the numbers below `count` in the order that the seed sets for one user."""
+    """Return a permutation of range(count) that depends only on the seed and the user."""
     return np.argsort(Stream.SHUFFLE.bits(seed, user_key).random_raw(count), kind="stable")
 
 
@@ -257,7 +261,7 @@ def _summarise_files(
         interference_w=interference.mean_power if interference and is_in_watts else None,
         dependent=dependent is not None and not model.shuffle,
         notes=tuple(notes),
-        warnings=(*warnings, *_unused_settings(model)),
+        warnings=(*warnings, *_unused_setting_warnings(model)),
     )
 
 
@@ -303,7 +307,7 @@ def _interference_notes(interference: ChannelData, is_in_watts: bool) -> list[st
     ]
 
 
-def _unused_settings(model: Model) -> Iterator[str]:
+def _unused_setting_warnings(model: Model) -> Iterator[str]:
     """Yield a warning for each setting that was changed, but has no effect beside the others."""
     if model.normalize:
         unused = {"offset_db": "channel.normalize=true undoes it. Use channel.antenna_gain_db"}

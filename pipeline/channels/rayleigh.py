@@ -9,7 +9,7 @@ from pipeline.schema import settings
 
 @settings
 class Model(Channel):
-    """The model of `channel=rayleigh`: each entry has an exponential power and a uniform phase."""
+    """The model of `channel=rayleigh`: H has exponential powers and uniform phases."""
 
     def fading(self, block: Block) -> Fading:
         turns = block.uniform_by_pair(Stream.PHASE, block.subcarriers, self.antennas)

@@ -1,4 +1,8 @@
-"""TGn indoor multipath: a tapped delay line per pair of antennas, at each subcarrier's centre."""
+"""The indoor multipath channels of IEEE 802.11 TGn.
+
+Each pair of antennas has a tapped delay line. H is its frequency response at the centre of each
+subcarrier.
+"""
 
 from typing import Annotated, Literal
 
@@ -43,7 +47,7 @@ class Model(Channel):
         Each delay line has unit mean power. The line of sight takes the share K/(1 + K) of the
         first tap's power.
         """
-        k = self._k(block)[:, np.newaxis, np.newaxis]
+        k = self._k_factor(block)[:, np.newaxis, np.newaxis]
         power = np.tile(PROFILES[self.model].powers()[:, np.newaxis, np.newaxis], (len(k), 1, 1, 1))
         direct = power[:, 0] * k / (1 + k)
         power[:, 0] /= 1 + k
@@ -53,8 +57,12 @@ class Model(Channel):
         taps[:, 0, 0] += np.sqrt(direct)
         return taps
 
-    def _k(self, block: Block) -> Floats:
-        """Return the first tap's K factor at each distance. By default, far users have none."""
+    def _k_factor(self, block: Block) -> Floats:
+        """Return the linear Rician K factor of the first tap, for each of the block's distances.
+
+        If `channel.k_db` is set, that one value is returned. Otherwise K is the profile's up to the
+        break point, and zero beyond it.
+        """
         if self.k_db is not None:
             return np.array([from_db(self.k_db)])
         is_near = self.distances_m(block) <= self.free_space_m

@@ -15,9 +15,9 @@ class HarvesterCurve:
     """Harvested power against radio power: straight between the points, flat past the last one."""
 
     input_w: tuple[float, ...]
-    """These rise strictly, from 0."""
+    """The radio power at each point. It rises strictly from 0."""
     output_w: tuple[float, ...]
-    """These start at 0 and never fall."""
+    """The harvested power at each point. It starts at 0 and never falls."""
     digests: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each input file, by the setting that names it."""
     notes: tuple[str, ...]

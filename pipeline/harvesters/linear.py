@@ -6,7 +6,7 @@ from pipeline.schema import settings
 
 @settings
 class Model(HarvesterModel):
-    """The model of `harvester=linear`. It has no settings and no curve of its own."""
+    """The model of `harvester=linear`. It has no settings, and its `curve` is None."""
 
     def curve(self) -> None:
         return None

@@ -81,7 +81,12 @@ def read_harvester(path: str | os.PathLike[str], **settings: Any) -> Harvester:
         raise InputError(
             f"read_harvester has no keyword {unknown[0]}. It takes {', '.join(known)}."
         )
-    unset = {name: None for name, f in known.items() if f.default is f.default_factory is MISSING}
+    # A setting without a default in the class is passed as None, which means "detect it".
+    unset = {
+        name: None
+        for name, each in known.items()
+        if each.default is each.default_factory is MISSING
+    }
     given = {name: value for name, value in settings.items() if value is not None}
     curve = build(Model, unset | _as_builtin(given | {"path": path}), "harvester").curve(prefix="")
     for message in (*curve.notes[1:], *curve.warnings):  # the first note only says what was read

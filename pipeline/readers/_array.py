@@ -1,4 +1,4 @@
-"""An array of numbers from a file, with what the file says about it."""
+"""Define `Array`, which holds the numbers from a file and what the file says about them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ _COMPLEX_FIELDS = (["real", "imag"], ["re", "im"], ["r", "i"], ["real", "imagina
 
 @dataclass(frozen=True, kw_only=True)
 class Array:
-    """The values of one variable or table, with their axes as the file's author saw them."""
+    """The values of one variable or table, with the axes in the order that its author used."""
 
     values: Callable[[], Numbers]
     """Returns the array. A .npy is mapped anew each time, so that no page stays in memory."""

@@ -13,7 +13,11 @@ _SAMPLE_SIZE = 4096
 
 
 class Axes(NamedTuple):
-    """The settings NAME_axis. The other axes become realizations, the last one fastest."""
+    """Which axis of an array holds what, as settings such as `channel.rx_axis` give it.
+
+    None means that no such axis is named. All remaining axes are flattened into realizations, with
+    the last one varying fastest.
+    """
 
     subcarrier: int | None
     rx: int | None = None
@@ -34,7 +38,12 @@ class Axes(NamedTuple):
 
 
 def resolve_axes(source: InputFile, array: Array, given: Axes) -> Axes:
-    """Check the axes that were given, count them from 0, and find that of the subcarriers."""
+    """Return the given axes as numbers from 0, with the subcarriers' axis detected if it is None.
+
+    Raises:
+        InputError: An axis is out of range or named twice, the complex axis does not fit the
+            values, or the subcarriers' axis is ambiguous.
+    """
     values = array.values()
     shape, names = values.shape, dict[int, str]()
     for name, axis in given._asdict().items():
@@ -42,16 +51,16 @@ def resolve_axes(source: InputFile, array: Array, given: Axes) -> Axes:
             continue
         setting = f"{source.key(f'{name}_axis')}={axis}"
         if not -len(shape) <= axis < len(shape):
-            raise source.error(f"{setting} is not an axis of it. Choose from {_listed(shape)}.")
+            raise source.error(f"{setting} is not an axis of it. Choose from {_axes_text(shape)}.")
         if (other := names.setdefault(axis % len(shape), name)) != name:
             raise source.error(
                 f"{setting} is the same axis as {source.key(f'{other}_axis')}. Its axes are "
-                f"{_listed(shape)}."
+                f"{_axes_text(shape)}."
             )
     if given.complex is not None and (np.iscomplexobj(values) or shape[given.complex] != 2):
         raise source.error(
             f"{source.key('complex_axis')} is for real values, with their real and imaginary parts "
-            f"on an axis of length 2. These are {values.dtype}, with the axes {_listed(shape)}."
+            f"on an axis of length 2. These are {values.dtype}, with the axes {_axes_text(shape)}."
         )
     if given.subcarrier is None:
         names[_subcarrier_axis(source, array, shape, names)] = "subcarrier"
@@ -59,7 +68,10 @@ def resolve_axes(source: InputFile, array: Array, given: Axes) -> Axes:
 
 
 def _subcarrier_axis(source: InputFile, array: Array, shape: Shape, taken: dict[int, str]) -> int:
-    """Return the subcarriers' axis where the shape leaves no doubt, and else ask for it."""
+    """Return the axis of the subcarriers, or raise `InputError` if it is ambiguous.
+
+    It is one of the axes that are not `taken`: the only one longer than 1, or the second of two.
+    """
     free = [axis for axis in range(len(shape)) if axis not in taken]
     long = [axis for axis in free if shape[axis] > 1]
     if not free:
@@ -80,13 +92,13 @@ def _subcarrier_axis(source: InputFile, array: Array, shape: Shape, taken: dict[
     if len(free) > 2 or {"rx", "tx"} & set(taken.values()):
         raise source.error(
             f"it is unclear which of its {len(shape)} axes holds the subcarriers. "
-            f"Set {source.key('subcarrier_axis')} to one of {_listed(shape, long)}."
+            f"Set {source.key('subcarrier_axis')} to one of {_axes_text(shape, long)}."
         )
     return free[1]
 
 
-def _listed(shape: Shape, axes: list[int] | None = None) -> str:
-    """List some axes, or all, with their lengths for a message."""
+def _axes_text(shape: Shape, axes: list[int] | None = None) -> str:
+    """Return text such as "0 (length 4), 1 (length 64)" for some axes, or by default for all."""
     return ", ".join(f"{axis} (length {shape[axis]:,})" for axis in axes or range(len(shape)))
 
 
@@ -121,7 +133,7 @@ def kept_antennas(source: InputFile, shape: Shape, axes: Axes, side: str, asked:
         has = "has one without" if getattr(axes, side) is None else f"has {stored} along"
         raise source.error(
             f"channel.{side}_antennas={asked}, but it {has} channel.{side}_axis. Ask for "
-            f"fewer, or set that to the antennas' axis among {_listed(shape)}."
+            f"fewer, or set that to the antennas' axis among {_axes_text(shape)}."
         )
     if not asked and stored > limit:
         raise source.error(
@@ -132,7 +144,11 @@ def kept_antennas(source: InputFile, shape: Shape, axes: Axes, side: str, asked:
 
 
 def complex_parts_advice(source: InputFile, values: Numbers, axes: Axes) -> str | None:
-    """Return advice if signed values look like real and imaginary parts, and not like decibels."""
+    """Return advice on what to set if real values look like the parts of complex numbers, or None.
+
+    Both such parts and decibels can be negative. Values count as parts if they are mostly small, or
+    if they lie on both sides of zero and are whole numbers or have an axis of length 2.
+    """
     sample = values.flat[:: values.size // _SAMPLE_SIZE | 1].astype(np.float64)
     sample = sample[np.isfinite(sample) & (sample != 0)]
     if not np.any(sample < 0):

@@ -1,4 +1,4 @@
-"""Rows of text cells, and the many ways in which people write numbers in them."""
+"""Parse the text cells of a table, in the many ways in which people write numbers."""
 
 import re
 import unicodedata
@@ -39,7 +39,7 @@ class Row(NamedTuple):
 
 
 def rows_of(records: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
-    """Trim the cells of numbered records, and drop the blank records."""
+    """Yield a `Row` for each pair of a row's number and its cells, unless all cells are blank."""
     for row_number, record in records:
         cells = [cell.strip() for cell in record]
         while cells and not cells[-1]:

@@ -1,4 +1,4 @@
-"""Check a channel file that can be read, but may not hold what its owner thinks."""
+"""Warn of channel files that can be read, but probably do not hold what the user thinks."""
 
 import math
 from collections.abc import Iterator
@@ -105,7 +105,11 @@ def gain_warnings(channel: ChannelData) -> Iterator[str]:
 
 
 def _peak_warnings(channel: ChannelData, power: Floats) -> Iterator[str]:
-    """Warn if a few subcarriers hold most of the power. They are junk, or a narrow packet."""
+    """Yield a warning if a few subcarriers hold most of the power.
+
+    Adjacent ones of similar power suggest a narrow packet in a wide capture. Scattered ones suggest
+    bins that hold no channel. `power` is the mean power of each kept subcarrier.
+    """
     peaks = _peaks(power)
     if not peaks.any():
         return
@@ -129,7 +133,7 @@ def _peak_warnings(channel: ChannelData, power: Floats) -> Iterator[str]:
 
 
 def _peaks(power: Floats) -> NDArray[np.bool_]:
-    """Mark the few subcarriers that hold most of the power, if there are such."""
+    """Return a mask of the few subcarriers that hold most of the power. It may be all False."""
     active = np.sort(power[power > 0])
     if len(active) < _FEWEST_BINS:
         return np.zeros(len(power), bool)
@@ -146,12 +150,13 @@ def _is_a_band(bins: NDArray[np.intp]) -> bool:
 def rows_are_dependent(data: ChannelData) -> bool:
     """Return whether realizations correlate in the file's order, or along any one of its axes.
 
-    Both tests use the ranks of the realizations' levels, so they hold for any distribution. They
-    ask for an effect that matters, and that independent rows show in under one file in a hundred.
+    Both tests use the ranks of the realizations' mean amplitudes, so they hold for any
+    distribution. The correlation must be large enough to matter for the confidence intervals, and
+    so large that independent rows show it in under one file in a hundred.
     """
     scan = data.scan
-    marks = np.sort(scan.levels[:: len(scan.levels) // _MOST_RANKS | 1])
-    ranks = np.searchsorted(marks, scan.levels).astype(np.float64)
+    sorted_sample = np.sort(scan.levels[:: len(scan.levels) // _MOST_RANKS | 1])
+    ranks = np.searchsorted(sorted_sample, scan.levels).astype(np.float64)
     if _block_means_vary(ranks):
         return True
     # Rows of zeros that pad absent antennas are alike in every packet, and prove nothing.

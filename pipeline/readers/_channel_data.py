@@ -141,7 +141,11 @@ class ChannelData:
         return self._all_positions[self.complete_realizations]
 
     def positions_for(self, channel: "ChannelData") -> Rows:
-        """Return `positions` for the users of a channel, who may share this file's rows."""
+        """Return the positions in this file's `scan.rows` for a channel's realizations × users.
+
+        The result has the shape of `channel.positions`. If this is an interference file with one
+        row for each realization, all users get that same row.
+        """
         if len(self.scan.rows) == len(channel.scan.rows):
             return channel.positions
         return np.broadcast_to(self.positions, channel.positions.shape)
@@ -160,18 +164,26 @@ class ChannelData:
 
     @cached_property
     def reference_power(self) -> float:
-        """The power to normalize by: that of all antennas, so that keeping more lowers no gain."""
+        """The mean power that `channel.normalize` divides by.
+
+        It is the mean over all antennas in the file, kept or not. So an antenna's gains do not
+        depend on how many others are kept.
+        """
         if self._all_antennas == (1, 1):
             return self.mean_power
         return float(self._row_powers.sum()) / len(self.scan.rows)
 
     @property
     def _all_antennas(self) -> tuple[int, int]:
+        """The numbers of receive and transmit antennas in the file, kept or not."""
         return self.axes.length("rx", self.shape), self.axes.length("tx", self.shape)
 
     @cached_property
     def _row_powers(self) -> Floats:
-        """Each realization's mean power over the pairs of antennas that it has, kept or not."""
+        """Each stored row's mean power over all pairs of antennas, kept or not.
+
+        Invalid values are left out, and so are pairs that are zero on every subcarrier of the row.
+        """
         whole, means = replace(self, antennas=self._all_antennas), []
         for power, counts in map(whole._unchecked_power, whole._pieces(self._stored_rows())):
             counts &= np.any(counts & (power > 0), axis=1, keepdims=True)
@@ -202,15 +214,19 @@ class ChannelData:
         return found[..., 0]
 
     def power(self, rows: Rows) -> Floats:
-        """Return the powers of these realizations. Raise `InputError` at a value that is none."""
+        """Return the linear powers of these rows, as realizations × subcarriers × rx × tx.
+
+        Raises:
+            InputError: A value gives a power that is NaN, negative or above `MAX_POWER`.
+        """
         power, is_valid = self._unchecked_power(rows)
         if self.skip_empty and not is_valid.all():
             is_empty = np.all(np.isnan(power) | (power == 0), axis=(1, 2, 3))
             power[is_empty], is_valid[is_empty] = 0, True
         if not is_valid.all():
-            row, *entry = np.argwhere(~is_valid)[0]
-            fault = self._fault(self.values(rows)[row], tuple(entry))
-            raise self.source.error(f"{self._place(rows[row], *entry)}: {fault}")
+            row, *index = np.argwhere(~is_valid)[0]
+            fault = self._invalid_value_text(self.values(rows)[row], tuple(index))
+            raise self.source.error(f"{self._place(rows[row], *index)}: {fault}")
         return power
 
     def _unchecked_power(self, rows: Rows) -> tuple[Floats, NDArray[np.bool_]]:
@@ -233,18 +249,23 @@ class ChannelData:
         if self.axes.user is not None:
             sizes.append(f"{counted(users, 'user')} (axis {self.axes.user})")
         kept, stored = (len(self.subcarriers), *self.antennas), (self.width, *self._all_antennas)
-        for what, axis, n, total in zip(
+        for what, axis, used, total in zip(
             ("subcarriers", "rx", "tx"), self.axes, kept, stored, strict=False
         ):
             if axis is not None:
-                sizes.append(f"{n:,}{f' of {total:,}' if n < total else ''} {what} (axis {axis})")
+                sizes.append(
+                    f"{used:,}{f' of {total:,}' if used < total else ''} {what} (axis {axis})"
+                )
         return (
             f"{self.source.path}: {self.array.origin}, shape {self.shape}, {KINDS[self.kind]}; "
             f"{' × '.join(sizes)}."
         )
 
     def _stored_rows(self) -> Rows:
-        """Return all realizations but those that only pad a smaller packet to the common shape."""
+        """Return the numbers of all rows in the file, except those that are only padding.
+
+        Padding arises where the cells of a MATLAB file, called packets, differ in size.
+        """
         rows, shapes = np.arange(math.prod(self.realization_shape)), self.array.packet_shapes
         if shapes is None:
             return rows
@@ -256,7 +277,14 @@ class ChannelData:
         return rows[np.all(np.transpose(index) < shapes[packet], axis=1)]
 
     def _check_packets(self, shapes: Rows, name: str, axis: int, least: int) -> None:
-        """Refuse packets of unequal shape, unless each has `least` values along the named axis."""
+        """Raise `InputError` if packets of unequal shape are too short along one axis.
+
+        Args:
+            shapes: The shape of each packet.
+            name: What the axis holds, as a field of `Axes`.
+            axis: The axis of the stacked array. Axis 0 counts the packets, and is always refused.
+            least: The length that each packet needs along it, unless the packet is empty.
+        """
         lengths = shapes[:, axis - 1]
         short = np.flatnonzero((lengths > 0) & (lengths < least))
         if axis and not short.size:
@@ -278,9 +306,9 @@ class ChannelData:
         index = enumerate(np.unravel_index(row, self.realization_shape))
         return self.array.place(tuple(int(named.get(axis, at)) for axis, at in index))
 
-    def _fault(self, realization: Numbers, entry: tuple[int, ...]) -> str:
-        """Say why one entry of a realization is no valid power, and what to do about it."""
-        value, key = realization[entry], self.source.key("kind")
+    def _invalid_value_text(self, realization: Numbers, index: tuple[int, ...]) -> str:
+        """Say why the value at `index` of a realization is no valid power, and how to fix that."""
+        value, key = realization[index], self.source.key("kind")
         drop = "leave that subcarrier out with channel.subcarriers"
         if np.isnan(realization).all() and not self.source.is_interference:
             skip = self.source.setting("skip_empty", True)
@@ -309,7 +337,7 @@ def read_channel(
     antennas: tuple[int | None, int | None],
     skip_empty: bool,
 ) -> ChannelData:
-    """Read a file of channels. The result is cached for as long as `source.stamp` is the same.
+    """Read a file of channels. The result is cached for as long as `source.state` is the same.
 
     Args:
         source: The file, and the variable in it.
@@ -367,13 +395,15 @@ def read_interference(
     if array.packet_shapes is not None:
         is_aligned = np.array_equal(array.packet_shapes, np.asarray(channel.array.packet_shapes))
     elif users > 1:  # an equal count is not enough, as the users may lie along another axis
-        mine, theirs = ([n for n in each.realization_shape if n > 1] for each in (data, channel))
-        is_aligned = mine == theirs
+        lengths, channel_lengths = (
+            [n for n in each.realization_shape if n > 1] for each in (data, channel)
+        )
+        is_aligned = lengths == channel_lengths
     else:
         is_aligned = rows == math.prod(channel.realization_shape)
     if is_aligned:
         only_rows = channel.scan.rows
-        data = replace(data, axes=data.axes._replace(user=_same_axis(channel, data)))
+        data = replace(data, axes=data.axes._replace(user=_matching_user_axis(channel, data)))
     elif array.packet_shapes is None and rows * users == math.prod(channel.realization_shape):
         only_rows = channel.complete_realizations
     fits = only_rows is not None or (array.packet_shapes is None and rows in (1, used))
@@ -389,18 +419,26 @@ def read_interference(
     return replace(data, selection=selection, only_rows=only_rows)
 
 
-def _same_axis(channel: ChannelData, aligned: ChannelData) -> int | None:
-    """Return the users' axis of a file whose rows are in the same order as the channel's."""
+def _matching_user_axis(channel: ChannelData, aligned: ChannelData) -> int | None:
+    """Return the axis of an interference file that matches the channel's axis of users, or None.
+
+    The rows of `aligned` are in the channel's order, so their axes longer than 1 match one to one.
+    """
     if channel.axes.length("user", channel.shape) == 1:
         return None
-    mine, theirs = (np.flatnonzero(np.array(d.realization_shape) > 1) for d in (aligned, channel))
-    return int(mine[theirs == channel.axes.user][0])
+    axes, channel_axes = (
+        np.flatnonzero(np.array(data.realization_shape) > 1) for data in (aligned, channel)
+    )
+    return int(axes[channel_axes == channel.axes.user][0])
 
 
 def _interpret(
     source: InputFile, array: Array, kind: str, given: Axes, interleaved: bool
 ) -> ChannelData:
-    """Return the whole array with its axes resolved. Complex values override the given kind."""
+    """Return an array as `ChannelData`, with its axes resolved and its kind of values settled.
+
+    The kind is "complex" if the values are complex or stored as parts, whatever `kind` says.
+    """
     values, axes = array.values(), resolve_axes(source, array, given)
     is_complex = np.iscomplexobj(values) or axes.complex is not None
     length = axes.length("subcarrier", values.shape)

@@ -13,7 +13,7 @@ from pipeline.readers._layout import HEAD_ROWS, to_table
 from pipeline.readers._table import Table
 
 
-def read(source: InputFile) -> Table:
+def read_sheet(source: InputFile) -> Table:
     """Return the table on the sheet that `variable` names, or on the only one with numbers."""
     with (
         source.reading("an Excel workbook"),
@@ -40,10 +40,10 @@ def _has_data(sheet: Any) -> bool:
 def _rows(sheet: Any) -> Iterator[Row]:
     """Return the rows of a sheet that are not blank, as text."""
     sheet.reset_dimensions()  # some programs store a wrong size
-    return rows_of(enumerate(([_text(cell) for cell in row] for row in sheet.rows), start=1))
+    return rows_of(enumerate(([_cell_text(cell) for cell in row] for row in sheet.rows), start=1))
 
 
-def _text(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     """Return a cell's value as text, with a percentage as the sheet shows it."""
     if cell.value is None:
         return ""

@@ -12,11 +12,11 @@ from pipeline.readers._table import Table
 FORMATS = {
     ".npy": (65_536, "_numpy:read_npy", None),
     ".npz": (1024, "_numpy:read_npz", None),
-    ".mat": (1024, "_matlab:read", None),
-    "HDF5": (1024, "_hdf5:read", None),
+    ".mat": (1024, "_matlab:read_mat", None),
+    "HDF5": (1024, "_hdf5:read_hdf5", None),
     ".parquet": (1024, "_parquet:read_lists", "_parquet:read_columns"),
-    ".xlsx": (32, None, "_excel:read"),
-    "text": (512, None, "_text:read"),
+    ".xlsx": (32, None, "_excel:read_sheet"),
+    "text": (512, None, "_text:read_text"),
 }
 """Each format's size limit in MiB, its reader of arrays and its reader of tables.
 
@@ -38,7 +38,10 @@ _REFUSED = {
 
 
 def read_array(source: InputFile) -> Array:
-    """Return the chosen variable of a file in any format. Of a table, return the gains."""
+    """Return the array that `source.variable` names, or the only one, from a file in any format.
+
+    If the file is a table, the array holds its columns of gains.
+    """
     format_name = _checked_format(source)
     _, array_reader, table_reader = FORMATS[format_name]
     array: Array | None = (
@@ -77,7 +80,12 @@ def _checked_format(source: InputFile) -> str:
 
 
 def _format_of(source: InputFile, start: bytes) -> str:
-    """Return the format that a file's first bytes show. Text is what shows no other."""
+    """Return the key in `FORMATS` that a file's first bytes show, or "text" if they show none.
+
+    Raises:
+        InputError: The format is one that is never read, or the suffix claims a binary format that
+            the content does not have.
+    """
     suffix = source.file.suffix.lower()
     if start.startswith(b"\x93NUMPY"):
         return ".npy"
@@ -102,7 +110,7 @@ def _format_of(source: InputFile, start: bytes) -> str:
 
 
 def _format_of_zip(source: InputFile) -> str:
-    """Tell .npz from .xlsx, which are both zip archives."""
+    """Return ".npz" or ".xlsx" for a zip archive, by its members. Refuse any other archive."""
     with source.reading("a .npz or .xlsx file"), zipfile.ZipFile(source.file) as archive:
         members, limit_mib = archive.infolist(), FORMATS["text"][0]
     if any(member.filename.startswith("xl/") for member in members):

@@ -1,4 +1,9 @@
-"""Pick the gains out of a table: the columns that name no other quantity, if they are all alike."""
+"""Find the columns of a table that hold the gains, and return them as an array.
+
+A column may hold gains unless its heading names another quantity, such as a phase. If those columns
+are not all alike, an error asks the user to choose. A series is a set of columns whose headings
+differ only in a number, such as h0, h1, h2.
+"""
 
 from dataclasses import replace
 from typing import Literal
@@ -96,7 +101,11 @@ def _without_index(table: Table, columns: list[Heading]) -> list[Heading]:
 
 
 def _named_columns(table: Table, columns: list[Heading], name: str) -> list[Heading]:
-    """Return the column with this heading or number, or else those with its words."""
+    """Return the columns that the setting `variable` names, marked as gains if they can be.
+
+    `name` is tried as a whole heading, then as a column's number from 1, and then as words that the
+    headings must contain. A real or imaginary part brings its other part with it.
+    """
     found = [c for c in columns if table.names[c.index].casefold() == name.casefold()]
     if not found and name.isdecimal() and not any(map(str.isdecimal, table.names)):
         found = [c for c in columns if c.index + 1 == int(name)]
@@ -112,7 +121,11 @@ def _named_columns(table: Table, columns: list[Heading], name: str) -> list[Head
 
 
 def _as_interference(column: Heading) -> Heading:
-    """Rank a column for an interference file: noise comes first, and a gain only after it."""
+    """Return a heading with its quantity changed so that `_choose_gains` picks interference.
+
+    A column of noise is marked as the gain. A column of gains is demoted, so that it is not
+    preferred to the noise.
+    """
     gain = Quantity.UNKNOWN if column.series_length > 1 else Quantity.LEVEL
     swapped = {Quantity.NOISE: Quantity.GAIN, Quantity.GAIN: gain}
     return replace(column, quantity=swapped.get(column.quantity, column.quantity))
@@ -170,29 +183,38 @@ def _possible_gains(columns: list[Heading]) -> list[Heading]:
 
 
 def _columns_of_one_kind(table: Table, columns: list[Heading]) -> list[Heading]:
-    """Return the series that outnumbers the rest, or all columns if they are alike, or none."""
+    """Return the columns that belong together as gains, or [] if that is ambiguous.
+
+    They are the longest series, if it has at least half of the columns and no other is as likely.
+    Without such a series they are all the columns, if those hold one quantity in one unit.
+    """
     if len(columns) < 2 or table.source.index_column is False:
         return columns
-    top = max(columns, key=lambda column: column.series_length)
-    series = [column for column in columns if column.stem == top.stem]
-    rest = [column for column in columns if column.stem != top.stem]
-    if top.series_length > 1 and len(series) >= len(rest):
+    longest = max(columns, key=lambda column: column.series_length)
+    series = [column for column in columns if column.stem == longest.stem]
+    rest = [column for column in columns if column.stem != longest.stem]
+    if longest.series_length > 1 and len(series) >= len(rest):
         # A column inside the series belongs to it, as "dc" does between h-1 and h1.
         inside = [column for column in rest if series[0].index < column.index < series[-1].index]
-        is_short = top.series_length < 4 and top.quantity is not Quantity.GAIN  # x1, x2, gain
+        is_short = (
+            longest.series_length < 4 and longest.quantity is not Quantity.GAIN
+        )  # x1, x2, gain
         has_rival = any(
-            (c.series_length > 1 and (c.series_length == top.series_length or c in inside))
-            or (is_short and c.quantity is Quantity.GAIN)
-            for c in rest
+            (
+                other.series_length > 1
+                and (other.series_length == longest.series_length or other in inside)
+            )
+            or (is_short and other.quantity is Quantity.GAIN)
+            for other in rest
         )
         return [] if has_rival else sorted(series + inside, key=lambda column: column.index)
     if not table.names[columns[-1].index]:  # a header that ends early is a title, or none at all
         return columns
-    names = [table.names[c.index] for c in columns if c.quantity is not Quantity.GAIN]
+    names = [table.names[other.index] for other in columns if other.quantity is not Quantity.GAIN]
     are_alike = (
         len({column.kind for column in columns}) == 1
         and len({column.stem for column in columns if column.series_length > 1}) < 2
-        and top.quantity is not Quantity.LEVEL
+        and longest.quantity is not Quantity.LEVEL
         and not (len(names) == 2 and names[0] == names[1])  # "Formatted Data" twice
     )
     return columns if are_alike else []
@@ -209,7 +231,11 @@ def _group_name(table: Table, column: Heading) -> str:
 def _meaning_of_rows(
     table: Table, others: list[Heading], first_gain: Heading
 ) -> Literal["subcarriers", "realizations"] | None:
-    """Return what the columns beside the gains say that the rows are."""
+    """Return whether the rows are "subcarriers" or "realizations", or None if nothing says so.
+
+    A column of frequencies beside the gains means subcarriers. One of times or places means
+    realizations. Frequencies that repeat raise `InputError`.
+    """
 
     def distinct(column: Heading) -> int:
         return len(np.unique(table.values[:, column.index]))

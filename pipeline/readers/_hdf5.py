@@ -11,13 +11,13 @@ from pipeline.readers._headings import delays_in
 from pipeline.readers._input_file import InputFile
 
 
-def read(source: InputFile) -> Array:
+def read_hdf5(source: InputFile) -> Array:
     """Return the dataset that `variable` names by its path, such as run/H, or the only one."""
     nodes: dict[str, Any] = {}
     with source.reading("an HDF5 file"), h5py.File(source.file, "r", locking=False) as file:
         file.visititems(nodes.__setitem__)  # it follows no links to other files
         if any("MATLAB_class" in node.attrs for node in nodes.values()):
-            return _matlab.read(source)  # MATLAB's layout, without its header
+            return _matlab.read_mat(source)  # MATLAB's layout, without its header
         shapes = {
             name: node.shape
             for name, node in nodes.items()

@@ -98,7 +98,7 @@ class Heading:
     words: tuple[str, ...]
     quantity: Quantity
     stem: str
-    """The heading without its numbers, which a series such as h0, h1, h2 shares. Else empty."""
+    """The heading with 0 for each number, which a series such as h0, h1, h2 shares. Else empty."""
     series_length: int
     """How many columns that series has, or 1 for a column outside any."""
 
@@ -115,7 +115,7 @@ class Heading:
 
     @property
     def words_without_part(self) -> tuple[str, ...]:
-        """The words that a real part shares with its imaginary part."""
+        """The heading's words without "re", "imag" and the like. Both parts share them."""
         return tuple(w for w in self.words if not _matches("|".join(_PARTS.values()), (w,)))
 
     @property
@@ -139,10 +139,10 @@ def words(label: str, *, ports: bool = False) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+|[°∠#]", label))
 
 
-def spaced(label: str) -> str:
+def spaced_label(label: str) -> str:
     """Return a label in lower case, with spaces for its punctuation and each unit as one word.
 
-    >>> spaced("InputPower (milli watts)").split(), spaced("Pout/mW").split()
+    >>> spaced_label("InputPower (milli watts)").split(), spaced_label("Pout/mW").split()
     (['input', 'power', 'milliwatts'], ['pout', 'mw'])
     """
     label = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", label)
@@ -163,13 +163,15 @@ def units_in(label: str, *, joined: bool = False) -> list[str]:
     """
     pattern = r"(?:(?=db)|(?<![a-z]))(?:{})(?![a-z])" if joined else _WHOLE_WORD
     any_unit = "|".join(f"(?P<{unit}>{spelling})" for unit, spelling in _UNIT_SPELLINGS.items())
-    found = re.finditer(pattern.format(any_unit), label.casefold() if joined else spaced(label))
+    found = re.finditer(
+        pattern.format(any_unit), label.casefold() if joined else spaced_label(label)
+    )
     return list(dict.fromkeys(str(match.lastgroup) for match in found))
 
 
 def names_delays(name: str) -> bool:
     """Return whether a variable holds delays, by the last field of a name such as cir.tau."""
-    return _measured(words(re.split("[./]", name)[-1])) is Quantity.DELAY
+    return _measured_quantity(words(re.split("[./]", name)[-1])) is Quantity.DELAY
 
 
 def delays_in(shapes: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
@@ -178,8 +180,8 @@ def delays_in(shapes: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
 
 
 def names_other_quantity(label: str) -> bool:
-    """Return whether a list of values cannot be gains, since its label says phases or the like."""
-    if quantity := _measured(words(label)):
+    """Return whether a label names something other than gains, such as phases or frequencies."""
+    if quantity := _measured_quantity(words(label)):
         return quantity in (Quantity.PHASE, Quantity.DELAY, Quantity.OTHER)
     return bool(_matches(rf"freq\w*|[kmg]?hz|{COORDINATES[Quantity.PLACE]}", words(label)))
 
@@ -216,12 +218,14 @@ def _quantity(table: Table, column: int, label: tuple[str, ...], in_series: bool
     if not table.has_numbers(column) and not MISSING.fullmatch(cell):
         if is_list(cell) or cell.count(",") > 3:
             return Quantity.LIST
-        is_mistyped = in_series or (_measured(label) is Quantity.GAIN and re.search(r"\d", cell))
+        is_mistyped = in_series or (
+            _measured_quantity(label) is Quantity.GAIN and re.search(r"\d", cell)
+        )
         if not is_mistyped and (label or _NAME_OR_DATE.match(cell)):
             return Quantity.TEXT
     if _matches(r"s(?:11|22|33|44|55|66|77|88|99)|return ?loss|reflection", label):
-        return Quantity.PHASE if _measured(label) is Quantity.PHASE else Quantity.PORT
-    if quantity := _measured(label):
+        return Quantity.PHASE if _measured_quantity(label) is Quantity.PHASE else Quantity.PORT
+    if quantity := _measured_quantity(label):
         is_negated = quantity is Quantity.LOSS and not np.any(values > 1)  # "loss" −12 dB is a gain
         return Quantity.GAIN if is_negated else quantity
     for quantity, known in COORDINATES.items():
@@ -240,13 +244,16 @@ def _quantity(table: Table, column: int, label: tuple[str, ...], in_series: bool
     return Quantity.PHASE if spans_degrees and not is_whole(values) else Quantity.UNKNOWN
 
 
-def _measured(label: tuple[str, ...]) -> Quantity | None:
+def _measured_quantity(label: tuple[str, ...]) -> Quantity | None:
     """Return the measured quantity that these words name, if any."""
     return next((quantity for quantity, known in _MEASURED.items() if _matches(known, label)), None)
 
 
 def _leading_quantity(table: Table, column: int, last: int) -> Quantity:
-    """Return what one of the first columns holds, where a short heading such as "t" is enough."""
+    """Return the quantity of a column before the gains, where a short heading such as "t" counts.
+
+    Its values must be whole numbers or never fall. `last` is the index of the table's last column.
+    """
     name, values = table.names[column].casefold(), table.values[:, column].real
     is_ordered = is_whole(values) or np.all(values[1:] >= values[:-1])
     if not (is_ordered and (name or table.names[last])):
@@ -268,7 +275,7 @@ def _matches(pattern: str, label: tuple[str, ...]) -> frozenset[str]:
 
 
 def _has_s_parameters(names: tuple[str, ...]) -> bool:
-    """Return whether S21 is an S-parameter in this header, and not one of s20, s21, s22 …"""
+    """Return whether headings such as S21 are S-parameters, and not a series s20, s21, s22 …."""
     matches = (re.search(r"(?:(?<![a-zA-Z])s|S)[ _]?(\d+)\b(?!,\d)", name) for name in names)
     numbers = sorted({int(match[1]) for match in matches if match})
     counts_up = len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1
@@ -283,7 +290,10 @@ def _stem(name: str, ports: bool) -> str:
 
 
 def _with_lettered_series(found: list[Heading]) -> list[Heading]:
-    """Treat "position C" like "position A" and "position B", and not as a coordinate."""
+    """Return the headings with lettered series, such as "position A", "position B" …, made alike.
+
+    Alone, "position C" would be taken for a coordinate, because "C" can be a unit.
+    """
     lettered = [h for h in found if len(h.words) > 1 and re.fullmatch("[a-z]", h.words[-1])]
     series = {h.words[:-1] for h in lettered if h.quantity is Quantity.UNKNOWN}
     alike = {h.index for h in lettered if h.words[:-1] in series and h.quantity in COORDINATES}
@@ -291,7 +301,7 @@ def _with_lettered_series(found: list[Heading]) -> list[Heading]:
 
 
 def _with_s12_as_other_port(found: list[Heading]) -> list[Heading]:
-    """Rule out S12, the reverse direction, if the table also has S21."""
+    """Return the headings with S12, the reverse direction, ruled out as a gain if S21 is one."""
     has_s21 = any(h.port == "s21" and h.quantity is Quantity.GAIN for h in found)
     reverse = {
         h.index for h in found if has_s21 and h.port == "s12" and h.quantity is Quantity.GAIN
@@ -300,7 +310,10 @@ def _with_s12_as_other_port(found: list[Heading]) -> list[Heading]:
 
 
 def _with_iq_as_parts(found: list[Heading]) -> list[Heading]:
-    """Take I and Q as real and imaginary parts, unless they are just letters of the alphabet."""
+    """Return the headings with the words I and Q replaced by "real" and "imag".
+
+    Nothing changes if I and Q are not equally many, or if the letters J to P occur too.
+    """
     counts = Counter(word for heading in found for word in heading.words)
     if counts["i"] != counts["q"] or all(counts[letter] for letter in "jklmnop"):
         return found
@@ -309,7 +322,9 @@ def _with_iq_as_parts(found: list[Heading]) -> list[Heading]:
 
 
 def is_labels(line: Numbers, others: Numbers) -> bool | None:
-    """Return whether a line of numbers holds labels, or None if only the user can say.
+    """Return whether a first row or column of numbers labels the data, as 0, 1, 2 … does.
+
+    The result is None if the line could be either labels or data, so that the user has to say.
 
     Args:
         line: The first row or the first column.

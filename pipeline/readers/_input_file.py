@@ -1,4 +1,4 @@
-"""A file that a setting names, with the settings that say how to read it."""
+"""Define `InputFile`: the path of a user's file, with the settings that say how to read it."""
 
 import hashlib
 import os
@@ -48,8 +48,8 @@ class InputFile:
     header: bool | None = None
     index_column: bool | None = None
     decimal: DecimalMark | None = None
-    stamp: tuple[int, ...] = ()
-    """The file's identity, size and time, so that a cache can tell when the file has changed."""
+    state: tuple[int, ...] = ()
+    """The file's device, inode, size and modification time, by which a cache notices a change."""
 
     @property
     def is_interference(self) -> bool:
@@ -60,7 +60,10 @@ class InputFile:
         return Path(os.path.expanduser(self.path))  # noqa: PTH111 (Path's raises on "~nobody")
 
     def key(self, name: str) -> str:
-        """Return the full name of one of the file's settings. A harvester's variable is a sheet."""
+        """Return the full name of a setting of this file, such as `channel.header` for "header".
+
+        For a harvester's file, the setting that fills `variable` is called `sheet`.
+        """
         is_sheet = name == "variable" and not self.prefix.startswith("channel.")
         return self.prefix + ("sheet" if is_sheet else name)
 
@@ -104,7 +107,11 @@ class InputFile:
 
     @contextmanager
     def reading(self, format_name: str) -> Iterator[None]:
-        """Turn any exception into an `InputError`: on damaged files, libraries raise every type."""
+        """Return a context that turns any exception into an `InputError` about this file.
+
+        It catches every type, because libraries raise all kinds on a damaged file. `format_name`,
+        such as "a MATLAB file", goes into the message.
+        """
         try:
             yield
         except InputError:

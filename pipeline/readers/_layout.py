@@ -44,7 +44,7 @@ def to_table(source: InputFile, origin: str, rows: Iterator[Row], separator: str
     start, columns = _find_body(source, head)
     above = [row for row in head[:start] if not _is_ruled_line(row)]
     body = [row for row in head[start:] if not row.is_comment]
-    names = _names(above, columns, len(body[0].cells) if separator == " " else None)
+    names = _header_names(above, columns, len(body[0].cells) if separator == " " else None)
     notes = []
     # Words above the table could also be a title or a comment above a header of numbers.
     is_comment = bool(names) and above[-1].is_comment and source.header is None
@@ -80,7 +80,10 @@ def to_table(source: InputFile, origin: str, rows: Iterator[Row], separator: str
 
 
 def _find_body(source: InputFile, head: list[Row]) -> tuple[int, frozenset[int]]:
-    """Return the first row of data, and the columns that usually hold numbers."""
+    """Return the index in `head` of the first row of data, and the columns that hold numbers.
+
+    Those columns are the set that most rows have numbers in, with wider sets preferred.
+    """
     numeric = [frozenset(() if row.is_comment else _numeric_columns(row.cells)) for row in head]
     counts = Counter(filter(None, numeric))
     if not counts:
@@ -112,10 +115,11 @@ def _numeric_columns(cells: list[str]) -> Iterator[int]:
     return (i for i, cell in enumerate(cells) if parse_number(cell) is not None or is_list(cell))
 
 
-def _names(above: list[Row], columns: frozenset[int], width: int | None) -> list[str]:
+def _header_names(above: list[Row], columns: frozenset[int], width: int | None) -> list[str]:
     """Return the headings in the rows above the data, with any row of units joined to them.
 
-    `columns` are those that hold numbers, and `width` is the length that a header must have.
+    `columns` are those that hold numbers, and `width` is how many cells a header must have, or
+    None for any number.
     """
     headers = []
     for row in above:
@@ -124,9 +128,8 @@ def _names(above: list[Row], columns: frozenset[int], width: int | None) -> list
             cells[0] = cells[0].lstrip("#%/! ") or "#"
         named = [column for column in columns if column < len(cells) and cells[column]]
         spans = 2 * len(named) >= len(columns) and (named != [min(columns)] or len(columns) == 1)
-        is_detail = (
-            len(cells) <= max(columns) and parse_number(cells[-1]) is not None
-        )  # Carrier, 2.4e9
+        # A short row that ends in a number, such as "Carrier, 2.4e9", is a remark.
+        is_detail = len(cells) <= max(columns) and parse_number(cells[-1]) is not None
         if (
             spans
             and not (is_detail and parse_number(cells[0]) is None)
@@ -148,20 +151,20 @@ def _starts_with_header(source: InputFile, body: list[Row]) -> bool:
     if len(body) < 2:
         return False
     first = body[0].cells
-    corner = next(_numeric_columns(first), len(first))
-    labels = parse_cells(first[corner:])[0]
+    first_numeric = next(_numeric_columns(first), len(first))
+    labels = parse_cells(first[first_numeric:])[0]
     below = np.array(
         [parse_cells((row.cells + [""] * len(first))[: len(first)])[0] for row in body[1:9]]
     )
     # Text or a gap above a column that counts the rows makes a header. A gap alone could also be a
     # missing first value, so the count must then start at 0 or 1.
-    counts_rows = corner and np.array_equal(below[:, 0] - below[0, 0], np.arange(len(below)))
+    counts_rows = first_numeric and np.array_equal(below[:, 0] - below[0, 0], np.arange(len(below)))
     if counts_rows and (below[0, 0] in (0, 1) or not MISSING.fullmatch(first[0])):
         return True
-    is_header = is_labels(labels, below[:, corner:])
-    if is_header is None and corner and not np.isnan(below[0, 0]):
+    is_header = is_labels(labels, below[:, first_numeric:])
+    if is_header is None and first_numeric and not np.isnan(below[0, 0]):
         return True
-    if len(labels) < 3 and not all(cell.isdigit() for cell in first[corner:]):
+    if len(labels) < 3 and not all(cell.isdigit() for cell in first[first_numeric:]):
         return False  # 0.0 is a gain
     if is_header is None:
         yes, no = (source.setting("header", value) for value in (True, False))
@@ -173,7 +176,10 @@ def _starts_with_header(source: InputFile, body: list[Row]) -> bool:
 
 
 def _data_rows(source: InputFile, rows: Iterable[Row], columns: int) -> Iterator[Row]:
-    """Yield the rows but comments and remarks below the table, and refuse a row of totals."""
+    """Yield the rows of data, without comments and without remarks below the table.
+
+    A row of totals or means raises `InputError`. `columns` is how many columns hold numbers.
+    """
     remarks: list[Row] = []
     for row in rows:
         first = next(filter(None, row.cells))

@@ -56,7 +56,7 @@ class _Leaf:
     """The cells and structs that it lies in, the outermost first."""
 
 
-def read(source: InputFile) -> Array:
+def read_mat(source: InputFile) -> Array:
     """Return the variable or field that `variable` names, or the only one that holds numbers."""
     with source.reading("a MATLAB file"), warnings.catch_warnings(action="ignore"):
         if not h5py.is_hdf5(source.file):
@@ -66,7 +66,10 @@ def read(source: InputFile) -> Array:
 
 
 def _chosen_array(source: InputFile, walk: Callable[[str | None], Iterator[_Leaf]]) -> Array:
-    """Choose a name and load its packets. `walk` yields the leaves of one name, or all for None."""
+    """Return the variable that the settings choose, with its packets stacked along axis 0.
+
+    `walk(name)` yields the file's leaves of that name, and `walk(None)` yields all of them.
+    """
     wanted = source.variable and _NUMBERED.sub("", source.variable)
     groups = _by_name(walk(wanted))
     if wanted and wanted not in groups:  # to list what there is
@@ -93,11 +96,15 @@ def _by_name(leaves: Iterator[_Leaf]) -> dict[str, list[_Leaf]]:
     groups = defaultdict(list)
     for leaf in leaves:
         groups[leaf.name].append(leaf)
-    return {name: g for name, g in groups.items() if any(math.prod(p.shape) > 1 for p in g)}
+    return {
+        name: group
+        for name, group in groups.items()
+        if any(math.prod(leaf.shape) > 1 for leaf in group)
+    }
 
 
 def _picked_by_number(source: InputFile, packets: list[_Leaf]) -> list[_Leaf]:
-    """Keep the packets that the numbers in a variable such as sites{2}.users(5).h pick."""
+    """Return the packets that the indices in a variable such as sites{2}.users(5).h select."""
     for match in _NUMBERED.finditer(source.variable or ""):
         container, number = _NUMBERED.sub("", match.string[: match.start()]), int(match[1])
         packets = [
@@ -157,13 +164,17 @@ def _pooling_notes(source: InputFile, packets: list[_Leaf]) -> tuple[str, ...]:
     )
 
 
-def _leads_to(wanted: str | None, name: str) -> bool:
-    """Return whether `name` is or contains the wanted variable, or holds delays to warn of."""
+def _needs_reading(wanted: str | None, name: str) -> bool:
+    """Return whether a variable or field has to be read in order to find the wanted one.
+
+    That holds for the wanted variable and the structs around it, and for all if `wanted` is None.
+    Delays are read too, since they cause a warning about impulse responses.
+    """
     is_on_the_way = wanted is None or f"{wanted}.".startswith(f"{name}.")
     return is_on_the_way or names_delays(name)
 
 
-def _inside(container: str, elements: list[Iterator[_Leaf]]) -> Iterator[_Leaf]:
+def _leaves_of_elements(container: str, elements: list[Iterator[_Leaf]]) -> Iterator[_Leaf]:
     """Yield the leaves of each element of a container, marked with that element's number."""
     for number, leaves in enumerate(elements, start=1):
         here = (_Element(container, number, len(elements)),) if len(elements) > 1 else ()
@@ -174,7 +185,7 @@ def _v7_leaves(source: InputFile, wanted: str | None) -> Iterator[_Leaf]:
     """Yield the leaves of a file up to version 7. A cell or a struct has to be loaded whole."""
     try:
         listed = scipy.io.whosmat(str(source.file), appendmat=False)
-        variables = [each for each in listed if _leads_to(wanted, each[0])]
+        variables = [each for each in listed if _needs_reading(wanted, each[0])]
     except TypeError:  # SciPy cannot list a string, a datetime or a table, but can load beside it
         variables, loaded = [], _load_v7(source, [])
     else:
@@ -201,16 +212,18 @@ def _load_v7(source: InputFile, names: list[str]) -> dict[str, NDArray[Any]]:
 
 def _walk_v7(name: str, node: Any, wanted: str | None) -> Iterator[_Leaf]:
     """Yield the leaves of a variable that SciPy has loaded."""
-    if not _leads_to(wanted, name):
+    if not _needs_reading(wanted, name):
         return
     if type(node) is not np.ndarray:  # sparse matrices, objects and function handles
         yield _Leaf(name)
     elif node.dtype.names:
         for field in node.dtype.names:
             fields = [_walk_v7(f"{name}.{field}", e, wanted) for e in node[field].ravel("F")]
-            yield from _inside(name, fields)
+            yield from _leaves_of_elements(name, fields)
     elif node.dtype.hasobject:
-        yield from _inside(name, [_walk_v7(name, cell, wanted) for cell in node.ravel("F")])
+        yield from _leaves_of_elements(
+            name, [_walk_v7(name, cell, wanted) for cell in node.ravel("F")]
+        )
     else:
         yield (_Leaf(name, node.shape, lambda: node) if holds_numbers(node.dtype) else _Leaf(name))
 
@@ -219,7 +232,7 @@ def _v73_leaves(file: Any, wanted: str | None) -> Iterator[_Leaf]:
     """Yield the leaves of a v7.3 file. It stores axes in reverse, and cells as references."""
 
     def walk(name: str, group: Any, key: Any) -> Iterator[_Leaf]:
-        if not _leads_to(wanted, name):
+        if not _needs_reading(wanted, name):
             return
         node = group[key]
         kind = node.attrs.get("MATLAB_class", "")
@@ -232,7 +245,9 @@ def _v73_leaves(file: Any, wanted: str | None) -> Iterator[_Leaf]:
                     yield from walk(f"{name}.{field}", node, field)
         elif h5py.check_ref_dtype(node.dtype):
             container = name if kind == "cell" else name.rpartition(".")[0]
-            yield from _inside(container, [walk(name, file, each) for each in node[...].ravel()])
+            yield from _leaves_of_elements(
+                container, [walk(name, file, each) for each in node[...].ravel()]
+            )
         elif holds_numbers(node.dtype):
             yield _Leaf(name, node.shape[::-1], lambda: to_complex(node[...]).T)
         else:

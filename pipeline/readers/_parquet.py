@@ -21,7 +21,7 @@ def read_columns(source: InputFile) -> Table:
         stored = stored.drop_columns([name for name in pandas_index if isinstance(name, str)])
         if 0 in stored.shape:
             raise source.error("it holds no rows of numbers.")
-        columns = [_column(column.combine_chunks()) for column in stored.columns]
+        columns = [_column_values(column.combine_chunks()) for column in stored.columns]
     return Table(
         source=source,
         origin="Parquet table",
@@ -57,7 +57,7 @@ def read_lists(source: InputFile) -> Array | None:
             column = column.flatten()
         if not len(column):
             raise source.error(f"its column {name} holds no numbers.")
-        values = _column(column)[0].reshape(shape)
+        values = _column_values(column)[0].reshape(shape)
     beside = dict.fromkeys(lists, values.shape)
     return Array(values=lambda: values, origin=f"Parquet column {name}", delays=delays_in(beside))
 
@@ -73,13 +73,13 @@ def _load(source: InputFile, names: list[str] | None = None) -> Any:
         return file.read(names, use_threads=False)
 
 
-def _column(column: Any) -> tuple[Numbers, dict[int, str]]:
+def _column_values(column: Any) -> tuple[Numbers, dict[int, str]]:
     """Return a column's numbers, with NaN for other cells, and those cells' texts by row from 1."""
     if _is_real(column.type):
         return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), {}
     if _is_complex(column.type):
         order = -1 if column.type[0].name.lower().startswith("i") else 1
-        parts = [_column(part)[0] for part in column.flatten()[::order]]
+        parts = [_column_values(part)[0] for part in column.flatten()[::order]]
         return np.column_stack(parts).view(np.complex128)[:, 0], {}
     # Parquet has no complex type, so some programs write complex numbers as text.
     cells = column.to_pylist() if "string" in str(column.type) else [column.type] * len(column)

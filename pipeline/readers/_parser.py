@@ -60,7 +60,12 @@ class NumberParser:
         return values
 
     def check_decimal_marks(self, separator: str) -> None:
-        """Refuse 1,234 unless the table shows that it means 1.234, and 1.234 next to 0,5."""
+        """Raise `InputError` if a comma or a point in the rows could be a thousands separator.
+
+        1,234 is accepted only if another cell, the setting `decimal` or semicolons as the
+        `separator` show a decimal comma. 1.234 is refused beside a decimal comma such as 0,5, and
+        in a file with semicolons if its column also has a cell such as 500.
+        """
         seen = self.certain | set(self.doubtful)
         doubtful = set(self.doubtful) - self.certain
         commas_are_usual = self.source.decimal == "comma" or (separator == ";" and "." not in seen)

@@ -3,7 +3,7 @@
 import re
 from typing import Literal, NamedTuple, get_args
 
-from pipeline.readers._headings import spaced, units_in, words
+from pipeline.readers._headings import spaced_label, units_in, words
 from pipeline.readers._table import Table
 
 PowerUnit = Literal["dbm", "dbw", "w", "mw", "uw", "nw", "pw"]
@@ -37,13 +37,13 @@ class RectifierColumn(NamedTuple):
 
 def columns_of(table: Table) -> list[RectifierColumn]:
     """Describe each column of a rectifier's table."""
-    return [_describe(table, position) for position in range(len(table.names))]
+    return [_describe_column(table, position) for position in range(len(table.names))]
 
 
-def _describe(table: Table, position: int) -> RectifierColumn:
+def _describe_column(table: Table, position: int) -> RectifierColumn:
     """Return what the heading of one column of a rectifier's table says."""
     name, has_extra_columns = table.names[position], len(table.names) > 2
-    text, label = spaced(name), words(name)
+    text, label = spaced_label(name), words(name)
     units = [unit for unit in units_in(name) if unit != "db"]
     # In "Efficiency at 0 dBm (%)" the power is a condition of the measurement.
     only_unit = units[0] if len(units) == 1 and not _SCALED.search(name) else None
@@ -67,11 +67,19 @@ def _describe(table: Table, position: int) -> RectifierColumn:
 def choose_columns(
     table: Table, input_column: str | int | None, output_column: str | int | None
 ) -> tuple[RectifierColumn, RectifierColumn]:
-    """Return the input and the output column: as the user gave them, or as the header says."""
+    """Return the column of the input power, and that of the output power or efficiency.
+
+    Args:
+        table: The rectifier's table.
+        input_column, output_column: A heading, a number from 1, or None to go by the header.
+
+    Raises:
+        InputError: A given column does not exist, both are the same, or the header is ambiguous.
+    """
     columns = columns_of(table)
-    taken_in = _given_column(table, columns, input_column, "input_column")
-    given_out = _given_column(table, columns, output_column, "output_column")
-    if taken_in and taken_in == given_out:
+    input_found = _given_column(table, columns, input_column, "input_column")
+    output_found = _given_column(table, columns, output_column, "output_column")
+    if input_found and input_found == output_found:
         raise table.source.error(
             f"{table.source.key('input_column')} and {table.source.key('output_column')} name the "
             "same column."
@@ -81,11 +89,11 @@ def choose_columns(
         for column in columns
         if (column.unit or table.has_numbers(column.position))
         and column.role not in ("condition", "ignored")
-        and column not in (taken_in, given_out)
+        and column not in (input_found, output_found)
     ]
     # In each chain below, the surest rule comes first.
     rest = [column for column in free if column.role != "output"]
-    taken_in = taken_in or _only_column(
+    input_found = input_found or _only_column(
         table,
         "input",
         [column for column in rest if column.role and column.is_power]
@@ -94,10 +102,12 @@ def choose_columns(
         or [column for column in rest if column.is_power][:1]
         or (rest[:1] if len(free) == 2 else rest)
         # A heading may go on to mention the output, as in "Pin, swept for Pout".
-        or [c for c in free if re.match(r"\s*(pin|input)\b", spaced(table.names[c.position]))],
+        or [
+            c for c in free if re.match(r"\s*(pin|input)\b", spaced_label(table.names[c.position]))
+        ],
     )
-    rest = [column for column in free if column != taken_in and column.role != "input"]
-    return taken_in, given_out or _only_column(
+    rest = [column for column in free if column != input_found and column.role != "input"]
+    return input_found, output_found or _only_column(
         table,
         "output",
         [column for column in rest if column.unit]
@@ -107,7 +117,10 @@ def choose_columns(
 
 
 def unit_of(table: Table, column: RectifierColumn, role: str) -> str:
-    """Return the unit in the heading of the "input" or the "output", or else ask for it."""
+    """Return the unit in a column's heading, or raise `InputError` if it has none that fits.
+
+    `role` is "input" or "output". Only the output may be an efficiency.
+    """
     allowed = get_args(OutputUnit if role == "output" else PowerUnit)
     if column.unit is None and _NO_POWER & set(words(table.names[column.position])):
         raise table.source.error(
@@ -137,7 +150,7 @@ def _given_column(
 
 
 def _only_column(table: Table, role: str, columns: list[RectifierColumn]) -> RectifierColumn:
-    """Return the only candidate for a role, or else ask the user to choose."""
+    """Return the only candidate for a role, or raise `InputError` if there are none or several."""
     if len(columns) == 1:
         return columns[0]
     found = (

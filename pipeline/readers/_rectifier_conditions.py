@@ -94,7 +94,7 @@ def cell_text(value: float | str) -> str:
 
 
 def _filled_cells(table: Table, column: int) -> list[float | str]:
-    """Return a column's values. An empty cell repeats the one above, as a merged cell means."""
+    """Return a column's values, with each empty cell repeating the one above, as if merged."""
     cells: list[float | str] = []
     for row, number in enumerate(table.values[:, column].real.tolist()):
         above = cells[-1] if cells else ""
@@ -103,7 +103,7 @@ def _filled_cells(table: Table, column: int) -> list[float | str]:
 
 
 def _is_same(cell: float | str, value: float | str) -> bool:
-    """Compare numbers up to the rounding of float32, and text without case and spaces."""
+    """Return whether a cell equals a value, apart from float32's rounding, case and spaces."""
     if isinstance(cell, float) and isinstance(value, float):
         return abs(cell - value) <= 1e-7 * abs(value)
     return len({"".join(cell_text(each).casefold().split()) for each in (cell, value)}) == 1
@@ -115,6 +115,9 @@ def _as_key(heading: str) -> str:
 
 
 def _where_keys(table: Table) -> list[str]:
-    """Return each column's key in `harvester.where`. It is the number if no unique name is left."""
+    """Return the key by which `harvester.where` names each column.
+
+    It comes from the heading, or is the column's number from 1 if that gives no unique name.
+    """
     keys = [_as_key(name) for name in table.names]
     return [k if k[:1].isalpha() and keys.count(k) == 1 else str(n) for n, k in enumerate(keys, 1)]

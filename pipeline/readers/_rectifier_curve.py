@@ -55,20 +55,20 @@ def read_rectifier(
     table = rows_where(read_table(source), where)
     if len(table.rows) > MAX_POINTS:
         raise source.error(f"it has more than {MAX_POINTS:,} rows. Keep fewer points.")
-    taken_in, given_out = choose_columns(table, *columns)
-    others = [column for column in columns_of(table) if column not in (taken_in, given_out)]
-    table = _without_other_curves_rows(table, others, given_out)
-    input_unit = units[0] or unit_of(table, taken_in, "input")
-    output_unit = units[1] or unit_of(table, given_out, "output")
-    input_w = _watts(table, taken_in, input_unit, None)
-    output_w = _watts(table, given_out, output_unit, input_w)
+    input_column, output_column = choose_columns(table, *columns)
+    others = [column for column in columns_of(table) if column not in (input_column, output_column)]
+    table = _without_other_curves_rows(table, others, output_column)
+    input_unit = units[0] or unit_of(table, input_column, "input")
+    output_unit = units[1] or unit_of(table, output_column, "output")
+    input_w = _watts(table, input_column, input_unit, None)
+    output_w = _watts(table, output_column, output_unit, input_w)
     input_w, output_w, levelling = _rising_curve(table, others, input_w, output_w, level)
 
     chosen = "".join(f" where {key}={cell_text(value)}" for key, value in where.items())
     summary = (
         f"Harvester {source.path}: {table.origin}; {len(table.rows):,} points{chosen}, "
-        f"input from {taken_in.label} in {input_unit}, "
-        f"output from {given_out.label} in {output_unit}. The curve runs "
+        f"input from {input_column.label} in {input_unit}, "
+        f"output from {output_column.label} in {output_unit}. The curve runs "
         f"straight from the origin to {1e3 * input_w[1]:.4g} mW in, and stays at "
         f"{1e3 * output_w[-1]:.4g} mW out past {1e3 * input_w[-1]:.4g} mW in."
     )
@@ -84,7 +84,10 @@ def read_rectifier(
 def _without_other_curves_rows(
     table: Table, others: list[RectifierColumn], output: RectifierColumn
 ) -> Table:
-    """Leave out the rows that only a longer curve beside this one fills."""
+    """Return the table without the rows that have no output but have numbers in other columns.
+
+    Such rows occur where several curves stand side by side, and another is longer than this one.
+    """
     beside = table.values[:, [column.position for column in others]]
     is_left_out = ~np.isnan(beside).all(axis=1) & table.missing(output.position)
     if not is_left_out.any() or is_left_out.all():
@@ -95,7 +98,11 @@ def _without_other_curves_rows(
 
 
 def _watts(table: Table, column: RectifierColumn, unit: str, input_w: Floats | None) -> Floats:
-    """Return a column in watts. `input_w` is None for the input, and converts an efficiency."""
+    """Return a column's values in watts, or raise `InputError` at one that is not a valid power.
+
+    For the input column, `input_w` is None. For the output column it holds the input powers, by
+    which an efficiency is multiplied.
+    """
     values = table.numbers([column.position])[:, 0]
     if np.any(values.imag):
         raise table.source.error(f"{column.label} holds complex numbers, which are not powers.")
@@ -120,7 +127,18 @@ def _watts(table: Table, column: RectifierColumn, unit: str, input_w: Floats | N
 def _rising_curve(
     table: Table, others: list[RectifierColumn], input_w: Floats, output_w: Floats, level: bool
 ) -> tuple[Floats, Floats, list[str]]:
-    """Sort the points, add the origin, drop repeats and level falls, with a note on the last."""
+    """Return the points as a curve that starts at the origin and never falls.
+
+    The points are sorted by input, and repeated ones are dropped. An output below an earlier one is
+    levelled, which means raised to it. Without `level`, only a fall within `NOISE` is allowed.
+
+    Returns:
+        The inputs and the outputs in watts, and a list with a note if any output was changed.
+
+    Raises:
+        InputError: The rows hold several curves, no positive output, two outputs for one input, or
+            a fall that may not be levelled.
+    """
     order, source = np.argsort(input_w, kind="stable"), table.source
     x_w, measured_w = np.append(0.0, input_w[order]), np.append(0.0, output_w[order])
     noise_w = NOISE * measured_w.max()

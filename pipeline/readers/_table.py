@@ -1,4 +1,4 @@
-"""A table of numbers that remembers where each one stood in its file."""
+"""Define `Table`, which holds a file's cells with their places in the file, for messages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -47,18 +47,18 @@ class Table:
         return bool(self._is_number[:, column].all() or not np.isnan(self.values[:, column]).all())
 
     def text(self, row: int | np.int_, column: int) -> str:
-        """Return a cell that is not a number, or "" for any other."""
+        """Return the text of a cell that is not a number, or "" if it is a number or is absent."""
         return self.texts.get(column, {}).get(int(self.rows[row]), "")
 
     def missing(self, column: int) -> NDArray[np.bool_]:
-        """Mark the rows that have nothing in a column, or a placeholder such as n/a."""
+        """Return a mask of the rows whose cell in a column is empty, or says n/a or the like."""
         is_blank = [
             bool(MISSING.fullmatch(self.text(row, column))) for row in range(len(self.rows))
         ]
         return np.asarray(np.isnan(self.values[:, column]) & is_blank)
 
     def take(self, rows: NDArray[np.bool_]) -> "Table":
-        """Return the table with only the marked rows."""
+        """Return the table with only the rows where the mask `rows` is True."""
         return replace(
             self, values=self.values[rows], rows=self.rows[rows], widths=self.widths[rows]
         )

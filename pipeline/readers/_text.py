@@ -35,7 +35,7 @@ _TOUCHSTONE = re.compile(
 _SPACED_COMPLEX = re.compile(r"(?<=\d) +([+-]) *(?=[\d.,]+(?:[eE][+-]?\d+)?[ij])")  # 1 + 2i
 
 
-def read(source: InputFile) -> Table:
+def read_text(source: InputFile) -> Table:
     """Return the table in a text file. The text is read line by line, and never held whole."""
     with (
         source.reading("text"),
@@ -77,7 +77,7 @@ def _encoding(source: InputFile) -> str:
 
 
 def _lines(source: InputFile, lines: Iterable[str]) -> Iterator[str]:
-    """Yield the lines without invisible marks, and with a placeholder for each list."""
+    """Yield the lines without invisible characters, and with a placeholder for each list."""
     for line in lines:
         if len(line) >= _MAX_LINE:
             raise source.error(f"a line has over {_MAX_LINE:,} characters. Write a row a line.")
@@ -120,13 +120,13 @@ def _separator(source: InputFile, head: list[str]) -> str:
         ]
         return any(found), found.count(True) - found.count(False)
 
-    def heads_lists(separator: str) -> bool:
+    def fits_header_above_list(separator: str) -> bool:
         """Return whether the first line is a header that fits the second, which holds a list."""
         rows = [row.cells for line in head[:2] for row in _split([line[:4096]], separator)]
         fits = len(rows) == 2 and len(rows[0]) == len(rows[1]) > 1
         return fits and any(map(is_list, rows[1])) and not any(map(is_list, rows[0]))
 
-    best = next(filter(heads_lists, "\t;,"), None) or max(SEPARATORS, key=score)
+    best = next(filter(fits_header_above_list, "\t;,"), None) or max(SEPARATORS, key=score)
     one_number_a_line = lines and all(parse_number(line.strip()) is not None for line in lines)
     above = head[: head.index(lines[0])] if lines else []
     has_two_headings = (len(row.cells) > 1 for row in _split(above, ","))

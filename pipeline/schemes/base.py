@@ -1,4 +1,8 @@
-"""The one path from a drawn realization to a row: allocate, evaluate, and attach the bound."""
+"""The base class of all schemes, which takes a drawn realization to a row.
+
+`Scheme.solve_points` does so in three steps: the scheme allocates, the system evaluates that
+allocation, and the bound is attached.
+"""
 
 import functools
 import math
@@ -46,8 +50,8 @@ class Allocations:
         seconds: The time spent in a user's code.
         failure: Why the scheme could not go on.
         second_answers: By row, the fields of an allocation that differed on a second call.
-        measures: The declared measures that come from the calls, such as their time.
-        reported: The scheme's own measures.
+        measures: Those of `MEASURES` that describe the calls: their time and number of rounds.
+        reported: The measures that a user's function returned in a dict.
         traces: By row, what each round of a generator achieved, as `Tracer.traces` gives it.
     """
 
@@ -88,7 +92,7 @@ class Rows:
         return len(self.columns["status"])
 
     def to_store(self, start: int) -> Columns:
-        """Return all that a part holds of these rows, whose first realization is `start`."""
+        """Return the columns to write to a part, with realizations numbered from `start`."""
         known = {name: self.columns[name] for name in column_types(SOLVES) if name in self.columns}
         numbers = np.arange(start, start + len(self))
         return known | self.reported | {"realization": numbers, TRACE: self.traces}
@@ -129,7 +133,10 @@ class Scheme(ABC):
 
     @property
     def optimized(self) -> str:
-        """The name of the solver's scheme that gives the best that this scheme can do."""
+        """The name of the built-in scheme whose optimum is the best that this scheme can reach.
+
+        A built-in scheme gives its name, and a user's function gives its objective.
+        """
         return self.objective
 
     def keywords(self, system: System) -> dict[str, Any]:
@@ -137,7 +144,11 @@ class Scheme(ABC):
         return {}
 
     def is_evaluated(self, system: System) -> bool:
-        """Return whether the rows take the whole path here, and not a kernel's short cut."""
+        """Return whether this scheme's rows come from `allocate` and then `System.evaluate`.
+
+        It is False where one call of the solver's kernel gives the finished rows, as for a built-in
+        scheme without an estimation error.
+        """
         return True
 
     def cost(self, system: System) -> float:
@@ -146,7 +157,7 @@ class Scheme(ABC):
 
     @classmethod
     def bounding_search(cls, system: System) -> Search:
-        """Return the search that covers every ratio which such a scheme may choose."""
+        """Return the solver's `Search` for the bound, which covers all the scheme's ratios."""
         return system.search.continuous(system.link)
 
     @classmethod
@@ -171,6 +182,10 @@ class Scheme(ABC):
             batch: The channels that the points share.
             points: The power limit in watts and the scheme of each point.
             time_limit_s, repeated: As for `allocate`. The time limit is for all points together.
+
+        Yields:
+            The `Rows` of each point in turn. They are fewer than the batch's if the time ran out or
+            a user's function failed. Such a failure is in `Rows.failure`, and is not raised.
         """
         goals = [Goal(p_max_w, scheme.objective) for p_max_w, scheme in points]
         bounds = cls.bounds(system, batch, goals)
@@ -181,52 +196,65 @@ class Scheme(ABC):
             time_limit_s -= allocations.seconds
 
     def solve_in_detail(self, system: System, batch: Batch) -> Rows:
-        """Return the rows of one point with all that is known of them, the allocation too."""
+        """Solve one point at the system's power limit, and return the rows and allocations."""
         return next(self.solve_points(system, batch, [(system.link.p_max_w, self)]))
 
     def change(self, before: Mapping[str, Any], after: Mapping[str, Any]) -> Change | None:
-        """Return the most serious change between two solutions of one row, if there is one."""
+        """Compare two solutions of one row, and return their most serious difference, or None.
+
+        Both are given as `row_of` returns them. `first_change` has the rules.
+        """
         if self.is_batched:  # a batch may go on until its slowest row has converged
             before = {name: v for name, v in before.items() if name != ROUND_COUNT}
         return first_change(before, after, self.objective, self.tolerance)
 
-    def _rows(self, system: System, batch: Batch, found: Allocations, bound: Any) -> Rows:
-        """Evaluate the allocations, and hold them against the bound.
+    def _rows(self, system: System, batch: Batch, allocations: Allocations, bound: Any) -> Rows:
+        """Evaluate the allocations, and return them as rows with their bound and their gap to it.
 
         An impossible allocation is a failure of the scheme. The rows before it are still good.
         """
-        count, failure = found.count, found.failure
+        count, failure = allocations.count, allocations.failure
         try:
-            evaluated = system.evaluate(batch[:count], _first(found.fields, count), self.tolerance)
+            evaluated = system.evaluate(
+                batch[:count], _first_rows(allocations.fields, count), self.tolerance
+            )
         except BadAllocationError as error:
-            count, failure = error.realization or 0, self._failure(batch, found, error)
-            evaluated = system.evaluate(batch[:count], _first(found.fields, count), self.tolerance)
+            count, failure = error.realization or 0, self._failure(batch, allocations, error)
+            evaluated = system.evaluate(
+                batch[:count], _first_rows(allocations.fields, count), self.tolerance
+            )
 
         columns, bound = _as_stored(evaluated), bound[:count]
         gap = relative_gap(bound, columns[OBJECTIVES[self.objective]])
         columns |= {"gap": np.where(IS_FEASIBLE[columns["status"]], gap, np.nan), BOUND: bound}
-        columns |= _first(found.measures, count)
+        columns |= _first_rows(allocations.measures, count)
         del evaluated["status"], evaluated["feasible"]
         changes = (
             self._second_answer_change(system, batch[row : row + 1], row_of(columns, row), second)
-            for row, second in found.second_answers.items()
+            for row, second in allocations.second_answers.items()
             if row < count
         )
         return Rows(
             columns,
-            allocation={k: v[:count] for k, v in found.fields.items() if k != "answered"},
+            allocation={
+                name: array[:count]
+                for name, array in allocations.fields.items()
+                if name != "answered"
+            },
             evaluation=evaluated | {"upper_bound": bound},
-            seconds=found.seconds,
+            seconds=allocations.seconds,
             failure=failure,
             unrepeated=next(filter(None, changes), ""),
-            reported=_first(found.reported, count),
-            traces=found.traces,
+            reported=_first_rows(allocations.reported, count),
+            traces=allocations.traces,
         )
 
-    def _failure(self, batch: Batch, found: Allocations, error: BadAllocationError) -> Failure:
+    def _failure(
+        self, batch: Batch, allocations: Allocations, error: BadAllocationError
+    ) -> Failure:
         """Return the failure of the call that gave an impossible allocation."""
         row = error.realization or 0
-        numbers, rounds = batch.realizations, found.measures.get(ROUND_COUNT)
+        numbers, rounds = batch.realizations, allocations.measures.get(ROUND_COUNT)
         return Failure(
             numbers if self.is_batched else numbers[row : row + 1],
             f"In realization {numbers[row]} it returned no allocation: {error.reason}",
@@ -236,7 +264,14 @@ class Scheme(ABC):
     def _second_answer_change(
         self, system: System, batch: Batch, first: dict[str, Any], second: Columns
     ) -> str:
-        """Say how a second answer for a batch of one differs from the first row, if it does."""
+        """Return a clause that says how a repeated call changed one row, or "" if it did not.
+
+        Args:
+            system: The system at the point's power limit.
+            batch: The channel of that one row.
+            first: The row from the first call, as `row_of` gives it.
+            second: The allocation from the repeated call.
+        """
         try:
             again = _as_stored(system.evaluate(batch, second, self.tolerance))
         except BadAllocationError:
@@ -245,7 +280,7 @@ class Scheme(ABC):
         return f"at realization={batch.start} {change.text}" if change else ""
 
 
-def _first(columns: Columns, count: int) -> Columns:
+def _first_rows(columns: Columns, count: int) -> Columns:
     """Return the first `count` rows of each column."""
     return {name: array[:count] for name, array in columns.items()}
 

@@ -1,4 +1,4 @@
-"""The built-in schemes, which the solver optimizes with a proof."""
+"""The built-in schemes, for which the solver finds the optimum and proves it with a bound."""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
@@ -27,9 +27,14 @@ class BuiltInScheme(Scheme):
 
     @classmethod
     def on(cls, system: System, name: str, backoff: float) -> "BuiltInScheme":
-        """Return the scheme, with the tolerance to which the solver meets the constraints.
+        """Return the named scheme for a system, with the tolerance of the solver's method.
 
         A smaller tolerance would count rounding as a miss, and a larger one would hide misses.
+
+        Args:
+            system: The system that the scheme will allocate in.
+            name: "efficiency", "capacity" or "equal_power".
+            backoff: By how many standard deviations of the error to lower an estimated channel.
         """
         method = system.search.method
         if system.csi_error and isinstance(method, Subgradient):
@@ -58,7 +63,8 @@ class BuiltInScheme(Scheme):
 
     @classmethod
     def bounding_search(cls, system: System) -> Search:
-        # With the scheme's own ratios, the gap is the price of the error and not of a coarse grid.
+        # The bound uses the same ratios as the scheme, so the gap shows only what the estimation
+        # error loses, and not what a coarse grid loses.
         return replace(system.search, method="certified")
 
     @classmethod

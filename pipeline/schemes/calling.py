@@ -22,7 +22,9 @@ _ALL = slice(None)
 
 
 class Caller:
-    """Calls a scheme's function for the rows of one batch. It gets read-only copies.
+    """Calls a user's function for the rows of one batch, and collects its answers.
+
+    The function gets read-only copies of the channels as the transmitter knows them.
 
     Args:
         scheme: The scheme, which has a function.
@@ -52,7 +54,11 @@ class Caller:
         self._is_in_generator = False
 
     def allocate(self, time_limit_s: float = math.inf) -> Allocations:
-        """Return the answers for the rows before a failure, or until the time is up."""
+        """Call the function for each row, or once if it is batched, and return the allocations.
+
+        It stops after the row that uses up `time_limit_s`, or at the first call that fails. A
+        failure is not raised, but returned in `Allocations.failure`.
+        """
         found, numbers, is_batched = self._found, self._numbers, self._scheme.is_batched
         seconds: list[float] = []
         began = time.perf_counter()
@@ -73,7 +79,11 @@ class Caller:
         return found
 
     def _call(self, at: Any, realization: Any) -> float:
-        """Call the function for one row or for all, store the answer, and return the time."""
+        """Call the function once, store its answer, and return the seconds that it took.
+
+        `at` is the index of a row and `realization` its number. For a batched function they are
+        `_ALL` and an array of all the numbers.
+        """
         keywords, link = self._keywords, self._system.link
         if "realization" in keywords:
             keywords["realization"] = realization
@@ -87,15 +97,19 @@ class Caller:
         seconds = time.perf_counter() - began
         if type(returned) is not tuple and isinstance(returned, Iterator):
             self._is_in_generator = True
-            seconds += self._follow(returned, gain.shape, at)
+            seconds += self._run_generator(returned, gain.shape, at)
             self._is_in_generator = False
             return seconds
-        if report := self._store(returned, gain.shape, at):
+        if report := self._store_answer(returned, gain.shape, at):
             add_report(self._found.reported, report, at, self._found.fields)
         return seconds
 
-    def _store(self, answer: Any, shape: tuple[int, ...], at: Any) -> dict[Any, Any] | None:
-        """Copy an answer's allocation into the arrays, and return its dict if it ends in one."""
+    def _store_answer(self, answer: Any, shape: tuple[int, ...], at: Any) -> dict[Any, Any] | None:
+        """Copy the allocation in an answer into the row or rows `at`.
+
+        Returns:
+            The dict of reported measures that ends the answer, or None if there is none.
+        """
         report: dict[Any, Any] | None = None
         if isinstance(answer, _SEQUENCES) and answer and isinstance(answer[-1], dict):
             report, answer = dict(answer[-1]), answer[:-1]
@@ -107,7 +121,7 @@ class Caller:
                 array[at] = value
         return report
 
-    def _follow(self, rounds: Iterator[Any], shape: tuple[int, ...], at: Any) -> float:
+    def _run_generator(self, rounds: Iterator[Any], shape: tuple[int, ...], at: Any) -> float:
         """Run a generator to its end, store its last round, and return the time that it took.
 
         Each round is copied at once, because the generator may go on to change the same arrays.
@@ -136,7 +150,7 @@ class Caller:
                 )
             for name, array in found.fields.items():
                 array[at] = no_answer[name][0]
-            if report := self._store(answer, shape, at):
+            if report := self._store_answer(answer, shape, at):
                 report = {
                     k: v.copy() if isinstance(v, np.ndarray) else v for k, v in report.items()
                 }

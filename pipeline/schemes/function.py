@@ -32,7 +32,11 @@ class FunctionScheme(Scheme):
     takes_variance: bool = False
 
     def keywords(self, system: System) -> dict[str, Any]:
-        """Return the keywords that the function names. Those of each row are still None."""
+        """Return the options and other keyword arguments that the function has parameters for.
+
+        `rng`, `realization` and the error's variance are None here. `Caller` sets them for each
+        call.
+        """
         assert self.function is not None
         offered = {**self.options, **system.keywords(), "rng": None, "realization": None}
         if self.takes_variance:
@@ -46,17 +50,22 @@ class FunctionScheme(Scheme):
     def allocate(
         self, system: System, batch: Batch, time_limit_s: float, repeated: Collection[int]
     ) -> Allocations:
+        """Call the function for the batch, and make extra calls that check its time and answers.
+
+        Extra calls are the untimed first one in a process, those that time a slow call again, and
+        those for `repeated`. Their answers go into `second_answers` where they differ.
+        """
         assert self.function is not None
         history, numbers = history_of(self.function), batch.realizations
-        further: dict[tuple[int, ...], Allocations] = {}
+        extra_calls: dict[tuple[int, ...], Allocations] = {}
 
         def call_for(*rows: int) -> Allocations:
             """Make a further call for some rows. Its answers are compared with the stored ones."""
             chosen = [numbers[row] for row in rows]
-            further[rows] = Caller(
+            extra_calls[rows] = Caller(
                 self, system, batch[np.array(rows)], chosen, self.seed
             ).allocate()
-            return further[rows]
+            return extra_calls[rows]
 
         with self.function.running():
             if not history.is_called and (untimed := call_for(0)).failure:
@@ -68,20 +77,27 @@ class FunctionScheme(Scheme):
                 seconds = found.measures[SECONDS][::size] * size
                 history.correct(seconds, size, lambda at: _time_of(call_for(*range(at, at + size))))
                 found.measures[SECONDS] = (seconds / size).repeat(size)
-            rows = [r - batch.start for r in repeated if r in numbers[: found.count]]
-            if (rows := [row for row in rows if (row,) not in further]) and not found.failure:
+            rows = [number - batch.start for number in repeated if number in numbers[: found.count]]
+            if (rows := [row for row in rows if (row,) not in extra_calls]) and not found.failure:
                 call_for(*rows)
-        for chosen, other in further.items():
+        for chosen, other in extra_calls.items():
             found.second_answers |= _changed_answers(found.fields, chosen, other.fields)
         return found
 
 
 def _time_of(found: Allocations) -> float:
+    """Return the total seconds of some calls, or infinity if one of them failed."""
     return math.inf if found.failure else float(found.measures[SECONDS].sum())
 
 
 def _changed_answers(first: Columns, rows: Sequence[int], second: Columns) -> dict[int, Columns]:
-    """Return by row those of the second answers for some rows that are not as in `first`."""
+    """Return the repeated answers that differ in any bit from the first ones, by row.
+
+    Args:
+        first: The allocation of the whole batch.
+        rows: The rows that were allocated again.
+        second: The new allocation of just those rows, in the same order.
+    """
     return {
         row: {name: array[position : position + 1] for name, array in second.items()}
         for position, row in enumerate(rows)

@@ -11,9 +11,9 @@ from pipeline.systems import STATUSES, AnswerError, Columns
 from pipeline.systems.base import real_array
 
 MOST_MEASURES = 16
-"""How many measures of its own one scheme may report."""
+"""How many measures one scheme may report in its dict."""
 
-_ENDS = ("_se", "_lo", "_hi")
+_STATISTIC_SUFFIXES = ("_se", "_lo", "_hi")
 _AXES = ("scheme", "m", "inr_db", "p_max_dbm", "receiver", "channel", "harvester", "users", "run")
 _MEANS = ("feasible", "outage", "gap", "efficiency_change")
 _OTHER_COLUMNS = ("realizations", "round", "comparison", "reference", TRACE, *STATUSES)
@@ -71,14 +71,14 @@ def fault_of_names(
                 f"It reports a measure named {name!r}. Use a name of letters, digits and _ that "
                 'does not start with a digit, such as "iterations".'
             )
-        if name in taken or name in _reserved(*MEASURES):
+        if name in taken or name in _reserved_names(*MEASURES):
             return (
                 f"It reports a measure named {name}, but swipt has a column of that name. Choose "
                 f"another, such as my_{name}."
             )
     known = {*names, *beside}
     for name in sorted(known):
-        if clash := next((each for each in _with_ends([name]) if each in known), None):
+        if clash := next((each for each in _statistic_columns([name]) if each in known), None):
             return (
                 f"The measures {name} and {clash} clash, because the curves have a column {clash} "
                 f"for the mean of {name}. Rename one of them."
@@ -92,14 +92,14 @@ def fault_of_names(
 
 
 @cache
-def _reserved(*declared: Measure) -> frozenset[str]:
+def _reserved_names(*declared: Measure) -> frozenset[str]:
     """Return the names that the rows, the tables of means or `y=` already use."""
     means = [*_MEANS, *(measure.name for measure in declared)]
     aliases = (measure.alias for measure in declared)
     others = *_AXES, *COLUMNS[SOLVES], *_OTHER_COLUMNS
-    return frozenset([*means, *_with_ends(means), *aliases, *others])
+    return frozenset([*means, *_statistic_columns(means), *aliases, *others])
 
 
-def _with_ends(names: Iterable[str]) -> list[str]:
-    """Return the columns that the curves have beside the means of these names."""
-    return [name + end for name in names for end in _ENDS]
+def _statistic_columns(names: Iterable[str]) -> list[str]:
+    """Return NAME_se, NAME_lo and NAME_hi for each name: a mean's standard error and interval."""
+    return [name + end for name in names for end in _STATISTIC_SUFFIXES]

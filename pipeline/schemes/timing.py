@@ -23,8 +23,8 @@ class CallHistory:
     """What one process knows of the calls of one function.
 
     Attributes:
-        is_called: Whether the first call, whose time is not stored, is taken care of.
-        longest_s: The longest time for a row that is known to be the function's own.
+        is_called: Whether the first call, whose time is not stored, has been made or is not needed.
+        longest_s: The longest time for a row that is known to include no import or compiling.
         second_timings_left: How many more calls may be timed again.
     """
 
@@ -33,7 +33,10 @@ class CallHistory:
     second_timings_left: int = 8
 
     def correct(self, seconds: Floats, rows: int, time_again: Callable[[int], float]) -> None:
-        """Replace each suspect time by a second measurement, if that is shorter.
+        """Time unusually slow calls again, and keep the shorter of their two times.
+
+        A call is unusually slow if it takes over 0.1 s, and over ten times `longest_s` for each
+        row.
 
         Args:
             seconds: The time of each of some calls. They are changed in place.

@@ -1,4 +1,4 @@
-"""Evaluate the allocation of each round that a generator yields."""
+"""Record how a user's scheme converges, if it is a generator that yields an allocation a round."""
 
 from typing import Any
 
@@ -39,7 +39,7 @@ class Tracer:
             self._evaluate()
 
     def traces(self) -> dict[int, Floats]:
-        """Return each row's trace: for each round, the values of `TRACE_FIELDS`.
+        """Return by row an array of rounds × `TRACE_FIELDS`: efficiency, capacity and feasibility.
 
         Raises:
             AnswerError: As for `add`.
@@ -48,7 +48,7 @@ class Tracer:
         return dict(zip(self._rows, np.concatenate(self._evaluated).swapaxes(0, 1), strict=True))
 
     def _evaluate(self) -> None:
-        """Evaluate the rounds that are waiting. One without an answer achieves zero."""
+        """Evaluate the rounds that are not yet evaluated. A round with no answer gets zeros."""
         if not (rounds := self._waiting):
             return
         fields = {name: np.concatenate([each[name] for each in rounds]) for name in rounds[0]}

@@ -19,7 +19,7 @@ from solver.sweeps import FreeEnergyError, Search, is_absent
 Floats = NDArray[np.float64]
 
 Columns = dict[str, Any]
-"""Arrays by name, each with one entry for every realization of a batch. NaN stands for null."""
+"""Arrays by name, each with one element for every realization of a batch. NaN stands for null."""
 
 STATUSES = (*sweeps.STATUSES, FEASIBLE, *BREAKS, NO_ANSWER)
 """All statuses. Until it is written, the column `status` holds indices into this tuple."""
@@ -43,7 +43,10 @@ class Batch:
         return len(self.draw.gain)
 
     def __getitem__(self, rows: slice | NDArray[np.intp]) -> "Batch":
-        """Return some of the rows. With an array of indices, they need not be consecutive."""
+        """Return a batch of the rows that a slice or an array of indices selects.
+
+        If the indices are not consecutive, the result's `realizations` are not the true numbers.
+        """
         first = (rows.start or 0) if isinstance(rows, slice) else int(rows[0])
         arrays = {name: array[rows] for name, array in vars(self.draw).items() if array is not None}
         return Batch(self.start + first, replace(self.draw, **arrays))
@@ -54,7 +57,7 @@ class Batch:
         return range(self.start, self.start + len(self))
 
     def as_estimated(self, backoff: float = 0.0) -> "Batch":
-        """Return the channels as the transmitter knows them, with nothing of the true gains.
+        """Return a batch whose gains are the transmitter's estimates, or this one if it has none.
 
         With a back-off b, each estimate ĝ becomes (√ĝ − b √v)₊², for the error's variance v.
         """
@@ -68,7 +71,11 @@ class Batch:
         return Batch(self.start, Draw(gain, self.draw.interference, error_variance=variance))
 
     def with_perfect_knowledge(self) -> "Batch":
-        """Return the channels of a transmitter that knows them exactly, and so aims its beam."""
+        """Return the batch as it would be if the transmitter knew the true channel.
+
+        It has no estimate. With several transmit antennas, the gains are those of a beam along the
+        true channel.
+        """
         gain = self.draw.gain if self.draw.best_gain is None else self.draw.best_gain
         return Batch(self.start, Draw(gain, self.draw.interference))
 
@@ -89,7 +96,7 @@ class Goal(NamedTuple):
 class System(ABC):
     """A transmitter with its receivers and their constraints.
 
-    A system owns the fields of an allocation, the equations that evaluate one, and the proven
+    A system defines the fields of an allocation, the equations that evaluate one, and the proven
     optimum. Schemes and tasks reach all of that through these methods alone.
 
     Attributes:
@@ -114,20 +121,26 @@ class System(ABC):
         self.search.check_scheme(scheme)
 
     def check_function(self, name: str, keywords: Collection[str]) -> None:  # noqa: B027
-        """Raise a ValueError if a user's scheme with these keywords can't allocate here."""
+        """Raise a ValueError if a user's function cannot be a scheme in this system.
+
+        Args:
+            name: The function's name, for the message.
+            keywords: The names of its keyword parameters, such as `users`.
+        """
 
     def with_power_limit(self, p_max_w: float) -> Self:
         """Return the same system with another limit on the transmit power."""
         return replace(self, link=replace(self.link, p_max_w=p_max_w))
 
     def channel(self, batch: Batch) -> tuple[Floats, Floats]:
-        """Return the gains, and the interference in watts."""
+        """Return the batch's power gains, and its interference scaled to watts."""
         return batch.draw.gain, batch.draw.interference * self.interference_scale
 
     def _slot_gain(self, batch: Batch) -> Floats | None:
-        """Return the true gain of the subcarrier that looks strongest, for the harvesting slot.
+        """Return each row's true gain on the subcarrier whose estimated gain is largest.
 
-        It is None where `evaluate` needs none: without an estimate, or without that slot.
+        Time switching sends the power of its harvesting slot on that subcarrier. The result is None
+        for other receivers and without an estimate, where `solver.evaluate` does not need it.
         """
         gain, estimate = batch.draw.gain, batch.draw.estimate
         if estimate is None or self.search.receiver != "time_switching":
@@ -136,7 +149,11 @@ class System(ABC):
         return np.take_along_axis(gain, strongest, -1).reshape(len(batch))
 
     def channel_fields(self, batch: Batch) -> Columns:
-        """Return the channel by the names that `explain` and `allocations` give it."""
+        """Return the batch's channel as `swipt explain` and `swipt allocations` show it.
+
+        The keys are `gain` and `interference_w`. An estimation error adds `estimated_gain` and
+        `error_variance`.
+        """
         fields = dict(zip(("gain", "interference_w"), self.channel(batch), strict=True))
         if self.csi_error:
             fields["estimated_gain"] = self.channel(batch.as_estimated())[0]
@@ -144,16 +161,24 @@ class System(ABC):
         return fields
 
     def keywords(self) -> dict[str, Any]:
-        """Return the arguments that a user's scheme gets if it names them."""
+        """Return the keyword arguments that this system offers to a user's scheme.
+
+        The function gets only those that it has parameters for.
+        """
         search = self.search
         return {"m": search.m, "receiver": search.receiver, "harvester": search.harvester}
 
     def as_result(self, fields: Columns) -> Columns:
-        """Return a row's details under the names of the solver's `Result`, to show them."""
+        """Return a row's fields with the names and types of the solver's `Result`, for printing.
+
+        A single link changes nothing. With several users, `user_rho` replaces the mean in `rho`.
+        """
         return fields
 
     def dinkelbach_trace(self, batch: Batch) -> Columns:
-        """Return the rows of the table `convergence`: the efficiency after each round.
+        """Return the efficiency after each round of Dinkelbach's method, for every realization.
+
+        The result has the columns of the stored table `convergence`.
 
         Raises:
             NotImplementedError: This system is not solved by Dinkelbach's method.
@@ -163,9 +188,16 @@ class System(ABC):
     def efficiency_by_ratio(
         self, batch: Batch, scheme: str, chosen: float
     ) -> tuple[Floats, Floats]:
-        """Return some ratios, `chosen` among them, and the scheme's efficiency at each, or NaN.
+        """Return the best efficiency at each of many fixed ratios, which `swipt explain` plots.
 
-        Both arrays are empty unless the system has exactly one ratio.
+        Args:
+            batch: The channel of one realization.
+            scheme: The name of the built-in scheme that chooses the powers.
+            chosen: The ratio, ρ or τ, that the row has. It is added to the grid unless it is NaN.
+
+        Returns:
+            The ratios, and the efficiency in bit/J at each, which is NaN where it is infeasible.
+            Both are empty with several users or an ideal receiver, where there is no single ratio.
         """
         return np.zeros(0), np.zeros(0)
 
@@ -197,11 +229,18 @@ class System(ABC):
 
     @abstractmethod
     def allocation_fields(self) -> list[str]:
-        """Return the names of the fields of an allocation that have a meaning here."""
+        """Return the names of the fields of an allocation that `swipt allocations` writes.
+
+        For example, `harvest_slot_w` is among them only with time switching.
+        """
 
     @abstractmethod
     def empty_allocation(self, batch: Batch) -> Columns:
-        """Return the fields of an allocation with no answer in any row. The last is `answered`."""
+        """Return the arrays of an allocation for this batch, for a scheme to fill in.
+
+        The last array is `answered`, which is False in every row. `read_answer` gives its values in
+        the order of these arrays.
+        """
 
     @abstractmethod
     def read_answer(self, returned: Any, shape: tuple[int, ...]) -> tuple[Any, ...]:
@@ -217,7 +256,7 @@ class System(ABC):
 
     @abstractmethod
     def evaluate(self, batch: Batch, allocation: Columns, tolerance: float) -> Columns:
-        """Return the status of each row, its `violations`, and the measures by the equations.
+        """Return what an allocation achieves in each row: status, `violations` and measures.
 
         Args:
             batch: The channels.
@@ -230,15 +269,24 @@ class System(ABC):
 
     @abstractmethod
     def optimum(self, batch: Batch, scheme: str) -> Columns:
-        """Return every field of the solver's result for a built-in scheme. `status` is text."""
+        """Solve the batch with the named built-in scheme, and return the fields of the `Result`.
+
+        They include the allocation. `status` is text here, and not an index into `STATUSES`.
+        """
 
     @abstractmethod
     def optimal_rows(self, batch: Batch, goals: Sequence[Goal]) -> list[Columns]:
-        """Return the status, the measures and the gap of the optimum for each goal."""
+        """Solve the batch for each goal, and return each optimum's status, measures and gap.
+
+        `status` holds indices into `STATUSES`. The allocation may be left out.
+        """
 
     @abstractmethod
     def bounds(self, batch: Batch, goals: Sequence[Goal]) -> list[Floats]:
-        """Return for each goal a bound on its objective, over the ratios of `search`."""
+        """Return for each goal an upper bound on its objective in each realization.
+
+        The bound holds for the ratios that `search` covers.
+        """
 
     @abstractmethod
     def shortfall(self, batch: Batch, scheme: str, status: str) -> Shortfall | None:
@@ -246,13 +294,17 @@ class System(ABC):
 
     @abstractmethod
     def cost(self) -> float:
-        """Estimate the time of `optimal_rows` for one row, in solves of the default study."""
+        """Estimate the time of `optimal_rows` for one row. A row of the default study costs 1."""
 
 
 def status_codes(
     violations: Mapping[str, Any], answered: NDArray[np.bool_], tolerance: float
 ) -> NDArray[np.int8]:
-    """Return each row's status: no answer, its first broken constraint, or feasible."""
+    """Return each row's status as an index into `STATUSES`.
+
+    It is "no answer" for a row that is not answered, else the first constraint in `CHECKED` that is
+    missed by more than `tolerance`, and else "feasible".
+    """
     reasons = {NO_ANSWER: ~answered} | {
         f"breaks_{name}": violations[name] > tolerance
         for name in sorted(violations, key=CHECKED.index)  # an unknown name raises
@@ -265,7 +317,8 @@ def status_codes(
 def real_array(name: str, given: Any, shape: tuple[int, ...], or_scalar: bool = False) -> Any:
     """Return one field of a scheme's answer as real numbers in the given shape.
 
-    Axes of length one do not count, because a network's output is often squeezed.
+    Axes of length one do not count, because a neural network's output is often squeezed. With
+    `or_scalar`, a single number is accepted too, and is returned without being broadcast.
 
     Raises:
         AnswerError: The field is not an array of real numbers, or it has another shape.
@@ -289,7 +342,7 @@ def real_array(name: str, given: Any, shape: tuple[int, ...], or_scalar: bool = 
     return array.reshape(shape)
 
 
-def wrong_form(returned: Any, advice: str) -> AnswerError:
+def wrong_form_error(returned: Any, advice: str) -> AnswerError:
     """Return the error for an answer that is not a tuple of the right length."""
     size = f" of {len(returned)}" if isinstance(returned, tuple | list) else ""
     return AnswerError(
@@ -299,7 +352,11 @@ def wrong_form(returned: Any, advice: str) -> AnswerError:
 
 @contextlib.contextmanager
 def refusing_free_energy(batch: Batch) -> Iterator[None]:
-    """Turn the solver's `FreeEnergyError` into an `InputError` that names the settings."""
+    """Turn the solver's `FreeEnergyError` into an `InputError` that names the settings to change.
+
+    The solver raises it if the harvest could cover all the consumed power, so that efficiency has
+    no meaning.
+    """
     try:
         yield
     except FreeEnergyError as error:

@@ -18,7 +18,7 @@ from pipeline.systems.base import (
     System,
     real_array,
     refusing_free_energy,
-    wrong_form,
+    wrong_form_error,
 )
 from pipeline.systems.shortfall import Shortfall
 from solver import User, solve
@@ -38,13 +38,15 @@ their options, and those of every estimation error.
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MultiUser(System):
-    """Users that share the subcarriers. An allocation is their powers and owners, and each ρ.
+    """A system whose users share the subcarriers.
+
+    An allocation is a power and an owner for each subcarrier, and a ratio ρ for each user.
 
     The gains have an axis of users between the realizations and the subcarriers. In the results,
     `rho` is the mean over the users that split, and `user_rho` has each user's.
 
     Attributes:
-        users: What each user does, and its own limits.
+        users: The role and the limits of each user.
     """
 
     users: tuple[User, ...]
@@ -95,7 +97,9 @@ class MultiUser(System):
 
     def read_answer(self, returned: Any, shape: tuple[int, ...]) -> tuple[Any, ...]:
         if not isinstance(returned, tuple | list) or len(returned) != 3:
-            raise wrong_form(returned, "A scheme that names `users` returns (power_w, rho, owner)")
+            raise wrong_form_error(
+                returned, "A scheme that names `users` returns (power_w, rho, owner)"
+            )
         *rows, _, subcarriers = shape
         power_w = real_array("power_w", returned[0], (*rows, subcarriers))
         rho = self._read_ratios(returned[1], rows)
@@ -108,7 +112,11 @@ class MultiUser(System):
         return power_w, rho, owner, 0.0, ~absent
 
     def _read_ratios(self, given: Any, rows: Sequence[int]) -> Any:
-        """Return a scheme's ρ with one for each user. One number is for all users that split."""
+        """Return the ρ that a scheme gave as an array with one value for each user.
+
+        A single number applies to the users that split their power. The others get 1 if they only
+        harvest, and 0 if they only decode. An ideal receiver has no ratio, so the result is NaN.
+        """
         shape = (*rows, len(self.users))
         if self.search.receiver == "ideal":
             return np.nan
@@ -131,7 +139,11 @@ class MultiUser(System):
         return self._with_summaries(vars(found) | {"user_rho": found.rho, "harvest_slot_w": slot_w})
 
     def _with_summaries(self, found: Columns) -> Columns:
-        """Return the values with those that stand for all users: the mean ρ, and the least ones."""
+        """Return the columns with three more, which summarise the users of each row.
+
+        They are the mean ρ of the users that split, the least capacity of those that decode, and
+        the least harvest of those that harvest.
+        """
 
         def among(role: str, name: str, others: bool = False) -> Floats:
             """Return the values of the users that have this role, or else of the others."""
@@ -157,7 +169,7 @@ class MultiUser(System):
         return [self.with_power_limit(goal.p_max_w)._bounds(batch, goal.scheme) for goal in goals]
 
     def _bounds(self, batch: Batch, scheme: str) -> Floats:
-        """Return the bound of each realization. Solve only those that this process has not met."""
+        """Return each realization's upper bound, and solve only those not in `_known_bounds`."""
         if len(self.users) == 1:  # solving is faster than looking up
             return np.asarray(self.optimum(batch, scheme)["upper_bound"])
         problem, bounds = pickle.dumps((self.link, self.search, self.users, scheme)), []
@@ -185,13 +197,18 @@ class MultiUser(System):
 
 
 def with_user_columns(columns: Columns, has_users: bool) -> Columns:
-    """Return a point's columns as a dataset with users stores them, or as one without does.
+    """Return a point's columns with those about users added or removed, to suit the dataset.
 
-    With users, the rows of a single link get the columns of the others too, so that all parts have
-    one schema and all points have a gap.
+    Without `has_users`, the least capacity and the least harvest are removed. With it, every point
+    gets those two and the bound, so that all parts have one schema and all points have a gap. For a
+    single link, the least values are those of its only user.
     """
     if not has_users:
-        return {k: v for k, v in columns.items() if k not in (LEAST_CAPACITY, LEAST_HARVESTED)}
+        return {
+            name: values
+            for name, values in columns.items()
+            if name not in (LEAST_CAPACITY, LEAST_HARVESTED)
+        }
     bound = columns[BOUND if BOUND in columns else "upper_bound"]
-    alone = {LEAST_CAPACITY: columns[CAPACITY], LEAST_HARVESTED: columns["harvested_w"]}
-    return alone | columns | {BOUND: bound}
+    of_single_link = {LEAST_CAPACITY: columns[CAPACITY], LEAST_HARVESTED: columns["harvested_w"]}
+    return of_single_link | columns | {BOUND: bound}

@@ -42,8 +42,11 @@ def find_shortfall(link: Link, status: str, status_with: Callable[[Link], str]) 
         status_with: Returns the status that the realization has with another link.
     """
 
-    def just_met(link: Link, limit: str, met: float) -> float:
-        """Bisect between a value of a limit that is met and the link's own, which is not."""
+    def nearest_feasible_limit(link: Link, limit: str, met: float) -> float:
+        """Return the feasible value of the field `limit` that is nearest to the link's value.
+
+        It bisects between `met`, which is feasible, and the link's value, which is not.
+        """
         missed = getattr(link, limit)
         for _ in range(_HALVINGS):
             middle = (met + missed) / 2
@@ -54,12 +57,14 @@ def find_shortfall(link: Link, status: str, status_with: Callable[[Link], str]) 
     if status == "infeasible_grid":
         return Shortfall("p_grid", link.p_grid_w, link.circuit_power_w, "W")
     if status == "infeasible_rate":
-        return Shortfall("r_min", link.r_min_bps, just_met(link, "r_min_bps", 0), "bit/s")
+        return Shortfall(
+            "r_min", link.r_min_bps, nearest_feasible_limit(link, "r_min_bps", 0), "bit/s"
+        )
     if status != "infeasible_harvest":
         return None
     without_floors = replace(link, r_min_bps=0, harvest_min_w=0)
     if status_with(without_floors) != status:
-        most = just_met(replace(link, r_min_bps=0), "harvest_min_w", 0)
+        most = nearest_feasible_limit(replace(link, r_min_bps=0), "harvest_min_w", 0)
         return Shortfall("harvest_min", link.harvest_min_w, most, "W")
-    least = just_met(without_floors, "harvest_max_w", link.circuit_power_w / 2)
+    least = nearest_feasible_limit(without_floors, "harvest_max_w", link.circuit_power_w / 2)
     return Shortfall("harvest_max", link.harvest_max_w, least, "W")

@@ -16,7 +16,7 @@ from pipeline.systems.base import (
     System,
     real_array,
     refusing_free_energy,
-    wrong_form,
+    wrong_form_error,
 )
 from pipeline.systems.shortfall import Shortfall, find_shortfall
 from solver import Link, Subgradient, solve
@@ -26,7 +26,9 @@ _PLOTTED_RATIOS = 1000
 
 
 class SingleLink(System):
-    """One receiver. An allocation is a power for each subcarrier and one ratio, ρ or τ.
+    """A system with one receiver.
+
+    An allocation is a power for each subcarrier and one ratio, ρ or τ.
 
     With time switching it also has the power of the harvesting slot.
     """
@@ -49,9 +51,12 @@ class SingleLink(System):
     def read_answer(self, returned: Any, shape: tuple[int, ...]) -> tuple[Any, ...]:
         receiver, rows = self.search.receiver, shape[:-1]
         is_switching = receiver == "time_switching"
-        if not isinstance(returned, tuple | list) or not 2 + is_switching <= len(returned) <= 3:
+        if (
+            not isinstance(returned, tuple | list)
+            or not (3 if is_switching else 2) <= len(returned) <= 3
+        ):
             form = "(power_w, tau, harvest_slot_w)" if is_switching else "(power_w, rho)"
-            raise wrong_form(returned, f"Return {form}")
+            raise wrong_form_error(returned, f"Return {form}")
         power_w, rho, slot_w = (*returned, 0.0)[:3]
         rho = math.nan if receiver == "ideal" else real_array("rho", rho, rows, or_scalar=True)
         power_w = real_array("power_w", power_w, shape)

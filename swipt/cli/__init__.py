@@ -56,12 +56,12 @@ def _dispatch(argv: Sequence[str]) -> None:
     """Parse the arguments, and call the function that has the subcommand's name."""
     parser = make_parser()
     if {"-sc", "--shell-completion"} & set(argv[:2]):
-        importlib.import_module("swipt.cli.completion").answer(argv[-1], parser)
+        importlib.import_module("swipt.cli.completion").answer_request(argv[-1], parser)
         return
     if argv[:1] == ["run"]:  # The rest follows Hydra's grammar.
         importlib.import_module("swipt.cli.run").run(argv[1:])
         return
-    # argparse can't take settings on both sides of a flag.
+    # argparse can't take settings on both sides of a flag, so --json is moved to the end.
     ordered = sorted(argv, key=lambda argument: argument == "--json")
     known, others = parser.parse_known_args(ordered)
     if others:
@@ -75,7 +75,10 @@ def _dispatch(argv: Sequence[str]) -> None:
 
 
 def _interrupt_on_signals() -> None:
-    """Treat every request to stop like Ctrl-C, and ignore further ones while the run cleans up."""
+    """Raise `KeyboardInterrupt` on SIGINT, SIGTERM and Ctrl-Break.
+
+    Further signals are ignored for `_CLEANUP_S` seconds, so that the run can clean up.
+    """
     last = -_CLEANUP_S
 
     def interrupt(*_: object) -> None:

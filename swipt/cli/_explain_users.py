@@ -1,4 +1,4 @@
-"""The parts of `swipt explain` for a row with several users: their table, and their figure."""
+"""Print the table and draw the figure that `swipt explain` shows for a row with several users."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from swipt.cli._terminal import print_table
 
 
 def print_users(users: Sequence[User], settings: Mapping[str, Any], row: Mapping[str, Any]) -> None:
-    """Print a line for each user with what it owns and gets.
+    """Print a table of each user's role, mean gain, subcarriers, ρ, rate and harvest.
 
     Args:
         users: The users.

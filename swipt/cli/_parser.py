@@ -6,7 +6,10 @@ from pipeline import __version__
 
 
 def make_parser() -> argparse.ArgumentParser:
-    """Return the parser of every subcommand. `run` is only listed, as it reads its own."""
+    """Return the parser of the `swipt` command and its subcommands.
+
+    `run` is declared only for the help text, because its arguments follow Hydra's grammar.
+    """
     parser = argparse.ArgumentParser(
         prog="swipt",
         description="Provably optimal power allocation for OFDM links that carry data and power.",

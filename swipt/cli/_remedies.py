@@ -18,7 +18,12 @@ _REMEDIES = {
 
 
 def print_remedies(statuses: Collection[str], sweeps: Iterable[Sweep]) -> None:
-    """Print a remedy for each kind of infeasibility among the statuses, if none is feasible."""
+    """Print which settings to change for each infeasible status, unless some row is feasible.
+
+    Args:
+        statuses: The statuses that occur among the rows.
+        sweeps: The rows' sweeps. Their settings may show exactly why the harvest is out of reach.
+    """
     remedies = dict(_REMEDIES)
     for sweep in sweeps:
         for cause in harvest_out_of_reach(sweep):

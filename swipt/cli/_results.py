@@ -21,7 +21,7 @@ from swipt.cli._remedies import print_remedies
 from swipt.cli._terminal import print_table, say
 
 _MISSED_FLOORS = ("breaks_harvest_min", "breaks_r_min", "breaks_user_r_min")
-_MANY = 0.05  # of the rows of a point
+_OFTEN_MISSED_SHARE = 0.05  # of the rows of a point
 _MOST_ROWS = 24
 _INDEX = "row index"
 
@@ -51,44 +51,49 @@ def print_results(dataset: OpenDataset) -> None:
 
 
 def _print_curves(summary: Summary, varying: list[str]) -> None:
-    """Print the means at some points, each with its schemes and receivers one below the other."""
-    rows, columns = summary.curves.with_row_index(_INDEX).to_dicts(), _columns(summary)
-    places = [key for key in varying if not key.startswith(("scheme", "options.", "receiver"))]
-    shown, which = rows, ""
+    """Print a table of the means, with a line for each point, or for a sample if there are many.
+
+    Points that differ only in their scheme, options or receiver stand on consecutive lines, so that
+    they are easy to compare. `varying` names the axes that have several values.
+    """
+    rows, columns = summary.curves.with_row_index(_INDEX).to_dicts(), _mean_columns(summary)
+    group_axes = [key for key in varying if not key.startswith(("scheme", "options.", "receiver"))]
+    shown, sample_text = rows, ""
     if len(rows) > _MOST_ROWS and "p_max_dbm" in varying:
         powers = sorted({row["p_max_dbm"] for row in rows}, reverse=True)
+        # Keep every n-th power limit from the highest down, so that about _MOST_ROWS lines remain.
         chosen = powers[:: math.ceil(len(powers) / max(_MOST_ROWS * len(powers) // len(rows), 1))]
         shown = [row for row in rows if row["p_max_dbm"] in chosen]
-        which = f", at {len(chosen)} of {len(powers):,} values of P_max"
-    by_place: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+        sample_text = f", at {len(chosen)} of {len(powers):,} values of P_max"
+    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
     for row in shown:
-        by_place.setdefault(tuple(row[key] for key in places), []).append(row)
+        groups.setdefault(tuple(row[key] for key in group_axes), []).append(row)
     if (stride := math.ceil(len(shown) / _MOST_ROWS)) > 1:
-        which += ", evenly picked"
-    shown = [row for group in list(by_place.values())[::stride] for row in group][: 2 * _MOST_ROWS]
-    axes = [*places, *(key for key in varying if key not in places)]
+        sample_text += ", evenly picked"
+    shown = [row for group in list(groups.values())[::stride] for row in group][: 2 * _MOST_ROWS]
+    axes = [*group_axes, *(key for key in varying if key not in group_axes)]
     axes = axes or ["scheme", "inr_db", "p_max_dbm"]
     means = summary.curves.select(each.alias(str(n)) for n, (_, each, _) in enumerate(columns))
     print_table(
         [*axes, *(heading for heading, _, _ in columns)],
         (
             [
-                *(_axis_value(key, row[key]) for key in axes),
-                *map(_number, means.row(row[_INDEX]), (form for _, _, form in columns)),
+                *(_axis_value_text(key, row[key]) for key in axes),
+                *map(_number_text, means.row(row[_INDEX]), (form for _, _, form in columns)),
             ]
             for row in shown
         ),
     )
     if len(shown) < len(rows):
-        print(f"{len(shown)} of {len(rows):,} points{which}.")
+        print(f"{len(shown)} of {len(rows):,} points{sample_text}.")
 
 
-def _axis_value(key: str, value: Any) -> str:
+def _axis_value_text(key: str, value: Any) -> str:
     """Return an axis's value as text, with a dash for an option that the scheme does not take."""
     return "–" if value is None and key.startswith("options.") else show(value)
 
 
-def _columns(summary: Summary) -> list[tuple[str, pl.Expr, str]]:
+def _mean_columns(summary: Summary) -> list[tuple[str, pl.Expr, str]]:
     """Return the heading, the values and the number format of each column of means."""
     ratio = Selection.of(summary).labeller.ratio
     half_width = (pl.col(f"{EFFICIENCY}_hi") - pl.col(f"{EFFICIENCY}_lo")) / 2
@@ -113,12 +118,16 @@ def _columns(summary: Summary) -> list[tuple[str, pl.Expr, str]]:
     return columns + ([("gap", pl.col("gap"), "z.3%")] if "gap" in summary.curves else [])
 
 
-def _number(value: float | None, form: str) -> str:
+def _number_text(value: float | None, form: str) -> str:
+    """Return a number in the given format, or a dash if it is None or NaN."""
     return "–" if value is None or math.isnan(value) else format(value, form)
 
 
 def _suggest_backoff(summary: Summary) -> None:
-    """Name the back-off if a design on an estimate often misses a floor, and the run has none."""
+    """Suggest `solver.backoff` if many rows with an estimation error miss a floor.
+
+    A floor is a required rate or harvest. Nothing is printed if any point already has a back-off.
+    """
     design = summary.design
     missed = [name for name in _MISSED_FLOORS if name in summary.failures]
     if not missed or any(design.setting(point, "solver.backoff") for point in design.points):
@@ -127,7 +136,7 @@ def _suggest_backoff(summary: Summary) -> None:
     counts = summary.failures.join(
         summary.curves.select(*axes, "realizations"), axes, nulls_equal=True
     )
-    often = counts.filter(pl.sum_horizontal(missed) > _MANY * pl.col("realizations"))
+    often = counts.filter(pl.sum_horizontal(missed) > _OFTEN_MISSED_SHARE * pl.col("realizations"))
     points = [design.points[number] for number in design.numbers(often)]
     if any(design.setting(point, "channel.csi_error") for point in points):
         say(

@@ -1,4 +1,4 @@
-"""Helpers that the subcommands share for their arguments and their output.
+"""Print tables and messages, and split KEY=VALUE arguments, for all subcommands.
 
 Results go to standard output, and everything else to standard error.
 """

@@ -12,7 +12,16 @@ from swipt.cli._terminal import TERMINAL, say, split_settings
 
 
 def allocations(out: str, file: str, settings: Sequence[str]) -> None:
-    """Write the point that `settings` select from the dataset `out` into `file`."""
+    """Write the channels and allocations of one point of a dataset to a file.
+
+    Args:
+        out: The dataset's folder or URL.
+        file: The file to write, ending in .npz, .mat or .parquet.
+        settings: A value for each axis that has several, and `realizations=N` for the first N.
+
+    Raises:
+        InputError: The settings select no single point, or the file's name is not valid.
+    """
     dataset = open_dataset(out, TERMINAL)
     stored = dataset.stored
     folder, name = export_target(stored, file)

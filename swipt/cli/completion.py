@@ -1,7 +1,7 @@
 """Complete commands, settings and values in a shell, and print the script that sets this up.
 
-The script asks `swipt -sc query=SHELL` about the line in COMP_LINE, as Hydra's own do. The shell
-offers file names when there is no answer.
+The script asks `swipt -sc query=SHELL` about the line in COMP_LINE, as Hydra's scripts do. The
+shell offers file names when there is no answer.
 """
 
 import argparse
@@ -68,8 +68,12 @@ def completion(shell: str) -> None:
     print(_INSTALL[shell].strip())
 
 
-def answer(request: str, parser: argparse.ArgumentParser) -> None:
-    """Serve Hydra's flag -sc, whose requests are install=SHELL, uninstall=SHELL and query=SHELL."""
+def answer_request(request: str, parser: argparse.ArgumentParser) -> None:
+    """Print the answer to `swipt -sc REQUEST`, which is Hydra's flag for shell completion.
+
+    install=SHELL and uninstall=SHELL print a script. query=SHELL prints the candidates for the
+    command line in COMP_LINE, one on each line.
+    """
     action, _, shell = request.partition("=")
     if action == "query":
         line = os.environ.get("COMP_LINE", "")
@@ -129,7 +133,7 @@ def candidates(line: str, parser: argparse.ArgumentParser) -> list[str]:
         found = TOPICS["--cfg"]
     else:
         with contextlib.suppress(InputError, OSError):  # the line is not valid so far
-            found = list(_assignments(last, _keys_of_command(command, earlier)))
+            found = list(_assignment_candidates(last, _keys_of_command(command, earlier)))
         if command == "run" and found and last and "=" not in last:  # or a study's path
             studies = (e for e in os.scandir() if e.is_dir() or e.name.endswith((".yaml", ".yml")))
             found = [*found, *(entry.name + ("/" if entry.is_dir() else "") for entry in studies)]
@@ -137,8 +141,12 @@ def candidates(line: str, parser: argparse.ArgumentParser) -> list[str]:
     return sorted({word for word in found if word.startswith(last) and word.isprintable()})
 
 
-def _assignments(last: str, choices: ValuesByKey) -> Iterator[str]:
-    """Yield the keys up to their next dot, or after a = the key's values, also inside a list."""
+def _assignment_candidates(last: str, choices: ValuesByKey) -> Iterator[str]:
+    """Yield the candidates for an unfinished KEY=VALUE argument.
+
+    Before the =, a key is completed up to its next dot, so "cha" gives "channel.". After it, the
+    candidates are the key's known values, also as the next item of a list such as [a,b.
+    """
     from pipeline.store import show
 
     key, equals, _ = last.partition("=")
@@ -155,29 +163,32 @@ def _assignments(last: str, choices: ValuesByKey) -> Iterator[str]:
 def _keys_of_command(command: str, earlier: list[str]) -> ValuesByKey:
     """Return the keys that a command takes after its earlier arguments, with their values."""
     if command == "run":
-        return {} if earlier[-1:] in (["-cd"], ["--config-dir"]) else _settings(earlier)
+        return {} if earlier[-1:] in (["-cd"], ["--config-dir"]) else _run_settings(earlier)
     given = [word for word in earlier if not word.startswith("-")]
     if command == "status" or len(given) < (2 if command in ("export", "allocations") else 1):
         return {}
     if command == "solve":
-        return _settings(["channel=file", *given[1:]])
+        return _run_settings(["channel=file", *given[1:]])
     if command == "plot":
         from analysis.figures.custom.options import OPTIONS
 
-        return _axes(given[0]) | dict.fromkeys(OPTIONS, ())
+        return _dataset_axes(given[0]) | dict.fromkeys(OPTIONS, ())
     if command == "export" and given[1].lower().endswith(".tex"):
         from analysis.report.latex import TABLE_OPTIONS
 
-        return _axes(given[0]) | dict.fromkeys(TABLE_OPTIONS, ())
-    own: dict[str, ValuesByKey] = {
+        return _dataset_axes(given[0]) | dict.fromkeys(TABLE_OPTIONS, ())
+    extra_keys: dict[str, ValuesByKey] = {
         "explain": {"realization": ()},
         "allocations": {"realizations": ()},
     }
-    return _axes(given[0]) | own.get(command, {})
+    return _dataset_axes(given[0]) | extra_keys.get(command, {})
 
 
-def _settings(arguments: list[str]) -> ValuesByKey:
-    """Return the settings of the options that the arguments choose, with their known values."""
+def _run_settings(arguments: list[str]) -> ValuesByKey:
+    """Return the keys that `swipt run` takes after these arguments, each with its known values.
+
+    The keys depend on the arguments: for example, `channel=file` adds `channel.path`.
+    """
     from pipeline.defaults import GROUPS
     from pipeline.planning.axes import schema_of
     from pipeline.schema import choices_of
@@ -200,7 +211,7 @@ def _settings(arguments: list[str]) -> ValuesByKey:
     return known | {"scheme": list(SCHEMES), "receiver": list(RECEIVERS)}
 
 
-def _axes(out: str) -> ValuesByKey:
+def _dataset_axes(out: str) -> ValuesByKey:
     """Return the axes of a local dataset. S3 is skipped, to keep completion fast."""
     from pipeline.store import Folder, read_manifest
 

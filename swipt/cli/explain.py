@@ -62,37 +62,44 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
     solved, stored = solve_batch(case, batch), row_of(rows)
     # The evaluation has what the equations give, even where a broken constraint stores a zero.
     channel = case.system.channel_fields(batch)
-    again = row_of(solved.columns | channel | solved.allocation | solved.evaluation)
+    replayed = row_of(solved.columns | channel | solved.allocation | solved.evaluation)
     reported = row_of(solved.reported)
-    shortfall = case.system.shortfall(batch, case.scheme.optimized, again["status"])
+    shortfall = case.system.shortfall(batch, case.scheme.optimized, replayed["status"])
     expected = expected_values(case, batch, solved.allocation)
     if json:
-        short = shortfall and vars(shortfall)
-        more = {"shortfall": short, "stored": stored, "link": vars(case.system.link)}
-        fields = case.point.values() | {"realization": number} | reported | again | expected | more
+        shortfall_fields = shortfall and vars(shortfall)
+        more = {"shortfall": shortfall_fields, "stored": stored, "link": vars(case.system.link)}
+        fields = (
+            case.point.values() | {"realization": number} | reported | replayed | expected | more
+        )
         print(json_module.dumps(as_json(case.system.as_result(fields))))
     else:
         print(title, end="\n\n")
-        _print_row(case, stored, again, reported)
+        _print_row(case, stored, replayed, reported)
         if shortfall:
             print(shortfall)
-        print_estimate(case, batch, expected, again)
-        _write_figure(dataset, title, case, batch, again)
+        print_estimate(case, batch, expected, replayed)
+        _write_figure(dataset, title, case, batch, replayed)
     confirm(case, rows, solved.columns)
     if not json:
         print("The replay matches the stored row in status and objective.")
 
 
 def _print_row(
-    case: Case, stored: dict[str, Any], again: dict[str, Any], reported: dict[str, Any]
+    case: Case, stored: dict[str, Any], replayed: dict[str, Any], reported: dict[str, Any]
 ) -> None:
     """Print a row's values as they are stored and as solved again, and then its constraints."""
-    lines = [("status", stored["status"], again["status"])]
+    lines = [("status", stored["status"], replayed["status"])]
     names = {"rho": "rho (τ)"} if case.system.search.receiver == "time_switching" else {}
     lines += [
-        (names.get(name, name), f"{stored[name]:.12g}", f"{again[name]:.12g}") for name in _COMPARED
+        (names.get(name, name), f"{stored[name]:.12g}", f"{replayed[name]:.12g}")
+        for name in _COMPARED
     ]
-    optional = {m.name: again[m.name] for m in MEASURES if m.optional and m.name in again}
+    optional = {
+        measure.name: replayed[measure.name]
+        for measure in MEASURES
+        if measure.optional and measure.name in replayed
+    }
     lines += [
         (name, f"{stored.get(name, math.nan):.6g}", f"{value:.6g}")
         for name, value in (optional | reported).items()
@@ -100,65 +107,76 @@ def _print_row(
     further = [
         "consumed_w",
         "upper_bound",
-        *(["harvest_slot_w"] if again["harvest_slot_w"] else []),
+        *(["harvest_slot_w"] if replayed["harvest_slot_w"] else []),
     ]
-    lines += [(name, "", f"{again[name]:.12g}") for name in further]
+    lines += [(name, "", f"{replayed[name]:.12g}") for name in further]
     noun = "modes" if max(case.source.antennas) > 1 else "subcarriers"
-    usable = np.atleast_2d(again["gain"]).any(axis=0)
-    lines.append((f"idle {noun}", "", str(sum((again["power_w"] == 0) & usable))))
+    usable = np.atleast_2d(replayed["gain"]).any(axis=0)
+    lines.append((f"idle {noun}", "", str(sum((replayed["power_w"] == 0) & usable))))
     print_table(["", "stored", "solved again"], lines)
     print()
-    if "owner" in again:
-        print_users(case.system.user_list, case.sweep.settings_at(case.point), again)
+    if "owner" in replayed:
+        print_users(case.system.user_list, case.sweep.settings_at(case.point), replayed)
         print()
-    if "violations" in again and again["status"] != "no_answer":
-        excess = again["violations"].items()
+    if "violations" in replayed and replayed["status"] != "no_answer":
+        excess = replayed["violations"].items()
         table = [
-            [f"{_CONSTRAINTS[k][0]} {k}", f"{100 * v:.4g}%" if v > _ROUNDING else "–"]
-            for k, v in excess
+            [
+                f"{_CONSTRAINTS[constraint][0]} {constraint}",
+                f"{100 * share:.4g}%" if share > _ROUNDING else "–",
+            ]
+            for constraint, share in excess
         ]
         print_table(["constraint", "missed by"], table)
-    elif again["status"] in ("optimal", "feasible", "not_converged"):
-        table = [_constraint(name, binds, again) for name, binds in again["binding"].items()]
-        columns = 4 if again["multipliers"] or "owner" not in again else 2
+    elif replayed["status"] in ("optimal", "feasible", "not_converged"):
+        table = [
+            _constraint_cells(name, binds, replayed) for name, binds in replayed["binding"].items()
+        ]
+        columns = 4 if replayed["multipliers"] or "owner" not in replayed else 2
         headings = ["constraint", "binding", "multiplier", "value"]
         print_table(headings[:columns], [line[:columns] for line in table])
 
 
-def _constraint(name: str, binds: bool, again: dict[str, Any]) -> list[str]:
-    """Return the line of a constraint: its name, whether it binds, and its multiplier."""
+def _constraint_cells(name: str, binds: bool, replayed: dict[str, Any]) -> list[str]:
+    """Return a constraint's cells: its name, whether it binds, its multiplier and that value."""
     number, multiplier = _CONSTRAINTS[name]
-    value = again["multipliers"].get(multiplier)
-    priced = ["", ""] if value is None else [multiplier, f"{value:.6g}"]
-    return [f"{number} {name}", "yes" if binds else "no", *priced]
+    value = replayed["multipliers"].get(multiplier)
+    multiplier_cells = ["", ""] if value is None else [multiplier, f"{value:.6g}"]
+    return [f"{number} {name}", "yes" if binds else "no", *multiplier_cells]
 
 
-def _figure(title: str, case: Case, batch: Batch, again: dict[str, Any]) -> dict[str, bytes]:
-    """Draw the row's powers, and either their owners or the efficiency against the ratio."""
-    if "owner" in again:
-        return ownership_figure(title, again)
-    splits, efficiency = case.system.efficiency_by_ratio(
-        batch.with_perfect_knowledge(), case.scheme.optimized, again["rho"]
+def _draw_figure(
+    title: str, case: Case, batch: Batch, replayed: dict[str, Any]
+) -> dict[str, bytes]:
+    """Draw the row's figure, and return the files' contents by their extension.
+
+    It shows the powers. With several users it also shows who owns each subcarrier, and for a single
+    link the efficiency against the ratio.
+    """
+    if "owner" in replayed:
+        return ownership_figure(title, replayed)
+    ratios, efficiency = case.system.efficiency_by_ratio(
+        batch.with_perfect_knowledge(), case.scheme.optimized, replayed["rho"]
     )
     return analysis.replay_figure(
         title,
-        again["gain"],
-        again["power_w"],
-        splits,
+        replayed["gain"],
+        replayed["power_w"],
+        ratios,
         efficiency / 1e6,
-        again["rho"] if len(splits) else math.nan,
+        replayed["rho"] if len(ratios) else math.nan,
         "Efficiency (Mbit/J)",
         receiver=case.system.search.receiver,
         modes=max(case.source.antennas) > 1,
-        estimated_gain=again.get("estimated_gain"),
+        estimated_gain=replayed.get("estimated_gain"),
     )
 
 
 def _write_figure(
-    dataset: OpenDataset, title: str, case: Case, batch: Batch, again: dict[str, Any]
+    dataset: OpenDataset, title: str, case: Case, batch: Batch, replayed: dict[str, Any]
 ) -> None:
-    """Write the row's figure into the dataset's figures."""
-    figure = _figure(title, case, batch, again)
+    """Write the row's figure into the dataset's folder figures/, or warn if that fails."""
+    figure = _draw_figure(title, case, batch, replayed)
     scheme = case.sweep.folder_of(case.point["scheme"])  # distinct even where case does not count
     values = "_".join([str(batch.start), *map(show, case.point.moved({"scheme": scheme}))])
     stem = re.sub(r"[^\w.+-]+", "-", values)[:150]

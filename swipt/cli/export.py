@@ -1,4 +1,4 @@
-"""`swipt export` writes the curves in another format."""
+"""Implement `swipt export`, which writes a dataset's curves in another format."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""`swipt plot` writes the outputs again from the stored rows, or a figure of the user's choice."""
+"""Implement `swipt plot`, which writes a dataset's outputs again, or one figure on request."""
 
 import itertools
 from collections.abc import Sequence
@@ -17,7 +17,16 @@ from swipt.cli._terminal import TERMINAL, say, warn
 
 
 def plot(out: str, settings: Sequence[str]) -> None:
-    """Run the command. `settings` holds options, filters, and the folders of runs to overlay."""
+    """Write the curves, figures and report again, or only the figure that `settings` describe.
+
+    Args:
+        out: The dataset's folder or URL.
+        settings: The figure's options and filters as KEY=VALUE, and the folders of other datasets
+            to overlay. If it is empty, all the standard outputs are written.
+
+    Raises:
+        InputError: A dataset is missing, an option is wrong, or the data do not allow that figure.
+    """
     if any(word.startswith("=") for word in settings):
         raise InputError("Write KEY=VALUE without spaces around the equals sign.")
     others = [word for word in settings if _is_folder(word)]

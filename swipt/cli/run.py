@@ -13,7 +13,7 @@ from pipeline.settings.arguments import OWN_FLAGS
 from pipeline.settings.describing import description
 from pipeline.settings.titles import axis_titles
 from pipeline.store import Manifest, span_length
-from swipt._dataset import outline, targets_of
+from swipt._dataset import row_targets, settings_outline
 from swipt._run import run_plan
 from swipt.cli._results import print_results
 from swipt.cli._terminal import TERMINAL
@@ -22,7 +22,10 @@ _ROW_BYTES, _EVALUATED_ROW_BYTES = 15, 38  # typical; an infeasible row takes ne
 
 
 def run(arguments: Sequence[str]) -> None:
-    """Carry out the command line of `swipt run`, or print what its flags ask for."""
+    """Run the study that the arguments of `swipt run` describe, and print its results.
+
+    Nothing is solved with --dry-run, which prints the plan, or with a flag such as --help or --cfg.
+    """
     overrides = [argument for argument in arguments if argument not in OWN_FLAGS]
     if (text := description(overrides)) is not None:
         print(text)
@@ -41,7 +44,7 @@ def _print_plan(plan: Plan, verify: bool) -> None:
     dataset = OpenDataset(stored, TERMINAL, axis_titles, writes=False)
     if verify:
         stored.verify()
-    targets = targets_of(dataset, {point: case.sweep for point, case in plan.cases.items()})
+    targets = row_targets(dataset, {point: case.sweep for point, case in plan.cases.items()})
     left = {plan.cases[point]: span_length(spans) for point, spans in targets.left().items()}
     size = sum(
         count * (_EVALUATED_ROW_BYTES if case.scheme.is_evaluated(case.system) else _ROW_BYTES)
@@ -49,10 +52,10 @@ def _print_plan(plan: Plan, verify: bool) -> None:
     )
     asked = Manifest(study=plan.study, sweeps=plan.sweeps)
     most = "at most " if any(case.sweep.precision for case in left) else ""
-    print(f"Study {plan.study}, at {len(plan.cases):,} points", *outline(asked), sep="\n")
+    print(f"Study {plan.study}, at {len(plan.cases):,} points", *settings_outline(asked), sep="\n")
     print(f"out: {plan.out}")
     print(f"Missing: {most}{sum(left.values()):,} of {sum(targets.caps.values()):,} rows", end="")
-    print(f", about {_bytes(size)} on disk" if left else "")
+    print(f", about {_size_text(size)} on disk" if left else "")
     schedule = Schedule(plan.cases)
     schedule.slow.expect(targets.left())
     if (seconds := schedule.slow.remaining_s()) and not plan.engine.cluster:
@@ -61,7 +64,7 @@ def _print_plan(plan: Plan, verify: bool) -> None:
         print("That is a rough guess. The run measures its time in its first seconds.")
 
 
-def _bytes(count: float) -> str:
+def _size_text(count: float) -> str:
     """Return a size to two digits, such as "240 MB"."""
     for unit in ("kB", "MB", "GB", "TB"):
         count /= 1000

@@ -33,7 +33,7 @@ def solve(file: str, settings: Sequence[str], json: bool) -> None:
     shown = list(itertools.islice(records, _MOST_ROWS))
     print_table(
         [*varying, "realization", "status", "ρ", "transmit mW", "Mbit/s", "harvest mW", "Mbit/J"],
-        [_line(record, varying) for record in shown],
+        [_table_cells(record, varying) for record in shown],
     )
     print_remedies({record["status"] for record in shown}, plan.sweeps)
     total = sum(case.sweep.realizations for case in cases)
@@ -44,11 +44,12 @@ def solve(file: str, settings: Sequence[str], json: bool) -> None:
 
 
 def _refuse_out(out: str) -> NoReturn:
+    """Raise `InputError`. `make_plan` calls this when it looks for earlier runs in `out`."""
     raise InputError("`swipt solve` stores nothing. Drop out=, or use swipt run channel=file.")
 
 
 def _records(cases: list[Case], each_user: bool) -> Iterator[dict[str, Any]]:
-    """Yield every field of each point and realization, and solve them only as they are needed.
+    """Yield a dict of all fields for each point and realization, solving a batch at a time.
 
     With several users, `rho` is a list if `each_user` is true, and else their mean.
     """
@@ -74,7 +75,7 @@ def _print_json(records: Iterator[dict[str, Any]]) -> None:
     print("\n]")
 
 
-def _line(record: dict[str, Any], axes: list[str]) -> list[str]:
+def _table_cells(record: dict[str, Any], axes: list[str]) -> list[str]:
     """Return the cells of one record in the printed table."""
     return [
         *(show(record[key]) for key in axes),

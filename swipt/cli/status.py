@@ -18,7 +18,7 @@ from pipeline.store import (
     show,
     span_length,
 )
-from swipt._dataset import outline, targets_of
+from swipt._dataset import row_targets, settings_outline
 from swipt.cli._terminal import print_table
 
 _MOST_LISTED = 12
@@ -43,20 +43,20 @@ def status(out: str, verify: bool = False) -> None:
         RunError: With `verify`, some file is damaged or foreign.
     """
     folder = Folder.named(out)
-    inside, unsound = _datasets_in(folder), []
+    inside, faulty = _datasets_in(folder), []
     for each in inside or [folder]:
         try:
             store = Store.open(each)
             _print_state(store, out, verify, is_brief=bool(inside))
             if store.damaged or store.foreign:
-                unsound.append(str(each))
+                faulty.append(str(each))
         except InputError as error:
             if not inside:
                 raise
             print(error)
-            unsound.append(str(each))
-    if verify and unsound:
-        raise RunError(f"Files are damaged or foreign in {', '.join(unsound)}.")
+            faulty.append(str(each))
+    if verify and faulty:
+        raise RunError(f"Files are damaged or foreign in {', '.join(faulty)}.")
 
 
 def _print_state(store: Store, out: str, verify: bool, is_brief: bool) -> None:
@@ -64,13 +64,15 @@ def _print_state(store: Store, out: str, verify: bool, is_brief: bool) -> None:
     if verify:
         store.verify()
     sweeps = store.manifest.sweep_by_point
-    targets = targets_of(OpenDataset(store, _SilentObserver(), axis_titles), sweeps)
+    targets = row_targets(OpenDataset(store, _SilentObserver(), axis_titles), sweeps)
     left = {point: span_length(spans) for point, spans in targets.left().items()}
     missing, planned = sum(left.values()), sum(targets.caps.values())
 
     progress = f", {planned - missing:,} of {planned:,} rows done" if is_brief else ""
     print(
-        f"{store.out}: study {store.manifest.study}{progress}", *outline(store.manifest), sep="\n"
+        f"{store.out}: study {store.manifest.study}{progress}",
+        *settings_outline(store.manifest),
+        sep="\n",
     )
     for warning in (*all_warnings(store), *stale_warnings(store)):
         print(f"{'  ' if is_brief else ''}warning: {warning}")
@@ -107,7 +109,10 @@ def _print_state(store: Store, out: str, verify: bool, is_brief: bool) -> None:
 
 
 def _datasets_in(folder: Folder) -> list[Folder]:
-    """Return the subfolders that hold a manifest or rows, or none if the folder itself does."""
+    """Return the datasets directly inside a folder, or [] if the folder is itself a dataset.
+
+    A folder counts as a dataset if it holds a manifest or rows.
+    """
     if folder.exists(MANIFEST) or folder.files(SOLVES):
         return []
     marks = MANIFEST, SOLVES
