@@ -52,4 +52,5 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
+    """List the public names too, including those that are not imported yet."""
     return [*globals(), *__all__]

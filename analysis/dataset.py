@@ -1,4 +1,4 @@
-"""The input of the analysis: a manifest, and the Parquet files whose rows count."""
+"""These classes describe the input of the analysis: a manifest, and the Parquet files of rows."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,8 +24,9 @@ class Part:
             are not among its columns.
         start: The first realization.
         stop: The realization after the last.
-        stamp: A text that changes whenever the file does. Without one, no summary of the part is
-            stored.
+        stamp: A text that changes whenever the file does. It goes into the keys of the cached
+            statistics, and is unrelated to the stamp of an output. With None, nothing that is
+            computed from this part is cached.
     """
 
     source: Callable[[], str | bytes]
@@ -43,10 +44,10 @@ class DatasetFiles:
         manifest: The content of manifest.json.
         targets: Every planned point, with the number of realizations asked of it. With
             `precision`, that number is a cap.
-        solves: The parts with one row for each point and realization.
-        convergence: The parts with one row for each round of an iterative scheme.
+        solves: The parts of the main table, with one row for each point and realization.
+        convergence: The parts with one row for each round of Dinkelbach's method.
         bounds: The parts in which format 2 held the column `bound` of the solves.
-        warnings: What the runs warned of, and which files are left out.
+        warnings: The warnings of the runs, and a warning for each problem with the files.
         labels: A title for each axis.
         measures: The measures that the rows store. In a part that lacks one, its values are null.
     """

@@ -1,4 +1,4 @@
-"""Handing a stored dataset to the analysis, or its rows to the user."""
+"""Convert an opened `Store` into the input of the statistics, or into a query of its rows."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,13 +29,13 @@ _TYPES = {"float": pl.Float64(), "int": pl.Int64(), "bool": pl.Boolean(), "str":
 
 
 def dataset(store: Store, labels: Mapping[str, str]) -> DatasetFiles:
-    """Return the analysis's view of a stored dataset. No row is read yet.
+    """Return a store's manifest and parts as `DatasetFiles`, without reading any row.
 
     Args:
         store: The opened dataset.
         labels: A title for each axis.
     """
-    stamp_of = table_files(store.out)
+    file_states = table_files(store.out)
 
     def parts(table: str) -> list[Part]:
         return [
@@ -44,13 +44,13 @@ def dataset(store: Store, labels: Mapping[str, str]) -> DatasetFiles:
                 points=piece.info.points,
                 start=piece.info.start,
                 stop=piece.info.stop,
-                stamp=f"{piece.part.path} {stamp_of.get(piece.part.path)}",
+                stamp=f"{piece.part.path} {file_states.get(piece.part.path)}",
             )
             for piece in store.inventory.slices_of(table)
         ]
 
-    texts = dict.fromkeys(piece.info.versions_json for piece in store.inventory.slices)
-    versions = [json.loads(text) or store.manifest.versions for text in texts]
+    version_texts = dict.fromkeys(piece.info.versions_json for piece in store.inventory.slices)
+    versions = [json.loads(text) or store.manifest.versions for text in version_texts]
     distinct = [each for number, each in enumerate(versions) if each not in versions[:number]]
     return DatasetFiles(
         manifest=store.manifest.document() | {"all_versions": distinct},
@@ -65,7 +65,7 @@ def dataset(store: Store, labels: Mapping[str, str]) -> DatasetFiles:
 
 
 def rows(store: Store, observer: Observer) -> pl.LazyFrame:
-    """Return a query with one row for each point and realization.
+    """Return a lazy Polars query with one row for each point and realization.
 
     The axes have the same types as in the curves, so that the two can be joined.
 
@@ -81,6 +81,7 @@ def rows(store: Store, observer: Observer) -> pl.LazyFrame:
     slice_of = dict(zip([*data.solves, *data.bounds], pieces, strict=True))
 
     def verified(part: Part) -> Part | None:
+        """Return the part with its content loaded, or warn and return None if it is damaged."""
         try:
             content = part.source()
         except DamagedError as why:
@@ -89,9 +90,13 @@ def rows(store: Store, observer: Observer) -> pl.LazyFrame:
         return replace(part, source=lambda: content)
 
     def frames(
-        selected: Sequence[str] | None, condition: pl.Expr | None, most: int | None, _: Any
+        selected: Sequence[str] | None, condition: pl.Expr | None, row_limit: int | None, _: Any
     ) -> Iterator[pl.DataFrame]:
-        """Yield the rows of each part. Polars passes on what the query asks for."""
+        """Yield the rows of one part at a time. Polars calls this when the query runs.
+
+        It passes the columns that the query selects, its filter, and the most rows to read. Each of
+        them may be None. The first frame is empty, so that there is one even without parts.
+        """
         names = list(selected or schema)
         yield pl.DataFrame(schema=schema).select(names)
         needed = {*names, *(() if condition is None else condition.meta.root_names())}
@@ -101,18 +106,21 @@ def rows(store: Store, observer: Observer) -> pl.LazyFrame:
             bounds = (
                 [*filter(None, map(verified, bounds_of(part, data)))] if BOUND in needed else []
             )
-            found = PartReader.of(part, design.number, bounds).read(list(stored))[:most]
+            found = PartReader.of(part, design.number, bounds).read(list(stored))[:row_limit]
             found = found.hstack([axes[axis][found[POINT]] for axis in needed & set(design.axes)])
             query = found.lazy().cast(types)
             yield (query if condition is None else query.filter(condition)).select(names).collect()
-            if most is not None and (most := most - len(found)) == 0:
+            if row_limit is not None and (row_limit := row_limit - len(found)) == 0:
                 return
 
     return register_io_source(frames, schema=schema)
 
 
 def _columns_after_the_axes(store: Store) -> dict[str, pl.DataType]:
-    """Return the solves' columns and types, without `bound` if no part has it."""
+    """Return the type of each column of a row that is not an axis, by name.
+
+    The column `bound` is left out if no part has it.
+    """
     stored = {name for piece in store.inventory.slices for name in piece.part.columns}
     absent = {BOUND} - stored
     types = column_types(SOLVES, store.measures)

@@ -34,12 +34,13 @@ def has_formula(text: str) -> bool:
 
 
 def wrapped(text: str, characters: int, most: int | None = None, cut: bool = False) -> list[str]:
-    """Break a text into lines, but never within a formula.
+    """Return a text broken into lines, without a break inside a formula.
 
     Args:
         text: The text. A NUL in it is a space at which no line may end.
-        characters: The length of a line.
-        most: The most lines. The last one then ends in "…" if text is left out.
+        characters: The greatest length of a line.
+        most: The greatest number of lines, or None for no limit. The last line ends
+            in "…" if text is left out.
         cut: Whether a word that is longer than a line is broken, in a text with no formula.
     """
     is_plain = not has_formula(text)

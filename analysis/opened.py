@@ -1,4 +1,4 @@
-"""A stored dataset together with its statistics, which are computed when they are first needed."""
+"""Pair a stored dataset with its statistics, which are computed when they are first needed."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
@@ -17,13 +17,13 @@ Titles = Callable[[Sequence[Sweep]], Mapping[str, str]]
 
 
 class OpenDataset:
-    """A store with its statistics.
+    """An opened dataset, which computes its statistics on demand and can be read again.
 
     Args:
-        stored: The store.
+        stored: The dataset's store, already opened.
         observer: Receives the warnings.
-        titles: Gives the axes their titles.
-        writes: Whether summaries may be saved in the dataset's folder.
+        titles: A function that returns the title of each axis, given the dataset's sweeps.
+        writes: Whether the statistics may be cached in the dataset's folder.
     """
 
     def __init__(
@@ -39,17 +39,33 @@ class OpenDataset:
 
     @cached_property
     def summary(self) -> Summary:
-        """The statistics of the rows, without any damaged part."""
+        """The dataset's statistics, computed once. Damaged parts are left out, with a warning."""
         return self.without_damage(self.summarise)
 
     def summarise(self, engine: Engine | None = None) -> Summary:
-        """Compute the statistics, on the workers of an engine if one is given."""
+        """Compute and return the statistics, on the workers of an engine if one is given.
+
+        Raises:
+            AnalysisError: The dataset has no rows.
+            DamagedError: A part is damaged.
+        """
         return summarise(self._files(), kept=self.out, engine=engine, read_only=not self._writes)
 
     def precise(
         self, points: Collection[Point], count: int, precision: float, engine: Engine | None = None
     ) -> set[Point]:
-        """Return those of the points whose first `count` realizations reach a precision."""
+        """Return those of the points whose mean efficiency is already known precisely enough.
+
+        Args:
+            points: The points to judge.
+            count: How many realizations are used, starting with the first.
+            precision: The largest distance from the mean to an end of its interval, as a share of
+                the mean.
+            engine: Computes the statistics. With None, a few threads do.
+
+        Raises:
+            DamagedError: A part is damaged.
+        """
         kept = self.out if self._writes else None
         return precise(self._files(), points, count, precision, kept=kept, engine=engine)
 
@@ -58,7 +74,10 @@ class OpenDataset:
         return self.stored.fingerprint()
 
     def has_replaced_rows(self) -> bool:
-        """Return whether a part has gone since the dataset was opened, as it does with redo."""
+        """Return whether a part has been deleted since the dataset was opened.
+
+        That happens when another run solves rows again with `redo`. Added rows do not count.
+        """
         if not self.stored.has_changed():
             return False
         known = {piece.part.path for piece in self.stored.inventory.slices} | {*self.stored.damaged}
@@ -74,7 +93,11 @@ class OpenDataset:
         vars(self).pop("summary", None)
 
     def without_damage(self, work: Callable[[], T]) -> T:
-        """Do some work. If it meets a damaged part, name that, leave it out, and start again."""
+        """Call `work` and return its result, with one more try if it meets a damaged part.
+
+        Before the second try, all parts are verified. The damaged ones are left out, and the
+        observer is warned of each.
+        """
         try:
             return work()
         except DamagedError:
@@ -87,5 +110,5 @@ class OpenDataset:
             return work()
 
     def _files(self) -> DatasetFiles:
-        """Return the store in the form that the statistics take."""
+        """Return the store's manifest and parts as the `DatasetFiles` that the statistics take."""
         return dataset(self.stored, self._titles(self.stored.manifest.sweeps))

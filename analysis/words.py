@@ -43,18 +43,18 @@ _LEAST_PERCENT = 1e-5
 
 @dataclass(frozen=True)
 class Labeller:
-    """Writes the labels of axes and of their values."""
+    """A labeller turns the names and values of axes into text for figures and tables."""
 
     labels: Mapping[str, str] = field(default_factory=dict)
     """Each setting's title, which may end in a short form for legends: "Grid intervals (M)"."""
     receivers: Collection[Value] = (SPLITTING,)
     """The receivers in the data, which decide whether the ratio is ρ or τ."""
     texts: Mapping[tuple[str, Value], str] = field(default_factory=dict)
-    """The user's own text for some values, by axis and value."""
+    """The user's label for some values, by axis and value."""
 
     @property
     def ratio(self) -> str:
-        """The symbol for the column `rho`: ρ, τ, or both."""
+        """The symbol for the column `rho`, which is "ρ", "τ" or "ρ or τ" by the receivers."""
         return " or ".join(symbol for _, symbol in self._ratios)
 
     @property
@@ -65,12 +65,21 @@ class Labeller:
 
     @property
     def _ratios(self) -> list[tuple[str, str]]:
+        """The name and the symbol of each receiver's ratio, or of ρ if no receiver has one."""
         return [_RATIOS[r] for r in _RATIOS if r in self.receivers] or [_RATIOS[SPLITTING]]
 
     def title(
         self, axis: str, values: Iterable[Value] = (), short: bool = False
     ) -> tuple[str, float]:
-        """Return an axis's label, with a unit that suits `values`, and the size of that unit."""
+        """Return an axis's label, and the number by which to divide its values for that label.
+
+        For example, values of some millions in Hz give a label that ends in "(MHz)", and 1e6.
+
+        Args:
+            axis: The name of the axis.
+            values: The values to show, which decide the SI prefix of the unit.
+            short: Whether to use the short form of the title, as for a column's heading.
+        """
         title, name, unit = self._names(axis)
         if _is_option(axis):
             return title, 1.0
@@ -94,7 +103,7 @@ class Labeller:
         )
 
     def tick(self, axis: str, value: Value) -> str:
-        """Return a value without the name of its axis, for a tick or a table's cell."""
+        """Return a value as text for a tick or a table's cell, mostly without its axis's name."""
         if (axis, value) in {*self.texts, *_NAMED_VALUES} or axis in (RHO, "receiver"):
             return self._describe(axis, value)
         return "none" if value is None else _text(value)
@@ -152,7 +161,10 @@ def counts_users(axis: str) -> bool:
 
 
 def _is_option(key: str) -> bool:
-    """Return whether a user chose the name, which is then taken as given, without a unit."""
+    """Return whether a setting is an option of a user's function.
+
+    The user chose such a name, so it is shown as it is, and no unit is read from its ending.
+    """
     return "options" in key.split(".")[:-1]
 
 
@@ -164,7 +176,8 @@ def in_a_sentence(title: str) -> str:
 def parent_axis(axis: str) -> str | None:
     """Return the axis that decides whether a point has the setting `axis` at all, or None.
 
-    For example, that of `options.rounds` is `scheme`, and that of `harvester.path` is `harvester`.
+    For example, the parent of `options.rounds` is `scheme`, and the parent of `harvester.path` is
+    `harvester`. The parent need not be an axis of the dataset.
     """
     group, dot, _ = axis.partition(".")
     return {"options": "scheme"}.get(group, group) if dot and axis != RHO else None
@@ -180,7 +193,10 @@ def letter_name(letter: str) -> str:
 
 
 def prefix(size: float) -> tuple[str, float]:
-    """Return the SI prefix with which `size` lies between 1 and 1000, and its factor."""
+    """Return the SI prefix that brings `size` between 1 and 1000, and the prefix's factor.
+
+    For example, 2e6 gives ("M", 1e6). The prefixes range from nano to giga.
+    """
     power = min(max(3 * math.floor(math.log10(size) / 3), -9), 9) if size > 0 else 0
     return _PREFIXES[power], 10.0**power
 
@@ -188,39 +204,48 @@ def prefix(size: float) -> tuple[str, float]:
 def rounded(
     mean: float, lo: float | None, hi: float | None, is_small: bool = False
 ) -> tuple[str, str, str]:
-    """Return a mean and its interval, to the digits that it supports. An unknown end is "?".
+    """Return a mean and the two ends of its interval as three texts, rounded alike.
 
+    A wider interval gives fewer digits, as `decimals` explains. An end that is None becomes "?".
     With `is_small`, the mean keeps two digits even if the interval is far wider than it.
     """
     half = None if lo is None or hi is None else max(hi - mean, mean - lo)
     places = decimals(mean, half)
     places = max(places, places_of_small(mean)) if is_small else places
-    first, second, third = ("?" if x is None else fixed(x, places) for x in (mean, lo, hi))
-    return first, second, third
+    middle, lower, upper = ("?" if x is None else fixed(x, places) for x in (mean, lo, hi))
+    return middle, lower, upper
 
 
 def decimals(mean: float, half: float | None) -> int:
-    """Return the decimal places to show of a mean whose interval has the half-width `half`.
+    """Return how many decimal places to show of a mean whose interval has the half-width `half`.
 
-    They reach the first digit of the half-width, or the second if the first is 1 or 2.
+    The places reach the first digit of the half-width, or the second if the first is 1 or 2. The
+    mean gets two digits if `half` is None, four if it is zero, and never more than six. A negative
+    result means rounding to tens, hundreds and so on.
     """
     size = max(abs(mean), half or 0)
     if not size:
         return 0
-    units = -math.floor(math.log10(size))
+    first_digit = -math.floor(math.log10(size))
     if half is None:
-        return units + 1
-    most = units + _MOST_DIGITS - 1
-    return min(-math.floor(math.log10(half / 3)), most) if half > 0 else units + 3
+        return first_digit + 1
+    most = first_digit + _MOST_DIGITS - 1
+    return min(-math.floor(math.log10(half / 3)), most) if half > 0 else first_digit + 3
 
 
 def places_of_small(percent: float) -> int:
-    """Return the decimal places that show two digits of a gap, or 0 if it is only rounding."""
+    """Return the decimal places that show two digits of a small percentage, such as a gap.
+
+    The result is 0 if the percentage is so small that it is only a rounding error.
+    """
     return decimals(percent, None) if percent > _LEAST_PERCENT else 0
 
 
 def fixed(value: float, places: int) -> str:
-    """Return a number rounded to some decimal places, which may be negative."""
+    """Return a number as text with a true minus sign, rounded to some decimal places.
+
+    Negative places round to tens, hundreds and so on.
+    """
     return f"{round(value, places):z.{max(places, 0)}f}".replace("-", "−")
 
 

@@ -1,4 +1,4 @@
-"""The standard figures, which every run draws if its sweep allows them.
+"""This package holds the standard figures, which every run draws if its sweep allows them.
 
 To add one, add a module here with a function `chart(selection)`, which returns a `Chart`, or None
 if the sweep lacks what the figure needs. The figure takes the module's name. A module with several
@@ -37,9 +37,11 @@ def all_charts(selection: "Selection") -> dict[str, Chart]:
 
 
 def requirement(name: str) -> str:
-    """Return what a standard figure needs, as words that can follow “needs”."""
-    given = {name: need for m in _modules() for name, need in getattr(m, "NEEDS", {}).items()}
-    return str(given.get(name, f"other axes, as in `swipt run study={name}`"))
+    """Return what a standard figure needs, to complete the sentence "The figure NAME needs …"."""
+    needs = {
+        name: need for module in _modules() for name, need in getattr(module, "NEEDS", {}).items()
+    }
+    return str(needs.get(name, f"other axes, as in `swipt run study={name}`"))
 
 
 def _modules() -> list[ModuleType]:

@@ -33,12 +33,12 @@ def chart(selection: Selection) -> Chart | None:
     if not swept:
         return None
     layout = arrange(selection, rows, max(swept, key=lambda axis: rows[axis].n_unique()))
-    spec = PanelSpec(plotted_measures(selection)["efficiency"], extra_lines=_best)
+    spec = PanelSpec(plotted_measures(selection)["efficiency"], extra_lines=_star_at_maximum)
     return overview_chart(_CAPTION, layout, [spec], ("best number", _BEST))
 
 
-def _best(curve: Curve, _: object) -> list[Curve]:
-    """Return a star at the curve's highest point, if that is above zero."""
+def _star_at_maximum(curve: Curve, _: object) -> list[Curve]:
+    """Return a star that marks the curve's highest point, or nothing if no point is above zero."""
     if not (curve.y > 0).any():
         return []
     at = [np.nanargmax(curve.y)]

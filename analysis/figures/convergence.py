@@ -49,12 +49,18 @@ def chart(selection: Selection) -> Chart | None:
 
 
 def _dinkelbach_chart(selection: Selection) -> Chart | None:
-    """Return the chart, or None unless the solver solves a scheme with power splitting."""
+    """Return the chart of Dinkelbach's rounds, or None if the data cannot have any.
+
+    Those rounds are recorded only for a built-in scheme with power splitting, on a single link
+    whose channel is known exactly.
+    """
     schemes = selection.curves.filter(selection.receiver == SPLITTING)["scheme"].unique()
     if not any(selection.is_affected_by(scheme, "solver") for scheme in schemes):
         return None
     designs = [run.design for run in selection.runs.values()]
-    if all(d.setting(point, "channel.csi_error") for d in designs for point in d.points):
+    if all(
+        design.setting(point, "channel.csi_error") for design in designs for point in design.points
+    ):
         return None  # a design on an estimate is not traced
     rows = selection.table(lambda summary: summary.convergence)
     if rows.is_empty() and LEAST_CAPACITY in selection.curves:  # users are solved another way
@@ -63,12 +69,12 @@ def _dinkelbach_chart(selection: Selection) -> Chart | None:
     efficiency, describe = plotted_measures(selection)["efficiency"], selection.labeller.describe
     lines, legend, title, rounds = [], [], "", [1]
     if not rows.is_empty():
-        rows, title = _one_slice(selection, rows)
+        rows, title = _hold_other_axes(selection, rows)
         rounds = rows["round"].unique().sort().to_list()
         colours = curve_styles(selection, axis_group(selection, rows, ["inr_db"]))
         for inr, colour in evenly_spaced(list(colours.items()), _MOST_INRS):
             at_inr = rows.filter(pl.col("inr_db").eq_missing(inr["inr_db"]))
-            for variant, p_max_dbm in enumerate(_powers(at_inr)):
+            for variant, p_max_dbm in enumerate(_p_max_to_show(at_inr)):
                 curve = at_inr.filter(pl.col("p_max_dbm") == p_max_dbm).sort("round")
                 label = f"{describe(inr.values())}, limit {p_max_dbm:g} dBm"
                 style = replace(colour.variant(variant), dash="-")
@@ -85,7 +91,7 @@ def _dinkelbach_chart(selection: Selection) -> Chart | None:
     return Chart(caption=_CAPTION, panels=[panel], legend=legend, notes=selection.notes)
 
 
-def _one_slice(selection: Selection, rows: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+def _hold_other_axes(selection: Selection, rows: pl.DataFrame) -> tuple[pl.DataFrame, str]:
     """Hold every axis but INR and P_max at one value. Return those rows, and a title for them."""
     rows = narrowed_to(rows, "scheme", rows["scheme"][0]) if selection.entries else rows
     held = [axis for axis in varying(selection, rows) if axis not in ("inr_db", "p_max_dbm")]
@@ -98,8 +104,11 @@ def _one_slice(selection: Selection, rows: pl.DataFrame) -> tuple[pl.DataFrame, 
     return rows, selection.labeller.describe({axis: rows[axis][0] for axis in held})
 
 
-def _powers(rows: pl.DataFrame) -> list[float]:
-    """Return the highest P_max, and the lowest of those with the most feasible realizations."""
+def _p_max_to_show(rows: pl.DataFrame) -> list[float]:
+    """Return the one or two values of P_max that get a curve, the higher first.
+
+    One is the highest P_max. The other is the lowest at which the feasible share is at its peak.
+    """
     lowest = rows.filter(pl.col("feasible") == pl.col("feasible").max())["p_max_dbm"]
     return sorted({min(lowest), max(rows["p_max_dbm"])}, reverse=True)
 

@@ -1,4 +1,4 @@
-"""The figure `estimation` shows what an error in the transmitter's estimate costs, and why."""
+"""The figure `estimation` shows efficiency and outage against the channel estimate's error."""
 
 from dataclasses import replace
 from functools import partial
@@ -60,9 +60,9 @@ def chart(selection: Selection) -> Chart | None:
 
 
 def _with_perfect_knowledge(selection: Selection, rows: pl.DataFrame) -> pl.DataFrame:
-    """Return the rows with each curve's values at no error, in the columns "perfect NAME".
+    """Return the rows with columns "perfect NAME", which hold each curve's value at zero error.
 
-    If no point is without an error, the bound still gives the efficiency.
+    If the sweep has no point with zero error, the efficiency is taken from the proven bound.
     """
     others = [axis for axis in selection.axes if axis != _ERROR]
     perfect = {
@@ -71,7 +71,11 @@ def _with_perfect_knowledge(selection: Selection, rows: pl.DataFrame) -> pl.Data
     }
     if "gap" in rows:
         designs = [run.design for run in selection.runs.values()]
-        for_capacity = [d.points[n]["scheme"] for d in designs for n in d.capacity_points(d.points)]
+        for_capacity = [
+            design.points[number]["scheme"]
+            for design in designs
+            for number in design.capacity_points(design.points)
+        ]
         has_bound = (pl.col("gap") < 1) & ~pl.col("scheme").is_in(for_capacity)
         bound = pl.when(has_bound).then(pl.col(EFFICIENCY) / (1 - pl.col("gap"))).max().over(others)
         perfect[f"perfect {EFFICIENCY}"] = perfect[f"perfect {EFFICIENCY}"].fill_null(bound)
@@ -79,6 +83,6 @@ def _with_perfect_knowledge(selection: Selection, rows: pl.DataFrame) -> pl.Data
 
 
 def _perfect_line(measure: PlottedMeasure, curve: Curve, rows: pl.DataFrame) -> list[Curve]:
-    """Return the level line of a curve's value with perfect knowledge."""
+    """Return a horizontal line at the value that a curve has with perfect channel knowledge."""
     level = replace(measure, column=f"perfect {measure.column}").values(rows)[0]
     return [Curve(style=LEVEL, x=curve.x, y=np.full_like(curve.x, level))]

@@ -22,7 +22,7 @@ SMALL_LOSS = 0.01
 
 
 def chart(selection: Selection) -> Chart | None:
-    """Return the chart, or None unless `m` is swept."""
+    """Return the chart, or None unless `m`, the number of intervals in the grid of ρ, is swept."""
     best = finest(m for run in selection.runs.values() for m in run.design.swept("m"))
     rows = selection.table(lambda summary: summary.compared("m", m=best))
     rows = without_schemes(selection, rows.filter(selection.receiver != IDEAL), *BASELINES)

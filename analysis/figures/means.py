@@ -1,4 +1,4 @@
-"""The figures that show one measure each: the paper's Figs. 3 to 6, and the gap."""
+"""These figures each show the mean of one measure: the paper's Figs. 3 to 6, and the gap."""
 
 from functools import partial
 

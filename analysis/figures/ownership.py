@@ -1,4 +1,4 @@
-"""The figure of `swipt explain` for several users shows who owns which subcarrier."""
+"""This figure of `swipt explain` shows which of several users decodes each subcarrier."""
 
 from dataclasses import replace
 

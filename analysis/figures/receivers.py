@@ -21,7 +21,7 @@ from pipeline.store import EFFICIENCY
 _CAPTION = (
     "Left: mean capacity. Right: mean efficiency. An infeasible realization counts as zero in both."
 )
-_EACH_ITS_OWN = " The left shows the optimum for capacity, and the right that for efficiency."
+_BOTH_OPTIMA = " The left shows the optimum for capacity, and the right that for efficiency."
 _IDEAL = " The ideal receiver decodes and harvests the same signal, which no circuit does."
 
 
@@ -36,7 +36,7 @@ def chart(selection: Selection) -> Chart | None:
     )
     right = PanelSpec(known["efficiency"])
     if set(rows["scheme"]) == {"capacity", "efficiency"} and not selection.entries:
-        rows, caption = _both_optima(selection), caption + _EACH_ITS_OWN
+        rows, caption = _both_optima(selection), caption + _BOTH_OPTIMA
         right = PanelSpec(replace(right.y, column="best"))
     layout = arrange(selection, rows, x, series=["receiver"])
     caption += _IDEAL if IDEAL in selection.labeller.receivers else ""
@@ -46,11 +46,17 @@ def chart(selection: Selection) -> Chart | None:
 
 
 def _both_optima(selection: Selection) -> pl.DataFrame:
-    """Return the rows of the scheme `capacity`, with the other optimum's efficiency as `best`."""
+    """Return the rows of the scheme `capacity`, with a further column `best` and its interval.
+
+    `best` is the efficiency of the scheme `efficiency` at the same point. So each panel can show
+    the scheme that maximises its measure.
+    """
     capacity, efficiency = (
         selection.curves.filter(scheme=scheme).drop("scheme")
         for scheme in ("capacity", "efficiency")
     )
     axes = [axis for axis in selection.axes if axis != "scheme"]
-    best = efficiency.select(*axes, **{f"best{e}": EFFICIENCY + e for e in ("", "_lo", "_hi")})
+    best = efficiency.select(
+        *axes, **{f"best{end}": EFFICIENCY + end for end in ("", "_lo", "_hi")}
+    )
     return capacity.join(best, on=axes, how="full", nulls_equal=True, coalesce=True)

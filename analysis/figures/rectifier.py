@@ -1,4 +1,4 @@
-"""The figure `rectifier` sets the linear harvester against real rectifier curves."""
+"""The figure `rectifier` compares the linear harvester with real rectifier curves."""
 
 import polars as pl
 
@@ -44,6 +44,10 @@ def chart(selection: Selection) -> Chart | None:
 
 
 def _with_misses(summary: Summary) -> pl.DataFrame:
-    """Return the curves with the share of linear designs that harvest too little."""
+    """Return the curves with the column `missed` of `Summary.misses`.
+
+    That is the share of the allocations for the linear harvester that harvest less than H_min on
+    the point's real curve.
+    """
     axes = list(summary.design.axes)
     return summary.curves.join(summary.misses, on=axes, how="left", nulls_equal=True)

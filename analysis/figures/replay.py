@@ -30,7 +30,10 @@ def replay_chart(
     modes: bool = False,
     estimated_gain: ArrayLike | None = None,
 ) -> Chart:
-    """Return the chart. `analysis.replay_figure` describes the arguments."""
+    """Return a chart of one realization's powers against its gains, and its objective against ρ.
+
+    `analysis.replay_figure` describes the arguments.
+    """
     gains, powers, ratios, values = (
         np.asarray(array, dtype=np.float64) for array in (gain, power_w, rho, objective)
     )
@@ -44,14 +47,14 @@ def replay_chart(
     feasible = np.isfinite(values)
 
     labeller = Labeller(receivers=[receiver])
-    symbol, silent = labeller.ratio, np.isnan(best_rho) and not powers.any()
+    symbol, sends_nothing = labeller.ratio, np.isnan(best_rho) and not powers.any()
     dots = replace(CurveStyle.numbered(0).variant(0), dash="")
     curve = replace(CurveStyle.numbered(2).variant(0), marker="" if feasible.sum() > 20 else "^")
     legend = [(noun, dots)]
     lines = [Curve(style=curve, x=ratios, y=values)]
     if feasible.any():
-        knowing = "" if estimated_gain is None else ", with perfect knowledge"
-        legend.append((f"best allocation at each {symbol}{knowing}", curve))
+        qualifier = "" if estimated_gain is None else ", with perfect knowledge"
+        legend.append((f"best allocation at each {symbol}{qualifier}", curve))
     if feasible.any() and np.isfinite(best_rho):
         chosen = CurveStyle(colour=1, dash="--")
         span = np.array([np.nanmin(values), np.nanmax(values)])
@@ -61,15 +64,15 @@ def replay_chart(
         x=Scale(label=f"{noun.title()} gain (dB)"),
         y=non_negative_scale("Transmit power (mW)"),
         lines=[Curve(style=dots, x=gains_db, y=powers_mw)],
-        title="Infeasible: nothing is sent" if silent else "",
+        title="Infeasible: nothing is sent" if sends_nothing else "",
         if_empty="Every gain is zero",
     )
-    only = f"Only {symbol} ≈ {best_rho:.6g} works"
+    only_one_feasible = f"Only {symbol} ≈ {best_rho:.6g} works"
     search = Panel(
         x=Scale(label=labeller.ratio_title, ticks={n / 5: f"{n / 5:g}" for n in range(6)}),
         y=non_negative_scale(objective_label),
         lines=lines,
-        if_empty=f"No {symbol} is feasible" if np.isnan(best_rho) else only,
+        if_empty=f"No {symbol} is feasible" if np.isnan(best_rho) else only_one_feasible,
     )
     panels, legend = ([allocation], []) if receiver == IDEAL else ([allocation, search], legend)
     if estimated_gain is not None:

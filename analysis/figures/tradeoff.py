@@ -21,13 +21,13 @@ from analysis.figures.plotting import (
 from analysis.statistics import HARVEST_MIN
 
 PLACE = 0.5
-_RELIABLE = 0.95
-_IS_RELIABLE = pl.col("feasible") >= _RELIABLE
+_LEAST_FEASIBLE_SHARE = 0.95
+_IS_IN_REGION = pl.col("feasible") >= _LEAST_FEASIBLE_SHARE
 _NEAR = 1.26  # two harvests within this factor, 1 dB, count as the same
 _CUT = CurveStyle(marker="x", size=8, dash=":", thin=True)
 CAPTION = (
     "Left: the rate–energy region that raising the required harvest traces out, closed by thin "
-    f"lines. It keeps the points where at least {_RELIABLE:.0%} of "
+    f"lines. It keeps the points where at least {_LEAST_FEASIBLE_SHARE:.0%} of "
     "realizations are feasible, since an infeasible one counts as zero, in harvested power too. "
     "Right: mean efficiency at every point."
 )
@@ -42,56 +42,63 @@ def chart(selection: Selection) -> Chart | None:
 
 
 def has_region(selection: Selection) -> bool:
-    """Return whether the curves have several required harvests."""
+    """Return whether the curves have several required harvests, as a rate–energy region needs."""
     rows = selection.curves
     return HARVEST_MIN in rows and rows[HARVEST_MIN].drop_nulls().n_unique() > 1
 
 
 def beside_region(caption: str, layout: Layout, right: PanelSpec) -> Chart:
-    """Return a chart of the region beside another panel, with notes on what the region omits."""
+    """Return a chart with the rate–energy region on the left, and the panel `right` beside it.
+
+    Its notes say which points the region leaves out, and whether the sweep cuts it off.
+    """
     layout = thinned_for_overview(layout, 2)
-    both = line_chart(caption, layout, [_region(layout.selection), right])
-    shares = pl.concat(c.rows["feasible"] for _, curves in layout.titled_curves() for c in curves)
+    both = line_chart(caption, layout, [_region_spec(layout.selection), right])
+    shares = pl.concat(
+        curve.rows["feasible"] for _, curves in layout.titled_curves() for curve in curves
+    )
     legend, notes = list(both.legend), list(both.notes)
     if any(line.style.marker == _CUT.marker for panel in both.panels for line in panel.lines):
         legend.append(("cut off, not the region's edge", _CUT))
         notes.append("The region may go on beyond a cross, so do not compare widths there.")
-    if omitted := (shares < _RELIABLE).sum():
+    if omitted := (shares < _LEAST_FEASIBLE_SHARE).sum():
         notes.append(
             f"The region leaves out {omitted:,} of {shares.count():,} points, at which under "
-            f"{_RELIABLE:.0%} of the realizations are feasible."
+            f"{_LEAST_FEASIBLE_SHARE:.0%} of the realizations are feasible."
         )
     return replace(both, legend=legend, notes=notes)
 
 
-def _region(selection: Selection) -> PanelSpec:
+def _region_spec(selection: Selection) -> PanelSpec:
     """Return the spec of the panel that shows capacity against harvested power."""
     known = plotted_measures(selection, decibels=False)
     return PanelSpec(
         _from_zero(known["capacity"]),
         x=_from_zero(known["harvested"]),
-        keep=_IS_RELIABLE,
-        extra_lines=_closing,
-        if_empty=f"No point is {_RELIABLE:.0%} feasible",
+        keep=_IS_IN_REGION,
+        extra_lines=_closing_lines,
+        if_empty=f"No point is {_LEAST_FEASIBLE_SHARE:.0%} feasible",
     )
 
 
 def _from_zero(measure: PlottedMeasure) -> PlottedMeasure:
+    """Return the measure with a scale that starts at zero."""
     return replace(measure, scale=replace(measure.scale, limits=(0, None)))
 
 
-def _closing(boundary: Curve, rows: pl.DataFrame) -> list[Curve]:
-    """Return the lines that close a region down to the axes, since less is always possible too.
+def _closing_lines(boundary: Curve, rows: pl.DataFrame) -> list[Curve]:
+    """Return the lines that join a region's boundary to the two axes.
 
-    A line is solid only where the sweep shows that the region ends. Elsewhere it is dotted, and
-    the right side then stands under a cross.
+    They close the region, since a lower rate or harvest is always possible too. A line is solid
+    only where the sweep shows that the region ends. Otherwise it is dotted, and a cross marks the
+    top of a dotted right side.
     """
     x, y = boundary.x, boundary.y
     solid = replace(boundary.style, marker="", thin=True, dash="-")
     dotted = replace(solid, dash=_CUT.dash)
     required_w = 10 ** (pl.col(HARVEST_MIN) / 10 - 3)
     rows = rows.with_columns(required_w=required_w.fill_null(0))
-    first, last = (rows.filter(_IS_RELIABLE).row(index, named=True) for index in (0, -1))
+    first, last = (rows.filter(_IS_IN_REGION).row(index, named=True) for index in (0, -1))
     # The rate is at its highest if the first requirement does not bind.
     is_top = first["harvested_w"] >= _NEAR * first["required_w"]
     top = Curve(style=solid if is_top else dotted, x=np.array([0, x[0]]), y=y[[0, 0]])

@@ -1,4 +1,4 @@
-"""The figure `users` shows the efficiency, and the worst user's rate, against their number."""
+"""The figure `users` shows efficiency and the worst user's rate against the number of users."""
 
 from analysis.figures.plotting import (
     AS_ZERO,

@@ -26,13 +26,13 @@ Row = dict[str, Any]
 _POWER, _INR = "p_max_dbm", "inr_db"
 _HARVEST, _CHANGE = "harvested_w", "efficiency_change"
 
-# The paper's own numbers.
+# The numbers that the paper states.
 _ROUNDS = 5
 _FEASIBLE_FROM_DBM = 10
 _SATURATED_FROM_DBM = 24
 _WEAK_INR_DB = 10
 
-# Our reading of its words.
+# The thresholds that we chose where the paper gives only words.
 _CONVERGED = 1e-4
 _SIMILAR_ROUNDS = 3
 _SAME = 0.005
@@ -52,6 +52,7 @@ class Finding:
     where: str
     """The values of the axes that the claim does not speak of."""
     numbers: str
+    """The measured numbers that the result rests on, as text for the report."""
     passed: bool | None
     """None if the finding is only context, or too uncertain to decide."""
 
@@ -74,7 +75,10 @@ class Claim:
 
 
 def evaluate(summary: Summary) -> list[Claim]:
-    """Return every claim with its findings, or none if no row lies in the paper's scenario."""
+    """Return each of the paper's claims with its findings in a dataset.
+
+    The list is empty if no row lies in the paper's scenario.
+    """
     summary = _in_paper_scenario(summary)
     if summary.curves.is_empty():
         return []
@@ -82,12 +86,17 @@ def evaluate(summary: Summary) -> list[Claim]:
 
 
 def _in_paper_scenario(summary: Summary) -> Summary:
-    """Return the summary of the paper's points, and of its receiver without a harvester.
+    """Return the summary, reduced to the points that lie in the paper's scenario.
 
-    Its schemes go by the names of their types.
+    The pairs that compare such a point with a receiver without a harvester are kept too. An entry
+    is renamed to its type, "efficiency" or "capacity", so that the checks can find it.
     """
     design, types = summary.design, paper_schemes(summary.design)
-    points = {p for p in design.points if p["scheme"] in types and in_scenario(design.settings(p))}
+    points = {
+        point
+        for point in design.points
+        if point["scheme"] in types and in_scenario(design.settings(point))
+    }
     by_type = pl.col("scheme").replace(types)
 
     def rows_of(table: pl.DataFrame) -> pl.DataFrame:
@@ -95,7 +104,10 @@ def _in_paper_scenario(summary: Summary) -> Summary:
         return table.filter(pl.Series(keep, dtype=pl.Boolean)).with_columns(by_type)
 
     def renamed(pair: Pair) -> Pair:
-        sides = (p.moved({"scheme": types[p["scheme"]]}) for p in (pair.point, pair.reference))
+        sides = (
+            point.moved({"scheme": types[point["scheme"]]})
+            for point in (pair.point, pair.reference)
+        )
         return Pair(pair.comparison, *sides)
 
     paired = [
@@ -113,20 +125,20 @@ def _in_paper_scenario(summary: Summary) -> Summary:
 
 
 def _converges(summary: Summary) -> Iterator[Finding]:
-    """Check the gap that is left after the paper's number of rounds."""
-    for where, rows in _groups(summary, summary.convergence, _INR, _POWER):
+    """Check that the efficiency is close to the optimum after the paper's number of rounds."""
+    for where, rows in _row_groups(summary, summary.convergence, _INR, _POWER):
         if gaps := [row["gap"] for row in rows if row["round"] == _ROUNDS]:
             numbers = f"largest relative gap {max(gaps):.2g} over {counted(len(gaps), 'point')}"
             yield Finding(where, numbers, max(gaps) <= _CONVERGED)
 
 
 def _converges_alike(summary: Summary) -> Iterator[Finding]:
-    """Check how much the number of rounds that are needed varies with INR and P_max."""
-    for where, rows in _groups(summary, summary.convergence, _INR, _POWER):
+    """Check that the number of rounds to converge varies little with INR and P_max."""
+    for where, rows in _row_groups(summary, summary.convergence, _INR, _POWER):
         needed: dict[tuple[float, float], int] = {}
         for row in rows:
-            point, is_open = (row[_INR], row[_POWER]), row["gap"] > _CONVERGED
-            needed[point] = max(needed.get(point, 1), row["round"] + 1 if is_open else 1)
+            point, is_unconverged = (row[_INR], row[_POWER]), row["gap"] > _CONVERGED
+            needed[point] = max(needed.get(point, 1), row["round"] + 1 if is_unconverged else 1)
         if all(len(set(values)) > 1 for values in zip(*needed, strict=True)):
             fewest, most = min(needed.values()), max(needed.values())
             last = max(row["round"] for row in rows)
@@ -135,25 +147,29 @@ def _converges_alike(summary: Summary) -> Iterator[Finding]:
 
 
 def _coarse_grid_suffices(summary: Summary) -> Iterator[Finding]:
-    """Check the efficiency that the paper's coarse grid loses against its fine one."""
+    """Check that the paper's coarse grid of ρ loses little efficiency against its fine one."""
     coarse, fine = PAPER_GRIDS
     pairs = summary.compared("m", m=fine).filter(pl.col("m") == coarse)
-    for where, rows in _groups(summary, pairs.drop_nulls(_CHANGE), _POWER):
+    for where, rows in _row_groups(summary, pairs.drop_nulls(_CHANGE), _POWER):
         for row in rows:
             if row[_POWER] < _FEASIBLE_FROM_DBM:
-                numbers = f"{_change(row)}, feasible share {_signed(row, 'feasible', 100)}%"
+                numbers = (
+                    f"{_change_text(row)}, feasible share {_signed_text(row, 'feasible', 100)}%"
+                )
                 yield Finding(where, f"below the claim's range, {numbers}", None)
         if claimed := [row for row in rows if row[_POWER] >= _FEASIBLE_FROM_DBM]:
             worst = min(claimed, key=lambda row: row[_CHANGE])
             passed = -worst[_CHANGE] <= SMALL_LOSS
-            yield Finding(where, f"worst {_change(worst)}", passed)
+            yield Finding(where, f"worst {_change_text(worst)}", passed)
 
 
 def _infeasible_at_low_power(summary: Summary) -> Iterator[Finding]:
     """Check that no realization is feasible below the paper's lowest P_max."""
     low = summary.curves.filter(pl.col(_POWER) < _FEASIBLE_FROM_DBM).drop_nulls("feasible")
-    for where, rows in _groups(summary, low, _POWER):
-        shares = (f"{_number(r, 'feasible', 100)}% at {r[_POWER]:g} dBm" for r in rows[-4:])
+    for where, rows in _row_groups(summary, low, _POWER):
+        shares = (
+            f"{_mean_text(row, 'feasible', 100)}% at {row[_POWER]:g} dBm" for row in rows[-4:]
+        )
         yield Finding(
             where, f"feasible: {', '.join(shares)}", not any(row["feasible"] for row in rows)
         )
@@ -161,7 +177,7 @@ def _infeasible_at_low_power(summary: Summary) -> Iterator[Finding]:
 
 def _saturates(summary: Summary) -> Iterator[Finding]:
     """Check that efficiency and capacity rise with P_max, and then stay level."""
-    for where, rows in _groups(summary, summary.curves.drop_nulls(EFFICIENCY), _POWER):
+    for where, rows in _row_groups(summary, summary.curves.drop_nulls(EFFICIENCY), _POWER):
         if len(rows) < 3 or rows[0][_POWER] >= _RISING_BELOW_DBM or not rows[-1][EFFICIENCY]:
             continue
         if rows[-2][_POWER] < _SATURATED_FROM_DBM:
@@ -172,7 +188,7 @@ def _saturates(summary: Summary) -> Iterator[Finding]:
             flat = not _exceeds(rows[-1], rows[-2], column)
             start = next(row[_POWER] for row in rows if row[column] >= (1 - _SAME) * last)
             shape = "falls on the way" if falls else f"level from {start:g} dBm"
-            ends = " to ".join(_number(row, column, 1e-6) for row in (rows[0], rows[-1]))
+            ends = " to ".join(_mean_text(row, column, 1e-6) for row in (rows[0], rows[-1]))
             numbers = f"{ends} {unit}, {shape if flat else 'still rising'}"
             rises = last > (1 + _SAME) * first
             yield Finding(where, numbers, rises and flat and not falls)
@@ -180,33 +196,41 @@ def _saturates(summary: Summary) -> Iterator[Finding]:
 
 def _interference_hurts(summary: Summary) -> Iterator[Finding]:
     """Check that efficiency falls as the INR rises."""
-    for where, rows in _groups(summary, _at_top_power(summary.curves), _INR):
-        if rows[-1][_INR] - rows[0][_INR] < _INR_STEP_DB or not any(r[EFFICIENCY] for r in rows):
+    for where, rows in _row_groups(summary, _at_top_power(summary.curves), _INR):
+        if rows[-1][_INR] - rows[0][_INR] < _INR_STEP_DB or not any(
+            row[EFFICIENCY] for row in rows
+        ):
             continue
         rises = any(_exceeds(b, a, EFFICIENCY) for a, b in itertools.pairwise(rows))
         falls = _exceeds(rows[0], rows[-1], EFFICIENCY)
-        vague = _chance_difference(rows[0], rows[-1], EFFICIENCY) > _SAME * rows[0][EFFICIENCY]
-        numbers = "; ".join(f"{_number(r, EFFICIENCY, 1e-6)} Mbit/J at {_inr(r)}" for r in rows[:8])
-        yield Finding(where, numbers, None if vague and not (rises or falls) else falls > rises)
+        is_uncertain = (
+            _chance_difference(rows[0], rows[-1], EFFICIENCY) > _SAME * rows[0][EFFICIENCY]
+        )
+        numbers = "; ".join(
+            f"{_mean_text(row, EFFICIENCY, 1e-6)} Mbit/J at {_inr_text(row)}" for row in rows[:8]
+        )
+        yield Finding(
+            where, numbers, None if is_uncertain and not (rises or falls) else falls and not rises
+        )
 
 
 def _baseline_falls_behind(summary: Summary) -> Iterator[Finding]:
     """Check that maximising capacity costs efficiency only at a high P_max."""
-    for where, rows in _groups(summary, _baseline_differences(summary), _POWER):
+    for where, rows in _row_groups(summary, _baseline_differences(summary), _POWER):
         low = [row for row in rows if row[_POWER] < _SATURATED_FROM_DBM]
         if low and rows[-1][_POWER] >= _HIGH_POWER_DBM:
             worst = max(low, key=lambda row: abs(row[_CHANGE]))
             matches = abs(worst[_CHANGE]) <= _SAME
             behind = rows[-1][_CHANGE] <= -_FAR_BEHIND
-            numbers = f"at worst {_change(worst)}, then {_change(rows[-1])}"
+            numbers = f"at worst {_change_text(worst)}, then {_change_text(rows[-1])}"
             yield Finding(where, numbers, matches and behind)
 
 
 def _baseline_has_more_capacity(summary: Summary) -> Iterator[Finding]:
-    """Check that maximising capacity gives more of it at a high P_max."""
-    for where, rows in _groups(summary, _baseline_differences(summary), _POWER):
+    """Check that the scheme `capacity` has more capacity than the optimum at a high P_max."""
+    for where, rows in _row_groups(summary, _baseline_differences(summary), _POWER):
         if (top := rows[-1])[_POWER] >= _HIGH_POWER_DBM:
-            numbers = f"{_signed(top, CAPACITY, 1e-6)} Mbit/s at {top[_POWER]:g} dBm"
+            numbers = f"{_signed_text(top, CAPACITY, 1e-6)} Mbit/s at {top[_POWER]:g} dBm"
             yield Finding(
                 where, numbers, _is_above_zero(top[f"{CAPACITY}_lo"], top[f"{CAPACITY}_hi"])
             )
@@ -214,17 +238,19 @@ def _baseline_has_more_capacity(summary: Summary) -> Iterator[Finding]:
 
 def _interference_is_harvested(summary: Summary) -> Iterator[Finding]:
     """Check that ρ and the harvest are small under weak interference, and grow under strong."""
-    for where, rows in _groups(summary, _at_top_power(summary.curves), _INR):
+    for where, rows in _row_groups(summary, _at_top_power(summary.curves), _INR):
         rows = [row for row in rows if row["rho"] is not None]
         weak = [row for row in rows if row[_INR] <= _WEAK_INR_DB]
         if not weak or not _interference_dominates(strong := rows[-1]):
             continue
         rho, harvest = (max(weak, key=itemgetter(key)) for key in ("rho", _HARVEST))
-        grows = all(strong[k] > _GROWTH * row[k] for k, row in (("rho", rho), (_HARVEST, harvest)))
+        grows = all(
+            strong[key] > _GROWTH * row[key] for key, row in (("rho", rho), (_HARVEST, harvest))
+        )
         numbers = (
-            f"ρ ≤ {_number(rho, 'rho')} and at most {_number(harvest, _HARVEST, 1e3)} mW up to "
-            f"{_inr(weak[-1])}; ρ = {_number(strong, 'rho')} and "
-            f"{_number(strong, _HARVEST, 1e3)} mW at {_inr(strong)}"
+            f"ρ ≤ {_mean_text(rho, 'rho')} and at most {_mean_text(harvest, _HARVEST, 1e3)} mW "
+            f"up to {_inr_text(weak[-1])}; ρ = {_mean_text(strong, 'rho')} and "
+            f"{_mean_text(strong, _HARVEST, 1e3)} mW at {_inr_text(strong)}"
         )
         yield Finding(where, numbers, rho["rho"] <= _LITTLE_RHO and grows)
 
@@ -235,11 +261,11 @@ def _harvesting_pays(summary: Summary) -> Iterator[Finding]:
     optima = [pair.reference for pair in summary.pairs if pair.comparison == "no_harvester"]
     pairs = summary.compared("no_harvester").with_columns(design.frame(optima))
     pairs = _at_top_power(pairs).drop_nulls(_CHANGE)
-    for where, rows in _groups(summary, pairs, _INR):
+    for where, rows in _row_groups(summary, pairs, _INR):
         for row in rows:
             # The stored change is the other way round: no harvester, as a share of the optimum.
-            gain, lo, hi = _estimate(row, _CHANGE, -100)
-            numbers = f"{_signed(row, _CHANGE, -100)}% at {_inr(row)}"
+            gain, lo, hi = _scaled_estimate(row, _CHANGE, -100)
+            numbers = f"{_signed_text(row, _CHANGE, -100)}% at {_inr_text(row)}"
             if lo is not None and hi is not None:
                 numbers += " (95% interval {1}% to {2}%)".format(*rounded(gain, lo, hi))
             yield Finding(
@@ -247,10 +273,13 @@ def _harvesting_pays(summary: Summary) -> Iterator[Finding]:
             )
 
 
-def _groups(summary: Summary, table: pl.DataFrame, *along: str) -> Iterator[tuple[str, list[Row]]]:
-    """Yield the optimum's rows on the finest grid, grouped by all axes but those in `along`.
+def _row_groups(
+    summary: Summary, table: pl.DataFrame, *along: str
+) -> Iterator[tuple[str, list[Row]]]:
+    """Yield a table's rows on the finest grid of ρ, grouped by all axes but those in `along`.
 
-    Each group comes with its description, and is sorted by `along`.
+    Each group is a description of its values, and its rows sorted by `along`. Only the rows of the
+    scheme `efficiency` are used, unless the table holds differences between schemes.
     """
     axes = summary.design.axes
     if "comparison" not in table.columns or (table["comparison"] != "scheme").any():
@@ -272,9 +301,9 @@ def _baseline_differences(summary: Summary) -> pl.DataFrame:
 
 
 def _at_top_power(table: pl.DataFrame) -> pl.DataFrame:
-    """Return the rows at the highest P_max among those that have the most INRs.
+    """Return the rows at the highest P_max among those that were run with the most INRs.
 
-    An extended dataset may have higher ones with only some INRs.
+    A dataset that was extended may have a higher P_max with only some of the INRs.
     """
     table = table.drop_nulls(EFFICIENCY)
     inrs = pl.col(_INR).n_unique().over(_POWER)
@@ -299,31 +328,37 @@ def _is_above_zero(lo: float | None, hi: float | None) -> bool | None:
 
 
 def _interference_dominates(row: Row) -> bool:
+    """Return whether a row's INR and P_max are both high enough for the claims on harvesting."""
     return bool(row[_INR] >= _DOMINANT_INR_DB and row[_POWER] >= _SATURATED_FROM_DBM)
 
 
-def _inr(row: Row) -> str:
+def _inr_text(row: Row) -> str:
+    """Return a row's INR as text, such as "INR 10 dB"."""
     return Labeller({_INR: "INR"}).describe({_INR: row[_INR]})
 
 
-def _change(row: Row) -> str:
-    return f"{_signed(row, _CHANGE, 100)}% efficiency at {row[_POWER]:g} dBm"
+def _change_text(row: Row) -> str:
+    """Return a row's change in efficiency as text, such as "−3% efficiency at 30 dBm"."""
+    return f"{_signed_text(row, _CHANGE, 100)}% efficiency at {row[_POWER]:g} dBm"
 
 
-def _estimate(row: Row, column: str, scale: float) -> tuple[float, float | None, float | None]:
+def _scaled_estimate(
+    row: Row, column: str, scale: float
+) -> tuple[float, float | None, float | None]:
     """Return a mean and the lower and upper ends of its interval, all multiplied by `scale`."""
     ends = ("_lo", "_hi") if scale > 0 else ("_hi", "_lo")
     lo, hi = (None if row[column + end] is None else scale * row[column + end] for end in ends)
     return scale * row[column], lo, hi
 
 
-def _number(row: Row, column: str, scale: float = 1) -> str:
+def _mean_text(row: Row, column: str, scale: float = 1) -> str:
     """Return a scaled mean as text, to the digits that its interval supports."""
-    return rounded(*_estimate(row, column, scale))[0]
+    return rounded(*_scaled_estimate(row, column, scale))[0]
 
 
-def _signed(row: Row, column: str, scale: float) -> str:
-    return ("+" if scale * row[column] > 0 else "") + _number(row, column, scale)
+def _signed_text(row: Row, column: str, scale: float) -> str:
+    """Return a scaled mean as text, with a plus sign if it is positive."""
+    return ("+" if scale * row[column] > 0 else "") + _mean_text(row, column, scale)
 
 
 _CLAIMS: Sequence[tuple[str, str, Callable[[Summary], Iterator[Finding]]]] = (

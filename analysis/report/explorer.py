@@ -23,19 +23,25 @@ MOST_POINTS = 50_000
 
 
 def scripts(selection: Selection) -> bytes:
-    """Return the explorer's script elements. Plotly is not imported, since that is slow."""
+    """Return the HTML script elements of the explorer: its data, plotly.js and explorer.js.
+
+    plotly.js is read from the package plotly without importing that, which would be slow.
+
+    Raises:
+        ModuleNotFoundError: The package plotly is not installed.
+    """
     plotly = importlib.util.find_spec("plotly")
     if plotly is None or plotly.origin is None:
         raise ModuleNotFoundError("The report needs the package plotly. Install swipt again.")
     library = Path(plotly.origin).with_name("package_data") / "plotly.min.js"
-    data = json.dumps(_data(selection), separators=(",", ":")).replace("<", "\\u003c")
+    data = json.dumps(_explorer_data(selection), separators=(",", ":")).replace("<", "\\u003c")
     sources = library.read_bytes(), Path(__file__).with_suffix(".js").read_bytes()
     return b'<script type="application/json" id="explorer-data">%b</script>\n' % data.encode() + (
         b"".join(b"<script>%b</script>\n" % source for source in sources)
     )
 
 
-def _data(selection: Selection) -> dict[str, Any]:
+def _explorer_data(selection: Selection) -> dict[str, Any]:
     """Return what explorer.js reads: the first view, and a column for each axis and measure."""
     rows = selection.curves
     x = default_x(selection, rows)
@@ -47,16 +53,18 @@ def _data(selection: Selection) -> dict[str, Any]:
         "series": "scheme" if "scheme" in compared else next(iter(compared), None),
         "colours": COLOURS,
         "notes": selection.notes_on(rows),
-        "axes": [_axis(selection, axis) for axis in axes],
-        "measures": [_measure(selection, *named) for named in plotted_measures(selection).items()],
+        "axes": [_axis_data(selection, axis) for axis in axes],
+        "measures": [
+            _measure_data(selection, *named) for named in plotted_measures(selection).items()
+        ],
     }
 
 
-def _axis(selection: Selection, axis: str) -> dict[str, Any]:
-    """Return an axis for explorer.js.
+def _axis_data(selection: Selection, axis: str) -> dict[str, Any]:
+    """Return what explorer.js needs to know of an axis: its scale, and its values' names.
 
-    Its entry `of` gives each point's index in `names`. That is −1 for a point that lacks the
-    setting, and so belongs to every value.
+    The key "of" gives each point's index in "names". That is −1 for a point that lacks the setting,
+    and so belongs to every value.
     """
     rows, labeller = selection.curves, selection.labeller
     scale, places = axis_scale(selection, rows.filter(~selection.lacks(axis)), axis)
@@ -76,7 +84,7 @@ def _axis(selection: Selection, axis: str) -> dict[str, Any]:
     }
 
 
-def _measure(selection: Selection, key: str, measure: PlottedMeasure) -> dict[str, Any]:
+def _measure_data(selection: Selection, key: str, measure: PlottedMeasure) -> dict[str, Any]:
     """Return a measure for explorer.js, with each point's mean and interval."""
     rows = selection.curves
     lo, hi = measure.band(rows) or (np.full(len(rows), np.nan),) * 2

@@ -81,6 +81,7 @@ def to_csv(table: pl.DataFrame) -> bytes:
 
 
 def _to_parquet(table: pl.DataFrame) -> bytes:
+    """Return a table as the content of a Parquet file."""
     file = io.BytesIO()
     table.write_parquet(file)
     return file.getvalue()
@@ -99,9 +100,13 @@ def _to_mat(selection: Selection) -> bytes:
     (summary,) = selection.runs.values()
     manifest = summary.manifest
     settings = {"study": manifest["study"], "seed": manifest["seed"], **fixed_settings(manifest)}
-    settings |= {k: v for k, v in manifest.get("changed", {}).items() if k.startswith(OPTIONS)}
+    settings |= {
+        key: value for key, value in manifest.get("changed", {}).items() if key.startswith(OPTIONS)
+    }
     if entries := summary.design.entries:
-        settings["entries"] = {n: {"type": e["type"], **e["settings"]} for n, e in entries.items()}
+        settings["entries"] = {
+            name: {"type": entry["type"], **entry["settings"]} for name, entry in entries.items()
+        }
     values = {name: _matlab_value(settings[key]) for key, name in _matlab_names(settings).items()}
     curves = _curves(selection)
     names = _matlab_names(curves.columns, taken=["settings"])
@@ -136,7 +141,10 @@ def _matlab_column(column: pl.Series) -> Any:
 
 
 def _matlab_value(value: Any) -> Any:
-    """Return a setting for MATLAB. Numbers are doubles, since its integers round every product."""
+    """Return a setting's value in a form that a .mat file can hold.
+
+    Numbers become doubles, because MATLAB rounds every product that involves an integer.
+    """
     if isinstance(value, str | bool):
         return value
     try:
@@ -152,7 +160,11 @@ def _to_dat(selection: Selection) -> bytes:
     """
     table = _curves(selection)
     x = default_x(selection, table)
-    words = [pl.col(c.name).replace(_dat_words(c)) for c in table if c.dtype == pl.String]
+    words = [
+        pl.col(column.name).replace(_dat_words(column))
+        for column in table
+        if column.dtype == pl.String
+    ]
     curves = (
         curve.with_columns(*words, pl.col(pl.Boolean).cast(pl.Int8)).write_csv(
             include_header=False, separator=" ", null_value="nan", quote_style="never"

@@ -1,4 +1,8 @@
-"""A request says how to draw a figure of the user's choice. Those of named figures are stored."""
+"""A `FigureRequest` records how to draw a figure that the user asks for.
+
+A figure that was given the option `name` is a named figure. Its request is stored in OUT, so that
+later runs draw it again from the new rows.
+"""
 
 import json
 import os
@@ -24,12 +28,12 @@ class FigureRequest:
     """The options and the runs of one figure. Its fields are those of its JSON file."""
 
     figure: str | None
-    """The figure or measure that was named without `y=`."""
+    """The standard figure or measure that was given as an argument, and not in the option `y`."""
     options: Mapping[str, Any]
     runs: Sequence[str]
     """The name of each run in the legend. The first is OUT itself."""
     others: Sequence[str]
-    """The place of each later run, as `stamps.place_of` gives it."""
+    """The path or URL of each run after the first, as `stamps.place_of` gives it."""
 
     @staticmethod
     def of(
@@ -59,7 +63,7 @@ class FigureRequest:
 
     @property
     def checked(self) -> PlotOptions:
-        """The options, checked."""
+        """The options as `PlotOptions`. Reading this raises `AnalysisError` if one is wrong."""
         return PlotOptions(self.options, self.figure)
 
     @property
@@ -72,7 +76,10 @@ class FigureRequest:
         return custom_chart(dict(zip(self.runs, summaries, strict=True)), self.checked, is_redrawn)
 
     def has_files(self, out: Folder) -> bool:
-        """Return whether the named figure still has a file. Deleting them all forgets it."""
+        """Return whether a file of the named figure still exists.
+
+        If the user has deleted all of them, the figure is not drawn again.
+        """
         options = self.checked
         return any(out.exists(f"{FIGURES}/{options.name}.{kind}") for kind in options.formats)
 

@@ -72,21 +72,29 @@ def to_tex(
     else:
         left = [_axis_column(selection, axis, rows[axis].to_list()) for axis in axes]
         right = [
-            Column(_heading(m.scale.label, "r"), "r", _cells(rows, m, with_intervals))
-            for m in means
+            Column(_heading(mean.scale.label, "r"), "r", _cells(rows, mean, with_intervals))
+            for mean in means
         ]
     columns = [*left, *right]
     axes = (varying(selection, rows) or axes) if series else axes
     # An entry that sets one of these has its value in the notes.
     study = {axis: rows.filter(~selection.is_unswept(axis))[axis] for axis in selection.axes}
-    held = [f"{axis}={as_text(v[0])}" for axis, v in study.items() if axis not in axes and len(v)]
+    held = [
+        f"{axis}={as_text(values[0])}"
+        for axis, values in study.items()
+        if axis not in axes and len(values)
+    ]
     counting = [
         "An infeasible realization counts as zero, in harvested power too, but not in the ratio."
     ]
     shown = "Means with their 95% intervals" if with_intervals else "Means"
     comments = [
         rf"Needs \usepackage{{booktabs}}. {shown}.",
-        *([f"{m.scale.label}: {m.caption}" for m in means if m.caption] if names else counting),
+        *(
+            [f"{mean.scale.label}: {mean.caption}" for mean in means if mean.caption]
+            if names
+            else counting
+        ),
         *([f"At {', '.join(held)}."] if held else []),
         *selection.notes_on(rows),
     ]
@@ -98,7 +106,10 @@ def to_tex(
         *spanning,
         " & ".join(column.heading for column in columns) + r" \\",
         r"\midrule",
-        *(" & ".join(row) + r" \\" for row in zip(*(c.cells for c in columns), strict=True)),
+        *(
+            " & ".join(row) + r" \\"
+            for row in zip(*(column.cells for column in columns), strict=True)
+        ),
         r"\bottomrule",
         r"\end{tabular}",
         r"\endgroup",
@@ -109,8 +120,12 @@ def to_tex(
 def _usual_measures(selection: Selection) -> list[PlottedMeasure]:
     """Return the measures that a table shows if the user chooses none."""
     rows, known = selection.curves, table_measures(selection)
-    names = "feasible", *(m.name for m in selection.measures if m.name not in _LEFT_OUT), "gap"
-    return [known[c] for c in names if c in known and rows[c].null_count() < len(rows)]
+    names = (
+        "feasible",
+        *(measure.name for measure in selection.measures if measure.name not in _LEFT_OUT),
+        "gap",
+    )
+    return [known[name] for name in names if name in known and rows[name].null_count() < len(rows)]
 
 
 def _by_series(
@@ -137,15 +152,20 @@ def _by_series(
     for measure in means:
         cells = dict(zip(places, _cells(layout.rows, measure, with_intervals), strict=True))
         for key in keys:
-            is_name = any(_is_name(selection, axis, key[axis]) for axis in layout.series.axes)
+            is_name = any(_may_hold_tex(selection, axis, key[axis]) for axis in layout.series.axes)
             heading = _heading(selection.labeller.describe(key.values()), "r", is_name)
             right.append(Column(heading, "r", [cells.get((*line, *key), "--") for line in lines]))
-    left = [_axis_column(selection, a, [line[a] for line in lines]) for a in layout.panels.axes]
+    left = [
+        _axis_column(selection, axis, [line[axis] for line in lines]) for axis in layout.panels.axes
+    ]
     return left, right
 
 
 def _spanning_headings(means: Sequence[PlottedMeasure], skipped: int, span: int) -> list[str]:
-    """Return the lines that name each measure above its `span` columns, after `skipped` others."""
+    """Return the two TeX lines that put each measure's name above its group of columns.
+
+    Each group is `span` columns wide, and the first starts after `skipped` columns of axes.
+    """
     titles = (_heading(m.scale.label, "c", characters=span * _LONGEST_LINE) for m in means)
     starts = range(skipped + 1, skipped + 1 + span * len(means), span)
     cells = (rf"\multicolumn{{{span}}}{{c}}{{{title}}}" for title in titles)
@@ -159,19 +179,19 @@ def _axis_column(selection: Selection, axis: str, values: Sequence[Value]) -> Co
     """Return the column that holds some values of an axis."""
     side = "r" if selection.curves[axis].dtype.is_numeric() else "l"
     labeller = selection.labeller
-    cells = [_as_tex(labeller.tick(axis, v), _is_name(selection, axis, v)) for v in values]
+    cells = [_as_tex(labeller.tick(axis, v), _may_hold_tex(selection, axis, v)) for v in values]
     return Column(_heading(labeller.title(axis, short=True)[0], side), side, cells)
 
 
-def _is_name(selection: Selection, axis: str, value: Value) -> bool:
-    """Return whether the user wrote a value's text to be shown, so that it may hold TeX."""
+def _may_hold_tex(selection: Selection, axis: str, value: Value) -> bool:
+    """Return whether a value is shown by a scheme's name or a user's label, which may hold TeX."""
     return axis == "scheme" or (axis, value) in selection.texts
 
 
 def _cells(rows: pl.DataFrame, measure: PlottedMeasure, with_intervals: bool) -> list[str]:
     """Return the cell of each row's mean."""
     is_small = measure.scale.wide_intervals
-    return [_mean(*row, with_intervals, is_small) for row in intervals(rows, measure)]
+    return [_mean_cell(*row, with_intervals, is_small) for row in intervals(rows, measure)]
 
 
 def _heading(title: str, side: str, is_name: bool = False, characters: int = _LONGEST_LINE) -> str:
@@ -180,7 +200,7 @@ def _heading(title: str, side: str, is_name: bool = False, characters: int = _LO
     return rf"\shortstack[{side}]{{" + r"\\".join(lines) + "}"
 
 
-def _mean(
+def _mean_cell(
     mean: float | None, lo: float | None, hi: float | None, with_interval: bool, is_small: bool
 ) -> str:
     """Return a mean with its interval as TeX, rounded to what the interval supports.
@@ -201,7 +221,7 @@ def _mean(
 
 
 def _as_tex(text: str, is_name: bool) -> str:
-    """Return a text as TeX. The formulas of a name stay, and all else is shown as it is."""
+    """Return a text escaped for TeX. With `is_name`, its formulas between $ signs stay formulas."""
     text = " ".join(text.split())
     pieces = text_and_formulas(text) if is_name else [(text, False)]
     return "".join(
@@ -210,7 +230,10 @@ def _as_tex(text: str, is_name: bool) -> str:
 
 
 def _formula(formula: str) -> str:
-    """Return a formula between $ signs, or as plain text if it is plainly unfinished."""
+    """Return a formula as TeX between $ signs.
+
+    One with unbalanced braces, or that ends in ^ or _, is escaped as plain text instead.
+    """
     bare = re.sub(r"\\.", "x", formula)
     if bare.count("{") != bare.count("}") or bare.rstrip().endswith(("^", "_")):
         return _escaped(f"${formula}$")
@@ -223,8 +246,9 @@ def _formula(formula: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    """Return text as TeX. A letter at which pdfLaTeX would stop becomes its code, as in U+9891."""
+    """Return text escaped for TeX. A letter that pdfLaTeX lacks becomes its code, as (U+9891)."""
     return "".join(
-        _COMMANDS.get(c) or (c if re.match("[ -~À-ÏÑ-Ýß-ïñ-ý]", c) else f"(U+{ord(c):04X})")
-        for c in text
+        _COMMANDS.get(letter)
+        or (letter if re.match("[ -~À-ÏÑ-Ýß-ïñ-ý]", letter) else f"(U+{ord(letter):04X})")
+        for letter in text
     )

@@ -37,14 +37,21 @@ _SLOW_TO_IMPORT = (
 
 @dataclass
 class Outputs:
-    """Collects outputs. One that exists already with the same stamp is not made again."""
+    """A collection of output files, to which figures, tables and the report are added.
+
+    A figure or report that exists already with the same stamp is reused, and not made again.
+
+    Attributes:
+        existing: The files that the dataset's folder holds now.
+        warn: Receives the warnings.
+    """
 
     existing: Files = field(default_factory=dict)
     warn: Warn = warnings.warn
 
     def __post_init__(self) -> None:
         self.stamps = stamps_of(self.existing)
-        """The stamps of the existing files that are ours, by path."""
+        """The stamps of the existing files that swipt wrote and nobody has altered, by path."""
         self.files: Files = {}
         """The files of all outputs that were added, whether new or not."""
         self.figures: dict[str, tuple[Stamp, Callable[[], Chart]]] = {}
@@ -74,6 +81,7 @@ class Outputs:
         self.files |= zip(TABLES, tables, strict=True)
         stamp = Stamp(name=REPORT, rows={HERE: fingerprint}, inputs=digest(summary))
         for name, chart in all_charts(Selection.of(summary)).items():
+            # `partial(replace, chart)` is a function that returns a copy of this chart.
             self.add_figure(replace(stamp, name=name), partial(replace, chart), PlotOptions({}))
         shown = [vars(each) for each, _ in self.figures.values()]
         inputs = digest(summary, summary.manifest, summary.failures, summary.warnings, shown)
@@ -85,9 +93,13 @@ class Outputs:
         self.files[REPORT] = stamp.added_to(REPORT, report_html(summary, charts, self.files))
 
     def _unchanged(self, stamp: Stamp) -> Files:
-        """Return the existing files of the figure with this stamp, unless one is missing."""
-        same = {p: each for p, each in self.stamps.items() if replace(each, file_count=1) == stamp}
-        return {p: self.existing[p] for p, each in same.items() if each.file_count == len(same)}
+        """Return the existing files of the figure with this stamp, or {} if any is missing."""
+        same = {
+            path: each for path, each in self.stamps.items() if replace(each, file_count=1) == stamp
+        }
+        return {
+            path: self.existing[path] for path, each in same.items() if each.file_count == len(same)
+        }
 
 
 def render(summary: Summary) -> Files:
@@ -111,7 +123,7 @@ def custom_figure(
     series: str | Sequence[str] | None = None,
     panels: str | Sequence[str] | None = None,
 ) -> Files:
-    """Draw one line chart.
+    """Draw a line chart of a measure against an axis, and return its files.
 
     Args:
         summary: What `summarise` returned.
@@ -183,7 +195,10 @@ def preload() -> None:
 
 
 def draw_files(name: str, chart: Chart, options: PlotOptions, warn: Warn = warnings.warn) -> Files:
-    """Draw a chart in each format, and each of its panels alone if the options ask for that."""
+    """Draw a chart in each format of the options, and return the files by their paths in OUT.
+
+    With the option `split`, each panel is also drawn alone, as NAME_a, NAME_b and so on.
+    """
     from analysis.figures.plotting.draw import draw  # Matplotlib is slow to import
 
     untitled = options.formatting.title == ""
@@ -200,18 +215,30 @@ def draw_files(name: str, chart: Chart, options: PlotOptions, warn: Warn = warni
 
 
 def digest(summary: Summary, *others: object) -> str:
-    """Return a digest of all that a figure can show of a run, of our code, and of other values."""
+    """Return a hash that changes whenever a figure of this summary could look different.
+
+    It covers the summary's settings, tables, notes and labels, the source code of this package, and
+    any further values in `others`.
+    """
     settings = [summary.manifest.get(key) for key in ("settings", "axes")]
     settings.append(summary.design.entries)
     measures = [vars(measure) | {"formula": None} for measure in summary.measures]
     tables = [summary.curves, summary.differences, summary.misses]
     tables += [summary.convergence, summary.rounds]
-    values = _code(), settings, measures, tables, summary.notes, dict(summary.labels), others
+    values = (
+        _source_digest(),
+        settings,
+        measures,
+        tables,
+        summary.notes,
+        dict(summary.labels),
+        others,
+    )
     return checksum(json.dumps(values, default=pl.DataFrame.write_csv).encode())
 
 
 @cache
-def _code() -> str:
+def _source_digest() -> str:
     """Return a digest of this package's source, since another version may draw differently."""
     files = sorted(Path(__file__).parents[1].rglob("*.*"))
     return checksum(b"".join(f.read_bytes() for f in files if f.suffix in (".py", ".j2", ".js")))

@@ -46,14 +46,20 @@ def report_html(summary: Summary, charts: Mapping[str, Chart], files: Mapping[st
     page = environment.get_template("report.html.j2").render(
         manifest=manifest,
         name=_title(manifest),
-        axes={axis: _briefly(axis, values) for axis, values in manifest["axes"].items()},
-        readings=list(dict.fromkeys(n for s in manifest["sweeps"] for n in s.get("notes", ()))),
+        axes={axis: _axis_values_text(axis, values) for axis, values in manifest["axes"].items()},
+        readings=list(
+            dict.fromkeys(note for sweep in manifest["sweeps"] for note in sweep.get("notes", ()))
+        ),
         warnings=summary.warnings,
         notes=selection.notes_on(summary.curves),
         ratio=selection.labeller.ratio,
-        uncounted=[m.label for m in summary.measures if m.failed != "zero" and m.name != "rho"],
+        uncounted=[
+            measure.label
+            for measure in summary.measures
+            if measure.failed != "zero" and measure.name != "rho"
+        ],
         rows=int(summary.curves["realizations"].sum()),
-        figures=[(name, chart, *_image(name, files)) for name, chart in charts.items()],
+        figures=[(name, chart, *_figure_links(name, files)) for name, chart in charts.items()],
         explorable=explorable,
         claims=[claim for claim in evaluate(summary) if claim.verdict != UNCOVERED],
         unsolved=tables.status_counts(summary, broken=False),
@@ -71,18 +77,18 @@ def report_html(summary: Summary, charts: Mapping[str, Chart], files: Mapping[st
 def _title(manifest: Mapping[str, Any]) -> str:
     """Return the study's name, or the folder's if the run only changes the default study."""
     words = commands.split(manifest["commands"][0])
-    # A user's own study may be called paper too.
-    is_users = any(re.search(r"paper\.ya?ml$|^(-cd|--config-dir)\b", word) for word in words)
+    # A study file of the user's may be called paper too.
+    is_study_file = any(re.search(r"paper\.ya?ml$|^(-cd|--config-dir)\b", word) for word in words)
     is_changed = manifest.get("changed") or goes_beyond_baselines(manifest["axes"]["scheme"])
     is_changed = is_changed or any(sweep.get("entry") for sweep in manifest["sweeps"])
-    if manifest["study"] != "paper" or is_users or not is_changed:
+    if manifest["study"] != "paper" or is_study_file or not is_changed:
         return str(manifest["study"])
     outs = (word.removeprefix("out=").strip("'") for word in words if word.startswith("out="))
     # A Windows path understands both kinds of slash.
     return PureWindowsPath(next(outs, "")).name or "A variant of the paper's study"
 
 
-def _briefly(axis: str, values: Sequence[object]) -> str:
+def _axis_values_text(axis: str, values: Sequence[object]) -> str:
     """Return an axis's values as text, without the middle of a long list of numbers."""
     if parent_axis(axis) == "scheme":  # null stands for the schemes that do not take the option
         values = [value for value in values if value is not None] or values
@@ -91,8 +97,11 @@ def _briefly(axis: str, values: Sequence[object]) -> str:
     return tables.as_text(shown if len(shown) > 1 else shown[0])
 
 
-def _image(name: str, files: Mapping[str, bytes]) -> tuple[str, str | None]:
-    """Return the path of a figure's best file for print, and a data URL of its picture, if any."""
+def _figure_links(name: str, files: Mapping[str, bytes]) -> tuple[str, str | None]:
+    """Return the path that the report links a figure to, and a data URL that shows the figure.
+
+    The link prefers PDF, then EPS. The data URL is None if the figure has no PNG or SVG file.
+    """
     paths = {kind: f"figures/{name}.{kind}" for kind in ("pdf", "eps", *_IMAGES)}
     found = {kind: path for kind, path in paths.items() if path in files}
     pictures = (
@@ -104,6 +113,6 @@ def _image(name: str, files: Mapping[str, bytes]) -> tuple[str, str | None]:
 
 
 def _first_findings(findings: Sequence[Finding]) -> list[Finding]:
-    """Return the few findings to print: failures, then passes, then context."""
+    """Return the first few findings of a claim: failures, then passes, then undecided ones."""
     rank = {False: 0, True: 1, None: 2}
     return sorted(findings, key=lambda finding: rank[finding.passed])[:_MOST_FINDINGS]

@@ -24,7 +24,7 @@ REPORT = "report.html"
 TABLES = "curves.csv", "curves.parquet", "differences.csv"
 FIGURES = "figures"
 HERE = "."
-"""The place of the dataset that holds the output."""
+"""The key in `Stamp.rows` of the dataset that holds the output."""
 
 _STAMP = re.compile(rb"swipt-stamp ([A-Za-z0-9+/=]+) [0-9a-f]{64}")
 _OLD_CHECKSUMS = ".outputs.json"  # where version 0.2.0 listed the checksums of its outputs
@@ -32,17 +32,18 @@ _OLD_CHECKSUMS = ".outputs.json"  # where version 0.2.0 listed the checksums of 
 
 @dataclass(frozen=True, kw_only=True)
 class Stamp:
-    """What an output was made from."""
+    """A stamp records which rows and other inputs an output was made from."""
 
     name: str
     """The output's name. All files of one figure share it."""
     rows: Mapping[str, str] = field(default_factory=dict)
-    """The fingerprint of each dataset that it shows, by the dataset's place relative to OUT."""
+    """The fingerprint of each dataset that it shows, by the path or URL that `place_of` gives."""
     part: str = ""
     """If it shows a single row: the path of the part that holds that row."""
     inputs: str = ""
     """A digest of everything else that went into it."""
     file_count: int = 1
+    """How many files the figure has, so that a missing one is noticed."""
     tables: Sequence[str] = field(default_factory=list)
     """In the report: the checksums of the tables, since a CSV file has no room for a stamp."""
 
@@ -50,7 +51,7 @@ class Stamp:
         """Return the content of a PDF, PNG, SVG, EPS or HTML file with this stamp in it.
 
         The stamp ends in a checksum of the path and the content. So a file that a user has edited
-        or renamed does not pass for ours.
+        or renamed is not mistaken for one that swipt may replace.
         """
         fields = base64.b64encode(json.dumps(asdict(self)).encode())
         signature = checksum(path.encode() + fields + content).encode()
@@ -95,7 +96,7 @@ def read_outputs(out: Folder) -> dict[str, bytes]:
 
 
 def stamps_of(files: Mapping[str, bytes]) -> dict[str, Stamp]:
-    """Return the stamp of each of the files that is ours and unaltered, by path.
+    """Return the stamp of each file that swipt wrote and nobody has altered, by path.
 
     A table has the report's stamp if the two were written together. An output of version 0.2.0 gets
     a stamp that matches no rows, since it does not say which it shows.
@@ -111,9 +112,10 @@ def stamps_of(files: Mapping[str, bytes]) -> dict[str, Stamp]:
 
 
 def stale_warnings(store: Store) -> list[str]:
-    """Return a warning that names the outputs that may show other rows than the dataset holds.
+    """Return a list with one warning that names the outdated outputs, or [] if there are none.
 
-    The list is empty if there are none. A figure that has no stamp is a user's, and is not named.
+    An output is outdated if the rows have changed since it was made. A figure that has no stamp is
+    the user's, and is not named.
     """
     out, files = store.out, read_outputs(store.out)
     stamps = stamps_of(files)
@@ -140,7 +142,7 @@ def stale_warnings(store: Store) -> list[str]:
 
 
 def _fingerprint_at(out: Folder, place: str) -> str | None:
-    """Return the fingerprint of an overlay's other dataset, or None if it cannot be had.
+    """Return the fingerprint of another dataset that a figure shows, or None if it is unreadable.
 
     Only local folders are opened, so that a comment in a file never makes us call a server.
     """
@@ -151,7 +153,10 @@ def _fingerprint_at(out: Folder, place: str) -> str | None:
 
 
 def place_of(out: Folder, other: Folder) -> str:
-    """Return where a dataset lies: relative to OUT if possible, so that both can move together."""
+    """Return the path or URL by which the dataset `out` refers to the dataset `other`.
+
+    The path is relative to `out` if possible, so that both folders can be moved together.
+    """
     if not other.is_local:
         return other.name
     path = Path(other.root).resolve()
@@ -161,6 +166,6 @@ def place_of(out: Folder, other: Folder) -> str:
 
 
 def folder_at(out: Folder, place: str) -> Folder:
-    """Return the folder of a place that `place_of` gave."""
+    """Return the folder that a result of `place_of` refers to, as seen from the dataset `out`."""
     is_url = "://" in place
     return Folder.named(place if is_url else os.path.normpath(Path(out.root).resolve() / place))

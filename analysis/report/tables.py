@@ -1,4 +1,4 @@
-"""The report's tables, with each number rounded to what its interval supports."""
+"""Make the report's tables, in which a mean has fewer digits the wider its interval is."""
 
 import json
 from collections.abc import Mapping
@@ -46,9 +46,10 @@ def table_measures(selection: Selection) -> dict[str, PlottedMeasure]:
 
 
 def shown_axes(selection: Selection) -> list[str]:
-    """Return the axes that get a column: those that vary, or else the main ones.
+    """Return the axes that get a column: those that vary, or else scheme, INR and P_max.
 
-    An entry's own value counts too, so that no reader takes the study's value for it.
+    An axis varies too if only an entry sets another value on it. Otherwise a reader would assume
+    that the entry has the study's value.
     """
     rows = selection.curves
     return [axis for axis in selection.axes if rows[axis].n_unique() > 1] or [
@@ -59,14 +60,25 @@ def shown_axes(selection: Selection) -> list[str]:
 
 
 def table(selection: Selection, frame: pl.DataFrame) -> dict[str, Any]:
-    """Return a table for the report's template. Each cell holds a value and its interval."""
+    """Return a frame as the report's template takes it: "headings", "rows" and "total".
+
+    Each cell is a pair of texts: the value, and its interval or "". At most `MOST_ROWS` rows are
+    given, and "total" is the number of all rows.
+    """
     means, axes = table_measures(selection), shown_axes(selection)
     ends = {mean + end for mean in means for end in ("_se", "_lo", "_hi")}
-    names = [*axes, *(n for n in frame.columns if n not in ends and n not in selection.axes)]
-    names = [n for n in names if n not in _MEANINGS or frame[n].sum()]  # statuses that occur
+    names = [
+        *axes,
+        *(name for name in frame.columns if name not in ends and name not in selection.axes),
+    ]
+    names = [
+        name for name in names if name not in _MEANINGS or frame[name].sum()
+    ]  # statuses that occur
     rows = frame.head(MOST_ROWS)
     cells = [
-        _mean_cells(rows, means[name]) if name in means else [(as_text(v), "") for v in rows[name]]
+        _mean_cells(rows, means[name])
+        if name in means
+        else [(as_text(value), "") for value in rows[name]]
         for name in names
     ]
     headings = {name: measure.scale.label for name, measure in means.items()}
@@ -84,21 +96,31 @@ def status_counts(summary: Summary, broken: bool) -> list[tuple[str, str, int, s
     """
     failures = summary.failures
     statuses = [
-        s for s in failures.columns if s in _MEANINGS and (s in (*BREAKS, NO_ANSWER)) == broken
+        status
+        for status in failures.columns
+        if status in _MEANINGS and (status in (*BREAKS, NO_ANSWER)) == broken
     ]
     totals = failures.group_by("scheme", maintain_order=True).agg(pl.sum("realizations", *statuses))
     return [
-        (row["scheme"], s, row[s], _percent(row[s] / row["realizations"]), _MEANINGS[s])
+        (
+            row["scheme"],
+            status,
+            row[status],
+            _percent(row[status] / row["realizations"]),
+            _MEANINGS[status],
+        )
         for row in totals.iter_rows(named=True)
-        for s in statuses
-        if row[s]
+        for status in statuses
+        if row[status]
     ]
 
 
 def intervals(rows: pl.DataFrame, measure: PlottedMeasure) -> list[tuple[Any, Any, Any]]:
     """Return each row's mean and interval, in the measure's unit. An unknown number is None."""
     arrays = measure.values(rows), *(measure.band(rows) or [np.full(len(rows), np.nan)] * 2)
-    return pl.DataFrame(dict(zip("abc", arrays, strict=True)), nan_to_null=True).rows()
+    return pl.DataFrame(
+        dict(zip(("mean", "lo", "hi"), arrays, strict=True)), nan_to_null=True
+    ).rows()
 
 
 def as_text(value: Any) -> str:
@@ -122,7 +144,7 @@ def sweep_settings(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def _entry_settings(sweep: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the name, the type and the own settings of a sweep's entry, if it has one."""
+    """Return the name and the type of a sweep's entry with the settings that it sets, or {}."""
     if not (entry := sweep.get("entry")):
         return {}
     kind = sweep["own"]["source"] if sweep["own"] else entry["type"]

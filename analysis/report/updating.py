@@ -25,7 +25,7 @@ from pipeline.store import Folder, WriteError
 
 
 class StoredRun(Protocol):
-    """A dataset, as far as its outputs need it."""
+    """The part of `OpenDataset` that this module needs: a folder, a summary and a fingerprint."""
 
     out: Folder
 
@@ -38,7 +38,7 @@ class StoredRun(Protocol):
 
 
 OpenRun = Callable[[Folder], StoredRun]
-"""Opens another dataset, for a named overlay."""
+"""Opens another dataset that a named figure shows beside this one."""
 
 
 @dataclass(frozen=True)
@@ -75,16 +75,20 @@ class Update:
 
 
 def update_all(run: StoredRun, open_run: OpenRun, warn: Warn) -> Update:
-    """Return the update of a run's tables, standard figures, named figures and report.
+    """Return the `Update` that renews a run's tables, figures and report. It writes nothing.
+
+    The figures are the standard ones, and those that the user has stored with the option `name`.
 
     Args:
         run: The dataset.
-        open_run: Opens the other datasets of named overlays.
+        open_run: Opens the other datasets that named figures show.
         warn: Receives a warning for each named figure that cannot be drawn again.
     """
     outputs = Outputs(read_outputs(run.out), warn)
     requests = stored_requests(run.out, warn)
-    forgotten = [requests.pop(n).path for n in list(requests) if not requests[n].has_files(run.out)]
+    forgotten = [
+        requests.pop(name).path for name in list(requests) if not requests[name].has_files(run.out)
+    ]
     _add_all(outputs, run, requests, open_run)
     return Update(run.out, _changes(outputs) | dict.fromkeys(forgotten))
 
@@ -92,7 +96,16 @@ def update_all(run: StoredRun, open_run: OpenRun, warn: Warn) -> Update:
 def update_figure(
     runs: Sequence[StoredRun], request: FigureRequest, open_run: OpenRun, warn: Warn
 ) -> Update:
-    """Return the update that writes a figure into the first run. A named one joins the report.
+    """Return the `Update` that puts one requested figure into the first run's folder.
+
+    If the figure has the option `name`, its request is stored too, and an existing report is
+    renewed to show it.
+
+    Args:
+        runs: The datasets that the figure shows.
+        request: What to draw.
+        open_run: Opens the other datasets that the report's named figures show.
+        warn: Receives the warnings.
 
     Raises:
         AnalysisError: The data do not allow that figure.
@@ -110,11 +123,14 @@ def update_figure(
 
 
 def overwritten(out: Folder) -> list[str]:
-    """Return the files in a folder that a run could replace, and that no run has written."""
+    """Return the paths of the user's files in a folder that a run's outputs would overwrite.
+
+    These have the name of a standard output, but swipt did not write them or they were edited.
+    """
     files = read_outputs(out)
     figures = [f"{FIGURES}/{name}.{kind}" for name in standard_figures() for kind in ("png", "pdf")]
-    users = files.keys() - stamps_of(files).keys()
-    return [path for path in (*TABLES, *figures, REPORT) if path in users]
+    unstamped = files.keys() - stamps_of(files).keys()
+    return [path for path in (*TABLES, *figures, REPORT) if path in unstamped]
 
 
 def _add_all(
@@ -152,7 +168,7 @@ def _stamp(name: str, request: FigureRequest, runs: Sequence[StoredRun]) -> Stam
 def _changes(outputs: Outputs) -> dict[str, bytes | None]:
     """Return the files that differ from the existing ones, and None for those to remove.
 
-    A file is removed if it is ours and unaltered, and its figure no longer has it: a format or a
+    A file is removed if it has a valid stamp, and its figure no longer has it: a format or a
     panel that is not asked for any more, or a standard figure that the data no longer allow.
     """
     redrawn = {*outputs.figures, *(standard_figures() if REPORT in outputs.files else ())}
@@ -161,5 +177,9 @@ def _changes(outputs: Outputs) -> dict[str, bytes | None]:
         for path, stamp in outputs.stamps.items()
         if stamp.name in redrawn and path.startswith(f"{FIGURES}/") and path not in outputs.files
     ]
-    new = {p: content for p, content in outputs.files.items() if content != outputs.existing.get(p)}
+    new = {
+        path: content
+        for path, content in outputs.files.items()
+        if content != outputs.existing.get(path)
+    }
     return {**dict.fromkeys(left_over), **new}

@@ -25,7 +25,12 @@ _ATTEMPTS = 3
 
 
 def write_all(dataset: OpenDataset) -> None:
-    """Bring a dataset's curves, figures and report up to date, and name what is still stale."""
+    """Bring a dataset's curves, figures and report up to date, and warn of outputs left stale.
+
+    Raises:
+        AnalysisError: The dataset has no rows.
+        RunError: Another run kept replacing rows.
+    """
 
     datasets, warn = [dataset], cache(dataset.observer.warn)  # each warning is given once
     make = partial(update_all, dataset, partial(_find_or_open, datasets), warn)
@@ -35,7 +40,16 @@ def write_all(dataset: OpenDataset) -> None:
 
 
 def write_figure(runs: Sequence[OpenDataset], request: FigureRequest) -> Update:
-    """Write a figure of some runs into the first of them, and return what was written."""
+    """Draw a requested figure of some runs, and write it into the folder of the first.
+
+    Returns:
+        The update that was written, which has the figure's chart and the paths of its files.
+
+    Raises:
+        AnalysisError: The data do not allow that figure.
+        WriteError: A file of the figure cannot be replaced.
+        RunError: Another run kept replacing rows.
+    """
 
     datasets, warn = list(runs), cache(runs[0].observer.warn)
     make = partial(update_figure, runs, request, partial(_find_or_open, datasets), warn)
@@ -43,7 +57,12 @@ def write_figure(runs: Sequence[OpenDataset], request: FigureRequest) -> Update:
 
 
 def write_export(dataset: OpenDataset, file: str, options: Mapping[str, Any]) -> None:
-    """Write a dataset's curves to a file. `options` holds filters, and the options of a table.
+    """Write a dataset's curves to a file, in the format that its extension names.
+
+    Args:
+        dataset: The dataset.
+        file: The path or URL to write.
+        options: Filters by axis, and for a .tex file any of `TABLE_OPTIONS`.
 
     Raises:
         InputError: The file's extension or an option is wrong, or the file cannot be written.
@@ -55,10 +74,10 @@ def write_export(dataset: OpenDataset, file: str, options: Mapping[str, Any]) ->
         formats = ", ".join(EXPORT_SUFFIXES)
         raise InputError(f"Cannot export to {file}: end its name in one of {formats}.")
     only = as_plain_data(options)
-    of_table = {key: only.pop(key) for key in TABLE_OPTIONS if key in only}
+    table_options = {key: only.pop(key) for key in TABLE_OPTIONS if key in only}
     write_from_present_rows(
         [dataset],
-        lambda: export(dataset.summary, suffix, only, **of_table),
+        lambda: export(dataset.summary, suffix, only, **table_options),
         partial(write_file, folder, name),
     )
 
@@ -70,14 +89,16 @@ def export_target(store: Store, file: str) -> tuple[Folder, str]:
         InputError: The file would replace the manifest, a part or an input of the dataset.
     """
     folder, name = Folder.holding(file)
-    inside = Path(folder.path(name)).resolve().is_relative_to
-    own = (Path(store.out.path(path)).resolve() for path in (*COLUMNS, MANIFEST))
-    if folder.is_local == store.out.is_local and any(map(inside, own)):
+    is_inside = Path(folder.path(name)).resolve().is_relative_to
+    dataset_paths = (Path(store.out.path(path)).resolve() for path in (*COLUMNS, MANIFEST))
+    if folder.is_local == store.out.is_local and any(map(is_inside, dataset_paths)):
         raise InputError(f"{file} belongs to the dataset itstore. Choose another place.")
     sweeps = store.manifest.sweeps
-    inputs = [s.settings[key] for s in sweeps for key in s.inputs if key in s.settings]
+    inputs = [
+        sweep.settings[key] for sweep in sweeps for key in sweep.inputs if key in sweep.settings
+    ]
     inputs += [path for sweep in sweeps for path in sweep.locations.values()]
-    if folder.is_local and any(inside(Path(path).resolve()) for path in inputs):
+    if folder.is_local and any(is_inside(Path(path).resolve()) for path in inputs):
         raise InputError(f"{file} is an input file of this dataset. Choose another name.")
     return folder, name
 
@@ -96,7 +117,15 @@ def write_file(folder: Folder, name: str, content: bytes) -> None:
 def write_figure_of_row(
     dataset: OpenDataset, point: Point, realization: int, files: Mapping[str, bytes]
 ) -> None:
-    """Write the files of a figure that shows one row. It stays current as long as that row does.
+    """Write the files of a figure that shows one row, such as that of `swipt explain`.
+
+    Their stamp names the part that holds the row, so they are out of date only once that is gone.
+
+    Args:
+        dataset: The dataset that holds the row.
+        point: The row's point.
+        realization: The row's realization.
+        files: The content of each file, by its path in OUT.
 
     Raises:
         RunError: The row has been replaced since the dataset was opened.
@@ -122,7 +151,7 @@ def write_from_present_rows(
     run keeps adding rows, the last attempt stands: it lacks the newest, but shows no wrong one.
 
     Args:
-        datasets: All that `make` reads. It may add to the list.
+        datasets: The datasets that `make` reads. `make` may append further ones as it opens them.
         make: Returns the output.
         write: Writes the output.
 
@@ -153,7 +182,7 @@ def write_from_present_rows(
 
 
 def without_damage(datasets: Sequence[OpenDataset], work: Callable[[], T]) -> T:
-    """Do some work, and again if it meets a damaged part in any of the datasets."""
+    """Call `work` and return its result, trying again without any damaged part that it meets."""
     for dataset in datasets:
         work = partial(dataset.without_damage, work)
     return work()

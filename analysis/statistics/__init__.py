@@ -1,4 +1,4 @@
-"""The statistics, which turn stored rows into means, intervals and paired differences.
+"""Turn stored rows into means, confidence intervals and paired differences.
 
 `summarise` is the entry point, and works in three steps:
 

@@ -1,7 +1,8 @@
-"""Reducing each block to a table of moments, and pooling the tables of all blocks.
+"""Reduce each block of rows to a table of moments, and pool the tables of all blocks.
 
-A block's table is turned into Parquet bytes, its summary, as soon as it is made. The summaries
-are always pooled in the blocks' order. So neither the engine nor the cache can change a digit.
+A block's table is turned into Parquet bytes as soon as it is made. These bytes are called the
+block's summary, and are not a `Summary`. They are always pooled in the blocks' order, so neither
+the engine nor the cache can change a digit.
 """
 
 import io
@@ -38,7 +39,9 @@ _POOLED_AT_ONCE = 64  # summaries
 def pooled_moments(
     blocks: Sequence[RowBlock], cache: SummaryCache, engine: Engine | None
 ) -> pl.DataFrame:
-    """Return the table of moments of all blocks, with the design's numbers as its subjects.
+    """Return one table of moments for all blocks, computing only those that are not cached.
+
+    Its column `subject` holds a position in `Design.points`, or in the dataset's list of pairs.
 
     Args:
         blocks: The blocks, in a fixed order.
@@ -73,7 +76,10 @@ def pooled_moments(
 
 
 def _decoded(blocks: Sequence[RowBlock], summaries: Sequence[bytes]) -> Iterator[pl.DataFrame]:
-    """Yield the tables in some summaries, with the design's numbers in place of the plans'."""
+    """Yield the tables of moments that some blocks' summaries hold.
+
+    The column `subject` is translated from each block's numbering to that of the whole dataset.
+    """
     by_plan = defaultdict(list)
     for block, summary in zip(blocks, summaries, strict=True):
         by_plan[block.plan].append(summary)
@@ -85,17 +91,17 @@ def _decoded(blocks: Sequence[RowBlock], summaries: Sequence[bytes]) -> Iterator
 def _new_summaries(
     blocks: Sequence[RowBlock], cache: SummaryCache, engine: Engine
 ) -> Generator[bytes, None, None]:
-    """Yield the summary of each block, in order. A task that ends early waits for its turn."""
+    """Compute the summary of each block on an engine, and yield them in the blocks' order."""
     if not blocks:
         return
     least_rows = max(_TASK_ROWS, sum(block.rows for block in blocks) // _MOST_TASKS)
     tasks = list(enumerate(_batches(blocks, lambda block: block.rows, least_rows)))
-    finished, due = {}, 0
+    finished, next_number = {}, 0
     for number, summaries in engine(partial(_run_task, cache), tasks):
         finished[number] = summaries
-        while due in finished:
-            yield from finished.pop(due)
-            due += 1
+        while next_number in finished:
+            yield from finished.pop(next_number)
+            next_number += 1
 
 
 def _run_task(cache: SummaryCache, task: tuple[int, Sequence[RowBlock]]) -> tuple[int, list[bytes]]:
@@ -119,8 +125,12 @@ def _block_moments(block: RowBlock) -> Iterator[pl.DataFrame]:
         for part in block.parts:
             yield trace_moments(part.read_traces(TRACE_COLUMNS).filter(in_block))
         return
-    batches = _batches(block.parts, lambda p: len(p.points) * (p.stop - p.start), _BATCH_ROWS)
-    joiner = PairJoiner(plan.pairs, [{n for part in b for n in part.points} for b in batches])
+    batches = _batches(
+        block.parts, lambda part: len(part.points) * (part.stop - part.start), _BATCH_ROWS
+    )
+    joiner = PairJoiner(
+        plan.pairs, [{point for part in batch for point in part.points} for batch in batches]
+    )
     is_traced = ROUND_COUNT in plan.measures and block.start < TRACED
     columns = ["status", *plan.measures, BOUND, *([TRACE] if is_traced else [])]
     for number, parts in enumerate(batches):

@@ -1,7 +1,8 @@
-"""Cutting a dataset into blocks of realizations that can each be summarised alone.
+"""Cut a dataset into blocks of realizations, each of which can be summarised alone.
 
 Parts share a block if they overlap in realizations and hold points that are compared. So the cuts
-depend on the stored files alone, and further realizations or unrelated points move none of them.
+depend only on the stored files. Adding realizations or unrelated points moves no cut, and the
+cached statistics of the earlier blocks stay valid.
 """
 
 import hashlib
@@ -26,12 +27,13 @@ from pipeline.store import IN_FOLDER_NAMES, SOLVES
 class BlockPlan:
     """What to compute in a block. All blocks that hold the same points share one plan.
 
-    The design's numbers change when a dataset gains points. A stored summary must outlast that,
-    so a plan numbers its subjects, which are points and pairs, from 0.
+    A subject is a point or a pair for which moments are computed. Its number in the whole dataset
+    changes when the dataset gains points. A cached summary must stay valid then, so a plan gives
+    its subjects separate numbers from 0, which all attributes but `subjects` use.
 
     Attributes:
-        subjects: The design's number for each subject: a point's, or a pair's.
-        points: The points that the rows belong to, which are the first subjects, as text.
+        subjects: For each subject, its number in the whole dataset.
+        points: The block's points as text, for the digest. They are the first subjects.
         measures: The names of the measures.
         capacity_points: The points whose objective is the capacity.
         pairs: For each pair, the numbers of the pair, its point and its reference.
@@ -47,7 +49,7 @@ class BlockPlan:
 
     @cached_property
     def digest(self) -> str:
-        """A digest of the plan, without the design's numbers."""
+        """A hash of the plan, which leaves out `subjects` because those numbers can change."""
         return hashlib.sha256(repr(self).encode()).hexdigest()
 
 
@@ -71,7 +73,10 @@ class RowBlock:
 
     @cached_property
     def key(self) -> str | None:
-        """A digest of all that the block's summary depends on, or None if a part has no stamp."""
+        """The key under which the block's summary is cached, or None if it cannot be cached.
+
+        It is a hash of all that the summary depends on, and needs `Part.stamp` of every part.
+        """
         if any(each.stamp is None for part in self.parts for each in (part, *part.bounds)):
             return None
         inputs = _code_version(), self.table, self.start, self.stop, self.parts, self.plan.digest
@@ -146,9 +151,9 @@ def cut_into_blocks(
 
 
 def _connected(parts: Sequence[Part], pairs: Sequence[Pair]) -> Iterable[list[Part]]:
-    """Return the groups of parts that a chain of paired rows links, found by union-find.
+    """Return the parts in groups, so that two rows that are compared are always in one group.
 
-    The parts must be sorted by their first realization.
+    The groups are found by union-find. The parts must be sorted by their first realization.
     """
     partners: dict[Values, list[Values]] = defaultdict(list)
     for pair in pairs:

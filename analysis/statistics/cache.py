@@ -1,4 +1,4 @@
-"""The summaries of blocks, stored beside the rows as Parquet files.
+"""Cache the summary of each block, its table of moments, as a Parquet file beside the rows.
 
 A file's name is KEY-CHECKSUM.parquet, where the key is a digest of all that the summary was made
 from. The summaries are derived data. One that is damaged or missing is made again, and a folder
@@ -46,13 +46,16 @@ class SummaryCache:
         return None
 
     def save(self, key: str | None, summary: bytes) -> None:
-        """Store a summary. It has a checksum, so there is no need to wait for the disk."""
+        """Store a summary, unless `key` is None or the cache is read-only.
+
+        The write is not flushed to the disk, because the checksum reveals an incomplete file.
+        """
         with contextlib.suppress(OSError):
             if self.out and key and not self.read_only:
                 self.out.write(_path(key, summary), summary)
 
     def remove_all_but(self, keys: Iterable[str | None]) -> None:
-        """Delete the summaries whose rows or code have been replaced."""
+        """Delete the stored summaries whose keys are not in `keys`, since they are outdated."""
         if self.out is None or self.read_only:
             return
         current = set(keys)
@@ -63,4 +66,5 @@ class SummaryCache:
 
 
 def _path(key: str, summary: bytes) -> str:
+    """Return the path of a summary's file, which holds its key and a checksum of its content."""
     return f"{FOLDER}/{key}-{hashlib.sha256(key.encode() + summary).hexdigest()[:16]}.parquet"

@@ -1,4 +1,7 @@
-"""The mean efficiency after each round of an iterative scheme."""
+"""Compute the mean efficiency after each round of Dinkelbach's method.
+
+A trace is the list of rounds of one realization. `rounds` does the same for a user's generators.
+"""
 
 import polars as pl
 
@@ -39,10 +42,10 @@ def convergence_table(moments: pl.DataFrame, design: Design) -> pl.DataFrame:
     shown = [n for n in feasible_points if design.receiver(design.points[n]) == SPLITTING]
     if not shown:
         return design.frame([])
-    number = pl.col("round")
-    last = pl.when(status="ended").then(number.max().over("subject")).otherwise(number)
+    round_number = pl.col("round")
+    last = pl.when(status="ended").then(round_number.max().over("subject")).otherwise(round_number)
     traces = traces.filter(pl.col("subject").is_in(shown))
-    traces = traces.with_columns(round=pl.int_ranges(number, last + 1)).explode("round")
+    traces = traces.with_columns(round=pl.int_ranges(round_number, last + 1)).explode("round")
     index = traces.select("round", "subject").unique().sort("round", "subject")
     samples = Samples(traces, index)
     trials, optimum = samples.count(), samples.moments(_OPTIMUM)

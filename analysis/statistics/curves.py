@@ -1,4 +1,4 @@
-"""The curves and the counts of failures, which both have one row for each point."""
+"""Compute the curves, which are the means at each point, and the counts of failed rows."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -21,7 +21,8 @@ def solve_moments(
 ) -> list[pl.DataFrame]:
     """Return the moments of each measure, for each point and status.
 
-    Rows that have a bound are a kind of their own, with the further moments that `gap` needs.
+    Rows that have a bound get a separate table of the kind `BOUNDED`, which has the further moments
+    that the gap needs.
 
     Args:
         rows: Solves with `POINT`, `status`, `bound` and the measures.
@@ -45,30 +46,30 @@ def curves_table(
     moments: pl.DataFrame, design: Design, measures: Sequence[Measure]
 ) -> pl.DataFrame:
     """Return the means with their intervals, for each point that has rows."""
-    solves = _solves(moments, design)
+    solves = _solve_samples(moments, design)
     trials, stored = solves.count(IS_CONVERGED), set(solves.table["quantity"].unique())
     columns = [
-        _count(solves, NOT_CONVERGED),
+        _status_count(solves, NOT_CONVERGED),
         *wilson(solves.count(IS_FEASIBLE), trials).columns("feasible", 0, 1),
     ]
     for measure in measures:
         if measure.name in stored or not measure.optional:
-            columns += _mean(solves, measure).columns(measure.name, *measure.limits)
+            columns += _mean_estimate(solves, measure).columns(measure.name, *measure.limits)
     if (solves.table["kind"] == BOUNDED).any():
         columns += gap_columns(solves, design)
-    return _table(solves, design, columns)
+    return _point_table(solves, design, columns)
 
 
 def failures_table(moments: pl.DataFrame, design: Design) -> pl.DataFrame:
     """Return the number of rows with each failing status, for each point that has rows.
 
-    The solver's own failures always have a column. Any other status has one if it occurs.
+    The solver's failures always have a column. Any other status has one if it occurs.
     """
-    solves = _solves(moments, design)
+    solves = _solve_samples(moments, design)
     found = set(solves.table.filter(~IS_FEASIBLE)["status"].unique())
     known = [status for status in (*BREAKS, NO_ANSWER) if status in found]
     statuses = dict.fromkeys([*_ALWAYS_COUNTED, *known, *sorted(found)])
-    return _table(solves, design, [_count(solves, status) for status in statuses])
+    return _point_table(solves, design, [_status_count(solves, status) for status in statuses])
 
 
 def with_outage(curves: pl.DataFrame) -> pl.DataFrame:
@@ -82,10 +83,11 @@ def with_outage(curves: pl.DataFrame) -> pl.DataFrame:
 
 
 def meets_precision(precision: pl.Expr) -> pl.Expr:
-    """Return whether both ends of a point's efficiency interval are within `precision`.
+    """Return an expression that is true where the mean efficiency is known precisely enough.
 
-    Where no failure was seen, the interval ignores failures. So their share must be known to be
-    within the precision too.
+    Both ends of the interval must be within `precision` of the mean, as a share of the mean. Where
+    no failure was seen, the interval ignores failures. So the upper end of their possible share
+    must then be within `precision` too.
     """
     mean, lo, hi = (pl.col(EFFICIENCY + end) for end in ("", "_lo", "_hi"))
     narrow = (mean > 0) & (hi - mean <= precision * mean) & (mean - lo <= precision * mean)
@@ -93,8 +95,11 @@ def meets_precision(precision: pl.Expr) -> pl.Expr:
     return (narrow & failures_bounded).fill_null(False)
 
 
-def _mean(solves: Samples, measure: Measure) -> Estimate:
-    """Return a measure's mean by its rule for failed rows. Rows that lack it do not count."""
+def _mean_estimate(solves: Samples, measure: Measure) -> Estimate:
+    """Return a measure's mean and interval at each point.
+
+    `Measure.failed` says how the infeasible rows count. Rows that lack the measure do not count.
+    """
     if measure.failed == "null":
         return student(solves.moments(measure.name, IS_FEASIBLE))
     converged = solves.moments(measure.name, IS_CONVERGED)
@@ -104,17 +109,17 @@ def _mean(solves: Samples, measure: Measure) -> Estimate:
     return zero_inflated(feasible, converged.count, measure.limits[0])
 
 
-def _solves(moments: pl.DataFrame, design: Design) -> Samples:
+def _solve_samples(moments: pl.DataFrame, design: Design) -> Samples:
     """Return the samples of the solved rows, with or without a bound, by point."""
     return Samples(moments.filter(pl.col("kind").is_in([_SOLVES, BOUNDED])), len(design.points))
 
 
-def _count(solves: Samples, status: str) -> pl.Series:
+def _status_count(solves: Samples, status: str) -> pl.Series:
     """Return a column with each point's number of rows that have a status."""
     return pl.Series(status, solves.count(status=status)).cast(pl.Int64)
 
 
-def _table(solves: Samples, design: Design, columns: list[pl.Series]) -> pl.DataFrame:
+def _point_table(solves: Samples, design: Design, columns: list[pl.Series]) -> pl.DataFrame:
     """Return the axes, the count of realizations and the columns, for the points with rows."""
     realizations = pl.Series("realizations", solves.count()).cast(pl.Int64)
     return design.frame(design.points).hstack([realizations, *columns]).filter(realizations > 0)

@@ -1,4 +1,4 @@
-"""The design of a sweep: which points it has, their order, and the settings at each."""
+"""A `Design` lists a dataset's points in order, and knows the settings at each of them."""
 
 import itertools
 import math
@@ -23,7 +23,8 @@ class Design:
 
     Attributes:
         functions: What the manifest records of each user's function, by the scheme's name.
-        entries: What it records of each scheme that a mapping names, likewise.
+        entries: What the manifest records of each entry, which is a named scheme of a mapping, by
+            the entry's name.
         axes: The values of each axis. Null comes first, numbers ascend, and text keeps the
             manifest's order.
         schema: The type of each axis, in every table of the analysis.
@@ -41,9 +42,9 @@ class Design:
             for sweep in dataset.manifest["sweeps"]
             if sweep.get("entry")
         }
-        self._typed: dict[str, set[str]] = defaultdict(set)
+        self._axes_by_scheme: dict[str, set[str]] = defaultdict(set)
         for sweep in dataset.manifest["sweeps"]:
-            self._typed[sweep["axes"]["scheme"][0]].update(sweep.get("types", ()))
+            self._axes_by_scheme[sweep["axes"]["scheme"][0]].update(sweep.get("types", ()))
         self.axes = {
             key: _ordered([*dict.fromkeys([*values, *used])])
             for (key, values), *used in zip(listed.items(), *known, strict=True)
@@ -71,7 +72,7 @@ class Design:
                 self.sweeps |= dict.fromkeys(held, sweep)
 
     def numbers(self, table: pl.DataFrame) -> list[int]:
-        """Return the number of the point in each row of a table that has the axes."""
+        """Return, for each row of a table that has the axes, its point's position in `points`."""
         return [self.number[point] for point in table.select(list(self.axes)).rows()]
 
     def frame(self, points: Sequence[Point]) -> pl.DataFrame:
@@ -80,11 +81,17 @@ class Design:
 
     def settings(self, point: Point) -> dict[str, Any]:
         """Return every setting at a point, whether or not it is an axis."""
-        return {**self._fixed(point), **point.values(), **self._unlisted(point)}
+        return {
+            **self._sweep_settings(point),
+            **point.values(),
+            **self._entry_values_not_in_point(point),
+        }
 
     def setting(self, point: Point, key: str) -> Any:
         """Return one setting at a point, or None if the manifest does not record it."""
-        return self._unlisted(point).get(key, point.get(key, self._fixed(point).get(key)))
+        return self._entry_values_not_in_point(point).get(
+            key, point.get(key, self._sweep_settings(point).get(key))
+        )
 
     def type_of(self, scheme: str) -> str:
         """Return the built-in scheme that a name stands for, or "function"."""
@@ -96,25 +103,31 @@ class Design:
         return self.entries.get(scheme, {}).get("settings") or {}
 
     def unswept_axes(self, point: Point) -> list[str]:
-        """Return the axes along which a point stands for every value.
+        """Return the axes that do not apply to a point, so that it stands for all their values.
 
         These are the axes that its entry sets, and those of settings that it does not have.
         """
-        own, typed = self.entry_settings(point["scheme"]), self.sweeps.get(point, {}).get("types")
+        set_by_entry, sweep_axes = (
+            self.entry_settings(point["scheme"]),
+            self.sweeps.get(point, {}).get("types"),
+        )
         lacking = self.unused_options(point["scheme"])
-        lacking += [k for k in self.axes if typed and k not in typed and point[k] is None]
-        return [key for key in self.axes if key in own or key in lacking]
+        lacking += [
+            key for key in self.axes if sweep_axes and key not in sweep_axes and point[key] is None
+        ]
+        return [key for key in self.axes if key in set_by_entry or key in lacking]
 
     def entries_not_sweeping(self, axis: str) -> list[str]:
         """Return the entries that set an axis, or choose a model that lacks its setting."""
         return [
             name
             for name, entry in self.entries.items()
-            if axis in entry["settings"] or (axis in self.axes and axis not in self._typed[name])
+            if axis in entry["settings"]
+            or (axis in self.axes and axis not in self._axes_by_scheme[name])
         ]
 
     def swept(self, axis: str) -> list[Value]:
-        """Return the values that the study gives to an axis, without those of single entries."""
+        """Return the values that the study sweeps on an axis, without those only an entry sets."""
         if not any(axis in entry["settings"] for entry in self.entries.values()):
             return self.axes[axis]
         used = {p[axis] for p in self.points if axis not in self.entry_settings(p["scheme"])}
@@ -151,17 +164,21 @@ class Design:
             k for k in self.axes if k.startswith(OPTIONS) and not self.is_affected_by(scheme, k)
         ]
 
-    def _unlisted(self, point: Point) -> dict[str, Any]:
-        """Return the values of the point's entry that the columns of their axes could not hold."""
-        own = self.entry_settings(point["scheme"])
-        return {key: value for key, value in own.items() if point.get(key, ...) is None}
+    def _entry_values_not_in_point(self, point: Point) -> dict[str, Any]:
+        """Return the settings of a point's entry that are axes, but are null in the point.
 
-    def _fixed(self, point: Point) -> Mapping[str, Any]:
+        That happens if the entry's value does not fit the type of the axis's column.
+        """
+        set_by_entry = self.entry_settings(point["scheme"])
+        return {key: value for key, value in set_by_entry.items() if point.get(key, ...) is None}
+
+    def _sweep_settings(self, point: Point) -> Mapping[str, Any]:
+        """Return the fixed settings of the sweep that holds a point, or {} if no sweep does."""
         return self.sweeps.get(point, {}).get("settings") or {}
 
 
 def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a sweep's settings, with those that a manifest leaves out at their defaults."""
+    """Return a sweep's settings, plus the default of each setting that the manifest leaves out."""
     usual = defaults.like(settings)
     return {
         key: v for key, v in usual.items() if "." in key or key in ("receiver", "users")
@@ -179,7 +196,7 @@ def fixed_settings(manifest: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def finest(grids: Iterable[Any]) -> int:
-    """Return the `m` that searches ρ most closely, which is 0 (continuous) if that is given."""
+    """Return the finest of some values of `m`: 0, which means continuous ρ, or else the largest."""
     return int(max(grids, key=lambda m: m or math.inf))
 
 

@@ -1,4 +1,4 @@
-"""Paired differences: a point minus its reference, over the realizations that both have."""
+"""Compute paired differences: a point minus its reference, over the realizations both have."""
 
 from collections.abc import Iterator, Sequence
 
@@ -40,7 +40,11 @@ class PairJoiner:
         self._held: pl.DataFrame | None = None
 
     def moments(self, batch: int, rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        """Yield the moments of the differences that the rows of the next batch complete."""
+        """Take the next batch of rows, and yield the moments of the differences it completes.
+
+        A difference is complete once the rows of both the point and its reference have been read.
+        `batch` is the batch's index, and the batches must come in order.
+        """
         if self._pairs.is_empty():
             return
         rows = rows.select(POINT, "realization", "status", *_COMPARED).filter(IS_CONVERGED)
@@ -52,11 +56,19 @@ class PairJoiner:
         needed = [point for point, last in self._needed_until.items() if last > batch]
         self._held = known.filter(pl.col(POINT).is_in(needed)) if needed else None
 
-    def _joined(self, ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.DataFrame:
-        """Return the moments of the pairs with the point in `ours` and reference in `theirs`."""
-        theirs = theirs.filter(pl.col(POINT).is_in(self._pairs["reference"].implode()))
-        ours = self._pairs.join(ours, on=POINT, maintain_order="left_right")
-        rows = _keyed(ours, "reference").join(_keyed(theirs, POINT), "key", maintain_order="left")
+    def _joined(self, point_rows: pl.DataFrame, reference_rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the moments of the differences between `point_rows` and `reference_rows`.
+
+        They are grouped by pair, and by which of the two sides is feasible.
+        """
+        reference_rows = reference_rows.filter(
+            pl.col(POINT).is_in(self._pairs["reference"].implode())
+        )
+        point_rows = self._pairs.join(point_rows, on=POINT, maintain_order="left_right")
+        rows = _keyed(point_rows, "reference").join(
+            _keyed(reference_rows, POINT), "key", maintain_order="left"
+        )
+        # `status` is 1 for a feasible row, so the two sides form an index into `_FEASIBLE_SIDES`.
         rows = rows.with_columns(
             *(pl.col(name) - pl.col(f"{name}_right") for name in _COMPARED),
             status=pl.lit(_FEASIBLE_SIDES.categories.cast(_FEASIBLE_SIDES)).gather(
@@ -89,7 +101,7 @@ def differences_table(
     gained, lost = samples.count(status="point"), samples.count(status="reference")
     columns = [
         pl.Series("comparison", [pair.comparison for pair in pairs], pl.String),
-        pl.Series("reference", [_changes(pair) for pair in pairs], pl.String),
+        pl.Series("reference", [_reference_text(pair) for pair in pairs], pl.String),
         pl.Series("realizations", trials).cast(pl.Int64),
         *paired_share(gained, lost, trials).columns("feasible", -1, 1),
     ]
@@ -106,10 +118,10 @@ def differences_table(
     return [pair for pair, n in zip(pairs, trials, strict=True) if n], table.filter(trials > 0)
 
 
-def _changes(pair: Pair) -> str:
+def _reference_text(pair: Pair) -> str:
     """Return the reference's value on each axis where it differs, such as "scheme=efficiency"."""
     return " ".join(
-        f"{axis}={'null' if theirs is None else theirs}"
-        for axis, theirs in pair.reference.values().items()
-        if theirs != pair.point[axis]
+        f"{axis}={'null' if value is None else value}"
+        for axis, value in pair.reference.values().items()
+        if value != pair.point[axis]
     )

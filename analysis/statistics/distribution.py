@@ -1,4 +1,4 @@
-"""The distribution of a measure over the realizations, built from one part at a time."""
+"""Compute the distribution of a measure over the realizations, reading one part at a time."""
 
 from collections.abc import Sequence
 
@@ -33,9 +33,9 @@ def distribution(
     """
     numbers = {tuple(point): number for number, point in enumerate(points)}
     if measure is None:
-        columns, value = [*OBJECTIVES.values(), BOUND], _gap(design.capacity_points(points))
+        columns, value = [*OBJECTIVES.values(), BOUND], _row_gap(design.capacity_points(points))
     else:
-        columns, value = [measure.name], _value(measure)
+        columns, value = [measure.name], _row_value(measure)
     histograms = [_Histogram() for _ in points]
     for part in dataset.solves:
         if numbers.keys().isdisjoint(part.points):
@@ -47,18 +47,20 @@ def distribution(
     steps = [point for point, each in zip(points, histograms, strict=True) for _ in each.values]
     return design.frame(steps).with_columns(
         value=np.concatenate([[], *(each.values for each in histograms)]),
-        share=np.concatenate([[], *(h.counts.cumsum() / h.counts.sum() for h in histograms)]),
+        share=np.concatenate(
+            [[], *(each.counts.cumsum() / each.counts.sum() for each in histograms)]
+        ),
     )
 
 
-def _value(measure: Measure) -> pl.Expr:
+def _row_value(measure: Measure) -> pl.Expr:
     """Return a row's value by the measure's rule for failed rows, or null if it does not count."""
     value = pl.col(measure.name)
     failed = {"zero": pl.when(value.is_not_null()).then(0.0), "null": None, "value": value}
     return pl.when(IS_FEASIBLE).then(value).otherwise(failed[measure.failed])
 
 
-def _gap(capacity_points: Sequence[int]) -> pl.Expr:
+def _row_gap(capacity_points: Sequence[int]) -> pl.Expr:
     """Return a row's gap to its bound, or null if nothing is feasible or the bound is unknown."""
     objective = objective_of(capacity_points)
     bound = pl.col(BOUND).fill_null(pl.when(status=OPTIMAL).then(objective))

@@ -1,7 +1,7 @@
-"""The gap between a scheme and its proven bound: 1 − mean objective / mean bound.
+"""Compute the gap between a scheme and its proven bound: 1 − mean objective / mean bound.
 
 A realization in which nothing is feasible has a bound of zero. It adds to neither mean, and is
-left out. A row with the status `optimal` and no bound is its own bound.
+left out. A row with the status `optimal` and no stored bound has its objective as its bound.
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,12 @@ GAP_TERMS = ("answer shortfall", "answer objective", "answer bound", "failure bo
 
 
 def with_gap_terms(rows: pl.DataFrame, capacity_points: Sequence[int]) -> pl.DataFrame:
-    """Return rows that have a bound with the columns `GAP_TERMS`, null where they do not apply."""
+    """Return rows that have a bound, with the four columns `GAP_TERMS` added.
+
+    A row whose objective is not zero is an answer. It gets the first three: bound − objective, the
+    objective, and the bound. A row whose objective is zero although its bound is not is a failure,
+    and gets the fourth, its bound. The other columns are null.
+    """
     objective, bound = objective_of(capacity_points), pl.col(BOUND)
     terms = [pl.when(objective != 0).then(term) for term in (bound - objective, objective, bound)]
     terms.append(pl.when(objective == 0, bound != 0).then(bound))
@@ -30,7 +35,7 @@ def with_gap_terms(rows: pl.DataFrame, capacity_points: Sequence[int]) -> pl.Dat
 
 
 def objective_of(capacity_points: Sequence[int]) -> pl.Expr:
-    """Return each row's objective: its capacity at the given points, and else its efficiency."""
+    """Return an expression for a row's objective: capacity at these points, and else efficiency."""
     return pl.when(pl.col(POINT).is_in(capacity_points)).then(CAPACITY).otherwise(EFFICIENCY)
 
 
@@ -42,15 +47,17 @@ def gap_columns(solves: Samples, design: Design) -> list[pl.Series]:
     optima += solves.moments(CAPACITY, is_proven, is_capacity)
     shortfall, objective, bound, failed = (solves.moments(t, IS_CONVERGED) for t in GAP_TERMS)
     shortfall += Moments.constant(0.0, optima.count)
-    gap = _gap(shortfall, objective + optima, bound + optima, failed)
+    gap = _gap_estimate(shortfall, objective + optima, bound + optima, failed)
     # An answer may pass the bound by its tolerance, so the gap can be slightly negative.
     columns = gap.columns("gap", np.minimum(gap.sample.mean, 0), 1)
     unbounded = np.flatnonzero(solves.count(kind=BOUNDED) == 0)
     return [column.scatter(unbounded, None) for column in columns]
 
 
-def _gap(shortfall: Moments, objective: Moments, bound: Moments, failed: Moments) -> Estimate:
-    """Return the gap's estimate.
+def _gap_estimate(
+    shortfall: Moments, objective: Moments, bound: Moments, failed: Moments
+) -> Estimate:
+    """Return the gap at each point, with its confidence interval.
 
     The gap g is the value at which the residual, shortfall − g × bound, has a mean of zero. So
     the interval of that mean, divided by the mean bound, is the gap's. The residuals are a mixture
@@ -69,8 +76,12 @@ def _gap(shortfall: Moments, objective: Moments, bound: Moments, failed: Moments
 
     # The three sums of squares give the covariance, because shortfall + objective = bound.
     squares = (1 - gap) * (shortfall.squares - gap * bound.squares) + gap * objective.squares
-    answers = _sample(bound.count, shortfall.total - gap * bound.total, np.maximum(squares, 0))
-    failures = _sample(failed.count, (1 - gap) * failed.total, (1 - gap) ** 2 * failed.squares)
+    answers = _moments_from_sums(
+        bound.count, shortfall.total - gap * bound.total, np.maximum(squares, 0)
+    )
+    failures = _moments_from_sums(
+        failed.count, (1 - gap) * failed.total, (1 - gap) ** 2 * failed.squares
+    )
 
     share = wilson(failed.count, count)
     p = share.sample.mean
@@ -81,10 +92,11 @@ def _gap(shortfall: Moments, objective: Moments, bound: Moments, failed: Moments
         np.where(p < 1, (1 - p) * student_or_full_size(answers).above, 0),
     )
     below, above = (np.hypot(within, step * by) / scale for by in (share.below, share.above))
-    unknown = np.where(count > 1, 0, np.nan)
+    unknown = np.where(count > 1, 0, np.nan)  # adding this makes a margin NaN for too few rows
     sample = Moments(count, gap, 0 * gap, (answers + failures).squares / scale**2)
     return Estimate(sample, below + unknown, above + unknown)
 
 
-def _sample(count: Floats, total: Floats, squares: Floats) -> Moments:
+def _moments_from_sums(count: Floats, total: Floats, squares: Floats) -> Moments:
+    """Return moments, given each sample's count, sum, and sum of squared deviations."""
     return Moments(count, total / np.maximum(count, 1), np.zeros_like(total), squares)

@@ -1,4 +1,4 @@
-"""How often an allocation made for the linear harvester misses H_min on a non-linear curve."""
+"""Count how often an allocation for the linear harvester misses H_min on a non-linear curve."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,10 @@ _TOLERANCE = 1e-9  # relative, as for every constraint
 
 @dataclass(frozen=True, kw_only=True)
 class HarvestCheck:
-    """The test of one point's harvester curve with the allocations of its linear counterpart.
+    """A check of whether allocations for the linear harvester still meet H_min on a real curve.
+
+    It belongs to one point that has such a curve, and uses the rows of the same point with the
+    linear harvester.
 
     Attributes:
         point: The number of the point that has the curve.
@@ -45,15 +48,20 @@ class HarvestCheck:
     output_w: Sequence[float]
 
     def verdicts(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Return for each feasible linear row if H_min is met, missed or undecided on the curve."""
+        """Return a `status` for each feasible row of the linear point: met, missed or undecided.
+
+        It says whether the row's allocation would harvest H_min on the curve.
+        """
         linear_w = rows["harvested_w"].to_numpy()
         time = rows["rho"].to_numpy() if self.receiver == SWITCHING else 1  # H = τ h(x)
         real_w = time * np.interp(linear_w / (self.slope * time), self.input_w, self.output_w)
         # A user's scheme may be feasible a little below H_min, which is not the curve's fault.
         missed = real_w < np.minimum(linear_w, self.harvest_min_w) * (1 - _TOLERANCE)
         # The ideal receiver discards what exceeds H_max, so its input may have been larger.
-        hidden = (self.receiver == IDEAL) & (linear_w >= self.harvest_max_w * (1 - _TOLERANCE))
-        status = _VERDICTS.gather(missed * (1 + hidden))
+        is_input_unknown = (self.receiver == IDEAL) & (
+            linear_w >= self.harvest_max_w * (1 - _TOLERANCE)
+        )
+        status = _VERDICTS.gather(np.where(missed, np.where(is_input_unknown, 2, 1), 0))
         return pl.DataFrame({"subject": np.full(len(rows), self.point), "status": status})
 
 
@@ -89,12 +97,16 @@ def verdict_counts(rows: pl.DataFrame, checks: Sequence[HarvestCheck]) -> Iterat
     least_w = pl.coalesce(name for name in (LEAST_HARVESTED, "harvested_w") if name in rows)
     feasible = rows.select(POINT, "status", "rho", harvested_w=least_w).filter(IS_FEASIBLE)
     by_point = feasible.partition_by(POINT, as_dict=True)
-    if found := [c.verdicts(by_point[c.linear,]) for c in checks if (c.linear,) in by_point]:
+    if found := [
+        check.verdicts(by_point[check.linear,]) for check in checks if (check.linear,) in by_point
+    ]:
         yield aggregate(_MISSES, pl.concat(found), [], subject="subject", status="status")
 
 
 def misses_table(moments: pl.DataFrame, design: Design) -> pl.DataFrame:
-    """Return `missed`, as a share of the allocations that the linear model calls feasible.
+    """Return a table with `missed` and its interval, for each point that has a harvester curve.
+
+    `missed` is the share of the linear harvester's feasible allocations that miss H_min on it.
 
     A point is left out if the rows can't decide for every allocation whether it misses.
     """

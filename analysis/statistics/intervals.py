@@ -1,4 +1,4 @@
-"""The formulas of the 95% confidence intervals, each for many samples at once.
+"""Compute 95% confidence intervals. Each function handles many samples at once.
 
 NaN stands for "unknown" throughout, and becomes null in the tables.
 """
@@ -31,7 +31,10 @@ class Estimate:
     def columns(
         self, name: str, least: float | Floats = -np.inf, most: float = np.inf
     ) -> list[pl.Series]:
-        """Return NAME, NAME_se, NAME_lo and NAME_hi, with the interval cut to the given range."""
+        """Return the mean, its standard error and its interval as four columns.
+
+        They are NAME, NAME_se, NAME_lo and NAME_hi. The interval is clipped to `least` and `most`.
+        """
         mean = self.sample.mean
         columns = {
             name: mean,
@@ -137,4 +140,5 @@ def paired_amount(both: Moments, one: Moments, trials: Floats) -> Estimate:
 
 
 def _zeros(count: Floats) -> Estimate:
+    """Return the estimate for samples that hold `count` zeros each, whose interval has no width."""
     return Estimate(Moments.constant(0.0, count), np.zeros_like(count), np.zeros_like(count))

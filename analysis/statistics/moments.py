@@ -1,4 +1,4 @@
-"""Counts, means and variances that can be pooled across blocks without losing digits.
+"""Compute counts, means and variances that can be pooled across blocks without losing digits.
 
 A table of moments has one row for each sample, and these columns:
 
@@ -82,7 +82,7 @@ def pool(table: pl.DataFrame, keys: Sequence[str] = tuple(KEYS)) -> pl.DataFrame
 def _grouped(
     rows: pl.DataFrame, keys: Mapping[str, str | pl.Expr], columns: Mapping[str, pl.Expr]
 ) -> pl.DataFrame:
-    """Aggregate so that the rounding does not depend on the number of threads.
+    """Group rows by `keys` and compute `columns`, rounding alike on any number of threads.
 
     The in-memory engine adds up each group in order, provided that the rows are in one chunk.
     The streaming engine would add up partial sums in whichever order its threads finish.
@@ -93,9 +93,9 @@ def _grouped(
 
 @dataclass(frozen=True)
 class Moments:
-    """The moments of several samples, as arrays with one entry for each sample.
+    """The moments of several samples, as arrays with one element for each sample.
 
-    A mean is held as `origin + offset`, where the origin is one of the sample's own values.
+    A mean is held as `origin + offset`, where the origin is one of the sample's values.
     Differences from it are exact, so the variance is right even where a binding constraint
     leaves only the last bit of the values to vary.
 
@@ -142,11 +142,15 @@ class Moments:
 
 
 class Samples:
-    """The samples of one statistic, looked up for each row of the result that is being made.
+    """A lookup in a table of moments, which returns arrays that line up with a result's rows.
+
+    For example, `count(status="optimal")` has one element for each point, even for those that the
+    table lacks.
 
     Args:
-        table: The rows of a table of moments that belong to the statistic.
-        index: The keys of each row of the result, or else how many subjects there are.
+        table: The rows of a table of moments that belong to one statistic.
+        index: A table with the keys of each row of the result, such as `subject` and `round`. A
+            number n stands for the subjects 0 to n − 1.
     """
 
     def __init__(self, table: pl.DataFrame, index: pl.DataFrame | int) -> None:
@@ -155,13 +159,19 @@ class Samples:
         self.table, self._index = table, index
 
     def moments(self, quantity: str, *conditions: pl.Expr, **equal: str) -> Moments:
-        """Return a quantity's moments, pooled over the samples that meet the conditions."""
+        """Return a quantity's moments for each row of the result.
+
+        Only the samples that meet the `conditions`, and have the column values in `equal`, count.
+        """
         chosen = self.table.filter(*conditions, quantity=quantity, **equal)
         found = self._aligned(pool(chosen, self._index.columns).lazy())
         return Moments(*(found[name].to_numpy() for name in _MOMENTS))
 
     def count(self, *conditions: pl.Expr, **equal: str) -> Floats:
-        """Return the number of rows that meet the conditions."""
+        """Return the number of observations for each row of the result.
+
+        The arguments choose the samples as in `moments`.
+        """
         chosen = self.table.lazy().filter(*conditions, quantity=ROWS, **equal)
         counts = chosen.group_by(self._index.columns).agg(pl.col("count").sum())
         return self._aligned(counts)["count"].to_numpy()

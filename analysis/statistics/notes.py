@@ -1,4 +1,4 @@
-"""The notes that tell a reader what to know before trusting the curves."""
+"""Write the notes that warn a reader of missing rows, failed rows and unmet precision."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -46,7 +46,10 @@ def notes(dataset: DatasetFiles, design: Design, curves: pl.DataFrame) -> Iterat
 
 
 def unanswered_notes(design: Design, curves: pl.DataFrame, failures: pl.DataFrame) -> list[str]:
-    """Return a sentence on the rows that have no answer, if the dataset has users and such rows."""
+    """Return a sentence for each scheme that gave no allocation in some rows.
+
+    Only a dataset with several users gets these notes.
+    """
     if LEAST_CAPACITY not in curves or NO_ANSWER not in failures:
         return []
     has_several = len(design.axes["scheme"]) > 1
@@ -60,7 +63,11 @@ def unanswered_notes(design: Design, curves: pl.DataFrame, failures: pl.DataFram
 
 
 def _describe_points(design: Design, rows: pl.DataFrame) -> str:
-    """Return the rows' points as a few products of axes, such as "inr_db=0,10 p_max_dbm=4,6"."""
+    """Return the end of a note that lists the rows' points, such as ": inr_db=0,10 p_max_dbm=4".
+
+    Points are merged into products of values, to keep the list short. If no axis varies, the text
+    is empty.
+    """
     axes = [axis for axis, values in design.axes.items() if len(values) > 1]
     if not axes:
         return ""
@@ -73,7 +80,10 @@ def _describe_points(design: Design, rows: pl.DataFrame) -> str:
             merged[group[:-1]] += group[-1]
         groups = [(values, *others) for others, values in merged.items()]
     names = [
-        " ".join(f"{a}={','.join(map(show, values))}" for a, values in zip(axes, g, strict=True))
-        for g in groups[:_MOST_GROUPS]
+        " ".join(
+            f"{axis}={','.join(map(show, values))}"
+            for axis, values in zip(axes, group, strict=True)
+        )
+        for group in groups[:_MOST_GROUPS]
     ]
     return f": {'; '.join(names)}{'; and others' if len(groups) > len(names) else ''}"

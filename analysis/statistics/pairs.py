@@ -1,4 +1,8 @@
-"""The choice of which points are compared with which, realization by realization."""
+"""Choose which points are compared with which, realization by realization.
+
+Each point is paired with references that differ from it in one respect, such as the scheme or the
+grid of ρ. `differences` subtracts the reference from the point.
+"""
 
 import json
 from collections import defaultdict
@@ -27,12 +31,12 @@ class Pair:
 
 
 def choose_pairs(design: Design) -> list[Pair]:
-    """Return each point's pairs with those of its references that the dataset has."""
+    """Return a `Pair` for each point and each of its references that the dataset has."""
     # The references depend on only a few settings, which many points share.
-    references = cache(lambda *settings: list(_references(design, *settings)))
-    pairs, of_schemes = [], _SchemeReferences(design)
+    references = cache(lambda *settings: list(_setting_references(design, *settings)))
+    pairs, by_scheme = [], _SchemeReferences(design)
     for point in design.points:
-        pairs += [Pair("scheme", point, reference) for reference in of_schemes.of(point)]
+        pairs += [Pair("scheme", point, reference) for reference in by_scheme.for_point(point)]
         deciding = point["scheme"], point["m"], design.receiver(point), point.get(RHO)
         for comparison, changes in references(*deciding, design.setting(point, HARVEST_MIN)):
             reference = point.moved(changes)
@@ -48,15 +52,19 @@ def splitter_levels(rho: Value) -> list[float]:
 
 
 def linear_harvester(design: Design) -> dict[str, Value]:
-    """Return the changes of axes that give a point the linear harvester."""
+    """Return the values to set on a point's axes to give it the linear harvester."""
     parameters = [key for key in design.axes if key.startswith("harvester.")]
     return {**dict.fromkeys(parameters), "harvester": "linear"}
 
 
-def _references(
+def _setting_references(
     design: Design, scheme: str, m: int, receiver: str, rho: Value, need_dbm: float | None
 ) -> Iterator[tuple[Comparison, Mapping[str, Value]]]:
-    """Yield each comparison of a point with these settings, and the changes to its reference."""
+    """Yield the comparisons, other than of schemes, for a point that has these settings.
+
+    Each comes with the values to set on the point's axes to get its reference. The dataset may lack
+    that reference. `need_dbm` is the required harvest, H_min.
+    """
     if receiver != IDEAL and m != (best := finest(design.swept("m"))):
         yield "m", {"m": best}
     if receiver != IDEAL and m == PAPER_GRIDS[0]:
@@ -75,48 +83,50 @@ def _references(
 
 
 class _SchemeReferences:
-    """Finds the points of the scheme that a point's scheme is compared with.
+    """An index that finds a point's references in the scheme that it is compared with.
 
-    They agree with the point on each axis that applies to both. So an axis that only the reference
-    sweeps gives a pair for each of its values.
+    A reference agrees with the point on each axis that applies to both. So an axis that only the
+    reference sweeps gives a pair for each of its values.
     """
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        self._references = {str(s): _reference(design, str(s)) for s in design.axes["scheme"]}
-        self._by_level: dict[str, dict[frozenset[str], list[Point]]] = defaultdict(dict)
+        self._reference_of = {
+            str(s): _reference_scheme(design, str(s)) for s in design.axes["scheme"]
+        }
+        self._by_unswept_axes: dict[str, dict[frozenset[str], list[Point]]] = defaultdict(dict)
         self._indexes: dict[tuple[Any, ...], dict[Point, list[Point]]] = {}
         for point in design.points:
-            if point["scheme"] in self._references.values():
-                level = frozenset(design.unswept_axes(point))
-                self._by_level[point["scheme"]].setdefault(level, []).append(point)
+            if point["scheme"] in self._reference_of.values():
+                unswept = frozenset(design.unswept_axes(point))
+                self._by_unswept_axes[point["scheme"]].setdefault(unswept, []).append(point)
 
-    def of(self, point: Point) -> Iterator[Point]:
-        """Yield the references of a point. Those of the reference scheme have none."""
-        scheme = self._references[point["scheme"]]
+    def for_point(self, point: Point) -> Iterator[Point]:
+        """Yield the references of a point. A point of the reference scheme itself has none."""
+        scheme = self._reference_of[point["scheme"]]
         if scheme == point["scheme"]:
             return
-        own = frozenset(["scheme", *self._design.unswept_axes(point)])
-        for level, points in self._by_level[scheme].items():
-            ignored = dict.fromkeys(own | level)
-            if (key := (scheme, level, own)) not in self._indexes:
+        point_ignores = frozenset(["scheme", *self._design.unswept_axes(point)])
+        for unswept, points in self._by_unswept_axes[scheme].items():
+            ignored = dict.fromkeys(point_ignores | unswept)
+            if (key := (scheme, unswept, point_ignores)) not in self._indexes:
                 self._indexes[key] = defaultdict(list)
                 for each in points:
                     self._indexes[key][each.moved(ignored)].append(each)
             yield from self._indexes[key].get(point.moved(ignored), ())
 
 
-def _reference(design: Design, scheme: str) -> str:
+def _reference_scheme(design: Design, scheme: str) -> str:
     """Return the name of the scheme that a scheme is compared with.
 
     Among named schemes that is the first. Otherwise it is the built-in scheme with the same
     objective for a user's function, and `efficiency` for the others. If the dataset lacks it, the
     first built-in scheme stands in, or else the first scheme.
     """
-    schemes, own = [str(name) for name in design.axes["scheme"]], design.functions
+    schemes, functions = [str(name) for name in design.axes["scheme"]], design.functions
     if scheme in design.entries or schemes[0] in design.entries:
         return schemes[0]
     schemes = [name for name in schemes if name not in design.entries]
-    wanted = own.get(scheme, {}).get("objective"), "efficiency"
-    built_in = [name for name in schemes if name not in own]
+    wanted = functions.get(scheme, {}).get("objective"), "efficiency"
+    built_in = [name for name in schemes if name not in functions]
     return next(name for name in (*wanted, *built_in, *schemes) if name in schemes)

@@ -1,4 +1,4 @@
-"""The scenario of the paper. The paper's claims are judged only on points inside it."""
+"""Decide which points lie in the paper's scenario. Its claims are checked only on those."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,9 +16,10 @@ _NO_EFFECT = ("link.peak_ratio",)  # has no effect on power splitting
 
 
 def paper_schemes(design: Design) -> dict[str, str]:
-    """Return the type of the dataset's first scheme of each of the paper's two, by its name.
+    """Return the dataset's schemes that are the paper's two, as a mapping from name to type.
 
-    An entry that sets anything is a variant, and so none of the paper's.
+    The type is "efficiency" or "capacity", and only the first scheme of each type counts. An entry
+    that changes any setting is a variant, and does not count.
     """
     names: dict[str, str] = {}
     for name in map(str, design.axes["scheme"]):
@@ -28,10 +29,11 @@ def paper_schemes(design: Design) -> dict[str, str]:
 
 
 def in_scenario(settings: Mapping[str, Any]) -> bool:
-    """Return whether the paper studied these settings, whatever the scheme. They include the axes.
+    """Return whether a point's settings lie in the range that the paper studied.
 
-    A setting of the model that the paper does not know must be null. One that is absent is at
-    its default, which is the paper's.
+    `settings` holds the fixed settings and the point's values on the axes. The scheme is ignored. A
+    setting of the model that the paper does not know must be null. One that is absent is at its
+    default, which is the paper's.
     """
     inr_db, m = settings["inr_db"], settings["m"]
     return (

@@ -1,4 +1,4 @@
-"""The means after each round of the schemes that are generators."""
+"""Compute the means after each round, for the schemes that are generators."""
 
 import polars as pl
 
@@ -12,7 +12,7 @@ _MEANS = (*TRACE_FIELDS, BOUND)
 
 
 def round_moments(rows: pl.DataFrame) -> pl.DataFrame:
-    """Return the moments of each point and round, over the traced realizations of some solves.
+    """Return the moments of each point and round, over the first `TRACED` realizations.
 
     A row that yielded nothing, or whose function returned in place of yielding, counts as one
     round with its stored values. A row's last round has the status "ended", because it counts in

@@ -1,4 +1,4 @@
-"""Reading the rows of a stored part into a Polars frame."""
+"""Read the rows of a stored part into a Polars frame."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -28,14 +28,16 @@ _TRACE_TYPE = pl.List(
 
 @dataclass(frozen=True)
 class PartReader:
-    """A part whose points are replaced by numbers, which are cheap to send and to group by.
+    """A reader of one part's rows, which gives each row the number of its point.
+
+    Numbers are cheaper than the points' values to send to a worker and to group by.
 
     Attributes:
         source: Returns the file's content, or its path.
         points: The number of each of the part's points, or -1 for one that is not wanted.
         start: The first realization.
         stop: The realization after the last.
-        stamp: A text that changes whenever the file does, if there is one.
+        stamp: `Part.stamp`, a text that changes whenever the file does, or None.
         bounds: The parts of format 2 that hold the bounds of these rows.
     """
 
@@ -64,7 +66,7 @@ class PartReader:
         stored = self._decode(columns)
         rows = self._index(len(stored)).hstack(stored)
         if BOUND in columns and BOUND not in rows.columns and self.bounds:
-            # Format 2 stored the bounds in a table of their own. Its copy of the objective is
+            # Format 2 stored the bounds in a separate table. Its copy of the objective is
             # not read, because it may belong to rows that have since been solved again.
             bounds = pl.concat(each.read([BOUND]) for each in self.bounds)
             rows = rows.join(bounds, on=[POINT, "realization"], how="left", maintain_order="left")
@@ -120,6 +122,9 @@ class PartReader:
 
 
 def bounds_of(part: Part, dataset: DatasetFiles) -> list[Part]:
-    """Return the parts of `dataset.bounds` that share rows with a part of the solves."""
+    """Return the parts that hold the bounds of a part's rows, in a dataset of format 2.
+
+    Later formats store the bound with the row, so the list is empty for them.
+    """
     overlapping = (b for b in dataset.bounds if b.start < part.stop and part.start < b.stop)
     return [bounds for bounds in overlapping if not set(part.points).isdisjoint(bounds.points)]

@@ -1,4 +1,8 @@
-"""The entry points of the statistics: `summarise` for the outputs, and `precise` for a run."""
+"""This module has the entry points of the statistics.
+
+`summarise` computes the tables behind every output. `precise` tells a run which points have enough
+realizations.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -37,7 +41,7 @@ class Summary:
         pairs: The points that are compared, and that have realizations in common.
         differences: For each of `pairs`, the point minus its reference.
         convergence: The mean efficiency at each point after each round of Dinkelbach's method.
-        rounds: The means after each round of the schemes that are generators, and their bound.
+        rounds: The means after each round, and the mean bound, for the schemes that are generators.
         misses: For each point with a non-linear harvester, the share of the linear harvester's
             allocations that miss H_min on its curve.
         notes: What a reader must know before trusting the curves, in plain sentences.
@@ -114,7 +118,8 @@ def summarise(
 ) -> Summary:
     """Compute the statistics of a dataset.
 
-    Memory does not grow with the rows, and the keywords change no digit of the result.
+    The memory that it needs does not grow with the number of rows. `kept`, `engine` and `read_only`
+    affect only the speed, and change no digit of the result.
 
     Args:
         dataset: The stored rows.

@@ -29,7 +29,11 @@ _NOT_ON_LOG = " A logarithmic scale leaves out what is zero or less."
 
 
 def select(runs: Mapping[str, Summary], filters: Mapping[str, object]) -> Selection:
-    """Return the selection of the runs that the filters `AXIS=VALUES` keep.
+    """Return a `Selection` of the runs that keeps only the rows that pass the filters.
+
+    Args:
+        runs: The summary of each run, by its name in the legend.
+        filters: The value or values to keep, by axis, as the user gave them in `AXIS=VALUES`.
 
     Raises:
         AnalysisError: A filter names no axis or no value of it, or the filters keep no row.
@@ -47,12 +51,18 @@ def select(runs: Mapping[str, Summary], filters: Mapping[str, object]) -> Select
 def with_labels(
     selection: Selection, labels: Labels, x: str | None = None, skip_unknown: bool = False
 ) -> Selection:
-    """Return the selection with the user's texts for some values.
+    """Return the selection with the user's labels for some values of its axes.
 
-    A number that several axes have means the one that varies and is not `x`, which shows numbers.
+    Args:
+        selection: The data.
+        labels: Pairs of a key, which is VALUE or AXIS=VALUE, and the text to show for it.
+        x: The axis on x. If several axes have a key's value, those that vary and are not `x` are
+            preferred, since `x` shows plain numbers.
+        skip_unknown: Whether to ignore a key that names no value.
 
     Raises:
-        AnalysisError: A label names values of several axes, or none unless `skip_unknown` is set.
+        AnalysisError: A key is a number that several axes have, or it names no value and
+            `skip_unknown` is not set.
     """
     texts: dict[tuple[str, Value], str] = {}
     shown = [axis for axis in varying(selection, selection.curves) if axis != x]
@@ -75,7 +85,7 @@ def with_labels(
 def custom_chart(
     runs: Mapping[str, Summary], options: PlotOptions, is_redrawn: bool = False
 ) -> tuple[str, Chart]:
-    """Return the name of a figure's files, and its chart.
+    """Return a name for the files of the figure that the options describe, and its chart.
 
     Args:
         runs: The summary of each run, by its name in the legend.
@@ -88,33 +98,38 @@ def custom_chart(
     selection = select(runs, options.filters)
     x = (options.x or default_x(selection, selection.curves)) if options.kind == "line" else None
     selection = with_labels(selection, options.labels, x, skip_unknown=is_redrawn)
-    of_measure = {"cdf": options.xscale, "heatmap": None}.get(options.kind, options.yscale)
-    selection = replace(selection, decibels=of_measure in (None, "linear"))
+    measure_scale = {"cdf": options.xscale, "heatmap": None}.get(options.kind, options.yscale)
+    selection = replace(selection, decibels=measure_scale in (None, "linear"))
     wanted = options.figure or options.y or ""
-    is_as_it_stands = options.figure and not options.sets_layout
+    keeps_standard_layout = options.figure and not options.sets_layout
     if wanted in standard_figures() and (
-        is_as_it_stands or wanted not in plotted_measures(selection)
+        keeps_standard_layout or wanted not in plotted_measures(selection)
     ):
-        name, chart = _standard(selection, wanted, options)
+        name, chart = _standard_chart(selection, wanted, options)
         if options.filters or options.sets_appearance or len(runs) > 1:
             name += "_custom"
     else:
         name, chart = KINDS[options.kind](selection, options)
     panels = [_rescaled(panel, options) for panel in chart.panels]
-    hidden = any(
+    log_hides_values = any(
         scale.kind == "log" and np.any(values <= 0)
         for panel in panels
         for line in panel.lines
         for scale, values in ((panel.x, line.x), (panel.y, line.y))
     )
-    caption = chart.caption + (_NOT_ON_LOG if hidden else "")
+    caption = chart.caption + (_NOT_ON_LOG if log_hides_values else "")
     if not options.intervals:
-        panels = [replace(p, lines=[replace(c, band=None) for c in p.lines]) for p in panels]
+        panels = [
+            replace(panel, lines=[replace(curve, band=None) for curve in panel.lines])
+            for panel in panels
+        ]
     if options.formatting.title is not None and len(panels) == 1:
         caption += f" For {panels[0].title}." if panels[0].title else ""
         panels = [replace(panels[0], title="")]
     elif options.formatting.title == "" and options.split:  # the single panels lose their headings
-        caption += "".join(f" ({letter(n)}) {p.title}." for n, p in enumerate(panels) if p.title)
+        caption += "".join(
+            f" ({letter(n)}) {panel.title}." for n, panel in enumerate(panels) if panel.title
+        )
     if not options.notes:
         caption, chart = " ".join([caption, *chart.notes]), replace(chart, notes=())
     return options.name or name, replace(
@@ -122,7 +137,7 @@ def custom_chart(
     )
 
 
-def _standard(selection: Selection, name: str, options: PlotOptions) -> tuple[str, Chart]:
+def _standard_chart(selection: Selection, name: str, options: PlotOptions) -> tuple[str, Chart]:
     """Return a standard figure's name and chart, or raise an error that says what it needs."""
     if chart := standard_figures()[name](selection):
         if options.sets_layout:
@@ -137,12 +152,18 @@ def _standard(selection: Selection, name: str, options: PlotOptions) -> tuple[st
 
 def _rescaled(panel: Panel, options: PlotOptions) -> Panel:
     """Return a panel with the scales and limits that the user asks for."""
-    x = _scale("x", panel.x, options.xscale, options.xlim)
-    return replace(panel, x=x, y=_scale("y", panel.y, options.yscale, options.ylim))
+    x = _changed_scale("x", panel.x, options.xscale, options.xlim)
+    return replace(panel, x=x, y=_changed_scale("y", panel.y, options.yscale, options.ylim))
 
 
-def _scale(name: str, scale: Scale, kind: ScaleKind | None, limits: Limits | None) -> Scale:
-    """Return the scale `name`, "x" or "y", with another kind and limits, if it can have them."""
+def _changed_scale(name: str, scale: Scale, kind: ScaleKind | None, limits: Limits | None) -> Scale:
+    """Return a scale with the kind and the limits that the user asks for. None changes nothing.
+
+    `name` is "x" or "y", for the messages.
+
+    Raises:
+        AnalysisError: The scale cannot have that kind or those limits.
+    """
     if kind and kind != scale.kind:
         if scale.categorical or (kind == "log" and any(tick <= 0 for tick in scale.ticks)):
             raise AnalysisError(

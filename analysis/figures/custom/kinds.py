@@ -1,4 +1,4 @@
-"""The kinds of figure that `kind=` chooses: `line`, `bar`, `cdf` and `heatmap`.
+"""Make the kinds of figure that the option `kind` chooses: `line`, `bar`, `cdf` and `heatmap`.
 
 Each function takes the selected data and the user's options, and returns a name for the figure's
 files and its chart. It raises `AnalysisError` if the data do not allow what the options ask for.
@@ -50,7 +50,7 @@ _BAR_GROUP = 0.8  # of the distance between groups
 
 def line(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     """Make a line chart of a measure against an axis."""
-    name, measure, rows = _measure(selection, options)
+    name, measure, rows = _requested_measure(selection, options)
     x = checked_axis(selection, "x", options.x) or default_x(
         selection, rows, _series_and_panel_axes(selection, options)
     )
@@ -66,7 +66,7 @@ def line(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
 
 def bar(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     """Make a bar chart of a measure, with a group of bars for each value of an axis."""
-    name, measure, rows = _measure(selection, options)
+    name, measure, rows = _requested_measure(selection, options)
     taken = _series_and_panel_axes(selection, options)
     free = [axis for axis in varying(selection, rows) if axis not in taken]
     names = [axis for axis in free if not rows[axis].dtype.is_numeric()]
@@ -113,7 +113,7 @@ def _bars(
 
 def cdf(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     """Make a chart of a measure's distribution over the realizations, at each point."""
-    name, measure, rows = _measure(selection, options)
+    name, measure, rows = _requested_measure(selection, options)
     if options.x:
         raise AnalysisError(
             f"kind=cdf has y on its horizontal axis, and no x. Leave it out, or use "
@@ -139,7 +139,7 @@ def cdf(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     layout = replace(layout, rows=steps)
     x = replace(measure.scale, kind="linear")
     if options.xscale in (None, "linear"):
-        x = replace(x, ticks=_whole_ticks(measure.convert(steps["value"].to_numpy()), x))
+        x = replace(x, ticks=_integer_ticks(measure.convert(steps["value"].to_numpy()), x))
     share = Scale(label="Cumulative probability", limits=(-0.03, 1.03))
     panels = [
         Panel(x=x, y=share, lines=[_steps(c, measure) for c in curves], title=title)
@@ -153,8 +153,11 @@ def cdf(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     return f"{name}_cdf", chart
 
 
-def _whole_ticks(values: Numbers, scale: Scale) -> dict[float, str]:
-    """Return ticks at and beside the values if those are a few whole numbers, and else none."""
+def _integer_ticks(values: Numbers, scale: Scale) -> dict[float, str]:
+    """Return integer ticks if the values are whole numbers in a short range, and else no ticks.
+
+    The ticks go one beyond the values, but not below zero for values that start at zero.
+    """
     whole = np.round(values)
     if not len(values) or not np.allclose(values, whole, rtol=0, atol=scale.rounding):
         return {}
@@ -165,7 +168,11 @@ def _whole_ticks(values: Numbers, scale: Scale) -> dict[float, str]:
 
 
 def _steps(curve: CurveRows, measure: PlottedMeasure) -> Curve:
-    """Return a CDF as steps. It starts from the share that lies left of the scale, at −∞ dBm."""
+    """Return one CDF as a curve of steps.
+
+    Values that the scale cannot show, such as 0 W in dBm, are left out. The curve then starts at
+    their share and not at zero.
+    """
     x, y = measure.convert(curve.rows["value"].to_numpy()), curve.rows["share"].to_numpy()
     shown = np.isfinite(x)
     start = y[~shown].max(initial=0)
@@ -181,7 +188,7 @@ def heatmap(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
         )
     if options.series:
         raise AnalysisError("A heat map has no series. Give those axes to panels, or to x or y.")
-    name, measure, rows = _measure(selection, options)
+    name, measure, rows = _requested_measure(selection, options)
     x, y = checked_axis(selection, "x", options.x), checked_axis(selection, "y", options.y)
     taken = _series_and_panel_axes(selection, options)
     x = x or default_x(selection, rows, [*taken, y or ""])
@@ -195,7 +202,10 @@ def heatmap(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     values = measure.values(layout.rows)
     known = values[np.isfinite(values)]
     limits = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
-    (x_scale, x_edges, columns), (y_scale, y_edges, lines) = _edges(layout, x), _edges(layout, y)
+    (x_scale, x_edges, columns), (y_scale, y_edges, lines) = (
+        _heat_map_axis(layout, x),
+        _heat_map_axis(layout, y),
+    )
     panels = []
     for title, curves in layout.titled_curves():
         z = np.full((len(lines), len(columns)), np.nan)
@@ -209,8 +219,8 @@ def heatmap(selection: Selection, options: PlotOptions) -> tuple[str, Chart]:
     return f"{name}_over_{x}_and_{y}", layout.chart(caption, panels)
 
 
-def _edges(layout: Layout, axis: str) -> tuple[Scale, Numbers, dict[Value, int]]:
-    """Return a heat map's scale along an axis, the edges of its cells, and each value's cell."""
+def _heat_map_axis(layout: Layout, axis: str) -> tuple[Scale, Numbers, dict[Value, int]]:
+    """Return a heat map's scale for an axis, its cells' edges, and the cell index of each value."""
     scale, places = axis_scale(layout.selection, layout.rows, axis)
     values = sorted(places, key=places.__getitem__)
     centres = np.array([places[value] for value in values])
@@ -225,7 +235,7 @@ def _edges(layout: Layout, axis: str) -> tuple[Scale, Numbers, dict[Value, int]]
     return scale, edges, {value: number for number, value in enumerate(values)}
 
 
-def _measure(
+def _requested_measure(
     selection: Selection, options: PlotOptions
 ) -> tuple[str, PlottedMeasure, pl.DataFrame]:
     """Return the name of the measure that is asked for, how to plot it, and its rows."""
@@ -241,16 +251,26 @@ def _measure(
 def checked_measure(
     selection: Selection, option: str, name: str, decibels: bool
 ) -> tuple[PlottedMeasure, pl.DataFrame]:
-    """Return how to show the measure that an option names, and the rows that have it."""
+    """Return the `PlottedMeasure` that an option names, and the rows of the curves that have it.
+
+    Args:
+        selection: The data.
+        option: The option's name, "y" or "z", for the messages.
+        name: The option's value, which is a measure or another column of the curves.
+        decibels: Whether a power may be shown in dBm.
+
+    Raises:
+        AnalysisError: There is no such measure or column, or no chosen row has it.
+    """
     named = plotted_measures(selection, decibels=decibels)
     known = {measure.column: measure for measure in named.values()} | named
-    results = [column for column in selection.curves.columns if column not in selection.axes]
+    result_columns = [column for column in selection.curves.columns if column not in selection.axes]
     if name == "gap" and (name not in known or known[name].rows(selection.curves).is_empty()):
         raise AnalysisError(
             f"{option}=gap is an own scheme's distance from the proven bound, and none is among "
             "these curves. Run one with 'scheme=[efficiency,FILE.py:NAME]'."
         )
-    if name not in known and name not in results:
+    if name not in known and name not in result_columns:
         raise AnalysisError(
             f"{option}={name} is neither a figure nor a result in the curves."
             f"{did_you_mean(name, named, standard_figures())} Choose one of {', '.join(named)}, "
@@ -267,7 +287,11 @@ def checked_measure(
 
 
 def checked_axis(selection: Selection, option: str, axis: str | None) -> str | None:
-    """Return the axis that an option names, after checking that the sweep has it."""
+    """Return `axis`, the value of an option, after checking that it is None or a swept axis.
+
+    Raises:
+        AnalysisError: The sweep has no such axis.
+    """
     if axis is None or axis in selection.axes:
         return axis
     overlay = " Name several folders to overlay them." if axis == RUN else ""
@@ -287,7 +311,10 @@ def _series_and_panel_axes(selection: Selection, options: PlotOptions) -> list[s
 
 
 def _layout(selection: Selection, options: PlotOptions, rows: pl.DataFrame, *scales: str) -> Layout:
-    """Return the layout that the options ask for, with `scales` on the panels' own axes."""
+    """Return the layout that the options ask for.
+
+    `scales` are the axes of the sweep that go on each panel's x, and for a heat map on its y.
+    """
     used = [*scales, *_series_and_panel_axes(selection, options)]
     if twice := [axis for axis in used if used.count(axis) > 1]:
         raise AnalysisError(f"{twice[0]} is used twice. Give it to one of x, y, series and panels.")

@@ -13,7 +13,7 @@ Labels = Sequence[Sequence[str]]
 
 # The grammar of settings takes no quoted keys, and would read the backslashes of TeX as escapes.
 _QUOTED = r"""'[^']*'|"[^"]*\""""
-_ENTRY = re.compile(
+_PAIR = re.compile(
     rf"\s*({_QUOTED}|[^:,]+?)\s*:\s*({_QUOTED}|(?:\$[^$]*\$|[^,$]|\$(?![^$]*\$))*?)\s*(?:,|\Z)"
 )
 _EXAMPLE = (
@@ -22,7 +22,9 @@ _EXAMPLE = (
 
 
 def as_pairs(labels: Any) -> list[list[str]]:
-    """Return the option as `Labels`, given a mapping, a shell's text for one, or such pairs.
+    """Return the option `labels` as pairs of a key and its text.
+
+    The option may be a mapping, the text of a mapping from a command line, or such pairs already.
 
     Raises:
         AnalysisError: The option is none of these, or a label is not text.
@@ -50,7 +52,10 @@ def as_pairs(labels: Any) -> list[list[str]]:
 
 
 def values_named(key: str, axes: Mapping[str, Sequence[Value]]) -> list[tuple[str, Value]]:
-    """Return each axis and value that a label's key can mean. An exact name excludes others."""
+    """Return each axis and value that a label's key, VALUE or AXIS=VALUE, can mean.
+
+    If some values equal the key as text, only those are returned.
+    """
     everything = [(axis, value) for axis, values in axes.items() for value in values]
     if exact := [pair for pair in everything if pair[1] == key]:
         return exact
@@ -61,10 +66,10 @@ def values_named(key: str, axes: Mapping[str, Sequence[Value]]) -> list[tuple[st
 
 
 def _parsed(text: str) -> list[list[str]] | None:
-    """Return the entries of text such as {a:One,"b, c":"Two"}, or None if it is no mapping."""
+    """Return the pairs in a text such as {a:One,"b, c":"Two"}, or None if it is no mapping."""
     braced = re.fullmatch(r"\s*\{(.*)\}\s*", text, re.S)
     rest, pairs = (braced[1] if braced else text).strip(), []
-    while entry := _ENTRY.match(rest):
-        pairs.append([x[1:-1] if re.fullmatch(_QUOTED, x) else x for x in entry.groups()])
-        rest = rest[entry.end() :]
+    while pair := _PAIR.match(rest):
+        pairs.append([x[1:-1] if re.fullmatch(_QUOTED, x) else x for x in pair.groups()])
+        rest = rest[pair.end() :]
     return None if rest else pairs

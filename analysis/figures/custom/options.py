@@ -1,4 +1,4 @@
-"""Check the options of `swipt plot`, which come as a shell's text or as Python's values."""
+"""Check the options of `swipt plot`, which come as text from a shell or as values from Python."""
 
 import difflib
 import math
@@ -101,7 +101,14 @@ class PlotOptions:
 
 
 def as_plain_data(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return options as JSON can hold them: dotted keys, lists, and the style file's content."""
+    """Return options as a flat mapping that JSON can hold, so that they can be stored.
+
+    Nested mappings become dotted keys, arrays and tuples become lists, and `labels` becomes a list
+    of pairs. The path in `style` is replaced by the content of that file.
+
+    Raises:
+        AnalysisError: The labels are malformed, or the style file cannot be read.
+    """
     flat: dict[str, Any] = {}
     for key, value in options.items():
         if key.partition(".")[0] == "labels" and value is not None:
@@ -121,7 +128,11 @@ def as_plain_data(options: Mapping[str, Any]) -> dict[str, Any]:
 def chosen_values(
     axes: Mapping[str, Sequence[Value]], filters: Mapping[str, Any]
 ) -> dict[str, list[Value]]:
-    """Return the values that each filter names, as the axis holds them.
+    """Return the values that the filters keep, by axis, in the types that the dataset has.
+
+    Args:
+        axes: All values of each axis.
+        filters: The value or values that the user asks for, by axis.
 
     Raises:
         AnalysisError: A filter names no axis, or a value that its axis does not have.
@@ -134,10 +145,10 @@ def chosen_values(
                 f"{did_you_mean(axis, axes, OPTIONS)} Its axes are {', '.join(axes)}."
             )
         whole = _matches(axis, axes[axis], wanted)  # a value of solver.rho is a list itself
-        entries = [] if whole or wanted == "" else items(wanted)
-        found = [(entry, _matches(axis, axes[axis], entry)) for entry in entries]
-        missing = [show(entry) for entry, values in found if not values]
-        if missing or not (whole or entries):
+        wanted_items = [] if whole or wanted == "" else items(wanted)
+        found = [(item, _matches(axis, axes[axis], item)) for item in wanted_items]
+        missing = [show(item) for item, values in found if not values]
+        if missing or not (whole or wanted_items):
             shown = [f'"{text}"' if ", " in text else text for text in map(show, axes[axis][:50])]
             listed = ", ".join(shown) + (", …" if len(axes[axis]) > 50 else "")
             value = missing[0] if missing else "empty"
@@ -156,7 +167,7 @@ def did_you_mean(word: str, *choices: Iterable[str]) -> str:
 
 
 def how_to_name(file: str) -> str:
-    """Return advice for a user who gave a file's path for a figure."""
+    """Return advice on the options `name` and `format`, for a user who gave a figure a path."""
     stem, kind = Path(file).stem, Path(file).suffix[1:].lower()
     options = setting("name", stem) + (f" {setting('format', kind)}" if kind in FORMATS else "")
     return f"A figure goes to OUT/figures: name its file with {options}."
@@ -172,7 +183,7 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if value is None or isinstance(value, str | int | float):
         return value
-    return getattr(value, "__name__", str(value))  # an own scheme may be given as its function
+    return getattr(value, "__name__", str(value))  # a scheme may be given as a function
 
 
 def _matches(axis: str, values: Sequence[Value], wanted: Any) -> list[Value]:
@@ -196,7 +207,7 @@ def _number(value: Any) -> float:
 
 
 def switch(option: str, value: Any) -> bool:
-    """Return the checked value of an option that is true or false."""
+    """Return an option's value as a bool, or raise `AnalysisError` unless it is true or false."""
     return bool(_one_of(option, show(value).lower(), ("true", "false")) == "true")
 
 

@@ -15,10 +15,11 @@ def bound_column(measure: str) -> str:
 
 
 def with_bounds(summary: Summary) -> pl.DataFrame:
-    """Return the curves, with the mean bound on each objective if the dataset has users.
+    """Return the curves, with a column for the mean bound on each objective.
 
-    It is null where the gap has another cause than the search: for a user's own scheme, and on an
-    estimated channel. The figure `gap` shows those.
+    The columns are added only for a dataset with several users. The bound is null where the gap has
+    another cause than the solver's search: for a user's function, and on an estimated channel. The
+    figure `gap` shows those gaps.
     """
     curves, design = summary.curves, summary.design
     if LEAST_CAPACITY not in curves or "gap" not in curves:
@@ -41,14 +42,21 @@ def with_bounds(summary: Summary) -> pl.DataFrame:
 
 
 def bound_notes(rows: pl.DataFrame, measures: Iterable[str]) -> list[str]:
-    """Return a note that explains the band, and gives its size: it is often too thin to see."""
-    bounded = [pl.col(c).is_not_null() for c in map(bound_column, measures) if c in rows]
+    """Return a note on the band between the optimum and its bound, or [] if no row has a bound.
+
+    The note gives the largest gap in percent, because the band is often too thin to see.
+    """
+    bounded = [
+        pl.col(column).is_not_null() for column in map(bound_column, measures) if column in rows
+    ]
     gaps = rows.filter(pl.any_horizontal(bounded))["gap"].to_numpy() if bounded else np.zeros(0)
     if not len(gaps):
         return []
-    most = np.format_float_positional(max(100 * gaps.max(), 1e-4), 2, fractional=False, trim="-")
+    largest_gap = np.format_float_positional(
+        max(100 * gaps.max(), 1e-4), 2, fractional=False, trim="-"
+    )
     # Other curves of the figure may lie far below their bound, so the note says whose gap it is.
     return [
-        f"The optimum with an exactly known channel is within {most}% of its proven bound, "
+        f"The optimum with an exactly known channel is within {largest_gap}% of its proven bound, "
         "up to which a dark band reaches."
     ]

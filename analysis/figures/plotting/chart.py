@@ -124,14 +124,14 @@ class Panel:
 
 @dataclass(frozen=True, kw_only=True)
 class Formatting:
-    """The user's own texts, size and style."""
+    """The texts, size and style that the user asks for."""
 
     title: str | None = None
-    """It is the heading of a single panel that has none, and else stands above all panels."""
+    """The title, which stands above all panels, or on the only panel if that has no title."""
     labels: Sequence[str] = ()
-    """The texts that the user gives to values. They are in the chart, and here to be checked."""
+    """The user's labels for values. They are listed here only so that their TeX is checked."""
     legend: str | None = None
-    """The legend's place: "below", "none", or a location of Matplotlib's. None is the usual."""
+    """The legend's place: "below", "none", or a Matplotlib location. None is the default."""
     xlabel: str | None = None
     ylabel: str | None = None
     width_in: float | None = None
@@ -156,5 +156,5 @@ class Chart:
 
 def letter(index: int) -> str:
     """Return the name of the panel with this index: a, b, … z, aa, ab, …"""
-    rounds, place = divmod(index, 26)
-    return (letter(rounds - 1) if rounds else "") + chr(ord("a") + place)
+    alphabets, place = divmod(index, 26)
+    return (letter(alphabets - 1) if alphabets else "") + chr(ord("a") + place)

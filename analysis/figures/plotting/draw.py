@@ -39,7 +39,16 @@ _NO_DATE: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}
 def draw(
     chart: Chart, formats: Sequence[str], warn: Callable[[str], None] = warnings.warn
 ) -> dict[str, bytes]:
-    """Return the content of a file of the chart in each format. See `build` for the rest."""
+    """Draw a chart, and return the content of its file in each format, by format.
+
+    Args:
+        chart: What to draw.
+        formats: The formats, such as "pdf" and "png".
+        warn: Receives a warning if the style asks for a font that is not installed.
+
+    Raises:
+        AnalysisError: The chart's style or mathematics is wrong, or its size is too small.
+    """
     figure, files = build(chart, warn), {}
     with style.applied(figure.settings):
         figure.set_layout_engine(None)  # or else each format would be laid out again
@@ -56,7 +65,7 @@ def draw(
 
 
 def build(chart: Chart, warn: Callable[[str], None] = warnings.warn) -> style.StyledFigure:
-    """Return a chart as a Matplotlib figure, which is laid out.
+    """Return a chart as a Matplotlib figure, with its size chosen and its layout done.
 
     Args:
         chart: What to draw.
@@ -105,7 +114,9 @@ def build(chart: Chart, warn: Callable[[str], None] = warnings.warn) -> style.St
 
 
 def draw_into(target: Any, chart: Chart, warn: Callable[[str], None]) -> Figure:
-    """Draw a chart into a user's axes, with their fonts and our curves, and return their figure.
+    """Draw a chart into the caller's Matplotlib axes, and return the figure that holds them.
+
+    The fonts stay the caller's, while the curves get swipt's colours and line styles.
 
     Args:
         target: The Matplotlib axes, or a sequence with one for each panel.
@@ -113,7 +124,8 @@ def draw_into(target: Any, chart: Chart, warn: Callable[[str], None]) -> Figure:
         warn: Receives the chart's notes, for which the axes have no room.
 
     Raises:
-        AnalysisError: The target is not that, or the chart's mathematics is wrong.
+        AnalysisError: The target does not have one Matplotlib axes for each panel, or the chart's
+            mathematics is wrong.
     """
     plots = list(np.ravel(np.array(target, dtype=object)))
     if not plots or not all(isinstance(axes, Axes) for axes in plots):
@@ -131,8 +143,8 @@ def draw_into(target: Any, chart: Chart, warn: Callable[[str], None]) -> Figure:
     width = first.bbox.width / figure.dpi
     earlier = {text: line for line, text in zip(*first.get_legend_handles_labels(), strict=True)}
     place = chart.formatting.legend or "best"  # the user's figure may have no room below
-    is_ours = isinstance(figure, style.StyledFigure)
-    with style.applied(figure.settings) if is_ours else mpl.rc_context(style.curve_rc_params()):
+    is_styled = isinstance(figure, style.StyledFigure)
+    with style.applied(figure.settings) if is_styled else mpl.rc_context(style.curve_rc_params()):
         _check_mathematics(chart.formatting)
         _draw_titled_panels(plots, chart, width)
         if chart.formatting.title and not _is_heading(chart):

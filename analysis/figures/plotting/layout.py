@@ -1,6 +1,9 @@
 """Give every axis that varies a place in a figure: x, colour, line style or panel.
 
 No axis is ever averaged over. What does not fit is left out, and a note says so.
+
+Here an axis is a swept setting. A key is one combination of values of the axes that share a place,
+so each key stands for one colour, one line style or one panel.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -38,14 +41,14 @@ class AxisGroup:
     keys: Sequence[Point]
 
     def thinned(self, most: int) -> "AxisGroup":
-        """Return the group with about `most` keys, evenly chosen. No scheme is left out."""
+        """Return the group cut down to about `most` evenly spaced keys, with every scheme kept."""
         by_scheme: dict[Value, list[Point]] = {}
         for key in self.keys:
             by_scheme.setdefault(key.get("scheme"), []).append(key)
-        each = most
-        while each > 1 and sum(min(len(keys), each) for keys in by_scheme.values()) > most:
-            each -= 1
-        kept = {key for keys in by_scheme.values() for key in evenly_spaced(keys, each)}
+        quota = most
+        while quota > 1 and sum(min(len(keys), quota) for keys in by_scheme.values()) > most:
+            quota -= 1
+        kept = {key for keys in by_scheme.values() for key in evenly_spaced(keys, quota)}
         return AxisGroup(self.axes, [key for key in self.keys if key in kept])
 
 
@@ -65,7 +68,10 @@ class Layout:
     notes: Sequence[str] = ()
 
     def thinned(self, series: int, panels: int) -> "Layout":
-        """Return the layout with about so many series and panels, and a note on the rest."""
+        """Return the layout cut down to about that many series and panels.
+
+        If anything is left out, the layout gets a note that says so.
+        """
         shown = replace(
             self, series=self.series.thinned(series), panels=self.panels.thinned(panels)
         )
@@ -78,7 +84,10 @@ class Layout:
         return replace(shown, notes=[note]) if cuts else self
 
     def titled_curves(self) -> Iterator[tuple[str, list[CurveRows]]]:
-        """Yield each panel's title and curves. Larger markers come first, to lie behind."""
+        """Yield the title and the curves of each panel.
+
+        Curves with larger markers come first, so that they are drawn behind the others.
+        """
         describe = self.selection.labeller.describe
         axes = [*self.panels.axes, *self.series.axes, *self.styles.axes]
         groups = self.rows.partition_by(axes, as_dict=True) if axes else {(): self.rows}
@@ -93,13 +102,17 @@ class Layout:
                 for series in self.series.keys
                 if (rows := groups.get((*panel, *series, *style))) is not None
             ]
-            yield describe(panel.values() | self._constants), curves
+            yield describe(panel.values() | self._title_values), curves
 
     def chart(self, caption: str, panels: Sequence[Panel], per_key: int = 1) -> Chart:
-        """Return the chart of these panels. There are `per_key` of them for each key."""
+        """Return a chart of the given panels, with this layout's legend and notes.
+
+        `per_key` is the number of panels for each key of `self.panels`, as when two measures stand
+        side by side. It decides the number of columns.
+        """
         across = per_key if per_key > 1 else len(panels)
-        given = self.rows[RHO].drop_nulls().unique().to_list() if RHO in self.rows else []
-        if any(splitter_levels(levels) == [0] for levels in given):
+        given_rhos = self.rows[RHO].drop_nulls().unique().to_list() if RHO in self.rows else []
+        if any(splitter_levels(levels) == [0] for levels in given_rhos):
             caption += (
                 f" With {self.selection.labeller.ratio} = 0 there is no harvester: the whole "
                 "signal is decoded, which is feasible only where no harvest is required."
@@ -113,18 +126,18 @@ class Layout:
         )
 
     def _legend(self) -> list[tuple[str, CurveStyle]]:
-        """Return the legend's entries: one for each colour, and then one for each line style."""
+        """Return the legend's texts and styles: those of the colours, then those of line styles."""
         colours = [(key, self._colours[key]) for key in self.series.keys]
         if not self.styles.axes:
-            entries = colours if len(colours) > 1 else []
+            items = colours if len(colours) > 1 else []
         elif not self.series.axes:
-            entries = [(key, self._curve_style(Point.of({}), key)) for key in self.styles.keys]
+            items = [(key, self._curve_style(Point.of({}), key)) for key in self.styles.keys]
         else:
-            entries = [(key, look.variant(0)) for key, look in colours] + [
+            items = [(key, look.variant(0)) for key, look in colours] + [
                 (key, CurveStyle(marker="o").variant(self._variant(key)))
                 for key in self.styles.keys
             ]
-        return [(self.selection.labeller.describe(key.values()), look) for key, look in entries]
+        return [(self.selection.labeller.describe(key.values()), look) for key, look in items]
 
     def _curve_style(self, series: Point, style: Point) -> CurveStyle:
         """Return the style of the curve that has these keys of colour and of line style."""
@@ -133,7 +146,11 @@ class Layout:
         return self._colours[series or style].variant(self._variant(style))
 
     def _variant(self, key: Point) -> int:
-        """Return a key's line style. It survives a filter if the whole axis has few values."""
+        """Return the index of a key's line style: 0 is solid, 1 dashed and 2 dotted.
+
+        If the whole axis has at most three values, the index is the value's position on it. A
+        filter then does not change a curve's line style.
+        """
         values = self.selection.axes[self.styles.axes[0]]
         if len(values) > MOST_STYLES:
             return self.styles.keys.index(key)
@@ -144,20 +161,21 @@ class Layout:
         """The style of each series, or of each line style if there are no series."""
         group = self.series if self.series.axes else self.styles
         colours = {Point.of({}): CurveStyle.numbered(0)} | curve_styles(self.selection, group)
-        for x in self.along:  # a level line is one solve, so it has no markers
+        # A curve that lacks the axis on x is one point drawn as a line, so it gets no markers.
+        for x in self.along:
             if (parent := parent_axis(x)) in group.axes and self.rows[x].n_unique() > 1:
-                having = self.selection.parents_with(x)
-                level = [key for key in group.keys if key[str(parent)] not in having]
-                colours |= {key: replace(colours[key], marker="") for key in level}
+                with_setting = self.selection.parents_with(x)
+                horizontal = [key for key in group.keys if key[str(parent)] not in with_setting]
+                colours |= {key: replace(colours[key], marker="") for key in horizontal}
             if "scheme" in group.axes and (names := self.selection.entries_not_sweeping(x)):
                 drawn = self.rows.group_by("scheme").agg(pl.col(x).n_unique())
                 names &= set(drawn.filter(pl.col(x) > 1)["scheme"])
-                level = [key for key in group.keys if key["scheme"] in names]
-                colours |= {key: replace(colours[key], marker="") for key in level}
+                horizontal = [key for key in group.keys if key["scheme"] in names]
+                colours |= {key: replace(colours[key], marker="") for key in horizontal}
         return colours
 
     @cached_property
-    def _constants(self) -> dict[str, Value]:
+    def _title_values(self) -> dict[str, Value]:
         """The values that hold for the whole figure, and that the panels' titles should name."""
         rows, selection = self.rows, self.selection
         named = {}
@@ -177,19 +195,21 @@ class Layout:
 
 
 def curve_styles(selection: Selection, group: AxisGroup) -> dict[Point, CurveStyle]:
-    """Return each key's colour and marker, which depend only on its place in the whole study.
+    """Return the colour and marker of each key of a group.
 
-    The first key with some value on the first axis has the style that this value has by itself.
+    They depend on the key's position among all points of the study, so a filter does not change
+    them. For each value of the group's first axis, the first key with that value gets the style
+    that the value has in a figure of that axis alone. The other keys get the styles after those.
     """
     if not group.axes:
         return {}
     first = group.axes[0]
     values = selection.axes[first]
-    leaders: dict[Value, Point] = {}
+    first_keys: dict[Value, Point] = {}
     keys = dict.fromkeys([*axis_group(selection, selection.points, group.axes).keys, *group.keys])
-    later = [key for key in keys if leaders.setdefault(key[first], key) != key]
-    places = {key: values.index(value) for value, key in leaders.items()}
-    places |= {key: place for place, key in enumerate(later, start=len(values))}
+    other_keys = [key for key in keys if first_keys.setdefault(key[first], key) != key]
+    places = {key: values.index(value) for value, key in first_keys.items()}
+    places |= {key: place for place, key in enumerate(other_keys, start=len(values))}
     return {key: CurveStyle.numbered(places[key]) for key in group.keys}
 
 
@@ -208,31 +228,33 @@ def arrange(
     panels: Sequence[str] | None = None,
     style: str | None = "scheme",
 ) -> Layout:
-    """Give a place to every axis that varies in `rows`.
+    """Return a layout that puts each varying axis on x, or in colours, line styles or panels.
 
     Args:
         selection: The data that the rows come from.
         rows: The rows to show.
-        along: The axes on a panel's scales.
-        series: The axes that get colours. None chooses them.
+        along: The axis on a panel's x, and for a heat map the one on its y too.
+        series: The axes that get colours. With None, they are chosen here.
         panels: Axes that get panels. Any axis that is left over does too.
         style: The axis that gets line styles, if it has few values and no other place.
     """
     given = {*along, *(series or ()), *(panels or ())}
     free = [axis for axis in varying(selection, rows) if axis not in given]
-    tied = [axis for axis in free if axis != RUN and _is_determined_by(rows, axis, RUN)]
+    fixed_per_run = [axis for axis in free if axis != RUN and _is_determined_by(rows, axis, RUN)]
     free = [
         axis
         for axis in free
-        if axis not in tied and not _is_determined_by(rows, axis, parent_axis(axis))
+        if axis not in fixed_per_run and not _is_determined_by(rows, axis, parent_axis(axis))
     ]
     styled = [RUN, style] if style else []
     styled = [axis for axis in styled if axis in free and rows[axis].n_unique() <= MOST_STYLES]
     if series is None:
         series = _colour_axes(selection, rows, free, styled, all_of_them=panels is not None)
-    # A setting that some curves lack is told apart together with what decides that.
+    # If a coloured axis has a parent, as an option has its scheme, the parent is coloured too.
     parents = [
-        o for a in series if (o := parent_axis(a)) and o in rows and o not in given - {*along}
+        parent
+        for axis in series
+        if (parent := parent_axis(axis)) and parent in rows and parent not in given - {*along}
     ]
     if "scheme" in free and any(map(selection.entries_not_sweeping, series)):
         parents.insert(0, "scheme")
@@ -240,10 +262,15 @@ def arrange(
     styles = [axis for axis in styled if axis not in series][:1]
     series += [RUN] if RUN in free and RUN not in series + styles else []
     panels = [*(panels or ()), *(axis for axis in free if axis not in series + styles)]
-    next((group for group in (series, styles, panels) if RUN in group), []).extend(tied)
+    # An axis that only differs between runs shares the place of the axis `run`.
+    next((group for group in (series, styles, panels) if RUN in group), []).extend(fixed_per_run)
     if not series and not styles:  # a lone curve keeps the colour that it has among the others
-        narrowed = [a for a in varying(selection, selection.points) if a in rows and a not in given]
-        narrowed = [a for a in narrowed if rows[a].n_unique() == 1]
+        narrowed = [
+            axis
+            for axis in varying(selection, selection.points)
+            if axis in rows and axis not in given
+        ]
+        narrowed = [axis for axis in narrowed if rows[axis].n_unique() == 1]
         series = _colour_axes(selection, selection.points, narrowed, ["scheme"]) or narrowed[:1]
     for axis in [*along, *repeated_across(selection, panels)]:
         rows = selection.repeated(rows, axis)
@@ -258,9 +285,10 @@ def arrange(
 
 
 def repeated_across(selection: Selection, panels: Sequence[str]) -> list[str]:
-    """Return those axes of the panels at each of whose values a curve that lacks them is shown.
+    """Return the panel axes along which a curve that lacks the setting is drawn in every panel.
 
-    A curve that has a panel to itself is not repeated.
+    For example, with a panel for each value of a function's option, the optimum is drawn in all of
+    them. An axis is left out if such a curve already gets a separate panel.
     """
     apart = [axis for axis in panels if "scheme" in panels and selection.entries_not_sweeping(axis)]
     return [axis for axis in panels if parent_axis(axis) not in panels and axis not in apart]
@@ -288,7 +316,9 @@ def _colour_axes(
         options = [axis for axis in others if parent_axis(axis) == "scheme"]
         few = rows.select("scheme", *options).n_unique() <= _MOST_WITH_OPTIONS
         return ["scheme", *(options if few else options[:1])]
-    return sorted(others, key=lambda a: (a != RUN, a != "receiver", -rows[a].n_unique()))[:1]
+    return sorted(
+        others, key=lambda axis: (axis != RUN, axis != "receiver", -rows[axis].n_unique())
+    )[:1]
 
 
 def _is_determined_by(rows: pl.DataFrame, axis: str, other: str | None) -> bool:
@@ -297,7 +327,7 @@ def _is_determined_by(rows: pl.DataFrame, axis: str, other: str | None) -> bool:
 
 
 def default_x(selection: Selection, rows: pl.DataFrame, taken: Sequence[str] = ()) -> str:
-    """Return the axis that suits x, among those that are not `taken`.
+    """Return the axis to put on x if the user names none. The axes in `taken` are not considered.
 
     That is P_max, unless it is constant, or has two or three values beside a much longer axis.
     """
@@ -319,8 +349,15 @@ def default_x(selection: Selection, rows: pl.DataFrame, taken: Sequence[str] = (
 
 
 def varying(selection: Selection, rows: pl.DataFrame) -> list[str]:
-    """Return the axes that have more than one value in `rows`, apart from entries' own values."""
-    return [a for a in selection.axes if a in rows and _swept(selection, rows, a).n_unique() > 1]
+    """Return the axes that have more than one value in `rows`.
+
+    A value that an entry sets for itself does not count.
+    """
+    return [
+        axis
+        for axis in selection.axes
+        if axis in rows and _swept(selection, rows, axis).n_unique() > 1
+    ]
 
 
 def _swept(selection: Selection, rows: pl.DataFrame, axis: str) -> pl.Series:
@@ -336,7 +373,11 @@ def narrowed_to(rows: pl.DataFrame, axis: str, value: Value) -> pl.DataFrame:
 
 
 def without_schemes(selection: Selection, rows: pl.DataFrame, *schemes: str) -> pl.DataFrame:
-    """Leave out some schemes, unless the optimum is absent or the user has chosen or named them."""
+    """Return the rows without those of the given schemes, to keep a figure simple.
+
+    All rows are kept if the optimum is absent, if the user filters by scheme, or if the schemes are
+    entries.
+    """
     if OPTIMUM not in rows["scheme"] or "scheme" in selection.chosen or selection.entries:
         return rows
     return rows.filter(~pl.col("scheme").is_in(schemes))

@@ -24,28 +24,31 @@ _GROWTH = np.arange(1, 21) * 0.05  # the shares by which a y range may grow, in 
 
 
 def entries_of(chart: Chart) -> Entries:
-    """Return the entries of a chart's legend."""
+    """Return the text of each item in a chart's legend, with the line or patch that it shows."""
     return [(text, legend_handle(style)) for text, style in chart.legend]
 
 
 def add_below_figure(figure: Figure, entries: Entries, above: float) -> None:
     """Put a legend under all panels, `above` inches from the figure's foot."""
     figure.legend(
-        **_in_rows(entries, figure.get_figwidth()),
+        **_legend_keywords(entries, figure.get_figwidth()),
         loc="outside lower center",
         borderaxespad=above / _font_inches(),
     )
 
 
 def add_to_panel(axes: Axes, entries: Entries, place: str, width: float) -> None:
-    """Put a legend "below" a panel that is `width` inches wide, or at a location inside it."""
+    """Add a legend to a panel that is `width` inches wide.
+
+    `place` is "below", or one of Matplotlib's locations inside the panel.
+    """
     if place == "below":
         labels = axes.xaxis.get_tightbbox() or axes.bbox
         drop = (axes.bbox.y0 - labels.y0) / axes.figure.dpi / _font_inches()
-        rows = _in_rows(entries, width)
+        rows = _legend_keywords(entries, width)
         axes.legend(**rows, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=drop)
         return
-    keywords = _in_rows(entries, width)
+    keywords = _legend_keywords(entries, width)
     keywords.update(ncols=1, loc=place, labelspacing=0.3)
     axes.legend(**keywords, frameon=True, framealpha=0.8, edgecolor="none", borderpad=0.3)
 
@@ -86,7 +89,7 @@ def _covers_a_curve(axes: Axes, legend: Bbox) -> bool:
     ) or any(box.overlaps(bar.get_window_extent()) for bar in axes.patches)
 
 
-def _in_rows(entries: Entries, width: float) -> dict[str, Any]:
+def _legend_keywords(entries: Entries, width: float) -> dict[str, Any]:
     """Return Matplotlib's keywords for a legend with as few rows as fit a width in inches."""
     key = _KEY * _font_inches()
     labels = [fit(text, max(width - 0.2 - key, 0.8), _SIZE) for text, _ in entries]
@@ -101,4 +104,5 @@ def _in_rows(entries: Entries, width: float) -> dict[str, Any]:
 
 
 def _font_inches() -> float:
+    """Return the size of the legend's font in inches."""
     return font(_SIZE).get_size_in_points() / 72

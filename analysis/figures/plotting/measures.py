@@ -1,4 +1,4 @@
-"""How each column of the curves is plotted: its label, its unit and its caption."""
+"""Say how each column of the curves is plotted: with which label, unit and caption."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -81,6 +81,7 @@ class PlottedMeasure:
         return self._converted(column) if column.count() else None
 
     def _converted(self, column: pl.Series) -> Numbers:
+        """Return a column's values in the scale's unit, with NaN for null."""
         return self.convert(column.cast(pl.Float64).to_numpy())
 
 
@@ -90,16 +91,18 @@ def non_negative_scale(label: str) -> Scale:
 
 
 def plotted_measures(selection: Selection, *, decibels: bool = True) -> dict[str, PlottedMeasure]:
-    """Return all that can be plotted, by the names that `y=` takes.
+    """Return each quantity that can be plotted, by the name that the option `y` takes for it.
 
     These are the dataset's measures, the feasible share, the outage, and the gap if a row has one.
 
     Args:
-        selection: The data. Their size decides the SI prefixes.
-        decibels: Whether powers may be in dBm. If not, their scale has a zero.
+        selection: The data. The size of their values decides the SI prefixes.
+        decibels: Whether powers may be in dBm. If not, they are in watts, so that zero shows.
     """
     found = {
-        measure.alias or measure.name: _mean_of(measure, selection, decibels and selection.decibels)
+        measure.alias or measure.name: _plotted_mean(
+            measure, selection, decibels and selection.decibels
+        )
         for measure in selection.measures
     }
     found["feasible"] = PlottedMeasure(
@@ -126,7 +129,7 @@ def plotted_measures(selection: Selection, *, decibels: bool = True) -> dict[str
 
 
 def _gap_scale(gaps: Numbers) -> Scale:
-    """Return a scale on which the smallest of some gaps still differs from zero.
+    """Return a scale for some gaps, which is logarithmic away from zero if they differ widely.
 
     A gap's interval allows for a failure that was never seen, so it can be far wider than the gap.
     """
@@ -137,7 +140,7 @@ def _gap_scale(gaps: Numbers) -> Scale:
     return replace(scale, kind="symlog", linear_below=min(float(decade), scale.linear_below))
 
 
-def _mean_of(measure: Measure, selection: Selection, decibels: bool) -> PlottedMeasure:
+def _plotted_mean(measure: Measure, selection: Selection, decibels: bool) -> PlottedMeasure:
     """Return how to plot the mean of a stored measure, in a unit that suits its values."""
     label, unit, failed = measure.label, measure.unit, FAILED_ROWS[measure.failed]
     averaged = ", averaged in watts" if unit == "W" else ""
@@ -148,7 +151,7 @@ def _mean_of(measure: Measure, selection: Selection, decibels: bool) -> PlottedM
         defined_for=_schemes_with(measure.name) if measure.optional else None,
         failed_rows=failed,
     )
-    if measure.limits[0] < 0:  # a user's own number may have any sign and any size
+    if measure.limits[0] < 0:  # a measure from a user's function may have any sign and any size
         plotted = replace(plotted, scale=replace(plotted.scale, non_negative=False, rounding=0))
     if measure.name == "rho":  # its meaning depends on the receiver
         labeller = selection.labeller
@@ -172,5 +175,5 @@ def _mean_of(measure: Measure, selection: Selection, decibels: bool) -> PlottedM
 
 
 def _schemes_with(column: str) -> pl.Expr:
-    """Select all rows of the schemes that have a value in a column at some point."""
+    """Return an expression that is true for all rows of each scheme that has values in a column."""
     return pl.col(column).is_not_null().any().over("scheme")

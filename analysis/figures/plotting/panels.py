@@ -28,7 +28,7 @@ _WIDE_INTERVAL = 1.5  # wide intervals stretch a linear scale to at most this ti
 _USUAL_MARKER_SIZE = 6  # Matplotlib's default, against which a style's own is measured
 
 
-def _number(value: float, _: object = None) -> str:
+def _tick_label(value: float, _: object = None) -> str:
     """Return a tick's label, with a true minus sign and any power of ten as a superscript."""
     mantissa, _, exponent = f"{value:g}".replace("-", "−").partition("e")
     if not exponent:
@@ -60,13 +60,16 @@ def draw_panels(plots: Sequence[Axes], chart: Chart) -> None:
             ax=list(plots),
             label=typeset(heat_map.label),
             ticks=MaxNLocator(6, steps=[1, 2, 5, 10]),
-            format=FuncFormatter(_number),
+            format=FuncFormatter(_tick_label),
             pad=0.02,
         )
 
 
 def _draw_panel(axes: Axes, panel: Panel) -> None:
-    """Draw a panel's curves or heat map, and set its x axis. `_share_y_range` does the rest."""
+    """Draw a panel's curves or heat map, and set the range and ticks of its x axis.
+
+    `_share_y_range` later sets the y axis, and draws the intervals.
+    """
     for scale, set_scale in (panel.x, axes.set_xscale), (panel.y, axes.set_yscale):
         if scale.kind == "symlog":
             set_scale("symlog", linthresh=scale.linear_below, linscale=0.6)
@@ -111,7 +114,7 @@ def _share_y_range(panels: Sequence[tuple[Axes, Panel]]) -> None:
     """Give panels of one quantity the same y range, and then draw their bands.
 
     Bands come last because some reach to the edge of the range. Panels so far apart that a common
-    range would flatten them all keep their own.
+    range would flatten them all keep separate ranges.
     """
     filled = [(axes, panel) for axes, panel in panels if not _is_empty(panel)]
     for axes, panel in panels:
@@ -147,7 +150,7 @@ def _share_y_range(panels: Sequence[tuple[Axes, Panel]]) -> None:
 
 
 def _set_range_and_ticks(axis: Axis, scale: Scale, low: float, high: float) -> None:
-    """Give an axis its ticks and its range. The scale's own limits win over `low` and `high`."""
+    """Give an axis its ticks and its range. Limits in the scale win over `low` and `high`."""
     given_low, given_high = scale.limits
     low, high = low if given_low is None else given_low, high if given_high is None else given_high
     if low >= high:  # one end was given, and lies beyond all data
@@ -164,7 +167,7 @@ def _set_range_and_ticks(axis: Axis, scale: Scale, low: float, high: float) -> N
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7))
         else:
             axis.get_major_locator().set_params(numticks=9)  # type: ignore[call-arg]
-        axis.set_major_formatter(FuncFormatter(_number))
+        axis.set_major_formatter(FuncFormatter(_tick_label))
     if scale.kind != "linear":
         axis.set_minor_locator(NullLocator())
     axis.axes.set(**{f"{axis.axis_name}lim": (low, high)})  # type: ignore[attr-defined]
@@ -179,6 +182,7 @@ def _visible_curves(panel: Panel) -> list[Curve]:
 
 
 def _visible(scale: Scale, values: Numbers) -> Numbers:
+    """Return the values, with NaN for those that a logarithmic scale cannot show."""
     return np.where(values > 0, values, np.nan) if scale.kind == "log" else values
 
 
@@ -206,7 +210,10 @@ def _draw_line(axes: Axes, line: Curve) -> None:
 
 
 def _draw_band(axes: Axes, line: Curve, floor: float, as_bars: bool) -> None:
-    """Draw a curve's interval, cut off at `floor`. A point without neighbours gets a bar."""
+    """Draw a curve's confidence interval as a shaded band, cut off below at `floor`.
+
+    A point without neighbours gets a vertical bar instead. With `as_bars`, every point does.
+    """
     if line.band is None:
         return
     lo, hi = np.maximum(line.band[0], floor), np.maximum(line.band[1], floor)
@@ -226,6 +233,7 @@ def _draw_band(axes: Axes, line: Curve, floor: float, as_bars: bool) -> None:
 
 
 def _colour(style: CurveStyle) -> str:
+    """Return a style's colour as a hex code, from Matplotlib's current colour cycle."""
     return NEUTRAL if style.colour is None else to_hex(f"C{style.colour}")
 
 
@@ -249,9 +257,10 @@ def _bar_properties(style: CurveStyle) -> dict[str, Any]:
 
 
 def _widened(low: float, high: float, scale: Scale) -> tuple[float, float]:
-    """Widen a range that is so narrow that it would magnify rounding errors."""
+    """Return the range from `low` to `high`, widened if it would magnify rounding errors."""
     centre = (low + high) / 2
-    least = (
+    # The range spans at least 1% of its centre. One that holds only zero gets a width of 1.
+    half_width = (
         0.005 * abs(centre) if abs(centre) > scale.rounding else 0.5 * (high - low < scale.rounding)
     )
-    return min(low, centre - least), max(high, centre + least)
+    return min(low, centre - half_width), max(high, centre + half_width)

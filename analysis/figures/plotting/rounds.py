@@ -1,4 +1,4 @@
-"""Make the chart of the schemes that yield their rounds, each under its bound."""
+"""Make the chart of the objective after each round, for the schemes that are generators."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,8 +28,8 @@ _SAME_BOUND = 1e-6
 
 def rounds_chart(selection: Selection, rounds: pl.DataFrame) -> Chart:
     """Return the chart of some rows of `Summary.rounds`, with panels for each objective."""
-    rounds, held = _one_setting(selection, rounds)
-    # With the held values as filters, the titles name them also beside a scheme that has its own.
+    rounds, held = _hold_axes(selection, rounds)
+    # With the held values as filters, the titles name them even if an entry sets another value.
     filters = {axis: rounds[axis].unique().to_list() for axis in held}
     selection = replace(selection, chosen={**selection.chosen, **filters})
     objectives = [name for name in OBJECTIVES if name in rounds["objective"]]
@@ -41,52 +41,64 @@ def rounds_chart(selection: Selection, rounds: pl.DataFrame) -> Chart:
         for name in objectives:
             y = plotted_measures(selection)[name]
             shown = [curve for curve in curves if name in curve.rows["objective"]]
-            lines = [*_bounds(shown, y, last), *(line for c in shown for line in _lines(c, y))]
+            lines = [
+                *_bound_lines(shown, y, last),
+                *(line for curve in shown for line in _curve_and_marks(curve, y)),
+            ]
             panels.append(Panel(x=x, y=y.scale, lines=lines, title=title, if_empty="No rounds"))
     caption = _CAPTION + (
         f" Choose other values of {' and '.join(held)} as filters." if held else ""
     )
     chart = layout.chart(caption, panels, len(objectives))
-    # A lone curve has no entry of its own elsewhere, but here it must be told from the bound.
-    lone = [(c.label, c.style) for _, curves in layout.titled_curves() for c in curves if c.label]
+    # Other figures give a lone curve no legend, but here it must be told from the bound.
+    lone = [
+        (curve.label, curve.style)
+        for _, curves in layout.titled_curves()
+        for curve in curves
+        if curve.label
+    ]
     legend = [*(chart.legend or lone[:1]), ("bound", _BOUND)]
     if any(line.style == _NOT_FEASIBLE for panel in panels for line in panel.lines):
         legend.append(("not all feasible", _NOT_FEASIBLE))
     return replace(chart, legend=legend)
 
 
-def _one_setting(selection: Selection, rounds: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-    """Hold each axis at one value, but for the schemes, their options, the runs and the filters.
+def _hold_axes(selection: Selection, rounds: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    """Keep one value of each varying axis, so that the figure has few curves.
 
-    A scheme that lacks that value keeps the nearest to it in the order of preference.
+    The schemes, their options, the runs and the axes that the user filters keep all their values.
+    Each scheme keeps the first value that it has in the order of `_values_by_preference`.
 
     Returns:
-        The remaining rows, and the axes that are held.
+        The remaining rows, and the axes on which values were dropped.
     """
-    curves, held = [axis for axis in ("scheme", RUN) if axis in rounds], []
+    curve_axes, held = [axis for axis in ("scheme", RUN) if axis in rounds], []
     for axis in varying(selection, rounds):
-        if axis in (*curves, *selection.chosen) or parent_axis(axis) == "scheme":
+        if axis in (*curve_axes, *selection.chosen) or parent_axis(axis) == "scheme":
             continue
         rank = pl.coalesce(
             pl.when(pl.col(axis).eq_missing(value)).then(number)
-            for number, value in enumerate(_preferred(selection, rounds, axis))
+            for number, value in enumerate(_values_by_preference(selection, rounds, axis))
         )
-        kept = rounds.filter(rank == rank.min().over(curves))
+        kept = rounds.filter(rank == rank.min().over(curve_axes))
         held += [axis] if len(kept) < len(rounds) else []
         rounds = kept
     return rounds, held
 
 
-def _preferred(selection: Selection, rounds: pl.DataFrame, axis: str) -> list[Value]:
-    """Return an axis's values, the best to show first. The highest P_max fails least often."""
+def _values_by_preference(selection: Selection, rounds: pl.DataFrame, axis: str) -> list[Value]:
+    """Return an axis's values, with the one that is best to show first.
+
+    For `m` that is the finest grid. For P_max it is the highest, which is feasible most often.
+    """
     values = selection.axes[axis]
     if axis == "m":
         return [finest(rounds["m"]), *values]
     return values[::-1] if axis == "p_max_dbm" else values
 
 
-def _bounds(curves: Sequence[CurveRows], y: PlottedMeasure, last: int) -> list[Curve]:
-    """Return one grey line if all curves have the same bound, and else one in each one's colour."""
+def _bound_lines(curves: Sequence[CurveRows], y: PlottedMeasure, last: int) -> list[Curve]:
+    """Return a horizontal line at each curve's bound, or one grey line if all bounds are equal."""
     levels = y.convert(np.array([curve.rows[BOUND][0] for curve in curves]))
     styles = [replace(_BOUND, colour=curve.style.colour) for curve in curves]
     if len(levels) and np.allclose(levels, levels[0], rtol=_SAME_BOUND, atol=0):
@@ -98,8 +110,8 @@ def _bounds(curves: Sequence[CurveRows], y: PlottedMeasure, last: int) -> list[C
     ]
 
 
-def _lines(curve: CurveRows, y: PlottedMeasure) -> list[Curve]:
-    """Return a scheme's curve, and the marks on its rounds that are not all feasible."""
+def _curve_and_marks(curve: CurveRows, y: PlottedMeasure) -> list[Curve]:
+    """Return a scheme's curve, and crosses on the rounds in which a realization is infeasible."""
     rows = curve.rows.sort("round")
     x, values = rows["round"].to_numpy().astype(np.float64), y.values(rows)
     lines = [Curve(style=curve.style, x=x, y=values, label=curve.label)]

@@ -1,4 +1,4 @@
-"""The data of a figure: one run or several overlaid, filtered to the chosen values."""
+"""A `Selection` holds a figure's data: one run or several, filtered to the chosen values."""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
@@ -26,11 +26,11 @@ class Selection:
     chosen: Mapping[str, Sequence[Value]] = field(default_factory=dict)
     """The values to keep, on some axes."""
     schemes: Sequence[Value] = ()
-    """All schemes in the order of their colours, if a figure adds made-up ones."""
+    """All schemes in the order of their colours, if a figure shows baselines as schemes."""
     decibels: bool = True
     """Whether powers may be shown in dBm."""
     texts: Mapping[tuple[str, Value], str] = field(default_factory=dict)
-    """The user's own text for some values, by axis and value."""
+    """The user's label for some values, by axis and value."""
 
     @staticmethod
     def of(summary: Summary) -> "Selection":
@@ -39,14 +39,17 @@ class Selection:
 
     @cached_property
     def points(self) -> pl.DataFrame:
-        """Every planned point, chosen or not. Colours follow these, and so ignore filters."""
+        """A table of every planned point, unfiltered. Colours follow it, whatever the filters."""
         return self._stacked(lambda summary: summary.design.frame(summary.design.points))
 
     @cached_property
     def axes(self) -> dict[str, list[Value]]:
         """The values of each axis in `points`: numbers ascending, and text in its given order."""
         given = ((column, column.unique(maintain_order=True)) for column in self.points)
-        axes = {c.name: (v.sort() if c.dtype.is_numeric() else v).to_list() for c, v in given}
+        axes = {
+            column.name: (values.sort() if column.dtype.is_numeric() else values).to_list()
+            for column, values in given
+        }
         return axes | {"scheme": list(self.schemes or axes["scheme"])}
 
     @cached_property
@@ -75,7 +78,7 @@ class Selection:
 
     @cached_property
     def entries(self) -> frozenset[str]:
-        """The names of the schemes that a mapping names, in any run."""
+        """The names of the entries in any of the runs. An entry is a named scheme of a mapping."""
         return frozenset(name for run in self.runs.values() for name in run.design.entries)
 
     def type_of(self, scheme: str) -> str:
@@ -110,48 +113,58 @@ class Selection:
         return all(run.design.is_affected_by(scheme, key) for run in self.runs.values())
 
     def notes_on(self, rows: pl.DataFrame) -> list[str]:
-        """Return `notes`, and name the schemes in `rows` that the solver's settings do not bind.
+        """Return the notes for a figure or table that shows these rows.
 
-        Without that, a scheme that chooses its own ρ would seem to beat the optimum at a given ρ.
+        They are the runs' `notes`, a note for each value that an entry sets on an axis, and a note
+        for each setting of the solver that has no effect on some scheme. Without the last, a user's
+        function that chooses ρ freely would seem to beat the optimum at a given ρ.
         """
         schemes = rows["scheme"].unique(maintain_order=True).to_list() if "scheme" in rows else []
-        keys = [k for k in rows.columns if k.partition(".")[0] == "solver"]
-        keys = [k for k in keys if rows[k].null_count() < len(rows)]
+        keys = [key for key in rows.columns if key.partition(".")[0] == "solver"]
+        keys = [key for key in keys if rows[key].null_count() < len(rows)]
         if any(_fixed_value(run, RHO) is not None for run in self.runs.values()):
             keys.append(RHO)
-        named = self.texts.get
-        own = [
-            f"{named(('scheme', scheme), scheme)} has {key}={show(value)} throughout."
+        label_of = self.texts.get
+        entry_notes = [
+            f"{label_of(('scheme', scheme), scheme)} has {key}={show(value)} throughout."
             for run in self.runs.values()
             for scheme in schemes
             for key, value in run.design.entry_settings(scheme).items()
             if key in run.design.axes and key in rows and not key.startswith(OPTIONS)
         ]
-        return [*self.notes, *dict.fromkeys(own)] + [
-            f"The setting {key} does not bind {', '.join(free)}."
+        return [*self.notes, *dict.fromkeys(entry_notes)] + [
+            f"The setting {key} does not bind {', '.join(unaffected)}."
             + (f" Such a scheme chooses its own {self.labeller.ratio}." if key == RHO else "")
             for key in dict.fromkeys(keys)
             if (
-                free := [
-                    named(("scheme", s), s) for s in schemes if not self.is_affected_by(s, key)
+                unaffected := [
+                    label_of(("scheme", scheme), scheme)
+                    for scheme in schemes
+                    if not self.is_affected_by(scheme, key)
                 ]
             )
         ]
 
-    def table(self, of: Callable[[Summary], pl.DataFrame]) -> pl.DataFrame:
-        """Return the chosen rows of a table that `of` takes from each run's summary."""
-        return self._filtered(self._stacked(of))
+    def table(self, table_of: Callable[[Summary], pl.DataFrame]) -> pl.DataFrame:
+        """Return the chosen rows of one table of each run, such as `Summary.rounds`, stacked.
+
+        `table_of` takes a run's summary, and returns the table.
+        """
+        return self._filtered(self._stacked(table_of))
 
     def points_of(self, summary: Summary, rows: pl.DataFrame) -> pl.DataFrame:
         """Return the points in `rows` that come from one run, with that run's axes."""
         if RUN in self.axes:
-            rows = rows.filter(pl.col(RUN).is_in([n for n, s in self.runs.items() if s is summary]))
+            rows = rows.filter(
+                pl.col(RUN).is_in([name for name, run in self.runs.items() if run is summary])
+            )
         return rows.select(list(summary.design.axes)).cast(summary.design.schema)
 
     def lacks(self, axis: str) -> pl.Expr:
-        """Return an expression that is true for the rows that stand for all values of an axis.
+        """Return an expression that is true for the rows to which a swept axis does not apply.
 
-        Either the setting does not apply to them, or their entry sets it.
+        Either their scheme or model has no such setting, or their entry sets it. Such a row stands
+        for all values of the axis.
         """
         parent = parent_axis(axis)
         if parent not in self.axes:
@@ -173,24 +186,32 @@ class Selection:
             name for run in self.runs.values() for name in run.design.entries_not_sweeping(axis)
         }
 
-    def _by_run(self, of: Callable[[Summary], pl.Expr]) -> pl.Expr:
-        """Return an expression that gives each row the value that `of` gives for the row's run."""
+    def _by_run(self, expression_of: Callable[[Summary], pl.Expr]) -> pl.Expr:
+        """Return an expression that applies `expression_of(run)` to the rows of each run."""
         first, *others = self.runs.values()
         if not others or not self.entries:
-            return of(first)
-        return pl.coalesce(pl.when(pl.col(RUN) == n).then(of(run)) for n, run in self.runs.items())
+            return expression_of(first)
+        return pl.coalesce(
+            pl.when(pl.col(RUN) == name).then(expression_of(run)) for name, run in self.runs.items()
+        )
 
     def parents_with(self, axis: str) -> list[Value]:
-        """Return the schemes, channels or harvesters that have this setting."""
+        """Return the values of an axis's parent that have this setting.
+
+        For `options.rounds`, for example, these are the schemes that take that option.
+        """
         return self.points.drop_nulls(axis)[str(parent_axis(axis))].unique().to_list()
 
     def repeated(self, rows: pl.DataFrame, axis: str) -> pl.DataFrame:
-        """Return the rows, with each one that lacks `axis` repeated at all values of that axis."""
+        """Return the rows, with each one that lacks `axis` copied to every chosen value of it.
+
+        So a scheme without that setting is drawn as a horizontal line, or in every panel.
+        """
         if parent_axis(axis) not in self.axes and not self.entries_not_sweeping(axis):
             return rows
         lacking = self.lacks(axis)
         if parent_axis(axis) not in self.axes and self.points.filter(~lacking)[axis].n_unique() < 2:
-            return rows  # One value makes no line, so an entry is better shown at its own.
+            return rows  # One value makes no line, so an entry stays at the value that it sets.
         values = self.points.filter(~lacking, self._is_chosen(axis)).select(axis).unique()
         if values.is_empty():
             return rows
@@ -209,7 +230,7 @@ class Selection:
             return pl.lit(True)
         return pl.any_horizontal(pl.col(axis).eq_missing(value) for value in self.chosen[axis])
 
-    def _stacked(self, of: Callable[[Summary], pl.DataFrame]) -> pl.DataFrame:
+    def _stacked(self, table_of: Callable[[Summary], pl.DataFrame]) -> pl.DataFrame:
         """Return a table of each run, one under the other.
 
         A setting that only some runs sweep becomes a column for the others too, with their fixed
@@ -217,12 +238,12 @@ class Selection:
         """
         first, *others = self.runs.values()
         if not others:
-            return of(first)
+            return table_of(first)
         axes = dict.fromkeys(axis for run in self.runs.values() for axis in run.design.axes)
         if any(_fixed_value(run, "receiver") != _fixed_value(first, "receiver") for run in others):
             axes["receiver"] = None
         tables = [
-            of(run).with_columns(
+            table_of(run).with_columns(
                 *(_fixed_column(run, axis) for axis in axes if axis not in run.design.axes),
                 pl.lit(name).alias(RUN),
             )
@@ -233,20 +254,28 @@ class Selection:
 
 def _fixed_value(summary: Summary, key: str) -> Any:
     """Return the value that a setting has throughout a run, apart from entries that set it."""
-    manifest, own = summary.manifest, summary.design.entry_settings
-    sweeps = [sweep for sweep in manifest["sweeps"] if key not in own(sweep["axes"]["scheme"][0])]
+    manifest, entry_settings = summary.manifest, summary.design.entry_settings
+    sweeps = [
+        sweep
+        for sweep in manifest["sweeps"]
+        if key not in entry_settings(sweep["axes"]["scheme"][0])
+    ]
     fixed = fixed_settings({**manifest, "sweeps": sweeps or manifest["sweeps"]})
     return _as_axis_value(fixed.get(key))
 
 
 def _as_axis_value(value: Any) -> Any:
+    """Return a setting's value as an axis would hold it, which is text for a list or mapping."""
     return as_stored(value) if isinstance(value, list | dict) else value
 
 
 def _fixed_column(summary: Summary, key: str) -> pl.Expr:
-    """Return a column for a setting that a run does not sweep."""
+    """Return an expression for the value of a setting that a run does not sweep.
+
+    It is a constant, unless the value depends on a row's entry or on the setting's parent axis.
+    """
     design = summary.design
-    # Each option of a swept group, and each entry, may have its own value.
+    # Each option of a swept group, and each entry, may have a different value.
     deciding = [axis for axis in (parent_axis(key), design.entries and "scheme") if axis]
     deciding = [axis for axis in dict.fromkeys(deciding) if axis in design.axes]
     held = {
@@ -257,6 +286,8 @@ def _fixed_column(summary: Summary, key: str) -> pl.Expr:
     if not deciding or (len(set(held.values())) == 1 and parent_axis(key) not in deciding):
         return pl.lit(_fixed_value(summary, key)).alias(key)
     return pl.coalesce(
-        pl.when(*(pl.col(a) == v for a, v in zip(deciding, values, strict=True))).then(pl.lit(own))
-        for values, own in held.items()
+        pl.when(
+            *(pl.col(axis) == value for axis, value in zip(deciding, values, strict=True))
+        ).then(pl.lit(fixed))
+        for values, fixed in held.items()
     ).alias(key)

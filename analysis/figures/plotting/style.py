@@ -1,4 +1,4 @@
-"""Matplotlib's settings for our figures, and a figure that applies them when it is drawn."""
+"""Define swipt's Matplotlib settings, and a figure that applies them whenever it is drawn."""
 
 import contextlib
 import io
@@ -70,7 +70,7 @@ _SCREEN_DPI = 150
 
 
 def rc_params(style: str, warn: Callable[[str], None]) -> dict[str, Any]:
-    """Return our Matplotlib settings, overridden by those of a style file.
+    """Return swipt's Matplotlib settings, overridden by those of a style file.
 
     Args:
         style: The content of a .mplstyle file.
@@ -102,7 +102,7 @@ def rc_params(style: str, warn: Callable[[str], None]) -> dict[str, Any]:
 
 
 def rc_params_for_user_figures() -> dict[str, Any]:
-    """Return our settings, with the size and layout that we otherwise set for each figure."""
+    """Return swipt's settings for a figure that the user makes, with a size and a layout added."""
     layout = {"figure.figsize": (ONE_COLUMN, PANEL_HEIGHT), "figure.constrained_layout.use": True}
     return rc_params("", warnings.warn) | layout
 
@@ -114,7 +114,9 @@ def curve_rc_params() -> dict[Any, Any]:
 
 
 def _installed(families: Sequence[str], warn: Callable[[str], None]) -> list[str]:
-    """Return the font families that are installed, or else ours, and warn once of the others.
+    """Return those of the font families that are installed, and warn once about the others.
+
+    If none is installed, swipt's default fonts are returned.
 
     Matplotlib itself would warn of a missing font for every text that it sets.
     """
@@ -137,7 +139,7 @@ def _installed(families: Sequence[str], warn: Callable[[str], None]) -> list[str
 
 @contextlib.contextmanager
 def applied(chosen: Mapping[str, Any]) -> Iterator[None]:
-    """Apply settings for the length of a block, over Matplotlib's defaults.
+    """Apply Matplotlib settings inside a `with` block, on top of Matplotlib's defaults.
 
     The user's matplotlibrc is left out, so that a figure is the same on every machine.
     """
@@ -149,7 +151,7 @@ def applied(chosen: Mapping[str, Any]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _opaque(figure: Figure) -> Iterator[None]:
-    """Replace the transparency of bands by a paler colour, since PostScript has none."""
+    """Make transparent bands opaque and paler in a `with` block. PostScript has no transparency."""
     collections: list[Any] = [each for axes in figure.axes for each in axes.collections]
     bands = [
         (each, {key: getattr(each, f"get_{key}")() for key in ("alpha", "facecolor", "edgecolor")})
@@ -167,18 +169,21 @@ def _opaque(figure: Figure) -> Iterator[None]:
 
 
 class StyledFigure(Figure):
-    """A figure that keeps its own settings, since Matplotlib reads many only as it draws."""
+    """A figure that carries its Matplotlib settings, and applies them when it is drawn or saved.
+
+    Matplotlib reads many settings only as it draws, which may be long after the figure was built.
+    """
 
     settings: Mapping[str, Any] = _DEFAULTS
 
     def draw(self, renderer: RendererBase) -> None:
-        """Draw the figure with its own settings."""
+        """Draw the figure with `settings` applied."""
         is_postscript = self.canvas.get_default_filetype() == "ps"
         with applied(self.settings), _opaque(self) if is_postscript else contextlib.nullcontext():
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        """Save the figure with its own settings. The arguments are Matplotlib's."""
+        """Save the figure with `settings` applied. The arguments are Matplotlib's."""
         fonts = logging.getLogger("fontTools")  # it would fill a caller's log at the level INFO
         level = fonts.level
         fonts.setLevel(logging.WARNING)

@@ -1,4 +1,4 @@
-"""Prepare a text for Matplotlib: set its mathematics, measure it, and make it fit a width.
+"""Prepare a text for Matplotlib: mark up its mathematics, measure it, and make it fit a width.
 
 Widths are in inches. A `size` is the name of one of Matplotlib's settings, such as "font.size".
 """
@@ -15,19 +15,24 @@ from analysis.mathematics import has_formula, text_and_formulas, wrapped
 
 
 def typeset(text: str) -> str:
-    """Return a text as Matplotlib must get it, to set its formulas and to show any other $ sign.
+    """Return a text marked up so that Matplotlib typesets its formulas, and prints other $ signs.
 
-    A formula that Matplotlib cannot set is shown as it was typed, so that no name stops a figure.
+    A line with a formula that Matplotlib cannot typeset is shown as it was typed, so that a
+    scheme's name never makes a figure fail.
     """
     return "\n".join(
-        _marked_up(line) if _can_set(_marked_up(line)) else line.replace("$", r"\$")
+        _marked_up(line) if _can_typeset(_marked_up(line)) else line.replace("$", r"\$")
         for line in text.split("\n")
     )
 
 
 def check_mathematics(text: str, is_name: bool = False) -> None:
-    """Raise an `AnalysisError` if Matplotlib cannot set a text, which a name gets by `typeset`."""
-    if not _can_set(_marked_up(text) if is_name else text):
+    """Raise an `AnalysisError` if Matplotlib cannot typeset the mathematics in a text.
+
+    With `is_name`, the text is first marked up as `typeset` does it, which is how the label of a
+    value is drawn. Otherwise it is checked as it stands, which is how a title is drawn.
+    """
+    if not _can_typeset(_marked_up(text) if is_name else text):
         raise AnalysisError(
             f"Matplotlib cannot set the mathematics in “{text}”. Mend what stands between the "
             "$ signs, or write \\$ for the sign itself."
@@ -58,9 +63,9 @@ def wrap(text: str, width: float, size: str, most: int) -> str:
 
 
 def fit(text: str, width: float, size: str) -> str:
-    """Return a legend's text on up to three lines, without the middle of any word that is too long.
+    """Return a legend's text on up to three lines of a given width.
 
-    Such words are paths, whose ends differ.
+    A word that is too long loses its middle, because such words are paths, whose ends differ.
     """
     words = text.split()
     for index, word in enumerate(words if not has_formula(text) else ()):
@@ -80,7 +85,7 @@ def _marked_up(text: str) -> str:
     )
 
 
-def _can_set(text: str) -> bool:
+def _can_typeset(text: str) -> bool:
     """Return whether Matplotlib understands all mathematics in a text."""
     try:
         if mpl.cbook.is_math_text(text):
