@@ -38,7 +38,7 @@ class Part:
 
 @dataclass(frozen=True, kw_only=True)
 class DatasetFiles:
-    """The manifest and the files of a dataset. `analysis.loading.dataset` makes one.
+    """The manifest and the files of a dataset. `analysis.loading.dataset_files` makes one.
 
     Attributes:
         manifest: The content of manifest.json.

@@ -28,7 +28,7 @@ from pipeline.store import (
 _TYPES = {"float": pl.Float64(), "int": pl.Int64(), "bool": pl.Boolean(), "str": pl.String()}
 
 
-def dataset(store: Store, labels: Mapping[str, str]) -> DatasetFiles:
+def dataset_files(store: Store, labels: Mapping[str, str]) -> DatasetFiles:
     """Return a store's manifest and parts as `DatasetFiles`, without reading any row.
 
     Args:
@@ -64,7 +64,7 @@ def dataset(store: Store, labels: Mapping[str, str]) -> DatasetFiles:
     )
 
 
-def rows(store: Store, observer: Observer) -> pl.LazyFrame:
+def scan_rows(store: Store, observer: Observer) -> pl.LazyFrame:
     """Return a lazy Polars query with one row for each point and realization.
 
     The axes have the same types as in the curves, so that the two can be joined.
@@ -73,7 +73,7 @@ def rows(store: Store, observer: Observer) -> pl.LazyFrame:
         store: The opened dataset.
         observer: Is warned of each damaged part that a query meets. The part is left out.
     """
-    data = dataset(store, {})
+    data = dataset_files(store, {})
     design = Design(data)
     axes = design.frame(design.points)
     schema = pl.Schema(design.schema | _columns_after_the_axes(store))

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from analysis.dataset import DatasetFiles
-from analysis.loading import dataset
+from analysis.loading import dataset_files
 from analysis.statistics import Engine, Summary, precise, summarise
 from pipeline.errors import DamagedError
 from pipeline.observer import Observer
@@ -111,4 +111,4 @@ class OpenDataset:
 
     def _files(self) -> DatasetFiles:
         """Return the store's manifest and parts as the `DatasetFiles` that the statistics take."""
-        return dataset(self.stored, self._titles(self.stored.manifest.sweeps))
+        return dataset_files(self.stored, self._titles(self.stored.manifest.sweeps))

@@ -10,14 +10,14 @@ from unittest import mock
 
 import psutil
 
-from analysis.loading import dataset
+from analysis.loading import dataset_files
 from benchmarks.analysing import BLOCKS, merges
 from benchmarks.table import show
 from benchmarks.unit import fastest
 from pipeline.observer import Observer
 from pipeline.planning.plan import make_plan
 from pipeline.running import schedule, targets
-from pipeline.running.preparing import locked
+from pipeline.running.preparing import open_for_run
 from pipeline.running.runner import Run
 
 TASKS = 1500
@@ -46,10 +46,10 @@ def measure() -> None:
     ):
         plan = make_plan([], {"realizations": TASKS, "engine": "ray", "out": out})
         clock = _Clock(len(plan.cases))
-        with locked(plan, lambda _: []) as (stored, plan):
+        with open_for_run(plan, lambda _: []) as (stored, plan):
             with Run(plan, stored, clock).solving(lambda *_: set(), lambda: None):
                 pass
-            listing_s = fastest(lambda: dataset(stored, {}), 3) / len(stored.inventory.slices)
+            listing_s = fastest(lambda: dataset_files(stored, {}), 3) / len(stored.inventory.slices)
     first, last = clock.readings[0], clock.readings[-1]
     ours, rays = ((b - a) / (TASKS - TASKS // 3) for a, b in zip(first, last, strict=True))
     show("The driver's cost for a task, in ms", ["ours", "Ray's"], [[ours * 1e3, rays * 1e3]])

@@ -13,7 +13,7 @@ GROUPS = ("link", "channel", "solver", "harvester")
 
 
 @cache
-def of_option(group: str, option: str) -> Mapping[str, Any]:
+def option_settings(group: str, option: str) -> Mapping[str, Any]:
     """Return the default settings of a config group's built-in option, by dotted key.
 
     For example, ("channel", "tgn") gives the content of conf/channel/tgn.yaml, with what it
@@ -25,7 +25,7 @@ def of_option(group: str, option: str) -> Mapping[str, Any]:
     content = _load(f"{group}/{option}")
     found: dict[str, Any] = {}
     for parent in content.get("defaults", ()):  # as in "rayleigh" or "/channel/rayleigh@channel"
-        found |= of_option(group, parent.rpartition("/")[2].partition("@")[0])
+        found |= option_settings(group, parent.rpartition("/")[2].partition("@")[0])
     in_file = content.get(group, content)
     return found | {
         f"{group}.{key}": value
@@ -43,7 +43,7 @@ def _top_level_defaults() -> Mapping[str, Any]:
     return plain | {group: options[group] for group in GROUPS}
 
 
-def like(settings: Mapping[str, Any]) -> dict[str, Any]:
+def for_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the default of each setting by dotted key, to compare the given settings with.
 
     Channels and harvesters have different keys and defaults, so the result is for those that
@@ -51,7 +51,7 @@ def like(settings: Mapping[str, Any]) -> dict[str, Any]:
     """
     found = dict(_top_level_defaults())
     for group in GROUPS:
-        found |= of_option(group, settings.get(f"{group}.type", found[group]))
+        found |= option_settings(group, settings.get(f"{group}.type", found[group]))
     return found
 
 

@@ -68,7 +68,7 @@ def build(cls: type[T], values: Mapping[str, Any], group: str = "") -> T:
         InputError: A key is unknown or missing, or a value is not valid.
     """
     prefix = f"{group}." if group else ""
-    known = [prefix + name for name in names_of(cls, values)]
+    known = [prefix + name for name in accepted_keys(cls, values)]
     for key in values:
         if prefix + key not in known:
             raise unknown_setting(prefix + key, known)
@@ -123,7 +123,7 @@ def in_group(values: Mapping[str, Any], group: str) -> dict[str, Any]:
     return {key.removeprefix(prefix): v for key, v in values.items() if key.startswith(prefix)}
 
 
-def names_of(cls: Any, given: Iterable[str]) -> list[str]:
+def accepted_keys(cls: Any, given: Iterable[str]) -> list[str]:
     """Return the keys that a `settings` class accepts.
 
     These are the names of its fields, and those of the `given` keys that lie below one of its dict

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from analysis.figures import standard_figures
-from analysis.loading import rows
+from analysis.loading import scan_rows
 from analysis.opened import OpenDataset
 from analysis.report import writing
 from analysis.report.figure_requests import FigureRequest
@@ -67,7 +67,7 @@ class Dataset:
         Each file is verified when a query reads it. A damaged one is left out, with a warning.
         """
 
-        return rows(self._opened.stored, self._opened.observer)
+        return scan_rows(self._opened.stored, self._opened.observer)
 
     @public_function
     def figure(self, *what: "str | Dataset", ax: Any = None, **options: Any) -> "Figure":
@@ -106,7 +106,7 @@ class Dataset:
                 f"{of_figure[0]} cannot go with ax, since you size, style and save that figure "
                 "yourself. Leave one of them out."
             )
-        request = FigureRequest.of([each.out for each in datasets], which, options)
+        request = FigureRequest.from_options([each.out for each in datasets], which, options)
         if request.checked.name:  # writing the files gives any warning about a font
             written = writing.write_figure(datasets, request).chart
             assert written is not None

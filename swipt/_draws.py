@@ -11,7 +11,7 @@ from pipeline.errors import InputError, public_function
 from pipeline.observer import Observer
 from pipeline.planning.cases import Case
 from pipeline.planning.plan import ONE_POINT, make_plan
-from pipeline.planning.plausibility import without_effect
+from pipeline.planning.plausibility import unused_setting_warnings
 from solver import Link, User
 from solver.sweeps import Search
 
@@ -129,7 +129,7 @@ def _single_case(
         axes = [key for key, value in case.point.values().items() if others[0].point[key] != value]
         raise InputError(f"{axes[0]} has several values, and this is for one point. Give it one.")
     # The caller chooses the receiver later, and may choose the one that has a peak ratio.
-    peak_ratio_warning = without_effect(plan.sweeps).get("link.peak_ratio")
+    peak_ratio_warning = unused_setting_warnings(plan.sweeps).get("link.peak_ratio")
     for warning in plan.warnings:
         if warning != peak_ratio_warning:
             Observer().warn(warning)

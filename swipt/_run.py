@@ -12,7 +12,7 @@ from analysis.report.updating import overwritten
 from pipeline.errors import DamagedError, RunError, public_function
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan, make_plan
-from pipeline.running.preparing import earlier_runs, locked
+from pipeline.running.preparing import open_for_run, stored_manifest
 from pipeline.running.runner import Run
 from pipeline.settings.titles import axis_titles
 from pipeline.store import Point
@@ -37,7 +37,7 @@ def run(*overrides: str | os.PathLike[str], **settings: Any) -> Dataset:
         InputError: A setting, a file or a function of yours is wrong. Finished rows are kept.
         RunError: The run could not go on, as when the cluster is lost. The same call resumes it.
     """
-    return Dataset(run_plan(make_plan(overrides, settings, earlier_runs), observer_for_python()))
+    return Dataset(run_plan(make_plan(overrides, settings, stored_manifest), observer_for_python()))
 
 
 def run_plan(plan: Plan, observer: Observer, verify: bool = False) -> OpenDataset:
@@ -56,7 +56,7 @@ def run_plan(plan: Plan, observer: Observer, verify: bool = False) -> OpenDatase
         InputError, RunError: As for `run`.
     """
     plan.report_to(observer)
-    with locked(plan, overwritten) as (stored, plan), _adding_resume_note(plan.command):
+    with open_for_run(plan, overwritten) as (stored, plan), _adding_resume_note(plan.command):
         run, dataset = Run(plan, stored, observer), OpenDataset(stored, observer, axis_titles)
 
         def precise(points: Collection[Point], count: int, precision: float) -> set[Point]:

@@ -127,7 +127,9 @@ def _optimum_and_baseline_rows(summary: Summary, labeller: Labeller) -> pl.DataF
     }
     optima = list(dict.fromkeys(pair.reference for pair, _ in baselines.values()))
     baseline_points = [
-        pair.point.moved({"scheme": name, RHO: None, HARVEST_MIN: pair.reference.get(HARVEST_MIN)})
+        pair.point.with_values(
+            {"scheme": name, RHO: None, HARVEST_MIN: pair.reference.get(HARVEST_MIN)}
+        )
         for pair, name in baselines.values()
     ]
     efficiency = design.frame(optima + [pair.point for pair, _ in baselines.values()]).join(

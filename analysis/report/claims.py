@@ -74,7 +74,7 @@ class Claim:
         return "holds" if all(decided) else "does not hold"
 
 
-def evaluate(summary: Summary) -> list[Claim]:
+def check_claims(summary: Summary) -> list[Claim]:
     """Return each of the paper's claims with its findings in a dataset.
 
     The list is empty if no row lies in the paper's scenario.
@@ -105,7 +105,7 @@ def _in_paper_scenario(summary: Summary) -> Summary:
 
     def renamed(pair: Pair) -> Pair:
         sides = (
-            point.moved({"scheme": types[point["scheme"]]})
+            point.with_values({"scheme": types[point["scheme"]]})
             for point in (pair.point, pair.reference)
         )
         return Pair(pair.comparison, *sides)

@@ -36,7 +36,7 @@ class FigureRequest:
     """The path or URL of each run after the first, as `stamps.place_of` gives it."""
 
     @staticmethod
-    def of(
+    def from_options(
         folders: Sequence[Folder], figure: str | None, options: Mapping[str, Any]
     ) -> "FigureRequest":
         """Return the request for a figure, from what the user gives.

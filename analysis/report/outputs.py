@@ -80,7 +80,7 @@ class Outputs:
         tables = export(summary, ".csv"), export(summary, ".parquet"), to_csv(summary.differences)
         self.files |= zip(TABLES, tables, strict=True)
         stamp = Stamp(name=REPORT, rows={HERE: fingerprint}, inputs=digest(summary))
-        for name, chart in all_charts(Selection.of(summary)).items():
+        for name, chart in all_charts(Selection.from_summary(summary)).items():
             # `partial(replace, chart)` is a function that returns a copy of this chart.
             self.add_figure(replace(stamp, name=name), partial(replace, chart), PlotOptions({}))
         shown = [vars(each) for each, _ in self.figures.values()]

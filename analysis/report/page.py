@@ -10,7 +10,7 @@ import polars as pl
 
 from analysis.figures.plotting import Chart, Selection, goes_beyond_baselines
 from analysis.report import explorer, tables
-from analysis.report.claims import UNCOVERED, Finding, evaluate
+from analysis.report.claims import UNCOVERED, Finding, check_claims
 from analysis.statistics import Summary
 from analysis.words import parent_axis
 from pipeline import commands
@@ -40,7 +40,11 @@ def report_html(summary: Summary, charts: Mapping[str, Chart], files: Mapping[st
     environment.filters.update(
         setting=tables.as_text, counted=counted, first_findings=_first_findings
     )
-    selection, manifest, failures = Selection.of(summary), summary.manifest, summary.failures
+    selection, manifest, failures = (
+        Selection.from_summary(summary),
+        summary.manifest,
+        summary.failures,
+    )
     failed = pl.sum_horizontal(pl.exclude(*summary.design.axes, "realizations")) > 0
     explorable = 1 < len(summary.curves) <= explorer.MOST_POINTS
     page = environment.get_template("report.html.j2").render(
@@ -61,7 +65,7 @@ def report_html(summary: Summary, charts: Mapping[str, Chart], files: Mapping[st
         rows=int(summary.curves["realizations"].sum()),
         figures=[(name, chart, *_figure_links(name, files)) for name, chart in charts.items()],
         explorable=explorable,
-        claims=[claim for claim in evaluate(summary) if claim.verdict != UNCOVERED],
+        claims=[claim for claim in check_claims(summary) if claim.verdict != UNCOVERED],
         unsolved=tables.status_counts(summary, broken=False),
         broken=tables.status_counts(summary, broken=True),
         failures=tables.table(selection, failures.filter(failed)),

@@ -88,11 +88,11 @@ def export_target(store: Store, file: str) -> tuple[Folder, str]:
     Raises:
         InputError: The file would replace the manifest, a part or an input of the dataset.
     """
-    folder, name = Folder.holding(file)
+    folder, name = Folder.parent_and_name(file)
     is_inside = Path(folder.path(name)).resolve().is_relative_to
     dataset_paths = (Path(store.out.path(path)).resolve() for path in (*COLUMNS, MANIFEST))
     if folder.is_local == store.out.is_local and any(map(is_inside, dataset_paths)):
-        raise InputError(f"{file} belongs to the dataset itstore. Choose another place.")
+        raise InputError(f"{file} belongs to the dataset itself. Choose another place.")
     sweeps = store.manifest.sweeps
     inputs = [
         sweep.settings[key] for sweep in sweeps for key in sweep.inputs if key in sweep.settings

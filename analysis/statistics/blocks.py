@@ -135,7 +135,11 @@ def cut_into_blocks(
     def reading_order(part: Part) -> tuple[int, str, int]:
         """Put parts that differ only in scheme or m side by side, as they are usually compared."""
         first = design.number[part.points[0]]
-        return part.start, str(design.points[first].moved(dict.fromkeys(IN_FOLDER_NAMES))), first
+        return (
+            part.start,
+            str(design.points[first].with_values(dict.fromkeys(IN_FOLDER_NAMES))),
+            first,
+        )
 
     parts = dataset.solves if table == SOLVES else dataset.convergence
     parts = sorted((p for p in parts if before is None or p.start < before), key=reading_order)

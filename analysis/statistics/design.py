@@ -179,7 +179,7 @@ class Design:
 
 def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return a sweep's settings, plus the default of each setting that the manifest leaves out."""
-    usual = defaults.like(settings)
+    usual = defaults.for_settings(settings)
     return {
         key: v for key, v in usual.items() if "." in key or key in ("receiver", "users")
     } | dict(settings)

@@ -70,7 +70,7 @@ def harvest_checks(design: Design) -> Iterator[HarvestCheck]:
     linear = linear_harvester(design)
     for number, point in enumerate(design.points if "harvester" in design.axes else ()):
         curve = design.sweeps.get(point, {}).get("harvester_curve")
-        counterpart, receiver = point.moved(linear), design.receiver(point)
+        counterpart, receiver = point.with_values(linear), design.receiver(point)
         has_groups = isinstance(design.setting(point, "users"), list)  # whose limits may differ
         if not curve or counterpart not in design.number or has_groups:
             continue

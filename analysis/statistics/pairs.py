@@ -39,7 +39,7 @@ def choose_pairs(design: Design) -> list[Pair]:
         pairs += [Pair("scheme", point, reference) for reference in by_scheme.for_point(point)]
         deciding = point["scheme"], point["m"], design.receiver(point), point.get(RHO)
         for comparison, changes in references(*deciding, design.setting(point, HARVEST_MIN)):
-            reference = point.moved(changes)
+            reference = point.with_values(changes)
             if reference != point and reference in design.number:
                 pairs.append(Pair(comparison, point, reference))
     return list(dict.fromkeys(pairs))
@@ -112,8 +112,8 @@ class _SchemeReferences:
             if (key := (scheme, unswept, point_ignores)) not in self._indexes:
                 self._indexes[key] = defaultdict(list)
                 for each in points:
-                    self._indexes[key][each.moved(ignored)].append(each)
-            yield from self._indexes[key].get(point.moved(ignored), ())
+                    self._indexes[key][each.with_values(ignored)].append(each)
+            yield from self._indexes[key].get(point.with_values(ignored), ())
 
 
 def _reference_scheme(design: Design, scheme: str) -> str:

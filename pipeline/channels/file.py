@@ -17,7 +17,7 @@ from pydantic import BeforeValidator, Field
 from pipeline import readers
 from pipeline.channels._base import Channel, Fading, FileSummary, RxAntennas, TxAntennas
 from pipeline.channels._block import Antennas, Block, Floats, Placement, Stream
-from pipeline.defaults import of_option
+from pipeline.defaults import option_settings
 from pipeline.errors import InputError, setting
 from pipeline.readers import Axes, ChannelData, DecimalMark, FileName, InputFile, Name
 from pipeline.schema import Decibels, settings
@@ -321,5 +321,5 @@ def _unused_setting_warnings(model: Model) -> Iterator[str]:
     else:
         unused["interference"] = "the interference is that of channel.interference_path"
     for name, why in unused.items():
-        if getattr(model, name) != of_option("channel", "file")[f"channel.{name}"]:
+        if getattr(model, name) != option_settings("channel", "file")[f"channel.{name}"]:
             yield f"channel.{name} has no effect here: {why}."

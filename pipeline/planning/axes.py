@@ -12,11 +12,11 @@ from pipeline.engines import EngineSettings
 from pipeline.errors import InputError, setting
 from pipeline.planning.user_groups import group_axes_and_settings, group_keys
 from pipeline.schema import (
+    accepted_keys,
     build,
     in_group,
     model_class,
     models,
-    names_of,
     unknown_setting,
     values_of,
 )
@@ -31,7 +31,7 @@ A `job` is such a dict for one composition, once its keys have been checked.
 """
 
 
-def schema_of(composed: Flat, group: str) -> Any:
+def settings_class(composed: Flat, group: str) -> Any:
     """Return the class that checks a group's settings, such as the chosen channel's `Model`."""
     if group in ("link", "solver"):
         return LinkSettings if group == "link" else SolverSettings
@@ -65,7 +65,7 @@ def without_keys_of_other_options(
         keys += [
             f"{group}.{name}"
             for group in GROUPS
-            for name in names_of(schema_of(composed, group), in_group(composed, group))
+            for name in accepted_keys(settings_class(composed, group), in_group(composed, group))
         ]
         known.append(keys)
     anywhere = sorted(set().union(*known))
@@ -83,7 +83,9 @@ def _unknown_key(composed: Flat, key: str, known: list[str]) -> InputError:
     """Return the error for an unknown key. It names the options that have the key, if any do."""
     group, _, name = key.partition(".")
     others = models(group) if group in ("channel", "harvester") else {}
-    if owners := [option for option, model in others.items() if name in names_of(model, [name])]:
+    if owners := [
+        option for option, model in others.items() if name in accepted_keys(model, [name])
+    ]:
         return InputError(
             f"There is no setting {key} with {group}={composed[f'{group}.type']}. "
             f"Add {' or '.join(setting(group, owner) for owner in owners)}, or drop that key. "
@@ -104,7 +106,7 @@ def build_combinations(composed: Flat, schema: Any, group: str) -> list[Any]:
         InputError: A value is not valid.
     """
     prefix = f"{group}." if group else ""
-    names = names_of(schema, in_group(composed, group))
+    names = accepted_keys(schema, in_group(composed, group))
     values = {name: composed[prefix + name] for name in names if prefix + name in composed}
     options = [v if is_axis(prefix + key, v) else [v] for key, v in values.items()]
     combinations = itertools.product(*options)

@@ -84,7 +84,7 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
     scenarios: dict[Point, Scenario] = {}
     found = []
     for point in sweep.points() if points is None else points:
-        shared = without_scheme(point).moved({"p_max_dbm": None})
+        shared = without_scheme(point).with_values({"p_max_dbm": None})
         try:
             if shared not in scenarios:
                 scenarios[shared] = builder.scenario(sweep.settings_at(point))
@@ -101,7 +101,7 @@ def without_scheme(point: Point) -> Point:
     Points that differ only in those then compare equal.
     """
     options = (axis for axis in point.axes if axis.startswith(OPTIONS))
-    return point.moved(dict.fromkeys(["scheme", _BACKOFF, *options]))
+    return point.with_values(dict.fromkeys(["scheme", _BACKOFF, *options]))
 
 
 def _scheme(sweep: Sweep, point: Point, system: System, function: UserFunction | None) -> Scheme:
@@ -110,7 +110,7 @@ def _scheme(sweep: Sweep, point: Point, system: System, function: UserFunction |
     if sweep.function is None:
         name = sweep.type_of(point["scheme"])
         system.check_scheme(name)
-        return BuiltInScheme.on(system, name, settings.get(_BACKOFF, 0.0))
+        return BuiltInScheme.for_system(system, name, settings.get(_BACKOFF, 0.0))
     options = in_group(settings, "options")
     if "channel.csi_error" in settings and ERROR_VARIANCE in options:
         raise InputError(

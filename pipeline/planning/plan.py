@@ -23,7 +23,7 @@ from pipeline.planning.axes import (
     Flat,
     axes_and_settings,
     build_combinations,
-    schema_of,
+    settings_class,
     without_keys_of_other_options,
 )
 from pipeline.planning.cases import Case, cases
@@ -36,8 +36,8 @@ from pipeline.planning.entries import (
 )
 from pipeline.planning.files import fit_to_file, realizations_of, with_file_names
 from pipeline.planning.function_sweeps import check_function_names, check_options, split_by_function
-from pipeline.planning.naming import Revision, revision_of
 from pipeline.planning.plausibility import implausible_settings
+from pipeline.planning.revision import Revision, revision_of
 from pipeline.planning.source import FUNCTION
 from pipeline.schema import build, in_group
 from pipeline.settings.arguments import read_arguments
@@ -248,7 +248,7 @@ def _sweeps(
     """
     run = _run_settings(job)
     built = {"": build_combinations(job, MainAxes, "")}
-    built |= {group: build_combinations(job, schema_of(job, group), group) for group in GROUPS}
+    built |= {group: build_combinations(job, settings_class(job, group), group) for group in GROUPS}
     channels = defaultdict(list)
     for each in built["channel"]:
         channels[each if each.file_summary() else getattr(each, "function", None)].append(each)

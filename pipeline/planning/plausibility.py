@@ -26,7 +26,7 @@ def implausible_settings(sweeps: Sequence[Sweep], given: Collection[str]) -> lis
     """
     harvests = dict.fromkeys(text for sweep in sweeps for text in harvest_out_of_reach(sweep))
     of_users = dict.fromkeys(text for sweep in sweeps for text in channel_warnings(sweep))
-    unused = without_effect(sweeps).values()
+    unused = unused_setting_warnings(sweeps).values()
     return [*_noise_bandwidth_warnings(sweeps, given), *unused, *harvests, *of_users]
 
 
@@ -93,7 +93,7 @@ def _noise_bandwidth_warnings(sweeps: Sequence[Sweep], given: Collection[str]) -
     ]
 
 
-def without_effect(sweeps: Sequence[Sweep]) -> dict[str, str]:
+def unused_setting_warnings(sweeps: Sequence[Sweep]) -> dict[str, str]:
     """Return a warning, by key, for each setting that is not at its default but has no effect."""
     unused = {}
     if "linear" not in _values(sweeps, "harvester.type"):

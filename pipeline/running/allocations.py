@@ -23,7 +23,7 @@ _RESULTS = ("feasible", EFFICIENCY, CAPACITY, "harvested_w")
 _MOST_VALUES = 2**28 - 2**10  # MATLAB's format holds 2 GiB in a variable
 
 
-def gather(store: Store, case: Case, count: float) -> Columns:
+def solve_allocations(store: Store, case: Case, count: float) -> Columns:
     """Solve the first `count` stored rows of a point again, and check them against the dataset.
 
     Args:
@@ -58,7 +58,7 @@ def gather(store: Store, case: Case, count: float) -> Columns:
             found = case.system.as_result(rows.evaluation | rows.columns | rows.allocation)
             pieces.append(case.system.channel_fields(batch) | {name: found[name] for name in names})
     arrays = {name: np.concatenate([p.pop(name) for p in pieces]) for name in list(pieces[0])}
-    replay.confirm(case, stored, arrays)
+    replay.check_against_stored(case, stored, arrays)
     del arrays["status"]
     return {"realization": numbers, **arrays}
 
@@ -67,7 +67,7 @@ def writer_for(name: str) -> Callable[[io.BytesIO, Columns, Mapping[str, Any]], 
     """Return the function that writes allocations in the format that a file's name ends in.
 
     The formats are .npz, .mat and .parquet. The function takes the buffer to write to, the arrays
-    from `gather`, and the link's parameters by name.
+    from `solve_allocations`, and the link's parameters by name.
 
     Raises:
         InputError: The name's ending is not that of a known format.

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from pipeline.errors import DamagedError, InputError
-from pipeline.planning.naming import Revision
 from pipeline.planning.plan import Plan
+from pipeline.planning.revision import Revision
 from pipeline.running.rechecking import recheck
 from pipeline.running.revising import revise
 from pipeline.store import (
@@ -27,7 +27,7 @@ Overwritten = Callable[[Folder], list[str]]
 _JOB_COPY = "/runtime_resources/working_dir_files/"  # where `ray job submit` unpacks its upload
 
 
-def earlier_runs(name: str) -> Manifest | None:
+def stored_manifest(name: str) -> Manifest | None:
     """Return the manifest of the dataset in a folder, or None if it has no rows yet."""
     out = Folder.named(name)
     with _os_errors_as_input_errors(out):
@@ -75,7 +75,7 @@ def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
 
 
 @contextlib.contextmanager
-def locked(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]:
+def open_for_run(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]:
     """Hold the dataset's lock for a `with` block, with the plan recorded in the manifest.
 
     Before the block, a sample of the stored rows is checked against the user's functions, and the

@@ -118,7 +118,7 @@ def _channel_change(row: _StoredRow, tolerance: float) -> str:
     objective, summary = OBJECTIVES[case.scheme.objective], case.source.channel.file_summary()
     if summary and number >= summary.realizations:
         return "it has fewer realizations"
-    if case.scheme.is_evaluated(case.system):
+    if case.scheme.needs_evaluation(case.system):
         # Format 2 has no bound in the row, but that of a feasible row follows from its gap.
         before = values.get(BOUND, values[objective] * (1 + values["gap"]))
         goal = Goal(case.p_max_w, case.scheme.objective)

@@ -41,7 +41,7 @@ class RepeatabilityCheck:
         Raises:
             InputError: A worker's row is not the one that this process gets.
         """
-        for point, change in outcome.unrepeated.items():
+        for point, change in outcome.repeat_difference.items():
             self._warn_of_scheme(point, change)
         if outcome.process == this_process():
             return
@@ -78,7 +78,7 @@ class RepeatabilityCheck:
         [(_, rows)] = solve_cases([case], batch, repeated=[number])
         if not rows.failure:
             again = row_of(rows.columns, number - batch.start)
-            if rows.unrepeated or scheme.change(here, again):
+            if rows.repeat_difference or scheme.change(here, again):
                 self._warn_of_scheme(case.point, f"at realization={number} {change.text}")
                 return
         names = [function.name for function in (scheme.function, case.source.function) if function]

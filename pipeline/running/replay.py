@@ -45,7 +45,7 @@ def solve_row(case: Case, realization: int) -> dict[str, Any]:
     return row_of(solve_batch(case, case.source.batch(realization, realization + 1)).columns)
 
 
-def confirm(case: Case, stored: Columns, again: Columns) -> None:
+def check_against_stored(case: Case, stored: Columns, again: Columns) -> None:
     """Check that rows which were solved again have the stored status and objective.
 
     Nothing else is compared, because near a flat optimum quite different allocations reach the same

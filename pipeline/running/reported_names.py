@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from pipeline.errors import InputError
-from pipeline.schemes.reports import fault_of_names
+from pipeline.schemes.reported_measures import invalid_names_reason
 from pipeline.store import SOLVES, TRACE, PartInfo, Store, column_types
 
 
@@ -29,7 +29,7 @@ class ReportedNames:
         if info.table != SOLVES or not (new := set(info.columns) - self._not_reported - known):
             return
         everywhere = set().union(*self._by_scheme.values())
-        if fault := fault_of_names(sorted(known | new), beside=everywhere):
+        if fault := invalid_names_reason(sorted(known | new), beside=everywhere):
             raise InputError(
                 f"The scheme {info.scheme} failed in realizations {info.start} to {info.stop - 1} "
                 f"of {info.points[0]}\n{fault}"

@@ -90,7 +90,7 @@ class Run:
         self._announce(targets)
         store.manifest.write(store.out)  # in the format of the parts to come
         schedule, began = Schedule(plan.cases), time.monotonic()
-        schedule.slow.expect(targets.left())
+        schedule.slow.set_rows_left(targets.left())
         schedule.tasks(targets.missing())  # so that it can tell the engine how much work there is
         with contextlib.ExitStack() as stack:
             stack.callback(setattr, self, "_engine", None)
@@ -139,7 +139,7 @@ class Run:
         forecast = Forecast(schedule, self._observer, bool(self._plan.sweeps[0].precision))
         assert self._engine is not None
         while missing := targets.missing():
-            schedule.slow.expect(left := targets.left())
+            schedule.slow.set_rows_left(left := targets.left())
             total = solved + sum(map(span_length, left.values()))
             self._observer.progress(solved, total)
             for outcome in self._map(partial(perform, work), schedule.tasks(missing)):

@@ -50,7 +50,7 @@ class SlowRows:
         """Whether every group with rows left has finished two tasks. The first may mislead."""
         return bool(np.all((self._tasks > 1) | (self._left == 0)))
 
-    def expect(self, left: Missing) -> None:
+    def set_rows_left(self, left: Missing) -> None:
         """Set the rows that may still have to be solved, on which `remaining_s` is based."""
         self._left[:] = 0
         for point in self._groups.keys() & left.keys():

@@ -87,7 +87,7 @@ class Outcome:
         seconds: The time spent in a user's code.
         total_seconds: The time spent in drawing and solving, a user's code included.
         error: The failure of a user's scheme. The rows before it are in the parts.
-        unrepeated: For each point whose scheme changed its answer on a second call, what changed.
+        repeat_difference: What changed on a second call, for each point whose scheme differed.
         samples: A row of each point that calls a user's code, for the driver to check.
         process: Where the task ran.
     """
@@ -100,7 +100,7 @@ class Outcome:
     seconds: float = 0.0
     total_seconds: float = 0.0
     error: InputError | None = None
-    unrepeated: dict[Point, str] = field(default_factory=dict)
+    repeat_difference: dict[Point, str] = field(default_factory=dict)
     samples: dict[Point, Sample] = field(default_factory=dict)
     process: tuple[str, int] = field(default_factory=this_process)
 
@@ -147,14 +147,14 @@ def perform(work: Work, task: Task) -> Outcome:
 
 def load_kernels_for(cases: Iterable[Case]) -> None:
     """Load, or else compile, every kernel that drawing and solving these cases will call."""
-    kinds = {(case.scenario, case.scheme.is_evaluated(case.scenario.system)) for case in cases}
-    systems = [(scenario.system, is_evaluated) for scenario, is_evaluated in kinds]
+    kinds = {(case.scenario, case.scheme.needs_evaluation(case.scenario.system)) for case in cases}
+    systems = [(scenario.system, needs_evaluation) for scenario, needs_evaluation in kinds]
     load_kernels(
         [
-            system.search.continuous(system.link) if is_evaluated else system.search
-            for system, is_evaluated in systems
+            system.search.continuous(system.link) if needs_evaluation else system.search
+            for system, needs_evaluation in systems
         ],
-        evaluate=any(is_evaluated for _, is_evaluated in systems),
+        evaluate=any(needs_evaluation for _, needs_evaluation in systems),
         users=any(len(system.user_list) > 1 for system, _ in systems),
         antennas=any(min(scenario.source.antennas) > 1 for scenario, _ in kinds),
     )
@@ -197,8 +197,8 @@ def _solved_columns(
     """
     for case, rows in solve_cases(cases, batch, task.time_limit_s - outcome.seconds, _REPEATED):
         outcome.seconds += rows.seconds
-        if rows.unrepeated:
-            outcome.unrepeated[case.point] = rows.unrepeated
+        if rows.repeat_difference:
+            outcome.repeat_difference[case.point] = rows.repeat_difference
         if len(rows):
             stored = replace(rows, columns=with_user_columns(rows.columns, has_users))
             yield case, stored.to_store(batch.start)

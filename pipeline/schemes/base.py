@@ -75,7 +75,7 @@ class Rows:
         evaluation: What the equations give, also for failed rows, with violations and bound.
         seconds: The time spent in a user's code.
         failure: Why the batch has no further rows.
-        unrepeated: A clause that says which value changed on a second call, or "".
+        repeat_difference: A clause that says which value changed on a second call, or "".
         reported, traces: As in `Allocations`.
     """
 
@@ -84,7 +84,7 @@ class Rows:
     evaluation: Columns = field(default_factory=dict)
     seconds: float = 0.0
     failure: Failure | None = None
-    unrepeated: str = ""
+    repeat_difference: str = ""
     reported: Columns = field(default_factory=dict)
     traces: dict[int, Any] = field(default_factory=dict)
 
@@ -132,7 +132,7 @@ class Scheme(ABC):
         """
 
     @property
-    def optimized(self) -> str:
+    def reference_scheme(self) -> str:
         """The name of the built-in scheme whose optimum is the best that this scheme can reach.
 
         A built-in scheme gives its name, and a user's function gives its objective.
@@ -143,7 +143,7 @@ class Scheme(ABC):
         """Return the keyword arguments that `function` is called with."""
         return {}
 
-    def is_evaluated(self, system: System) -> bool:
+    def needs_evaluation(self, system: System) -> bool:
         """Return whether this scheme's rows come from `allocate` and then `System.evaluate`.
 
         It is False where one call of the solver's kernel gives the finished rows, as for a built-in
@@ -153,7 +153,7 @@ class Scheme(ABC):
 
     def cost(self, system: System) -> float:
         """Estimate the time for one row, apart from a user's code, in the unit of `System.cost`."""
-        return system.cost() * (_EVALUATION_COST if self.is_evaluated(system) else 1)
+        return system.cost() * (_EVALUATION_COST if self.needs_evaluation(system) else 1)
 
     @classmethod
     def bounding_search(cls, system: System) -> Search:
@@ -244,7 +244,7 @@ class Scheme(ABC):
             evaluation=evaluated | {"upper_bound": bound},
             seconds=allocations.seconds,
             failure=failure,
-            unrepeated=next(filter(None, changes), ""),
+            repeat_difference=next(filter(None, changes), ""),
             reported=_first_rows(allocations.reported, count),
             traces=allocations.traces,
         )

@@ -26,7 +26,7 @@ class BuiltInScheme(Scheme):
     backoff: float = 0.0
 
     @classmethod
-    def on(cls, system: System, name: str, backoff: float) -> "BuiltInScheme":
+    def for_system(cls, system: System, name: str, backoff: float) -> "BuiltInScheme":
         """Return the named scheme for a system, with the tolerance of the solver's method.
 
         A smaller tolerance would count rounding as a miss, and a larger one would hide misses.
@@ -46,7 +46,7 @@ class BuiltInScheme(Scheme):
         return "capacity" if self.name == "capacity" else "efficiency"
 
     @property
-    def optimized(self) -> str:
+    def reference_scheme(self) -> str:
         return self.name
 
     def allocate(
@@ -58,7 +58,7 @@ class BuiltInScheme(Scheme):
         fields = {name: optimum[name] for name in system.empty_allocation(batch[:0])}
         return Allocations(fields, len(batch))
 
-    def is_evaluated(self, system: System) -> bool:
+    def needs_evaluation(self, system: System) -> bool:
         return system.csi_error > 0
 
     @classmethod
@@ -76,12 +76,12 @@ class BuiltInScheme(Scheme):
         time_limit_s: float = math.inf,
         repeated: Collection[int] = (),
     ) -> Iterator[Rows]:
-        if points[0][1].is_evaluated(system):
+        if points[0][1].needs_evaluation(system):
             return super().solve_points(system, batch, points, time_limit_s, repeated)
         goals = [Goal(p_max_w, scheme.name) for p_max_w, scheme in points]
         return map(Rows, system.optimal_rows(batch, goals))
 
     def solve_in_detail(self, system: System, batch: Batch) -> Rows:
-        if self.is_evaluated(system):
+        if self.needs_evaluation(system):
             return super().solve_in_detail(system, batch)
         return Rows(system.optimum(batch, self.name))

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.functions import ERROR_VARIANCE, SCHEME_ARGUMENTS, UserFunction
 from pipeline.schemes.base import Allocations, Scheme
-from pipeline.schemes.calling import Caller
+from pipeline.schemes.caller import Caller
 from pipeline.schemes.timing import history_of
 from pipeline.store import SECONDS, TRACED
 from pipeline.systems import Batch, Columns, System

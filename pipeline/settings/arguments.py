@@ -43,9 +43,9 @@ _LONG_NAMES = {
 _WITH_VALUE = ("--cfg", "--package", "--config-dir", "--config-path", "--config-name")
 _PRINTING = ("--cfg", "--info", "--help", "--hydra-help", "--version")
 _HYDRA_FLAGS = {*_LONG_NAMES.values(), *_PRINTING, "--resolve"}
-OWN_FLAGS = ("--dry-run", "--verify")
+SWIPT_FLAGS = ("--dry-run", "--verify")
 """The flags that are not Hydra's. `swipt run` removes them before the rest is read."""
-FLAGS = (*sorted(_HYDRA_FLAGS), *OWN_FLAGS)
+FLAGS = (*sorted(_HYDRA_FLAGS), *SWIPT_FLAGS)
 
 _OVERRIDE = re.compile(r"~\S.*|[^\s=][^=]*(?<!\s)=(?!\s).*", re.DOTALL)
 

@@ -27,6 +27,7 @@ from pipeline.defaults import GROUPS
 from pipeline.errors import InputError, setting
 from pipeline.settings import advice
 from pipeline.settings.arguments import Arguments, read_arguments
+from pipeline.settings.config_folders import EMPTY_CONFIG, STUDY_FILE, ConfigFolders
 from pipeline.settings.hydra_internals import select_configs
 from pipeline.settings.interpolation import interpolated, resolved_settings
 from pipeline.settings.overrides import (
@@ -36,7 +37,6 @@ from pipeline.settings.overrides import (
     chosen_group,
     parse_override,
 )
-from pipeline.settings.sources import EMPTY_CONFIG, STUDY_FILE, ConfigFolders
 from pipeline.settings.trees import Tree, find, flatten, merge, nested, put, refuse_unknown_keys
 from pipeline.settings.users import refuse_lost_count
 from pipeline.values import Glob

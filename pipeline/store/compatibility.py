@@ -200,5 +200,5 @@ def _option_default(sweep: Sweep, key: str) -> Any:
     Format 1 did not record these defaults, so those of the built-in option stand in for them.
     """
     group = key.partition(".")[0]
-    known = {**sweep.defaults, **defaults.of_option(group, sweep.option(group))}
+    known = {**sweep.defaults, **defaults.option_settings(group, sweep.option(group))}
     return (known | sweep.option_defaults).get(key, _UNSET)

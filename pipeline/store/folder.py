@@ -61,7 +61,7 @@ class Folder:
         return Folder(name, str(Path(name).expanduser().absolute()))
 
     @staticmethod
-    def holding(file: str) -> tuple["Folder", str]:
+    def parent_and_name(file: str) -> tuple["Folder", str]:
         """Return the folder that holds a file, and the file's name in it."""
         if Folder.named(file).is_local:
             return Folder.named(str(Path(file).parent)), Path(file).name

@@ -14,7 +14,7 @@ class Point(tuple[Value, ...]):
     It equals the plain tuple of its values.
 
     >>> point = Point.of({"scheme": "capacity", "p_max_dbm": 30.0})
-    >>> point["scheme"], point.get("receiver"), str(point.moved({"p_max_dbm": 2.5}))
+    >>> point["scheme"], point.get("receiver"), str(point.with_values({"p_max_dbm": 2.5}))
     ('capacity', None, 'scheme=capacity p_max_dbm=2.5')
     """
 
@@ -42,7 +42,7 @@ class Point(tuple[Value, ...]):
         """Return a dictionary from each axis's name to the point's value on it."""
         return dict(zip(self.axes, self, strict=True))
 
-    def moved(self, changes: Mapping[str, Value]) -> Self:
+    def with_values(self, changes: Mapping[str, Value]) -> Self:
         """Return a copy of the point with the values in `changes`, which are given by axis."""
         return type(self)(changes.get(axis, old) for axis, old in zip(self.axes, self, strict=True))
 

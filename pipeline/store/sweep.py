@@ -207,7 +207,7 @@ class Sweep:
     @cached_property
     def defaults(self) -> dict[str, Any]:
         """The default settings for this sweep's kind of channel and harvester."""
-        return defaults.like(self.settings)
+        return defaults.for_settings(self.settings)
 
     @property
     def changed(self) -> dict[str, Any]:

@@ -58,7 +58,7 @@ def print_estimate(
         [[name, *(f"{column[name]:.6g}" for column in columns)] for name in names],
     )
     if not is_answered and not case.scheme.function:
-        estimated, scheme = batch.as_estimated(case.scheme.backoff), case.scheme.optimized
+        estimated, scheme = batch.as_estimated(case.scheme.backoff), case.scheme.reference_scheme
         status = str(case.system.optimum(estimated, scheme)["status"][0])
         shortfall = case.system.shortfall(estimated, scheme, status)
         print(f"\nOn the gains that it designs for, the solver's status is {status}.")

@@ -95,7 +95,7 @@ def _axis_value_text(key: str, value: Any) -> str:
 
 def _mean_columns(summary: Summary) -> list[tuple[str, pl.Expr, str]]:
     """Return the heading, the values and the number format of each column of means."""
-    ratio = Selection.of(summary).labeller.ratio
+    ratio = Selection.from_summary(summary).labeller.ratio
     half_width = (pl.col(f"{EFFICIENCY}_hi") - pl.col(f"{EFFICIENCY}_lo")) / 2
     # The usual measures have short headings, so that the table fits a terminal.
     usual = {

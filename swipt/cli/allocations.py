@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from analysis.report.writing import export_target, write_file
 from pipeline.errors import InputError
-from pipeline.running.allocations import gather, writer_for
+from pipeline.running.allocations import solve_allocations, writer_for
 from pipeline.running.finding import find_case, selecting_keys
 from swipt._dataset import open_dataset
 from swipt.cli._terminal import TERMINAL, say, split_settings
@@ -34,7 +34,7 @@ def allocations(out: str, file: str, settings: Sequence[str]) -> None:
     if not count >= 1 or count % 1 > 0:
         raise InputError("realizations must be a whole number from 1. Leave it out for all.")
     case = find_case(stored, given)
-    arrays = dataset.without_damage(lambda: gather(stored, case, count))
+    arrays = dataset.without_damage(lambda: solve_allocations(stored, case, count))
     write(content, arrays, vars(case.system.link))
     write_file(folder, name, content.getvalue())
     say(f"{len(arrays['realization']):,} realizations of {case.point}")

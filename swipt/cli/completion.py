@@ -13,7 +13,7 @@ import typing
 from collections.abc import Iterable, Iterator, Sequence
 
 from pipeline.errors import InputError
-from pipeline.settings.arguments import FLAGS, OWN_FLAGS, TOPICS, read_arguments
+from pipeline.settings.arguments import FLAGS, SWIPT_FLAGS, TOPICS, read_arguments
 
 _INSTALL = {
     "bash": """
@@ -190,21 +190,21 @@ def _run_settings(arguments: list[str]) -> ValuesByKey:
     The keys depend on the arguments: for example, `channel=file` adds `channel.path`.
     """
     from pipeline.defaults import GROUPS
-    from pipeline.planning.axes import schema_of
+    from pipeline.planning.axes import settings_class
     from pipeline.schema import choices_of
     from pipeline.settings.compose import Composer, hydra_errors_as_input_errors
     from pipeline.settings.overrides import ALL_GROUPS
     from solver.sweeps import RECEIVERS, SCHEMES
 
     with hydra_errors_as_input_errors():
-        composer = Composer(read_arguments([a for a in arguments if a not in OWN_FLAGS]))
+        composer = Composer(read_arguments([a for a in arguments if a not in SWIPT_FLAGS]))
         choices: ValuesByKey = {group: composer.source.options(group) for group in ALL_GROUPS}
         compositions = composer.compositions()
     for each in compositions:
         for key, value in each.settings.items():
             choices.setdefault(f"{key}." if value == {} else key, ())
         for group in GROUPS:
-            for name, hint in typing.get_type_hints(schema_of(each.settings, group)).items():
+            for name, hint in typing.get_type_hints(settings_class(each.settings, group)).items():
                 if (key := f"{group}.{name}") in choices:
                     choices[key] = list(choices_of(hint))
     known = {key: values for key, values in choices.items() if not key.endswith(".type")}

@@ -14,7 +14,7 @@ from analysis.report.writing import write_figure_of_row
 from pipeline.errors import InputError
 from pipeline.planning.cases import Case
 from pipeline.running.finding import find_case, selecting_keys
-from pipeline.running.replay import confirm, solve_batch
+from pipeline.running.replay import check_against_stored, solve_batch
 from pipeline.schemes import row_of
 from pipeline.store import MEASURES, show
 from pipeline.systems import Batch
@@ -64,7 +64,7 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
     channel = case.system.channel_fields(batch)
     replayed = row_of(solved.columns | channel | solved.allocation | solved.evaluation)
     reported = row_of(solved.reported)
-    shortfall = case.system.shortfall(batch, case.scheme.optimized, replayed["status"])
+    shortfall = case.system.shortfall(batch, case.scheme.reference_scheme, replayed["status"])
     expected = expected_values(case, batch, solved.allocation)
     if json:
         shortfall_fields = shortfall and vars(shortfall)
@@ -80,7 +80,7 @@ def explain(out: str, settings: Sequence[str], json: bool = False) -> None:
             print(shortfall)
         print_estimate(case, batch, expected, replayed)
         _write_figure(dataset, title, case, batch, replayed)
-    confirm(case, rows, solved.columns)
+    check_against_stored(case, rows, solved.columns)
     if not json:
         print("The replay matches the stored row in status and objective.")
 
@@ -156,7 +156,7 @@ def _draw_figure(
     if "owner" in replayed:
         return ownership_figure(title, replayed)
     ratios, efficiency = case.system.efficiency_by_ratio(
-        batch.with_perfect_knowledge(), case.scheme.optimized, replayed["rho"]
+        batch.with_perfect_knowledge(), case.scheme.reference_scheme, replayed["rho"]
     )
     return analysis.replay_figure(
         title,
@@ -178,7 +178,7 @@ def _write_figure(
     """Write the row's figure into the dataset's folder figures/, or warn if that fails."""
     figure = _draw_figure(title, case, batch, replayed)
     scheme = case.sweep.folder_of(case.point["scheme"])  # distinct even where case does not count
-    values = "_".join([str(batch.start), *map(show, case.point.moved({"scheme": scheme}))])
+    values = "_".join([str(batch.start), *map(show, case.point.with_values({"scheme": scheme}))])
     stem = re.sub(r"[^\w.+-]+", "-", values)[:150]
     name = f"figures/explain_{stem.encode()[:220].decode(errors='ignore')}"  # within 255 bytes
     out, files = dataset.out, {f"{name}.{kind}": content for kind, content in figure.items()}

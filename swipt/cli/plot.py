@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from analysis.figures import standard_figures
-from analysis.figures.custom.options import FORMATS, how_to_name
+from analysis.figures.custom.options import FORMATS, file_name_advice
 from analysis.report import writing
 from analysis.report.figure_requests import FigureRequest
 from pipeline.commands import quote
@@ -39,7 +39,7 @@ def plot(out: str, settings: Sequence[str]) -> None:
         if word in standard_figures() and not Path(word).exists():
             raise InputError(f"{word} is a figure, and no folder. Write y={word}.")
         if Path(word).suffix[1:].lower() in FORMATS and not Path(word).is_dir():
-            raise InputError(f"{word} is no folder of results. {how_to_name(word)}")
+            raise InputError(f"{word} is no folder of results. {file_name_advice(word)}")
     chosen = dict(word.split("=", 1) for word in settings if word not in others)
     first = open_dataset(out, TERMINAL)
     if not settings:
@@ -48,7 +48,7 @@ def plot(out: str, settings: Sequence[str]) -> None:
         return
     datasets = [first, *(first.open_other(Folder.named(name)) for name in others)]
     written = writing.write_figure(
-        datasets, FigureRequest.of([each.out for each in datasets], None, chosen)
+        datasets, FigureRequest.from_options([each.out for each in datasets], None, chosen)
     )
     assert written.chart is not None
     for warning in dict.fromkeys(text for each in datasets for text in each.summary.warnings):

@@ -7,9 +7,9 @@ from analysis.report.updating import overwritten
 from pipeline.environment import usable_cores
 from pipeline.planning.plan import Plan, make_plan
 from pipeline.running.forecast import duration_text
-from pipeline.running.preparing import earlier_runs, preview
+from pipeline.running.preparing import preview, stored_manifest
 from pipeline.running.schedule import Schedule
-from pipeline.settings.arguments import OWN_FLAGS
+from pipeline.settings.arguments import SWIPT_FLAGS
 from pipeline.settings.describing import description
 from pipeline.settings.titles import axis_titles
 from pipeline.store import Manifest, span_length
@@ -26,11 +26,11 @@ def run(arguments: Sequence[str]) -> None:
 
     Nothing is solved with --dry-run, which prints the plan, or with a flag such as --help or --cfg.
     """
-    overrides = [argument for argument in arguments if argument not in OWN_FLAGS]
+    overrides = [argument for argument in arguments if argument not in SWIPT_FLAGS]
     if (text := description(overrides)) is not None:
         print(text)
         return
-    plan, verify = make_plan(overrides, {}, earlier_runs), "--verify" in arguments
+    plan, verify = make_plan(overrides, {}, stored_manifest), "--verify" in arguments
     if "--dry-run" in arguments:
         _print_plan(plan, verify)
     else:
@@ -47,7 +47,7 @@ def _print_plan(plan: Plan, verify: bool) -> None:
     targets = row_targets(dataset, {point: case.sweep for point, case in plan.cases.items()})
     left = {plan.cases[point]: span_length(spans) for point, spans in targets.left().items()}
     size = sum(
-        count * (_EVALUATED_ROW_BYTES if case.scheme.is_evaluated(case.system) else _ROW_BYTES)
+        count * (_EVALUATED_ROW_BYTES if case.scheme.needs_evaluation(case.system) else _ROW_BYTES)
         for case, count in left.items()
     )
     asked = Manifest(study=plan.study, sweeps=plan.sweeps)
@@ -57,7 +57,7 @@ def _print_plan(plan: Plan, verify: bool) -> None:
     print(f"Missing: {most}{sum(left.values()):,} of {sum(targets.caps.values()):,} rows", end="")
     print(f", about {_size_text(size)} on disk" if left else "")
     schedule = Schedule(plan.cases)
-    schedule.slow.expect(targets.left())
+    schedule.slow.set_rows_left(targets.left())
     if (seconds := schedule.slow.remaining_s()) and not plan.engine.cluster:
         cores = min(plan.engine.workers or usable_cores(), usable_cores())
         print(duration_text(seconds / cores, cores, bool(most)))

@@ -29,7 +29,7 @@ def summary_of(*arguments, **options):
 
 
 def standard(summary):
-    return all_charts(Selection.of(summary))
+    return all_charts(Selection.from_summary(summary))
 
 
 def asked(runs, figure=None, **options):

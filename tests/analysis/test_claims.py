@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from analysis import summarise
-from analysis.report.claims import evaluate
+from analysis.report.claims import check_claims
 from analysis.statistics.design import with_defaults
 from pipeline.schema import in_group
 from tests.analysis.synthetic import caricature, dataset, outcome
@@ -26,7 +26,7 @@ BASELINES = {
 
 
 def claims(axes, **options):
-    return evaluate(summarise(dataset(axes, **options)))
+    return check_claims(summarise(dataset(axes, **options)))
 
 
 def scaled(column, factor, **where):

@@ -50,7 +50,7 @@ def update(summary, out, open_run=gone):
 
 
 def plot(runs, **options):
-    request = FigureRequest.of(list(runs), None, options)
+    request = FigureRequest.from_options(list(runs), None, options)
     update_figure([Run(*run) for run in runs.items()], request, gone, pytest.fail).write(
         pytest.fail
     )
@@ -154,12 +154,12 @@ def test_a_named_figure_is_redrawn_until_its_files_are_deleted(out, small, grown
     style.unlink()
     assert written(out, lambda: update(grown, out)) == CHANGING | files
     assert pickle.loads(out.read("figures/fig.pdf")).formatting.mplstyle == "font.size: 11"
-    assert len(FigureRequest.of([out], "fig", {}).chart([grown])[1].panels) == 2
+    assert len(FigureRequest.from_options([out], "fig", {}).chart([grown])[1].panels) == 2
     out.remove("figures/fig_a.pdf")
     assert written(out, lambda: update(grown, out)) == {"figures/fig_a.pdf"}
     for path in files:
         out.remove(path)
-    assert FigureRequest.of([out], "fig", {}).options == {}
+    assert FigureRequest.from_options([out], "fig", {}).options == {}
     assert out.exists(".named/fig.json")  # reading deletes nothing
     assert written(out, lambda: update(small, out)) == CHANGING
     assert b"figures/fig" not in out.read("report.html")
@@ -223,6 +223,9 @@ def test_a_file_that_is_open_elsewhere_is_named_and_the_rest_is_written(out, sma
     assert set(out.files("")) == FILES - {"curves.csv"}
     with pytest.raises(WriteError, match=r"Close figures/fig\.pdf"):
         update_figure(
-            [Run(out, small)], FigureRequest.of([out], None, {"name": "fig"}), gone, pytest.fail
+            [Run(out, small)],
+            FigureRequest.from_options([out], None, {"name": "fig"}),
+            gone,
+            pytest.fail,
         ).write(print)
     assert out.exists("figures/fig.png")

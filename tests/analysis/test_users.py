@@ -25,7 +25,7 @@ def summary_of(out):
 def test_figures_show_the_band_to_the_bound_and_count_rows_without_an_answer(solve_into, tmp_path):
     (tmp_path / "mine.py").write_text(SILENT)
     out = solve_into("a", *POINT, "users=[1,2,3]", f"scheme=[efficiency,{tmp_path}/mine.py:silent]")
-    charts = all_charts(Selection.of(summary_of(out)))
+    charts = all_charts(Selection.from_summary(summary_of(out)))
     assert "convergence" not in charts
     bounds = rows(out).filter(scheme="efficiency").group_by("users").agg(pl.mean("bound"))
     for name in "users", "efficiency":

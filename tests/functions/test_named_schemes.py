@@ -18,7 +18,7 @@ import swipt
 from analysis.figures import all_charts
 from analysis.figures.custom import select
 from analysis.figures.plotting.selection import Selection
-from analysis.report.claims import evaluate
+from analysis.report.claims import check_claims
 from analysis.report.export import export
 from pipeline import commands
 from pipeline.errors import InputError
@@ -148,7 +148,7 @@ def test_the_latest_mapping_sets_the_order_and_the_reference(run):
     assert schemes(study) == ["Equal", "capacity", "efficiency"]
     assert set(study.differences["reference"]) == {"scheme=Equal"}
     legends = [
-        all_charts(Selection.of(summary(each)))["efficiency"].legend
+        all_charts(Selection.from_summary(summary(each)))["efficiency"].legend
         for each in (study, run(scheme=mapping, **SMALL, out="fresh"))
     ]
     assert legends[0][:2] == legends[1]
@@ -160,7 +160,7 @@ def test_a_name_does_not_decide_what_a_scheme_is(run):
     usual = run(scheme=["efficiency", "capacity"], **SMALL, out="usual")
     assert_frame_equal(rows_of(study, "capacity"), rows_of(usual, "efficiency"))
     assert summary(study).convergence["scheme"].unique().to_list() == ["capacity"]
-    assert evaluate(summary(study)) == evaluate(summary(usual))
+    assert check_claims(summary(study)) == check_claims(summary(usual))
 
 
 def test_a_changed_entry_stops_the_run_until_redo(run):
@@ -325,7 +325,7 @@ def test_merged_jobs_and_overlays_keep_each_entrys_settings(run):
     run(scheme=switching, **SMALL, out="job")
     shutil.copytree("job/solves", "out/solves", dirs_exist_ok=True)
     merged = summary(swipt.load("out"))
-    assert Selection.of(merged).labeller.ratio == "ρ or τ"
+    assert Selection.from_summary(merged).labeller.ratio == "ρ or τ"
     swept = run(scheme={"PS": "efficiency"}, receiver=["ideal"], **SMALL, out="swept")
     both = Selection({"merged": merged, "swept": summary(swept)})
     assert set(both.curves.select("scheme", "receiver").rows()) == {

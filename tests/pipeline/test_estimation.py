@@ -267,7 +267,7 @@ def test_a_sweep_of_the_error_from_zero(solve_into, capsys):
     exact = stored.filter(**{"channel.csi_error": 0, "solver.backoff": 1})
     assert exact.select(plain.columns).equals(plain)
 
-    chart = estimation.chart(Selection.of(open_dataset(str(out), Observer()).summary))
+    chart = estimation.chart(Selection.from_summary(open_dataset(str(out), Observer()).summary))
     levels = {y for line in chart.panels[0].lines if line.style == LEVEL for y in line.y}
     assert list(levels) == pytest.approx([plain["energy_efficiency_bpj"].mean() / 1e6])
 

@@ -320,7 +320,7 @@ def test_a_part_may_have_further_measures(sample):
     usual = [m.name for m in MEASURES if not m.optional]
     assert [m.name for m in store.measures] == [*usual, "rounds"]
     assert list(store.rows_at(info.points[1], 2, 4)["rounds"]) == [12, 13]
-    lacking = store.rows_at(info.points[1].moved({"scheme": "capacity"}), 2, 4)
+    lacking = store.rows_at(info.points[1].with_values({"scheme": "capacity"}), 2, 4)
     assert list(lacking["realization"]) == [2, 3]
     assert np.isnan([lacking["rounds"], lacking["bound"]]).all()
 

@@ -31,7 +31,7 @@ def pretended_run(realizations, listener):
     """Yield the tasks of a run in which each row takes the time in ROW_S."""
     cases = plan(*POINT, "users=[1,2,8]").cases
     missing, schedule = dict.fromkeys(cases, ((0, realizations),)), Schedule(cases)
-    schedule.slow.expect(missing)
+    schedule.slow.set_rows_left(missing)
     forecast = Forecast(schedule, listener, is_upper_limit=False)
     for task in schedule.tasks({SOLVES: missing}):
         rows = len(task.points) * (task.stop - task.start)

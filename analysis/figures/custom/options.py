@@ -56,7 +56,7 @@ class PlotOptions:
         if figure and measure in given:
             raise AnalysisError(f"Give either {figure} or {measure}={text[measure]}, not both.")
         if key := next((key for key in ("out", "output", "file") if key in options), None):
-            raise AnalysisError(f"There is no option {key}. {how_to_name(str(options[key]))}")
+            raise AnalysisError(f"There is no option {key}. {file_name_advice(str(options[key]))}")
         if "ax" in options:
             raise AnalysisError("ax is for Python, where it takes Matplotlib axes. Leave it out.")
         self.figure = figure
@@ -166,7 +166,7 @@ def did_you_mean(word: str, *choices: Iterable[str]) -> str:
     return f" Did you mean {close[0]}?" if close and len(word) > 1 else ""
 
 
-def how_to_name(file: str) -> str:
+def file_name_advice(file: str) -> str:
     """Return advice on the options `name` and `format`, for a user who gave a figure a path."""
     stem, kind = Path(file).stem, Path(file).suffix[1:].lower()
     options = setting("name", stem) + (f" {setting('format', kind)}" if kind in FORMATS else "")

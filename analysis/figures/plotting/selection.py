@@ -33,7 +33,7 @@ class Selection:
     """The user's label for some values, by axis and value."""
 
     @staticmethod
-    def of(summary: Summary) -> "Selection":
+    def from_summary(summary: Summary) -> "Selection":
         """Return the selection that holds all of one run."""
         return Selection({"": summary})
 

@@ -36,7 +36,7 @@ def add_report(
     count = len(fields["answered"])
     if not report.keys() <= columns.keys():
         names = list(dict.fromkeys([*columns, *report]))
-        if fault := fault_of_names(names, fields):
+        if fault := invalid_names_reason(names, fields):
             raise AnswerError(fault)
         columns |= {name: np.full(count, np.nan) for name in names if name not in columns}
     shape = (count,) if isinstance(at, slice) else ()
@@ -55,7 +55,7 @@ def add_report(
         columns[name][at] = value
 
 
-def fault_of_names(
+def invalid_names_reason(
     names: Collection[Any], taken: Collection[str] = (), beside: Collection[str] = ()
 ) -> str:
     """Say why a scheme cannot report measures by these names, or return "" if it can.

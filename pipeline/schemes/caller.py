@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.functions import ERROR_VARIANCE, SCHEME_STREAM, generator, user_traceback
 from pipeline.schemes.base import Allocations, Failure, Scheme
-from pipeline.schemes.reports import add_report
+from pipeline.schemes.reported_measures import add_report
 from pipeline.schemes.tracing import Tracer
 from pipeline.store import ROUND_COUNT, SECONDS
 from pipeline.systems import AnswerError, Batch, System
