@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from pipeline.errors import InputError, public_function
 from pipeline.observer import Observer
 from pipeline.planning.cases import Case
-from pipeline.planning.plan import ONE_POINT, make_plan
+from pipeline.planning.plan import make_plan, one_point_overrides
 from pipeline.planning.plausibility import unused_setting_warnings
+from pipeline.settings.compose import unresolved_settings
+from pipeline.settings.overrides import as_arguments
 from solver import Link, User
 from solver.sweeps import Search
 
@@ -29,7 +31,8 @@ def draw(
     """Return the channels that a run solves at one point.
 
     Args:
-        overrides, settings: As for `run`, with one value each. `inr_db` defaults to 0.
+        overrides, settings: As for `run`, with one value each. `inr_db` defaults to 0, unless
+            a study gives it a single value.
         realizations: How many to draw, or a range of their numbers.
         estimate: Whether to return the transmitter's estimate of the gains, under
             `channel.csi_error`, in place of the true ones.
@@ -69,7 +72,8 @@ def link(*overrides: str | os.PathLike[str], **settings: Any) -> Link:
     warning says how to pass it to `solve`.
 
     Args:
-        overrides, settings: As for `run`, with one value each. `p_max_dbm` defaults to 30.
+        overrides, settings: As for `run`, with one value each. `p_max_dbm` defaults to 30, unless
+            a study gives it a single value.
 
     Raises:
         InputError: A setting is wrong, or it has several values.
@@ -123,7 +127,10 @@ def _single_case(
             raise InputError(f"realizations={wanted} is empty or negative. They count from 0.")
         realizations = max(wanted[0], wanted[-1]) + 1
     count = {} if realizations is None else {"realizations": realizations}
-    plan = make_plan([*ONE_POINT, *overrides], settings | count)
+    study = as_arguments({"study": settings["study"]}) if "study" in settings else []
+    point = one_point_overrides(unresolved_settings([*overrides, *study]))
+    # No scheme changes the draws or the link, so the study's own schemes are left out.
+    plan = make_plan([*point, "scheme=efficiency", *overrides], settings | count)
     case, *others = plan.cases.values()
     if others:
         axes = [key for key, value in case.point.values().items() if others[0].point[key] != value]

@@ -52,8 +52,7 @@ MAX_ROWS = 10**11
 MAX_INPUTS = 200  # each file is read, and each curve sampled and stored, by the driver
 
 
-ONE_POINT = ("p_max_dbm=30", "inr_db=0", "scheme=efficiency")
-"""The overrides that reduce the default study to one point, for `swipt.draw` and the like."""
+_ONE_POINT = {"p_max_dbm": 30, "inr_db": 0, "scheme": "efficiency"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,6 +175,16 @@ def make_plan(
         functions=functions,
         revision=revision,
     )
+
+
+def one_point_overrides(settings: Mapping[str, Any]) -> list[str]:
+    """Return an override with one value for each main axis that the settings sweep.
+
+    `swipt solve`, `swipt.draw` and the like put these before the caller's own arguments. A study
+    that gives such a setting a single value keeps it.
+    """
+    swept = (key for key in _ONE_POINT if isinstance(settings.get(key), list) and settings[key][1:])
+    return [f"{key}={_ONE_POINT[key]}" for key in swept]
 
 
 def _study_jobs(composed: Sequence[Composition], entries: Sequence[ComposedEntry]) -> list[Flat]:

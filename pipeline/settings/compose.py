@@ -84,6 +84,21 @@ def compose(
         return composer.compositions()
 
 
+def unresolved_settings(arguments: Sequence[str | os.PathLike[str]]) -> Tree:
+    """Return the settings that the arguments give, as nested mappings with each ${…} left as it is.
+
+    If a group is swept, these are the settings for its first option.
+
+    Raises:
+        InputError: As for `compose`.
+    """
+    with hydra_errors_as_input_errors():
+        composer = Composer(read_arguments(arguments))
+        config, _ = composer.load(composer.all_choices()[0])
+        composer.put_values(config)
+    return config
+
+
 class Composer:
     """A composer turns the arguments of one command into its `Composition`s.
 

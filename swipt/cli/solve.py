@@ -4,13 +4,14 @@ import itertools
 import json as json_module
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NoReturn
+from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.planning.cases import Case
-from pipeline.planning.plan import ONE_POINT, make_plan
+from pipeline.planning.plan import make_plan, one_point_overrides
 from pipeline.running import replay
 from pipeline.schemes import row_of
+from pipeline.settings.compose import unresolved_settings
 from pipeline.settings.overrides import as_arguments
 from pipeline.store import passivity_warning, show
 from swipt.cli._remedies import print_remedies
@@ -21,8 +22,11 @@ _MOST_ROWS = 1000
 
 def solve(file: str, settings: Sequence[str], json: bool) -> None:
     """Solve each realization in `file` under `settings`, and print a table or JSON."""
-    arguments = ["channel=file", *ONE_POINT, *as_arguments({"channel.path": file}), *settings]
-    plan = make_plan(arguments, {}, _refuse_out)
+    arguments = ["channel=file", *as_arguments({"channel.path": file}), *settings]
+    given = unresolved_settings(arguments)
+    if given.get("out"):
+        raise InputError("`swipt solve` stores nothing. Drop out=, or use swipt run channel=file.")
+    plan = make_plan([*one_point_overrides(given), *arguments], {})
     plan.report_to(TERMINAL)
     cases = list(plan.cases.values())
     records = _records(cases, json)
@@ -41,11 +45,6 @@ def solve(file: str, settings: Sequence[str], json: bool) -> None:
         print(
             f"The first {_MOST_ROWS:,} of {total:,}. --json prints all; `swipt run` averages them."
         )
-
-
-def _refuse_out(out: str) -> NoReturn:
-    """Raise `InputError`. `make_plan` calls this when it looks for earlier runs in `out`."""
-    raise InputError("`swipt solve` stores nothing. Drop out=, or use swipt run channel=file.")
 
 
 def _records(cases: list[Case], each_user: bool) -> Iterator[dict[str, Any]]:
