@@ -6,8 +6,7 @@ from pipeline.errors import InputError
 from pipeline.functions import ERROR_VARIANCE, SCHEME_STREAM, generator_text
 from pipeline.planning.cases import Case
 from pipeline.schema import in_group
-from pipeline.schemes import Failure
-from pipeline.schemes.caller import MOST_ROUNDS
+from pipeline.schemes import MOST_ROUNDS, Failure
 
 
 def failure_error(case: Case, failure: Failure) -> InputError:

@@ -8,8 +8,7 @@ import numpy as np
 from pipeline.errors import InputError, RunError
 from pipeline.planning.cases import Case
 from pipeline.running.failures import failure_error
-from pipeline.schemes import Rows, row_of
-from pipeline.schemes.timing import history_of
+from pipeline.schemes import Rows, history_of, row_of
 from pipeline.store import OBJECTIVES
 from pipeline.systems import IS_FEASIBLE, STATUSES, Batch, Columns
 

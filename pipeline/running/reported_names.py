@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from pipeline.errors import InputError
-from pipeline.schemes.reported_measures import invalid_names_reason
+from pipeline.schemes import invalid_names_reason
 from pipeline.store import SOLVES, TRACE, PartInfo, Store, column_types
 
 

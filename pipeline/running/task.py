@@ -16,8 +16,7 @@ from pipeline.running.failures import failure_error
 from pipeline.running.tables import tabulate
 from pipeline.schemes import Rows, row_of
 from pipeline.store import CONVERGENCE, Manifest, PendingPart, Point, Staging, encode
-from pipeline.systems import IS_FEASIBLE, Batch, Columns
-from pipeline.systems.multi_user import with_user_columns
+from pipeline.systems import IS_FEASIBLE, Batch, Columns, with_user_columns
 from solver.sweeps import load_kernels
 
 _REPEATED = tuple(4**power - 1 for power in range(20))

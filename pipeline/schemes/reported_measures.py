@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.store import COLUMNS, MEASURES, SOLVES, TRACE, Measure
-from pipeline.systems import STATUSES, AnswerError, Columns
-from pipeline.systems.base import real_array
+from pipeline.systems import STATUSES, AnswerError, Columns, real_array
 
 MOST_MEASURES = 16
 """How many measures one scheme may report in its dict."""

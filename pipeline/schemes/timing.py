@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pipeline.functions import UserFunction
-from pipeline.systems.base import Floats
+from pipeline.systems import Floats
 
 _SUSPECT_FACTOR = 10
 _LEAST_SUSPECT_S = 0.1  # compiling takes longer, and a busy machine's pauses are shorter

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.store import CAPACITY, EFFICIENCY, NO_ANSWER
-from pipeline.systems import IS_FEASIBLE, STATUSES, AnswerError, Batch, Columns, System
-from pipeline.systems.base import Floats
+from pipeline.systems import IS_FEASIBLE, STATUSES, AnswerError, Batch, Columns, Floats, System
 from solver.sweeps import BadAllocationError
 
 _EVALUATED_AT_ONCE = 1024  # allocations

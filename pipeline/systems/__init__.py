@@ -6,11 +6,12 @@ from pipeline.systems.base import (
     AnswerError,
     Batch,
     Columns,
+    Floats,
     Goal,
     System,
+    real_array,
 )
-from pipeline.systems.multi_user import MultiUser
-from pipeline.systems.shortfall import Shortfall
+from pipeline.systems.multi_user import MultiUser, with_user_columns
 from pipeline.systems.single_link import SingleLink
 
 __all__ = [
@@ -19,9 +20,11 @@ __all__ = [
     "AnswerError",
     "Batch",
     "Columns",
+    "Floats",
     "Goal",
     "MultiUser",
-    "Shortfall",
     "SingleLink",
     "System",
+    "real_array",
+    "with_user_columns",
 ]
