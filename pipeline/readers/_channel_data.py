@@ -47,7 +47,7 @@ class ChannelScan(NamedTuple):
     """The statistics that one pass over a channel file gives."""
 
     rows: Rows
-    """The realizations that are used."""
+    """The numbers of the file's rows that are used."""
     levels: Floats
     """The mean amplitude of each of them."""
     power: Floats
@@ -103,12 +103,15 @@ class ChannelData:
         """The file's statistics. Computing them checks every value that is used."""
         rows = self._stored_rows() if self.only_rows is None else self.only_rows
         total, means, jumps = np.zeros((len(self.subcarriers), *self.antennas)), [np.empty(0)], 0
+        previous = None  # the last row of the piece before
         for power in map(self.power, self._pieces(rows)):
             total += power.sum(axis=0)
             amplitude = np.sqrt(power, out=power).reshape(len(power), -1)
             means.append(amplitude.mean(axis=1))
-            changes = np.abs(np.diff(amplitude, axis=0)).mean(axis=1)
-            jumps += int(np.count_nonzero(changes > JUMP * means[-1][1:]))
+            before = amplitude[:1] if previous is None else previous
+            changes = np.abs(np.diff(amplitude, axis=0, prepend=before)).mean(axis=1)
+            jumps += int(np.count_nonzero(changes > JUMP * means[-1]))
+            previous = amplitude[-1:]
         levels = np.concatenate(means)
         is_empty = (levels if self.antennas == self._all_antennas else self._row_powers) == 0
         if self.skip_empty:
