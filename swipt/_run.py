@@ -8,7 +8,7 @@ from typing import Any
 from analysis.opened import OpenDataset
 from analysis.report import writing
 from analysis.report.outputs import preload
-from analysis.report.updating import overwritten
+from analysis.report.updating import files_at_risk
 from pipeline.errors import DamagedError, RunError, public_function
 from pipeline.observer import Observer
 from pipeline.planning.plan import Plan, make_plan
@@ -56,7 +56,7 @@ def run_plan(plan: Plan, observer: Observer, verify: bool = False) -> OpenDatase
         InputError, RunError: As for `run`.
     """
     plan.report_to(observer)
-    with open_for_run(plan, overwritten) as (stored, plan), _adding_resume_note(plan.command):
+    with open_for_run(plan, files_at_risk) as (stored, plan), _adding_resume_note(plan.command):
         run, dataset = Run(plan, stored, observer), OpenDataset(stored, observer, axis_titles)
 
         def precise(points: Collection[Point], count: int, precision: float) -> set[Point]:

@@ -122,7 +122,7 @@ def update_figure(
     return Update(out, {**stored_request, **_changes(outputs)}, chart, list(files))
 
 
-def overwritten(out: Folder) -> list[str]:
+def files_at_risk(out: Folder) -> list[str]:
     """Return the paths of the user's files in a folder that a run's outputs would overwrite.
 
     These have the name of a standard output, but swipt did not write them or they were edited.

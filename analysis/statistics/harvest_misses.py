@@ -66,7 +66,10 @@ class HarvestCheck:
 
 
 def harvest_checks(design: Design) -> Iterator[HarvestCheck]:
-    """Yield a check for each point that has a harvester curve, H_min and a linear counterpart."""
+    """Yield a check for each point that has a harvester curve, H_min and a linear counterpart.
+
+    Points with groups of users are skipped, since the groups' limits may differ.
+    """
     linear = linear_harvester(design)
     for number, point in enumerate(design.points if "harvester" in design.axes else ()):
         curve = design.sweeps.get(point, {}).get("harvester_curve")

@@ -119,9 +119,9 @@ class _SchemeReferences:
 def _reference_scheme(design: Design, scheme: str) -> str:
     """Return the name of the scheme that a scheme is compared with.
 
-    Among named schemes that is the first. Otherwise it is the built-in scheme with the same
-    objective for a user's function, and `efficiency` for the others. If the dataset lacks it, the
-    first built-in scheme stands in, or else the first scheme.
+    If this scheme or the first is an entry, that is the first scheme. Otherwise it is the first of
+    these that the dataset has: the built-in scheme with the objective of a user's function,
+    `efficiency`, any built-in scheme, and any scheme that is no entry.
     """
     schemes, functions = [str(name) for name in design.axes["scheme"]], design.functions
     if scheme in design.entries or schemes[0] in design.entries:

@@ -24,8 +24,8 @@ class Source:
         antennas: The numbers of antennas. They are stored here because they may come from a
             channel file, which a worker may not be able to read.
         function: The user's function that the channel calls, if it calls one.
-        users: The receiver whose channel is drawn, or a tuple of them. With a tuple, the drawn
-            arrays have an axis of users.
+        users: The placement of the user whose channel is drawn, or a tuple with one for each
+            user. With a tuple, the drawn arrays have an axis of users.
     """
 
     channel: Channel

@@ -21,7 +21,7 @@ from pipeline.store import (
     table_files,
 )
 
-Overwritten = Callable[[Folder], list[str]]
+FilesAtRisk = Callable[[Folder], list[str]]
 """A function that lists the files in a folder that the outputs of a run would replace."""
 
 _JOB_COPY = "/runtime_resources/working_dir_files/"  # where `ray job submit` unpacks its upload
@@ -39,12 +39,12 @@ def stored_manifest(name: str) -> Manifest | None:
         return Store.open(out).manifest
 
 
-def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
+def preview(plan: Plan, files_at_risk: FilesAtRisk) -> tuple[Store, Plan]:
     """Return the dataset as it will be once the plan is recorded, without locking or writing.
 
     Args:
         plan: What the command asks for.
-        overwritten: Lists the files that a run would replace. A folder that has such files and is
+        files_at_risk: Lists the files that a run would replace. A folder that has such files and is
             no dataset yet is refused.
 
     Returns:
@@ -62,7 +62,7 @@ def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
         )
     with _os_errors_as_input_errors(out):
         if not table_files(out):
-            if read_manifest(out) is None and (at_risk := overwritten(out)):
+            if read_manifest(out) is None and (at_risk := files_at_risk(out)):
                 raise InputError(
                     f"A run would overwrite {', '.join(at_risk)} in {out}, which is no dataset "
                     "yet. Use a folder of its own with out=."
@@ -75,7 +75,7 @@ def preview(plan: Plan, overwritten: Overwritten) -> tuple[Store, Plan]:
 
 
 @contextlib.contextmanager
-def open_for_run(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, Plan]]:
+def open_for_run(plan: Plan, files_at_risk: FilesAtRisk) -> Iterator[tuple[Store, Plan]]:
     """Hold the dataset's lock for a `with` block, with the plan recorded in the manifest.
 
     Before the block, a sample of the stored rows is checked against the user's functions, and the
@@ -92,7 +92,7 @@ def open_for_run(plan: Plan, overwritten: Overwritten) -> Iterator[tuple[Store, 
         with _os_errors_as_input_errors(plan.out):
             if _JOB_COPY not in plan.out.root:
                 stack.enter_context(exclusive(plan.out))
-            stored, plan = preview(plan, overwritten)
+            stored, plan = preview(plan, files_at_risk)
         try:
             warnings = recheck(stored, plan)
         except DamagedError:

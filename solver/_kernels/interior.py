@@ -62,7 +62,10 @@ def is_linear(
     sums: WaterFillingSums,
     price_error: float,
 ) -> bool:
-    """Return whether the rate changes linearly if each price moves by the share `price_error`."""
+    """Return whether a Newton step is small enough to apply without another pass.
+
+    The step moves each price by the share `price_error`, and the rate must follow it linearly.
+    """
     allowed = options.tolerance * sums.rate
     if consumed(fixed, sums.wasted, sums.useful) > _LOOSE_BOUND * problem.consumed_min:
         allowed /= _LOOSE_BOUND  # the bound divides what is left by consumed_min
@@ -77,8 +80,9 @@ def solve_interior(
     level: float,
     options: SolveOptions,
 ) -> Candidate:
-    """Return the best allocation under C4 alone, or the first of C1 to C3 that stops it.
+    """Return the best allocation under the rate floor (C4) alone.
 
+    If a harvest limit (C1) or the cap on power (C2, C3) stops it, the result names that constraint.
     With C1 to C3 slack, the prices are in proportion to the costs, so the water level is the only
     unknown. Every condition on it is convex and increasing, so Newton's method descends to the
     root.

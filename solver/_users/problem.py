@@ -139,14 +139,17 @@ def sinr_per_watt(problem: SharedProblem, rho: Floats) -> Floats:
     return problem.gain / (problem.noise + processing_noise_at(problem, rho)[:, None])
 
 
-def best_sinr(problem: SharedProblem, region: Region, rho: Floats) -> Floats:
+def best_sinr_per_watt(problem: SharedProblem, region: Region, rho: Floats) -> Floats:
     """Return for each subcarrier the highest Γ_ki of the users that may own it."""
     best: Floats = (sinr_per_watt(problem, rho) * region.may_own).max(axis=0)
     return best
 
 
 def watt_prices(problem: SharedProblem, prices: Prices) -> Floats:
-    """Return each subcarrier's p_i, kept above zero."""
+    """Return the price of one watt on each subcarrier, kept above zero.
+
+    That is p_i in docs/users-method.md.
+    """
     plain = prices.consumed * problem.amplifier + prices.cap
     return np.maximum(plain - prices.received @ problem.gain, 1e-15 * plain)
 
@@ -154,7 +157,10 @@ def watt_prices(problem: SharedProblem, prices: Prices) -> Floats:
 def water_filling(
     weight: Floats | float, sinr: Floats, price: Floats, cap: float
 ) -> tuple[Floats, Floats]:
-    """Return the rate ln(1 + P Γ) at the best power up to `cap`, and its value φ."""
+    """Return the rate ln(1 + P Γ), and φ = weight × rate − price × P, at the P that maximises φ.
+
+    The power P lies between 0 and `cap`.
+    """
     power = np.minimum(np.maximum(weight / price - 1 / sinr, 0.0), cap)
     rate = np.log1p(power * sinr)
     return rate, weight * rate - price * power
@@ -196,7 +202,7 @@ def within_harvest_limits(problem: SharedProblem, region: Region) -> Region | No
 
 def most_rate(problem: SharedProblem, region: Region) -> float:
     """Return a crude bound on R, which gives every subcarrier all the power and its best user."""
-    sinr = best_sinr(problem, region, region.rho[:, 0])
+    sinr = best_sinr_per_watt(problem, region, region.rho[:, 0])
     return float(np.log1p(problem.cap * sinr).sum())
 
 

@@ -16,7 +16,7 @@ from solver._users.problem import (
     Answer,
     at_least,
     at_most,
-    best_sinr,
+    best_sinr_per_watt,
     least_consumed,
     most_rate,
     within_harvest_limits,
@@ -91,7 +91,7 @@ class BranchAndBound:
         options = _options(problem, region, node.guesses)
         # The first node assumes that no user needs much more than the ρ that was guessed for it.
         likely = 1 - (1 - node.guesses[:, 0]) * 0.7 if self.nodes == 1 else region.rho[:, 1]
-        rival = best_sinr(problem, region, likely) * (1 - 1e-9)
+        rival = best_sinr_per_watt(problem, region, likely) * (1 - 1e-9)
         # With the owners settled, a looser solve could leave a gap that no split would close.
         tolerance = self._tolerance if region.may_own.sum(axis=0).max() > 1 else POWER_TOLERANCE
         mixture = relax(problem, region, options, node.q, tolerance, self._cutoff, rival)
@@ -211,7 +211,7 @@ class BranchAndBound:
 
 def _first_guess(problem: SharedProblem, root: Region) -> tuple[float, Floats]:
     """Return the best efficiency of even powers, and for each user two values of ρ to try."""
-    sinr = best_sinr(problem, root, root.rho[:, 0])
+    sinr = best_sinr_per_watt(problem, root, root.rho[:, 0])
     sent = problem.cap * 0.4 ** np.arange(16)
     rate = np.log1p(np.outer(sent / sinr.size, sinr)).sum(axis=1)
     efficiency = rate / (problem.circuit + problem.amplifier * sent)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from analysis.opened import OpenDataset
-from analysis.report.updating import overwritten
+from analysis.report.updating import files_at_risk
 from pipeline.environment import usable_cores
 from pipeline.planning.plan import Plan, make_plan
 from pipeline.running.forecast import duration_text
@@ -40,7 +40,7 @@ def run(arguments: Sequence[str]) -> None:
 def _print_plan(plan: Plan, verify: bool) -> None:
     """Print what a run would solve and where it would store that, and write nothing."""
     plan.report_to(TERMINAL)
-    stored, plan = preview(plan, overwritten)
+    stored, plan = preview(plan, files_at_risk)
     dataset = OpenDataset(stored, TERMINAL, axis_titles, writes=False)
     if verify:
         stored.verify()

@@ -16,7 +16,7 @@ from analysis import Summary, render
 from analysis.figures.plotting import draw
 from analysis.report.figure_requests import FigureRequest
 from analysis.report.stamps import Stamp, checksum
-from analysis.report.updating import overwritten, update_all, update_figure
+from analysis.report.updating import files_at_risk, update_all, update_figure
 from pipeline.errors import InputError
 from pipeline.store.folder import Folder, WriteError
 from tests.analysis.charts import asked, summary_of
@@ -126,12 +126,12 @@ def test_only_what_is_out_of_date_is_written(out, small, grown, monkeypatch):
 def test_a_users_file_is_told_from_ours(out, small):
     out.replace("curves.csv", b"mine")
     out.replace("figures/mine.png", b"mine")
-    assert overwritten(out) == ["curves.csv"]
+    assert files_at_risk(out) == ["curves.csv"]
     out.replace(".outputs.json", json.dumps({"files": {"curves.csv": checksum(b"mine")}}).encode())
-    assert overwritten(out) == []  # version 0.2.0 wrote it
+    assert files_at_risk(out) == []  # version 0.2.0 wrote it
     update(small, out)
     out.replace("figures/efficiency.pdf", b"mine")
-    assert overwritten(out) == ["figures/efficiency.pdf"]
+    assert files_at_risk(out) == ["figures/efficiency.pdf"]
 
 
 def test_a_figure_that_the_data_no_longer_allow_goes_but_a_users_copy_stays(out, small):
