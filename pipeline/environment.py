@@ -10,12 +10,15 @@ _CGROUP = Path("/sys/fs/cgroup")
 _SLURM_LIMITS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE")
 
 
-def usable_cores() -> int:
-    """Return the number of cores that the CPU affinity, a Slurm job and a container all allow."""
+def usable_cores(most: int | None = None) -> int:
+    """Return the number of cores that the CPU affinity, a Slurm job and a container all allow.
+
+    `most` is a further limit, such as the setting `engine.workers`.
+    """
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()]
     # Not every Slurm sets the affinity of its jobs.
     limits += [int(n) for name in _SLURM_LIMITS if (n := os.environ.get(name, "")).isdecimal()]
-    return min(filter(None, [*limits, _container_cores()]), default=1)
+    return min(filter(None, [*limits, _container_cores(), most]), default=1)
 
 
 def _container_cores() -> int | None:

@@ -114,6 +114,11 @@ def choices_of(hint: Any) -> Iterator[object]:
             yield from choices_of(inner)
 
 
+def whole_as_int(value: object) -> object:
+    """Return a whole float as an int, so that a count may be written as 1e6."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def in_group(values: Mapping[str, Any], group: str) -> dict[str, Any]:
     """Return the settings of one group, with the group's name removed from their dotted keys.
 

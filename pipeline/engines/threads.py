@@ -19,7 +19,7 @@ class ThreadPool:
     """
 
     def __init__(self, max_cores: int | None) -> None:
-        self.cores = min(usable_cores(), max_cores or usable_cores())
+        self.cores = usable_cores(max_cores)
         self._calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
         self._started, self._closed = 0, False
 

@@ -79,8 +79,8 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
         InputError: Some settings do not go together.
     """
     function = functions.by_source.get(sweep.function.source) if sweep.function else None
-    takes_users = function is not None and "users" in supplied_keywords(sweep, function)
-    builder = _ScenarioBuilder(sweep, functions, takes_users)
+    supplied = supplied_keywords(sweep, function) if function else set()
+    builder = _ScenarioBuilder(sweep, functions, takes_users="users" in supplied)
     scenarios: dict[Point, Scenario] = {}
     found = []
     for point in sweep.points() if points is None else points:
@@ -88,7 +88,7 @@ def cases(sweep: Sweep, functions: Functions, points: Iterable[Point] | None = N
         try:
             if shared not in scenarios:
                 scenarios[shared] = builder.scenario(sweep.settings_at(point))
-            scheme = _scheme(sweep, point, scenarios[shared].system, function)
+            scheme = _scheme(sweep, point, scenarios[shared].system, function, supplied)
         except ValueError as error:
             raise InputError(str(error)) from None
         found.append(Case(point, sweep, scenarios[shared], scheme))
@@ -104,8 +104,13 @@ def without_scheme(point: Point) -> Point:
     return point.with_values(dict.fromkeys(["scheme", _BACKOFF, *options]))
 
 
-def _scheme(sweep: Sweep, point: Point, system: System, function: UserFunction | None) -> Scheme:
-    """Return the `Scheme` of a point, whether it is built in or a user's function."""
+def _scheme(
+    sweep: Sweep, point: Point, system: System, function: UserFunction | None, supplied: set[str]
+) -> Scheme:
+    """Return the `Scheme` of a point, whether it is built in or a user's function.
+
+    `supplied` names those of the function's parameters that the run fills in.
+    """
     settings = sweep.settings_at(point)
     if sweep.function is None:
         name = sweep.type_of(point["scheme"])
@@ -117,7 +122,6 @@ def _scheme(sweep: Sweep, point: Point, system: System, function: UserFunction |
             f"options.{ERROR_VARIANCE} does not go with channel.csi_error: a scheme that names "
             f"{ERROR_VARIANCE} then gets the row's own. Drop the option, or rename the argument."
         )
-    supplied = supplied_keywords(sweep, function) if function else set()
     if function:
         system.check_function(function.name, supplied)
     return FunctionScheme(

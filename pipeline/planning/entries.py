@@ -1,7 +1,6 @@
 """Make the sweeps of each entry (a named scheme), with the entry's settings over the study's."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +9,7 @@ from pipeline.errors import InputError
 from pipeline.planning.axes import Flat, inferred_column_type, without_keys_of_other_options
 from pipeline.settings.compose import Composition, compose
 from pipeline.settings.entries import errors_naming_entry, read_entries
-from pipeline.settings.overrides import is_axis
+from pipeline.settings.overrides import is_axis, is_named_by_user
 from pipeline.settings.users import USERS
 from pipeline.store import FUNCTION_TYPE, OPTIONS, Entry, Sweep, by_scheme, is_cut, new_folder
 
@@ -19,8 +18,6 @@ SweepMaker = Callable[[Flat, Composition, list[str]], list[Sweep]]
 
 The sweeps are named after the scheme itself, and not yet after the entry.
 """
-
-_USER_NAMED = re.compile(r"\b(options|where)\.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,7 +92,7 @@ def inferred_axis_types(study: Sequence[Composition], stored: Mapping[str, str])
         key: inferred_column_type(values, stored.get(key))
         for each in study
         for key, values in each.settings.items()
-        if _USER_NAMED.search(key) and is_axis(key, values)
+        if is_named_by_user(key) and is_axis(key, values)
     }
 
 
@@ -238,9 +235,7 @@ def _without_mistyped_axis_values(sweep: Sweep, types: Mapping[str, str]) -> Swe
     mistyped: dict[str, Any] = {
         key: value
         for key, value in sweep.entry_settings.items()
-        if _USER_NAMED.search(key)
-        and key in types
-        and sweep.types.get(key, types[key]) != types[key]
+        if is_named_by_user(key) and key in types and sweep.types.get(key, types[key]) != types[key]
     }
     old = sweep.function
     return replace(

@@ -183,8 +183,11 @@ def one_point_overrides(settings: Mapping[str, Any]) -> list[str]:
     `swipt solve`, `swipt.draw` and the like put these before the caller's own arguments. A study
     that gives such a setting a single value keeps it.
     """
-    swept = (key for key in _ONE_POINT if isinstance(settings.get(key), list) and settings[key][1:])
-    return [f"{key}={_ONE_POINT[key]}" for key in swept]
+    return [
+        f"{key}={default}"
+        for key, default in _ONE_POINT.items()
+        if isinstance(settings.get(key), list) and len(settings[key]) > 1
+    ]
 
 
 def _study_jobs(composed: Sequence[Composition], entries: Sequence[ComposedEntry]) -> list[Flat]:

@@ -64,14 +64,14 @@ class Targets:
     def _is_traced(self, point: Point) -> bool:
         """Return whether the table `convergence` holds Dinkelbach's rounds for a point.
 
-        It does for the built-in scheme `efficiency` with one user and the default receiver. An
+        It does for the built-in scheme `efficiency` with one user and power splitting. An
         estimated channel is left out: its rounds approach an optimum that the true channel lacks.
         """
         sweep = self._sweeps[point]
         settings = sweep.settings_at(point)
         return (
             sweep.type_of(point["scheme"]) == "efficiency"
-            and settings.get("receiver", RECEIVER) == RECEIVER
+            and settings.get("receiver", RECEIVER) == "power_splitting"
             and not (sweep.has_users or settings.get("channel.csi_error"))
         )
 

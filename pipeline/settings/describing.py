@@ -1,6 +1,5 @@
 """Build the text that `swipt run` prints for flags such as --cfg, --info and --help."""
 
-import re
 import string
 from collections.abc import Iterator, Sequence
 
@@ -13,6 +12,7 @@ from pipeline.errors import InputError
 from pipeline.settings.arguments import HYDRA_FLAGS_HELP, TOPICS, read_arguments
 from pipeline.settings.compose import Composer, hydra_errors_as_input_errors
 from pipeline.settings.interpolation import interpolated
+from pipeline.settings.overrides import is_named_by_user
 from pipeline.settings.trees import Tree, find, refuse_unknown_keys
 
 
@@ -59,7 +59,7 @@ def _configuration(composer: Composer) -> tuple[Tree, Tree, list[ResultDefault]]
     ]:
         raise InputError(f"{swept[0]} has several configurations. Print them one at a time.")
     config, parts = composer.load(composer.all_choices()[0])
-    must_exist = [key for key in composer.values if not re.search(r"\b(options|where)\.", key)]
+    must_exist = [key for key in composer.values if not is_named_by_user(key)]
     refuse_unknown_keys({key: each for key, each in config.items() if key != "hydra"}, must_exist)
     composer.put_values(config)
     if "--resolve" in composer.arguments.flags:

@@ -7,18 +7,13 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from pipeline.channels import Antennas
 from pipeline.errors import InputError
-from pipeline.schema import Decibels, NonNegative, Positive, Share, settings
+from pipeline.schema import Decibels, NonNegative, Positive, Share, settings, whole_as_int
 from pipeline.settings.users import Count
 from pipeline.units import from_db, limit_w, watts
 from solver import Harvester, Link, Subgradient
 from solver.sweeps import DEFAULT_MAX_GAP, DEFAULT_MAX_NODES, MAX_M, MAX_SUBCARRIERS, Search
 
 RECEIVER = "power_splitting"
-
-
-def _whole_as_int(value: object) -> object:
-    """Return a whole float as an int, so that a count may be written as 1e6."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _sorted_ratios(value: Any) -> object:
@@ -33,7 +28,7 @@ def _sorted_ratios(value: Any) -> object:
 class RunSettings:
     """The settings that have one value for the whole run, and so cannot be axes."""
 
-    realizations: Annotated[int, Field(ge=1), BeforeValidator(_whole_as_int)] | None
+    realizations: Annotated[int, Field(ge=1), BeforeValidator(whole_as_int)] | None
     precision: Annotated[float, Field(gt=0, lt=1)] | None
     seed: Annotated[int, Field(ge=0, lt=2**63, title="Seed")]
     out: Annotated[str, Field(min_length=1)] | None
@@ -50,7 +45,7 @@ class MainAxes:
     scheme: Annotated[str, Field(title="Scheme")]
     inr_db: Annotated[Decibels | None, Field(title="Interference-to-noise ratio (INR)")]
     m: Annotated[
-        int, Field(ge=0, le=MAX_M, title="Grid intervals (M)"), BeforeValidator(_whole_as_int)
+        int, Field(ge=0, le=MAX_M, title="Grid intervals (M)"), BeforeValidator(whole_as_int)
     ]
     p_max_dbm: Annotated[Decibels, Field(title="Transmit power limit (power limit)")]
     receiver: Annotated[str, Field(title="Receiver"), AfterValidator(lambda name: name.lower())] = (
@@ -144,12 +139,12 @@ class SolverSettings:
     ]
     tolerance: Annotated[Positive, Field(title="Tolerance")]
     max_rounds: Annotated[int, Field(ge=1, title="Most rounds")]
-    max_steps: Annotated[int, Field(ge=1, title="Most steps"), BeforeValidator(_whole_as_int)]
+    max_steps: Annotated[int, Field(ge=1, title="Most steps"), BeforeValidator(whole_as_int)]
     step_rule: Annotated[str, Field(title="Step rule")]
     backoff: Annotated[float, Field(ge=0, le=1e6, title="Back-off (b)")] = 0.0
     max_gap: Annotated[Share, Field(title="Largest gap")] = DEFAULT_MAX_GAP
     max_nodes: Annotated[
-        int, Field(ge=1, le=10**9, title="Most nodes"), BeforeValidator(_whole_as_int)
+        int, Field(ge=1, le=10**9, title="Most nodes"), BeforeValidator(whole_as_int)
     ] = DEFAULT_MAX_NODES
 
     def __post_init__(self) -> None:

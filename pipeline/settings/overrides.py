@@ -135,6 +135,11 @@ def chosen_group(key: str) -> str | None:
     return group if group in ALL_GROUPS else None
 
 
+def is_named_by_user(key: str) -> bool:
+    """Return whether the user chooses a key's last part, as in options.NAME or where.COLUMN."""
+    return bool(re.search(r"\b(options|where)\.", key))
+
+
 def assignments(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """Yield the dotted key and the value of each setting in nested mappings.
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from pipeline.errors import InputError, setting
-from pipeline.schema import Decibels, NonNegative, Positive, settings
+from pipeline.schema import Decibels, NonNegative, Positive, settings, whole_as_int
 from solver.sweeps import MAX_USERS
 
 USERS = "users"
@@ -20,7 +20,7 @@ def _checked_count(value: object) -> object:
     """Return a number of users as an int, and refuse one that is past the limit."""
     if isinstance(value, int | float) and value > MAX_USERS:
         raise ValueError(f"is past the limit of {MAX_USERS} users")
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    return whole_as_int(value)
 
 
 Count = Annotated[int, Field(ge=0), BeforeValidator(_checked_count)]

@@ -59,7 +59,7 @@ def _print_plan(plan: Plan, verify: bool) -> None:
     schedule = Schedule(plan.cases)
     schedule.slow.set_rows_left(targets.left())
     if (seconds := schedule.slow.remaining_s()) and not plan.engine.cluster:
-        cores = min(plan.engine.workers or usable_cores(), usable_cores())
+        cores = usable_cores(plan.engine.workers)
         print(duration_text(seconds / cores, cores, bool(most)))
         print("That is a rough guess. The run measures its time in its first seconds.")
 
